@@ -1,0 +1,153 @@
+"""A learned change of coordinates, and the Adam steps that learn one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+PIECES = 6
+MAX_WARPED_FEATURES = 32
+MAX_UNPROJECTED_FEATURES = 64
+MAX_AXES = 48
+_TAIL = 4.0
+
+Parameters = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Standardiser:
+    """Drops constant columns, draws far outliers in logarithmically, and standardises the rest."""
+
+    columns: np.ndarray
+    median: np.ndarray
+    width: np.ndarray
+    mean: np.ndarray
+    deviation: np.ndarray
+
+    @classmethod
+    def of(cls, x: np.ndarray) -> "Standardiser":
+        varies = np.ptp(x, axis=0) > 4e-16 * np.abs(x).max(axis=0)
+        columns = np.flatnonzero(varies) if varies.any() else np.zeros(1, np.int64)
+        low, median, high = np.quantile(x[:, columns], [0.05, 0.5, 0.95], axis=0)
+        width = np.where(high > low, high - low, np.ptp(x[:, columns], axis=0)) / 3.29
+        width[width == 0] = 1.0
+        ones = np.ones(len(columns))
+        rough = cls(columns, median, width, 0 * ones, ones)(x)
+        deviation = rough.std(axis=0)
+        return cls(columns, median, width, rough.mean(axis=0), np.where(deviation > 0, deviation, 1))
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        z = x.take(self.columns, axis=1)
+        z -= self.median
+        z /= self.width
+        tail = np.abs(z) > _TAIL
+        z[tail] = np.sign(z[tail]) * _TAIL * (1 + np.log(np.minimum(np.abs(z[tail]), 1e300) / _TAIL))
+        z -= self.mean
+        z /= self.deviation
+        return z
+
+
+@dataclass(frozen=True)
+class Space:
+    """Maps standardised features: a monotone warp and a scale each, then perhaps a projection.
+
+    `knots` is (feature, piece + 1). With one piece the warp is a straight line. `axes` is empty
+    or (feature, axis); a projection has one more coordinate, the length of what it leaves out.
+    """
+
+    knots: np.ndarray
+    log_slope: np.ndarray
+    log_scale: np.ndarray
+    axes: np.ndarray
+
+    @classmethod
+    def plain(cls, x: np.ndarray) -> "Space":
+        d = x.shape[1]
+        pieces = PIECES if d <= MAX_WARPED_FEATURES else 1
+        knots = np.quantile(x, np.linspace(0, 1, pieces + 1), axis=0, method="nearest").T
+        return cls(knots, np.zeros((d, pieces)), np.zeros(d), np.empty((0, 0)))
+
+    @classmethod
+    def average(cls, spaces: list["Space"]) -> "Space":
+        """The geometric mean of spaces that share their knots, without any projection."""
+        log_slope = np.mean([space.log_slope for space in spaces], axis=0)
+        log_scale = np.mean([space.log_scale for space in spaces], axis=0)
+        return cls(spaces[0].knots, log_slope, log_scale, np.empty((0, 0)))
+
+    @property
+    def warps(self) -> bool:
+        return bool(self.knots.shape[1] > 2)
+
+    @property
+    def slopes(self) -> np.ndarray:
+        return np.exp(self.log_slope + self.log_scale[:, None])
+
+    def pieces(self, x: np.ndarray) -> np.ndarray:
+        """How far x has come along each piece, from the mean. The end pieces run on for ever."""
+        low, high = self.knots[:, :-1].copy(), self.knots[:, 1:].copy()
+        low[:, 0], high[:, -1] = -np.inf, np.inf
+        return np.clip(x[:, :, None], low, high) - np.clip(0.0, low, high)
+
+    def warped(self, x: np.ndarray) -> np.ndarray:
+        if not self.warps:
+            return x * self.slopes[:, 0]
+        return np.einsum("ndp,dp->nd", self.pieces(x), self.slopes)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        z = self.warped(x)
+        if not self.axes.size:
+            return z
+        along = z @ self.axes
+        left_out = np.einsum("nd,nd->n", z, z) - np.einsum("nd,nd->n", along, along)
+        return np.column_stack([along, np.sqrt(np.maximum(left_out, 0.0) + 1e-6)])
+
+    def spread(self, x: np.ndarray) -> float:
+        """The root of the total variance of the warped rows."""
+        return float(np.sqrt(self.warped(x).var(axis=0).sum())) or 1.0
+
+    def projected(self, x: np.ndarray) -> "Space":
+        """Keep the leading principal axes of a wide space, which makes its search cheap."""
+        if x.shape[1] <= MAX_UNPROJECTED_FEATURES:
+            return self
+        z = self.warped(x)
+        axes = np.linalg.qr(z[: 2 * MAX_AXES].T)[0]
+        for _ in range(3):
+            axes = np.linalg.qr(z.T @ (z @ axes))[0]
+        along = z @ axes
+        leading = np.linalg.eigh(along.T @ along)[1][:, ::-1][:, : MAX_AXES - 1]
+        return replace(self, axes=np.ascontiguousarray(axes @ leading))
+
+
+def slope_gradients(
+    pieces: np.ndarray, slopes: np.ndarray, by_points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Carry a gradient by the warped points back to the log slopes and the log scales."""
+    by_log_slope = np.einsum("ndp,nd->dp", pieces, by_points) * slopes
+    return by_log_slope, by_log_slope.sum(axis=1)
+
+
+def adam(
+    gradient: Callable[[Parameters], Parameters],
+    start: Parameters,
+    rates: dict[str, float],
+    limits: dict[str, tuple[float, float]],
+    steps: int,
+) -> Parameters:
+    """Adam (β 0.8, 0.95) within limits, its rate falling linearly over the second half.
+
+    The entries of one parameter share part of their step size, so that a feature with a faint,
+    noisy gradient moves less than one with signal.
+    """
+    values = dict(start)
+    mean = {name: np.zeros_like(values[name]) for name in rates}
+    square = {name: np.zeros_like(values[name]) for name in rates}
+    for step in range(1, steps + 1):
+        slopes = gradient(values)
+        decay = min(1.0, 2 * (steps - step + 1) / steps)
+        for name, rate in rates.items():
+            mean[name] = 0.8 * mean[name] + 0.2 * slopes[name]
+            square[name] = 0.95 * square[name] + 0.05 * slopes[name] ** 2
+            size = np.sqrt((square[name] + 0.05 * square[name].mean()) / (1 - 0.95**step)) + 1e-8
+            moved = values[name] - decay * rate * mean[name] / (1 - 0.8**step) / size
+            values[name] = np.clip(moved, *limits.get(name, (-np.inf, np.inf)))
+    return values
