@@ -1,0 +1,143 @@
+# Every setting of the workflow. Edit this file, or override keys with
+# `--config key=value` or `--configfile mine.yaml`. Unknown keys are refused.
+
+# demo (simulated), nasa (downloads 4.6 GB), or the path of NASA's archive or folder,
+# of a manifest, or of a ready feature table.
+data: demo
+# The column to predict. D is cycles over the coupon's life.
+target: D
+# smoke, quick or full: one of the efforts at the end of this file.
+effort: quick
+# The run's folder. By default results/<name of the data>.
+out: null
+# Seeds the splits, the searches and the models.
+seed: 0
+
+# The models to compare. Each is a module in src/lambent/models.
+models: [lightgbm, xgboost, nn_15, nn_n, wknn, maxent, maxent_adaptive, ridge, mean]
+# paper: its 530 features. refined: first-arrival indices by path. A ready table has only its own.
+feature_sets: [paper, refined]
+# The scalers among which each search chooses.
+scalers: [standard, yeo_johnson, quantile_uniform, quantile_normal]
+# Shares of the rows under the random and checkpoint protocols; the rest trains.
+split: {validation: 0.15, test: 0.15}
+# The share of true values that an interval should hold.
+coverage: 0.9
+
+# A recording that cannot be read: stop the run, or skip it and list it in the report.
+unreadable: stop
+# Recordings to exclude or relabel. `file` is a name or a pattern. For example:
+#   - {file: "L2S11_0_*.mat", exclude: true, reason: other gains}
+#   - {file: L1S18_10000_1_2.mat, cycles: 100000, condition: loaded}
+corrections: []
+# Cycles to failure by coupon, such as {L1S11: 250000}. Otherwise the manifest's `life`,
+# or else the coupon's last recorded cycle.
+lives: {}
+# Numeric columns of a ready feature table that are not features.
+ignore: []
+
+# One ply of Torayca T700G, from the paper.
+ply: {e1_gpa: 137.5, e2_gpa: 8.4, g12_gpa: 6.2, nu12: 0.309, thickness_mm: 0.132}
+# Ply angles in degrees, from face to face, by the name of the layup.
+layups:
+  "1": [0, 0, 90, 90, 90, 90, 90, 90, 90, 90, 0, 0]
+  "2": [0, 90, 90, 45, -45, 90, 90, -45, 45, 90, 90, 0]
+  "3": [90, 90, 45, -45, 90, 90, 45, -45, -45, 45, 90, 90, -45, 45, 90, 90]
+
+# For the path map and the damage map. Channels named like "5 to 9" or "5-9" are placed.
+geometry:
+  # NASA did not publish the spacing. Set this to false when you enter measured positions.
+  approximate: true
+  # Width and length of the coupon.
+  size_mm: [152.4, 254]
+  # Where damage starts, or null.
+  notch_mm: [152.4, 127]
+  # [x, y] of each transducer. Actuator a faces sensor 13 - a.
+  sensors_mm:
+    "1": [26.2, 47]
+    "2": [46.2, 47]
+    "3": [66.2, 47]
+    "4": [86.2, 47]
+    "5": [106.2, 47]
+    "6": [126.2, 47]
+    "7": [126.2, 207]
+    "8": [106.2, 207]
+    "9": [86.2, 207]
+    "10": [66.2, 207]
+    "11": [46.2, 207]
+    "12": [26.2, 207]
+
+figures:
+  # The coupon and the channel whose signals are drawn; the first of each if the data lacks them.
+  coupon: L1S11
+  channel: 27
+  # Pixels an inch of the PNG files.
+  dpi: 110
+
+tracking:
+  # An MLflow server that gets a copy of the runs, such as http://127.0.0.1:5000.
+  uri: null
+
+nasa:
+  # Where the archive is, and its checksum as one public source gives it; null skips the check.
+  url: https://phm-datasets.s3.amazonaws.com/NASA/2.+Composites.zip
+  sha256: 5b0a4e71069f4133aeeb0b733ad66f3af9e17015a6f455daa74bc0939733e1e4
+  # Where it is kept. A file already there is checked and used.
+  archive: downloads/nasa-composites.zip
+
+# The simulated campaign: its own seed, coupons, recordings a coupon and samples a trace.
+demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
+
+# In each effort:
+#   protocols            the protocols to run
+#   seeds                repeats of everything, with seeds from `seed` upwards
+#   coupon_folds         folds of held-out coupons; every coupon is held out once
+#   leave_one_out_up_to  this many coupons or fewer get a fold each
+#   jobs                 at most this many jobs share one search's folds
+#   demo                 overrides of `demo` above
+#   search               for each model: BOHB's brackets (of 40, 17, 8 and 4 trials, in turn),
+#                        its largest budget (rounds, epochs or share of rows), ranges that
+#                        narrow the paper's, and fixed settings
+efforts:
+  # For tests: the scores mean little.
+  smoke:
+    protocols: [random, coupon]
+    seeds: 1
+    coupon_folds: 2
+    leave_one_out_up_to: 0
+    jobs: 1
+    demo: {coupons: 6, recordings: 12}
+    search:
+      lightgbm: {brackets: 1, rungs: 2, budget: 30, fixed: {learning_rate: 0.2, max_bin: 32, feature_fraction: 0.3}}
+      xgboost: {brackets: 1, rungs: 2, budget: 30, ranges: {max_depth: [3, 4], gamma: [0, 0.1]}, fixed: {learning_rate: 0.2, max_bin: 32, colsample_bytree: 0.3}}
+      nn_15: {brackets: 1, rungs: 2, budget: 30, ranges: {layers: [3, 3], neurons: [50, 64]}}
+      nn_n: {brackets: 1, rungs: 2, budget: 30, ranges: {layers: [3, 3], neurons: [50, 64]}}
+      wknn: {brackets: 1, rungs: 2, budget: 1}
+  # Narrowed spaces and small budgets, to end within minutes. Tuned models do better at `full`.
+  quick:
+    protocols: [random, coupon]
+    seeds: 1
+    coupon_folds: 4
+    leave_one_out_up_to: 6
+    jobs: 1
+    demo: {}
+    search:
+      lightgbm: {brackets: 2, rungs: 4, budget: 270, fixed: {max_bin: 64, feature_fraction: 0.3}}
+      xgboost: {brackets: 2, rungs: 4, budget: 270, ranges: {max_depth: [3, 6]}, fixed: {max_bin: 64, colsample_bytree: 0.3}}
+      nn_15: {brackets: 1, rungs: 4, budget: 270, ranges: {layers: [3, 4], neurons: [50, 100]}}
+      nn_n: {brackets: 1, rungs: 4, budget: 270, ranges: {layers: [3, 4], neurons: [50, 100]}}
+      wknn: {brackets: 4, rungs: 4, budget: 1}
+  # The paper's ranges, clipped only to the size of the data.
+  full:
+    protocols: [random, checkpoint, coupon, layup]
+    seeds: 3
+    coupon_folds: 12
+    leave_one_out_up_to: 0
+    jobs: 12
+    demo: {}
+    search:
+      lightgbm: {brackets: 4, rungs: 4, budget: 1080}
+      xgboost: {brackets: 4, rungs: 4, budget: 1080}
+      nn_15: {brackets: 4, rungs: 4, budget: 540}
+      nn_n: {brackets: 4, rungs: 4, budget: 540}
+      wknn: {brackets: 8, rungs: 4, budget: 1}

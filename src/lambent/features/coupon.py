@@ -1,0 +1,204 @@
+"""Measures one coupon's recordings against its baseline, a recording at a time."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
+
+from lambent.errors import InputError
+from lambent.features.paper import Moments, correlation_coefficient, power_ratio
+from lambent.features.quality import conformed, faults
+from lambent.features.refined import INDICES, Reference
+from lambent.recordings.recording import Entry, Finding, Recording
+from lambent.recordings.source import read_recording
+
+MEASURES = ("pw", "cc", *INDICES)
+_UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
+_MOST_REFERENCES = 32
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to treat the files. `unreadable` is `stop`, `skip`, or `list` to go on and report."""
+
+    unreadable: str = "stop"
+    corrections: Sequence[dict[str, Any]] = ()
+
+
+@dataclass
+class Measured:
+    """A row of facts and a (measure, channel) array for each recording of a coupon."""
+
+    channels: tuple[str, ...] = ()
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    values: list[np.ndarray] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, entry: Entry, kind: str, action: str, detail: str) -> None:
+        self.findings.append(Finding(entry.coupon, entry.file, kind, action, detail))
+
+
+def measure_coupon(
+    entries: Sequence[Entry], reading: Reading, tick: Callable[[], Any] = lambda: None
+) -> Measured:
+    """Each recording is compared only with the baseline and with recordings before it."""
+    measured = Measured()
+    recordings = _recordings(entries, reading, measured, tick)
+    baseline = next(recordings, None)
+    if baseline is None:
+        return measured
+    if not baseline.entry.baseline and (not baseline.entry.channels or baseline.entry.cycles > 0):
+        detail = "no baseline is marked or at cycle 0, so the coupon's first recording serves"
+        measured.note(baseline.entry, "missing baseline", "flagged", detail)
+    measured.channels = baseline.channels
+    moments, references = Moments.of(baseline.received), _References(baseline, measured)
+
+    def measure(recording: Recording) -> None:
+        entry = recording.entry
+        try:
+            recording, notes = conformed(recording, baseline)
+        except InputError as error:
+            _unreadable(entry, error, reading, measured)
+            return
+        reference = references.reference_for(recording)
+        comparison = reference.compare(recording)
+        own = reference.recording.entry is entry
+        indices = comparison.indices
+        if own:
+            indices = np.where(np.isnan(indices) & ~comparison.dead.all(), np.nan, _UNCHANGED)
+        traces = Moments.of(recording.received)
+        paper = [power_ratio(traces, moments), correlation_coefficient(traces, moments)]
+        measured.values.append(np.vstack([*paper, indices]))
+        measured.rows.append(_facts(recording, traces, entry is baseline.entry, own))
+        measured.findings += recording.findings
+        for note in [*notes, *faults(recording, baseline, comparison)]:
+            measured.note(entry, *note)
+
+    measure(baseline)
+    for recording in recordings:
+        measure(recording)
+    _judge_baseline(baseline.entry, measured)
+    place = {entry.file: i for i, entry in reversed(list(enumerate(entries)))}
+    order = sorted(range(len(measured.rows)), key=lambda i: place[measured.rows[i]["file"]])
+    measured.rows = [measured.rows[i] for i in order]
+    measured.values = [measured.values[i] for i in order]
+    return measured
+
+
+def _facts(recording: Recording, traces: Moments, baseline: bool, reference: bool) -> dict[str, Any]:
+    entry = recording.entry
+    signals = traces.power.tobytes() + traces.centred[0].tobytes()
+    return {
+        "coupon": entry.coupon,
+        "cycles": entry.cycles,
+        "file": entry.file,
+        "condition": entry.condition,
+        "load": np.nan if entry.load_kips is None else entry.load_kips,
+        "states_load": entry.load_kips is not None,
+        "layup": entry.layup,
+        "life": entry.life,
+        "label": next(iter(entry.labels.values()), np.nan),
+        "baseline": baseline,
+        "reference": baseline or reference,
+        "simulated": recording.simulated,
+        "sha256": recording.sha256,
+        "signals": hashlib.sha256(signals).hexdigest()[:32],
+    }
+
+
+def _recordings(
+    entries: Sequence[Entry], reading: Reading, measured: Measured, tick: Callable[[], Any]
+) -> Iterator[Recording]:
+    """The baseline first, then the others by cycles, corrected as the config says."""
+
+    def corrections(entry: Entry) -> dict[str, Any]:
+        names = (entry.file, PurePosixPath(entry.file).name)
+        found = [c for c in reading.corrections if any(fnmatchcase(n, c["file"]) or n == c["file"] for n in names)]
+        return {key: value for correction in found for key, value in correction.items()}
+
+    def turn(entry: Entry) -> tuple[bool, float]:
+        cycles = corrections(entry).get("cycles", entry.cycles)
+        return not entry.baseline, float(np.nan_to_num(cycles, nan=np.inf))
+
+    for entry in sorted(entries, key=turn):
+        tick()
+        correction = corrections(entry)
+        reason = correction.get("reason", "the config says so")
+        if correction.get("exclude"):
+            measured.note(entry, "config", "left out", reason)
+            continue
+        try:
+            recording = read_recording(entry)
+        except InputError as error:
+            _unreadable(entry, error, reading, measured)
+            continue
+        if changes := {key: correction[key] for key in ("cycles", "condition") if key in correction}:
+            said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
+            measured.note(entry, "config", "corrected", f"{said}: {reason}")
+            pristine = recording.entry.pristine and "cycles" not in changes
+            recording = replace(recording, entry=replace(recording.entry, pristine=pristine, **changes))
+        yield recording
+
+
+def _unreadable(entry: Entry, error: InputError, reading: Reading, measured: Measured) -> None:
+    if reading.unreadable == "stop":
+        raise InputError(f"{error}. To go on without it, set unreadable: skip in the config.") from error
+    cause = str(error).removeprefix(str(entry.paths[0])).lstrip(":, ")
+    measured.note(entry, "unreadable", "left out" if reading.unreadable == "skip" else "stops", cause)
+
+
+class _References:
+    """The undamaged recordings met so far: one for each condition, and each load when loaded."""
+
+    def __init__(self, baseline: Recording, measured: Measured) -> None:
+        self.measured, self.fallback = measured, Reference(baseline)
+        self.cycles = baseline.entry.cycles
+        self.by_condition: dict[str | None, list[Reference]] = {baseline.entry.condition: [self.fallback]}
+
+    def reference_for(self, recording: Recording) -> Reference:
+        entry = recording.entry
+        if entry is self.fallback.recording.entry:
+            return self.fallback
+        if self.fallback.dead.mean() > 0.5 and (own := Reference(recording)).dead.mean() <= 0.5:
+            detail = f"the baseline holds no wave, so the refined features compare with {entry.file}"
+            self.measured.note(self.fallback.recording.entry, "odd baseline", "corrected", detail)
+            self.fallback, self.by_condition = own, {entry.condition: [own]}
+            return own
+
+        def load_gap(reference: Reference) -> float:
+            gap = abs((reference.recording.entry.load_kips or 0.0) - (entry.load_kips or 0.0))
+            return float(np.nan_to_num(gap))
+
+        alike = self.by_condition.setdefault(entry.condition, [])
+        nearest = min(alike, key=load_gap, default=None)
+        undamaged = entry.cycles == self.cycles or (entry.pristine and not entry.cycles < self.cycles)
+        wanted = nearest is None or load_gap(nearest) > max(0.2 * abs(entry.load_kips or 0.0), 0.1)
+        if undamaged and wanted and len(alike) < _MOST_REFERENCES:
+            own = Reference(recording)
+            if own.dead.mean() <= 0.5:
+                alike.append(own)
+                return own
+        return nearest or self.fallback
+
+
+def _judge_baseline(baseline: Entry, measured: Measured) -> None:
+    """Damage dims a wave gradually; it does not double its energy or change its shape at once."""
+    later = [i for i, row in enumerate(measured.rows) if row["cycles"] > baseline.cycles]
+    if not later:
+        return
+    following = [i for i in later if measured.rows[i]["cycles"] == measured.rows[later[0]]["cycles"]]
+    values = np.hstack([measured.values[i] for i in following])
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if not values.size:
+        return
+    typical = dict(zip(MEASURES, np.median(values, axis=1), strict=True))
+    if typical["energy"] > np.log(2) or typical["coherence"] < 0.5:
+        detail = (
+            f"the baseline is unlike the next recordings: their first arrival has "
+            f"{np.exp(typical['energy']):.1f} times its energy, and coherence {typical['coherence']:.2f}"
+        )
+        measured.note(baseline, "odd baseline", "flagged", detail)

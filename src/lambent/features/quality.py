@@ -1,0 +1,102 @@
+"""What is wrong with a recording, beside its coupon's baseline."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lambent.errors import refusal
+from lambent.features.refined import Comparison
+from lambent.recordings.recording import Recording
+
+_LEAST_CLIPPED_SAMPLES = 8
+Note = tuple[str, str, str]
+
+
+def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
+    """The recording on the baseline's channels and samples. Absent channels become NaN."""
+    notes = []
+    if recording.channels != baseline.channels:
+        place = {name: i for i, name in enumerate(recording.channels)}
+        if extra := [name for name in recording.channels if name not in baseline.channels]:
+            notes.append(("channels", "flagged", f"the baseline lacks {_listed(extra)}"))
+        order = np.array([place.get(name, -1) for name in baseline.channels])
+
+        def picked(values: np.ndarray) -> np.ndarray:
+            chosen = values[order]
+            chosen[order < 0] = np.nan
+            return chosen
+
+        recording = replace(
+            recording,
+            channels=baseline.channels,
+            received=picked(recording.received),
+            excitation=None if recording.excitation is None else picked(recording.excitation),
+            gain_db=picked(recording.gain_db),
+            amplitude=picked(recording.amplitude),
+        )
+    have, want = recording.received.shape[1], baseline.received.shape[1]
+    step = baseline.interval_s / recording.interval_s
+    step = 1.0 if abs(step - 1) < 0.005 else step
+    if have == want and step == 1:
+        return recording, notes
+    detail = (
+        f"has {have} samples {recording.interval_s:.3g} s apart, and its baseline "
+        f"{baseline.entry.file} has {want}, {baseline.interval_s:.3g} s apart"
+    )
+    if not 0.5 <= have / (want * step) <= 100:
+        raise refusal(recording.entry.paths[0], f"{detail}. It is cut short, or its time is in other units")
+
+    def resampled(traces: np.ndarray) -> np.ndarray:
+        at = step * np.arange(want)
+        return np.array([np.interp(at, np.arange(have), trace, right=trace.mean()) for trace in traces])
+
+    fate = "; it may be cut short, and is padded" if have < 0.99 * want * step else "; resampled"
+    return replace(
+        recording,
+        received=resampled(recording.received),
+        excitation=None if recording.excitation is None else resampled(recording.excitation),
+        interval_s=baseline.interval_s,
+    ), [*notes, ("sampling", "corrected", detail + fate)]
+
+
+def faults(recording: Recording, baseline: Recording, comparison: Comparison) -> Iterator[Note]:
+    names, received = np.array(recording.channels), recording.received
+    missing = np.isnan(received[:, 0])
+    if missing.any():
+        yield "missing channel", "flagged", f"no signal on {_listed(names[missing])}"
+    if (dead := comparison.dead & ~missing).any():
+        yield "dead channel", "flagged", f"no wave above the noise on {_listed(names[dead])}"
+    if (clipped := _clipped(received) & ~comparison.dead).any():
+        yield "clipped", "flagged", f"the signal is clipped on {_listed(names[clipped])}"
+    changed = (np.abs(recording.gain_db - baseline.gain_db) > 0) | (
+        np.abs(recording.amplitude - baseline.amplitude) > 0
+    )
+    if changed.any():
+        detail = f"gain or amplitude differs from the baseline's on {_listed(names[changed])}"
+        yield "gain", "flagged", f"{detail}; only the refined features correct for it"
+    elif np.isnan(recording.amplitude).all() and abs(np.log(drive := comparison.drive)) > np.log(1.25):
+        yield "gain", "flagged", f"the excitation is {drive:.2f} times the baseline's; only the refined features correct for it"
+    if abs(comparison.trigger_periods) > 0.25:
+        detail = f"the burst is {comparison.trigger_periods:+.1f} periods from the baseline's"
+        yield "trigger", "flagged", f"{detail}; only the refined features correct for it"
+    if recording.entry.cycles < baseline.entry.cycles:
+        yield "order", "flagged", "precedes its coupon's baseline"
+
+
+def _clipped(traces: np.ndarray) -> np.ndarray:
+    """Many samples stand at an extreme, and most of them next to each other."""
+    clipped = np.zeros(len(traces), bool)
+    for extreme in (traces.max(axis=1), traces.min(axis=1)):
+        channel, sample = np.divmod(np.flatnonzero(traces == extreme[:, None]), traces.shape[1])
+        count = np.bincount(channel, minlength=len(traces))
+        adjacent = np.bincount(channel[1:][np.diff(sample) == 1], minlength=len(traces))
+        clipped |= (count >= _LEAST_CLIPPED_SAMPLES) & (2 * adjacent > count)
+    return clipped
+
+
+def _listed(channels: Sequence[str] | np.ndarray) -> str:
+    if len(channels) == 1:
+        return f"channel {channels[0]}"
+    more = "; ..." if len(channels) > 3 else ""
+    return f"{len(channels)} channels ({'; '.join(channels[:3])}{more})"

@@ -1,0 +1,126 @@
+"""Reads a ready feature table, as CSV, xlsx or Parquet."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lambent.errors import refusal
+from lambent.features.table import Dataset, findings_table, whole_if_possible
+from lambent.limits import MAX_TABLE_CELLS
+from lambent.recordings.columns import Columns, find_name
+from lambent.recordings.recording import CONDITIONS, Finding
+from lambent.recordings.sheet import read_sheet, simplified
+
+_NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
+
+
+def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Dataset:
+    frame = _parquet(path) if path.suffix.lower() in (".parquet", ".pq") else _sheet(path, target)
+    names = list(frame.columns)
+
+    def column(wanted: str) -> pd.Series | None:
+        name = find_name(names, wanted)
+        return None if name is None else frame[name]
+
+    def numbers(wanted: str) -> pd.Series:
+        found = column(wanted)
+        if found is not None and not pd.api.types.is_numeric_dtype(found):
+            raise refusal(path, f"its column {wanted!r} does not hold numbers")
+        return pd.Series(np.nan if found is None else found, frame.index).astype(float)
+
+    def words(wanted: str, otherwise: object) -> pd.Series:
+        found = column(wanted)
+        return pd.Series(otherwise, frame.index) if found is None else found.astype(str).fillna("")
+
+    reserved = {"D", *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""])}
+    features = frame.drop(columns=[name for name in names if name in reserved or name.startswith("Unnamed: ")])
+    features = features.select_dtypes(["number", "bool"]).astype(float).replace([np.inf, -np.inf], np.nan)
+    if features.empty:
+        raise refusal(path, "has no rows, or no numeric column that could be a feature")
+    powers = features.filter(regex=r"^pw_c\d+$")
+    is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
+    energies = features.filter(regex=r"^energy_p\d+$")
+    digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
+    rows = pd.DataFrame(
+        {
+            "coupon": words("coupon", ""),
+            "cycles": whole_if_possible(numbers("cycles")),
+            "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
+            "condition": words("condition", _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True)))),
+            "layup": words("layup", _one_hot(features, "layup")),
+            "life": numbers("life"),
+            "baseline": is_baseline,
+            "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
+            "simulated": bool(frame.attrs.get("simulated")),
+            "sha256": digests,
+            "signals": digests,
+        }
+    )
+    findings = []
+    if target is not None:
+        if column(target) is not None:
+            rows["target"] = numbers(target).replace([np.inf, -np.inf], np.nan)
+        elif target == "D" and rows["cycles"].notna().all() and column("coupon") is not None:
+            last = rows.groupby("coupon")["cycles"].transform("max")
+            rows["target"] = rows["cycles"] / rows["life"].fillna(last).clip(lower=1e-300)
+        else:
+            raise refusal(path, f"has no target column {target!r}; it has {', '.join(names[:20])}")
+        if target == "D":
+            implied = (rows["cycles"] / rows["target"].where(rows["target"] > 0)).groupby(rows["coupon"])
+            rows["life"] = rows["life"].fillna(implied.transform("median"))
+        findings = [
+            Finding(row["coupon"], row["file"], "label", "left out", f"has no {target}")
+            for _, row in rows[rows["target"].isna()].iterrows()
+        ]
+    return Dataset(rows, {"paper": features}, findings_table(findings))
+
+
+def _one_hot(features: pd.DataFrame, prefix: str) -> pd.Series:
+    flags = features.filter(regex=f"^{prefix}_").fillna(0)
+    if flags.empty:
+        return pd.Series("", features.index)
+    return flags.idxmax(axis=1).str.removeprefix(f"{prefix}_").where(flags.any(axis=1), "")
+
+
+def _sheet(path: Path, target: str | None) -> pd.DataFrame:
+    columns = Columns.of(read_sheet(path))
+    read = {}
+    for name in filter(None, columns.names):
+        plain = simplified(name)
+        numeric = plain not in ("coupon", "file") and columns.is_numeric(name)
+        if numeric or plain in ("cycles", "life") or name == columns.find(target or ""):
+            values = columns.numbers(name)
+        elif {cell.casefold() for cell in columns.text(name)} <= {"true", "false"}:
+            values = np.array([cell.casefold() == "true" for cell in columns.text(name)])
+        else:
+            values = np.array(columns.text(name))
+        read[_usual_spelling(name)] = values
+    return pd.DataFrame(read)
+
+
+def _usual_spelling(name: str) -> str:
+    """Lambent's own columns keep their meaning whatever case a spreadsheet gave them."""
+    plain = simplified(name)
+    if re.fullmatch(r"[abd]_[126]{2}", plain):
+        return plain.upper()
+    own = r"(pw|cc)_c\d+|(energy|delay|scatter|coherence)_\w+|(condition|layup)_\d+|load"
+    return plain if re.fullmatch(own, plain) else name
+
+
+def _parquet(path: Path) -> pd.DataFrame:
+    import pyarrow  # noqa: PLC0415
+    import pyarrow.parquet  # noqa: PLC0415
+
+    try:
+        shape = pyarrow.parquet.read_metadata(path)
+        if shape.num_rows * shape.num_columns > MAX_TABLE_CELLS:
+            raise refusal(path, f"has over {MAX_TABLE_CELLS:,} cells")
+        frame = pd.read_parquet(path)
+    except (OSError, pyarrow.ArrowException) as error:
+        raise refusal(path, f"is not a whole Parquet file ({error})") from error
+    named = any(name is not None for name in frame.index.names)
+    return frame.reset_index(drop=not named).rename(columns=str)

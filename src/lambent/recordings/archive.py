@@ -1,0 +1,91 @@
+"""Unpacks the recordings, and nothing else, from nested zip archives."""
+
+import shutil
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from tqdm import tqdm
+
+from lambent.errors import refusal
+from lambent.files import atomic, require_space
+from lambent.limits import (
+    MAX_ARCHIVE_BYTES,
+    MAX_ARCHIVE_DEPTH,
+    MAX_ARCHIVE_MEMBERS,
+    MAX_MAT_BYTES,
+)
+from lambent.recordings.nasa import is_recording
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+
+
+@dataclass
+class _Room:
+    size: int = MAX_ARCHIVE_BYTES
+    members: int = MAX_ARCHIVE_MEMBERS
+
+
+def unpack(archives: list[Path], folder: Path) -> None:
+    """`folder` appears only once it is whole."""
+    room = _Room()
+    with atomic(folder) as draft:
+        draft.mkdir()
+        for archive in archives:
+            _unpack(archive, str(archive), draft / archive.stem if archives[1:] else draft, 1, room)
+        if not any(path.is_file() for path in draft.rglob("*")):
+            raise refusal(archives[0], "holds no recordings in NASA's layout")
+
+
+def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> None:
+    if depth > MAX_ARCHIVE_DEPTH:
+        raise refusal(name, f"is nested deeper than the limit of {MAX_ARCHIVE_DEPTH} archives")
+    try:
+        with zipfile.ZipFile(archive) as opened:
+            wanted = _wanted(opened, name, room)
+            # An inner archive is deleted once unpacked, so only one needs room beside the rest.
+            sizes = [member.file_size for member in wanted.values()]
+            require_space(folder, sum(sizes) + max(sizes, default=0), f"unpacking {name}")
+            for path, member in tqdm(wanted.items(), f"Unpacking {Path(name).name}", disable=None):
+                target = folder / path
+                target.parent.mkdir(parents=True, exist_ok=True)
+                with opened.open(member) as source, target.open("wb") as copy:
+                    shutil.copyfileobj(source, copy, 2**20)
+                if path.suffix.lower() == ".zip":
+                    own = any(part == path.stem for part in _top_folders(target))
+                    inside = target.parent if own else target.with_suffix("")
+                    _unpack(target, f"{name}/{path}", inside, depth + 1, room)
+                    target.unlink()
+    except _DAMAGE as error:
+        with archive.open("rb") as file:
+            page = file.read(512).lstrip().startswith(b"<")
+        cause = "is a web page, not a zip archive" if page else f"is not a whole zip archive ({error})"
+        raise refusal(name, cause) from error
+
+
+def _top_folders(archive: Path) -> set[str]:
+    if not zipfile.is_zipfile(archive):
+        return set()
+    with zipfile.ZipFile(archive) as opened:
+        return {name.split("/")[0] for name in opened.namelist()}
+
+
+def _wanted(opened: zipfile.ZipFile, name: str, room: _Room) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    wanted = {}
+    room.members -= len(opened.infolist())
+    for member in opened.infolist():
+        path = PurePosixPath(member.filename.replace("\\", "/"))
+        if path.is_absolute() or ".." in path.parts or ":" in "".join(path.parts[:1]):
+            raise refusal(name, f"its member {member.filename!r} points outside the archive's folder")
+        nested = path.suffix.lower() == ".zip" and not path.name.startswith(".")
+        if member.is_dir() or not (nested or is_recording(path)):
+            continue
+        if not nested and member.file_size > MAX_MAT_BYTES:
+            raise refusal(name, f"its member {path} is over the limit of {MAX_MAT_BYTES >> 20} MiB")
+        wanted[path] = member
+        room.size -= member.file_size
+    if room.size < 0 or room.members < 0:
+        limits = f"{MAX_ARCHIVE_BYTES >> 30} GiB or {MAX_ARCHIVE_MEMBERS:,} members"
+        raise refusal(name, f"unpacks to more than the limit of {limits}")
+    return wanted

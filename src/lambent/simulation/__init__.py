@@ -1,0 +1,1 @@
+"""A simulated fatigue campaign, written in the layout of NASA's data set."""

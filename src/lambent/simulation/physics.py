@@ -1,0 +1,134 @@
+"""Lamb waves in a notched laminate: a few rays, dimmed and slowed by the damage that they cross.
+
+x runs across the coupon and y along the load, in mm. The notch is at the edge of sensors 6 and 7.
+The constants follow what is known of NASA's recordings; docs/simulator.md gives the reasons.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lambent.features.laminate import Ply, abd
+
+WIDTH_MM, LENGTH_MM = 152.4, 254.0
+DURATION_US = 2000 / 12
+PLY = Ply(e1_gpa=137.5, e2_gpa=8.4, g12_gpa=6.2, nu12=0.309, thickness_mm=0.132)
+_HALF_STACKS = {1: [0, 0, 90, 90, 90, 90], 2: [0, 90, 90, 45, -45, 90], 3: [90, 90, 45, -45] * 2}
+_DENSITY_KG_M3 = 1570.0
+_SHEAR_SPEED_MM_US = 1.45
+_BURST_PERIODS = 5
+
+KHZ, ACTUATOR, SENSOR = (
+    grid.ravel() for grid in np.meshgrid(range(150, 451, 50), range(1, 7), range(7, 13), indexing="ij")
+)
+_X0, _X1 = (WIDTH_MM / 2 + 20.0 * (place - 3.5) for place in (ACTUATOR, 13 - SENSOR))
+_Y0, _Y1 = LENGTH_MM / 2 - 80.0, LENGTH_MM / 2 + 80.0
+_FREQUENCY = KHZ / 450
+
+
+@dataclass(frozen=True)
+class Coupon:
+    """What differs from one coupon to the next."""
+
+    layup: int
+    stiffness: float
+    crack_onset: float
+    crack_strength: float
+    reach_mm: float
+    growth: float
+    aspect: float
+    coupling: np.ndarray
+    crosstalk: np.ndarray
+    echoes: np.ndarray
+
+    @classmethod
+    def draw(cls, layup: int, rng: np.random.Generator) -> "Coupon":
+        bond = rng.lognormal(0, 0.2, 13)
+        return cls(
+            layup,
+            stiffness=rng.normal(1, 0.03),
+            crack_onset=rng.lognormal(np.log(0.08), 0.5),
+            crack_strength=rng.lognormal(0, 0.2),
+            reach_mm=rng.lognormal(np.log(85), 0.15),
+            growth=rng.lognormal(np.log(0.45), 0.2),
+            aspect=rng.lognormal(np.log(0.55), 0.15),
+            coupling=bond[ACTUATOR] * bond[SENSOR],
+            crosstalk=rng.lognormal(np.log(0.15), 0.9, 36)[np.arange(252) % 36] * (150 / KHZ) ** 2,
+            echoes=rng.normal(1, 0.25, (3, 36))[:, np.arange(252) % 36],
+        )
+
+    def cracks(self, damage: float) -> float:
+        """Matrix cracks, from 0 to 1: they multiply early and then saturate."""
+        return float(1 - np.exp(-np.sqrt(damage / self.crack_onset)))
+
+    def delamination_mm(self, damage: float) -> tuple[float, float]:
+        """The half-axes, across and along, of a half ellipse centred on the notch."""
+        across = self.reach_mm * damage**self.growth * (1 + 0.15 * damage**8)
+        return across, across * self.aspect
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What differs from one recording to the next at the same damage."""
+
+    load_kips: float
+    clamped: bool
+    speed: float
+    grip: np.ndarray
+
+
+def _speeds_mm_us(coupon: Coupon, cracks: float, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """S0 from A and A0 from D, for rays at an angle to the load. Cracks soften the matrix."""
+    kept = 1 - 0.45 * min(cracks * coupon.crack_strength, 1.5)
+    ply = replace(PLY, e2_gpa=PLY.e2_gpa * kept, g12_gpa=PLY.g12_gpa * kept)
+    stack = _HALF_STACKS[coupon.layup] + _HALF_STACKS[coupon.layup][::-1]
+    a, _, d = coupon.stiffness * abd(ply, stack)
+    direction = np.array([np.cos(angle) ** 2, np.sin(angle) ** 2, np.sin(2 * angle)])
+    mass = _DENSITY_KG_M3 * len(stack) * PLY.thickness_mm * 1e-3
+    extension, bending = (np.einsum("ic,ij,jc->c", direction, m, direction) for m in (a, d))
+    flexural = 1e-3 * (bending / mass) ** 0.25 * np.sqrt(2e3 * np.pi * KHZ)
+    return 1e-3 * np.sqrt(extension / mass), (flexural**-2 + _SHEAR_SPEED_MM_US**-2) ** -0.5
+
+
+def _crossed_mm(x1: np.ndarray, length: np.ndarray, axes: tuple[float, float]) -> np.ndarray:
+    """How far a ray runs through the delamination. An `x1` outside the coupon is a reflection."""
+    along = np.linspace(0, 1, 96)[:, None]
+    x = WIDTH_MM - np.abs(WIDTH_MM - np.abs(_X0 + along * (x1 - _X0)))
+    y = _Y0 + along * (_Y1 - _Y0) - LENGTH_MM / 2
+    radius = np.hypot((x - WIDTH_MM) / (axes[0] + 1e-9), y / (axes[1] + 1e-9))
+    return np.clip((1.1 - radius) / 0.2, 0, 1).mean(axis=0) * length
+
+
+def tone_burst(time_us: np.ndarray) -> np.ndarray:
+    """Five periods under a Hann window, a channel a row."""
+    periods = (time_us * KHZ[:, None] * 1e-3).astype(np.float32)
+    window = np.sin(np.float32(np.pi / _BURST_PERIODS) * np.clip(periods, 0, _BURST_PERIODS)) ** 2
+    return window * np.sin(np.float32(2 * np.pi) * periods)
+
+
+def received_waves(coupon: Coupon, damage: float, setting: Setting, time_us: np.ndarray) -> np.ndarray:
+    """The noise-free waves of all 252 channels, about 1 at their undamaged peak."""
+    cracks, axes = coupon.cracks(damage), coupon.delamination_mm(damage)
+    opened = 1 + 0.22 * setting.load_kips
+    dimming_per_mm = 0.0016 * cracks * coupon.crack_strength * opened * _FREQUENCY
+    speed = setting.speed * (1 + 0.0008 * setting.load_kips * (1 - 3 * cracks))
+    waves = np.zeros((252, len(time_us)), np.float32)
+    rays = ((_X1, 1.0), (-_X1, 0.45 * coupon.echoes[0]), (2 * WIDTH_MM - _X1, 0.45 * coupon.echoes[1]))
+    for number, (x1, strength) in enumerate(rays):
+        length = np.hypot(x1 - _X0, _Y1 - _Y0)
+        s0, a0 = (speed * c for c in _speeds_mm_us(coupon, cracks, np.arctan2(x1 - _X0, _Y1 - _Y0)))
+        crossed = _crossed_mm(x1, length, axes)
+        loss = np.exp(-dimming_per_mm * length - 0.018 * crossed * _FREQUENCY * opened**0.5)
+        amplitude = strength * loss * np.sqrt(160 / length)
+        packets = [(amplitude, (length + 0.06 * crossed) / s0)]
+        if number == 0:
+            flexural = 0.9 * amplitude * loss * (150 / KHZ) ** 1.5
+            end_echo = 0.35 * amplitude * coupon.echoes[2] * (0.5 if setting.clamped else 1.0)
+            packets += [(flexural, (length + 0.2 * crossed) / a0), (end_echo, (length + 2 * _Y0) / s0)]
+            # The delamination's tip turns part of the fast wave into the slow one.
+            tip = WIDTH_MM - axes[0]
+            inward, outward = np.hypot(tip - _X0, 80.0), np.hypot(tip - _X1, 80.0)
+            packets.append((0.15 * axes[1] / 45 * np.sqrt(loss), inward / s0 + outward / a0))
+        for size, arrival_us in packets:
+            waves += size[:, None].astype(np.float32) * tone_burst(time_us - arrival_us[:, None])
+    return waves * (coupon.coupling * setting.grip)[:, None].astype(np.float32)
