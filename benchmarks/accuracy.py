@@ -33,7 +33,9 @@ def measure(fit: Fit, split: Split, classes: bool) -> dict[str, float]:
 
 def run(out: Path, uci: Path, demo: Path, models: list[str] | None) -> pd.DataFrame:
     journal = out / "accuracy.jsonl"
-    rows = [json.loads(line) for line in journal.read_text().splitlines()] if journal.exists() else []
+    rows = (
+        [json.loads(line) for line in journal.read_text().splitlines()] if journal.exists() else []
+    )
     done = {(row["table"], row["split"], row["model"]) for row in rows}
     warm = np.random.default_rng(0).normal(size=(1100, 2))
     for name in ("maxent", "maxent_adaptive"):

@@ -75,7 +75,11 @@ def tuned_xgboost(x: np.ndarray, y: np.ndarray) -> Any:
 
     def score(setting: dict[str, Any], rounds: int) -> np.ndarray:
         history = xgboost.cv(
-            fixed | setting, xgboost.DMatrix(x, y), rounds, folds=_folds(x), early_stopping_rounds=50
+            fixed | setting,
+            xgboost.DMatrix(x, y),
+            rounds,
+            folds=_folds(x),
+            early_stopping_rounds=50,
         )
         return np.array(history["test-rmse-mean"])
 

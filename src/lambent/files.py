@@ -48,7 +48,9 @@ def read_json(path: Path | str) -> Any:
 
 
 def require_space(folder: Path, needed: int, purpose: str) -> None:
-    existing = next(parent for parent in [folder.absolute(), *folder.absolute().parents] if parent.exists())
+    existing = next(
+        parent for parent in [folder.absolute(), *folder.absolute().parents] if parent.exists()
+    )
     free = shutil.disk_usage(existing).free
     if free < needed:
         raise refusal(

@@ -17,7 +17,9 @@ def write_parquet(path: Path | str, frame: pd.DataFrame) -> None:
 
 def _as_text(cell: Any) -> Any:
     """An apostrophe first keeps a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
+    return (
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
+    )
 
 
 def write_csv(path: Path | str, frame: pd.DataFrame) -> None:

@@ -89,7 +89,9 @@ def measure_coupon(
     return measured
 
 
-def _facts(recording: Recording, traces: Moments, baseline: bool, reference: bool) -> dict[str, Any]:
+def _facts(
+    recording: Recording, traces: Moments, baseline: bool, reference: bool
+) -> dict[str, Any]:
     entry = recording.entry
     signals = traces.power.tobytes() + traces.centred[0].tobytes()
     return {
@@ -117,7 +119,11 @@ def _recordings(
 
     def corrections(entry: Entry) -> dict[str, Any]:
         names = (entry.file, PurePosixPath(entry.file).name)
-        found = [c for c in reading.corrections if any(fnmatchcase(n, c["file"]) or n == c["file"] for n in names)]
+        found = [
+            c
+            for c in reading.corrections
+            if any(fnmatchcase(n, c["file"]) or n == c["file"] for n in names)
+        ]
         return {key: value for correction in found for key, value in correction.items()}
 
     def turn(entry: Entry) -> tuple[bool, float]:
@@ -136,19 +142,27 @@ def _recordings(
         except InputError as error:
             _unreadable(entry, error, reading, measured)
             continue
-        if changes := {key: correction[key] for key in ("cycles", "condition") if key in correction}:
+        if changes := {
+            key: correction[key] for key in ("cycles", "condition") if key in correction
+        }:
             said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
             measured.note(entry, "config", "corrected", f"{said}: {reason}")
             pristine = recording.entry.pristine and "cycles" not in changes
-            recording = replace(recording, entry=replace(recording.entry, pristine=pristine, **changes))
+            recording = replace(
+                recording, entry=replace(recording.entry, pristine=pristine, **changes)
+            )
         yield recording
 
 
 def _unreadable(entry: Entry, error: InputError, reading: Reading, measured: Measured) -> None:
     if reading.unreadable == "stop":
-        raise InputError(f"{error}. To go on without it, set unreadable: skip in the config.") from error
+        raise InputError(
+            f"{error}. To go on without it, set unreadable: skip in the config."
+        ) from error
     cause = str(error).removeprefix(str(entry.paths[0])).lstrip(":, ")
-    measured.note(entry, "unreadable", "left out" if reading.unreadable == "skip" else "stops", cause)
+    measured.note(
+        entry, "unreadable", "left out" if reading.unreadable == "skip" else "stops", cause
+    )
 
 
 class _References:
@@ -157,14 +171,18 @@ class _References:
     def __init__(self, baseline: Recording, measured: Measured) -> None:
         self.measured, self.fallback = measured, Reference(baseline)
         self.cycles = baseline.entry.cycles
-        self.by_condition: dict[str | None, list[Reference]] = {baseline.entry.condition: [self.fallback]}
+        self.by_condition: dict[str | None, list[Reference]] = {
+            baseline.entry.condition: [self.fallback]
+        }
 
     def reference_for(self, recording: Recording) -> Reference:
         entry = recording.entry
         if entry is self.fallback.recording.entry:
             return self.fallback
         if self.fallback.dead.mean() > 0.5 and (own := Reference(recording)).dead.mean() <= 0.5:
-            detail = f"the baseline holds no wave, so the refined features compare with {entry.file}"
+            detail = (
+                f"the baseline holds no wave, so the refined features compare with {entry.file}"
+            )
             self.measured.note(self.fallback.recording.entry, "odd baseline", "corrected", detail)
             self.fallback, self.by_condition = own, {entry.condition: [own]}
             return own
@@ -175,7 +193,9 @@ class _References:
 
         alike = self.by_condition.setdefault(entry.condition, [])
         nearest = min(alike, key=load_gap, default=None)
-        undamaged = entry.cycles == self.cycles or (entry.pristine and not entry.cycles < self.cycles)
+        undamaged = entry.cycles == self.cycles or (
+            entry.pristine and not entry.cycles < self.cycles
+        )
         wanted = nearest is None or load_gap(nearest) > max(0.2 * abs(entry.load_kips or 0.0), 0.1)
         if undamaged and wanted and len(alike) < _MOST_REFERENCES:
             own = Reference(recording)
@@ -190,7 +210,9 @@ def _judge_baseline(baseline: Entry, measured: Measured) -> None:
     later = [i for i, row in enumerate(measured.rows) if row["cycles"] > baseline.cycles]
     if not later:
         return
-    following = [i for i in later if measured.rows[i]["cycles"] == measured.rows[later[0]]["cycles"]]
+    following = [
+        i for i in later if measured.rows[i]["cycles"] == measured.rows[later[0]]["cycles"]
+    ]
     values = np.hstack([measured.values[i] for i in following])
     values = values[:, np.isfinite(values).all(axis=0)]
     if not values.size:

@@ -40,7 +40,9 @@ def opened(data: str | Path, target: str | None, config: Mapping[str, Any]) -> I
 def measure_source(source: Source, config: Mapping[str, Any]) -> list[Measured]:
     reading = Reading(config["unreadable"], config["corrections"])
     total = sum(map(len, source.coupons.values()))
-    with tqdm(total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None) as bar:
+    with tqdm(
+        total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
+    ) as bar:
         return [measure_coupon(entries, reading, bar.update) for entries in source.coupons.values()]
 
 

@@ -21,14 +21,20 @@ class Ply:
 def reduced_stiffness(ply: Ply) -> np.ndarray:
     """Q in the ply's axes, in Pa: the inverse of the compliance that the paper prints."""
     coupling = -ply.nu12 / ply.e1_gpa
-    compliance = [[1 / ply.e1_gpa, coupling, 0], [coupling, 1 / ply.e2_gpa, 0], [0, 0, 1 / ply.g12_gpa]]
+    compliance = [
+        [1 / ply.e1_gpa, coupling, 0],
+        [coupling, 1 / ply.e2_gpa, 0],
+        [0, 0, 1 / ply.g12_gpa],
+    ]
     return 1e9 * np.linalg.inv(compliance)
 
 
 def rotated(q: np.ndarray, angle_deg: float) -> np.ndarray:
     """Q in the laminate's axes, for fibres at this angle to them."""
     c, s = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
-    strain = np.array([[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]])
+    strain = np.array(
+        [[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]]
+    )
     return strain.T @ q @ strain
 
 

@@ -45,11 +45,15 @@ def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, lis
         f"{baseline.entry.file} has {want}, {baseline.interval_s:.3g} s apart"
     )
     if not 0.5 <= have / (want * step) <= 100:
-        raise refusal(recording.entry.paths[0], f"{detail}. It is cut short, or its time is in other units")
+        raise refusal(
+            recording.entry.paths[0], f"{detail}. It is cut short, or its time is in other units"
+        )
 
     def resampled(traces: np.ndarray) -> np.ndarray:
         at = step * np.arange(want)
-        return np.array([np.interp(at, np.arange(have), trace, right=trace.mean()) for trace in traces])
+        return np.array(
+            [np.interp(at, np.arange(have), trace, right=trace.mean()) for trace in traces]
+        )
 
     fate = "; it may be cut short, and is padded" if have < 0.99 * want * step else "; resampled"
     return replace(
@@ -75,8 +79,14 @@ def faults(recording: Recording, baseline: Recording, comparison: Comparison) ->
     if changed.any():
         detail = f"gain or amplitude differs from the baseline's on {_listed(names[changed])}"
         yield "gain", "flagged", f"{detail}; only the refined features correct for it"
-    elif np.isnan(recording.amplitude).all() and abs(np.log(drive := comparison.drive)) > np.log(1.25):
-        yield "gain", "flagged", f"the excitation is {drive:.2f} times the baseline's; only the refined features correct for it"
+    elif np.isnan(recording.amplitude).all() and abs(np.log(drive := comparison.drive)) > np.log(
+        1.25
+    ):
+        yield (
+            "gain",
+            "flagged",
+            f"the excitation is {drive:.2f} times the baseline's; only the refined features correct for it",
+        )
     if abs(comparison.trigger_periods) > 0.25:
         detail = f"the burst is {comparison.trigger_periods:+.1f} periods from the baseline's"
         yield "trigger", "flagged", f"{detail}; only the refined features correct for it"

@@ -36,9 +36,16 @@ def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Da
         found = column(wanted)
         return pd.Series(otherwise, frame.index) if found is None else found.astype(str).fillna("")
 
-    reserved = {"D", *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""])}
-    features = frame.drop(columns=[name for name in names if name in reserved or name.startswith("Unnamed: ")])
-    features = features.select_dtypes(["number", "bool"]).astype(float).replace([np.inf, -np.inf], np.nan)
+    reserved = {
+        "D",
+        *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""]),
+    }
+    features = frame.drop(
+        columns=[name for name in names if name in reserved or name.startswith("Unnamed: ")]
+    )
+    features = (
+        features.select_dtypes(["number", "bool"]).astype(float).replace([np.inf, -np.inf], np.nan)
+    )
     if features.empty:
         raise refusal(path, "has no rows, or no numeric column that could be a feature")
     powers = features.filter(regex=r"^pw_c\d+$")
@@ -50,12 +57,15 @@ def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Da
             "coupon": words("coupon", ""),
             "cycles": whole_if_possible(numbers("cycles")),
             "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
-            "condition": words("condition", _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True)))),
+            "condition": words(
+                "condition",
+                _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True))),
+            ),
             "layup": words("layup", _one_hot(features, "layup")),
             "life": numbers("life"),
             "baseline": is_baseline,
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
-            "simulated": bool(frame.attrs.get("simulated")),
+            "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),
             "sha256": digests,
             "signals": digests,
         }
@@ -70,7 +80,9 @@ def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Da
         else:
             raise refusal(path, f"has no target column {target!r}; it has {', '.join(names[:20])}")
         if target == "D":
-            implied = (rows["cycles"] / rows["target"].where(rows["target"] > 0)).groupby(rows["coupon"])
+            implied = (rows["cycles"] / rows["target"].where(rows["target"] > 0)).groupby(
+                rows["coupon"]
+            )
             rows["life"] = rows["life"].fillna(implied.transform("median"))
         findings = [
             Finding(row["coupon"], row["file"], "label", "left out", f"has no {target}")

@@ -55,7 +55,9 @@ class Reference:
     def __init__(self, recording: Recording) -> None:
         self.recording = recording
         burst = recording.received if recording.excitation is None else recording.excitation
-        self.frequency = _burst_frequency(np.abs(_transform(burst) * _transform(recording.received)))
+        self.frequency = _burst_frequency(
+            np.abs(_transform(burst) * _transform(recording.received))
+        )
         self.length = fft.next_fast_len(max(int(2 * self.frequency.max()), 64))
         self.period = self.length / self.frequency
         bins = np.arange(min(self.length, burst.shape[1] // 2 + 1))
@@ -75,7 +77,9 @@ class Reference:
         excitation = None
         if recording.excitation is not None and self.recording.excitation is not None:
             excitation = _transform(recording.excitation)[:, :width] * self.band
-        return Spectra(received[:, :width] * self.band * scale[:, None], excitation, noise * scale**2)
+        return Spectra(
+            received[:, :width] * self.band * scale[:, None], excitation, noise * scale**2
+        )
 
     def _set_windows(self) -> None:
         time, period = np.arange(self.length), self.period[:, None]
@@ -107,7 +111,9 @@ class Reference:
         self.lags = np.rint(fft.fftfreq(self.length) * self.length)
         lag_periods = self.lags / period
         # Neighbouring periods of a burst look alike, so a longer delay needs clear evidence.
-        self.doubt = (np.exp(-((lag_periods / 2) ** 2)) * (np.abs(lag_periods) <= _MOST_DELAY_PERIODS)).astype("f4")
+        self.doubt = (
+            np.exp(-((lag_periods / 2) ** 2)) * (np.abs(lag_periods) <= _MOST_DELAY_PERIODS)
+        ).astype("f4")
 
     def _is_dead(self, power: np.ndarray, white_noise: np.ndarray) -> np.ndarray:
         """No stronger after the burst than before it, or than the noise outside the band."""
@@ -115,7 +121,9 @@ class Reference:
         after = np.vecdot(self.coda, power) / np.maximum(self.coda.sum(axis=1), 1)
         return ~(after > _LEAST_SNR * np.maximum(before, white_noise))
 
-    def _aligned(self, recording: Recording, spectra: Spectra) -> tuple[np.ndarray, np.ndarray, float]:
+    def _aligned(
+        self, recording: Recording, spectra: Spectra
+    ) -> tuple[np.ndarray, np.ndarray, float]:
         """The received spectrum on this one's trigger, each channel's drive over ours, the shift."""
         ours, theirs = self.spectra.excitation, spectra.excitation
         if ours is None or theirs is None:
@@ -158,13 +166,17 @@ class Reference:
                 np.log(np.vecdot(self.arrival, power) / self.energy),
                 periods / self.onset_periods,
                 scattered / (self.coda_energy + coda_energy),
-                np.abs(np.vecdot(self.coda * self.wave, wave)) / np.sqrt(self.coda_energy) / np.sqrt(coda_energy),
+                np.abs(np.vecdot(self.coda * self.wave, wave))
+                / np.sqrt(self.coda_energy)
+                / np.sqrt(coda_energy),
             ]
         )
         dead = self._is_dead(power, spectra.white_noise / drive**2) | ~(indices[0] > np.log(1e-5))
         indices[:, dead | self.dead | ~np.isfinite(indices).all(axis=0)] = np.nan
         known = drive[drive > 0]
-        return Comparison(indices, dead, trigger_periods, float(np.median(known)) if len(known) else 1.0)
+        return Comparison(
+            indices, dead, trigger_periods, float(np.median(known)) if len(known) else 1.0
+        )
 
 
 def _burst_frequency(spectrum: np.ndarray) -> np.ndarray:

@@ -34,7 +34,11 @@ class Dataset:
         """As `features.parquet` has it."""
         table = pd.concat([self.rows[IDENTITY], self.features[feature_set]], axis=1)
         table = table.drop(columns=[] if target in IDENTITY else [target], errors="ignore")
-        table = pd.concat([table, self.rows["target"].rename(target)], axis=1) if target not in IDENTITY else table
+        table = (
+            pd.concat([table, self.rows["target"].rename(target)], axis=1)
+            if target not in IDENTITY
+            else table
+        )
         table.attrs = {"simulated": bool(self.rows["simulated"].any())}
         return table
 
@@ -96,22 +100,34 @@ def whole_if_possible(cycles: pd.Series) -> pd.Series:
 def _duplicates(rows: pd.DataFrame) -> list[Finding]:
     first = rows.groupby("signals")["file"].transform("first")
     return [
-        Finding(row["coupon"], row["file"], "duplicate", "flagged", f"has the same signals as {first[i]}")
+        Finding(
+            row["coupon"],
+            row["file"],
+            "duplicate",
+            "flagged",
+            f"has the same signals as {first[i]}",
+        )
         for i, row in rows[rows["signals"].duplicated()].iterrows()
     ]
 
 
 def _label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[Finding]:
     """Add `life` and `target`. D = n/N, the Palmgren-Miner index at one stress level."""
-    stated = rows["coupon"].map({str(name): life for name, life in lives.items()}).fillna(rows["life"])
+    stated = (
+        rows["coupon"].map({str(name): life for name, life in lives.items()}).fillna(rows["life"])
+    )
     rows["life"] = stated.fillna(rows.groupby("coupon")["cycles"].transform("max")).astype(float)
     rows["life_stated"] = stated.notna()
-    if rows["label"].notna().any() or target != "D":
+    if target == "cycles":
+        rows["target"] = rows["cycles"].astype(float)
+    elif rows["label"].notna().any() or target != "D":
         rows["target"] = rows["label"].astype(float)
     else:
         rows["target"] = rows["cycles"] / rows["life"].clip(lower=1e-300)
     findings = [
-        Finding(row["coupon"], row["file"], "label", "left out", f"has no {target}, so no model sees it")
+        Finding(
+            row["coupon"], row["file"], "label", "left out", f"has no {target}, so no model sees it"
+        )
         for _, row in rows[rows["target"].isna()].iterrows()
     ]
     return findings + [
@@ -125,10 +141,16 @@ def _by_path(values: np.ndarray, channels: Mapping[str, int]) -> pd.DataFrame:
     paths = path_numbers(channels)
     member = np.array([paths[path_of(name)] for name in channels])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        by_path = np.stack([np.nanmean(values[:, :, member == p], axis=2) for p in paths.values()], 2)
+        by_path = np.stack(
+            [np.nanmean(values[:, :, member == p], axis=2) for p in paths.values()], 2
+        )
         # A dead sensor says nothing of damage, so its paths take the recording's typical value.
         by_path = np.where(np.isnan(by_path), np.nanmedian(by_path, axis=2, keepdims=True), by_path)
-    columns = {f"{index}_p{p}": by_path[:, i, p - 1] for i, index in enumerate(INDICES) for p in paths.values()}
+    columns = {
+        f"{index}_p{p}": by_path[:, i, p - 1]
+        for i, index in enumerate(INDICES)
+        for p in paths.values()
+    }
     if len(paths) > 1:
         # These hold wherever the damage lies, which differs from coupon to coupon.
         for i, index in enumerate(INDICES):

@@ -33,21 +33,27 @@ class _AdaptiveEstimator(ConvexEstimator):
                 rows, labels, groups, seed, threads
             )
         self._too_few = (rows.copy(), groups) if len(rows) < MIN_ROWS else None
-        self.memory_ = Memory(self._placed(rows), labels, self.geometry_.alpha)
+        self._remember(self._placed(rows), labels)
+
+    def _remember(self, points: np.ndarray, labels: np.ndarray) -> None:
+        self.memory_ = Memory(points, labels, self.geometry_.alpha)
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
         if self._too_few is None:
-            points = np.vstack([self.memory_.rows(), self._placed(rows)])
-            self.memory_ = Memory(points, labels, self.geometry_.alpha)
+            self._remember(np.vstack([self.memory_.rows(), self._placed(rows)]), labels)
             return
         earlier, their_groups = self._too_few
         known = groups is not None and their_groups is not None
-        self._learn(np.vstack([earlier, rows]), labels, np.r_[their_groups, groups] if known else None)
+        self._learn(
+            np.vstack([earlier, rows]), labels, np.r_[their_groups, groups] if known else None
+        )
 
     def _placed(self, rows: np.ndarray) -> np.ndarray:
         threads = thread_count(self.n_jobs)
         with single_threaded_blas():
-            parts = each(lambda part: self.geometry_(rows[part]), batches(len(rows), threads), threads)
+            parts = each(
+                lambda part: self.geometry_(rows[part]), batches(len(rows), threads), threads
+            )
         return np.concatenate(parts)
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:

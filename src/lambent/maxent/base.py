@@ -122,7 +122,9 @@ class ConvexEstimator(BaseEstimator):
         self._refuse_gaps(rows)
         threads = thread_count(self.n_jobs)
         with single_threaded_blas():
-            return each(lambda part: use(self._weigh(rows[part])), batches(len(rows), threads), threads)
+            return each(
+                lambda part: use(self._weigh(rows[part])), batches(len(rows), threads), threads
+            )
 
     def _averages(self, X: ArrayLike) -> np.ndarray:
         return np.concatenate(self._over_queries(X, lambda near: self.memory_.average(near)))
@@ -163,7 +165,9 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
             self.n_outputs_, self._flat = labels.shape[1], y.ndim == 1
             return labels
         if labels.shape[1] != self.n_outputs_:
-            raise ValueError(f"y has {labels.shape[1]} outputs, but had {self.n_outputs_} at first.")
+            raise ValueError(
+                f"y has {labels.shape[1]} outputs, but had {self.n_outputs_} at first."
+            )
         return np.vstack([self.memory_.labels, labels])
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
@@ -178,7 +182,9 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
         averages = self._averages(X)
         return self._shaped(averages)
 
-    def predict_interval(self, X: ArrayLike, coverage: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
+    def predict_interval(
+        self, X: ArrayLike, coverage: float = 0.9
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return ``(lower, upper)``, meant to hold that share of new labels.
 
         The width follows the spread of the neighbours' labels, and is calibrated on held-out rows,
@@ -214,7 +220,9 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
             np.unique(np.concatenate([column, *(names[output] for names in named if len(names))]))
             for output, column in enumerate(y.T)
         ]
-        labels = np.hstack([column[:, None] == names for column, names in zip(y.T, known, strict=True)])
+        labels = np.hstack(
+            [column[:, None] == names for column, names in zip(y.T, known, strict=True)]
+        )
         if first:
             self.n_outputs_, self._flat = y.shape[1], flat
         else:
@@ -248,5 +256,7 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The class of greatest weight."""
         probabilities = self._probabilities(X)
-        chosen = [names[p.argmax(axis=1)] for names, p in zip(self._classes, probabilities, strict=True)]
+        chosen = [
+            names[p.argmax(axis=1)] for names, p in zip(self._classes, probabilities, strict=True)
+        ]
         return chosen[0] if self._flat else np.column_stack(chosen)

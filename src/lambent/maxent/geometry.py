@@ -20,7 +20,11 @@ MAX_GUIDE_OUTPUTS = 16
 _MIN_ROWS_TO_REFINE = 1000
 _JUDGED_ROWS_A_FOLD = 300
 # The guide's scale against the features', α, and λ in units of (mean d²)^(α/2).
-_GRID = (tuple(3.0**power for power in range(-6, 5)), (0.5, 1.0, 1.5, 1.9), (0.001, 0.01, 0.1, 1.0, 10.0))
+_GRID = (
+    tuple(3.0**power for power in range(-6, 5)),
+    (0.5, 1.0, 1.5, 1.9),
+    (0.001, 0.01, 0.1, 1.0, 10.0),
+)
 _NO_TABLE = np.empty((0, 0))
 
 Choice = tuple[float, ...]
@@ -137,7 +141,9 @@ def _refined(lesson: Lesson, spaces: list[Space], by_fold: np.ndarray) -> "_Tria
 class _Trial:
     """Predicts each fold from the others, with the distance and the guide learned without it."""
 
-    def __init__(self, lesson: Lesson, spaces: list[Space], guides: np.ndarray, first_scale: float = 9.0) -> None:
+    def __init__(
+        self, lesson: Lesson, spaces: list[Space], guides: np.ndarray, first_scale: float = 9.0
+    ) -> None:
         self.start = (int(np.abs(np.log(np.array(_GRID[0]) / first_scale)).argmin()), 2, 2)
         self.lesson, self.spaces, self.guides = lesson, spaces, guides
         self.warped = [_unit(space, lesson.x)(lesson.x) for space in spaces]
@@ -166,7 +172,9 @@ class _Trial:
         """The held-out rows, their predictions, their neighbours' spread and the nearest's distance."""
         nugget = self.nugget(choice)
 
-        def one_fold(search: tuple[np.ndarray, Memory, np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
+        def one_fold(
+            search: tuple[np.ndarray, Memory, np.ndarray, np.ndarray],
+        ) -> tuple[np.ndarray, ...]:
             rows, memory, index, d2 = search
             weights = adaptive_weights(
                 index, d2, memory.points, memory.copies, _NO_TABLE, choice[1], nugget

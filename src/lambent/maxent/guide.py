@@ -152,7 +152,11 @@ def _trees(lesson: Lesson) -> tuple[int, np.ndarray]:
         order = np.argsort(held, kind="stable")
         mean = lesson.y[~held].mean(axis=0)
         grown = grow_trees(
-            lesson.x[order], lesson.y[order] - mean, int((~held).sum()), MAX_ROUNDS, lesson.seed + fold
+            lesson.x[order],
+            lesson.y[order] - mean,
+            int((~held).sum()),
+            MAX_ROUNDS,
+            lesson.seed + fold,
         )
         return *grown, mean
 

@@ -102,7 +102,10 @@ class _PaperEstimator(ConvexEstimator):
         folds = folds_of(groups)
 
         def one_fold(fold: int) -> tuple[np.ndarray, ...]:
-            kept, held = order[folds != fold], np.flatnonzero(folds == fold)[:_CALIBRATION_ROWS_A_FOLD]
+            kept, held = (
+                order[folds != fold],
+                np.flatnonzero(folds == fold)[:_CALIBRATION_ROWS_A_FOLD],
+            )
             memory = Memory(self._scaled(self._rows[kept]), labels[kept], alpha=2.0)
             near = self._weigh_in(memory, self._scaled(self._rows[order[held]]))
             average = memory.average(near)

@@ -63,7 +63,13 @@ def refine_space(
     found = adam(
         gradient,
         first | {"alpha": np.array(alpha), "nugget": np.array(np.log(nugget))},
-        rates={"slope": 0.06 * start.warps, "scale": 0.15, "guide": 0.15, "alpha": 0.04, "nugget": 0.2},
+        rates={
+            "slope": 0.06 * start.warps,
+            "scale": 0.15,
+            "guide": 0.15,
+            "alpha": 0.04,
+            "nugget": 0.2,
+        },
         limits={"alpha": (0.5, 1.95), "nugget": (-20.0, 10.0)},
         steps=_STEPS,
     )

@@ -62,9 +62,7 @@ def squared_distances(queries: np.ndarray, blocks: np.ndarray, n_points: int) ->
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
-def _two_queries(
-    queries: np.ndarray, q: int, blocks: np.ndarray, b: int, sums: np.ndarray
-) -> None:
+def _two_queries(queries: np.ndarray, q: int, blocks: np.ndarray, b: int, sums: np.ndarray) -> None:
     # Two queries by four columns a pass keeps the vector units busy rather than waiting on memory.
     for i in range(2 * BLOCK):
         sums[i] = 0

@@ -52,7 +52,9 @@ class Smooth:
     def __call__(self, x: np.ndarray) -> np.ndarray:
         z = self.space(x)
         # Blocks that stay in the processor's cache are twice as fast as one large kernel.
-        blocks = [matern(z[i : i + 32], self.centres) @ self.coefficients for i in range(0, len(z), 32)]
+        blocks = [
+            matern(z[i : i + 32], self.centres) @ self.coefficients for i in range(0, len(z), 32)
+        ]
         return np.concatenate(blocks) + self.coefficients.sum(axis=0)
 
     def changes(self, x: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -34,14 +34,18 @@ class Standardiser:
         ones = np.ones(len(columns))
         rough = cls(columns, median, width, 0 * ones, ones)(x)
         deviation = rough.std(axis=0)
-        return cls(columns, median, width, rough.mean(axis=0), np.where(deviation > 0, deviation, 1))
+        return cls(
+            columns, median, width, rough.mean(axis=0), np.where(deviation > 0, deviation, 1)
+        )
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         z = x.take(self.columns, axis=1)
         z -= self.median
         z /= self.width
         tail = np.abs(z) > _TAIL
-        z[tail] = np.sign(z[tail]) * _TAIL * (1 + np.log(np.minimum(np.abs(z[tail]), 1e300) / _TAIL))
+        z[tail] = (
+            np.sign(z[tail]) * _TAIL * (1 + np.log(np.minimum(np.abs(z[tail]), 1e300) / _TAIL))
+        )
         z -= self.mean
         z /= self.deviation
         return z

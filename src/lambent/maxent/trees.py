@@ -39,6 +39,15 @@ class Trees:
             changes[column] = some(swapped) - some(x)
         return changes
 
+    def fits(self, features: int) -> bool:
+        """Whether every index lies inside its array."""
+        count, depth = self.feature.shape
+        shaped = self.threshold.shape == (count, depth) and self.leaves.shape[:2] == (
+            count,
+            2**depth,
+        )
+        return bool(shaped and ((self.feature >= 0) & (self.feature < features)).all())
+
     def first(self, rounds: int) -> "Trees":
         return Trees(self.feature[:rounds], self.threshold[:rounds], self.leaves[:rounds])
 

@@ -297,7 +297,9 @@ def reconstruction_error(
 
 
 @_kernel
-def repeat_copies(index: np.ndarray, d2: np.ndarray, copies: np.ndarray, cap: int) -> tuple[np.ndarray, np.ndarray]:
+def repeat_copies(
+    index: np.ndarray, d2: np.ndarray, copies: np.ndarray, cap: int
+) -> tuple[np.ndarray, np.ndarray]:
     """List each point once for each of the equal rows that it stands for, up to `cap` entries."""
     all_index, all_d2 = np.empty((len(index), cap), np.int64), np.empty((len(index), cap))
     for q in range(len(index)):

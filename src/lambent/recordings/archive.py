@@ -60,7 +60,9 @@ def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> 
     except _DAMAGE as error:
         with archive.open("rb") as file:
             page = file.read(512).lstrip().startswith(b"<")
-        cause = "is a web page, not a zip archive" if page else f"is not a whole zip archive ({error})"
+        cause = (
+            "is a web page, not a zip archive" if page else f"is not a whole zip archive ({error})"
+        )
         raise refusal(name, cause) from error
 
 
@@ -71,13 +73,17 @@ def _top_folders(archive: Path) -> set[str]:
         return {name.split("/")[0] for name in opened.namelist()}
 
 
-def _wanted(opened: zipfile.ZipFile, name: str, room: _Room) -> dict[PurePosixPath, zipfile.ZipInfo]:
+def _wanted(
+    opened: zipfile.ZipFile, name: str, room: _Room
+) -> dict[PurePosixPath, zipfile.ZipInfo]:
     wanted = {}
     room.members -= len(opened.infolist())
     for member in opened.infolist():
         path = PurePosixPath(member.filename.replace("\\", "/"))
         if path.is_absolute() or ".." in path.parts or ":" in "".join(path.parts[:1]):
-            raise refusal(name, f"its member {member.filename!r} points outside the archive's folder")
+            raise refusal(
+                name, f"its member {member.filename!r} points outside the archive's folder"
+            )
         nested = path.suffix.lower() == ".zip" and not path.name.startswith(".")
         if member.is_dir() or not (nested or is_recording(path)):
             continue

@@ -37,7 +37,8 @@ class Columns:
         body = [
             i
             for i, row in enumerate(sheet.rows[header + 1 :], header + 1)
-            if row != sheet.rows[header] and not (row[0].startswith("#") and len(row) < len(names) - 1)
+            if row != sheet.rows[header]
+            and not (row[0].startswith("#") and len(row) < len(names) - 1)
         ]
         if body[1:] and _is_units(sheet.rows[body[0]], sheet.rows[body[1]]):
             body = body[1:]

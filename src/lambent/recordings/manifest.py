@@ -73,7 +73,9 @@ def _rows(columns: Columns, target: str | None, need_cycles: bool) -> list[dict[
             raise refusal(path, "life must be above 0", row["line"])
         flag = (row["baseline"] or "").casefold()
         if flag not in _TRUE | _FALSE and not is_missing(flag):
-            raise refusal(path, f"baseline is {flag!r}; write 1, yes, true, 0, no or false", row["line"])
+            raise refusal(
+                path, f"baseline is {flag!r}; write 1, yes, true, 0, no or false", row["line"]
+            )
         row["baseline"] = flag in _TRUE
         row["file"] = row["file"].replace("\\", "/")
         if row["condition"] is not None:
@@ -92,7 +94,9 @@ def _entry(path: Path, members: list[dict[str, Any]], target: str | None) -> Ent
         raise refusal(path, f"a recording has over {MAX_CHANNELS:,} channels", first["line"])
     for before, row in zip(members, members[1:], strict=False):
         if before["channel"] == row["channel"]:
-            cause = f"channel {row['channel']!r} of this recording is also on line {before['line']}; "
+            cause = (
+                f"channel {row['channel']!r} of this recording is also on line {before['line']}; "
+            )
             raise refusal(path, cause + "tell repeats apart with a column 'repeat'", row["line"])
 
     def agreed(name: str) -> float:
@@ -147,7 +151,10 @@ def read_traces(entry: Entry) -> Recording:
         raise refusal(entry.paths[0], f"its recording has over {MAX_RECORDING_VALUES:,} samples")
     for path in entry.paths[1:]:
         traces.append(trace := read_trace(path))
-        if len(trace.received) != len(first.received) or abs(trace.interval_s / first.interval_s - 1) > 0.01:
+        if (
+            len(trace.received) != len(first.received)
+            or abs(trace.interval_s / first.interval_s - 1) > 0.01
+        ):
             raise refusal(
                 path,
                 f"has {len(trace.received)} samples {trace.interval_s:.3g} s apart, but {entry.file} "

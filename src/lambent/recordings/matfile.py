@@ -79,7 +79,9 @@ def _read_hdf5(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.nd
 
     def members(group: Any) -> dict[str, Any]:
         links = {name: group.get(name, getlink=True) for name in group}
-        return {name: group[name] for name, link in links.items() if isinstance(link, h5py.HardLink)}
+        return {
+            name: group[name] for name, link in links.items() if isinstance(link, h5py.HardLink)
+        }
 
     def value(dataset: Any) -> np.ndarray:
         nonlocal room

@@ -184,7 +184,9 @@ def _described(entry: Entry, fields: Fields) -> tuple[Entry, tuple[Finding, ...]
 
     text = _text(fields, "condition")
     written = condition_of(text, 0.75)
-    condition = "baseline" if entry.baseline else settle_condition(entry.condition, written, load_kips)
+    condition = (
+        "baseline" if entry.baseline else settle_condition(entry.condition, written, load_kips)
+    )
     if not entry.baseline:
         if written and text.strip().casefold() != written:
             notes.append(("spelling", "corrected", f"condition {text!r} read as {written}"))
@@ -199,5 +201,11 @@ def _described(entry: Entry, fields: Fields) -> tuple[Entry, tuple[Finding, ...]
         notes.append(("load", "corrected", f"no load is stored; {fate}"))
     if _MISLABELLED.match(entry.paths[0].name):
         notes.append(("label", "flagged", "may belong to the missing 100,000-cycle checkpoint"))
-    entry = replace(entry, cycles=cycles, condition=condition, load_kips=load_kips, pristine=cycles <= _PRISTINE_CYCLES)
+    entry = replace(
+        entry,
+        cycles=cycles,
+        condition=condition,
+        load_kips=load_kips,
+        pristine=cycles <= _PRISTINE_CYCLES,
+    )
     return entry, tuple(Finding(entry.coupon, entry.file, *note) for note in notes)

@@ -69,7 +69,9 @@ def read_numbers(
             raise refusal(sheet.path, cause, line)
         digits = _plain(cell).replace("," if mark == "." else ".", "").replace(",", ".")
         if digits.count(".") > 1 or not np.isfinite(float(digits)):
-            raise refusal(sheet.path, f"{name} is {cell[:40]!r}, which is not a finite number", line)
+            raise refusal(
+                sheet.path, f"{name} is {cell[:40]!r}, which is not a finite number", line
+            )
         values[i] = float(digits)
     return values
 
@@ -78,7 +80,9 @@ def _mark_from_context(
     sheet: Sheet, rows: Sequence[int], cells: list[str], name: str, counts: bool
 ) -> str:
     """Settle a column in which every separator could be either kind, as in 1,250."""
-    unsure = [i for i, cell in enumerate(cells) if len(cell) > 4 and _EITHER.fullmatch(_plain(cell))]
+    unsure = [
+        i for i, cell in enumerate(cells) if len(cell) > 4 and _EITHER.fullmatch(_plain(cell))
+    ]
     if not unsure:
         return "."
     seen = _plain(cells[unsure[0]])[-4]

@@ -61,7 +61,9 @@ def read_sheet(path: Path) -> Sheet:
         raise refusal(path, "is a web page or XML, not a table")
     delimiter = _delimiter(text)
     if text.count(delimiter if delimiter != " " else "\n") + text.count("\n") > MAX_TEXT_CELLS:
-        raise refusal(path, f"has over {MAX_TEXT_CELLS:,} cells; a table that large must be Parquet")
+        raise refusal(
+            path, f"has over {MAX_TEXT_CELLS:,} cells; a table that large must be Parquet"
+        )
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     numbered, line = [], 1
     try:
@@ -73,7 +75,9 @@ def read_sheet(path: Path) -> Sheet:
     except csv.Error as error:
         raise refusal(path, f"cannot be read as a table ({error})", line) from error
     cut_short = (
-        not text.endswith("\n") and len(numbered) > 2 and len(numbered[-1][1]) < len(numbered[-2][1])
+        not text.endswith("\n")
+        and len(numbered) > 2
+        and len(numbered[-1][1]) < len(numbered[-2][1])
     )
     return _tidy(path, numbered, delimiter, cut_short)
 
@@ -128,7 +132,9 @@ def _delimiter(text: str) -> str:
 
     best = max(_DELIMITERS, key=agreement)
     # Commas in every line of a file that spaces also cut evenly are decimal commas.
-    if best == "," and all(re.fullmatch(r"([-+]?\d+(,\d+)?([eE][-+]?\d+)? +)+\S*\d", line) for line in lines[-5:]):
+    if best == "," and all(
+        re.fullmatch(r"([-+]?\d+(,\d+)?([eE][-+]?\d+)? +)+\S*\d", line) for line in lines[-5:]
+    ):
         return " "
     return best if agreement(best) > 0 else ","
 
@@ -137,7 +143,9 @@ def _workbook_rows(path: Path, content: bytes) -> list[tuple[int, list[str]]]:
     import openpyxl  # noqa: PLC0415 (a tenth of a second that CSV files need not pay)
 
     try:
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        unpacked = sum(
+            member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()
+        )
         if unpacked > MAX_TEXT_BYTES:
             raise OverflowError
         with warnings.catch_warnings(action="ignore"):

@@ -51,7 +51,9 @@ def _open_folder(path: Path, target: str | None) -> Source:
         return open_source(manifests[0], target)
     if archives := sorted(path.rglob("[!.]*.zip")):
         return Source("archive", path, archives=tuple(archives))
-    raise refusal(path, "holds no recordings in NASA's layout. For trace files, give their manifest")
+    raise refusal(
+        path, "holds no recordings in NASA's layout. For trace files, give their manifest"
+    )
 
 
 def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
@@ -63,7 +65,9 @@ def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
 
 def _is_manifest(columns: Columns, target: str | None) -> bool:
     """Both kinds may have a column `file`. A feature table has features; a manifest's files exist."""
-    if not columns.find("file") or any(re.fullmatch(r"(pw_c|energy_p)\d+", simplified(name)) for name in columns.names):
+    if not columns.find("file") or any(
+        re.fullmatch(r"(pw_c|energy_p)\d+", simplified(name)) for name in columns.names
+    ):
         return False
     path = columns.sheet.path
     files = columns.text("file")
@@ -71,7 +75,9 @@ def _is_manifest(columns: Columns, target: str | None) -> bool:
         return True
     known = {*KNOWN_COLUMNS, "d", simplified(target or "")}
     others = [name for name in columns.names if simplified(name) not in known]
-    if sum(map(columns.is_numeric, others)) >= 2 and not re.search(r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I):
+    if sum(map(columns.is_numeric, others)) >= 2 and not re.search(
+        r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I
+    ):
         return False
     raise refusal(
         path,

@@ -30,7 +30,9 @@ def read_trace(path: Path) -> Trace:
     sheet = read_sheet(path)
     positions, rows = _data_block(sheet)
     if not MIN_SAMPLES <= len(rows) <= MAX_SAMPLES:
-        raise refusal(path, f"has {len(rows):,} samples; a trace has {MIN_SAMPLES} to {MAX_SAMPLES:,}")
+        raise refusal(
+            path, f"has {len(rows):,} samples; a trace has {MIN_SAMPLES} to {MAX_SAMPLES:,}"
+        )
     titles = _titles(sheet, positions, rows[0])
     values = [read_numbers(sheet, rows, at, f"column {at + 1}") for at in positions]
     if len(values) > 2 and (np.diff(values[0]) == 1).all() and any(map(_is_time, values[1:])):
@@ -46,7 +48,9 @@ def read_trace(path: Path) -> Trace:
     for i, (title, column) in enumerate(zip(titles, values, strict=True)):
         if i != clock and np.isnan(column).any():
             line = sheet.lines[rows[int(np.isnan(column).argmax())]]
-            raise refusal(path, f"has no value in column {positions[i] + 1}; it may be cut short", line)
+            raise refusal(
+                path, f"has no value in column {positions[i] + 1}; it may be cut short", line
+            )
         if unit := _UNIT.search(title):
             column *= _PREFIXES[unit[1].lower()]
     signals = [i for i in range(len(values)) if i != clock]
@@ -59,7 +63,9 @@ def read_trace(path: Path) -> Trace:
 def _swapped(first: str, second: str) -> bool:
     if _RECEIVED.search(second):
         return False
-    return bool(_RECEIVED.search(first) or (_EXCITATION.search(second) and not _EXCITATION.search(first)))
+    return bool(
+        _RECEIVED.search(first) or (_EXCITATION.search(second) and not _EXCITATION.search(first))
+    )
 
 
 def _interval(time: np.ndarray) -> float:
@@ -81,7 +87,9 @@ def _data_block(sheet: Sheet) -> tuple[list[int], list[int]]:
     patterns = Counter(
         tuple(i for i, cell in enumerate(row) if is_number(cell)) for row in sheet.rows[-60:]
     )
-    positions = list(max(patterns, key=lambda found: (patterns[found] > 2 and len(found), patterns[found])))
+    positions = list(
+        max(patterns, key=lambda found: (patterns[found] > 2 and len(found), patterns[found]))
+    )
     if len(positions) < 2:
         cause = "does not hold columns of time and signal"
         raise refusal(sheet.path, cause, sheet.lines[min(1, len(sheet.lines) - 1)])

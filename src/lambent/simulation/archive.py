@@ -29,7 +29,9 @@ _BASELINE_AT_CYCLE_1 = ("L2S11", "L2S17", "L2S20")
 Files = list[tuple[str, dict[str, Any]]]
 
 
-def write_archive(path: Path, samples: int = 2000, recordings: int | None = None, threads: int = 1) -> None:
+def write_archive(
+    path: Path, samples: int = 2000, recordings: int | None = None, threads: int = 1
+) -> None:
     """`recordings` is the number a coupon, at least 7; by default NASA's own 1,495 in all."""
     plans = [
         Plan(layup, serial, life, recordings or count, broken, seed)
@@ -62,7 +64,9 @@ def _write_layup(path: Path, plans: list[Plan], samples: int) -> None:
                 archive.writestr(f"{folder}/{name}", _mat({"coupon": struct}))
             for litter in (f"__MACOSX/{folder}/._{name}", f"{folder}/._{name}"):
                 archive.writestr(litter, b"\0\5\x16\7")
-            archive.writestr(f"{root}/StrainData/{plan.name}_10_1.mat", _mat({"strain": np.ones(9)}))
+            archive.writestr(
+                f"{root}/StrainData/{plan.name}_10_1.mat", _mat({"strain": np.ones(9)})
+            )
             archive.writestr(f"{root}/XRays/{plan.name}_0.jpg", b"simulated")
         if plans[0].layup == 3:
             archive.writestr("L3_S14_F/StrainData/L3S14_10_1.mat", _mat({"strain": np.ones(9)}))
@@ -84,7 +88,10 @@ def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any]
         if coupon == "L2S11" and cycles == "0" and code[0] == "2":
             # Before the baseline, and at another gain.
             for channel in struct["path_data"][0]:
-                channel["gain"], channel["signal_sensor"] = np.uint8(26), channel["signal_sensor"] * 10**0.3
+                channel["gain"], channel["signal_sensor"] = (
+                    np.uint8(26),
+                    channel["signal_sensor"] * 10**0.3,
+                )
         elif coupon in _BASELINE_AT_CYCLE_1 and cycles == "0":
             cycles, struct["cycles"] = "1", np.uint8(1)
         if coupon == "L1S11" and last and code == ["3", "1"]:

@@ -66,8 +66,15 @@ def plan_campaign(seed: int, coupons: int, recordings: int) -> list[Plan]:
 def schedule(plan: Plan, rng: np.random.Generator) -> list[tuple[int, str, float]]:
     """(cycles, condition, load) of each recording: a third early in life, most with repeats."""
     load = float(rng.uniform(4, 6))
-    conditions = [("loaded", load), ("clamped", 0.0), ("traction free", 0.0)] * (1 + (plan.recordings > 80))
-    early = [(0, "baseline", 0.0), (0, *conditions[0]), (0, *conditions[1]), (0, "traction free", 0.0)]
+    conditions = [("loaded", load), ("clamped", 0.0), ("traction free", 0.0)] * (
+        1 + (plan.recordings > 80)
+    )
+    early = [
+        (0, "baseline", 0.0),
+        (0, *conditions[0]),
+        (0, *conditions[1]),
+        (0, "traction free", 0.0),
+    ]
     early += [(0, "loaded", load * step) for step in np.linspace(0.1, 0.8, plan.recordings // 20)]
     checkpoints = max(round((plan.recordings / 3 - len(early)) / len(conditions)), 0)
     for cycles in np.geomspace(10, 0.03 * plan.life, checkpoints + 1)[1:]:
@@ -93,7 +100,10 @@ def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any
     """Each recording's file name and its struct `coupon`."""
     rng = np.random.default_rng([plan.seed, 1])
     coupon, time_us = _coupon(plan), np.arange(samples) * physics.DURATION_US / samples
-    burst, crosstalk = physics.tone_burst(time_us), physics.tone_burst(time_us - 0.3e3 / KHZ[:, None])
+    burst, crosstalk = (
+        physics.tone_burst(time_us),
+        physics.tone_burst(time_us - 0.3e3 / KHZ[:, None]),
+    )
     repeats: Counter[tuple[int, str]] = Counter()
     visit, speed, bond = -1, 1.0, np.ones(13)
     for cycles, condition, load_kips in schedule(plan, rng):
@@ -102,7 +112,9 @@ def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any
             visit, speed, bond = cycles, rng.normal(1, 0.004), rng.lognormal(0, 0.025, 13)
         grip = bond * rng.lognormal(0, 0.02, 13)
         clamped = condition in ("loaded", "clamped")
-        setting = Setting(load_kips, clamped, speed * rng.normal(1, 0.004), grip[ACTUATOR] * grip[SENSOR])
+        setting = Setting(
+            load_kips, clamped, speed * rng.normal(1, 0.004), grip[ACTUATOR] * grip[SENSOR]
+        )
         waves = physics.received_waves(coupon, damage, setting, time_us)
         waves[(plan.broken == SENSOR) & (damage > 0.75)] = 0.0
         drive = np.float32(_FULL_SCALE * rng.normal(1, 0.003))
@@ -110,7 +122,9 @@ def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any
         received = drive * (waves + _NOISE * rng.standard_normal(waves.shape, np.float32))
         excitation = np.rint(drive * burst - 75 + rng.standard_normal(waves.shape, np.float32))
         repeats[cycles, condition] += 1
-        code = "0" if condition == "baseline" else f"{_CODES[condition]}_{repeats[cycles, condition]}"
+        code = (
+            "0" if condition == "baseline" else f"{_CODES[condition]}_{repeats[cycles, condition]}"
+        )
         struct = {
             "cycles": np.int32(cycles),
             "load": round(load_kips + rng.normal(0, 0.002), 3),

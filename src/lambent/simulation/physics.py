@@ -19,7 +19,8 @@ _SHEAR_SPEED_MM_US = 1.45
 _BURST_PERIODS = 5
 
 KHZ, ACTUATOR, SENSOR = (
-    grid.ravel() for grid in np.meshgrid(range(150, 451, 50), range(1, 7), range(7, 13), indexing="ij")
+    grid.ravel()
+    for grid in np.meshgrid(range(150, 451, 50), range(1, 7), range(7, 13), indexing="ij")
 )
 _X0, _X1 = (WIDTH_MM / 2 + 20.0 * (place - 3.5) for place in (ACTUATOR, 13 - SENSOR))
 _Y0, _Y1 = LENGTH_MM / 2 - 80.0, LENGTH_MM / 2 + 80.0
@@ -77,7 +78,9 @@ class Setting:
     grip: np.ndarray
 
 
-def _speeds_mm_us(coupon: Coupon, cracks: float, angle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _speeds_mm_us(
+    coupon: Coupon, cracks: float, angle: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """S0 from A and A0 from D, for rays at an angle to the load. Cracks soften the matrix."""
     kept = 1 - 0.45 * min(cracks * coupon.crack_strength, 1.5)
     ply = replace(PLY, e2_gpa=PLY.e2_gpa * kept, g12_gpa=PLY.g12_gpa * kept)
@@ -106,14 +109,20 @@ def tone_burst(time_us: np.ndarray) -> np.ndarray:
     return window * np.sin(np.float32(2 * np.pi) * periods)
 
 
-def received_waves(coupon: Coupon, damage: float, setting: Setting, time_us: np.ndarray) -> np.ndarray:
+def received_waves(
+    coupon: Coupon, damage: float, setting: Setting, time_us: np.ndarray
+) -> np.ndarray:
     """The noise-free waves of all 252 channels, about 1 at their undamaged peak."""
     cracks, axes = coupon.cracks(damage), coupon.delamination_mm(damage)
     opened = 1 + 0.22 * setting.load_kips
     dimming_per_mm = 0.0016 * cracks * coupon.crack_strength * opened * _FREQUENCY
     speed = setting.speed * (1 + 0.0008 * setting.load_kips * (1 - 3 * cracks))
     waves = np.zeros((252, len(time_us)), np.float32)
-    rays = ((_X1, 1.0), (-_X1, 0.45 * coupon.echoes[0]), (2 * WIDTH_MM - _X1, 0.45 * coupon.echoes[1]))
+    rays = (
+        (_X1, 1.0),
+        (-_X1, 0.45 * coupon.echoes[0]),
+        (2 * WIDTH_MM - _X1, 0.45 * coupon.echoes[1]),
+    )
     for number, (x1, strength) in enumerate(rays):
         length = np.hypot(x1 - _X0, _Y1 - _Y0)
         s0, a0 = (speed * c for c in _speeds_mm_us(coupon, cracks, np.arctan2(x1 - _X0, _Y1 - _Y0)))
@@ -124,7 +133,10 @@ def received_waves(coupon: Coupon, damage: float, setting: Setting, time_us: np.
         if number == 0:
             flexural = 0.9 * amplitude * loss * (150 / KHZ) ** 1.5
             end_echo = 0.35 * amplitude * coupon.echoes[2] * (0.5 if setting.clamped else 1.0)
-            packets += [(flexural, (length + 0.2 * crossed) / a0), (end_echo, (length + 2 * _Y0) / s0)]
+            packets += [
+                (flexural, (length + 0.2 * crossed) / a0),
+                (end_echo, (length + 2 * _Y0) / s0),
+            ]
             # The delamination's tip turns part of the fast wave into the slow one.
             tip = WIDTH_MM - axes[0]
             inward, outward = np.hypot(tip - _X0, 80.0), np.hypot(tip - _X1, 80.0)

@@ -1,0 +1,67 @@
+"""Lambent's comparison. Everything is written into one folder, results/<name>/ by default:
+
+    features.parquet  predictions.parquet  tables/  figures/  report.html  mlflow.db  run.json
+    work/<feature set>/<protocol>/seed<seed>/part<part>/<model>/   what the stages hand on
+    logs/                                                          a file a job
+
+A part is a share of one protocol's folds. Each rule's `code` parameter is a digest of the
+modules that its script imports, so editing one reruns the rules that use it.
+
+Targets: recordings, features, splits, scale, tune, predict, tables, figures, report, track.
+"""
+
+import time
+from pathlib import Path
+
+from lambent.pipeline.closing import closing
+from lambent.pipeline.job import failures
+from lambent.pipeline.plan import plan_or_exit
+
+
+configfile: str(Path(workflow.basedir, "config.yaml"))
+
+
+plan = plan_or_exit(config)
+config.update(plan.script_config())
+at = plan.path
+started = time.time()
+
+
+wildcard_constraints:
+    feature_set="[a-z]+",
+    protocol="[a-z]+",
+    model="[a-z0-9_]+",
+    group="[a-z]+",
+    seed="[0-9]+",
+    part="[0-9]+",
+    shard="[0-9]+",
+
+
+include: "workflow/rules/recordings.smk"
+include: "workflow/rules/features.smk"
+include: "workflow/rules/splits.smk"
+include: "workflow/rules/models.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/tracking.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.tables.input,
+        rules.report.input,
+        rules.track.input,
+
+
+onstart:
+    print(plan.opening(), flush=True)
+
+
+onsuccess:
+    print(closing(plan.folder), flush=True)
+
+
+onerror:
+    print(failures(plan.folder, started), flush=True)

@@ -1,0 +1,5 @@
+"""`python -m lambent`."""
+
+from lambent.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,129 @@
+"""The commands for an engineer's own recordings, and how each prints its result."""
+
+import json
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.config import load_config
+from lambent.features.extract import dataset_of, opened
+from lambent.frames import write_csv, write_parquet
+from lambent.monitor import api
+from lambent.monitor.sentences import assessment_sentence, latest_sentences
+
+_MOST_WARNINGS = 10
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN or infinity; both become null."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _say(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
+    if arguments.json:
+        print(json.dumps(_plain({"ok": True} | result), indent=1, allow_nan=False))
+        return 0
+    print("\n".join(lines), flush=True)
+    warnings = result.get("warnings", [])
+    for warning in warnings[:_MOST_WARNINGS]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if warnings[_MOST_WARNINGS:]:
+        print(
+            f"Warning: {len(warnings) - _MOST_WARNINGS} more; lambent check lists them.",
+            file=sys.stderr,
+        )
+    return 0
+
+
+def check(arguments: Namespace) -> int:
+    found = api.check(arguments.data, arguments.target, arguments.config)
+    counts = f"{len(found.coupons)} coupons, {found.coupons['checkpoints'].sum()} checkpoints, {found.channels} channels"
+    lines = [
+        f"{found.recordings} {'simulated ' * found.simulated}recordings: {counts}.",
+        "",
+        found.coupons.to_string(index=False),
+        "",
+    ]
+    for file, own in found.findings.groupby("file", sort=False):
+        lines += [str(file), *("  " + own["kind"] + " (" + own["action"] + "): " + own["detail"])]
+    stops = int(found.findings["action"].eq("stops").sum())
+    lines.append(f"\n{len(found.findings)} findings; {stops or 'none'} would stop a run.")
+    _say(arguments, vars(found) | {"ok": found.ok}, lines)
+    return int(not found.ok)
+
+
+def fit(arguments: Namespace) -> int:
+    found = vars(
+        api.fit(
+            arguments.data, arguments.out, arguments.target, arguments.features, arguments.config
+        )
+    )
+    return _say(
+        arguments,
+        found | {"model": arguments.out},
+        [assessment_sentence(found), f"Wrote {arguments.out}"],
+    )
+
+
+def predict(arguments: Namespace) -> int:
+    table = api.predict(
+        arguments.model, arguments.data, arguments.out, arguments.report, arguments.config
+    )
+    lines = ["The data or the model is simulated."] * ("data" in table)
+    for coupon, rows in table.groupby("coupon", sort=False):
+        lines.append(
+            f"{coupon or 'Last row'}: "
+            + " ".join(latest_sentences(rows, table.attrs["target"], table.attrs["coverage"]))
+        )
+    lines += [f"Wrote {path}" for path in (arguments.out, arguments.report) if path]
+    return _say(arguments, {**table.attrs, "predictions": table}, lines)
+
+
+def update(arguments: Namespace) -> int:
+    done = api.update(arguments.model, arguments.data, arguments.config)
+    lines = [
+        f"Added {done.added} recordings; {done.known} were known and {done.unlabelled} had no label. The model holds {done.recordings}."
+    ]
+    lines += [
+        f"{done.relabelled} stored recordings were relabelled, as their coupon's life changed."
+    ] * bool(done.relabelled)
+    return _say(arguments, vars(done), lines)
+
+
+def features(arguments: Namespace) -> int:
+    config = load_config(arguments.config)
+    with opened(arguments.data, arguments.target, config) as source:
+        api.keep_inputs(source, [arguments.out], arguments.config)
+        dataset = dataset_of(source, arguments.target, config)
+    name = arguments.features if arguments.features in dataset.features else "paper"
+    table = dataset.table(name, arguments.target)
+    if arguments.out.lower().endswith(".csv"):
+        write_csv(
+            arguments.out, table.assign(data="simulated") if table.attrs["simulated"] else table
+        )
+    else:
+        write_parquet(arguments.out, table)
+    rows, columns = dataset.features[name].shape
+    warnings = list(dataset.findings["file"] + ": " + dataset.findings["detail"])
+    result = {
+        "recordings": rows,
+        "features": columns,
+        "simulated": table.attrs["simulated"],
+        "warnings": warnings,
+    }
+    return _say(
+        arguments,
+        result,
+        [
+            f"Wrote {arguments.out}: {rows} {'simulated ' * table.attrs['simulated']}recordings, {columns} features."
+        ],
+    )

@@ -1,0 +1,101 @@
+"""Loads and checks the configuration, for the workflow and the command line alike."""
+
+import copy
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from lambent.errors import InputError, refusal
+from lambent.limits import MIB, read_limited
+
+Config = dict[str, Any]
+
+
+def workflow_root() -> Path:
+    """The folder of the Snakefile: inside the installed package, or else the checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
+
+
+def read_yaml(path: Path) -> Config:
+    try:
+        content = yaml.safe_load(read_limited(path, MIB))
+    except yaml.YAMLError as error:
+        raise refusal(path, f"is not valid YAML: {' '.join(str(error).split())}") from error
+    if not isinstance(content, dict | None):
+        raise refusal(path, "must hold keys and values, as config.yaml does")
+    return content or {}
+
+
+def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
+    """Keys become text, so that layup 1 and layup "1" are the same."""
+    result = {
+        str(key): merged(value, {}) if isinstance(value, Mapping) else value
+        for key, value in base.items()
+    }
+    for key, value in changes.items():
+        old = result.get(str(key))
+        nested = isinstance(value, Mapping)
+        result[str(key)] = (
+            merged(old if isinstance(old, Mapping) else {}, value) if nested else value
+        )
+    return result
+
+
+def load_config(path: str | Path | None = None) -> Config:
+    """The defaults, with a user's file laid over them."""
+    changes = read_yaml(Path(path)) if path else {}
+    return checked(
+        merged(read_yaml(workflow_root() / "config.yaml"), changes), str(path or "config")
+    )
+
+
+def checked(config: Mapping[str, Any], source: str = "config") -> Config:
+    config = copy.deepcopy(merged(config, {}))
+    schema = read_yaml(workflow_root() / "workflow" / "schemas" / "config.schema.yaml")
+    validator = jsonschema.Draft202012Validator(schema)
+    for error in list(validator.iter_errors(config)):
+        _retype(config, error)
+    if found := jsonschema.exceptions.best_match(validator.iter_errors(config)):
+        where = ".".join(map(str, found.absolute_path))
+        raise InputError(f"{source}: {where + ': ' if where else ''}{_explained(found)}")
+    if config["effort"] not in config["efforts"]:
+        raise InputError(
+            f"{source}: effort is {config['effort']!r}, not one of {', '.join(config['efforts'])}"
+        )
+    if sum(config["split"].values()) >= 1:
+        raise InputError(f"{source}: split: validation and test leave no rows to train on")
+    return config
+
+
+def _retype(config: Config, error: jsonschema.ValidationError) -> None:
+    """`--config` gives nested numbers as text, as YAML does 1e5, and a name such as 2024 as a number."""
+    if error.validator != "type" or not error.absolute_path:
+        return
+    *parents, key = error.absolute_path
+    holder: Any = config
+    for parent in parents:
+        holder = holder[parent]
+    value = holder[key]
+    if isinstance(value, str):
+        try:
+            holder[key] = int(number) if (number := float(value)).is_integer() else number
+        except ValueError:
+            holder[key] = {"true": True, "false": False, "null": None}.get(value.lower(), value)
+    elif isinstance(value, int | float) and "string" in str(error.validator_value):
+        holder[key] = str(value)
+
+
+def _explained(error: Any) -> str:
+    if error.validator != "additionalProperties":
+        return str(error.message)
+    known = list(error.schema["properties"])
+    unknown = next(key for key in error.instance if key not in known)
+    close = difflib.get_close_matches(unknown, known, 1)
+    return f"unknown key {unknown!r}; " + (
+        f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"
+    )

@@ -1,0 +1,1 @@
+"""Splits, scores, remaining life and the damage map."""

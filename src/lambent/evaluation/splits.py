@@ -1,0 +1,123 @@
+"""The protocols: which rows train, validate and test in each fold."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+MIN_ROWS = 12
+
+
+class UnsupportedError(Exception):
+    """The data cannot support a protocol; the message says why."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    validation: float = 0.15
+    test: float = 0.15
+    coupon_folds: int = 12
+    leave_one_out_up_to: int = 0
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Positions of rows. `groups` numbers every row's group, where the protocol has groups."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+    groups: np.ndarray | None
+
+
+def checkpoints(rows: pd.DataFrame) -> np.ndarray:
+    """A number for each coupon at one cycle count. A row without cycles stands alone."""
+    keys = rows["cycles"].fillna(pd.Series(-1.0 - np.arange(len(rows)), rows.index))
+    return rows.groupby([rows["coupon"], keys]).ngroup().to_numpy()
+
+
+def _fold(
+    groups: np.ndarray, validation: np.ndarray, test: np.ndarray, grouped: bool = True
+) -> Fold:
+    in_validation, in_test = np.isin(groups, validation), np.isin(groups, test)
+    parts = map(np.flatnonzero, (~in_validation & ~in_test, in_validation, in_test))
+    return Fold(*parts, groups=groups if grouped else None)  # type: ignore[misc]
+
+
+def _shuffled(
+    groups: np.ndarray, settings: Settings, rng: np.random.Generator, grouped: bool
+) -> list[Fold]:
+    order = rng.permutation(groups.max() + 1)
+    tested, validated = (
+        max(round(share * len(order)), 1) for share in (settings.test, settings.validation)
+    )
+    return [_fold(groups, order[tested : tested + validated], order[:tested], grouped)]
+
+
+def by_row(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    return _shuffled(np.arange(len(rows)), settings, rng, grouped=False)
+
+
+def by_checkpoint(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    groups = checkpoints(rows)
+    if groups.max() + 1 == len(rows):
+        raise UnsupportedError("no two rows share a coupon and a cycle count")
+    if groups.max() < 5:
+        raise UnsupportedError(f"it needs 6 checkpoints, and the data has {groups.max() + 1}")
+    return _shuffled(groups, settings, rng, grouped=True)
+
+
+def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    """Every coupon is held out once, and each layup's coupons are spread over the folds."""
+    groups, names = pd.factorize(rows["coupon"], sort=True)
+    if len(names) < 3:
+        raise UnsupportedError(f"it needs 3 coupons, and the data has {len(names)}")
+    layup = rows["layup"].fillna("").groupby(groups).first()
+    shuffled = rng.permutation(len(names))
+    order = shuffled[np.argsort(layup.to_numpy(str)[shuffled], kind="stable")]
+    count = min(settings.coupon_folds, len(names))
+    if len(names) <= max(settings.leave_one_out_up_to, 3):
+        count = len(names)
+    folds = []
+    for number in range(count):
+        test = order[number::count]
+        rest = np.roll(order[~np.isin(order, test)], -number)
+        validated = max(round(len(rest) * settings.validation / (1 - settings.test)), 1)
+        spread = np.linspace(0, len(rest), min(validated, len(rest) - 1), endpoint=False).astype(
+            int
+        )
+        folds.append(_fold(groups, rest[spread], test))
+    return folds
+
+
+def by_layup(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    layup = rows["layup"].fillna("")
+    groups, names = pd.factorize(layup, sort=True)
+    if len(names) < 3:
+        found = len(set(names) - {""})
+        raise UnsupportedError(
+            f"it needs 3 layups, to train, validate and test on, and the data has {found}"
+        )
+    order = rng.permutation(len(names))
+    return [_fold(groups, np.roll(order, 1)[[i]], order[[i]]) for i in range(len(order))]
+
+
+PROTOCOLS: dict[str, Callable[[pd.DataFrame, Settings, np.random.Generator], list[Fold]]] = {
+    "random": by_row,
+    "checkpoint": by_checkpoint,
+    "coupon": by_coupon,
+    "layup": by_layup,
+}
+
+
+def make_folds(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> list[Fold]:
+    """Split by `coupon`, `cycles` and `layup`. No label has a say."""
+    if len(rows) < MIN_ROWS:
+        raise UnsupportedError(f"it needs {MIN_ROWS} labelled rows, and the data has {len(rows)}")
+    folds = PROTOCOLS[protocol](
+        rows[["coupon", "cycles", "layup"]], settings, np.random.default_rng(seed)
+    )
+    if min(len(fold.train) for fold in folds) < 4:
+        raise UnsupportedError("a fold would have fewer than 4 rows to train on")
+    return folds

@@ -1,0 +1,1 @@
+"""A module a model, each with a `MODEL`; and the scalers and the ranking that they share."""

@@ -1,0 +1,24 @@
+"""The paper's maximum-entropy estimator, on its own [−1, 1] scaling and under each scaler."""
+
+import numpy as np
+
+from lambent.maxent.paper import MaxEntRegressor
+from lambent.models.base import Fitted, Model, Task
+
+
+def fit(task: Task) -> Fitted:
+    model = MaxEntRegressor(
+        scale=task.parameters.get("scaler", "none") == "none", n_jobs=task.threads
+    )
+    model.fit(task.x, task.y, task.groups)
+    return Fitted(model.predict, interval=model.predict_interval)
+
+
+def warm_up() -> None:
+    """Compile or load the kernels outside the timing, on a table long enough to use them all."""
+    x = np.random.default_rng(0).normal(size=(9000, 2))
+    for rows in (50, 9000):
+        fit(Task(x[:rows], x[:rows, 0])).predict(x[:4] + 1)
+
+
+MODEL = Model(fit, sweep=True, warm_up=warm_up)

@@ -1,0 +1,63 @@
+"""What a data set holds, and what is wrong with it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lambent.errors import InputError
+from lambent.features.extract import measure_source, opened
+from lambent.features.ready import read_table
+from lambent.features.table import assemble, findings_table
+
+
+@dataclass(frozen=True)
+class Check:
+    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could go ahead."""
+
+    recordings: int
+    channels: int
+    simulated: bool
+    coupons: pd.DataFrame
+    findings: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        return not self.findings["action"].eq("stops").any()
+
+
+def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> Check:
+    with opened(data, target, config) as source:
+        if source.kind == "table":
+            dataset = read_table(source.path, target, config["ignore"])
+        else:
+            going_on = "list" if config["unreadable"] == "stop" else "skip"
+            measured = measure_source(source, config | {"unreadable": going_on})
+            if not any(coupon.rows for coupon in measured):
+                found = findings_table(
+                    [finding for coupon in measured for finding in coupon.findings]
+                )
+                raise InputError(
+                    "\n".join(
+                        [
+                            "No recording can be used:",
+                            *(found["file"] + ": " + found["detail"])[:20],
+                        ]
+                    )
+                )
+            dataset = assemble(measured, target, config)
+    rows = dataset.rows.assign(baseline=dataset.rows["file"].where(dataset.rows["baseline"]))
+    coupons = rows.groupby("coupon", sort=False).agg(
+        recordings=("file", "size"),
+        checkpoints=("cycles", "nunique"),
+        last_cycle=("cycles", "max"),
+        baseline=("baseline", "first"),
+    )
+    return Check(
+        len(rows),
+        len(dataset.channels),
+        bool(rows["simulated"].any()),
+        coupons.reset_index(),
+        dataset.findings,
+    )

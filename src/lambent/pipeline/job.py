@@ -1,0 +1,55 @@
+"""What every script of the workflow runs within: its log, its threads and its way to fail."""
+
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from lambent.errors import InputError
+
+FAILURE = "FAILED: "
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[None]:
+    """Libraries write to the log. Progress bars and the cause of a failure reach the terminal."""
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+    os.environ.setdefault("MPLBACKEND", "agg")
+    log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
+    terminal = os.fdopen(os.dup(2), "w", buffering=1)
+    os.dup2(log.fileno(), 1)
+    os.dup2(log.fileno(), 2)
+    sys.stderr = terminal
+    logging.basicConfig(stream=log, format="%(asctime)s %(message)s")
+    logging.getLogger("lambent").setLevel(logging.INFO)
+    logging.captureWarnings(True)
+    try:
+        with threadpool_limits(snakemake.threads):
+            yield
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        cause = str(error)
+        if not isinstance(error, InputError):
+            cause = f"{type(error).__name__}: {error} (see {snakemake.log[0]})"
+        print(f"Error: {cause}", file=terminal)
+        with suppress(OSError):  # the disk may be full
+            if not isinstance(error, InputError):
+                traceback.print_exc(file=log)
+            print(FAILURE + " ".join(cause.split()), file=log)
+        sys.exit(1)
+
+
+def failures(folder: Path, since: float) -> str:
+    """The causes that this run's jobs logged, to close the run with."""
+    logs = [log for log in folder.glob("logs/**/*.log") if log.stat().st_mtime >= since - 1]
+    lines = [line for log in logs for line in log.read_text("utf-8", "replace").splitlines()[-5:]]
+    causes = dict.fromkeys(line.removeprefix(FAILURE) for line in lines if line.startswith(FAILURE))
+    advice = "Finished work is kept: run the same command again to go on."
+    return "\n".join(["", *(f"Error: {cause}" for cause in causes), advice])

@@ -1,0 +1,76 @@
+"""A fold as the models get it: scaled and ranked, and without the test rows' labels."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lambent.files import atomic
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Rows run training, validation, test. `y` and `groups` stop before the test rows.
+
+    `x` holds the features under each scaler, and as they are under "none".
+    """
+
+    number: int
+    x: dict[str, np.ndarray]
+    y: np.ndarray
+    groups: np.ndarray | None
+    n_train: int
+    importances: np.ndarray
+    test_rows: np.ndarray
+
+    @property
+    def ranking(self) -> np.ndarray:
+        return np.argsort(-self.importances, kind="stable")
+
+    def search_digest(self) -> str:
+        """Of all that a search can see."""
+        seen = [
+            self.y,
+            self.importances,
+            np.array(self.n_train),
+            *(x[: len(self.y)] for x in self.x.values()),
+        ]
+        return hashlib.sha256(b"".join(part.tobytes() for part in seen)).hexdigest()
+
+
+def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
+    arrays = {}
+    for fold in folds:
+        own = {f"x.{name}": x for name, x in fold.x.items()} | {
+            "y": fold.y,
+            "groups": np.empty(0) if fold.groups is None else fold.groups,
+            "n_train": np.array(fold.n_train),
+            "importances": fold.importances,
+            "test_rows": fold.test_rows,
+        }
+        arrays |= {f"{fold.number}.{name}": array for name, array in own.items()}
+    with atomic(path) as draft:
+        np.savez(draft, allow_pickle=False, **arrays)
+
+
+def read_prepared(path: Path | str) -> Iterable[Prepared]:
+    with np.load(path) as stored:
+        for number in dict.fromkeys(name.split(".")[0] for name in stored):
+            own = {
+                name.split(".", 1)[1]: stored[name]
+                for name in stored
+                if name.startswith(f"{number}.")
+            }
+            x = {name[2:]: array for name, array in own.items() if name.startswith("x.")}
+            groups = own["groups"] if len(own["groups"]) else None
+            yield Prepared(
+                int(number),
+                x,
+                own["y"],
+                groups,
+                int(own["n_train"]),
+                own["importances"],
+                own["test_rows"],
+            )

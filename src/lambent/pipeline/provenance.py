@@ -1,0 +1,84 @@
+"""What a run was made with: config, versions, inputs and machine."""
+
+import hashlib
+import os
+import platform
+import subprocess
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lambent.pipeline.code import PACKAGE
+
+_LIBRARIES = (
+    "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost", "xgboost-cpu",
+    "tensorflow", "tensorflow-cpu", "keras", "hpbandster", "ConfigSpace", "snakemake", "mlflow",
+)  # fmt: skip
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found
+
+
+def machine() -> dict[str, Any]:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(
+            line.split(":")[1].strip() for line in lines if line.startswith("model name")
+        )
+    memory_gb = (
+        round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9)
+        if hasattr(os, "sysconf")
+        else None
+    )
+    return {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": memory_gb,
+    }
+
+
+def commit() -> str | None:
+    """The checkout's commit, marked if files have changed. An installed package has none."""
+    if not (PACKAGE.parents[1] / ".git").exists():
+        return None
+    command = [
+        "git",
+        "-C",
+        str(PACKAGE),
+        "describe",
+        "--always",
+        "--dirty",
+        "--abbrev=40",
+        "--exclude=*",
+    ]
+    with suppress(OSError):
+        return (
+            subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
+            or None
+        )
+    return None
+
+
+def provenance(config: Mapping[str, Any], name: str, rows: pd.DataFrame) -> dict[str, Any]:
+    facts = rows[["coupon", "cycles", "file", "sha256", "target"]].to_csv(index=False)
+    return {
+        "name": name,
+        "simulated": bool(rows["simulated"].any()),
+        "data_hash": hashlib.sha256(facts.encode()).hexdigest(),
+        "commit": commit(),
+        "versions": versions(),
+        "machine": machine(),
+        "config": dict(config),
+        "inputs": dict(zip(rows["file"], rows["sha256"], strict=True)),
+    }

@@ -1,0 +1,198 @@
+"""Figures of the recordings themselves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lambent.evaluation.damage_map import placed_paths, rapid
+from lambent.features.table import Dataset, path_numbers
+from lambent.pipeline.recorded import read_dataset
+from lambent.recordings.recording import CONDITIONS, path_of
+from lambent.recordings.source import open_source, read_recording
+from lambent.reporting.coupon_plots import draw_coupon, draw_map
+from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, plain
+
+_PAPERS_QUIET_CHANNEL = 148
+
+
+@dataclass(frozen=True)
+class Data:
+    dataset: Dataset
+    config: dict[str, Any]
+    source: Path
+    stamp: str
+
+    @property
+    def target(self) -> str:
+        return plain(self.config["target"])
+
+    @property
+    def coupon_rows(self) -> pd.DataFrame:
+        """The rows of the config's coupon, or of the one with most recordings."""
+        rows, wanted = self.dataset.rows, self.config["figures"]["coupon"]
+        if wanted not in set(rows["coupon"]):
+            wanted = rows["coupon"].value_counts(sort=False).idxmax()
+        return rows[rows["coupon"] == wanted].sort_values("cycles", kind="stable")
+
+    @property
+    def channel(self) -> int:
+        columns = self.dataset.features["paper"].filter(regex=r"^pw_c\d+$").columns
+        numbers = [int(name.removeprefix("pw_c")) for name in columns]
+        if not numbers:
+            raise NotApplicableError("the table has no power ratios")
+        return (
+            int(self.config["figures"]["channel"])
+            if self.config["figures"]["channel"] in numbers
+            else numbers[0]
+        )
+
+    @property
+    def paths(self) -> dict[int, np.ndarray]:
+        paths = placed_paths(self.dataset.channels, self.config["geometry"])
+        if len(paths) < 2:
+            raise NotApplicableError(
+                "the config's geometry places fewer than two of the data's paths"
+            )
+        return paths
+
+
+def load(folder: Path, config: dict[str, Any], inputs: Any) -> Data:
+    dataset = read_dataset(folder)
+    source = Path(inputs.recordings[0] if inputs.recordings else config["data"])
+    return Data(
+        dataset, config, source, "Simulated data" if dataset.rows["simulated"].any() else ""
+    )
+
+
+def recording_counts(data: Data) -> Figure:
+    """The number of recordings of each coupon."""
+    rows = data.dataset.rows.fillna({"layup": ""})
+    if not 1 < rows["coupon"].nunique() <= 60:
+        raise NotApplicableError("the data names one coupon or none, or too many to draw")
+    figure, (ax,) = panels(1, 1, (8, 2.8))
+    for layup, own in rows.groupby("layup"):
+        counts = own["coupon"].value_counts(sort=False)
+        ax.bar_label(
+            ax.bar(
+                list(map(plain, counts.index)), counts, label=f"layup {plain(layup)}: {len(own)}"
+            )
+        )
+    ax.set(xlabel="Coupon", ylabel="Recordings", title=f"{len(rows):,} recordings")
+    if rows["layup"].nunique() > 1:
+        figure.legend(loc="outside right center")
+    return figure
+
+
+def damage_histograms(data: Data) -> Figure:
+    """How the recordings spread over the target, for each layup and for all."""
+    rows = data.dataset.rows.dropna(subset="target")
+    groups = {
+        f"Layup {plain(name)}": own
+        for name, own in rows.groupby("layup")
+        if 1 < rows["layup"].nunique() < 12
+    }
+    figure, axes = panels(len(groups) + 1, 4, (2.5, 2.4) if groups else (5, 2.8))
+    bins = np.histogram_bin_edges(rows["target"], 20)
+    for ax, (name, own) in zip(axes, (groups | {"All": rows}).items(), strict=True):
+        ax.hist(own["target"], bins, color=BLUE)
+        ax.set(xlabel=data.target, ylabel="Recordings", title=name)
+    return figure
+
+
+def signals_over_life(data: Data) -> Figure:
+    """One channel's received signal early, midway and late in one coupon's test."""
+    if not data.dataset.channels:
+        raise NotApplicableError("a ready feature table has no signals")
+    rows = data.coupon_rows
+    alike = rows[rows["condition"] == "traction free"]
+    rows = (alike if alike["cycles"].nunique() > 2 else rows).drop_duplicates("cycles")
+    rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, 3).round().astype(int))]
+    name = next(name for name, number in data.dataset.channels.items() if number == data.channel)
+    coupon = rows["coupon"].iloc[0]
+    entries = {
+        entry.file: entry
+        for entry in open_source(data.source, data.config["target"]).coupons[coupon]
+    }
+    figure, axes = panels(len(rows), 1, (8, 1.6), sharex=True, sharey=True)
+    for ax, (_, row) in zip(axes, rows.iterrows(), strict=True):
+        recording = read_recording(entries[row["file"]])
+        if name in recording.channels:
+            trace = recording.received[recording.channels.index(name)]
+            ax.plot(1e6 * recording.interval_s * np.arange(len(trace)), trace, linewidth=0.8)
+        ax.set(
+            ylabel="Signal (as stored)",
+            title=f"{plain(coupon)}, channel {data.channel}, {row['cycles']:,.0f} cycles",
+        )
+    axes[-1].set_xlabel("Time (µs)")
+    return figure
+
+
+def power_ratio(data: Data) -> Figure:
+    """One channel's power ratio against damage, for all conditions and for each, and last on a logarithmic scale."""
+    column, rows = f"pw_c{data.channel}", data.coupon_rows
+    rows = rows.assign(
+        ratio=data.dataset.features["paper"][column], condition=rows["condition"].fillna("")
+    )
+    if not (rows["ratio"] > 0).any():
+        raise NotApplicableError(f"{column} has no positive value in this coupon")
+    names = list(dict.fromkeys([*CONDITIONS, *rows["condition"]]))
+    each = {name: own for name, own in rows.groupby("condition") if name not in ("", "baseline")}
+    zoomed = "loaded" if "loaded" in each else "all conditions"
+    views = [("all conditions", rows), *list(each.items())[:4], (zoomed, each.get(zoomed, rows))]
+    figure, axes = panels(len(views), 3)
+    for ax, (name, own) in zip(axes, views, strict=True):
+        shades = [PALETTE[names.index(condition) % len(PALETTE)] for condition in own["condition"]]
+        ax.scatter(own["target"], own["ratio"], s=14, c=shades)
+        ax.set(
+            xlabel=data.target,
+            ylabel=column,
+            title=f"{plain(rows['coupon'].iloc[0])}, {plain(name)}",
+        )
+    axes[-1].set(yscale="log", title=f"{axes[-1].get_title()}, log scale")
+    return figure
+
+
+def path_map(data: Data) -> Figure:
+    """The paths between the transducers. The paper contrasts c27, near the notch, with c148, away from it."""
+    paths, numbers = data.paths, path_numbers(data.dataset.channels)
+    figure, (ax,) = panels(1, 1, (4.6, 4.6))
+    for ends in paths.values():
+        ax.plot(*ends.T, color=GREY, linewidth=0.4)
+    for name, channel in data.dataset.channels.items():
+        if channel in (data.channel, _PAPERS_QUIET_CHANNEL) and numbers[path_of(name)] in paths:
+            shade = RED if channel == data.channel else BLUE
+            ax.plot(*paths[numbers[path_of(name)]].T, color=shade, linewidth=2, label=f"c{channel}")
+    draw_coupon(ax, data.config["geometry"])
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def damage_map(data: Data) -> Figure:
+    """Where one coupon's damage lies as its test goes on (RAPID), with the peak crossed."""
+    paths, geometry, rows = data.paths, data.config["geometry"], data.coupon_rows
+    features = data.dataset.features["refined"].loc[rows.index].groupby(rows["cycles"]).mean()
+    cycles = features.index.to_numpy(float)
+    chosen = np.unique(
+        [np.abs(cycles - share * cycles.max()).argmin() for share in (0.15, 0.5, 1.0)]
+    )
+    maps = [rapid(features.iloc[at].to_dict(), paths, geometry["size_mm"]) for at in chosen]
+    figure, axes = panels(len(maps), 3, (3.0, 4.0))
+    for ax, found, at in zip(axes, maps, chosen, strict=True):
+        image = draw_map(ax, found, geometry, max(each.values.max() for each in maps))
+        ax.set_title(f"{plain(rows['coupon'].iloc[0])}, {cycles[at]:,.0f} cycles")
+    figure.colorbar(image, ax=axes, label="Extra loss of energy (log ratio)", shrink=0.7)
+    return figure
+
+
+FIGURES = (
+    recording_counts,
+    damage_histograms,
+    signals_over_life,
+    power_ratio,
+    path_map,
+    damage_map,
+)

@@ -1,0 +1,85 @@
+"""A run's `report.html`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from lambent.features.table import Dataset
+from lambent.reporting.pages import embedded, render
+from lambent.reporting.verdict import SITUATIONS, Tables, verdict
+
+
+def report_page(
+    folder: Path,
+    record: Mapping[str, Any],
+    dataset: Dataset,
+    tables: Tables,
+    figures: list[dict[str, Any]],
+    skipped: Mapping[str, str],
+) -> str:
+    drawn = {
+        figure["name"]: figure
+        | {"source": embedded((folder / f"figures/{figure['name']}.png").read_bytes())}
+        for figure in figures
+        if not figure["skipped"]
+    }
+    rows, findings = dataset.rows, tables["corrections"]
+    stated = rows.groupby("coupon")["life_stated"].first() if "life_stated" in rows else pd.Series()
+    life = (
+        tables["life_scores"]
+        .drop(columns=["seed", "coupon"])
+        .groupby(["feature_set", "method"], sort=False)
+    )
+    return render(
+        "report.html.jinja",
+        record=record,
+        simulated=record["simulated"],
+        verdict=verdict(record, tables, skipped),
+        scores=_score_sections(tables["scores"]),
+        tables=tables,
+        life=life.mean().reset_index(),
+        figures=drawn,
+        skipped_figures=[figure for figure in figures if figure["skipped"]],
+        skipped_protocols=skipped,
+        recordings=len(rows),
+        coupons=rows["coupon"].nunique(),
+        columns={name: features.shape[1] for name, features in dataset.features.items()},
+        lives_assumed=int((~stated.astype(bool)).sum()) * (record["config"]["target"] == "D"),
+        finding_counts=findings.groupby(["action", "kind"]).size().reset_index(name="recordings"),
+        config=yaml.safe_dump(
+            record["config"], sort_keys=False, default_flow_style=None, allow_unicode=True
+        ),
+    )
+
+
+def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    def bounded(rows: pd.DataFrame, name: str, style: str) -> list[str]:
+        values = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+        return [
+            ""
+            if pd.isna(v)
+            else f"{v:{style}}" + f" ({low:{style}} to {high:{style}})" * bool(pd.notna(low))
+            for v, low, high in values
+        ]
+
+    sections = []
+    for protocol, situation in SITUATIONS.items():
+        for (feature_set, seed), own in scores[scores["protocol"] == protocol].groupby(
+            ["feature_set", "seed"], sort=False
+        ):
+            rows = own.sort_values("mse")
+            table = {
+                "Model": rows["model"],
+                "R²": bounded(rows, "r2", ".2f"),
+                "R², no baselines": rows["r2_without_baselines"],
+                "MSE": rows["mse"],
+                "MAE": rows["mae"],
+                "MSE less adaptive's": bounded(rows, "mse_difference", ".2g"),
+                "Against adaptive": rows["verdict"],
+            }
+            title = f"{situation}: {feature_set} features, seed {seed}, {rows['rows'].iloc[0]:,} test rows"
+            sections.append((title, pd.DataFrame(table)))
+    return sections

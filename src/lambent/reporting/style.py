@@ -1,0 +1,107 @@
+"""The look that all figures share, and drawing a group of them to files."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from lambent.files import atomic
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#56B4E9",
+    "#CC79A7",
+    "#888888",
+)
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+_MODELS = {
+    "lightgbm": ("LightGBM", GREEN),
+    "xgboost": ("XGBoost", "#999933"),
+    "nn_15": ("Network, 15 features", SKY),
+    "nn_n": ("Network, n features", BLUE),
+    "wknn": ("Weighted kNN", PURPLE),
+    "maxent": ("Maximum entropy", ORANGE),
+    "maxent_adaptive": ("Adaptive max. entropy", RED),
+    "ridge": ("Ridge", "#000000"),
+    "mean": ("Mean", GREY),
+}
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+
+
+class NotApplicableError(Exception):
+    """A figure does not apply to this data; the message says why."""
+
+
+def label(model: str) -> str:
+    return _MODELS.get(model, (model,))[0]
+
+
+def colour(model: str) -> str:
+    return _MODELS.get(model, ("", "#332288"))[1]
+
+
+def plain(name: object) -> str:
+    """A user's text, with no dollar sign left to start Matplotlib's mathematics."""
+    return str(name).replace("$", r"\$")
+
+
+def panels(
+    count: int, columns: int, size: tuple[float, float] = (3.2, 2.7), **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """A grid of `count` axes, each of `size` inches."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((size[0] * columns, size[1] * rows + 0.25), layout="constrained")
+    axes = np.ravel(figure.subplots(rows, columns, **shared)).tolist()
+    for spare in axes[count:]:
+        spare.set_visible(False)
+    return figure, axes[:count]
+
+
+def stamp(figure: Figure, text: str) -> Figure:
+    if text:
+        figure.suptitle(text, x=0.995, ha="right", fontsize=9, color=RED, fontweight="bold")
+    return figure
+
+
+def draw_all(
+    figures: Sequence[Callable[[Any], Figure]], subject: Any, folder: Path, dpi: int
+) -> list[dict[str, Any]]:
+    """Save each as PNG and PDF under its function's name, whose docstring is its caption."""
+    index = []
+    for draw in figures:
+        paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in ("png", "pdf")], None
+        try:
+            with mpl.rc_context(STYLE):
+                figure = stamp(draw(subject), subject.stamp)
+                for path in paths:
+                    with atomic(path) as draft:
+                        figure.savefig(
+                            draft,
+                            dpi=dpi,
+                            metadata={"CreationDate": None} if path.suffix == ".pdf" else None,
+                        )
+                    figure.set_layout_engine("none")
+        except NotApplicableError as reason:
+            skipped = str(reason)
+            for path in paths:
+                path.unlink(missing_ok=True)
+        caption = " ".join((inspect.getdoc(draw) or "").split())
+        index.append({"name": draw.__name__, "caption": caption, "skipped": skipped})
+    return index

@@ -1,0 +1,133 @@
+"""The results in plain sentences."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.evaluation.prognostics import CYCLES_ONLY
+from lambent.evaluation.scores import NO_DIFFERENCE, REFERENCE
+
+Tables = Mapping[str, pd.DataFrame]
+SITUATIONS = {
+    "coupon": "On coupons never seen",
+    "layup": "On a layup never seen",
+    "checkpoint": "On checkpoints never seen, of known coupons",
+    "random": "On shuffled rows",
+}
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _r2(row: pd.Series) -> str:
+    bounds = (
+        f" (95% interval {row['r2_low']:.2f} to {row['r2_high']:.2f})"
+        if np.isfinite(row["r2_low"])
+        else ""
+    )
+    return f"R² {row['r2']:.2f}{bounds}"
+
+
+def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> list[str]:
+    """About the first feature set and seed, under the protocol nearest to real use."""
+    config, scores = record["config"], tables["scores"]
+    feature_set, seed = scores[["feature_set", "seed"]].iloc[0]
+    own = {
+        name: table[(table["feature_set"] == feature_set) & (table["seed"] == seed)]
+        for name, table in tables.items()
+        if {"feature_set", "seed"} <= set(table)
+    }
+    protocol = next(name for name in SITUATIONS if name in set(scores["protocol"]))
+    rows = own["scores"][own["scores"]["protocol"] == protocol].set_index("model")
+    sentences = (
+        ["The data is simulated, so these scores say nothing of real parts."]
+        if record["simulated"]
+        else []
+    )
+    sentences += _ranking(
+        rows, f"{SITUATIONS[protocol]}, with the {feature_set} features", config["target"]
+    )
+    main = REFERENCE if REFERENCE in rows.index else str(rows["mse"].idxmin())
+    sentences += _caveats(rows.loc[main], main, own["scores"], protocol, config["coverage"])
+    sentences += _feature_sets(tables["feature_sets"], protocol, seed)
+    sentences += _life(own["life_scores"])
+    sentences += [f"The {name} protocol was skipped: {reason}." for name, reason in skipped.items()]
+    if config["effort"] != "full" and not tables["hyperparameters"].empty:
+        sentences.append(
+            f"The searches were narrowed and short (effort {config['effort']}); tuned models may do better at full effort."
+        )
+    return sentences
+
+
+def _ranking(rows: pd.DataFrame, situation: str, target: str) -> Iterator[str]:
+    best = str(rows["mse"].idxmin())
+    yield f"{situation}, {best} predicts {target} with the least error: {_r2(rows.loc[best])}, mean absolute error {rows['mae'][best]:.3g}."
+    if REFERENCE not in rows.index:
+        return
+    if best != REFERENCE:
+        yield f"{REFERENCE}, with nothing tuned, reaches {_r2(rows.loc[REFERENCE])}."
+    phrases = {
+        "worse": "is clearly better than",
+        "better": "is clearly worse than",
+        NO_DIFFERENCE: f"shows {NO_DIFFERENCE} from",
+    }
+    for word, phrase in phrases.items():
+        if len(names := rows.index[rows["verdict"] == word]):
+            yield f"{REFERENCE} {phrase} {_listed(names)}."
+
+
+def _caveats(
+    row: Any, model: str, scores: pd.DataFrame, protocol: str, coverage: float
+) -> Iterator[str]:
+    shuffled = scores[(scores["protocol"] == "random") & (scores["model"] == model)]["r2"]
+    if protocol != "random" and len(shuffled):
+        reason = (
+            "; a shuffled split can reward finding a repeat of the test recording"
+            if shuffled.iloc[0] > row["r2"]
+            else ""
+        )
+        yield f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.2f}, against {row['r2']:.2f} here{reason}."
+    if np.isfinite(row["r2_without_baselines"]) and row["mse_without_baselines"] != row["mse"]:
+        yield f"Without the baseline recordings, which give their label away, its R² is {row['r2_without_baselines']:.2f}."
+    if np.isfinite(row["coverage"]):
+        yield f"Its {coverage:.0%} intervals held {row['coverage']:.0%} of the true values, and were {row['width']:.3g} wide on average."
+
+
+def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str]:
+    rows = table[(table["protocol"] == protocol) & (table["seed"] == seed)]
+    if len(rows):
+        counts = rows["verdict"].value_counts()
+        yield (
+            f"Over {len(rows)} models, the median R² is {rows['r2_refined'].median():.2f} with the refined features and "
+            f"{rows['r2_paper'].median():.2f} with the paper's: clearly better for {counts.get('better', 0)}, "
+            f"clearly worse for {counts.get('worse', 0)}, and {NO_DIFFERENCE} for {counts.get(NO_DIFFERENCE, 0)}."
+        )
+
+
+def _life(table: pd.DataFrame) -> Iterator[str]:
+    if len(table):
+        halfway = table.groupby("method")["alpha_lambda_50"].agg(["sum", "count"]).astype(int)
+        yield (
+            f"Halfway through life, the remaining cycles were within 20% of the truth for {halfway['sum'][REFERENCE]} "
+            f"of {halfway['count'][REFERENCE]} coupons, against {halfway['sum'][CYCLES_ONLY]} from the cycle count alone."
+        )
+
+
+def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> str:
+    """For the terminal: R² of every model, and the verdict."""
+    scores = tables["scores"]
+    wide = scores.pivot_table("r2", "model", ["feature_set", "protocol"], sort=False, dropna=False)
+    title = f"R² for {record['config']['target']}{' on simulated data' * record['simulated']}"
+    return "\n".join(
+        [
+            title,
+            wide.to_string(float_format="{:.3f}".format),
+            "",
+            *verdict(record, tables, skipped),
+            "",
+        ]
+    )

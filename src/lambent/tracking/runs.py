@@ -1,0 +1,119 @@
+"""What MLflow should show of a run's folder, as plain values."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.errors import refusal
+from lambent.files import read_json
+from lambent.pipeline.results import KEYS, Fit, read_fits
+
+_MODEL_FIGURES = ("true_against_predicted", "validation_curves", "scores")
+_MOST_CURVE_POINTS = 100
+
+
+@dataclass(frozen=True)
+class Run:
+    """Each metric is a list of (step, value)."""
+
+    name: str
+    parameters: dict[str, Any]
+    metrics: dict[str, list[tuple[int, float]]]
+    tags: dict[str, str] = field(default_factory=dict)
+    failed: bool = False
+    children: list["Run"] = field(default_factory=list)
+    artifacts: list[str] = field(default_factory=list)
+
+    def digest(self) -> str:
+        """Of the results alone: a new commit or a redrawn figure does not make another run."""
+        content = asdict(self) | {"tags": self.tags.get("data_hash"), "artifacts": None}
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def runs_of(folder: Path) -> tuple[str, list[Run]]:
+    """The experiment's name, a run for each model, and an overview with all figures and tables."""
+    if not (folder / "run.json").is_file():
+        raise refusal(folder, "is not the folder of a finished run: it has no run.json")
+    record = read_json(folder / "run.json")
+    config = record["config"]
+    tags = {
+        "data": "simulated" if record["simulated"] else config["data"],
+        "data_hash": record["data_hash"],
+        "mlflow.source.git.commit": record["commit"] or "",
+        "mlflow.source.name": "lambent",
+        "lambent_version": record["versions"].get("lambent", ""),
+    }
+    shared = {"target": config["target"], "effort": config["effort"]}
+    scores, timings = (pd.read_csv(folder / f"tables/{name}.csv") for name in ("scores", "timings"))
+    figures = [
+        f"figures/{name}.png"
+        for name in _MODEL_FIGURES
+        if (folder / f"figures/{name}.png").exists()
+    ]
+    runs = []
+    for _, row in scores.merge(timings.drop(columns="data"), on=KEYS).iterrows():
+        key = {name: row[name] for name in KEYS}
+        parts = config["efforts"][config["effort"]]["jobs"]
+        pattern = "work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"
+        paths = (folder / pattern.format(part=part, **key) for part in range(parts))
+        fits = {
+            fit["fold"]: fit for fit in reversed(read_fits(str(p) for p in paths if p.exists()))
+        }
+        runs.append(
+            _model_run(
+                row.drop(KEYS), shared | key, [fits[fold] for fold in sorted(fits)], tags, figures
+            )
+        )
+    everything = [
+        path.relative_to(folder).as_posix()
+        for pattern in ("figures/[!.]*.png", "tables/[!.]*.csv")
+        for path in sorted(folder.glob(pattern))
+    ]
+    overview = Run("overview", shared, {}, tags, artifacts=[*everything, "report.html", "run.json"])
+    return record["name"] + " (simulated)" * record["simulated"], [*runs, overview]
+
+
+def _model_run(
+    scores: pd.Series,
+    key: dict[str, Any],
+    fits: list[Fit],
+    tags: dict[str, str],
+    figures: list[str],
+) -> Run:
+    numbers = pd.to_numeric(scores, errors="coerce")
+    metrics = {
+        str(name): [(0, float(value))] for name, value in numbers.items() if np.isfinite(value)
+    }
+    parameters, trials = dict(key), []
+    for fit in fits:
+        prefix = f"fold{fit['fold']}." if len(fits) > 1 else ""
+        chosen = fit.get("parameters", {"scaler": fit["scaler"]})
+        parameters |= {prefix + name: value for name, value in chosen.items()}
+        for name, curve in zip(
+            ("training_mse", "validation_mse"), fit.get("curves") or (), strict=False
+        ):
+            metrics[prefix + name] = list(enumerate(curve, 1))[
+                :: -(-len(curve) // _MOST_CURVE_POINTS)
+            ]
+        trials += [_trial_run(fit["fold"], trial) for trial in fit.get("trials", [])]
+    name = "{model}, {protocol}, {feature_set}, seed {seed}".format(**key)
+    return Run(name, parameters, metrics, tags, children=trials, artifacts=figures)
+
+
+def _trial_run(fold: int, trial: dict[str, Any]) -> Run:
+    failed = trial["loss"] is None
+    parameters = trial["parameters"] | {
+        name: trial[name] for name in ("budget", "model_based_pick")
+    }
+    metrics = {"seconds": [(0, trial["seconds"])]} | (
+        {} if failed else {"validation_mse": [(0, trial["loss"])]}
+    )
+    tags = {"error": trial["error"][:1000]} if failed else {}
+    return Run(
+        f"fold {fold}, trial {trial['number']}", parameters | {"fold": fold}, metrics, tags, failed
+    )

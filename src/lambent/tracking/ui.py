@@ -1,0 +1,54 @@
+"""Serves a run's MLflow store on loopback."""
+
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from lambent.errors import InputError
+
+
+def find_run(folder: Path | None) -> Path:
+    """The folder itself, or else the latest run under it or under results/."""
+    root = folder or Path()
+    records = [
+        path
+        for pattern in ("run.json", "*/run.json", "results/*/run.json")
+        for path in root.glob(pattern)
+    ]
+    if (root / "run.json") in records:
+        return root
+    if not records:
+        raise InputError(
+            f"There is no finished run in {root.absolute()}. Start one with: lambent run"
+        )
+    return max(records, key=lambda path: path.stat().st_mtime).parent
+
+
+def serve(folder: Path, port: int) -> NoReturn:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", port))
+        except (OSError, OverflowError) as error:
+            raise InputError(
+                f"Port {port} cannot be used ({error}). Choose another with --port."
+            ) from error
+    from lambent.tracking.store import store_uri, update_store  # noqa: PLC0415 (seconds to import)
+
+    update_store(folder)
+    print(
+        f"MLflow for {folder} is starting at http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True
+    )
+    # One worker and no job runner: a sixth of the default's memory.
+    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    options = [
+        "--backend-store-uri",
+        store_uri(folder / "mlflow.db"),
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options, "--workers", "1"])

@@ -1,0 +1,1 @@
+"""BOHB. It knows nothing of the models."""

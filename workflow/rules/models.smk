@@ -1,0 +1,47 @@
+rule search:
+    """Its journals lie beside the output, so that a search that is cut off resumes."""
+    input:
+        rules.prepare.output.scaled,
+    output:
+        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/tuned.json"),
+    log:
+        at("logs/search/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        search=lambda wildcards: plan.effort["search"][wildcards.model],
+        scalers=config["scalers"],
+        code=lambda wildcards: plan.code("search", f"models.{wildcards.model}"),
+    message:
+        "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+    script:
+        "../scripts/search.py"
+
+
+rule fit:
+    input:
+        scaled=rules.prepare.output.scaled,
+        tuned=lambda wildcards: rules.search.output if plan.is_tuned(wildcards.model) else [],
+    output:
+        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"),
+    log:
+        at("logs/fit/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        coverage=config["coverage"],
+        code=lambda wildcards: plan.code("fit", f"models.{wildcards.model}"),
+    message:
+        "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+    script:
+        "../scripts/fit.py"
+
+
+rule tune:
+    input:
+        plan.each_model("tuned.json", tuned_only=True),
+
+
+rule predict:
+    input:
+        plan.each_model("fitted.json"),

@@ -1,0 +1,33 @@
+TABLES = [
+    "scores", "timings", "scaler_sweep", "protocol_gap", "feature_sets", "errors", "hyperparameters",
+    "feature_ranking", "remaining_life", "life_scores", "recording_counts", "corrections", "paper_comparison",
+]
+
+
+rule evaluate:
+    input:
+        dataset=rules.assemble.output,
+        splits=SPLITS,
+        importances=plan.each_part("importances.json"),
+        fits=rules.predict.input,
+    output:
+        at("predictions.parquet"),
+        expand(at("tables/{name}.{kind}"), name=TABLES, kind=["csv", "tex"]),
+        expand(at("work/tables/{name}.parquet"), name=TABLES),
+    log:
+        at("logs/evaluate.log"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        target=config["target"],
+        coverage=config["coverage"],
+        code=plan.code("evaluate"),
+    message:
+        "Scoring"
+    script:
+        "../scripts/evaluate.py"
+
+
+rule tables:
+    input:
+        rules.evaluate.output,

@@ -1,0 +1,113 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: Lambent's configuration. config.yaml explains each key.
+type: object
+additionalProperties: false
+required: [data, target, effort, out, seed, models, feature_sets, scalers, split, coverage, unreadable,
+  corrections, lives, ignore, ply, layups, geometry, figures, tracking, nasa, demo, efforts]
+properties:
+  data: {type: string, minLength: 1}
+  target: {type: string, minLength: 1}
+  effort: {type: string}
+  out: {type: [string, "null"], pattern: "^[^{}]+$"}
+  seed: {type: integer, minimum: 0, maximum: 1000000000}
+  models: {$ref: "#/$defs/names"}
+  feature_sets: {$ref: "#/$defs/names", items: {enum: [paper, refined]}}
+  scalers: {$ref: "#/$defs/names"}
+  split:
+    type: object
+    additionalProperties: false
+    properties: {validation: {$ref: "#/$defs/share"}, test: {$ref: "#/$defs/share"}}
+  coverage: {$ref: "#/$defs/share"}
+  unreadable: {enum: [stop, skip]}
+  corrections:
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [file]
+      properties:
+        file: {type: string}
+        exclude: {type: boolean}
+        cycles: {type: number, minimum: 0}
+        condition: {type: string}
+        reason: {type: string}
+  lives: {type: object, additionalProperties: {$ref: "#/$defs/positive"}}
+  ignore: {type: array, items: {type: string}}
+  ply:
+    type: object
+    additionalProperties: false
+    properties:
+      e1_gpa: {$ref: "#/$defs/positive"}
+      e2_gpa: {$ref: "#/$defs/positive"}
+      g12_gpa: {$ref: "#/$defs/positive"}
+      nu12: {$ref: "#/$defs/share"}
+      thickness_mm: {$ref: "#/$defs/positive"}
+  layups:
+    type: object
+    additionalProperties: {type: array, minItems: 1, items: {type: number}}
+  geometry:
+    type: object
+    additionalProperties: false
+    properties:
+      approximate: {type: boolean}
+      size_mm: {$ref: "#/$defs/pair", items: {exclusiveMinimum: 0}}
+      notch_mm: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
+      sensors_mm: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
+  figures:
+    type: object
+    additionalProperties: false
+    properties:
+      coupon: {type: string}
+      channel: {$ref: "#/$defs/count"}
+      dpi: {type: integer, minimum: 30, maximum: 1200}
+  tracking:
+    type: object
+    additionalProperties: false
+    properties: {uri: {type: [string, "null"]}}
+  nasa:
+    type: object
+    additionalProperties: false
+    properties:
+      url: {type: string}
+      sha256: {type: [string, "null"], pattern: "^[0-9a-fA-F]{64}$"}
+      archive: {type: string}
+  demo: {$ref: "#/$defs/demo"}
+  efforts:
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [protocols, seeds, coupon_folds, leave_one_out_up_to, jobs, demo, search]
+      properties:
+        protocols: {$ref: "#/$defs/names", items: {enum: [random, checkpoint, coupon, layup]}}
+        seeds: {$ref: "#/$defs/count"}
+        coupon_folds: {type: integer, minimum: 2}
+        leave_one_out_up_to: {type: integer, minimum: 0}
+        jobs: {$ref: "#/$defs/count"}
+        demo: {$ref: "#/$defs/demo"}
+        search:
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: false
+            required: [brackets, rungs, budget]
+            properties:
+              brackets: {$ref: "#/$defs/count"}
+              rungs: {type: integer, minimum: 1, maximum: 6}
+              budget: {$ref: "#/$defs/positive"}
+              ranges: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
+              fixed: {type: object}
+$defs:
+  names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, pattern: "^[a-z][a-z0-9_]*$"}}
+  share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  positive: {type: number, exclusiveMinimum: 0}
+  count: {type: integer, minimum: 1}
+  pair: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+  demo:
+    type: object
+    additionalProperties: false
+    properties:
+      seed: {type: integer, minimum: 0}
+      coupons: {type: integer, minimum: 1, maximum: 297}
+      recordings: {type: integer, minimum: 7, maximum: 2000}
+      samples: {type: integer, minimum: 256, maximum: 20000}

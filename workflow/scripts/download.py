@@ -1,0 +1,12 @@
+"""Fetches and checks NASA's archive."""
+
+from pathlib import Path
+
+from lambent.files import write_json
+from lambent.pipeline.job import job
+from lambent.recordings.download import download
+
+with job(snakemake):
+    nasa = snakemake.params.nasa
+    download(nasa["url"], Path(nasa["archive"]), nasa["sha256"])
+    write_json(snakemake.output[0], nasa)

@@ -1,0 +1,15 @@
+"""Draws one group of figures."""
+
+from importlib import import_module
+from pathlib import Path
+
+from lambent.files import write_json
+from lambent.pipeline.job import job
+from lambent.reporting.style import draw_all
+
+with job(snakemake):
+    group = import_module(f"lambent.reporting.figures.{snakemake.wildcards.group}")
+    folder = Path(snakemake.config["out"])
+    subject = group.load(folder, snakemake.config, snakemake.input)
+    index = draw_all(group.FIGURES, subject, folder / "figures", snakemake.params.figures["dpi"])
+    write_json(snakemake.output[0], index)

@@ -1,0 +1,32 @@
+"""Fits one model on one part's folds, and predicts their test rows."""
+
+from lambent.files import read_json, write_json
+from lambent.models.base import load_model
+from lambent.pipeline.fitted import fit_and_predict
+from lambent.pipeline.job import job
+from lambent.pipeline.prepared import read_prepared
+
+with job(snakemake):
+    run, seed = snakemake.wildcards, int(snakemake.wildcards.seed)
+    keys = {
+        "feature_set": run.feature_set,
+        "seed": seed,
+        "protocol": run.protocol,
+        "model": run.model,
+    }
+    tuned = read_json(snakemake.input.tuned[0]) if snakemake.input.tuned else {}
+    model = load_model(run.model)
+    model.warm_up()
+    fits = [
+        keys
+        | fit_and_predict(
+            model,
+            fold,
+            tuned.get(str(fold.number)),
+            seed,
+            snakemake.threads,
+            snakemake.params.coverage,
+        )
+        for fold in read_prepared(snakemake.input.scaled)
+    ]
+    write_json(snakemake.output[0], fits)

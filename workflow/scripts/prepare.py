@@ -1,0 +1,24 @@
+"""Scales and ranks the features of one part's folds."""
+
+from pathlib import Path
+
+from lambent.files import read_json, write_json
+from lambent.pipeline.job import job
+from lambent.pipeline.prepared import write_prepared
+from lambent.pipeline.preparing import prepare
+from lambent.pipeline.recorded import read_dataset
+
+with job(snakemake):
+    run, dataset = snakemake.wildcards, read_dataset(Path(snakemake.config["out"]))
+    features, y = dataset.features[run.feature_set], dataset.rows["target"].to_numpy()
+    folds = list(enumerate(read_json(snakemake.input.split)["folds"]))
+    prepared = [
+        prepare(number, fold, features.to_numpy(float), y, snakemake.params.scalers, int(run.seed))
+        for number, fold in folds[int(run.part) :: snakemake.params.parts]
+    ]
+    write_prepared(Path(snakemake.output.scaled), prepared)
+    keys = {"feature_set": run.feature_set, "protocol": run.protocol, "feature": list(features)}
+    write_json(
+        snakemake.output.importances,
+        [keys | {"importance": fold.importances.tolist()} for fold in prepared],
+    )
