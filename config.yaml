@@ -95,7 +95,7 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #   leave_one_out_up_to  this many coupons or fewer get a fold each
 #   jobs                 at most this many jobs share one search's folds
 #   demo                 overrides of `demo` above
-#   search               for each model: BOHB's brackets (of 40, 17, 8 and 4 trials, in turn),
+#   search               for each model: BOHB's brackets (of 40, 13, 8 and 4 trials, in turn),
 #                        its largest budget (rounds, epochs or share of rows), ranges that
 #                        narrow the paper's, and fixed settings
 efforts:

@@ -16,7 +16,7 @@ _ENDS = re.compile(r"\s*(.+?)\s*(?: to |->|→|-|>)\s*(.+?)\s*")
 
 @dataclass(frozen=True)
 class DamageMap:
-    """`values` is (y, x), in nepers of first-arrival energy lost beyond the typical path's."""
+    """`values` is (y, x), in nepers of first-arrival energy lost beyond what the clear paths lose."""
 
     x_mm: np.ndarray
     y_mm: np.ndarray
@@ -46,13 +46,13 @@ def rapid(
 ) -> DamageMap:
     """Spread each path's index over an ellipse around it, with weight (β − R)/(β − 1).
 
-    The median path's loss is taken off, since matrix cracks dim all paths alike. The sum is
+    The lower quartile of the losses is taken off, since matrix cracks dim all paths alike. The sum is
     divided by the paths' cover, or the middle, which most paths cross, would always win.
     """
     x, y = (np.linspace(0, size, 101) for size in size_mm)
     grid = np.stack(np.meshgrid(x, y), axis=-1)
     loss = np.array([-features[f"energy_p{number}"] for number in paths])
-    index = np.nan_to_num(np.maximum(loss - np.median(np.nan_to_num(loss)), 0))
+    index = np.nan_to_num(np.maximum(loss - np.quantile(np.nan_to_num(loss), 0.25), 0))
     ratio = np.array(
         [
             sum(np.linalg.norm(grid - end, axis=-1) for end in ends)

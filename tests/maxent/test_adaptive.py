@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from lightgbm import LGBMRegressor
+from sklearn.datasets import make_friedman1
+
+from lambent import AdaptiveMaxEntRegressor
+
+
+def rmse(model, x, y):
+    return np.sqrt(np.mean((model.predict(x) - y) ** 2))
+
+
+@pytest.mark.parametrize("columns", [10, 100])
+def test_it_finds_the_features_that_matter_and_beats_default_boosting(columns):
+    x, y = make_friedman1(900, columns, noise=0.5, random_state=0)
+    model = AdaptiveMaxEntRegressor().fit(x[:400], y[:400])
+    rival = LGBMRegressor(verbose=-1, n_jobs=1).fit(x[:400], y[:400])
+    assert rmse(model, x[400:], y[400:]) < 0.7 * rmse(rival, x[400:], y[400:])
+    assert set(np.argsort(model.feature_relevances_)[-5:]) == {0, 1, 2, 3, 4}
+    assert model.feature_relevances_.sum() == pytest.approx(1)
+
+
+def test_on_pure_noise_it_stays_near_the_mean():
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(1100, 10)), rng.normal(size=1100)
+    assert rmse(AdaptiveMaxEntRegressor().fit(x[:100], y[:100]), x[100:], y[100:]) < 1.08 * y.std()
+
+
+def test_a_long_table_learns_structure_that_only_close_neighbours_show():
+    rng = np.random.default_rng(0)
+    site = rng.integers(400, size=2400)
+    x = np.column_stack([site, rng.normal(size=(2400, 2))])
+    y = rng.normal(size=400)[site] + x[:, 1]
+    assert rmse(AdaptiveMaxEntRegressor().fit(x[:2000], y[:2000]), x[2000:], y[2000:]) < 0.8
+
+
+def test_added_rows_extend_the_predictions_and_leave_the_geometry_alone():
+    x = np.linspace(0, 2, 200)[:, None]
+    model = AdaptiveMaxEntRegressor().fit(x[:100], x[:100, 0] ** 2)
+    geometry = model.geometry_
+    assert model.predict([[1.8]])[0] <= 1
+    model.partial_fit(x[100:], x[100:, 0] ** 2)
+    assert model.predict([[1.8]]) == pytest.approx([3.24], abs=0.05)
+    assert model.geometry_ is geometry
+
+
+def test_a_stream_that_starts_with_one_row_still_learns():
+    x = np.random.default_rng(0).random((40, 1))
+    model = AdaptiveMaxEntRegressor()
+    for row in x:
+        model.partial_fit([row], 3 * row)
+    assert model.predict([[0.5]]) == pytest.approx([1.5], abs=0.05)
+
+
+def test_cells_of_a_factorial_design_use_all_their_rows():
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=(900, 2))
+    y = 3 * (x[:, 0] ^ x[:, 1]) + rng.normal(size=900)
+    cell = (x == [0, 1]).all(axis=1)
+    assert AdaptiveMaxEntRegressor().fit(x, y).predict([[0, 1]]) == pytest.approx([y[cell].mean()], abs=0.05)
+
+
+def test_concrete_is_predicted_better_than_the_published_models(shared):
+    table = np.loadtxt(shared / "uci/concrete/data.txt")
+    test = np.loadtxt(shared / "uci/concrete/index_test_0.txt").astype(int)
+    train = np.delete(table, test, axis=0)
+    model = AdaptiveMaxEntRegressor().fit(train[:, :-1], train[:, -1])
+    assert rmse(model, table[test, :-1], table[test, -1]) < 4.82

@@ -1,0 +1,130 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.datasets import load_iris, make_friedman1
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from lambent import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor, MaxEntClassifier, MaxEntRegressor
+
+regressors = pytest.mark.parametrize("kind", [MaxEntRegressor, AdaptiveMaxEntRegressor])
+classifiers = pytest.mark.parametrize("kind", [MaxEntClassifier, AdaptiveMaxEntClassifier])
+X, Y = make_friedman1(120, 5, noise=0.3, random_state=0)
+QUERIES = make_friedman1(40, 5, random_state=1)[0]
+
+
+@parametrize_with_checks([MaxEntRegressor(), MaxEntClassifier(), AdaptiveMaxEntRegressor(), AdaptiveMaxEntClassifier()])
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@regressors
+def test_the_explanation_gives_exactly_the_prediction(kind):
+    x, y = np.vstack([X, X[:30]]), np.column_stack([np.r_[Y, Y[:30] + 1], np.arange(150)])
+    model = kind().fit(x[:100], y[:100]).partial_fit(x[100:], y[100:])
+    for why, predicted in zip(model.explain(QUERIES), model.predict(QUERIES), strict=True):
+        assert why.weights.min() > 0
+        assert why.weights.sum() == pytest.approx(1, abs=1e-12)
+        np.testing.assert_allclose(why.weights @ y[why.rows], predicted, rtol=1e-12)
+
+
+@classifiers
+def test_probabilities_are_the_weights_of_string_classes(kind):
+    x, y = load_iris(return_X_y=True)
+    names = np.array(["setosa", "versicolor", "virginica"])[y]
+    model = kind().fit(x[::2], names[::2])
+    assert model.score(x[1::2], names[1::2]) > 0.9
+    for why, shares in zip(model.explain(x[1::2]), model.predict_proba(x[1::2]), strict=True):
+        np.testing.assert_allclose(np.bincount(y[::2][why.rows], why.weights, 3), shares, atol=1e-12)
+
+
+@classifiers
+def test_a_new_class_can_arrive_later(kind):
+    x, y = load_iris(return_X_y=True)
+    model = kind().fit(x[50:], y[50:]).partial_fit(x[:50], y[:50])
+    assert model.classes_.tolist() == [0, 1, 2]
+    assert model.score(x, y) > 0.93
+
+
+@regressors
+def test_row_order_threads_batches_and_pickling_change_nothing(kind):
+    x, order = X.round(1), np.random.default_rng(0).permutation(len(X))
+    groups = np.arange(len(X)) % 7
+    one, other = kind(n_jobs=1).fit(x, Y, groups), kind(n_jobs=2).fit(x[order], Y[order], groups[order])
+    other = pickle.loads(pickle.dumps(other))
+    np.testing.assert_allclose(one.predict_interval(QUERIES), other.predict_interval(QUERIES), rtol=1e-9)
+    np.testing.assert_allclose(one.predict(QUERIES)[:1], other.predict(QUERIES[:1]), rtol=1e-9)
+
+
+@regressors
+@pytest.mark.parametrize(
+    "change",
+    [lambda x: x + 1e9, lambda x: x * 1e150, lambda x: x * 1e-150, np.float32, lambda x: np.c_[np.full(len(x), 0.1), x]],
+    ids=["offset", "huge", "tiny", "float32", "constant column"],
+)
+def test_units_and_constant_columns_hardly_matter(kind, change):
+    expected = kind().fit(X, Y).predict(QUERIES)
+    np.testing.assert_allclose(kind().fit(change(X), Y).predict(change(QUERIES)), expected, atol=0.01 * Y.std())
+
+
+@regressors
+@pytest.mark.parametrize("rows", [1, 2, 3, 9])
+def test_very_few_rows_with_more_columns(kind, rows):
+    x, y = np.random.default_rng(0).normal(size=(rows, 80)), np.arange(rows) + 5.0
+    model = kind().fit(x, y)
+    queries = np.vstack([x, np.zeros(80), np.full(80, 1e200)])
+    lower, upper = model.predict_interval(queries)
+    assert (np.maximum(lower, 5 - 1e-9) <= model.predict(queries)).all()
+    assert (model.predict(queries) <= np.minimum(upper, y.max() + 1e-9)).all()
+
+
+@regressors
+def test_equal_rows_give_their_mean_and_equal_labels_themselves(kind):
+    assert kind().fit(np.ones((100, 2)), np.arange(100)).predict([[1, 1], [0, 7]]) == pytest.approx([49.5, 49.5])
+    assert kind().fit(X, np.full(len(X), 0.3)).predict(QUERIES).tolist() == [0.3] * len(QUERIES)
+
+
+@regressors
+def test_a_missing_value_is_refused_by_its_columns_name(kind):
+    frame = pd.DataFrame(X, columns=list("abcde"))
+    model = make_pipeline(StandardScaler().set_output(transform="pandas"), kind()).fit(frame, Y)
+    frame.loc[3, "d"] = np.nan
+    with pytest.raises(ValueError, match="NaN or infinity in column 'd'"):
+        model.predict(frame)
+
+
+@regressors
+def test_intervals_cover_and_far_queries_are_flagged(kind):
+    x, y = make_friedman1(2400, 5, noise=1.0, random_state=2)
+    model = kind().fit(x[:400], y[:400])
+    lower, upper = model.predict_interval(x[400:])
+    assert 0.86 < np.mean((lower <= y[400:]) & (y[400:] <= upper)) < 0.96
+    assert model.out_of_range(x[400:]).mean() < 0.02
+    assert model.out_of_range(x[400:410] + 5).all()
+
+
+@regressors
+def test_intervals_by_group_cover_groups_never_seen(kind):
+    rng = np.random.default_rng(0)
+    groups = np.repeat(np.arange(240), 6)
+    centres = rng.normal(size=(240, 3))
+    x = centres[groups] + 0.01 * rng.normal(size=(len(groups), 3))
+    y = (centres[:, 0] + rng.normal(size=240))[groups]
+    seen = groups < 50
+
+    def coverage(given):
+        lower, upper = kind().fit(x[seen], y[seen], given).predict_interval(x[~seen])
+        return np.mean((lower <= y[~seen]) & (y[~seen] <= upper))
+
+    assert coverage(groups[seen]) > 0.82 > coverage(None)
+
+
+def test_importing_the_estimators_loads_no_heavy_library():
+    code = "import sys; from lambent import AdaptiveMaxEntRegressor; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"tensorflow", "mlflow", "snakemake", "lightgbm", "xgboost"}

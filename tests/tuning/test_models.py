@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from lambent.models.base import Task, load_model
+from lambent.models.scalers import SCALERS, filled, scaled
+
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=(300, 20))
+Y = X[:, 19] + 0.5 * X[:, 18] ** 2 - 0.5
+NETWORK = {"layers": 3, "neurons": 50, "batches": 4, "l2": 1e-4, "features": 2}
+SETTINGS = {"lightgbm": {"num_leaves": 8}, "xgboost": {"max_depth": 3}, "nn_15": NETWORK, "nn_n": NETWORK}
+
+
+def task(name, y=Y, budget=60):
+    return Task(X[:200], y[:200], None, np.arange(20)[::-1], (X[200:], y[200:]), SETTINGS[name], budget)
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_a_model_learns_repeats_and_reports_its_curve(name):
+    first, again = (load_model(name).fit(task(name)) for _ in range(2))
+    np.testing.assert_array_equal(first.predict(X), again.predict(X))
+    assert np.mean((first.predict(X[200:]) - Y[200:]) ** 2) < 0.4 * Y.var()
+    assert min(first.curves[1]) < 0.4 * Y.var() < first.curves[1][0]
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_training_stops_early_on_noise(name):
+    noise = np.random.default_rng(1).normal(size=300)
+    assert len(load_model(name).fit(task(name, noise, 500)).curves[1]) < 250
+
+
+def test_knn_spends_its_budget_as_a_share_of_the_rows():
+    fitted = load_model("wknn").fit(Task(X, Y, parameters={"n_neighbors": 1}, budget=1 / 3))
+    assert np.isclose(fitted.predict(X), Y).sum() == 100
+
+
+@pytest.mark.parametrize("name", SCALERS)
+def test_a_scaler_survives_offsets_constants_and_gaps_and_sees_only_training_rows(name):
+    x = np.column_stack([X[:, 0], 6e7 + 1e6 * (X[:, 1] > 0), np.full(300, 0.1), np.full(300, np.nan)])
+    x[5, 0], training = np.inf, np.arange(200)
+    shifted = x.copy()
+    shifted[200:] += 1e12
+    plain, moved = (scaled(name, filled(table, training), training) for table in (x, shifted))
+    np.testing.assert_array_equal(plain[:200], moved[:200])
+    assert np.abs(moved).max() <= 30
+    assert (plain[:200].std(axis=0) > 0.1).tolist() == [True, True, False, False]
