@@ -20,7 +20,10 @@ PINS = [ROOT / "envs" / "requirements.txt", ROOT / "envs" / "requirements-dev.tx
 
 def works(*command: object) -> bool:
     try:
-        return subprocess.run(list(map(str, command)), capture_output=True, check=False).returncode == 0
+        return (
+            subprocess.run(list(map(str, command)), capture_output=True, check=False).returncode
+            == 0
+        )
     except OSError:
         return False
 
@@ -48,9 +51,15 @@ def set_up() -> None:
         sys.exit(f"Lambent needs Python 3.11 to 3.13, and this is {sys.version.split()[0]}.")
     uv = find_uv()
     print(f"Setting up {VENV}", flush=True)
-    subprocess.run([uv, "venv", "-q", "--allow-existing", "--python", sys.executable, VENV], check=True)
+    subprocess.run(
+        [uv, "venv", "-q", "--allow-existing", "--python", sys.executable, VENV], check=True
+    )
     install = [uv, "pip", "install", "-q", "--python", VENV, "--no-deps", "--compile-bytecode"]
-    subprocess.run([*install, *(f"-r{pins.relative_to(ROOT)}" for pins in PINS), "-e", "."], check=True, cwd=ROOT)
+    subprocess.run(
+        [*install, *(f"-r{pins.relative_to(ROOT)}" for pins in PINS), "-e", "."],
+        check=True,
+        cwd=ROOT,
+    )
     stamp.write_text(digest)
 
 

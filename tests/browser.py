@@ -10,7 +10,9 @@ from playwright.sync_api import sync_playwright
 
 @contextmanager
 def chromium_page():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    path = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
     if path is None:
         pytest.skip("needs Chromium on the PATH")
     with sync_playwright() as playwright:

@@ -8,7 +8,14 @@ from lambent.config import load_config
 from lambent.simulation.campaign import simulate
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
 settings.load_profile("seeded")
 
 

@@ -18,7 +18,9 @@ def trace(size=1.0, delay_s=0.0, trigger_s=3e-5, drive=1.0, crosstalk=0.3, seed=
 
 
 def as_text(columns):
-    return "time,ch1,ch2\n" + "".join(",".join(f"{value:.6g}" for value in row) + "\n" for row in columns)
+    return "time,ch1,ch2\n" + "".join(
+        ",".join(f"{value:.6g}" for value in row) + "\n" for row in columns
+    )
 
 
 def write_campaign(folder, coupons=("A", "B", "C", "D"), name="manifest.csv", steps=6):
@@ -31,6 +33,8 @@ def write_campaign(folder, coupons=("A", "B", "C", "D"), name="manifest.csv", st
             file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(as_text(trace(1 - 0.14 * step, 4e-8 * step, seed=100 * seed + step)))
             quoted = '"' + coupon.replace('"', '""') + '"'
-            lines.append(f"{quoted},{step * (10000 + 500 * (seed % 7))},{file.relative_to(folder)},{step}")
+            lines.append(
+                f"{quoted},{step * (10000 + 500 * (seed % 7))},{file.relative_to(folder)},{step}"
+            )
     (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
     return folder / name

@@ -24,7 +24,9 @@ def serving(content, drops=0, ranges=True, kind="application/zip"):
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))
             if start:
-                self.send_header("Content-Range", f"bytes {start}-{len(content) - 1}/{len(content)}")
+                self.send_header(
+                    "Content-Range", f"bytes {start}-{len(content) - 1}/{len(content)}"
+                )
             self.end_headers()
             self.wfile.write(body[: len(body) // 2] if len(asked) <= drops else body)
 

@@ -73,7 +73,7 @@ def checked(config: Mapping[str, Any], source: str = "config") -> Config:
 
 
 def _retype(config: Config, error: jsonschema.ValidationError) -> None:
-    """`--config` gives nested numbers as text, as YAML does 1e5, and a name such as 2024 as a number."""
+    """`--config` gives nested numbers as text, as YAML does 1e5, and the name 2024 as a number."""
     if error.validator != "type" or not error.absolute_path:
         return
     *parents, key = error.absolute_path

@@ -8,7 +8,13 @@ from lambent.evaluation.splits import Settings, UnsupportedError, make_folds
 from lambent.reporting.formats import latex
 
 ROWS = pd.DataFrame(
-    [(f"L{layup}S{serial}", cycles, str(layup)) for layup in (1, 2, 3) for serial in range(4) for cycles in range(10) for _ in range(5)],
+    [
+        (f"L{layup}S{serial}", cycles, str(layup))
+        for layup in (1, 2, 3)
+        for serial in range(4)
+        for cycles in range(10)
+        for _ in range(5)
+    ],
     columns=["coupon", "cycles", "layup"],
 )
 
@@ -18,10 +24,16 @@ def test_the_random_protocol_is_70_15_15():
     assert list(map(len, (fold.train, fold.validation, fold.test))) == [420, 90, 90]
 
 
-@pytest.mark.parametrize(("protocol", "keys"), [("checkpoint", ["coupon", "cycles"]), ("coupon", ["coupon"]), ("layup", ["layup"])])
+@pytest.mark.parametrize(
+    ("protocol", "keys"),
+    [("checkpoint", ["coupon", "cycles"]), ("coupon", ["coupon"]), ("layup", ["layup"])],
+)
 def test_no_group_is_in_two_of_training_validation_and_test(protocol, keys):
     for fold in make_folds(ROWS, protocol, Settings(), 0):
-        parts = [set(map(tuple, ROWS.loc[rows, keys].to_numpy())) for rows in (fold.train, fold.validation, fold.test)]
+        parts = [
+            set(map(tuple, ROWS.loc[rows, keys].to_numpy()))
+            for rows in (fold.train, fold.validation, fold.test)
+        ]
         assert all(parts)
         assert sum(map(len, parts)) == len(set.union(*parts)) == len(ROWS.groupby(keys))
 
@@ -32,7 +44,10 @@ def test_every_coupon_is_held_out_once_with_every_layup_in_each_fold():
     assert [ROWS["layup"][fold.test].nunique() for fold in folds] == [3] * 4
 
 
-@pytest.mark.parametrize(("protocol", "reason"), [("coupon", "3 coupons"), ("layup", "3 layups"), ("checkpoint", "no two rows")])
+@pytest.mark.parametrize(
+    ("protocol", "reason"),
+    [("coupon", "3 coupons"), ("layup", "3 layups"), ("checkpoint", "no two rows")],
+)
 def test_a_protocol_that_the_data_cannot_support_says_why(protocol, reason):
     with pytest.raises(UnsupportedError, match=reason):
         make_folds(ROWS[:100:5], protocol, Settings(), 0)
@@ -41,9 +56,18 @@ def test_a_protocol_that_the_data_cannot_support_says_why(protocol, reason):
 def predictions(seed=0, **noises):
     rng = np.random.default_rng(seed)
     coupon = pd.factorize(ROWS["coupon"])[0]
-    base = ROWS.assign(target=ROWS["cycles"] / 9, reference=ROWS["cycles"] == 0, row=ROWS.index, lower=np.nan, upper=np.nan)
+    base = ROWS.assign(
+        target=ROWS["cycles"] / 9,
+        reference=ROWS["cycles"] == 0,
+        row=ROWS.index,
+        lower=np.nan,
+        upper=np.nan,
+    )
     base = base.assign(feature_set="paper", seed=0, protocol="coupon")
-    return pd.concat(base.assign(model=name, prediction=base["target"] + size * rng.normal(size=12)[coupon]) for name, size in noises.items())
+    return pd.concat(
+        base.assign(model=name, prediction=base["target"] + size * rng.normal(size=12)[coupon])
+        for name, size in noises.items()
+    )
 
 
 def test_scores_match_scikit_learns_and_differences_are_called_fairly():
@@ -52,9 +76,14 @@ def test_scores_match_scikit_learns_and_differences_are_called_fairly():
     assert scores["verdict"].tolist() == ["", "no clear difference", "worse", "better"]
     own = given[given["model"] == "same"]
     later = own[own["cycles"] > 0]
-    expected = [score(own["target"], own["prediction"]) for score in (metrics.r2_score, metrics.mean_squared_error, metrics.mean_absolute_error)]
+    expected = [
+        score(own["target"], own["prediction"])
+        for score in (metrics.r2_score, metrics.mean_squared_error, metrics.mean_absolute_error)
+    ]
     assert scores.loc["same", ["r2", "mse", "mae"]].tolist() == pytest.approx(expected)
-    assert scores["r2_without_baselines"]["same"] == pytest.approx(metrics.r2_score(later["target"], later["prediction"]))
+    assert scores["r2_without_baselines"]["same"] == pytest.approx(
+        metrics.r2_score(later["target"], later["prediction"])
+    )
 
 
 def test_intervals_hold_the_true_error_although_a_coupons_rows_share_theirs():

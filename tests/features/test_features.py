@@ -16,7 +16,11 @@ def series(folder, config, *traces, columns="", cells=()):
     lines = [f"coupon,cycles,file{columns}"]
     for number, own in enumerate(traces):
         (folder / f"{number}.csv").write_text(as_text(own))
-        lines.append(f"A,{cells[number] if cells else number * 100},{number}.csv" if not columns else f"A,{cells[number].replace('@', f'{number}.csv')}")
+        lines.append(
+            f"A,{cells[number] if cells else number * 100},{number}.csv"
+            if not columns
+            else f"A,{cells[number].replace('@', f'{number}.csv')}"
+        )
     (folder / "m.csv").write_text("\n".join(lines))
     return dataset(folder / "m.csv", config)
 
@@ -24,7 +28,9 @@ def series(folder, config, *traces, columns="", cells=()):
 def test_layup_2_has_the_known_stiffness(config):
     terms = stiffness_terms(Ply(**config["ply"]), config["layups"]["2"])
     assert (terms["A_11"] / 1e6, terms["D_11"]) == pytest.approx((66.54, 22.34), abs=0.005)
-    assert [value for name, value in terms.items() if name[0] == "B" or name in ("A_16", "A_26")] == [0] * 8
+    assert [
+        value for name, value in terms.items() if name[0] == "B" or name in ("A_16", "A_26")
+    ] == [0] * 8
 
 
 def test_an_isotropic_plate_has_the_textbook_stiffness_at_any_angle():
@@ -36,11 +42,16 @@ def test_the_papers_features_are_the_power_ratio_and_pearsons_coefficient(tmp_pa
     first, second = trace() + np.array([0, 0, 0.1]), trace(0.5, 1e-6)
     found = series(tmp_path, config, first, second).features["paper"]
     assert list(found) == ["pw_c1", "cc_c1"]
-    expected = np.mean(second[:, 2] ** 2) / np.mean(first[:, 2] ** 2), np.corrcoef(first[:, 2], second[:, 2])[0, 1]
+    expected = (
+        np.mean(second[:, 2] ** 2) / np.mean(first[:, 2] ** 2),
+        np.corrcoef(first[:, 2], second[:, 2])[0, 1],
+    )
     assert found.iloc[1].tolist() == pytest.approx(expected, rel=1e-5)
 
 
-def test_the_refined_features_measure_the_wave_and_ignore_trigger_drive_and_crosstalk(tmp_path, config):
+def test_the_refined_features_measure_the_wave_and_ignore_trigger_drive_and_crosstalk(
+    tmp_path, config
+):
     disturbed = trace(0.5, 5e-7, trigger_s=4.13e-5, drive=3, crosstalk=2)
     found = series(tmp_path, config, trace(), trace(0.5, 5e-7), disturbed)
     for _, row in found.features["refined"][1:].iterrows():
@@ -53,13 +64,36 @@ def test_the_refined_features_measure_the_wave_and_ignore_trigger_drive_and_cros
 
 def test_a_recording_is_compared_with_the_baseline_of_its_own_condition(tmp_path, config):
     cells = ["0,@,baseline", "0,@,Loaded", "9,@,loaded", "9,@,wet"]
-    found = series(tmp_path, config, trace(), trace(0.5), trace(0.5), trace(0.5), columns=",condition", cells=cells)
-    assert found.features["refined"]["energy_p1"][2:].tolist() == pytest.approx([0, np.log(0.25)], abs=0.01)
-    assert found.features["paper"].filter(like="condition").idxmax(axis=1).tolist() == ["condition_0", "condition_3", "condition_3", "condition_wet"]
+    found = series(
+        tmp_path,
+        config,
+        trace(),
+        trace(0.5),
+        trace(0.5),
+        trace(0.5),
+        columns=",condition",
+        cells=cells,
+    )
+    assert found.features["refined"]["energy_p1"][2:].tolist() == pytest.approx(
+        [0, np.log(0.25)], abs=0.01
+    )
+    assert found.features["paper"].filter(like="condition").idxmax(axis=1).tolist() == [
+        "condition_0",
+        "condition_3",
+        "condition_3",
+        "condition_wet",
+    ]
 
 
 def test_a_marked_baseline_and_a_life_are_used(tmp_path, config):
-    found = series(tmp_path, config, trace(2), trace(), columns=",baseline,life", cells=["0,@,no,400", "100,@,Yes,"])
+    found = series(
+        tmp_path,
+        config,
+        trace(2),
+        trace(),
+        columns=",baseline,life",
+        cells=["0,@,no,400", "100,@,Yes,"],
+    )
     assert found.features["paper"]["pw_c1"][1] == 1
     assert found.rows["target"].tolist() == [0, 0.25]
 
@@ -81,7 +115,10 @@ def test_other_sampling_is_resampled_and_a_stump_is_refused(tmp_path, config):
 
 
 def test_the_config_excludes_relabels_and_sets_lives(tmp_path, config):
-    config["corrections"] = [{"file": "5.*", "exclude": True, "reason": "dropped"}, {"file": "4.csv", "cycles": 50}]
+    config["corrections"] = [
+        {"file": "5.*", "exclude": True, "reason": "dropped"},
+        {"file": "4.csv", "cycles": 50},
+    ]
     config["lives"] = {"A": 100_000}
     found = dataset(write_campaign(tmp_path, ["A"]), config)
     assert found.rows["target"].tolist() == pytest.approx([0, 0.11, 0.22, 0.33, 0.0005])

@@ -10,7 +10,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from lambent import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor, MaxEntClassifier, MaxEntRegressor
+from lambent import (
+    AdaptiveMaxEntClassifier,
+    AdaptiveMaxEntRegressor,
+    MaxEntClassifier,
+    MaxEntRegressor,
+)
 
 regressors = pytest.mark.parametrize("kind", [MaxEntRegressor, AdaptiveMaxEntRegressor])
 classifiers = pytest.mark.parametrize("kind", [MaxEntClassifier, AdaptiveMaxEntClassifier])
@@ -18,7 +23,9 @@ X, Y = make_friedman1(120, 5, noise=0.3, random_state=0)
 QUERIES = make_friedman1(40, 5, random_state=1)[0]
 
 
-@parametrize_with_checks([MaxEntRegressor(), MaxEntClassifier(), AdaptiveMaxEntRegressor(), AdaptiveMaxEntClassifier()])
+@parametrize_with_checks(
+    [MaxEntRegressor(), MaxEntClassifier(), AdaptiveMaxEntRegressor(), AdaptiveMaxEntClassifier()]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -40,7 +47,9 @@ def test_probabilities_are_the_weights_of_string_classes(kind):
     model = kind().fit(x[::2], names[::2])
     assert model.score(x[1::2], names[1::2]) > 0.9
     for why, shares in zip(model.explain(x[1::2]), model.predict_proba(x[1::2]), strict=True):
-        np.testing.assert_allclose(np.bincount(y[::2][why.rows], why.weights, 3), shares, atol=1e-12)
+        np.testing.assert_allclose(
+            np.bincount(y[::2][why.rows], why.weights, 3), shares, atol=1e-12
+        )
 
 
 @classifiers
@@ -55,21 +64,34 @@ def test_a_new_class_can_arrive_later(kind):
 def test_row_order_threads_batches_and_pickling_change_nothing(kind):
     x, order = X.round(1), np.random.default_rng(0).permutation(len(X))
     groups = np.arange(len(X)) % 7
-    one, other = kind(n_jobs=1).fit(x, Y, groups), kind(n_jobs=2).fit(x[order], Y[order], groups[order])
+    one, other = (
+        kind(n_jobs=1).fit(x, Y, groups),
+        kind(n_jobs=2).fit(x[order], Y[order], groups[order]),
+    )
     other = pickle.loads(pickle.dumps(other))
-    np.testing.assert_allclose(one.predict_interval(QUERIES), other.predict_interval(QUERIES), rtol=1e-9)
+    np.testing.assert_allclose(
+        one.predict_interval(QUERIES), other.predict_interval(QUERIES), rtol=1e-9
+    )
     np.testing.assert_allclose(one.predict(QUERIES)[:1], other.predict(QUERIES[:1]), rtol=1e-9)
 
 
 @regressors
 @pytest.mark.parametrize(
     "change",
-    [lambda x: x + 1e9, lambda x: x * 1e150, lambda x: x * 1e-150, np.float32, lambda x: np.c_[np.full(len(x), 0.1), x]],
+    [
+        lambda x: x + 1e9,
+        lambda x: x * 1e150,
+        lambda x: x * 1e-150,
+        np.float32,
+        lambda x: np.c_[np.full(len(x), 0.1), x],
+    ],
     ids=["offset", "huge", "tiny", "float32", "constant column"],
 )
 def test_units_and_constant_columns_hardly_matter(kind, change):
     expected = kind().fit(X, Y).predict(QUERIES)
-    np.testing.assert_allclose(kind().fit(change(X), Y).predict(change(QUERIES)), expected, atol=0.01 * Y.std())
+    np.testing.assert_allclose(
+        kind().fit(change(X), Y).predict(change(QUERIES)), expected, atol=0.01 * Y.std()
+    )
 
 
 @regressors
@@ -85,7 +107,9 @@ def test_very_few_rows_with_more_columns(kind, rows):
 
 @regressors
 def test_equal_rows_give_their_mean_and_equal_labels_themselves(kind):
-    assert kind().fit(np.ones((100, 2)), np.arange(100)).predict([[1, 1], [0, 7]]) == pytest.approx([49.5, 49.5])
+    assert kind().fit(np.ones((100, 2)), np.arange(100)).predict([[1, 1], [0, 7]]) == pytest.approx(
+        [49.5, 49.5]
+    )
     assert kind().fit(X, np.full(len(X), 0.3)).predict(QUERIES).tolist() == [0.3] * len(QUERIES)
 
 

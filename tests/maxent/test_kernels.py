@@ -10,8 +10,17 @@ from lambent.maxent.weights import adaptive_weights, loss_gradient
 NO_TABLE = np.empty((0, 0))
 
 
-@given(st.integers(0, 10**6), st.integers(1, 48), st.integers(1, 6), st.floats(0.5, 1.95), st.floats(-6, 2), st.booleans())
-def test_the_solver_meets_the_conditions_of_optimality(seed, count, columns, alpha, log_nugget, ties):
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 48),
+    st.integers(1, 6),
+    st.floats(0.5, 1.95),
+    st.floats(-6, 2),
+    st.booleans(),
+)
+def test_the_solver_meets_the_conditions_of_optimality(
+    seed, count, columns, alpha, log_nugget, ties
+):
     points = np.random.default_rng(seed).normal(size=(count + 1, columns))
     query, points = np.split((points.round() if ties else points).astype(np.float32), [1])
     index, d2 = nearest(query, blocks_of(points), count, count)
@@ -47,9 +56,13 @@ def test_the_gradient_matches_finite_differences():
 
     def at(move=0.0, alpha=1.3, nugget=0.2):
         moved = points + move * direction
-        return loss_gradient(rows, *nearest(moved, blocks_of(moved), 40, 10, (rows, rows)), moved, y, alpha, nugget)
+        return loss_gradient(
+            rows, *nearest(moved, blocks_of(moved), 40, 10, (rows, rows)), moved, y, alpha, nugget
+        )
 
     loss, by_points, by_alpha, by_log_nugget = at()
     stepped = [at(move=step), at(alpha=1.3 + step), at(nugget=0.2 * np.exp(step))]
     slopes = [(other[0] - loss) / step for other in stepped]
-    assert slopes == pytest.approx([(by_points * direction).sum(), by_alpha, by_log_nugget], rel=1e-3)
+    assert slopes == pytest.approx(
+        [(by_points * direction).sum(), by_alpha, by_log_nugget], rel=1e-3
+    )

@@ -21,7 +21,9 @@ def slow(x, query, cap=256):
         r = rbfs[best]
         rows, pull = rows[: len(r)], np.sqrt(1e-6 * d2[: len(r)].mean())
         # On the simplex the problem is homogeneous, so the weights are a normalised NNLS solution.
-        system = np.vstack([(x[rows] - query).T, pull * (np.eye(len(r)) - (r / r.sum())[:, None]), np.ones(len(r))])
+        system = np.vstack(
+            [(x[rows] - query).T, pull * (np.eye(len(r)) - (r / r.sum())[:, None]), np.ones(len(r))]
+        )
         w = nnls(system, np.eye(len(system))[-1], maxiter=10000)[0]
         w /= w.sum()
         error = np.linalg.norm(query - w @ x[rows]) / np.linalg.norm(query)
@@ -33,18 +35,28 @@ def slow(x, query, cap=256):
 @pytest.mark.parametrize("shape", [(500, 2), (300, 8), (3000, 5), (9000, 3), (120, 200), (10, 1)])
 def test_agrees_with_the_plain_slow_version(shape):
     rng = np.random.default_rng(0)
-    x, y, queries = rng.normal(size=shape), rng.normal(size=(shape[0], 2)), rng.normal(size=(15, shape[1]))
+    x, y, queries = (
+        rng.normal(size=shape),
+        rng.normal(size=(shape[0], 2)),
+        rng.normal(size=(15, shape[1])),
+    )
     model = MaxEntRegressor().fit(x, y)
-    for query, predicted, why in zip(queries, model.predict(queries), model.explain(queries), strict=True):
+    for query, predicted, why in zip(
+        queries, model.predict(queries), model.explain(queries), strict=True
+    ):
         rows, w, bandwidth, error = slow(x, query)
         np.testing.assert_allclose(predicted, w @ y[rows], atol=1e-5)
-        assert (why.bandwidth, why.reconstruction_error) == pytest.approx((bandwidth, error), abs=1e-7)
+        assert (why.bandwidth, why.reconstruction_error) == pytest.approx(
+            (bandwidth, error), abs=1e-7
+        )
 
 
 def test_the_classifier_takes_the_mode_of_the_rows_kept():
     rng = np.random.default_rng(1)
     x, y, queries = rng.normal(size=(200, 4)), rng.integers(3, size=200), rng.normal(size=(40, 4))
-    for query, predicted in zip(queries, MaxEntClassifier().fit(x, y).predict(queries), strict=True):
+    for query, predicted in zip(
+        queries, MaxEntClassifier().fit(x, y).predict(queries), strict=True
+    ):
         votes = np.bincount(kept := y[slow(x, query)[0]])
         assert predicted == next(label for label in kept if votes[label] == votes.max())
 
@@ -58,7 +70,9 @@ def test_the_toys_are_solved_as_well_as_the_paper_shows():
     x, diagonal = np.random.default_rng(3).random((500, 2)), np.linspace([0, 0], [1, 1], 50)
     misses = MaxEntRegressor().fit(x, functions(x)).predict(diagonal) - functions(diagonal)
     assert np.sqrt((misses**2).mean()) < 0.02
-    assert (MaxEntClassifier().fit(x, classes(x)).predict(diagonal) == classes(diagonal)).mean() > 0.85
+    assert (
+        MaxEntClassifier().fit(x, classes(x)).predict(diagonal) == classes(diagonal)
+    ).mean() > 0.85
 
 
 def test_a_query_on_training_rows_gets_their_mean_however_many_they_are():
@@ -72,4 +86,6 @@ def test_adding_rows_is_the_same_as_fitting_them_all():
     online = MaxEntRegressor()
     for row in range(60):
         online.partial_fit(x[[row]], y[[row]])
-    np.testing.assert_array_equal(online.predict(queries), MaxEntRegressor().fit(x, y).predict(queries))
+    np.testing.assert_array_equal(
+        online.predict(queries), MaxEntRegressor().fit(x, y).predict(queries)
+    )

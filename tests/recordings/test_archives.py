@@ -45,7 +45,11 @@ def test_a_part_that_is_already_whole_is_not_fetched_again(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "kind", "message"),
-    [(b"<html>403", "text/html", "a web page"), (b"<html>403", "application/zip", "a web page"), (b"PK other", "application/zip", "nasa.sha256")],
+    [
+        (b"<html>403", "text/html", "a web page"),
+        (b"<html>403", "application/zip", "a web page"),
+        (b"PK other", "application/zip", "nasa.sha256"),
+    ],
 )
 def test_the_wrong_file_is_refused(tmp_path, content, kind, message):
     with serving(content, kind=kind) as (url, _), pytest.raises(InputError, match=message):
@@ -94,7 +98,9 @@ def test_a_bad_archive_is_refused_and_leaves_nothing(tmp_path, content, message)
 
 def two_gigabytes_of_zeros():
     deflater = zlib.compressobj()
-    first, later = (deflater.compress(bytes(2**20)) + deflater.flush(zlib.Z_FULL_FLUSH) for _ in range(2))
+    first, later = (
+        deflater.compress(bytes(2**20)) + deflater.flush(zlib.Z_FULL_FLUSH) for _ in range(2)
+    )
     return first + 2047 * later
 
 
@@ -104,7 +110,9 @@ def test_input_past_a_limit_is_refused_under_a_memory_cap(tmp_path, name):
     path = tmp_path / name
     if name.endswith(".mat"):
         stream = two_gigabytes_of_zeros()
-        path.write_bytes(b"MATLAB".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(stream)) + stream)
+        path.write_bytes(
+            b"MATLAB".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(stream)) + stream
+        )
     elif name == "big.zip":
         content = bytearray(zipped({"PZT-data/a.mat": b"x"}))
         struct.pack_into("<I", content, content.index(b"PK\1\2") + 24, 2**31)
@@ -113,7 +121,12 @@ def test_input_past_a_limit_is_refused_under_a_memory_cap(tmp_path, name):
         path.write_bytes(b"1,2\n" * 6_000_000)
         os.truncate(path, 2**33 if name == "huge.csv" else path.stat().st_size)
     capped = ["bash", "-c", 'ulimit -d 1500000; exec "$@"', "-", sys.executable, "-m", "lambent"]
-    done = subprocess.run([*capped, "check", path], capture_output=True, text=True, env=os.environ | {"OMP_NUM_THREADS": "1"})
+    done = subprocess.run(
+        [*capped, "check", path],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"OMP_NUM_THREADS": "1"},
+    )
     assert done.returncode == 1
     assert name in done.stderr
     assert "limit" in done.stderr or "10,000,000 cells" in done.stderr

@@ -16,7 +16,12 @@ from lambent.recordings.recording import condition_of
 from lambent.simulation.archive import write_archive
 
 SIGNAL = np.sin(np.arange(200, dtype=np.float32))
-CHANNEL = {"actuator": np.uint8(5), "sensor": np.uint8(9), "frequency": np.uint8(150), "signal_sensor": SIGNAL}
+CHANNEL = {
+    "actuator": np.uint8(5),
+    "sensor": np.uint8(9),
+    "frequency": np.uint8(150),
+    "signal_sensor": SIGNAL,
+}
 
 
 def mat_bytes(compress=True):
@@ -33,8 +38,13 @@ def read(path):
 def test_the_real_recording_has_the_known_powers(shared):
     recording = read(shared / "nasa")
     assert recording.received.shape == (252, 2000)
-    assert (recording.channels[26], recording.channels[147]) == ("150 kHz, 5 to 9", "350 kHz, 1 to 10")
-    assert Moments.of(recording.received).power[[26, 147]] == pytest.approx([276762.18, 119567.71], abs=0.005)
+    assert (recording.channels[26], recording.channels[147]) == (
+        "150 kHz, 5 to 9",
+        "350 kHz, 1 to 10",
+    )
+    assert Moments.of(recording.received).power[[26, 147]] == pytest.approx(
+        [276762.18, 119567.71], abs=0.005
+    )
     assert recording.interval_s == pytest.approx(1 / 12e6)
     assert (recording.entry.condition, recording.entry.load_kips) == ("loaded", 1.997)
 
@@ -48,7 +58,10 @@ def test_version_7_3_reads_like_version_5(tmp_path, elements):
         file["coupon/condition"] = np.array([[ord(letter)] for letter in "Loaded"], np.uint16)
         file["coupon/condition"].attrs["MATLAB_class"] = np.bytes_("char")
         for name, value in CHANNEL.items():
-            stored = [file.create_dataset(f"#refs#/{name}{n}", data=np.atleast_2d(value + n)) for n in range(elements)]
+            stored = [
+                file.create_dataset(f"#refs#/{name}{n}", data=np.atleast_2d(value + n))
+                for n in range(elements)
+            ]
             references = np.array([[item.ref] for item in stored], h5py.ref_dtype)
             file[f"coupon/path_data/{name}"] = references if elements > 1 else stored[0][()]
     (tmp_path / "L1S11_200_1_2.mat").write_bytes(mat_bytes())
@@ -75,8 +88,9 @@ def test_a_damaged_file_is_refused_by_name_or_reads_unchanged(tmp_path, at, byte
 @pytest.mark.parametrize(
     ("text", "condition"),
     [
-        ("Loaeded", "loaded"), ("Clamaped", "clamped"), ("Clmaped", "clamped"), ("Traction  Free", "traction free"),
-        ("Traction Free ", "traction free"), ("unloaded", None), ("", None),
+        ("Loaeded", "loaded"), ("Clamaped", "clamped"), ("Clmaped", "clamped"),
+        ("Traction  Free", "traction free"), ("Traction Free ", "traction free"),
+        ("unloaded", None), ("", None),
     ],
 )  # fmt: skip
 def test_misspelt_conditions(text, condition):
@@ -97,8 +111,16 @@ def test_the_stored_load_settles_a_contradiction(named, written, load_kips, sett
 
 
 def test_only_pzt_recordings_are_listed():
-    wanted = ["L1_S11_F/PZT-data/L1S11_0_0.mat", "L3_S13_F/PZTdata/odd name.mat", "L1S11_10_2_1.mat"]
-    others = ["StrainData/L1S11_10_1.mat", "PZT-data/._L1S11_0_0.mat", "__MACOSX/PZT-data/L1S11_0_0.mat"]
+    wanted = [
+        "L1_S11_F/PZT-data/L1S11_0_0.mat",
+        "L3_S13_F/PZTdata/odd name.mat",
+        "L1S11_10_2_1.mat",
+    ]
+    others = [
+        "StrainData/L1S11_10_1.mat",
+        "PZT-data/._L1S11_0_0.mat",
+        "__MACOSX/PZT-data/L1S11_0_0.mat",
+    ]
     assert [name for name in wanted + others if is_recording(PurePath(name))] == wanted
 
 
@@ -112,11 +134,17 @@ def test_every_quirk_of_the_archive_is_read_and_listed(tmp_path, config):
     baselines = rows[paper["condition_0"] == 1].set_index("coupon")["cycles"]
     assert baselines[baselines == 1].index.tolist() == ["L2S11", "L2S17", "L2S20"]
     assert len(baselines) == 12
-    assert rows["condition"][rows["file"].str.endswith("L1S11_227000_1_9.mat")].tolist() == ["traction free"]
+    assert rows["condition"][rows["file"].str.endswith("L1S11_227000_1_9.mat")].tolist() == [
+        "traction free"
+    ]
     # L2S17 stores its channels backwards: matched by position, they would not correlate.
     assert paper[(rows["coupon"] == "L2S17") & (rows["cycles"] == 1)]["cc_c1"].min() > 0.5
     found = findings.groupby("kind")["coupon"].agg(set).to_dict()
     assert found["gain"] == found["order"] == {"L2S11"}
     assert found["dead channel"] >= {"L1S19", "L2S18", "L2S20"}
-    assert (found["duplicate"], found["label"], found["load"]) == ({"L2S20", "L3S20"}, {"L1S18"}, {"L3S18"})
+    assert (found["duplicate"], found["label"], found["load"]) == (
+        {"L2S20", "L3S20"},
+        {"L1S18"},
+        {"L3S18"},
+    )
     assert "left out" not in set(findings["action"])

@@ -15,7 +15,10 @@ from lambent.recordings.trace import read_trace
 
 CLEAN = as_text(trace())
 BODY = CLEAN.split("\n", 1)[1]
-MANIFEST = "coupon,cycles,file,crack_mm\nÉ 1,0,a/0.csv,0\nÉ 1,62500,a/1.csv,2.75\nÉ 1,1250000,a/2.csv,3.125\n"
+MANIFEST = (
+    "coupon,cycles,file,crack_mm\nÉ 1,0,a/0.csv,0\nÉ 1,62500,a/1.csv,2.75\nÉ "
+    "1,1250000,a/2.csv,3.125\n"
+)
 TABLE = "coupon,größe,b,y\nÉ 1,0.5,-2e-3,1.25\nÉ 1,1500.25,4,2.5\nÉ 2,7,,3\n"
 
 
@@ -67,10 +70,18 @@ def assert_is_the_table(path):
     dataset = read_table(path, "y")
     expected = pd.DataFrame({"größe": [0.5, 1500.25, 7], "b": [-2e-3, 4, np.nan]})
     pd.testing.assert_frame_equal(dataset.features["paper"], expected)
-    assert dataset.rows[["coupon", "target"]].to_numpy().tolist() == [["É 1", 1.25], ["É 1", 2.5], ["É 2", 3]]
+    assert dataset.rows[["coupon", "target"]].to_numpy().tolist() == [
+        ["É 1", 1.25],
+        ["É 1", 2.5],
+        ["É 2", 3],
+    ]
 
 
-KINDS = [(CLEAN, assert_is_the_trace), (MANIFEST, assert_is_the_manifest), (TABLE, assert_is_the_table)]
+KINDS = [
+    (CLEAN, assert_is_the_trace),
+    (MANIFEST, assert_is_the_manifest),
+    (TABLE, assert_is_the_table),
+]
 kinds = pytest.mark.parametrize(("text", "check"), KINDS, ids=["trace", "manifest", "table"])
 
 
@@ -85,7 +96,9 @@ def test_a_workbook_reads_the_same(tmp_path, text, check):
     book = openpyxl.Workbook()
     book.active.append(["A title"])
     for line in text.splitlines():
-        book.active.append([float(cell) if re.fullmatch(r"[-\d.e]+", cell) else cell for cell in line.split(",")])
+        book.active.append(
+            [float(cell) if re.fullmatch(r"[-\d.e]+", cell) else cell for cell in line.split(",")]
+        )
     book.save(written(tmp_path, b"", "file.xlsx"))
     check(tmp_path / "file.xlsx")
 
@@ -96,13 +109,26 @@ def test_a_workbook_reads_the_same(tmp_path, text, check):
         BODY,
         CLEAN.replace(",", "  "),
         european(CLEAN).replace(";", " "),
-        f"Record Length,600\nSample Interval,2.5e-07\nScale,1,1\nTIME,CH1,CH2\ns,V,V\n{BODY}End of data\n",
+        "Record Length,600\nSample "
+        f"Interval,2.5e-07\nScale,1,1\nTIME,CH1,CH2\ns,V,V\n{BODY}End of data\n",
         re.sub(r"\n(1\.\d+e-06),", "\nNA,", CLEAN),
         as_text(trace() * [1e6, 1, 1e3]).replace("time,ch1,ch2", "Time (µs),Drive (V),Sensor (mV)"),
         as_text(trace()[:, ::-1]).replace("time,ch1,ch2", "ch2,ch1,time"),
-        "".join(f"{number - 1 if number else ''},{line}\n" for number, line in enumerate(CLEAN.splitlines())),
+        "".join(
+            f"{number - 1 if number else ''},{line}\n"
+            for number, line in enumerate(CLEAN.splitlines())
+        ),
     ],
-    ids=["no header", "spaces", "spaces and decimal commas", "preamble", "NA times", "units", "reversed", "index"],
+    ids=[
+        "no header",
+        "spaces",
+        "spaces and decimal commas",
+        "preamble",
+        "NA times",
+        "units",
+        "reversed",
+        "index",
+    ],
 )
 def test_a_trace_as_instruments_write_it(tmp_path, text):
     assert_is_the_trace(written(tmp_path, text))
@@ -118,7 +144,14 @@ def test_a_trace_as_instruments_write_it(tmp_path, text):
         MANIFEST.replace("62500", "62 500").replace("1250000", "1'250'000"),
         european(MANIFEST).replace("62500", "62.500").replace("1250000", "1.250.000"),
     ],
-    ids=["header case", "units", "backslashes", "commas in cycles", "spaces in cycles", "dots in cycles"],
+    ids=[
+        "header case",
+        "units",
+        "backslashes",
+        "commas in cycles",
+        "spaces in cycles",
+        "dots in cycles",
+    ],
 )
 def test_a_manifest_as_people_type_it(tmp_path, text):
     assert_is_the_manifest(written(tmp_path, text))
@@ -147,7 +180,10 @@ def test_a_bad_trace_is_refused_with_its_file_line_and_cause(tmp_path, content, 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("coupon;cycles;file;crack_mm\nA;50.000;a/0.csv;1\n", "line 2: cycles is '50.000', and nothing shows"),
+        (
+            "coupon;cycles;file;crack_mm\nA;50.000;a/0.csv;1\n",
+            "line 2: cycles is '50.000', and nothing shows",
+        ),
         (MANIFEST.replace("2.75", "2,75"), "line 3: has 5 cells under 4"),
         (MANIFEST.replace("62500", "many"), "line 3: cycles is 'many'"),
         (MANIFEST.replace("62500", "-1"), "line 3: needs a cycle count"),
@@ -156,7 +192,10 @@ def test_a_bad_trace_is_refused_with_its_file_line_and_cause(tmp_path, content, 
         (MANIFEST.replace("crack_mm", "other"), "has no target column 'crack_mm'"),
         (MANIFEST.replace("a/", "b/"), "none of its files exists"),
         (MANIFEST.replace("É 1,0", '"É 1,0'), "line 2: opens a quotation mark"),
-        ("coupon,cycles,file,channel,crack_mm\nA,0,a/0.csv,1,0\nA,0,a/1.csv,1,0\n", "line 3: .*'repeat'"),
+        (
+            "coupon,cycles,file,channel,crack_mm\nA,0,a/0.csv,1,0\nA,0,a/1.csv,1,0\n",
+            "line 3: .*'repeat'",
+        ),
     ],
     ids=lambda value: value if "\n" not in value else "",
 )
@@ -172,7 +211,9 @@ def test_a_stray_word_does_not_drop_a_feature(tmp_path):
 
 def test_a_table_has_every_numeric_column_but_the_reserved_as_features(tmp_path):
     names = ["coupon", "cycles", "file", "repeat", "life", "D", "y", "batch", "d"]
-    pd.DataFrame(np.ones((3, 9)), columns=names).assign(note="text").to_parquet(tmp_path / "t.parquet")
+    pd.DataFrame(np.ones((3, 9)), columns=names).assign(note="text").to_parquet(
+        tmp_path / "t.parquet"
+    )
     assert list(read_table(tmp_path / "t.parquet", "y", ["batch"]).features["paper"]) == ["d"]
 
 
@@ -183,11 +224,20 @@ def test_any_numbers_survive_any_saving(tmp_path, values, saving):
     assert found.tolist() == values
 
 
-@given(st.sampled_from([CLEAN[:900], MANIFEST, TABLE]), st.integers(0, 900), st.integers(0, 40), st.binary(max_size=6) | st.text(',;"\n.e- \t', max_size=6).map(str.encode))
+@given(
+    st.sampled_from([CLEAN[:900], MANIFEST, TABLE]),
+    st.integers(0, 900),
+    st.integers(0, 40),
+    st.binary(max_size=6) | st.text(',;"\n.e- \t', max_size=6).map(str.encode),
+)
 def test_damaged_text_is_read_or_refused_but_never_crashes(tmp_path, text, at, cut, noise):
     clean = text.encode()
     path = written(tmp_path, clean[: at % len(clean)] + noise + clean[at % len(clean) + cut :])
-    for read in (read_trace, lambda file: open_source(file, "D"), lambda file: read_table(file, "y")):
+    for read in (
+        read_trace,
+        lambda file: open_source(file, "D"),
+        lambda file: read_table(file, "y"),
+    ):
         try:
             read(path)
         except InputError as error:
@@ -196,7 +246,12 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(tmp_path, text, at, c
 
 def test_channels_of_one_checkpoint_and_repeat_form_a_recording_in_natural_order(tmp_path):
     write_campaign(tmp_path, ["A"])
-    rows = [f"A,0,traces 65/{n}.csv,ch{channel},{repeat}" for n, (repeat, channel) in enumerate([(1, 10), (1, 2), (2, 2), (2, 10)])]
+    rows = [
+        f"A,0,traces 65/{n}.csv,ch{channel},{repeat}"
+        for n, (repeat, channel) in enumerate([(1, 10), (1, 2), (2, 2), (2, 10)])
+    ]
     path = written(tmp_path, "\n".join(["coupon,cycles,file,channel,repeat", *rows]))
     entries = open_source(path, "D").coupons["A"]
-    assert [(entry.channels, entry.file) for entry in entries] == [(("ch2", "ch10"), f"traces 65/{n}.csv") for n in (1, 2)]
+    assert [(entry.channels, entry.file) for entry in entries] == [
+        (("ch2", "ch10"), f"traces 65/{n}.csv") for n in (1, 2)
+    ]

@@ -8,11 +8,18 @@ RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 20))
 Y = X[:, 19] + 0.5 * X[:, 18] ** 2 - 0.5
 NETWORK = {"layers": 3, "neurons": 50, "batches": 4, "l2": 1e-4, "features": 2}
-SETTINGS = {"lightgbm": {"num_leaves": 8}, "xgboost": {"max_depth": 3}, "nn_15": NETWORK, "nn_n": NETWORK}
+SETTINGS = {
+    "lightgbm": {"num_leaves": 8},
+    "xgboost": {"max_depth": 3},
+    "nn_15": NETWORK,
+    "nn_n": NETWORK,
+}
 
 
 def task(name, y=Y, budget=60):
-    return Task(X[:200], y[:200], None, np.arange(20)[::-1], (X[200:], y[200:]), SETTINGS[name], budget)
+    return Task(
+        X[:200], y[:200], None, np.arange(20)[::-1], (X[200:], y[200:]), SETTINGS[name], budget
+    )
 
 
 @pytest.mark.parametrize("name", SETTINGS)
@@ -36,7 +43,9 @@ def test_knn_spends_its_budget_as_a_share_of_the_rows():
 
 @pytest.mark.parametrize("name", SCALERS)
 def test_a_scaler_survives_offsets_constants_and_gaps_and_sees_only_training_rows(name):
-    x = np.column_stack([X[:, 0], 6e7 + 1e6 * (X[:, 1] > 0), np.full(300, 0.1), np.full(300, np.nan)])
+    x = np.column_stack(
+        [X[:, 0], 6e7 + 1e6 * (X[:, 1] > 0), np.full(300, 0.1), np.full(300, np.nan)]
+    )
     x[5, 0], training = np.inf, np.arange(200)
     shifted = x.copy()
     shifted[200:] += 1e12

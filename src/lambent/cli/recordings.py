@@ -46,7 +46,10 @@ def _say(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
 
 def check(arguments: Namespace) -> int:
     found = api.check(arguments.data, arguments.target, arguments.config)
-    counts = f"{len(found.coupons)} coupons, {found.coupons['checkpoints'].sum()} checkpoints, {found.channels} channels"
+    counts = (
+        f"{len(found.coupons)} coupons, {found.coupons['checkpoints'].sum()} checkpoints, "
+        f"{found.channels} channels"
+    )
     lines = [
         f"{found.recordings} {'simulated ' * found.simulated}recordings: {counts}.",
         "",
@@ -91,7 +94,8 @@ def predict(arguments: Namespace) -> int:
 def update(arguments: Namespace) -> int:
     done = api.update(arguments.model, arguments.data, arguments.config)
     lines = [
-        f"Added {done.added} recordings; {done.known} were known and {done.unlabelled} had no label. The model holds {done.recordings}."
+        f"Added {done.added} recordings; {done.known} were known and {done.unlabelled} had no "
+        f"label. The model holds {done.recordings}."
     ]
     lines += [
         f"{done.relabelled} stored recordings were relabelled, as their coupon's life changed."
@@ -124,6 +128,7 @@ def features(arguments: Namespace) -> int:
         arguments,
         result,
         [
-            f"Wrote {arguments.out}: {rows} {'simulated ' * table.attrs['simulated']}recordings, {columns} features."
+            f"Wrote {arguments.out}: {rows} "
+            f"{'simulated ' * table.attrs['simulated']}recordings, {columns} features."
         ],
     )

@@ -28,7 +28,7 @@ def snakemake_command(arguments: Namespace) -> list[str]:
         data = settings.get("data", config["data"])
         settings |= {
             "out": ".",
-            "data": data if data in ("demo", "nasa") else os.path.abspath(data),
+            "data": data if data in ("demo", "nasa") else str(Path(str(data)).resolve()),
         }
     # Snakemake reads each value as YAML, and keeps only the last --config.
     pairs = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]

@@ -16,7 +16,7 @@ _ENDS = re.compile(r"\s*(.+?)\s*(?: to |->|→|-|>)\s*(.+?)\s*")
 
 @dataclass(frozen=True)
 class DamageMap:
-    """`values` is (y, x), in nepers of first-arrival energy lost beyond what the clear paths lose."""
+    """`values` is (y, x), the log ratio of energy lost beyond what the clear paths lose."""
 
     x_mm: np.ndarray
     y_mm: np.ndarray
@@ -46,8 +46,8 @@ def rapid(
 ) -> DamageMap:
     """Spread each path's index over an ellipse around it, with weight (β − R)/(β − 1).
 
-    The lower quartile of the losses is taken off, since matrix cracks dim all paths alike. The sum is
-    divided by the paths' cover, or the middle, which most paths cross, would always win.
+    The lower quartile of the losses is taken off, since matrix cracks dim all paths alike.
+    The sum is divided by the paths' cover, or the middle, which most cross, would always win.
     """
     x, y = (np.linspace(0, size, 101) for size in size_mm)
     grid = np.stack(np.meshgrid(x, y), axis=-1)

@@ -39,7 +39,7 @@ def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) ->
 def replay(
     predictions: pd.DataFrame, lives: pd.Series, model: str, coverage: float
 ) -> pd.DataFrame:
-    """Track each coupon of the `coupon` protocol. The prior knows only its fold's training coupons."""
+    """Track each held-out coupon. The prior knows only its fold's training coupons."""
     held_out = predictions[(predictions["protocol"] == "coupon") & (predictions["model"] == model)]
     lives = lives[lives > 0]
     tables = []

@@ -221,6 +221,7 @@ def _judge_baseline(baseline: Entry, measured: Measured) -> None:
     if typical["energy"] > np.log(2) or typical["coherence"] < 0.5:
         detail = (
             f"the baseline is unlike the next recordings: their first arrival has "
-            f"{np.exp(typical['energy']):.1f} times its energy, and coherence {typical['coherence']:.2f}"
+            f"{np.exp(typical['energy']):.1f} times its energy, and coherence "
+            f"{typical['coherence']:.2f}"
         )
         measured.note(baseline, "odd baseline", "flagged", detail)

@@ -85,7 +85,8 @@ def faults(recording: Recording, baseline: Recording, comparison: Comparison) ->
         yield (
             "gain",
             "flagged",
-            f"the excitation is {drive:.2f} times the baseline's; only the refined features correct for it",
+            f"the excitation is {drive:.2f} times the baseline's; only the refined features "
+            "correct for it",
         )
     if abs(comparison.trigger_periods) > 0.25:
         detail = f"the burst is {comparison.trigger_periods:+.1f} periods from the baseline's"

@@ -24,7 +24,7 @@ _LEAST_SNR = 4.0
 
 @dataclass(frozen=True)
 class Spectra:
-    """Band-passed spectra, the received one per unit of gain, and its power if it were all noise."""
+    """Band-passed spectra, corrected for gain, and the power that noise alone would give."""
 
     received: np.ndarray
     excitation: np.ndarray | None
@@ -124,7 +124,7 @@ class Reference:
     def _aligned(
         self, recording: Recording, spectra: Spectra
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The received spectrum on this one's trigger, each channel's drive over ours, the shift."""
+        """The received spectrum on our trigger, each channel's drive over ours, the shift."""
         ours, theirs = self.spectra.excitation, spectra.excitation
         if ours is None or theirs is None:
             drive = np.nan_to_num(recording.amplitude / self.recording.amplitude, nan=1.0)

@@ -1,1 +1,1 @@
-"""The estimators. They import only NumPy, SciPy, numba and scikit-learn with its own dependencies."""
+"""The estimators. They need only NumPy, SciPy, numba and scikit-learn."""

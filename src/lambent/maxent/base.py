@@ -47,6 +47,7 @@ class ConvexEstimator(BaseEstimator):
 
     n_jobs: int | None
     memory_: Memory
+    n_outputs_: int
 
     def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
         raise NotImplementedError

@@ -74,7 +74,7 @@ class Calibration:
         return cls(np.full((1, outputs), np.inf), ones[None], ones, ones, 0.0)
 
     def half_width(self, spread: np.ndarray, coverage: float) -> np.ndarray:
-        """The conformal quantile at level coverage·(n + 1)/n, or the largest error if n is small."""
+        """The conformal quantile at level coverage·(n + 1)/n, or else the largest error."""
         level = coverage * (1 + 1 / self.effective)
         at = np.minimum((self.cumulative < level - 1e-12).sum(axis=0), len(self.scores) - 1)
         return self.scores[at, np.arange(len(at))] * (spread + self.floor)

@@ -169,7 +169,7 @@ class _Trial:
     def _predict(
         self, choice: Choice, searches: list[tuple[np.ndarray, Memory, np.ndarray, np.ndarray]]
     ) -> list[np.ndarray]:
-        """The held-out rows, their predictions, their neighbours' spread and the nearest's distance."""
+        """The held-out rows, their predictions, spreads and distances to the nearest."""
         nugget = self.nugget(choice)
 
         def one_fold(

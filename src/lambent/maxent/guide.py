@@ -46,7 +46,7 @@ class Lesson:
 
 @dataclass(frozen=True)
 class Root:
-    """y = origin + reach·(t·deviation + mean)^power. A skewed label is smoother as its cube root t."""
+    """y = origin + reach·(t·deviation + mean)^power. A skewed label is smoother as a root."""
 
     origin: float = 0.0
     reach: float = 1.0

@@ -50,7 +50,9 @@ class Smooth:
     coefficients: np.ndarray
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        z = self.space(x)
+        # Past the training range a kernel sinks back to the mean, and would call a part that is
+        # worse than any seen half worn. It holds its last value instead.
+        z = self.space(np.clip(x, self.space.knots[:, 0], self.space.knots[:, -1]))
         # Blocks that stay in the processor's cache are twice as fast as one large kernel.
         blocks = [
             matern(z[i : i + 32], self.centres) @ self.coefficients for i in range(0, len(z), 32)

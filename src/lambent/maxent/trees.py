@@ -92,7 +92,11 @@ def _predict(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fit_of_split(
-    column: np.ndarray, threshold: float, leaf: np.ndarray, residual: np.ndarray, cells: np.ndarray
+    column: np.ndarray,
+    threshold: np.float32,
+    leaf: np.ndarray,
+    residual: np.ndarray,
+    cells: np.ndarray,
 ) -> float:
     """Σ (sum of residuals)² / (rows + penalty) over the leaves that this split would make."""
     cells[:] = 0.0
@@ -101,8 +105,8 @@ def _fit_of_split(
         cells[cell, 0] += residual[i]
         cells[cell, 1] += 1.0
     fit = 0.0
-    for cell in range(len(cells)):
-        fit += cells[cell, 0] ** 2 / (cells[cell, 1] + _LEAF_PENALTY)
+    for c in range(len(cells)):
+        fit += cells[c, 0] ** 2 / (cells[c, 1] + _LEAF_PENALTY)
     return fit
 
 

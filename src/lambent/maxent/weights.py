@@ -74,7 +74,7 @@ def _forward_substitute(factor: np.ndarray, start: int, size: int, x: np.ndarray
 
 @_kernel
 def _forward_substitute_four(factor: np.ndarray, size: int) -> None:
-    """Solve for the factor's next four rows at once, so that their sums do not wait on each other."""
+    """Solve for the factor's next four rows at once, so that their sums run side by side."""
     x0, x1, x2, x3 = factor[size], factor[size + 1], factor[size + 2], factor[size + 3]
     for i in range(size):
         t0, t1, t2, t3, row = x0[i], x1[i], x2[i], x3[i], factor[i]

@@ -31,7 +31,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`curves` holds the training and the validation MSE after each round, where there are rounds."""
+    """`curves` holds the training and the validation MSE after each round, if any."""
 
     predict: Callable[[np.ndarray], np.ndarray]
     curves: tuple[list[float], list[float]] | None = None
@@ -63,6 +63,6 @@ def patience(budget: float) -> int:
     return max(20, round(budget / 10))
 
 
-def decayed(first_rate: float, step: Any) -> Any:
+def decayed(first_rate: Any, step: Any) -> Any:
     """The learning rate halves every 200 rounds or epochs, whatever the budget."""
     return first_rate * 0.5 ** (step / 200)

@@ -57,7 +57,7 @@ def fit_network(task: Task, features: int) -> Fitted:
 def _train(
     network: keras.Model, x: tf.Tensor, y: tf.Tensor, validation: Any, task: Task
 ) -> np.ndarray:
-    """Adam, with all epochs in one graph: `Model.fit` spends ten times as long between small batches."""
+    """Adam, with all epochs in one graph: `Model.fit` idles between small batches."""
     epochs, batches = max(round(task.budget), 1), min(task.parameters["batches"], len(x))
     weights = [weight.value for weight in network.trainable_weights]
     moments = [(tf.Variable(tf.zeros_like(w)), tf.Variable(tf.zeros_like(w))) for w in weights]

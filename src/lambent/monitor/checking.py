@@ -14,7 +14,7 @@ from lambent.features.table import assemble, findings_table
 
 @dataclass(frozen=True)
 class Check:
-    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could go ahead."""
+    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could start."""
 
     recordings: int
     channels: int

@@ -74,7 +74,8 @@ def fit_model(
     if len(rows) < MIN_ROWS or rows["target"].nunique() < 2:
         raise refusal(
             source.path,
-            f"a model needs {MIN_ROWS} labelled recordings whose {target} varies; it has {len(rows)}, with {rows['target'].nunique()} values",
+            f"a model needs {MIN_ROWS} labelled recordings whose {target} varies; it has "
+            f"{len(rows)}, with {rows['target'].nunique()} values",
         )
     x, y = features.to_numpy(float), rows["target"].to_numpy()
     held_out, groups = "coupons", pd.factorize(rows["coupon"], sort=True)[0]
@@ -129,7 +130,8 @@ def _assess(
         notes.append("The model does no better than the mean of the labels. Do not rely on it.")
     elif paired["verdict"] == NO_DIFFERENCE:
         notes.append(
-            f"The model is no better than the mean beyond what chance allows with {groups.max() + 1} {held_out}."
+            "The model is no better than the mean beyond what chance allows with "
+            f"{groups.max() + 1} {held_out}."
         )
     if held_out != "coupons":
         notes.append("The data has one coupon, so these errors do not hold for a new one.")

@@ -35,7 +35,8 @@ def dataset_for(
             )
             raise refusal(
                 source.path,
-                f"coupon {coupon.rows[0]['coupon']} has other channels than the model was fitted on: "
+                f"coupon {coupon.rows[0]['coupon']} has other channels than the model was "
+                "fitted on: "
                 f"{len(theirs)} against {len(ours)}"
                 + f"; it lacks {lacking}" * bool(lacking)
                 + f"; it adds {extra}" * bool(extra),
@@ -70,7 +71,8 @@ def features_for(facts: Facts, dataset: Dataset, source: Source) -> tuple[np.nda
             )
             raise refusal(
                 source.path,
-                f"has no {name if source.kind == 'table' else needed}, which the model was fitted with",
+                f"has no {name if source.kind == 'table' else needed}, which the model was "
+                "fitted with",
             )
     new_flags = [name for name in names if name.startswith(_FLAGS) and name not in facts.features]
     unseen = table[new_flags].any(axis=1) & any(name.startswith(_FLAGS) for name in facts.features)

@@ -24,7 +24,7 @@ _KIND = "lambent model"
 
 @dataclass(frozen=True)
 class Facts:
-    """What a model was fitted on and how. `settings` is the part of the config that features need."""
+    """What a model was fitted on. `settings` is the part of the config that prediction needs."""
 
     target: str
     feature_set: str
@@ -38,7 +38,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Model:
-    """`x` has its gaps filled by `medians`. `traces` is each row's shown channel, over `durations_s`."""
+    """`medians` has filled the gaps in `x`. `traces` is each row's shown channel."""
 
     facts: Facts
     rows: pd.DataFrame
@@ -81,7 +81,10 @@ def load_model(path: Path) -> Model:
             if header["kind"] != _KIND:
                 raise refusal(path, "is not a Lambent model")
             if header["format"] > FORMAT:
-                cause = f"has format {header['format']}, from a newer Lambent; this one reads up to {FORMAT}"
+                cause = (
+                    f"has format {header['format']}, from a newer Lambent; this one reads up to "
+                    f"{FORMAT}"
+                )
                 raise refusal(path, f"{cause}. Upgrade Lambent")
             if damaged := archive.testzip():
                 raise refusal(path, f"is damaged: {damaged} fails its checksum")

@@ -82,10 +82,14 @@ def _figures(
         )
         yield (
             figure,
-            "Where the waves are dimmed most at the last checkpoint (RAPID), with the peak crossed.",
+            "Where the waves are dimmed most at the last checkpoint (RAPID), with the peak "
+            "crossed.",
         )
     if model.facts.shown_channel and source.coupons:
-        caption = f"The last recording on channel {model.facts.shown_channel}, above the training recordings that weigh most in its estimate."
+        caption = (
+            f"The last recording on channel {model.facts.shown_channel}, above the training "
+            "recordings that weigh most in its estimate."
+        )
         yield _neighbours(model, estimates, rows, source), caption
 
 
@@ -98,8 +102,9 @@ def _history(rows: pd.DataFrame, target: str) -> Figure:
         ["damage", "damage_lower", "damage_upper"] if smoothed else ["prediction", "lower", "upper"]
     )
     band = rows[columns].groupby(x).mean()
+    middle, lower, upper = band.to_numpy().T
     draw_band(
-        ax, band.index, *band.to_numpy().T, "smoothed" if smoothed else "mean of a checkpoint"
+        ax, band.index, middle, lower, upper, "smoothed" if smoothed else "mean of a checkpoint"
     )
     far = rows["out_of_range"]
     ax.plot(x[~far], rows["prediction"][~far], "o", color=BLUE, markersize=4, label="a recording")

@@ -19,7 +19,7 @@ from lambent.recordings.source import Source, open_source
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
 _HASHED_UP_TO_BYTES = 2**24
-# Measured for 1,495 recordings and one fold of both feature sets; docs/reproducing.md has the method.
+# For 1,495 recordings and both feature sets; docs/measurements.md has the method.
 _FULL_CPU_HOURS_A_FOLD = 1.0
 
 
@@ -106,7 +106,7 @@ class Plan:
 
     @property
     def shards(self) -> int:
-        """A job a coupon, up to a limit. An archive's coupons are not known until it is unpacked."""
+        """A job a coupon, up to a limit. An archive's coupons are unknown until it is unpacked."""
         if self.kind == "table":
             return 0
         listed = len(self.source.coupons) if self.source else 0
@@ -173,7 +173,7 @@ class Plan:
         return own | {"data": shown, "efforts": {self.config["effort"]: self.effort}}
 
     def script_config(self) -> dict[str, Any]:
-        """Paths reach scripts this way, not as parameters, so that moving a folder reruns nothing."""
+        """Paths reach scripts this way, not as parameters, so a moved folder reruns nothing."""
         return self.config | {"out": str(self.folder)}
 
     def forget_lost_figures(self) -> None:
@@ -189,11 +189,15 @@ class Plan:
 
     def opening(self) -> str:
         data = "simulated data" if self.kind == "demo" else self.config["data"]
-        text = f"Lambent: {self.config['target']} from {data}, effort {self.config['effort']}, into {self.folder}"
+        text = (
+            f"Lambent: {self.config['target']} from {data}, effort {self.config['effort']}, into "
+            f"{self.folder}"
+        )
         if self.config["effort"] == "full":
             folds = len(self.seeds) * sum(map(self.folds, self.effort["protocols"]))
             text += (
-                f"\nThis searches the paper's ranges on up to {folds} folds. At NASA's size expect about "
+                f"\nThis searches the paper's ranges on up to {folds} folds. At NASA's size "
+                "expect about "
                 f"{folds * _FULL_CPU_HOURS_A_FOLD:.0f} CPU hours. It can be stopped and resumed."
             )
         return text

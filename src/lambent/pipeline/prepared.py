@@ -41,7 +41,7 @@ class Prepared:
 
 
 def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for fold in folds:
         own = {f"x.{name}": x for name, x in fold.x.items()} | {
             "y": fold.y,

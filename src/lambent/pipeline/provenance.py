@@ -15,8 +15,9 @@ import pandas as pd
 from lambent.pipeline.code import PACKAGE
 
 _LIBRARIES = (
-    "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost", "xgboost-cpu",
-    "tensorflow", "tensorflow-cpu", "keras", "hpbandster", "ConfigSpace", "snakemake", "mlflow",
+    "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost",
+    "xgboost-cpu", "tensorflow", "tensorflow-cpu", "keras", "hpbandster", "ConfigSpace",
+    "snakemake", "mlflow",
 )  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""Gathers the folds' fits into frames. A fit is what `fit_and_predict` returned, with its run's keys."""
+"""Gathers fits into frames. A fit is what `fit_and_predict` returned, with its run's keys."""
 
 from collections.abc import Iterable
 from typing import Any

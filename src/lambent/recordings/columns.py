@@ -10,7 +10,7 @@ from lambent.errors import refusal
 from lambent.recordings.numbers import is_missing, is_number, read_numbers
 from lambent.recordings.sheet import Sheet, simplified
 
-_UNIT = re.compile(r"[\[(].*[\])]|[^\d]{0,12}\d?")
+_UNIT = re.compile(r"[\[(].*[\])]|[^\d_]{0,12}\d?")
 
 
 def find_name(names: list[str], wanted: str) -> str | None:
@@ -81,22 +81,28 @@ def _header_row(sheet: Sheet) -> int:
         if {"coupon", "file"} <= set(map(simplified, row)):
             return i
     width = Counter(map(len, sheet.rows[-200:])).most_common(1)[0][0]
-    found = None
+    # The header is the last row of words before the numbers, or the one before a row of units.
+    wordy: list[int] = []
     for i, row in enumerate(head):
         if len(row) < width or 2 * sum(map(bool, row)) < len(row):
             continue
-        if not any(map(is_number, row)) or "coupon" in map(simplified, row):
-            found = i if found is None else found
-        elif found is not None or width > 2 or all(map(is_number, row)):
+        if "coupon" in map(simplified, row):
+            return i
+        if not any(map(is_number, row)):
+            wordy.append(i)
+        elif wordy or width > 2 or all(map(is_number, row)):
             break
-    if found is None:
+    if wordy[1:] and all(map(_UNIT.fullmatch, head[wordy[-1]])) and wordy[-1] - wordy[-2] == 1:
+        adjacent = sheet.lines[wordy[-1]] - sheet.lines[wordy[-2]] == 1
+        wordy = wordy[:-1] if adjacent else wordy
+    if not wordy:
         raise refusal(
             sheet.path,
             "has no row of column names, and their meaning cannot be guessed. Add one, such as "
             "coupon,cycles,file for a manifest",
             sheet.lines[0],
         )
-    return found
+    return wordy[-1]
 
 
 def _is_units(row: list[str], below: list[str]) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 import unicodedata
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from lambent.recordings.sheet import simplified
 from lambent.recordings.trace import read_trace
 
 KNOWN_COLUMNS = (
-    "coupon", "file", "cycles", "channel", "repeat", "condition", "load", "layup", "baseline", "life"
+    "coupon", "file", "cycles", "channel", "repeat",
+    "condition", "load", "layup", "baseline", "life",
 )  # fmt: skip
 _TRUE, _FALSE = {"1", "1.0", "1,0", "yes", "y", "true"}, {"0", "0.0", "0,0", "no", "n", "false"}
 
@@ -92,7 +94,7 @@ def _entry(path: Path, members: list[dict[str, Any]], target: str | None) -> Ent
     first = members[0]
     if len(members) > MAX_CHANNELS:
         raise refusal(path, f"a recording has over {MAX_CHANNELS:,} channels", first["line"])
-    for before, row in zip(members, members[1:], strict=False):
+    for before, row in pairwise(members):
         if before["channel"] == row["channel"]:
             cause = (
                 f"channel {row['channel']!r} of this recording is also on line {before['line']}; "
@@ -157,7 +159,8 @@ def read_traces(entry: Entry) -> Recording:
         ):
             raise refusal(
                 path,
-                f"has {len(trace.received)} samples {trace.interval_s:.3g} s apart, but {entry.file} "
+                f"has {len(trace.received)} samples {trace.interval_s:.3g} s apart, but "
+                f"{entry.file} "
                 f"of the same recording has {len(first.received)}, {first.interval_s:.3g} s apart",
             )
     excitations = [trace.excitation for trace in traces if trace.excitation is not None]

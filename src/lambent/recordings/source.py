@@ -64,7 +64,7 @@ def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
 
 
 def _is_manifest(columns: Columns, target: str | None) -> bool:
-    """Both kinds may have a column `file`. A feature table has features; a manifest's files exist."""
+    """Both may have a column `file`. A feature table has features; a manifest's files exist."""
     if not columns.find("file") or any(
         re.fullmatch(r"(pw_c|energy_p)\d+", simplified(name)) for name in columns.names
     ):

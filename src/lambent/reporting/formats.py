@@ -37,7 +37,7 @@ def shown(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         if np.isinf(cell):
             return "unbounded"
-        return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.3g}"
+        return f"{cell:,.0f}" if abs(float(cell)) >= 1000 else f"{cell:.3g}"
     return f"{cell:,}" if isinstance(cell, int | np.integer) else str(cell)
 
 

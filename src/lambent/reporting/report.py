@@ -80,6 +80,9 @@ def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
                 "MSE less adaptive's": bounded(rows, "mse_difference", ".2g"),
                 "Against adaptive": rows["verdict"],
             }
-            title = f"{situation}: {feature_set} features, seed {seed}, {rows['rows'].iloc[0]:,} test rows"
+            title = (
+                f"{situation}: {feature_set} features, seed {seed}, {rows['rows'].iloc[0]:,} test "
+                "rows"
+            )
             sections.append((title, pd.DataFrame(table)))
     return sections

@@ -58,14 +58,18 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     sentences += [f"The {name} protocol was skipped: {reason}." for name, reason in skipped.items()]
     if config["effort"] != "full" and not tables["hyperparameters"].empty:
         sentences.append(
-            f"The searches were narrowed and short (effort {config['effort']}); tuned models may do better at full effort."
+            f"The searches were narrowed and short (effort {config['effort']}); tuned models "
+            "may do better at full effort."
         )
     return sentences
 
 
 def _ranking(rows: pd.DataFrame, situation: str, target: str) -> Iterator[str]:
     best = str(rows["mse"].idxmin())
-    yield f"{situation}, {best} predicts {target} with the least error: {_r2(rows.loc[best])}, mean absolute error {rows['mae'][best]:.3g}."
+    yield (
+        f"{situation}, {best} predicts {target} with the least error: {_r2(rows.loc[best])}, mean "
+        f"absolute error {rows['mae'][best]:.3g}."
+    )
     if REFERENCE not in rows.index:
         return
     if best != REFERENCE:
@@ -90,11 +94,20 @@ def _caveats(
             if shuffled.iloc[0] > row["r2"]
             else ""
         )
-        yield f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.2f}, against {row['r2']:.2f} here{reason}."
+        yield (
+            f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.2f}, against {row['r2']:.2f} "
+            f"here{reason}."
+        )
     if np.isfinite(row["r2_without_baselines"]) and row["mse_without_baselines"] != row["mse"]:
-        yield f"Without the baseline recordings, which give their label away, its R² is {row['r2_without_baselines']:.2f}."
+        yield (
+            "Without the baseline recordings, which give their label away, its R² is "
+            f"{row['r2_without_baselines']:.2f}."
+        )
     if np.isfinite(row["coverage"]):
-        yield f"Its {coverage:.0%} intervals held {row['coverage']:.0%} of the true values, and were {row['width']:.3g} wide on average."
+        yield (
+            f"Its {coverage:.0%} intervals held {row['coverage']:.0%} of the true values, and "
+            f"were {row['width']:.3g} wide on average."
+        )
 
 
 def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str]:
@@ -102,9 +115,12 @@ def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str
     if len(rows):
         counts = rows["verdict"].value_counts()
         yield (
-            f"Over {len(rows)} models, the median R² is {rows['r2_refined'].median():.2f} with the refined features and "
-            f"{rows['r2_paper'].median():.2f} with the paper's: clearly better for {counts.get('better', 0)}, "
-            f"clearly worse for {counts.get('worse', 0)}, and {NO_DIFFERENCE} for {counts.get(NO_DIFFERENCE, 0)}."
+            f"Over {len(rows)} models, the median R² is {rows['r2_refined'].median():.2f} "
+            "with the refined features and "
+            f"{rows['r2_paper'].median():.2f} with the paper's: clearly better for "
+            f"{counts.get('better', 0)}, "
+            f"clearly worse for {counts.get('worse', 0)}, and {NO_DIFFERENCE} for "
+            f"{counts.get(NO_DIFFERENCE, 0)}."
         )
 
 
@@ -112,8 +128,10 @@ def _life(table: pd.DataFrame) -> Iterator[str]:
     if len(table):
         halfway = table.groupby("method")["alpha_lambda_50"].agg(["sum", "count"]).astype(int)
         yield (
-            f"Halfway through life, the remaining cycles were within 20% of the truth for {halfway['sum'][REFERENCE]} "
-            f"of {halfway['count'][REFERENCE]} coupons, against {halfway['sum'][CYCLES_ONLY]} from the cycle count alone."
+            "Halfway through life, the remaining cycles were within 20% of the truth for "
+            f"{halfway['sum'][REFERENCE]} "
+            f"of {halfway['count'][REFERENCE]} coupons, against {halfway['sum'][CYCLES_ONLY]} "
+            "from the cycle count alone."
         )
 
 

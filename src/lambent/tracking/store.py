@@ -83,7 +83,10 @@ def publish(folder: Path, uri: str) -> str | None:
     try:
         _synchronise(MlflowClient(uri), name, runs, folder, None)
     except Exception as error:  # whatever the network or the server did, the results are safe
-        return f"The tracking server {re.sub('//[^/]*@', '//', uri)} did not take the runs ({type(error).__name__})."
+        return (
+            f"The tracking server {re.sub('//[^/]*@', '//', uri)} did not take the runs "
+            f"({type(error).__name__})."
+        )
     return None
 
 

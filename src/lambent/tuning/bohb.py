@@ -1,4 +1,4 @@
-"""hpbandster's BOHB in a plain loop: its own sampler and successive halving, with no name server."""
+"""hpbandster's BOHB in a plain loop: its sampler and successive halving, with no name server."""
 
 import logging
 import time

@@ -132,7 +132,7 @@ def signals_over_life(data: Data) -> Figure:
 
 
 def power_ratio(data: Data) -> Figure:
-    """One channel's power ratio against damage, for all conditions and for each, and last on a logarithmic scale."""
+    """One channel's power ratio for all conditions, for each, and on a logarithmic scale."""
     column, rows = f"pw_c{data.channel}", data.coupon_rows
     rows = rows.assign(
         ratio=data.dataset.features["paper"][column], condition=rows["condition"].fillna("")
@@ -157,7 +157,7 @@ def power_ratio(data: Data) -> Figure:
 
 
 def path_map(data: Data) -> Figure:
-    """The paths between the transducers. The paper contrasts c27, near the notch, with c148, away from it."""
+    """The waves' paths. The paper contrasts c27, near the notch, with c148, away from it."""
     paths, numbers = data.paths, path_numbers(data.dataset.channels)
     figure, (ax,) = panels(1, 1, (4.6, 4.6))
     for ends in paths.values():

@@ -69,8 +69,10 @@ def _name_rows(ax: Any, models: Any) -> None:
 
 
 def scores(results: Results) -> Figure:
-    """R² with its 95% interval under each protocol, cut off at −0.5. Diamonds are the paper's published
-    scores on NASA's data, not ours."""
+    """R² with its 95% interval under each protocol, cut off at −0.5.
+
+    Diamonds are the paper's published scores on NASA's data, not ours.
+    """
     table = results.first("scores", "seed")
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
@@ -159,8 +161,10 @@ def true_against_predicted(results: Results) -> Figure:
 
 
 def validation_curves(results: Results) -> Figure:
-    """R² of each best trial as it trained, on the first protocol's first fold. The level lines are the
-    test scores of the models that do not train."""
+    """R² of each best trial as it trained, on the first protocol's first fold.
+
+    The level lines are the test scores of the models that do not train.
+    """
     run = ("feature_set", "seed", "protocol", "fold")
     fits = [
         fit
@@ -186,13 +190,18 @@ def validation_curves(results: Results) -> Figure:
             ax.axhline(
                 levels[model], color=colour(model), linewidth=0.9, linestyle=":", label=label(model)
             )
-        ax.set(xlabel="Round or epoch", ylabel="R²", ylim=(0, 1.02), title=label(fit["model"]))
+        ax.set(
+            xlabel="Round or epoch",
+            ylabel="R²",
+            ylim=(0.6 if levels.median() > 0.85 else 0, 1.01),
+            title=label(fit["model"]),
+        )
     axes[0].legend(fontsize=7.5, loc="lower right")
     return figure
 
 
 def timings(results: Results) -> Figure:
-    """Seconds for one fold. Diamonds are the paper's published times, for its larger searches on its own machine."""
+    """Seconds for one fold, beside the paper's for its larger searches on its own machine."""
     table = results.first("timings", "feature_set", "seed", "protocol").set_index("model")
     figure, axes = panels(3, 3, (3.1, 3.0), sharey=True)
     for ax, (column, name) in zip(
@@ -204,7 +213,14 @@ def timings(results: Results) -> Figure:
             c=list(map(colour, table.index)),
         )
         theirs = PUBLISHED[column].reindex(table.index)
-        ax.plot(theirs.where(theirs > 0), range(len(table)), "D", color=GREY, markersize=4)
+        ax.plot(
+            theirs.where(theirs > 0),
+            range(len(table)),
+            "D",
+            color=GREY,
+            markersize=4,
+            label="published by the paper, not ours",
+        )
         ax.set(
             xlabel=f"{name} (s)",
             xlim=(1e-5, 1e5) if column != "tune_s" else (1e-2, 1e5),
@@ -212,6 +228,7 @@ def timings(results: Results) -> Figure:
         )
         ax.grid(alpha=0.3)
     _name_rows(axes[0], table.index)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center")
     return figure
 
 
@@ -294,7 +311,7 @@ def error_breakdown(results: Results) -> Figure:
 
 
 def intervals(results: Results) -> Figure:
-    """How often the intervals held the true value, against the line that they aim for, and their mean width."""
+    """How often the intervals held the true value, against their aim, and their mean width."""
     table = results.first("scores").dropna(subset="coverage")
     if table.empty:
         raise NotApplicableError("no model gives intervals")

@@ -33,7 +33,7 @@ def classes(x: np.ndarray) -> np.ndarray:
 
 
 def toy_weights(toy: Toy) -> Figure:
-    """The rows that maximum entropy weighs for six queries. Their number differs from query to query."""
+    """The rows that maximum entropy weighs for six queries. Their number varies."""
     queries = toy.diagonal[4::8]
     explanations = MaxEntRegressor().fit(toy.points, functions(toy.points)).explain(queries)
     figure, axes = panels(6, 3, (3.0, 2.7))
@@ -80,7 +80,7 @@ def toy_regression(toy: Toy) -> Figure:
 
 
 def toy_classification(toy: Toy) -> Figure:
-    """The classification toy. Class 0 is shaded; its predictions are blue circles, and those of class 1 red squares."""
+    """The classification toy. Class 0 is shaded and predicted as circles; class 1 as squares."""
     predicted = MaxEntClassifier().fit(toy.points, classes(toy.points)).predict(toy.diagonal)
     figure, axes = panels(2, 2, (4.2, 3.8))
     x = np.linspace(0, 1, 400)

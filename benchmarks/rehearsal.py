@@ -1,0 +1,126 @@
+"""A rehearsal at NASA's size, on a simulated archive: python benchmarks/rehearsal.py FOLDER.
+
+It needs 10 GB of disk. `extract` times the features against a bare loadmat loop, `largest` runs
+each model's dearest trial of effort=full, and `growth` compares the demo with ten times the demo.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.io import loadmat
+from speed import seconds
+from threadpoolctl import threadpool_limits
+
+from lambent.config import load_config
+from lambent.features.coupon import Reading, measure_coupon
+from lambent.features.extract import dataset_of
+from lambent.models.base import Task, load_model
+from lambent.models.scalers import filled, scaled
+from lambent.recordings.archive import unpack
+from lambent.recordings.source import Source, open_source
+from lambent.simulation.archive import write_archive
+
+
+def recordings(folder: Path) -> Source:
+    if not (folder / "recordings").exists():
+        if not (folder / "nasa-simulated.zip").exists():
+            write_archive(folder / "nasa-simulated.zip", threads=2)
+        unpack([folder / "nasa-simulated.zip"], folder / "recordings")
+    return open_source(folder / "recordings", "D")
+
+
+def process(*words: object) -> tuple[float, float]:
+    """Seconds, and the peak memory in GB of the largest process, of a Lambent command."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "lambent", *map(str, words)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+
+
+def extract(folder: Path) -> None:
+    coupons = list(recordings(folder).coupons.values())
+    bare = one = 0.0
+    with threadpool_limits(1):
+        for entries in coupons:  # in turns, so that both meet the same cache and load
+            bare += sum(seconds(loadmat, entry.paths[0]) for entry in entries)
+            one += seconds(measure_coupon, entries, Reading())
+    two = seconds(Parallel(2), [delayed(measure_coupon)(entries, Reading()) for entries in coupons])
+    print(
+        f"{sum(map(len, coupons))} files: loadmat {bare:.1f} s, both feature sets {one:.1f} s "
+        f"({one / bare:.2f}x)"
+    )
+    print(f"Two processes: {two:.1f} s ({two / one:.2f} of one)")
+    taken, peak = process(
+        "run", folder / "recordings", "--out", folder / "run", "--cores", 2, "--", "-F", "features"
+    )
+    print(f"Through Snakemake on two cores: {taken:.1f} s, largest job {peak:.2f} GB")
+
+
+def largest(folder: Path) -> None:
+    config = load_config()
+    dataset = dataset_of(recordings(folder), "D", config)
+    rows = dataset.rows.sample(frac=1, random_state=0).index.to_numpy()
+    train, validation = rows[:1047], rows[1047:1271]
+    x = scaled("standard", filled(dataset.features["paper"].to_numpy(), train), train)
+    y = (dataset.rows["target"] / dataset.rows["target"].std()).to_numpy()
+    for name, search in config["efforts"]["full"]["search"].items():
+        model = load_model(name)
+        # The top of each size, and the bottom of each penalty, which lets trees grow most.
+        dearest = {
+            key: int(span.high) if span.whole else span.low
+            for key, span in model.space(*x[train].shape).items()
+        }
+        task = Task(
+            x[train],
+            y[train],
+            None,
+            pd.RangeIndex(530).to_numpy(),
+            (x[validation], y[validation]),
+            dearest,
+            search["budget"],
+        )
+        with threadpool_limits(1):
+            print(f"{name} at {dearest}: {seconds(model.fit, task):.1f} s", flush=True)
+
+
+def growth(folder: Path) -> None:
+    for coupons in (12, 120):
+        options = [
+            "run",
+            "--out",
+            folder / f"demo{coupons}",
+            "--effort",
+            "smoke",
+            "--cores",
+            2,
+            "--",
+        ]
+        settings = [
+            "--config",
+            f"efforts={{smoke: {{demo: {{coupons: {coupons}, recordings: 42}}}}}}",
+        ]
+        for stage in ("recordings", "features", "predict", "all"):
+            taken, peak = process(*options, stage, *settings)
+            print(
+                f"{42 * coupons} recordings, up to {stage}: {taken:.0f} s, largest job "
+                f"{peak:.2f} GB",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("parts", nargs="*", default=["extract", "largest", "growth"])
+    given = parser.parse_args()
+    for part in given.parts:
+        {"extract": extract, "largest": largest, "growth": growth}[part](given.folder)

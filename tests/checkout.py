@@ -1,0 +1,53 @@
+"""A copy of the project to run Snakemake in, and to edit."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+class Checkout:
+    def __init__(self, folder):
+        self.folder = folder
+        for name in ("src", "workflow", "envs"):
+            shutil.copytree(ROOT / name, folder / name)
+        for name in ("Snakefile", "config.yaml"):
+            shutil.copy2(ROOT / name, folder)
+
+    def start(self, *words, module="snakemake"):
+        return subprocess.Popen(
+            [sys.executable, "-m", module, *map(str, words)],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *words, module="snakemake", status=0):
+        process = self.start(*words, module=module)
+        said = process.communicate()[0]
+        assert process.returncode == status, said[-4000:]
+        return said
+
+    def planned(self, *words):
+        """What a run would do: each job's message, up to its first colon or comma."""
+        return set(re.findall(r"^Job \d+: ([^:,\n]+)", self.run("--dry-run", *words), re.MULTILINE))
+
+    @contextmanager
+    def edited(self, name, old="\n", new="\n# edited\n"):
+        path = self.folder / name
+        before, stat = path.read_text(), path.stat()
+        assert old in before
+        path.write_text(new.join(before.rsplit(old, 1)))
+        try:
+            yield
+        finally:
+            path.write_text(before)
+            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))

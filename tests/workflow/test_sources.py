@@ -1,0 +1,206 @@
+"""The workflow on each kind of data, and under faults. Most use a few quick models."""
+
+import hashlib
+import os
+import shutil
+import signal
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from checkout import Checkout
+from scope import as_text, trace, write_campaign
+from server import serving
+
+from lambent.simulation.archive import write_archive
+
+pytestmark = pytest.mark.workflow
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return Checkout(tmp_path / "checkout")
+
+
+def settings(checkout, protocols=("random", "coupon"), search=None, **keys):
+    smoke = {"protocols": list(protocols), "search": search or {}}
+    content = {
+        "effort": "smoke",
+        "feature_sets": ["paper"],
+        "efforts": {"smoke": smoke},
+        "figures": {"dpi": 30},
+    } | keys
+    (checkout.folder / "mine.yaml").write_text(yaml.safe_dump(content))
+    return ["--configfile", "mine.yaml", "--cores", "2"]
+
+
+def table(path, coupons=6, changed=None):
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame(rng.normal(size=(20 * coupons, 4)), columns=list("abcd"))
+    rows = rows.assign(coupon=[f"C{n // 20}" for n in rows.index], y=rows["a"] + rows["b"] ** 2)
+    rows.loc[rows["coupon"] == changed, "y"] = 100 * rng.normal(size=20 * bool(changed))
+    rows.to_csv(path, index=False)
+    return str(path)
+
+
+def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, tmp_path):
+    write_archive(tmp_path / "served.zip", samples=256, recordings=7)
+    content = (tmp_path / "served.zip").read_bytes()
+    with serving(content, drops=1) as (url, asked):
+        nasa = {"url": url, "sha256": hashlib.sha256(content).hexdigest()}
+        checkout.run(
+            *settings(
+                checkout, ["checkpoint", "layup"], data="nasa", nasa=nasa, models=["wknn", "maxent"]
+            )
+        )
+    assert [bool(header) for header in asked] == [False, True]
+    run = checkout.folder / "results/nasa"
+    assert pd.read_parquet(run / "features.parquet").shape == (84, 534)
+    assert {"name", "duplicate", "gain", "load", "spelling"} <= set(
+        pd.read_csv(run / "tables/corrections.csv")["kind"]
+    )
+    assert set(pd.read_csv(run / "tables/scores.csv")["protocol"]) == {"checkpoint", "layup"}
+    assert "Simulated data" in (run / "report.html").read_text()
+
+
+def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_coupon(
+    checkout, tmp_path
+):
+    names = ["O'Brien 1", "../$é$ {x}; touch pwned"]
+    manifest = write_campaign(tmp_path / "d'où {ça}", names, steps=7)
+    settings(checkout, models=["ridge"])
+    command = [
+        "run",
+        manifest,
+        "--target",
+        "crack_mm",
+        "--out",
+        tmp_path / "l'été",
+        "--config",
+        "mine.yaml",
+    ]
+    assert "coupon protocol was skipped: it needs 3 coupons" in checkout.run(
+        *command, module="lambent"
+    )
+    assert set(pd.read_parquet(tmp_path / "l'été/features.parquet")["coupon"]) == set(names)
+    assert not list(tmp_path.rglob("pwned*"))
+    assert not (tmp_path / "l'été/figures/path_map.png").exists()
+
+    command[5] = shutil.move(tmp_path / "l'été", tmp_path / "moved")
+    assert "Nothing to be done" in checkout.run(*command, module="lambent")
+    file = next(manifest.parent.glob("traces*/3.csv"))
+    file.write_text(as_text(trace(0.1)))
+    assert (
+        checkout.run(*command, "--", "--dry-run", module="lambent").count("Measuring recordings")
+        == 1
+    )
+    file.write_text("<html>")
+    said = checkout.run(*command, module="lambent", status=1)
+    assert "3.csv: is a web page" in said
+    assert "Traceback" not in said
+
+
+def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_path):
+    found = []
+    for changed in (None, "C2"):
+        data = table(tmp_path / f"{changed}.csv", changed=changed)
+        checkout.run(
+            f"results/{changed}/predictions.parquet",
+            *settings(checkout, ["coupon"], data=data, target="y"),
+        )
+        found.append(pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet"))
+    held, columns = found[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
+    assert found[0][held]["model"].nunique() == 9
+    pd.testing.assert_frame_equal(
+        found[0][held][columns], found[1][held][columns], check_exact=True
+    )
+    assert not found[0][~held][columns].equals(found[1][~held][columns])
+
+
+def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_cores(
+    checkout, tmp_path
+):
+    search = {"lightgbm": {"brackets": 8, "rungs": 4, "budget": 200}}
+    options = settings(
+        checkout,
+        ["coupon"],
+        search,
+        data=table(tmp_path / "t.csv"),
+        target="y",
+        models=["lightgbm", "maxent_adaptive"],
+    )
+    checkout.run("tables", *options, "--config", "out=whole")
+    options = ["tables", *options[:-1], "1"]
+
+    def trials():
+        return b"".join(
+            path.read_bytes()
+            for path in sorted(checkout.folder.glob("results/t/work/**/fold*.jsonl"))
+        )
+
+    for count, stop in ((10, signal.SIGINT), (40, signal.SIGKILL)):
+        process = checkout.start(*options, "--rerun-incomplete")
+        while trials().count(b"\n") < count and process.poll() is None:
+            time.sleep(0.02)
+        os.killpg(process.pid, stop)
+        process.communicate()
+        assert not (checkout.folder / "results/t/predictions.parquet").exists()
+    finished = trials().rpartition(b"\n")[0]
+    assert "--unlock" in checkout.run(*options, "--rerun-incomplete", status=1)
+    checkout.run(*options, "--unlock")
+    checkout.run(*options, "--rerun-incomplete")
+    assert trials().startswith(finished)  # with their times, so they were not run again
+    for name in ("predictions.parquet", "tables/scores.csv"):
+        assert (checkout.folder / "results/t" / name).read_bytes() == (
+            checkout.folder / "whole" / name
+        ).read_bytes()
+
+
+def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_on(
+    checkout, tmp_path
+):
+    options = [
+        "tables",
+        *settings(
+            checkout, ["coupon"], data=table(tmp_path / "t.csv", 40), target="y", models=["ridge"]
+        ),
+    ]
+    # A cap on the size of a file fails a write partway, as a full disk does, and needs no mount.
+    capped = (
+        "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith job("
+    )
+    with checkout.edited("workflow/scripts/prepare.py", "with job(", capped):
+        said = checkout.run(*options, status=1)
+    assert "scaled.npz: cannot be written" in said
+    assert "run the same command again" in said
+    assert not list(checkout.folder.glob("results/**/*scaled*"))
+    checkout.run(*options)
+    assert len(pd.read_parquet(checkout.folder / "results/t/predictions.parquet")) == 800
+
+
+def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared):
+    options = [
+        "--target",
+        "crack_mm",
+        "--effort",
+        "smoke",
+        "--",
+        "--config",
+        "feature_sets=[paper]",
+    ]
+    checkout.run("run", shared / "phm2019/manifest.csv", *options, module="lambent")
+    run = checkout.folder / "results/phm2019"
+    assert list(pd.read_parquet(run / "features.parquet")) == [
+        "coupon",
+        "cycles",
+        "file",
+        "pw_c1",
+        "cc_c1",
+        "crack_mm",
+    ]
+    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 18
+    assert "imulated" not in (run / "tables/scores.csv").read_text()
+    assert (run / "figures/true_against_predicted.png").exists()
+    assert (run / "mlflow.db").exists()
