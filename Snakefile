@@ -1,14 +1,13 @@
-"""Lambent's comparison. Everything is written into one folder, results/<name>/ by default:
-
-    features.parquet  predictions.parquet  tables/  figures/  report.html  mlflow.db  run.json
-    work/<feature set>/<protocol>/seed<seed>/part<part>/<model>/   what the stages hand on
-    logs/                                                          a file a job
-
-A part is a share of one protocol's folds. Each rule's `code` parameter is a digest of the
-modules that its script imports, so editing one reruns the rules that use it.
-
-Targets: recordings, features, splits, scale, tune, predict, tables, figures, report, track.
-"""
+# Lambent's comparison. Everything is written into one folder, results/<name>/ by default:
+#
+#     features.parquet  predictions.parquet  tables/  figures/  report.html  mlflow.db  run.json
+#     work/<feature set>/<protocol>/seed<seed>/part<part>/<model>/   what the stages hand on
+#     logs/                                                          a file a job
+#
+# A part is a share of one protocol's folds. Each rule's `code` parameter is a digest of the
+# modules that its script imports, so editing one reruns the rules that use it.
+#
+# Targets: recordings, features, splits, scale, tune, predict, tables, figures, report, track.
 
 import time
 from pathlib import Path

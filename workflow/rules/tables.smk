@@ -1,6 +1,17 @@
 TABLES = [
-    "scores", "timings", "scaler_sweep", "protocol_gap", "feature_sets", "errors", "hyperparameters",
-    "feature_ranking", "remaining_life", "life_scores", "recording_counts", "corrections", "paper_comparison",
+    "scores",
+    "timings",
+    "scaler_sweep",
+    "protocol_gap",
+    "feature_sets",
+    "errors",
+    "hyperparameters",
+    "feature_ranking",
+    "remaining_life",
+    "life_scores",
+    "recording_counts",
+    "corrections",
+    "paper_comparison",
 ]
 
 
