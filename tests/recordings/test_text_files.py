@@ -164,6 +164,7 @@ def test_a_manifest_as_people_type_it(tmp_path, text):
         (CLEAN.replace("\n2.5e-06,0,", "\n2.5e-06,OVER,"), "line 12: column 2 is 'OVER'"),
         (as_text(np.delete(trace(), np.s_[100:200], axis=0)), "line 102: has no column of times"),
         (as_text(np.c_[trace(), trace()[:, 2]]), "has 4 columns"),
+        (re.sub(r",[-\d.e]+\n", ",\n", CLEAN), "line 2: names three columns"),
         ("<!DOCTYPE html><html>", "is a web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" * 9, "is a binary file"),
         (b"PK\x03\x04 cut", "not a whole xlsx"),
@@ -202,6 +203,11 @@ def test_a_bad_trace_is_refused_with_its_file_line_and_cause(tmp_path, content, 
 def test_a_bad_manifest_is_refused_with_its_file_line_and_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"file.csv.*{message}"):
         open_source(written(tmp_path, text), "crack_mm")
+
+
+def test_a_row_of_totals_is_not_taken_for_data(tmp_path):
+    with pytest.raises(InputError, match="line 5: looks like a row of totals"):
+        read_table(written(tmp_path, TABLE + "Total,1507.75,4,6.75\n"), "y")
 
 
 def test_a_stray_word_does_not_drop_a_feature(tmp_path):

@@ -16,7 +16,7 @@ from checkout import Checkout
 from mlflow import MlflowClient
 from sklearn.metrics import r2_score
 
-from lambent.tracking.store import store_uri, update_store
+from lambent.tracking.store import update_store
 
 pytestmark = pytest.mark.workflow
 SMOKE = ["--cores", "2", "--config", "effort=smoke"]
@@ -48,7 +48,7 @@ def run(checkout):
 
 
 def mlflow_runs(folder):
-    client = MlflowClient(store_uri(folder / "mlflow.db"))
+    client = MlflowClient(f"sqlite:///{folder}/mlflow.db")
     return client.search_runs([client.get_experiment_by_name("demo (simulated)").experiment_id])
 
 
@@ -158,7 +158,7 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     assert sum(own.data.tags.get("mlflow.parentRunId") == one.info.run_id for own in runs) == 4
 
     moved = shutil.copytree(
-        run, tmp_path / "100% moved?", ignore=shutil.ignore_patterns("recordings")
+        run, tmp_path / "moved à côté", ignore=shutil.ignore_patterns("recordings")
     )
     update_store(moved)
     assert {own.info.run_id for own in mlflow_runs(moved)} == {own.info.run_id for own in runs}

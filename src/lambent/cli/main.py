@@ -1,6 +1,7 @@
 """Parses the command line, and turns a bad input into one clear line."""
 
 import argparse
+import io
 import json
 import sys
 from collections.abc import Sequence
@@ -135,6 +136,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
     arguments = _parser().parse_args(words[:cut], argparse.Namespace(snakemake=words[cut + 1 :]))

@@ -180,7 +180,7 @@ def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Mo
     """Add the labelled recordings that the model lacks, without learning its distance again."""
     facts, old = model.facts, model.rows.copy()
     dataset = dataset_for(facts, source, facts.target, config)
-    rows, x = dataset.rows, features_for(facts, dataset, source)[0]
+    rows, x = dataset.rows, features_for(model, dataset, source)[0]
 
     def stored(*keys: str) -> np.ndarray:
         return pd.MultiIndex.from_frame(rows[list(keys)]).isin(

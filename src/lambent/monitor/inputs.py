@@ -10,7 +10,7 @@ from lambent.errors import refusal
 from lambent.features.extract import measure_source
 from lambent.features.ready import read_table
 from lambent.features.table import Dataset, assemble
-from lambent.monitor.model import Facts
+from lambent.monitor.model import Facts, Model
 from lambent.recordings.columns import find_name
 from lambent.recordings.recording import natural_key
 from lambent.recordings.source import Source, read_recording
@@ -44,8 +44,9 @@ def dataset_for(
     return assemble(measured, target, {**config, **facts.settings}, facts.channels or None)
 
 
-def features_for(facts: Facts, dataset: Dataset, source: Source) -> tuple[np.ndarray, np.ndarray]:
+def features_for(model: Model, dataset: Dataset, source: Source) -> tuple[np.ndarray, np.ndarray]:
     """The model's columns, and which rows have a condition or a layup that it never saw."""
+    facts = model.facts
     sets = [
         dataset.features[name]
         for name in dict.fromkeys([facts.feature_set, *dataset.features])
@@ -74,9 +75,10 @@ def features_for(facts: Facts, dataset: Dataset, source: Source) -> tuple[np.nda
                 f"has no {name if source.kind == 'table' else needed}, which the model was "
                 "fitted with",
             )
-    new_flags = [name for name in names if name.startswith(_FLAGS) and name not in facts.features]
-    unseen = table[new_flags].any(axis=1) & any(name.startswith(_FLAGS) for name in facts.features)
-    return pd.DataFrame(columns, table.index).to_numpy(float), unseen.to_numpy()
+    seen = np.array(facts.features)[model.x.any(axis=0)]
+    kinds = tuple(flag for flag in _FLAGS if any(name.startswith(flag) for name in seen))
+    unseen = table[[name for name in names if name.startswith(kinds) and name not in seen]]
+    return pd.DataFrame(columns, table.index).to_numpy(float), unseen.any(axis=1).to_numpy()
 
 
 def shown_traces(

@@ -29,7 +29,7 @@ def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimat
     """No label and no life of the new coupons is read."""
     facts, estimator = model.facts, model.estimator
     dataset = dataset_for(facts, source, None, config)
-    x, unseen = features_for(facts, dataset, source)
+    x, unseen = features_for(model, dataset, source)
     signals = ~pd.Index(facts.features).str.match(_CONTEXT)
     blind = 2 * np.isnan(x[:, signals]).sum(axis=1) > signals.sum()
     x = np.where(np.isnan(x), model.medians, x)

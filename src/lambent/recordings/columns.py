@@ -11,6 +11,7 @@ from lambent.recordings.numbers import is_missing, is_number, read_numbers
 from lambent.recordings.sheet import Sheet, simplified
 
 _UNIT = re.compile(r"[\[(].*[\])]|[^\d_]{0,12}\d?")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 
 def find_name(names: list[str], wanted: str) -> str | None:
@@ -42,6 +43,10 @@ class Columns:
         ]
         if body[1:] and _is_units(sheet.rows[body[0]], sheet.rows[body[1]]):
             body = body[1:]
+        body = [i for i in body if not all(map(is_missing, sheet.rows[i]))]
+        if body[1:] and _SUMMARY.fullmatch(sheet.rows[body[-1]][0]):
+            cause = "looks like a row of totals, not of data; delete it"
+            raise refusal(sheet.path, cause, sheet.lines[body[-1]])
         if not body:
             raise refusal(sheet.path, "has a header but no rows", line)
         for i in body:

@@ -85,10 +85,10 @@ def read_sheet(path: Path) -> Sheet:
 def _tidy(path: Path, numbered: list[tuple[int, list[str]]], delimiter: str, cut: bool) -> Sheet:
     rows, lines = [], []
     for line, row in numbered:
-        cells = [cell.strip() for cell in row]
+        cells = [cell.replace("\xa0", " ").strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        if cells:
+        if cells and not cells[0].startswith("```"):
             rows.append(cells)
             lines.append(line)
     if not rows:

@@ -119,4 +119,6 @@ def _data_block(sheet: Sheet) -> tuple[list[int], list[int]]:
 def _titles(sheet: Sheet, positions: list[int], start: int) -> list[str]:
     """Each column's name and unit, from the one or two rows above the numbers."""
     above = [row for row in sheet.rows[max(start - 2, 0) : start] if len(row) > positions[-1]]
+    if above and len(positions) == 2 and len(above[-1]) == 3 and "time" in above[-1][0].casefold():
+        raise refusal(sheet.path, "names three columns, but one has no values", sheet.lines[start])
     return [" ".join(row[at] for row in above) for at in positions]

@@ -9,7 +9,6 @@ import time
 from contextlib import closing
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 from filelock import FileLock
 from mlflow import MlflowClient
@@ -22,10 +21,6 @@ from lambent.tracking.runs import Run, runs_of
 
 _KEY, _DIGEST, _PARENT = "lambent.key", "lambent.digest", "mlflow.parentRunId"
 _ARTIFACTS = "mlartifacts"
-
-
-def store_uri(database: Path) -> str:
-    return f"sqlite:///{quote(database.absolute().as_posix())}"
 
 
 def update_store(folder: Path) -> None:
@@ -45,7 +40,7 @@ def update_store(folder: Path) -> None:
         copy = Path(scratch, "mlflow.db")
         if database.exists() and database.stat().st_size:
             _copy_to_new_home(database, copy, home)
-        client = MlflowClient(store_uri(copy))
+        client = MlflowClient(f"sqlite:///{copy}")
         _synchronise(client, name, runs, folder, home)
         with atomic(database) as draft:
             shutil.copyfile(copy, draft)

@@ -35,17 +35,19 @@ def serve(folder: Path, port: int) -> NoReturn:
             raise InputError(
                 f"Port {port} cannot be used ({error}). Choose another with --port."
             ) from error
-    from lambent.tracking.store import store_uri, update_store  # noqa: PLC0415 (seconds to import)
+    from lambent.tracking.store import update_store  # noqa: PLC0415 (seconds to import)
 
     update_store(folder)
     print(
         f"MLflow for {folder} is starting at http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True
     )
+    # From inside the folder, since a database address cannot hold every character of a path.
+    os.chdir(folder)
     # One worker and no job runner: a sixth of the default's memory.
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     options = [
         "--backend-store-uri",
-        store_uri(folder / "mlflow.db"),
+        "sqlite:///mlflow.db",
         "--host",
         "127.0.0.1",
         "--port",
