@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -19,19 +20,21 @@ class Checkout:
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)
 
-    def start(self, *words, module="snakemake"):
+    def start(self, *words, module="snakemake", output=subprocess.DEVNULL):
         return subprocess.Popen(
             [sys.executable, "-m", module, *map(str, words)],
             cwd=self.folder,
             env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
-            stdout=subprocess.PIPE,
+            stdout=output,
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
+            # A shell makes its background jobs ignore Ctrl-C, and children would inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def run(self, *words, module="snakemake", status=0):
-        process = self.start(*words, module=module)
+        process = self.start(*words, module=module, output=subprocess.PIPE)
         said = process.communicate()[0]
         assert process.returncode == status, said[-4000:]
         return said

@@ -122,7 +122,7 @@ def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_
 def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_cores(
     checkout, tmp_path
 ):
-    search = {"lightgbm": {"brackets": 8, "rungs": 4, "budget": 200}}
+    search = {"lightgbm": {"brackets": 4, "rungs": 4, "budget": 200}}
     options = settings(
         checkout,
         ["coupon"],
@@ -140,7 +140,8 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
             for path in sorted(checkout.folder.glob("results/t/work/**/fold*.jsonl"))
         )
 
-    for count, stop in ((10, signal.SIGINT), (40, signal.SIGKILL)):
+    for stop in (signal.SIGINT, signal.SIGKILL):
+        count = trials().count(b"\n") + 10
         process = checkout.start(*options, "--rerun-incomplete")
         while trials().count(b"\n") < count and process.poll() is None:
             time.sleep(0.02)

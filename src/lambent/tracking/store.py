@@ -21,6 +21,8 @@ from lambent.tracking.runs import Run, runs_of
 
 _KEY, _DIGEST, _PARENT = "lambent.key", "lambent.digest", "mlflow.parentRunId"
 _ARTIFACTS = "mlartifacts"
+# Opens the UI on the training runs, not on its pages for language models.
+_KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def update_store(folder: Path) -> None:
@@ -89,7 +91,7 @@ def _synchronise(
     client: MlflowClient, name: str, runs: list[Run], folder: Path, home: str | None
 ) -> None:
     found = client.get_experiment_by_name(name)
-    experiment = found.experiment_id if found else client.create_experiment(name, home)
+    experiment = found.experiment_id if found else client.create_experiment(name, home, _KIND)
     if found and found.lifecycle_stage == "deleted":
         client.restore_experiment(experiment)
     # A shared server may hold a colleague's runs on other data, or for another target or effort.
