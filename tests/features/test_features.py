@@ -125,6 +125,22 @@ def test_the_config_excludes_relabels_and_sets_lives(tmp_path, config):
     assert set(found.findings["action"]) == {"left out", "corrected"}
 
 
+def test_leaving_out_the_last_recording_does_not_shorten_the_life(tmp_path, config):
+    config["corrections"] = [{"file": "5.csv", "exclude": True}, {"file": "typo*", "exclude": True}]
+    found = dataset(write_campaign(tmp_path, ["A"]), config | {"lives": {"a": 1}})
+    assert found.rows["target"].tolist() == pytest.approx([0, 0.2, 0.4, 0.6, 0.8])
+    assert (found.findings["file"] == "config").sum() == 2
+
+
+def test_the_target_is_never_a_feature(tmp_path, config):
+    series(tmp_path, config, trace(), trace(0.5), columns=",load", cells=["0,@,1", "9,@,2"])
+    assert list(dataset(tmp_path / "m.csv", config, "Load").table("paper", "Load"))[3:] == [
+        "pw_c1",
+        "cc_c1",
+        "Load",
+    ]
+
+
 def test_a_corrupt_recording_stops_the_run_by_name_unless_it_may_be_skipped(tmp_path, config):
     manifest = write_campaign(tmp_path, ["A"])
     (tmp_path / "traces 65/3.csv").write_bytes(b"\0\1\2")

@@ -61,6 +61,14 @@ def test_the_classifier_takes_the_mode_of_the_rows_kept():
         assert predicted == next(label for label in kept if votes[label] == votes.max())
 
 
+@pytest.mark.parametrize("scale", [True, False])
+@pytest.mark.parametrize("far", [1e6, 1e8, 1e10, 1e13, 9.9e37])
+def test_an_overloaded_reading_gets_a_label_from_the_nearest_side(scale, far):
+    x = np.random.default_rng(0).normal(size=(60, 3))
+    (predicted,) = MaxEntRegressor(scale=scale).fit(x, x[:, 0]).predict([[far, 0, 0]])
+    assert (1 if scale else x.min()) < predicted <= x[:, 0].max() + 1e-9
+
+
 def test_a_tied_vote_goes_to_the_nearest():
     model = MaxEntClassifier().fit([[0.0], [1.0]], ["z", "a"])
     assert model.predict([[0.49], [0.51]]).tolist() == ["z", "a"]

@@ -79,6 +79,20 @@ def test_an_update_adds_only_what_is_new(model, tmp_path):
     assert lambent.predict(model, manifest)["prediction"].max() > 5.5
 
 
+def test_an_update_without_the_coupons_baseline_is_refused(model, tmp_path):
+    manifest = write_campaign(tmp_path, ["A"], steps=8)
+    pd.read_csv(manifest)[6:].to_csv(manifest, index=False)
+    with pytest.raises(InputError, match="List its baseline too"):
+        lambent.update(model, manifest)
+
+
+def test_traces_without_the_excitation_that_the_model_had_are_refused(model, tmp_path):
+    manifest = write_campaign(tmp_path, ["E"], steps=1)
+    np.savetxt(tmp_path / "traces 69/0.csv", trace()[:, [0, 2]], delimiter=",")
+    with pytest.raises(InputError, match="lacks the excitation"):
+        lambent.predict(model, manifest)
+
+
 def test_an_update_that_lengthens_a_life_relabels_that_coupon(tmp_path):
     lambent.fit(write_campaign(tmp_path, steps=4), tmp_path / "model")
     assert (

@@ -107,6 +107,7 @@ def test_a_workbook_reads_the_same(tmp_path, text, check):
     "text",
     [
         BODY,
+        CLEAN.replace("ch1,ch2", "Output (AWG),Input (PZT)"),
         CLEAN.replace(",", "  "),
         european(CLEAN).replace(";", " "),
         "Record Length,600\nSample "
@@ -121,6 +122,7 @@ def test_a_workbook_reads_the_same(tmp_path, text, check):
     ],
     ids=[
         "no header",
+        "other titles",
         "spaces",
         "spaces and decimal commas",
         "preamble",
@@ -139,6 +141,7 @@ def test_a_trace_as_instruments_write_it(tmp_path, text):
     [
         MANIFEST.replace("coupon,cycles,file,crack_mm", " Coupon ,CYCLES,File,Crack MM"),
         MANIFEST.replace("crack_mm\n", "crack_mm\n-,[n],,mm\n"),
+        MANIFEST.replace("cycles", "Cycles (n)") + "# É 1,9,a/9.csv,1\n",
         MANIFEST.replace("/", "\\"),
         MANIFEST.replace("62500", '"62,500"').replace("1250000", '"1,250,000"'),
         MANIFEST.replace("62500", "62 500").replace("1250000", "1'250'000"),
@@ -147,6 +150,7 @@ def test_a_trace_as_instruments_write_it(tmp_path, text):
     ids=[
         "header case",
         "units",
+        "unit and comment",
         "backslashes",
         "commas in cycles",
         "spaces in cycles",
@@ -163,6 +167,7 @@ def test_a_manifest_as_people_type_it(tmp_path, text):
         (CLEAN[: CLEAN.rindex(",")], "line 601: has no value in column 3"),
         (CLEAN.replace("\n2.5e-06,0,", "\n2.5e-06,OVER,"), "line 12: column 2 is 'OVER'"),
         (as_text(np.delete(trace(), np.s_[100:200], axis=0)), "line 102: has no column of times"),
+        (as_text(np.delete(trace(), 300, axis=0)), "line 302: has no column of times"),
         (as_text(np.c_[trace(), trace()[:, 2]]), "has 4 columns"),
         (re.sub(r",[-\d.e]+\n", ",\n", CLEAN), "line 2: names three columns"),
         ("<!DOCTYPE html><html>", "is a web page"),
@@ -185,6 +190,7 @@ def test_a_bad_trace_is_refused_with_its_file_line_and_cause(tmp_path, content, 
             "coupon;cycles;file;crack_mm\nA;50.000;a/0.csv;1\n",
             "line 2: cycles is '50.000', and nothing shows",
         ),
+        (MANIFEST.replace("62500", "50.000"), "line 3: cycles is '50.000'"),
         (MANIFEST.replace("2.75", "2,75"), "line 3: has 5 cells under 4"),
         (MANIFEST.replace("62500", "many"), "line 3: cycles is 'many'"),
         (MANIFEST.replace("62500", "-1"), "line 3: needs a cycle count"),

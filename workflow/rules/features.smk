@@ -33,7 +33,10 @@ rule assemble:
         "../../envs/lambent.yaml"
     params:
         fingerprint=plan.data_fingerprint(),
-        settings={key: config[key] for key in ("target", "ply", "layups", "lives", "ignore")},
+        settings={
+            key: config[key]
+            for key in ("target", "ply", "layups", "lives", "ignore", "corrections")
+        },
         code=plan.code("assemble"),
     message:
         "Assembling the feature tables"

@@ -12,5 +12,10 @@ with job(snakemake):
     if snakemake.input:
         dataset = assemble(read_shards(snakemake.input), settings["target"], settings)
     else:
-        dataset = read_table(Path(snakemake.config["data"]), settings["target"], settings["ignore"])
+        dataset = read_table(
+            Path(snakemake.config["data"]),
+            settings["target"],
+            settings["ignore"],
+            settings["lives"],
+        )
     write_dataset(Path(snakemake.config["out"]), dataset, settings["target"])

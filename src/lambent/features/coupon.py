@@ -42,6 +42,13 @@ class Measured:
         self.findings.append(Finding(entry.coupon, entry.file, kind, action, detail))
 
 
+def matches(file: str, pattern: str) -> bool:
+    """By its whole path or its name alone."""
+    return any(
+        name == pattern or fnmatchcase(name, pattern) for name in (file, PurePosixPath(file).name)
+    )
+
+
 def measure_coupon(
     entries: Sequence[Entry], reading: Reading, tick: Callable[[], Any] = lambda: None
 ) -> Measured:
@@ -51,7 +58,7 @@ def measure_coupon(
     baseline = next(recordings, None)
     if baseline is None:
         return measured
-    if not baseline.entry.baseline and (not baseline.entry.channels or baseline.entry.cycles > 0):
+    if not baseline.entry.baseline and (not baseline.entry.channels or baseline.entry.cycles != 0):
         detail = "no baseline is marked or at cycle 0, so the coupon's first recording serves"
         measured.note(baseline.entry, "missing baseline", "flagged", detail)
     measured.channels = baseline.channels
@@ -82,6 +89,9 @@ def measure_coupon(
     for recording in recordings:
         measure(recording)
     _judge_baseline(baseline.entry, measured)
+    left_out = {found.file for found in measured.findings if found.action in ("left out", "stops")}
+    latest = max((entry.cycles for entry in entries if entry.file in left_out), default=np.nan)
+    measured.rows[0]["left_out_at"] = latest
     place = {entry.file: i for i, entry in reversed(list(enumerate(entries)))}
     order = sorted(range(len(measured.rows)), key=lambda i: place[measured.rows[i]["file"]])
     measured.rows = [measured.rows[i] for i in order]
@@ -106,6 +116,7 @@ def _facts(
         "label": next(iter(entry.labels.values()), np.nan),
         "baseline": baseline,
         "reference": baseline or reference,
+        "excited": recording.excitation is not None,
         "simulated": recording.simulated,
         "sha256": recording.sha256,
         "signals": hashlib.sha256(signals).hexdigest()[:32],
@@ -118,12 +129,7 @@ def _recordings(
     """The baseline first, then the others by cycles, corrected as the config says."""
 
     def corrections(entry: Entry) -> dict[str, Any]:
-        names = (entry.file, PurePosixPath(entry.file).name)
-        found = [
-            c
-            for c in reading.corrections
-            if any(fnmatchcase(n, c["file"]) or n == c["file"] for n in names)
-        ]
+        found = [c for c in reading.corrections if matches(entry.file, c["file"])]
         return {key: value for correction in found for key, value in correction.items()}
 
     def turn(entry: Entry) -> tuple[bool, float]:

@@ -48,5 +48,5 @@ def measure_source(source: Source, config: Mapping[str, Any]) -> list[Measured]:
 
 def dataset_of(source: Source, target: str | None, config: Mapping[str, Any]) -> Dataset:
     if source.kind == "table":
-        return read_table(source.path, target, config["ignore"])
+        return read_table(source.path, target, config["ignore"], config["lives"])
     return assemble(measure_source(source, config), target, config)

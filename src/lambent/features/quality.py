@@ -91,6 +91,8 @@ def faults(recording: Recording, baseline: Recording, comparison: Comparison) ->
     if abs(comparison.trigger_periods) > 0.25:
         detail = f"the burst is {comparison.trigger_periods:+.1f} periods from the baseline's"
         yield "trigger", "flagged", f"{detail}; only the refined features correct for it"
+    if (recording.excitation is None) != (baseline.excitation is None):
+        yield "sampling", "flagged", "only one of it and its baseline holds the excitation"
     if recording.entry.cycles < baseline.entry.cycles:
         yield "order", "flagged", "precedes its coupon's baseline"
 

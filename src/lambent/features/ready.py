@@ -2,14 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
-from lambent.features.table import Dataset, findings_table, whole_if_possible
+from lambent.features.table import Dataset, findings_table, label, whole_if_possible
 from lambent.limits import MAX_TABLE_CELLS
 from lambent.recordings.columns import Columns, find_name
 from lambent.recordings.recording import CONDITIONS, Finding
@@ -18,7 +18,12 @@ from lambent.recordings.sheet import read_sheet, simplified
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
 
 
-def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Dataset:
+def read_table(
+    path: Path,
+    target: str | None,
+    ignore: Sequence[str] = (),
+    lives: Mapping[str, float] | None = None,
+) -> Dataset:
     frame = _parquet(path) if path.suffix.lower() in (".parquet", ".pq") else _sheet(path, target)
     names = list(frame.columns)
 
@@ -70,25 +75,37 @@ def read_table(path: Path, target: str | None, ignore: Sequence[str] = ()) -> Da
             "signals": digests,
         }
     )
-    findings = []
+    findings = [
+        Finding(
+            "",
+            path.name,
+            "column",
+            "left out",
+            f"{name!r} does not hold numbers, so it is no feature",
+        )
+        for name in names
+        if name not in {*features, *reserved, "data"} and not name.startswith("Unnamed: ")
+    ] + [
+        Finding(
+            "", "config", "config", "flagged", f"ignore names {name!r}, which is no column here"
+        )
+        for name in ignore
+        if column(name) is None
+    ]
     if target is not None:
-        if column(target) is not None:
-            rows["target"] = numbers(target).replace([np.inf, -np.inf], np.nan)
-        elif target == "D" and rows["cycles"].notna().all() and column("coupon") is not None:
-            last = rows.groupby("coupon")["cycles"].transform("max")
-            rows["target"] = rows["cycles"] / rows["life"].fillna(last).clip(lower=1e-300)
-        else:
+        rows["label"] = numbers(target).replace([np.inf, -np.inf], np.nan)
+        derivable = target == "D" and rows["cycles"].notna().all() and column("coupon") is not None
+        if column(target) is None and not derivable:
             raise refusal(path, f"has no target column {target!r}; it has {', '.join(names[:20])}")
         if target == "D":
-            implied = (rows["cycles"] / rows["target"].where(rows["target"] > 0)).groupby(
-                rows["coupon"]
+            implied = rows["cycles"] / rows["label"].where(rows["label"] > 0)
+            rows["life"] = rows["life"].fillna(
+                implied.round(6).groupby(rows["coupon"]).transform("median")
             )
-            rows["life"] = rows["life"].fillna(implied.transform("median"))
-        findings = [
-            Finding(row["coupon"], row["file"], "label", "left out", f"has no {target}")
-            for _, row in rows[rows["target"].isna()].iterrows()
-        ]
-    return Dataset(rows, {"paper": features}, findings_table(findings))
+        findings += label(rows, target, lives or {})
+    return Dataset(
+        rows.drop(columns="label", errors="ignore"), {"paper": features}, findings_table(findings)
+    )
 
 
 def _one_hot(features: pd.DataFrame, prefix: str) -> pd.Series:

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import InputError
-from lambent.features.coupon import MEASURES, Measured
+from lambent.features.coupon import MEASURES, Measured, matches
 from lambent.features.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms
 from lambent.features.refined import INDICES
+from lambent.recordings.columns import find_name
 from lambent.recordings.recording import CONDITIONS, NASA_CHANNELS, Finding, natural_key, path_of
 
 IDENTITY = ["coupon", "cycles", "file"]
@@ -33,7 +34,8 @@ class Dataset:
     def table(self, feature_set: str, target: str) -> pd.DataFrame:
         """As `features.parquet` has it."""
         table = pd.concat([self.rows[IDENTITY], self.features[feature_set]], axis=1)
-        table = table.drop(columns=[] if target in IDENTITY else [target], errors="ignore")
+        if own := find_name(list(self.features[feature_set]), target):
+            table = table.drop(columns=own)
         table = (
             pd.concat([table, self.rows["target"].rename(target)], axis=1)
             if target not in IDENTITY
@@ -81,7 +83,10 @@ def assemble(
     rows["cycles"] = whole_if_possible(rows["cycles"])
     findings += _duplicates(rows)
     if target is not None:
-        findings += _label(rows, target, config["lives"])
+        findings += label(rows, target, config["lives"])
+    findings += _unmatched(
+        config.get("corrections", ()), [*rows["file"], *(found.file for found in findings)]
+    )
     context = _context(rows, config)
     names = [f"{measure}_c{number}" for measure in ("pw", "cc") for number in channels.values()]
     paper = pd.DataFrame(values[:, :2].reshape(len(rows), -1), columns=names)
@@ -95,6 +100,20 @@ def assemble(
 def whole_if_possible(cycles: pd.Series) -> pd.Series:
     cycles = cycles.astype(float)
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
+
+
+def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
+    return [
+        Finding(
+            "",
+            "config",
+            "config",
+            "flagged",
+            f"the correction for {correction['file']!r} matches no file",
+        )
+        for correction in corrections
+        if not any(matches(file, correction["file"]) for file in files)
+    ]
 
 
 def _duplicates(rows: pd.DataFrame) -> list[Finding]:
@@ -111,12 +130,18 @@ def _duplicates(rows: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def _label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[Finding]:
+def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[Finding]:
     """Add `life` and `target`. D = n/N, the Palmgren-Miner index at one stress level."""
     stated = (
         rows["coupon"].map({str(name): life for name, life in lives.items()}).fillna(rows["life"])
     )
-    rows["life"] = stated.fillna(rows.groupby("coupon")["cycles"].transform("max")).astype(float)
+    # A recording that is left out still shows that the coupon lived that long.
+    last = (
+        rows.groupby("coupon")[list({"cycles", "left_out_at"} & set(rows))]
+        .transform("max")
+        .max(axis=1)
+    )
+    rows["life"] = stated.fillna(last).astype(float)
     rows["life_stated"] = stated.notna()
     if target == "cycles":
         rows["target"] = rows["cycles"].astype(float)
@@ -130,9 +155,14 @@ def _label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[
         )
         for _, row in rows[rows["target"].isna()].iterrows()
     ]
+    findings += [
+        Finding("", "config", "config", "flagged", f"lives names {name!r}, which is no coupon here")
+        for name in lives
+        if str(name) not in set(rows["coupon"])
+    ]
     return findings + [
         Finding(row["coupon"], row["file"], "label", "flagged", "lies beyond its coupon's life")
-        for _, row in rows[rows["cycles"] > rows["life"]].iterrows()
+        for _, row in rows[(rows["cycles"] > rows["life"]) & (target == "D")].iterrows()
     ]
 
 

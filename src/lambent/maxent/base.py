@@ -105,7 +105,14 @@ class ConvexEstimator(BaseEstimator):
             self._learn(rows, labels, groups)
         else:
             self._add(rows, labels, groups)
+        self._note_constants(rows, first)
         return self
+
+    def _note_constants(self, rows: np.ndarray, first: bool) -> None:
+        """Each column's value if it has only one, else NaN. No distance can see it change."""
+        known: np.ndarray = rows[0] if first else self._constants
+        same = (rows.min(axis=0) == known) & (rows.max(axis=0) == known)
+        self._constants: np.ndarray = np.where(same, known, np.nan)
 
     def _refuse_gaps(self, rows: np.ndarray) -> None:
         bad = np.flatnonzero(~np.isfinite(rows).all(axis=0))
@@ -151,10 +158,12 @@ class ConvexEstimator(BaseEstimator):
     def out_of_range(self, X: ArrayLike) -> np.ndarray:
         """Flag queries that are far from all training rows, whose predictions mean little.
 
-        Far is 1.5 times the distance within which 99% of held-out rows found a neighbour.
+        Far is 1.5 times the distance within which 99% of held-out rows found a neighbour, or
+        another value in a column that was constant.
         """
         d2 = np.concatenate(self._over_queries(X, lambda near: near.d2[:, 0]))
-        return np.sqrt(d2) > self._calibration().far_distance + 1e-6
+        strays = np.abs(np.asarray(X, float) - self._constants) > 1e-6 * np.abs(self._constants)
+        return (np.sqrt(d2) > self._calibration().far_distance + 1e-6) | strays.any(axis=1)
 
 
 class ConvexRegressor(RegressorMixin, ConvexEstimator):
@@ -189,7 +198,8 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
         """Return ``(lower, upper)``, meant to hold that share of new labels.
 
         The width follows the spread of the neighbours' labels, and is calibrated on held-out rows,
-        or on held-out groups if `fit` was given groups.
+        or on held-out groups if `fit` was given groups. It stops growing at the largest held-out
+        error, so n rows or groups cannot promise more than n/(n + 1).
         """
         if not isinstance(coverage, Real) or not 0 < coverage < 1:
             raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")

@@ -13,7 +13,8 @@ from lambent.maxent.threads import each, thread_count
 from lambent.maxent.weights import paper_weights, repeat_copies
 
 _CALIBRATION_ROWS_A_FOLD = 400
-_FARTHEST = 1e100
+# Farther out, rounding hides the rows' differences, and unscaled squares overflow.
+_FARTHEST, _FARTHEST_UNSCALED = 1e4, 1e100
 
 
 class _PaperEstimator(ConvexEstimator):
@@ -64,7 +65,8 @@ class _PaperEstimator(ConvexEstimator):
         if self.scale:
             scaled -= self._centre
             scaled /= self._half_range
-        return np.clip(scaled, -_FARTHEST, _FARTHEST, out=scaled)
+        farthest = _FARTHEST if self.scale else _FARTHEST_UNSCALED
+        return np.clip(scaled, -farthest, farthest, out=scaled)
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
         return self._weigh_in(self.memory_, self._scaled(rows))

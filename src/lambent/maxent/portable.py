@@ -30,6 +30,7 @@ def restored(
     if guide and not guide.trees.fits(len(model.geometry_.standardiser.columns)):
         raise ValueError("its trees do not fit its features")
     model._too_few = None
+    model._note_constants(x, first=True)
     model._remember(model._placed(x), model._encode(y, first=True))
     return model
 

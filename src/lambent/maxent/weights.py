@@ -158,9 +158,11 @@ def _entering(
         share, column = v[j], pairs[j]
         for i in range(len(a)):
             slack[i] += share * column[i]
+    for j in support:
+        slack[j] = 0.0
     steepest, found = _OPTIMAL, 0
     for i in range(len(a)):
-        if v[i] > 0 or barred[i]:
+        if barred[i]:
             slack[i] = 0.0
         elif slack[i] > steepest:
             steepest, entering[0], found = slack[i], i, 1
@@ -233,8 +235,11 @@ def solve_simplex(
                     size -= 1
     total = v.sum()
     w[:] = 0.0
-    for i in range(count):
-        w[i] = v[i] / total
+    if 0 < total < np.inf:
+        for i in range(count):
+            w[i] = v[i] / total
+    else:  # so far away that rounding hides the rows' differences
+        w[0] = 1.0
     return size
 
 

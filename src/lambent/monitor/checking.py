@@ -10,6 +10,7 @@ from lambent.errors import InputError
 from lambent.features.extract import measure_source, opened
 from lambent.features.ready import read_table
 from lambent.features.table import assemble, findings_table
+from lambent.recordings.recording import Finding
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Check:
 def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> Check:
     with opened(data, target, config) as source:
         if source.kind == "table":
-            dataset = read_table(source.path, target, config["ignore"])
+            dataset = read_table(source.path, target, config["ignore"], config["lives"])
         else:
             going_on = "list" if config["unreadable"] == "stop" else "skip"
             measured = measure_source(source, config | {"unreadable": going_on})
@@ -47,6 +48,20 @@ def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> 
                     )
                 )
             dataset = assemble(measured, target, config)
+    notes = []
+    if target is not None and dataset.rows["target"].isna().all():
+        notes.append(Finding("", str(data), "label", "stops", f"no recording has a {target}"))
+    if source.kind == "manifest" and dataset.rows["cycles"].isna().any():
+        notes.append(
+            Finding(
+                "",
+                str(data),
+                "cycles",
+                "flagged",
+                "without every cycle count it serves only to predict",
+            )
+        )
+    findings = pd.concat([dataset.findings, findings_table(notes)], ignore_index=True)
     rows = dataset.rows.assign(baseline=dataset.rows["file"].where(dataset.rows["baseline"]))
     coupons = rows.groupby("coupon", sort=False).agg(
         recordings=("file", "size"),
@@ -59,5 +74,5 @@ def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> 
         len(dataset.channels),
         bool(rows["simulated"].any()),
         coupons.reset_index(),
-        dataset.findings,
+        findings,
     )

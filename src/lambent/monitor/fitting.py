@@ -14,7 +14,7 @@ from lambent.errors import refusal
 from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, r2
 from lambent.evaluation.splits import checkpoints
 from lambent.features.extract import dataset_of
-from lambent.features.table import Dataset, path_numbers
+from lambent.features.table import IDENTITY, Dataset, path_numbers
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.geometry import MIN_ROWS
 from lambent.maxent.portable import learned_arrays
@@ -70,7 +70,7 @@ def fit_model(
     feature_set = feature_set if feature_set in dataset.features else "paper"
     labelled = dataset.rows["target"].notna()
     rows = dataset.rows[labelled]
-    features = dataset.features[feature_set][labelled].drop(columns=target, errors="ignore")
+    features = dataset.table(feature_set, target).drop(columns=[*IDENTITY, target])[labelled]
     if len(rows) < MIN_ROWS or rows["target"].nunique() < 2:
         raise refusal(
             source.path,
@@ -91,6 +91,7 @@ def fit_model(
         dataset.channels, pd.Series(estimator.feature_relevances_, features.columns)
     )
     settings = {key: config[key] for key in _SETTINGS}
+    settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
     facts = Facts(
         target,
         feature_set,
@@ -126,6 +127,11 @@ def _assess(
         lower[test], upper[test] = estimator.predict_interval(whole[test], coverage)
     paired = Resampler(groups, y).difference(predicted - y, mean - y)
     notes = cautions(dataset, target)
+    if not dataset.channels and x.shape[1] <= 20:
+        notes.append(
+            f"The table's features are {', '.join(dataset.features['paper'])}; `ignore` in "
+            "the config drops any."
+        )
     if float(paired["mse_difference"]) >= 0:
         notes.append("The model does no better than the mean of the labels. Do not rely on it.")
     elif paired["verdict"] == NO_DIFFERENCE:
@@ -191,6 +197,14 @@ def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Mo
     keys = ("coupon",) if source.kind == "table" else ()
     known = stored("sha256", *keys) | stored("signals", *keys)
     new = ~known & rows["target"].notna().to_numpy()
+    if source.kind != "table":
+        orphans = rows[
+            rows["baseline"] & ~known & rows["coupon"].isin(old["coupon"]) & rows["target"].notna()
+        ]
+        if len(orphans):
+            cause = f"the model has coupon {orphans['coupon'].iloc[0]} with another baseline than "
+            cause += f"{orphans['file'].iloc[0]}. List its baseline too, or rename the coupon"
+            raise refusal(source.path, cause)
     relabelled = 0
     if facts.target == "D" and "life_stated" in rows:
         given = rows.groupby("coupon")[["life", "life_stated"]].first()
@@ -220,4 +234,8 @@ def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Mo
         relabelled,
         len(grown.rows),
     )
-    return grown, Update(*counts, cautions(dataset, facts.target) if new.any() else [])
+    notes = cautions(dataset, facts.target) if new.any() else []
+    twice = rows[known].merge(old, on=["coupon", "file"]).dropna(subset="target_x")
+    if differing := int((~np.isclose(twice["target_x"], twice["target_y"])).sum()):
+        notes.append(f"{differing} known recordings have another label here; fit again to use it.")
+    return grown, Update(*counts, notes)

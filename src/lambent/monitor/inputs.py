@@ -24,7 +24,7 @@ def dataset_for(
 ) -> Dataset:
     """The data as the model saw its own, or a refusal if it has other channels."""
     if source.kind == "table":
-        return read_table(source.path, target, config["ignore"])
+        return read_table(source.path, target, config["ignore"], config["lives"])
     measured = measure_source(source, config)
     for coupon in filter(lambda coupon: coupon.rows and facts.channels, measured):
         ours, theirs = set(facts.channels), set(coupon.channels)
@@ -41,7 +41,14 @@ def dataset_for(
                 + f"; it lacks {lacking}" * bool(lacking)
                 + f"; it adds {extra}" * bool(extra),
             )
-    return assemble(measured, target, {**config, **facts.settings}, facts.channels or None)
+    dataset = assemble(measured, target, {**config, **facts.settings}, facts.channels or None)
+    if (excited := facts.settings.get("excitation")) is not None and facts.feature_set == "refined":
+        for file in dataset.rows["file"][
+            dataset.rows["baseline"] & (dataset.rows["excited"] != excited)
+        ]:
+            cause = "lacks the excitation, which" if excited else "holds an excitation, unlike what"
+            raise refusal(source.path, f"{file} {cause} the model was fitted with")
+    return dataset
 
 
 def features_for(model: Model, dataset: Dataset, source: Source) -> tuple[np.ndarray, np.ndarray]:
@@ -75,9 +82,15 @@ def features_for(model: Model, dataset: Dataset, source: Source) -> tuple[np.nda
                 f"has no {name if source.kind == 'table' else needed}, which the model was "
                 "fitted with",
             )
+    kinds = {name.rstrip("0123456789") for name in facts.features} & {"pw_c", "energy_p"}
+    for name in names:
+        if name.rstrip("0123456789") in kinds and name not in facts.features:
+            raise refusal(
+                source.path, f"has other channels than the model was fitted on: it adds {name}"
+            )
     seen = np.array(facts.features)[model.x.any(axis=0)]
-    kinds = tuple(flag for flag in _FLAGS if any(name.startswith(flag) for name in seen))
-    unseen = table[[name for name in names if name.startswith(kinds) and name not in seen]]
+    flags = tuple(flag for flag in _FLAGS if any(name.startswith(flag) for name in seen))
+    unseen = table[[name for name in names if name.startswith(flags) and name not in seen]]
     return pd.DataFrame(columns, table.index).to_numpy(float), unseen.any(axis=1).to_numpy()
 
 

@@ -15,10 +15,15 @@ _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.
 
 
 def find_name(names: list[str], wanted: str) -> str | None:
-    """The name that is `wanted`, exactly or else but for case and spaces."""
+    """The name that is `wanted`: exactly, but for case and spaces, or with a unit in brackets."""
     if wanted in names:
         return wanted
-    return next((name for name in names if simplified(name) == simplified(wanted)), None)
+    if wanted == "D":  # d is as likely a diameter
+        return None
+    for spell in (simplified, lambda name: simplified(re.sub(r"[\[(][^\[(]*[\])]$", "", name))):
+        if found := [name for name in names if spell(name) == simplified(wanted)]:
+            return found[0]
+    return None
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,7 @@ class Columns:
         body = [
             i
             for i, row in enumerate(sheet.rows[header + 1 :], header + 1)
-            if row != sheet.rows[header]
-            and not (row[0].startswith("#") and len(row) < len(names) - 1)
+            if row != sheet.rows[header] and not _is_comment(row, len(names))
         ]
         if body[1:] and _is_units(sheet.rows[body[0]], sheet.rows[body[1]]):
             body = body[1:]
@@ -108,6 +112,11 @@ def _header_row(sheet: Sheet) -> int:
             sheet.lines[0],
         )
     return wordy[-1]
+
+
+def _is_comment(row: list[str], width: int) -> bool:
+    """A coupon may be called #1, but not # 1."""
+    return row[0].startswith("# ") or (row[0].startswith("#") and len(row) == 1 and width > 1)
 
 
 def _is_units(row: list[str], below: list[str]) -> bool:

@@ -44,8 +44,6 @@ def list_manifest(columns: Columns, target: str | None) -> list[Entry]:
     labelled = target if target and columns.find(target) else None
     if target not in (None, "D") and not labelled:
         raise refusal(path, f"has no target column {target!r}; it has {', '.join(columns.names)}")
-    if labelled == "D" and "D" not in columns.names:
-        labelled = None
 
     rows = _rows(columns, labelled, need_cycles=target is not None)
     recordings: dict[Any, list[dict[str, Any]]] = defaultdict(list)

@@ -76,6 +76,11 @@ def read_numbers(
     return values
 
 
+def _proves_grouping(cells: list[str]) -> bool:
+    """A count is whole, so the mark in 62.500 cannot be a decimal one."""
+    return any(_EITHER.fullmatch(_plain(cell)) and not cell.endswith("000") for cell in cells)
+
+
 def _mark_from_context(
     sheet: Sheet, rows: Sequence[int], cells: list[str], name: str, counts: bool
 ) -> str:
@@ -86,11 +91,13 @@ def _mark_from_context(
     if not unsure:
         return "."
     seen = _plain(cells[unsure[0]])[-4]
-    if counts and any(not cells[i].endswith("000") for i in unsure):
+    if counts and _proves_grouping(cells):
         return "." if seen == "," else ","
     elsewhere = _first_mark(cell for row in rows for cell in sheet.rows[row])
-    if elsewhere or (sheet.delimiter == "," and (seen == "." or counts)):
-        return elsewhere or "."
+    mark = elsewhere or ("." if sheet.delimiter == "," and (seen == "." or counts) else None)
+    # Even where the point is the decimal mark, 50.000 cycles are unlikely to be 50.
+    if mark and not (counts and mark == seen):
+        return mark
     raise refusal(
         sheet.path,
         f"{name} is {cells[unsure[0]]!r}, and nothing shows whether {seen!r} marks thousands or "

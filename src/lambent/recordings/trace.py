@@ -15,8 +15,8 @@ from lambent.recordings.sheet import Sheet, read_sheet
 MIN_SAMPLES = 16
 _PREFIXES = {"m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 _UNIT = re.compile(r"(?:^|[\s\[(/_])([muµμn])(?:s|sec|v)(?:$|[\s\])])", re.IGNORECASE)
-_EXCITATION = re.compile(r"excit|actuat|drive|input|\btx\b|\bch(annel)?[ _]?1\b", re.IGNORECASE)
-_RECEIVED = re.compile(r"receiv|sensor|response|output|\brx\b", re.IGNORECASE)
+_EXCITATION = re.compile(r"excit|actuat", re.IGNORECASE)
+_RECEIVED = re.compile(r"receiv|sensor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,13 @@ def read_trace(path: Path) -> Trace:
 
 
 def _swapped(first: str, second: str) -> bool:
-    if _RECEIVED.search(second):
-        return False
+    """Only where the titles leave no doubt: the excitation second, or ch2 before ch1."""
+    if re.match(r"ch2\b", first, re.IGNORECASE) and re.match(r"ch1\b", second, re.IGNORECASE):
+        return True
     return bool(
-        _RECEIVED.search(first) or (_EXCITATION.search(second) and not _EXCITATION.search(first))
+        _EXCITATION.search(second)
+        and not _EXCITATION.search(first)
+        and not _RECEIVED.search(second)
     )
 
 
@@ -79,7 +82,11 @@ def _is_time(column: np.ndarray) -> bool:
     if len(known) < 2 or (interval := _interval(column)) <= 0:
         return False
     strays = np.abs((column[known] - column[known[0]]) / interval - (known - known[0]))
-    return bool(strays.max() <= max(1.0, 0.01 * len(column)))
+    # Rounded times repeat. Where none does, a step of two intervals is a missing row.
+    steps = np.diff(column[known]) / np.diff(known) / interval
+    return bool(
+        strays.max() <= max(1.0, 0.01 * len(column)) and (steps.min() < 0.5 or steps.max() < 1.9)
+    )
 
 
 def _data_block(sheet: Sheet) -> tuple[list[int], list[int]]:
