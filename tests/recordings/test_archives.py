@@ -98,10 +98,11 @@ def test_a_bad_archive_is_refused_and_leaves_nothing(tmp_path, content, message)
 
 def two_gigabytes_of_zeros():
     deflater = zlib.compressobj()
+    tag = deflater.compress(struct.pack("<II", 14, 2**31))
     first, later = (
         deflater.compress(bytes(2**20)) + deflater.flush(zlib.Z_FULL_FLUSH) for _ in range(2)
     )
-    return first + 2047 * later
+    return tag + first + 2047 * later
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is Linux's")

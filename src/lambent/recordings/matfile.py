@@ -2,11 +2,12 @@
 
 import io
 import struct
+import zlib
 from pathlib import Path
 from typing import Any
 
+import deflate
 import numpy as np
-from isal import isal_zlib
 from scipy.io import loadmat
 
 from lambent.errors import InputError, refusal
@@ -34,23 +35,26 @@ def read_coupon(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.n
 
 
 def _inflated(path: Path, content: bytes) -> bytes:
-    """Unpack each variable here: SciPy sets no limit on its size, and is slower."""
+    """Unpack each variable here: SciPy sets no limit on its size, and takes twice as long."""
     order = "<" if content[126:128] == b"IM" else ">"
-    parts, at, room = [content[:_HEADER_BYTES]], _HEADER_BYTES, MAX_MAT_BYTES
+    parts: list[bytes | bytearray] = [content[:_HEADER_BYTES]]
+    at, room = _HEADER_BYTES, MAX_MAT_BYTES
     while at < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, at)
         if at + 8 + size > len(content):
             raise refusal(path, f"is cut short: {len(content):,} of {at + 8 + size:,} bytes")
         if kind == _COMPRESSED:
-            inflater = isal_zlib.decompressobj()
-            part = inflater.decompress(memoryview(content)[at + 8 : at + 8 + size], room + 1)
-            if len(part) <= room and not inflater.eof:
-                raise refusal(path, "is damaged: its compressed data ends early")
+            stream = memoryview(content)[at + 8 : at + 8 + size]
+            tag = zlib.decompressobj().decompress(stream[:4096], 8)
+            unpacked = 8 + struct.unpack(f"{order}II", tag)[1]
         else:
-            part = content[at : at + 8 + size]
-        if (room := room - len(part)) < 0:
+            unpacked = 8 + size
+        if (room := room - unpacked) < 0:
             raise refusal(path, _TOO_LARGE)
-        parts.append(part)
+        packed = kind == _COMPRESSED
+        parts.append(
+            deflate.zlib_decompress(stream, unpacked) if packed else content[at : at + unpacked]
+        )
         at += 8 + size
     return b"".join(parts)
 

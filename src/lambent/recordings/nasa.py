@@ -152,10 +152,13 @@ def _signals(traces: list[np.ndarray]) -> np.ndarray | None:
         return None
     if samples * len(traces) > MAX_RECORDING_VALUES:
         raise ValueError(f"over {MAX_RECORDING_VALUES:,} samples")
-    signals = np.empty((len(traces), samples), np.result_type(np.float32, traces[0].dtype))
-    for row, trace in zip(signals, traces, strict=True):
-        row[:] = trace.ravel()[:samples] if trace.size >= samples else np.nan
-    signals[~np.isfinite(signals.sum(axis=1))] = np.nan
+    kind = np.result_type(np.float32, traces[0].dtype)
+    if any(trace.shape != traces[0].shape for trace in traces):
+        missing = np.full(samples, np.nan, kind)
+        traces = [trace.ravel()[:samples] if trace.size >= samples else missing for trace in traces]
+    signals = np.array(traces, kind).reshape(len(traces), samples)
+    with np.errstate(invalid="ignore"):
+        signals[~np.isfinite(signals @ np.zeros(samples, kind))] = np.nan
     return signals
 
 
