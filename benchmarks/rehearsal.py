@@ -108,6 +108,7 @@ def growth(folder: Path) -> None:
             "--config",
             f"efforts={{smoke: {{demo: {{coupons: {coupons}, recordings: 42}}}}}}",
         ]
+        settings += ["models=[lightgbm,wknn,maxent,maxent_adaptive]", "feature_sets=[paper]"]
         for stage in ("recordings", "features", "predict", "all"):
             taken, peak = process(*options, stage, *settings)
             print(

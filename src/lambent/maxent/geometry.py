@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from lambent.maxent.calibration import Calibration, folds_of, group_numbers
-from lambent.maxent.guide import Guide, Lesson, learn_guide
+from lambent.maxent.guide import Guide, Lesson, learn_guides
 from lambent.maxent.memory import Memory, Neighbourhood, sorted_rows
 from lambent.maxent.refine import refine_space
-from lambent.maxent.space import MAX_UNPROJECTED_FEATURES, Space, Standardiser
+from lambent.maxent.space import MAX_UNPROJECTED_FEATURES, PIECES, Space, Standardiser
 from lambent.maxent.threads import each
 from lambent.maxent.weights import adaptive_weights
 
@@ -85,16 +85,19 @@ def learn_geometry(
 
     lesson = Lesson(x, _aims(labels), groups, folds_of(groups), seed, threads)
     if len(x) < MIN_ROWS or not lesson.y.any() or not x.any():
-        guide = None
+        guide: Guide | None = None
         spaces = [Space.plain(x)] * len(lesson.folds)
         trial = _Trial(lesson, spaces, np.zeros((len(spaces), len(x), 1)))
         choice: Choice = (0.0, 1.5, 0.01)
     else:
-        guide, by_fold, spaces = learn_guide(lesson)
-        trials = [_Trial(lesson, spaces, by_fold)]
+        whole, treeless, spaces = learn_guides(lesson)
+        trials = [(_Trial(lesson, spaces, whole.by_fold), whole.guide)]
         if len(x) >= _MIN_ROWS_TO_REFINE and x.shape[1] <= MAX_UNPROJECTED_FEATURES:
-            trials.append(_refined(lesson, spaces, by_fold))
-        _, choice, trial = min(((*t.best(), t) for t in trials), key=lambda found: found[0])
+            refined, scale = _refined(lesson, treeless.by_fold)
+            blends = (treeless, whole) if len(whole.guide.trees.feature) else (treeless,)
+            trials += [(_Trial(lesson, refined, one.by_fold, scale), one.guide) for one in blends]
+        judged = ((*own.best(), own, its_guide) for own, its_guide in trials)
+        _, choice, trial, guide = min(judged, key=lambda found: found[0])
 
     space = _unit(Space.average(trial.spaces), x)
     geometry = Geometry(standardiser, space, guide, choice[0], choice[1], trial.nugget(choice))
@@ -127,15 +130,17 @@ def _unit(space: Space, x: np.ndarray) -> Space:
     return replace(space, log_scale=space.log_scale - np.log(space.spread(x))).projected(x)
 
 
-def _refined(lesson: Lesson, spaces: list[Space], by_fold: np.ndarray) -> "_Trial":
+def _refined(lesson: Lesson, by_fold: np.ndarray) -> tuple[list[Space], float]:
+    """Each fold's refined distance, and the guide's scale in it. More rows afford finer warps."""
     held_out = lesson.held_out(by_fold)
+    start = Space.plain(lesson.x, int(np.clip(len(lesson.x) // 400, PIECES, 20)))
 
     def one_fold(fold: int) -> tuple[Space, float]:
         guide = held_out[lesson.fold != fold]
-        return refine_space(spaces[fold], *lesson.without(fold), guide, lesson.seed + fold)
+        return refine_space(start, *lesson.without(fold), guide, lesson.seed + fold)
 
     refined, scales = zip(*each(one_fold, lesson.folds, lesson.threads), strict=True)
-    return _Trial(lesson, list(refined), by_fold, float(np.median(scales)))
+    return list(refined), float(np.median(scales))
 
 
 class _Trial:

@@ -93,29 +93,46 @@ class Guide:
         return (changes**2).sum(axis=2).mean(axis=1)
 
 
-def learn_guide(lesson: Lesson) -> tuple[Guide, np.ndarray, list[Space]]:
-    """Return the guide, each fold's own guide at every row, and each fold's distance."""
+@dataclass(frozen=True)
+class Blend:
+    """A guide, and each fold's own version of it at every row."""
+
+    guide: Guide
+    by_fold: np.ndarray
+
+
+def learn_guides(lesson: Lesson) -> tuple[Blend, Blend, list[Space]]:
+    """Return the blend of all parts, the blend without trees, and each fold's distance.
+
+    Trees learn their own rows' residuals by heart, which leaves close neighbours nothing to add.
+    """
     linear, by_ridge = _ridge(lesson)
     rounds, by_trees = _trees(lesson)
     smooths = [(*_smooth(lesson, root), root) for root in Root.candidates(lesson.y)]
     _, spaces, noise, by_smooth, root = min(smooths, key=lambda found: found[0])
     parts = np.stack([by_ridge, by_trees, by_smooth], axis=-1)
-    shares = _shares(lesson.held_out(parts).reshape(-1, 3), lesson.y.ravel())
-    x, y = lesson.x, lesson.y
-    trees, _ = grow_trees(x, y, len(x), rounds if shares[1] else 0, lesson.seed)
-    smooth = None
-    if shares[2]:
-        smooth = fit_smooth(Space.average(spaces), [noise], x, root.of(y), lesson.groups)
-    trees = replace(trees, leaves=shares[1] * trees.leaves)
-    root = replace(root, origin=shares[2] * root.origin, reach=shares[2] * root.reach)
-    guide = Guide(shares[0] * linear, trees, smooth, root)
-    return guide, parts @ shares, spaces
+    held_out, x, y = lesson.held_out(parts).reshape(-1, 3), lesson.x, lesson.y
+    trees, _ = grow_trees(x, y, len(x), rounds, lesson.seed)
+    smooth = fit_smooth(Space.average(spaces), [noise], x, root.of(y), lesson.groups)
+
+    def blend(used: list[int]) -> Blend:
+        shares = np.zeros(3)
+        shares[used] = _shares(held_out[:, used], y.ravel())
+        guide = Guide(
+            shares[0] * linear,
+            replace(trees, leaves=shares[1] * trees.leaves).first(rounds if shares[1] else 0),
+            smooth if shares[2] else None,
+            replace(root, origin=shares[2] * root.origin, reach=shares[2] * root.reach),
+        )
+        return Blend(guide, parts @ shares)
+
+    return blend([0, 1, 2]), blend([0, 2]), spaces
 
 
 def _shares(held_out: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The convex blend of least held-out error; the heavy last row makes the shares sum to one."""
     heavy = 100 * np.sqrt(len(y))
-    shares = nnls(np.vstack([held_out, np.full(3, heavy)]), np.r_[y, heavy])[0]
+    shares = nnls(np.vstack([held_out, np.full(held_out.shape[1], heavy)]), np.r_[y, heavy])[0]
     shares[shares < _LEAST_SHARE] = 0.0
     return shares / shares.sum()
 

@@ -1,4 +1,4 @@
-"""Refines a distance by the leave-one-out error of the convex weights themselves.
+"""Learns a second distance by the leave-one-out error of the convex weights themselves.
 
 The likelihood sees batches of a few hundred rows, so it misses structure that shows only between
 close neighbours in a long table. This sees every row.
@@ -13,9 +13,9 @@ from lambent.maxent.space import Parameters, Space, adam, slope_gradients
 from lambent.maxent.weights import loss_gradient
 
 _NEIGHBOURS = 24
-_BATCH_ROWS = 256
+_BATCH_ROWS = 512
 _STEPS = 60
-_PRIOR = 2.0
+_PRIOR = 0.5
 
 
 def refine_space(

@@ -7,7 +7,7 @@ from scipy.linalg import lapack, solve
 
 from lambent.maxent.space import Parameters, Space, adam, slope_gradients
 
-MAX_CENTRES = 1200
+MAX_CENTRES = 1500
 _BATCH_ROWS = 256
 _STEPS = 60
 _SLOPE_PRIOR = 4.0

@@ -65,9 +65,9 @@ class Space:
     axes: np.ndarray
 
     @classmethod
-    def plain(cls, x: np.ndarray) -> "Space":
+    def plain(cls, x: np.ndarray, pieces: int = PIECES) -> "Space":
         d = x.shape[1]
-        pieces = PIECES if d <= MAX_WARPED_FEATURES else 1
+        pieces = pieces if d <= MAX_WARPED_FEATURES else 1
         knots = np.quantile(x, np.linspace(0, 1, pieces + 1), axis=0, method="nearest").T
         return cls(knots, np.zeros((d, pieces)), np.zeros(d), np.empty((0, 0)))
 
