@@ -55,6 +55,7 @@ def coupon_pages(
         target=model.facts.target,
         simulated=simulated,
         assessment=assessment,
+        doubts=[note for note in model.facts.assessment["warnings"] if "the mean" in note],
         coupons=coupons,
     )
 

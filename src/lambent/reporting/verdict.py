@@ -95,7 +95,7 @@ def _caveats(
             else ""
         )
         yield (
-            f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.2f}, against {row['r2']:.2f} "
+            f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.3f}, against {row['r2']:.3f} "
             f"here{reason}."
         )
     if np.isfinite(row["r2_without_baselines"]) and row["mse_without_baselines"] != row["mse"]:
