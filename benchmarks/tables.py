@@ -72,6 +72,6 @@ def splits_of(name: str, uci: Path, demo: Path) -> Iterator[Split]:
         frame = pd.read_parquet(demo)
         y = frame["D"].to_numpy()
         x = frame.drop(columns=["coupon", "cycles", "file", "D"]).fillna(0.0).to_numpy(float)
-        tests = [test for _, test in ShuffleSplit(3, test_size=0.2, random_state=0).split(x)]
+        tests = [test for _, test in ShuffleSplit(2, test_size=0.2, random_state=0).split(x)]
     for test in tests:
         yield Split(np.delete(x, test, axis=0), np.delete(y, test), x[test], y[test])
