@@ -22,13 +22,17 @@ def sorted_rows(*tables: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """For each query, points of a `Memory`, nearest first, with squared distances and weights."""
+    """For each query, points of a `Memory`, nearest first, with squared distances and weights.
+
+    `witnesses`, if given, stands in for the weights in the spread of the labels.
+    """
 
     index: np.ndarray
     d2: np.ndarray
     weights: np.ndarray
     bandwidth: np.ndarray | None = None
     reconstruction_error: np.ndarray | None = None
+    witnesses: np.ndarray | None = None
 
 
 class Memory:
@@ -89,7 +93,8 @@ class Memory:
     def spread(self, near: Neighbourhood, average: np.ndarray) -> np.ndarray:
         """The weighted standard deviation of the neighbours' labels."""
         squares = (self.mean[near.index] - average[:, None]) ** 2 + self.variance[near.index]
-        return np.sqrt(np.einsum("qk,qko->qo", near.weights, squares))
+        weights = near.weights if near.witnesses is None else near.witnesses
+        return np.sqrt(np.einsum("qk,qko->qo", weights, squares))
 
     def shares(self, near: Neighbourhood, query: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """One query's training rows, weights and distances, heaviest first."""

@@ -13,6 +13,7 @@ from lambent.maxent.threads import each, thread_count
 from lambent.maxent.weights import paper_weights, repeat_copies
 
 _CALIBRATION_ROWS_A_FOLD = 400
+_WITNESSES = 8
 # Farther out, rounding hides the rows' differences, and unscaled squares overflow.
 _FARTHEST, _FARTHEST_UNSCALED = 1e4, 1e100
 
@@ -84,7 +85,10 @@ class _PaperEstimator(ConvexEstimator):
             float(self.convergence_tolerance),
             float(self.local_min_tolerance),
         )
-        return Neighbourhood(index, d2, self._shares(weights, kept), bandwidth, error)
+        # The weights often fall on one row, whose label has no spread, so the nearest few judge it.
+        witnesses = np.zeros_like(weights)
+        witnesses[:, :_WITNESSES] = 1 / min(_WITNESSES, cap)
+        return Neighbourhood(index, d2, self._shares(weights, kept), bandwidth, error, witnesses)
 
     def _shares(self, weights: np.ndarray, kept: np.ndarray) -> np.ndarray:
         return weights
