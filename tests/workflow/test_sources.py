@@ -182,15 +182,8 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
 
 
 def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared):
-    options = [
-        "--target",
-        "crack_mm",
-        "--effort",
-        "smoke",
-        "--",
-        "--config",
-        "feature_sets=[paper]",
-    ]
+    settings(checkout, ["coupon"])
+    options = ["--target", "crack_mm", "--config", "mine.yaml", "--", "--config", "seed=1"]
     checkout.run("run", shared / "phm2019/manifest.csv", *options, module="lambent")
     run = checkout.folder / "results/phm2019"
     assert list(pd.read_parquet(run / "features.parquet")) == [
@@ -201,7 +194,7 @@ def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared
         "cc_c1",
         "crack_mm",
     ]
-    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 18
+    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 9
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()
