@@ -1,5 +1,6 @@
 """Writing outputs so that each is whole or absent."""
 
+import glob
 import json
 import os
 import shutil
@@ -18,6 +19,10 @@ def atomic(path: Path | str) -> Iterator[Path]:
     draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        for left in path.parent.glob(
+            f".{glob.escape(path.stem)}.*.draft{glob.escape(path.suffix)}"
+        ):
+            shutil.rmtree(left, ignore_errors=True)  # a killed run's folder may hold gigabytes
         yield draft
         if draft.is_dir():
             shutil.rmtree(path, ignore_errors=True)
