@@ -24,7 +24,7 @@ class Resampler:
 
     def __init__(self, clusters: np.ndarray, y: np.ndarray) -> None:
         self.cluster = np.unique(clusters, return_inverse=True)[1]
-        count = self.cluster.max() + 1
+        count = int(self.cluster.max()) + 1
         self.draws = np.random.default_rng(0).multinomial(
             count, np.full(count, 1 / count), _RESAMPLES
         )
