@@ -26,7 +26,7 @@ _KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
 def update_store(folder: Path) -> None:
-    """Work on a private copy and swap it in, so that a crash leaves no run half recorded.
+    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded.
 
     Runs whose results are unchanged stay as they are, with any notes that were added to them.
     """
@@ -44,8 +44,20 @@ def update_store(folder: Path) -> None:
             _copy_to_new_home(database, copy, home)
         client = MlflowClient(f"sqlite:///{copy}")
         _synchronise(client, name, runs, folder, home)
+        _put_back(copy, database)
+
+
+def _put_back(copy: Path, database: Path) -> None:
+    """In one transaction rather than by a rename, which an open UI or notebook would never see."""
+    if not database.exists():
         with atomic(database) as draft:
             shutil.copyfile(copy, draft)
+        return
+    try:
+        with closing(sqlite3.connect(copy)) as new, closing(sqlite3.connect(database)) as old:
+            new.backup(old)
+    except sqlite3.Error as error:
+        raise refusal(database, f"cannot be written ({error})") from error
 
 
 def _copy_to_new_home(database: Path, copy: Path, home: str) -> None:
