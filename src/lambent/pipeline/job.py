@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ FAILURE = "FAILED: "
 @contextmanager
 def job(snakemake: Any) -> Iterator[None]:
     """Libraries write to the log. Progress bars and the cause of a failure reach the terminal."""
+    # Ctrl-C must end the job at once: hpbandster would swallow a KeyboardInterrupt and go on.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
     os.environ.setdefault("MPLBACKEND", "agg")
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
@@ -32,8 +35,6 @@ def job(snakemake: Any) -> Iterator[None]:
     try:
         with threadpool_limits(snakemake.threads):
             yield
-    except KeyboardInterrupt:
-        sys.exit(130)
     except Exception as error:
         cause = str(error)
         if not isinstance(error, InputError):

@@ -19,7 +19,7 @@ from lambent.recordings.source import Source, open_source
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
 _HASHED_UP_TO_BYTES = 2**24
-# For 1,495 recordings and both feature sets; docs/measurements.md has the method.
+# A rough guess for 1,495 recordings and both feature sets; docs/measurements.md has its basis.
 _FULL_CPU_HOURS_A_FOLD = 1.0
 
 
@@ -197,7 +197,7 @@ class Plan:
             folds = len(self.seeds) * sum(map(self.folds, self.effort["protocols"]))
             text += (
                 f"\nThis searches the paper's ranges on up to {folds} folds. At NASA's size "
-                "expect about "
+                "expect very roughly "
                 f"{folds * _FULL_CPU_HOURS_A_FOLD:.0f} CPU hours. It can be stopped and resumed."
             )
         return text
