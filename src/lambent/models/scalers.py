@@ -27,11 +27,15 @@ SCALERS: dict[str, Callable[[int], Any]] = {
 }
 
 
-def filled(x: np.ndarray, training: np.ndarray) -> np.ndarray:
-    """Missing values take the training rows' median, or 0 where they have none."""
+def column_medians(x: np.ndarray) -> np.ndarray:
+    """Each column's median, or 0 where it has no values."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        medians = np.nan_to_num(np.nanmedian(x[training], axis=0))
-    return np.where(np.isfinite(x), x, medians)
+        return np.nan_to_num(np.nanmedian(x, axis=0))
+
+
+def filled(x: np.ndarray, training: np.ndarray) -> np.ndarray:
+    """Missing values take the training rows' median."""
+    return np.where(np.isfinite(x), x, column_medians(x[training]))
 
 
 def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:

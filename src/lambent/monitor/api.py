@@ -82,11 +82,8 @@ def predict(
     from lambent.monitor.predicting import estimate
 
     saved, settings = load_model(Path(model)), load_config(config)
-    given = {
-        key: settings[key]
-        for key in ("geometry", "coverage")
-        if config and key in read_yaml(Path(config))
-    }
+    stated = read_yaml(Path(config)) if config else {}
+    given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
     with opened(data, None, settings) as source:

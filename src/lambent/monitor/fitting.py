@@ -1,6 +1,5 @@
 """Fits a model to labelled recordings, assesses it on held-out coupons, and adds to it."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +17,7 @@ from lambent.features.table import IDENTITY, Dataset, path_numbers
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.geometry import MIN_ROWS
 from lambent.maxent.portable import learned_arrays
+from lambent.models.scalers import column_medians, filled
 from lambent.monitor.inputs import dataset_for, features_for, shown_traces
 from lambent.monitor.model import ROW_COLUMNS, Facts, Model
 from lambent.recordings.recording import path_of
@@ -58,11 +58,6 @@ class Update:
     warnings: list[str]
 
 
-def _medians(x: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return np.nan_to_num(np.nanmedian(x, axis=0))
-
-
 def fit_model(
     source: Source, target: str, feature_set: str, config: Mapping[str, Any]
 ) -> tuple[Model, Assessment]:
@@ -84,7 +79,7 @@ def fit_model(
     if not groups.any():
         held_out, groups = "rows", np.arange(len(rows))
     assessment = _assess(dataset, rows, x, groups, held_out, target, config["coverage"])
-    medians = _medians(x)
+    medians = column_medians(x)
     x = np.where(np.isnan(x), medians, x)
     estimator = AdaptiveMaxEntRegressor().fit(x, y, groups)
     channel = _telling_channel(
@@ -121,7 +116,7 @@ def _assess(
     predicted, lower, upper, mean = np.empty((4, len(y)))
     folds = list(GroupKFold(min(_MOST_FOLDS, groups.max() + 1)).split(x, groups=groups))
     for train, test in tqdm(folds, f"Holding out {held_out}", delay=1, leave=False, disable=None):
-        whole = np.where(np.isnan(x), _medians(x[train]), x)
+        whole = filled(x, train)
         estimator = AdaptiveMaxEntRegressor().fit(whole[train], y[train], groups[train])
         predicted[test], mean[test] = estimator.predict(whole[test]), y[train].mean()
         lower[test], upper[test] = estimator.predict_interval(whole[test], coverage)

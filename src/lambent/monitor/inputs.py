@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
-from lambent.features.extract import measure_source
-from lambent.features.ready import read_table
+from lambent.features.extract import dataset_of, measure_source
 from lambent.features.table import Dataset, assemble
 from lambent.monitor.model import Facts, Model
 from lambent.recordings.columns import find_name
@@ -24,7 +23,7 @@ def dataset_for(
 ) -> Dataset:
     """The data as the model saw its own, or a refusal if it has other channels."""
     if source.kind == "table":
-        return read_table(source.path, target, config["ignore"], config["lives"])
+        return dataset_of(source, target, config)
     measured = measure_source(source, config)
     for coupon in filter(lambda coupon: coupon.rows and facts.channels, measured):
         ours, theirs = set(facts.channels), set(coupon.channels)
