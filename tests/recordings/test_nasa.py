@@ -142,9 +142,8 @@ def test_every_quirk_of_the_archive_is_read_and_listed(tmp_path, config):
     found = findings.groupby("kind")["coupon"].agg(set).to_dict()
     assert found["gain"] == found["order"] == {"L2S11"}
     assert found["dead channel"] >= {"L1S19", "L2S18", "L2S20"}
-    assert (found["duplicate"], found["label"], found["load"]) == (
-        {"L2S20", "L3S20"},
-        {"L1S18"},
-        {"L3S18"},
-    )
+    assert found["duplicate"] == {"L2S20", "L3S18", "L3S20"}
+    assert found["label"] == {"L1S18"}
+    assert found["load"] == {"L1S18", "L2S17", "L2S18", "L2S20", "L3S18", "L3S20"}
+    assert len(found["name"]) == 7
     assert "left out" not in set(findings["action"])

@@ -26,7 +26,15 @@ _SPELLINGS = {
     "Traction Free": ["Traction free", "Traction  Free", "Traction Free "],
 }
 _BASELINE_AT_CYCLE_1 = ("L2S11", "L2S17", "L2S20")
-Files = list[tuple[str, dict[str, Any]]]
+_MISNAMED = ("L1S11", "L1S12", "L1S19", "L2S11", "L2S17", "L3S11", "L3S13")
+_DUPLICATED = ("L2S20", "L3S18", "L3S20")
+_EMPTY_LOADS = {"L1S18": 5, "L2S17": 5, "L2S18": 5, "L2S20": 4, "L3S18": 5, "L3S20": 5}
+_BEFORE_BASELINE = 12
+_APPLE_DOUBLE = b"\0\5\x16\7"
+# X-rays of this size a recording take the archive past 4 GiB, as NASA's is.
+_XRAY_BYTES_A_SAMPLE = 380
+
+Struct = dict[str, Any]
 
 
 def write_archive(
@@ -45,66 +53,80 @@ def write_archive(
         )
         for layup, file in inner.items():
             outer.write(file, f"2. Composites/Layup{layup}.zip")
-            outer.writestr(f"__MACOSX/2. Composites/._Layup{layup}.zip", b"\0\5\x16\7")
+            outer.writestr(f"__MACOSX/2. Composites/._Layup{layup}.zip", _APPLE_DOUBLE)
             file.unlink()
 
 
-def _mat(variables: dict[str, Any]) -> bytes:
+def _mat(variables: Struct) -> bytes:
     buffer = io.BytesIO()
     savemat(buffer, variables, do_compression=True)
     return buffer.getvalue()
 
 
 def _write_layup(path: Path, plans: list[Plan], samples: int) -> None:
+    strain = _mat({"strain": np.ones(9)})
     with zipfile.ZipFile(path, "w") as archive:
         for plan in plans:
             root = plan.folder.split("/")[1]
             folder = f"{root}/{'PZTdata' if plan.name == 'L3S13' else 'PZT-data'}"
             for name, struct in _with_quirks(plan, samples):
                 archive.writestr(f"{folder}/{name}", _mat({"coupon": struct}))
-            for litter in (f"__MACOSX/{folder}/._{name}", f"{folder}/._{name}"):
-                archive.writestr(litter, b"\0\5\x16\7")
-            archive.writestr(
-                f"{root}/StrainData/{plan.name}_10_1.mat", _mat({"strain": np.ones(9)})
-            )
-            archive.writestr(f"{root}/XRays/{plan.name}_0.jpg", b"simulated")
+            archive.writestr(f"__MACOSX/{folder}/._{name}", _APPLE_DOUBLE)
+            archive.writestr(f"{folder}/._{name}", _APPLE_DOUBLE)
+            archive.writestr(f"{root}/StrainData/{plan.name}_10_1.mat", strain)
+            xrays = bytes(_XRAY_BYTES_A_SAMPLE * samples * plan.recordings)
+            archive.writestr(f"{root}/XRays/{plan.name}_0.jpg", xrays)
+            archive.writestr(f"{root}/{plan.name}.xlsx", b"a simulated logbook")
+            archive.writestr(f"{root}/{plan.name}.pdf", b"a simulated data sheet")
         if plans[0].layup == 3:
-            archive.writestr("L3_S14_F/StrainData/L3S14_10_1.mat", _mat({"strain": np.ones(9)}))
+            archive.writestr("L3_S14_F/StrainData/L3S14_10_1.mat", strain)
 
 
-def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    previous: dict[str, Any] = {}
+def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, Struct]]:
+    previous: Struct = {}
     for number, (name, struct) in enumerate(recordings_of(plan, samples)):
-        coupon, cycles, *code = name.removesuffix(".mat").split("_")
-        last = int(cycles) == plan.life
-        if number % 3 == 2:
-            struct["condition"] = _SPELLINGS[struct["condition"]][(number + plan.seed) // 3 % 3]
-        if number == 0 and coupon in ("L2S18", "L3S13"):
-            struct["condition"] = "Loaded" if coupon == "L2S18" else "baseline"
-        if coupon == "L3S18" and code[0] in "03":
-            struct["load"] = np.empty((0, 0))
-        if coupon == "L1S12":
-            del struct["XRay_data"]
-        if coupon == "L2S11" and cycles == "0" and code[0] == "2":
-            # Before the baseline, and at another gain.
-            for channel in struct["path_data"][0]:
-                channel["gain"], channel["signal_sensor"] = (
-                    np.uint8(26),
-                    channel["signal_sensor"] * 10**0.3,
-                )
-        elif coupon in _BASELINE_AT_CYCLE_1 and cycles == "0":
-            cycles, struct["cycles"] = "1", np.uint8(1)
-        if coupon == "L1S11" and last and code == ["3", "1"]:
-            code = ["1", "9"]  # named as loaded, but traction free
-        if coupon == "L1S18" and last and code == ["2", "1"]:
-            cycles, code, struct["cycles"] = "10000", ["2", "9"], np.uint16(10000)
-        if plan.serial == 20 and last and code == ["3", "1"]:
-            struct["path_data"] = previous["path_data"]  # a duplicate
-        if coupon == "L2S17" and number:
-            struct["path_data"] = struct["path_data"][:, ::-1]
-        if coupon == "L1S19" and last:
-            for channel in struct["path_data"][0]:
-                if channel["sensor"] == plan.broken:
-                    channel["signal_sensor"] = np.zeros_like(channel["signal_sensor"])
+        code = name.removesuffix(".mat").split("_", 2)[2]
+        last = struct["cycles"] == plan.life
+        _spoil_fields(plan, number, struct)
+        _spoil_signals(plan, number, struct)
+        if plan.name in _DUPLICATED and last and code == "3_1":
+            struct["path_data"] = previous["path_data"]
+        if plan.name in _MISNAMED and last and code == "3_1":
+            code = "1_9"  # named as loaded, but traction free
+        if plan.name == "L1S18" and last and code == "2_1":
+            struct["cycles"], code = np.uint16(10_000), "2_9"
+        if _precedes_baseline(plan, number):
+            struct["cycles"], code = np.uint8(number > 1), f"{code[0]}_{number}"
+        elif plan.name in _BASELINE_AT_CYCLE_1 and struct["cycles"] == 0:
+            struct["cycles"] = np.uint8(1)
         previous = struct
-        yield "_".join([coupon, cycles, *code]) + ".mat", struct
+        yield f"{plan.name}_{struct['cycles']}_{code}.mat", struct
+
+
+def _precedes_baseline(plan: Plan, number: int) -> bool:
+    return plan.name == "L2S11" and 0 < number <= min(_BEFORE_BASELINE, plan.recordings // 7)
+
+
+def _spoil_fields(plan: Plan, number: int, struct: Struct) -> None:
+    if number % 3 == 2:
+        struct["condition"] = _SPELLINGS[struct["condition"]][(number + plan.seed) // 3 % 3]
+    if number == 0 and plan.name in ("L2S18", "L3S13"):
+        struct["condition"] = "Loaded" if plan.name == "L2S18" else "baseline"
+    if number % 20 == 0 and number // 20 < _EMPTY_LOADS.get(plan.name, 0):
+        struct["load"] = np.empty((0, 0))
+    if plan.name == "L1S12":
+        del struct["XRay_data"]
+
+
+def _spoil_signals(plan: Plan, number: int, struct: Struct) -> None:
+    if _precedes_baseline(plan, number):
+        for channel in struct["path_data"][0]:  # 6 dB more gain, and 0.8 of the drive
+            channel["gain"], channel["amplitude"] = np.uint8(26), np.uint8(52)
+            channel["signal_sensor"] = channel["signal_sensor"] * 10**0.3 * 0.8
+            channel["signal_actuator"] = np.rint(channel["signal_actuator"] * 0.8)
+    if plan.name == "L2S17" and number:
+        struct["path_data"] = struct["path_data"][:, ::-1]
+    if plan.name == "L1S19" and struct["cycles"] == plan.life:
+        for channel in struct["path_data"][0]:
+            if channel["sensor"] == plan.broken:
+                channel["signal_sensor"] = np.zeros_like(channel["signal_sensor"])
