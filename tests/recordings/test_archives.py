@@ -72,6 +72,18 @@ def test_a_full_disk_is_noticed_before_downloading_or_unpacking(tmp_path, monkey
         unpack([tmp_path / "b.zip"], tmp_path / "out")
 
 
+def test_an_archive_whose_offsets_wrap_at_4_gib_is_unpacked(tmp_path):
+    members = {"PZT-data/a.mat": b"first", "PZT-data/b.mat": b"second"}
+    content = zipped(members)
+    second = content.index(b"PK\3\4", 1)
+    with (tmp_path / "a.zip").open("wb") as file:
+        file.write(content[:second])
+        file.seek(2**32, os.SEEK_CUR)  # a hole, which takes no disk
+        file.write(content[second:])
+    unpack([tmp_path / "a.zip"], tmp_path / "out")
+    assert {name: (tmp_path / "out" / name).read_bytes() for name in members} == members
+
+
 def nested(depth):
     return zipped({"inner.zip": nested(depth - 1)} if depth else {"PZT-data/a.mat": b"x"})
 

@@ -19,6 +19,7 @@ from lambent.limits import (
 from lambent.recordings.nasa import is_recording
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
+_WRAP = 2**32
 
 
 @dataclass
@@ -50,7 +51,7 @@ def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> 
             for path, member in tqdm(wanted.items(), f"Unpacking {Path(name).name}", disable=None):
                 target = folder / path
                 target.parent.mkdir(parents=True, exist_ok=True)
-                with opened.open(member) as source, target.open("wb") as copy:
+                with opened.open(_located(member, archive)) as source, target.open("wb") as copy:
                     shutil.copyfileobj(source, copy, 2**20)
                 if path.suffix.lower() == ".zip":
                     own = any(part == path.stem for part in _top_folders(target))
@@ -64,6 +65,28 @@ def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> 
             "is a web page, not a zip archive" if page else f"is not a whole zip archive ({error})"
         )
         raise refusal(name, cause) from error
+
+
+def _located(member: zipfile.ZipInfo, archive: Path) -> zipfile.ZipInfo:
+    """The member where it really is.
+
+    Older macOS writes archives of over 4 GiB, as NASA's is, with offsets that wrap around.
+    """
+    with archive.open("rb") as file:
+
+        def holds_header(offset: int) -> bool:
+            file.seek(offset)
+            return file.read(4) == b"PK\3\4"
+
+        places = range(member.header_offset % _WRAP, archive.stat().st_size, _WRAP)
+        found = list(filter(holds_header, places))
+    if not found or member.header_offset in found:
+        return member
+    moved = zipfile.ZipInfo(member.orig_filename)
+    for name in ("flag_bits", "compress_type", "compress_size", "file_size", "CRC"):
+        setattr(moved, name, getattr(member, name))
+    moved.header_offset = found[0]
+    return moved
 
 
 def _top_folders(archive: Path) -> set[str]:

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +13,20 @@ from scipy.io import loadmat
 
 from lambent.errors import InputError, refusal
 from lambent.limits import MAX_CHANNELS, MAX_MAT_BYTES, MIB
+from lambent.recordings.mat_channels import Buffer, lift_channels
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_MAT_BYTES // MIB} MiB"
 
 Fields = dict[str, np.ndarray]
+# A field of `path_data`: an array of (channel, value), or a list over channels.
+Column = np.ndarray | list[np.ndarray]
+Channels = Mapping[str, Column]
 
 
-def read_coupon(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.ndarray]]]:
-    """Return the struct's own fields, and each field of `path_data` as a list over channels."""
+def read_coupon(path: Path, content: bytes) -> tuple[Fields, Channels]:
+    """Return the struct's own fields, and those of `path_data`."""
     try:
         if content[512:520] == b"\x89HDF\r\n\x1a\n":
             return _read_hdf5(path, content)
@@ -34,10 +39,9 @@ def read_coupon(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.n
         raise refusal(path, f"is damaged or cut short ({type(error).__name__}: {error})") from error
 
 
-def _inflated(path: Path, content: bytes) -> bytes:
+def _variables(path: Path, content: bytes) -> Iterator[Buffer]:
     """Unpack each variable here: SciPy sets no limit on its size, and takes twice as long."""
     order = "<" if content[126:128] == b"IM" else ">"
-    parts: list[bytes | bytearray] = [content[:_HEADER_BYTES]]
     at, room = _HEADER_BYTES, MAX_MAT_BYTES
     while at < len(content):
         kind, size = struct.unpack_from(f"{order}II", content, at)
@@ -51,20 +55,27 @@ def _inflated(path: Path, content: bytes) -> bytes:
             unpacked = 8 + size
         if (room := room - unpacked) < 0:
             raise refusal(path, _TOO_LARGE)
-        packed = kind == _COMPRESSED
-        parts.append(
-            deflate.zlib_decompress(stream, unpacked) if packed else content[at : at + unpacked]
-        )
+        if kind == _COMPRESSED:
+            yield deflate.zlib_decompress(stream, unpacked)
+        else:
+            yield content[at : at + unpacked]
         at += 8 + size
-    return b"".join(parts)
 
 
-def _read_v5(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.ndarray]]]:
-    coupon = loadmat(io.BytesIO(_inflated(path, content)), variable_names=["coupon"]).get("coupon")
+def _read_v5(path: Path, content: bytes) -> tuple[Fields, Channels]:
+    parts: list[Buffer] = [content[:_HEADER_BYTES]]
+    lifted: Channels = {}
+    for variable in _variables(path, content):
+        if not lifted:
+            variable, lifted = lift_channels(variable)
+        parts.append(variable)
+    coupon = loadmat(io.BytesIO(b"".join(parts)), variable_names=["coupon"]).get("coupon")
     if coupon is None or coupon.size != 1 or "path_data" not in (coupon.dtype.names or ()):
         raise refusal(path, "holds no struct 'coupon' with a field 'path_data'")
     fields = {name: coupon[name].item() for name in coupon.dtype.names}
     channels = fields.pop("path_data").ravel()
+    if lifted:
+        return fields, lifted
     _check_channels(path, len(channels))
     if channels.dtype == object:  # a cell array of structs
         channels = np.concatenate([cell.ravel() for cell in channels])
@@ -76,7 +87,7 @@ def _check_channels(path: Path, count: int) -> None:
         raise refusal(path, f"has {count:,} channels; a recording has 1 to {MAX_CHANNELS:,}")
 
 
-def _read_hdf5(path: Path, content: bytes) -> tuple[Fields, dict[str, list[np.ndarray]]]:
+def _read_hdf5(path: Path, content: bytes) -> tuple[Fields, Channels]:
     import h5py  # noqa: PLC0415 (NASA's own files do not need it)
 
     room = MAX_MAT_BYTES

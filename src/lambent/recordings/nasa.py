@@ -11,7 +11,7 @@ import numpy as np
 
 from lambent.errors import refusal
 from lambent.limits import MAX_MAT_BYTES, MAX_RECORDING_VALUES, read_limited
-from lambent.recordings.matfile import Fields, read_coupon
+from lambent.recordings.matfile import Column, Fields, read_coupon
 from lambent.recordings.recording import (
     Entry,
     Finding,
@@ -26,6 +26,7 @@ SIMULATED = "simulated"
 _NAME = re.compile(r"(?P<coupon>.+?)_(?P<cycles>\d+)_(?P<code>\d)(?:_(?P<repeat>\d+))?")
 _COUPON = re.compile(r"L(\d+)_?S(\d+)", re.IGNORECASE)
 _LOADED_ABOVE_KIPS = 0.1
+_LEAST_SAMPLES = 16
 # The first load ramps are logged as cycles 1 to 3.
 _PRISTINE_CYCLES = 3
 _MISLABELLED = re.compile(r"L1S18_10000_")
@@ -133,8 +134,10 @@ def _number(fields: Fields, name: str) -> float:
     return float(values[0]) if values.size and values[0] != "" else np.nan
 
 
-def _scalars(values: list[np.ndarray], count: int) -> np.ndarray:
+def _scalars(values: Column, count: int) -> np.ndarray:
     """As floats: the file has uint8 and uint16, which would overflow."""
+    if isinstance(values, np.ndarray):
+        return values[:, 0].astype(float)
     found = [value.item(0) if value.size else np.nan for value in values]
     return np.array(found or [np.nan] * count, float)
 
@@ -145,20 +148,26 @@ def _names(*columns: bytes) -> tuple[str, ...]:
     return tuple(channel_name(khz, int(actuator), int(sensor)) for khz, actuator, sensor in triples)
 
 
-def _signals(traces: list[np.ndarray]) -> np.ndarray | None:
-    """Stack the traces. One that is empty, short or not finite becomes NaN, a missing channel."""
-    samples = int(np.median([trace.size for trace in traces if trace.size] or [0]))
-    if samples < 16:
+def _signals(traces: Column) -> np.ndarray | None:
+    """As (channel, sample). A trace that is not finite becomes NaN, a missing channel."""
+    signals = traces if isinstance(traces, np.ndarray) else _stacked(traces)
+    if signals.shape[1] < _LEAST_SAMPLES:
         return None
+    with np.errstate(invalid="ignore"):
+        signals[~np.isfinite(signals @ np.zeros_like(signals[0]))] = np.nan
+    return signals
+
+
+def _stacked(traces: list[np.ndarray]) -> np.ndarray:
+    """At the usual length. A trace that is empty or shorter becomes NaN."""
+    samples = int(np.median([trace.size for trace in traces if trace.size] or [0]))
     if samples * len(traces) > MAX_RECORDING_VALUES:
         raise ValueError(f"over {MAX_RECORDING_VALUES:,} samples")
-    kind = np.result_type(np.float32, traces[0].dtype)
-    if any(trace.shape != traces[0].shape for trace in traces):
-        missing = np.full(samples, np.nan, kind)
-        traces = [trace.ravel()[:samples] if trace.size >= samples else missing for trace in traces]
-    signals = np.array(traces, kind).reshape(len(traces), samples)
-    with np.errstate(invalid="ignore"):
-        signals[~np.isfinite(signals @ np.zeros(samples, kind))] = np.nan
+    kind = np.result_type(np.float32, *{trace.dtype for trace in traces if trace.size})
+    signals = np.full((len(traces), samples), np.nan, kind)
+    for row, trace in zip(signals, traces, strict=True):
+        if trace.size >= samples:
+            row[:] = trace.ravel()[:samples]
     return signals
 
 

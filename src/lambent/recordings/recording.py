@@ -60,6 +60,11 @@ class Recording:
     simulated: bool = False
     findings: tuple[Finding, ...] = ()
 
+    def amplified_otherwise(self, other: "Recording") -> np.ndarray:
+        """The channels on which both state a gain or an amplitude, and differ in it."""
+        differences = [self.gain_db - other.gain_db, self.amplitude - other.amplitude]
+        return np.asarray((np.abs(differences) > 0).any(axis=0))
+
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
     """Sorts ch2 before ch10."""

@@ -52,7 +52,8 @@ def simplified(name: str) -> str:
 def read_sheet(path: Path) -> Sheet:
     content = read_limited(path, MAX_TEXT_BYTES)
     for magic, kind in _OTHER_KINDS.items():
-        if content.startswith(magic) and b"\0" in content[:4096] + b"\0" * (magic != b"MATLAB"):
+        # A table's first cell might say MATLAB too.
+        if content.startswith(magic) and (magic != b"MATLAB" or b"\0" in content[:4096]):
             raise refusal(path, f"is {kind}")
     if content.startswith(b"PK\x03\x04"):
         return _tidy(path, _workbook_rows(path, content), "", False)
