@@ -5,6 +5,8 @@ from scope import as_text, trace, write_campaign
 from lambent.errors import InputError
 from lambent.features.extract import dataset_of
 from lambent.features.laminate import Ply, abd, stiffness_terms
+from lambent.features.references import References
+from lambent.recordings.recording import Entry, Recording
 from lambent.recordings.source import open_source
 
 
@@ -83,6 +85,19 @@ def test_a_recording_is_compared_with_the_baseline_of_its_own_condition(tmp_path
         "condition_3",
         "condition_wet",
     ]
+
+
+def test_a_reference_at_the_recordings_own_gain_is_preferred():
+    def recording(cycles, condition, gain_db):
+        _, excitation, received = trace().T
+        entry = Entry("A", f"{cycles} {gain_db}", (), cycles, condition=condition)
+        levels = np.array([gain_db], float), np.array([65.0])
+        return Recording(entry, ("1",), received[None], excitation[None], 1e-7, *levels, "")
+
+    references = References(recording(0, "baseline", 20))
+    met = [recording(0, "loaded", 26), recording(0, "loaded", 20), recording(9, "loaded", 20)]
+    chosen = [references.reference_for(one).recording.entry.file for one in met]
+    assert chosen == ["0 26", "0 20", "0 20"]
 
 
 def test_a_marked_baseline_and_a_life_are_used(tmp_path, config):

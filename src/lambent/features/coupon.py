@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import chain
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -12,13 +13,13 @@ import numpy as np
 from lambent.errors import InputError
 from lambent.features.paper import Moments, correlation_coefficient, power_ratio
 from lambent.features.quality import conformed, faults
-from lambent.features.refined import INDICES, Reference
+from lambent.features.references import References
+from lambent.features.refined import INDICES
 from lambent.recordings.recording import Entry, Finding, Recording
 from lambent.recordings.source import read_recording
 
 MEASURES = ("pw", "cc", *INDICES)
 _UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
-_MOST_REFERENCES = 32
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ def measure_coupon(
     entries: Sequence[Entry], reading: Reading, tick: Callable[[], Any] = lambda: None
 ) -> Measured:
     """Each recording is compared only with the baseline and with recordings before it."""
+    _keep_freed_memory()
     measured = Measured()
     recordings = _recordings(entries, reading, measured, tick)
     baseline = next(recordings, None)
@@ -62,41 +64,66 @@ def measure_coupon(
         detail = "no baseline is marked or at cycle 0, so the coupon's first recording serves"
         measured.note(baseline.entry, "missing baseline", "flagged", detail)
     measured.channels = baseline.channels
-    moments, references = Moments.of(baseline.received), _References(baseline, measured)
-
-    def measure(recording: Recording) -> None:
-        entry = recording.entry
+    moments, references = Moments.of(baseline.received), References(baseline)
+    for recording in chain([baseline], recordings):
         try:
-            recording, notes = conformed(recording, baseline)
+            _measure(recording, baseline, moments, references, measured)
         except InputError as error:
-            _unreadable(entry, error, reading, measured)
-            return
-        reference = references.reference_for(recording)
-        comparison = reference.compare(recording)
-        own = reference.recording.entry is entry
-        indices = comparison.indices
-        if own:
-            indices = np.where(np.isnan(indices) & ~comparison.dead.all(), np.nan, _UNCHANGED)
-        traces = Moments.of(recording.received)
-        paper = [power_ratio(traces, moments), correlation_coefficient(traces, moments)]
-        measured.values.append(np.vstack([*paper, indices]))
-        measured.rows.append(_facts(recording, traces, entry is baseline.entry, own))
-        measured.findings += recording.findings
-        for note in [*notes, *faults(recording, baseline, comparison)]:
-            measured.note(entry, *note)
-
-    measure(baseline)
-    for recording in recordings:
-        measure(recording)
+            _unreadable(recording.entry, error, reading, measured)
+    if (stand_in := references.fallback.recording.entry) is not baseline.entry:
+        detail = f"the baseline holds no wave, so the refined features compare with {stand_in.file}"
+        measured.note(baseline.entry, "odd baseline", "corrected", detail)
     _judge_baseline(baseline.entry, measured)
+    _note_last_left_out(entries, measured)
+    return _in_listed_order(entries, measured)
+
+
+def _keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc stops handing smaller ones back to the system.
+
+    Otherwise each recording's arrays are paged in anew, which takes a tenth of the time.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
+def _measure(
+    recording: Recording,
+    baseline: Recording,
+    baseline_moments: Moments,
+    references: References,
+    measured: Measured,
+) -> None:
+    """Add one recording's row, values and findings to `measured`."""
+    entry = recording.entry
+    recording, notes = conformed(recording, baseline)
+    reference = references.reference_for(recording)
+    comparison = reference.compare(recording)
+    is_reference, indices = reference.recording.entry is entry, comparison.indices
+    if is_reference:
+        indices = np.where(np.isnan(indices) & ~comparison.dead.all(), np.nan, _UNCHANGED)
+    moments = Moments.of(recording.received)
+    pw = power_ratio(moments, baseline_moments)
+    cc = correlation_coefficient(moments, baseline_moments)
+    measured.values.append(np.vstack([pw, cc, indices]))
+    measured.rows.append(_facts(recording, moments, entry is baseline.entry, is_reference))
+    measured.findings += recording.findings
+    for note in [*notes, *faults(recording, baseline, comparison)]:
+        measured.note(entry, *note)
+
+
+def _note_last_left_out(entries: Sequence[Entry], measured: Measured) -> None:
+    """A recording that is left out still shows that the coupon lived that long."""
     left_out = {found.file for found in measured.findings if found.action in ("left out", "stops")}
-    latest = max((entry.cycles for entry in entries if entry.file in left_out), default=np.nan)
-    measured.rows[0]["left_out_at"] = latest
+    cycles = max((entry.cycles for entry in entries if entry.file in left_out), default=np.nan)
+    for row in measured.rows:
+        row["left_out_at"] = cycles
+
+
+def _in_listed_order(entries: Sequence[Entry], measured: Measured) -> Measured:
     place = {entry.file: i for i, entry in reversed(list(enumerate(entries)))}
     order = sorted(range(len(measured.rows)), key=lambda i: place[measured.rows[i]["file"]])
-    measured.rows = [measured.rows[i] for i in order]
-    measured.values = [measured.values[i] for i in order]
-    return measured
+    rows, values = [measured.rows[i] for i in order], [measured.values[i] for i in order]
+    return replace(measured, rows=rows, values=values)
 
 
 def _facts(
@@ -148,9 +175,8 @@ def _recordings(
         except InputError as error:
             _unreadable(entry, error, reading, measured)
             continue
-        if changes := {
-            key: correction[key] for key in ("cycles", "condition") if key in correction
-        }:
+        changes = {key: correction[key] for key in ("cycles", "condition") if key in correction}
+        if changes:
             said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
             measured.note(entry, "config", "corrected", f"{said}: {reason}")
             pristine = recording.entry.pristine and "cycles" not in changes
@@ -169,46 +195,6 @@ def _unreadable(entry: Entry, error: InputError, reading: Reading, measured: Mea
     measured.note(
         entry, "unreadable", "left out" if reading.unreadable == "skip" else "stops", cause
     )
-
-
-class _References:
-    """The undamaged recordings met so far: one for each condition, and each load when loaded."""
-
-    def __init__(self, baseline: Recording, measured: Measured) -> None:
-        self.measured, self.fallback = measured, Reference(baseline)
-        self.cycles = baseline.entry.cycles
-        self.by_condition: dict[str | None, list[Reference]] = {
-            baseline.entry.condition: [self.fallback]
-        }
-
-    def reference_for(self, recording: Recording) -> Reference:
-        entry = recording.entry
-        if entry is self.fallback.recording.entry:
-            return self.fallback
-        if self.fallback.dead.mean() > 0.5 and (own := Reference(recording)).dead.mean() <= 0.5:
-            detail = (
-                f"the baseline holds no wave, so the refined features compare with {entry.file}"
-            )
-            self.measured.note(self.fallback.recording.entry, "odd baseline", "corrected", detail)
-            self.fallback, self.by_condition = own, {entry.condition: [own]}
-            return own
-
-        def load_gap(reference: Reference) -> float:
-            gap = abs((reference.recording.entry.load_kips or 0.0) - (entry.load_kips or 0.0))
-            return float(np.nan_to_num(gap))
-
-        alike = self.by_condition.setdefault(entry.condition, [])
-        nearest = min(alike, key=load_gap, default=None)
-        undamaged = entry.cycles == self.cycles or (
-            entry.pristine and not entry.cycles < self.cycles
-        )
-        wanted = nearest is None or load_gap(nearest) > max(0.2 * abs(entry.load_kips or 0.0), 0.1)
-        if undamaged and wanted and len(alike) < _MOST_REFERENCES:
-            own = Reference(recording)
-            if own.dead.mean() <= 0.5:
-                alike.append(own)
-                return own
-        return nearest or self.fallback
 
 
 def _judge_baseline(baseline: Entry, measured: Measured) -> None:

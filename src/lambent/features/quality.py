@@ -10,36 +10,49 @@ from lambent.features.refined import Comparison
 from lambent.recordings.recording import Recording
 
 _LEAST_CLIPPED_SAMPLES = 8
+_REFINED_ONLY = "only the refined features correct for it"
 Note = tuple[str, str, str]
 
 
 def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
-    """The recording on the baseline's channels and samples. Absent channels become NaN."""
-    notes = []
-    if recording.channels != baseline.channels:
-        place = {name: i for i, name in enumerate(recording.channels)}
-        if extra := [name for name in recording.channels if name not in baseline.channels]:
-            notes.append(("channels", "flagged", f"the baseline lacks {_listed(extra)}"))
-        order = np.array([place.get(name, -1) for name in baseline.channels])
+    """The recording on the baseline's channels and samples, and notes of what that took."""
+    recording, channel_notes = _on_channels(recording, baseline)
+    recording, sampling_notes = _on_samples(recording, baseline)
+    return recording, channel_notes + sampling_notes
 
-        def picked(values: np.ndarray) -> np.ndarray:
-            chosen = values[order]
-            chosen[order < 0] = np.nan
-            return chosen
 
-        recording = replace(
-            recording,
-            channels=baseline.channels,
-            received=picked(recording.received),
-            excitation=None if recording.excitation is None else picked(recording.excitation),
-            gain_db=picked(recording.gain_db),
-            amplitude=picked(recording.amplitude),
-        )
+def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
+    """Absent channels become NaN."""
+    if recording.channels == baseline.channels:
+        return recording, []
+    place = {name: i for i, name in enumerate(recording.channels)}
+    order = np.array([place.get(name, -1) for name in baseline.channels])
+
+    def picked(values: np.ndarray) -> np.ndarray:
+        chosen = values[order]
+        chosen[order < 0] = np.nan
+        return chosen
+
+    ordered = replace(
+        recording,
+        channels=baseline.channels,
+        received=picked(recording.received),
+        excitation=None if recording.excitation is None else picked(recording.excitation),
+        gain_db=picked(recording.gain_db),
+        amplitude=picked(recording.amplitude),
+    )
+    known = set(baseline.channels)
+    if extra := [name for name in recording.channels if name not in known]:
+        return ordered, [("channels", "flagged", f"the baseline lacks {_listed(extra)}")]
+    return ordered, []
+
+
+def _on_samples(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
     have, want = recording.received.shape[1], baseline.received.shape[1]
     step = baseline.interval_s / recording.interval_s
     step = 1.0 if abs(step - 1) < 0.005 else step
     if have == want and step == 1:
-        return recording, notes
+        return recording, []
     detail = (
         f"has {have} samples {recording.interval_s:.3g} s apart, and its baseline "
         f"{baseline.entry.file} has {want}, {baseline.interval_s:.3g} s apart"
@@ -56,12 +69,13 @@ def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, lis
         )
 
     fate = "; it may be cut short, and is padded" if have < 0.99 * want * step else "; resampled"
-    return replace(
+    fitted = replace(
         recording,
         received=resampled(recording.received),
         excitation=None if recording.excitation is None else resampled(recording.excitation),
         interval_s=baseline.interval_s,
-    ), [*notes, ("sampling", "corrected", detail + fate)]
+    )
+    return fitted, [("sampling", "corrected", detail + fate)]
 
 
 def faults(recording: Recording, baseline: Recording, comparison: Comparison) -> Iterator[Note]:
@@ -73,24 +87,16 @@ def faults(recording: Recording, baseline: Recording, comparison: Comparison) ->
         yield "dead channel", "flagged", f"no wave above the noise on {_listed(names[dead])}"
     if (clipped := _clipped(received) & ~comparison.dead).any():
         yield "clipped", "flagged", f"the signal is clipped on {_listed(names[clipped])}"
-    changed = (np.abs(recording.gain_db - baseline.gain_db) > 0) | (
-        np.abs(recording.amplitude - baseline.amplitude) > 0
-    )
+    changed, drive = recording.amplified_otherwise(baseline), comparison.drive
     if changed.any():
         detail = f"gain or amplitude differs from the baseline's on {_listed(names[changed])}"
-        yield "gain", "flagged", f"{detail}; only the refined features correct for it"
-    elif np.isnan(recording.amplitude).all() and abs(np.log(drive := comparison.drive)) > np.log(
-        1.25
-    ):
-        yield (
-            "gain",
-            "flagged",
-            f"the excitation is {drive:.2f} times the baseline's; only the refined features "
-            "correct for it",
-        )
+        yield "gain", "flagged", f"{detail}; {_REFINED_ONLY}"
+    elif np.isnan(recording.amplitude).all() and not 0.8 <= drive <= 1.25:
+        detail = f"the excitation is {drive:.2f} times the baseline's"
+        yield "gain", "flagged", f"{detail}; {_REFINED_ONLY}"
     if abs(comparison.trigger_periods) > 0.25:
         detail = f"the burst is {comparison.trigger_periods:+.1f} periods from the baseline's"
-        yield "trigger", "flagged", f"{detail}; only the refined features correct for it"
+        yield "trigger", "flagged", f"{detail}; {_REFINED_ONLY}"
     if (recording.excitation is None) != (baseline.excitation is None):
         yield "sampling", "flagged", "only one of it and its baseline holds the excitation"
     if recording.entry.cycles < baseline.entry.cycles:

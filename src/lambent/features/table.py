@@ -36,11 +36,8 @@ class Dataset:
         table = pd.concat([self.rows[IDENTITY], self.features[feature_set]], axis=1)
         if own := find_name(list(self.features[feature_set]), target):
             table = table.drop(columns=own)
-        table = (
-            pd.concat([table, self.rows["target"].rename(target)], axis=1)
-            if target not in IDENTITY
-            else table
-        )
+        if target not in IDENTITY:
+            table = pd.concat([table, self.rows["target"].rename(target)], axis=1)
         table.attrs = {"simulated": bool(self.rows["simulated"].any())}
         return table
 
@@ -102,15 +99,17 @@ def whole_if_possible(cycles: pd.Series) -> pd.Series:
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
 
 
+def _config_finding(detail: str) -> Finding:
+    return Finding(coupon="", file="config", kind="config", action="flagged", detail=detail)
+
+
+def _row_finding(row: pd.Series, kind: str, action: str, detail: str) -> Finding:
+    return Finding(row["coupon"], row["file"], kind, action, detail)
+
+
 def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
     return [
-        Finding(
-            "",
-            "config",
-            "config",
-            "flagged",
-            f"the correction for {correction['file']!r} matches no file",
-        )
+        _config_finding(f"the correction for {correction['file']!r} matches no file")
         for correction in corrections
         if not any(matches(file, correction["file"]) for file in files)
     ]
@@ -119,28 +118,17 @@ def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> li
 def _duplicates(rows: pd.DataFrame) -> list[Finding]:
     first = rows.groupby("signals")["file"].transform("first")
     return [
-        Finding(
-            row["coupon"],
-            row["file"],
-            "duplicate",
-            "flagged",
-            f"has the same signals as {first[i]}",
-        )
+        _row_finding(row, "duplicate", "flagged", f"has the same signals as {first[i]}")
         for i, row in rows[rows["signals"].duplicated()].iterrows()
     ]
 
 
 def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[Finding]:
     """Add `life` and `target`. D = n/N, the Palmgren-Miner index at one stress level."""
-    stated = (
-        rows["coupon"].map({str(name): life for name, life in lives.items()}).fillna(rows["life"])
-    )
-    # A recording that is left out still shows that the coupon lived that long.
-    last = (
-        rows.groupby("coupon")[list({"cycles", "left_out_at"} & set(rows))]
-        .transform("max")
-        .max(axis=1)
-    )
+    configured = rows["coupon"].map({str(name): life for name, life in lives.items()})
+    stated = configured.fillna(rows["life"])
+    reached = rows.filter(["cycles", "left_out_at"]).max(axis=1)
+    last = reached.groupby(rows["coupon"]).transform("max")
     rows["life"] = stated.fillna(last).astype(float)
     rows["life_stated"] = stated.notna()
     if target == "cycles":
@@ -150,18 +138,16 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[F
     else:
         rows["target"] = rows["cycles"] / rows["life"].clip(lower=1e-300)
     findings = [
-        Finding(
-            row["coupon"], row["file"], "label", "left out", f"has no {target}, so no model sees it"
-        )
+        _row_finding(row, "label", "left out", f"has no {target}, so no model sees it")
         for _, row in rows[rows["target"].isna()].iterrows()
     ]
     findings += [
-        Finding("", "config", "config", "flagged", f"lives names {name!r}, which is no coupon here")
+        _config_finding(f"lives names {name!r}, which is no coupon here")
         for name in lives
         if str(name) not in set(rows["coupon"])
     ]
     return findings + [
-        Finding(row["coupon"], row["file"], "label", "flagged", "lies beyond its coupon's life")
+        _row_finding(row, "label", "flagged", "lies beyond its coupon's life")
         for _, row in rows[(rows["cycles"] > rows["life"]) & (target == "D")].iterrows()
     ]
 
@@ -204,7 +190,8 @@ def _context(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
         for number, name in enumerate(CONDITIONS):
             columns[f"condition_{number}"] = condition == name
         for name in sorted(set(condition.dropna()) - {"", *CONDITIONS}):
-            columns[f"condition_{'_' * name.isdigit()}{name}"] = condition == name
+            suffix = f"_{name}" if name.isdigit() else name  # apart from the paper's 0 to 3
+            columns[f"condition_{suffix}"] = condition == name
     for name in sorted(layups, key=natural_key):
         columns[f"layup_{name}"] = layup == name
     if rows.pop("states_load").any():
