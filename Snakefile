@@ -12,8 +12,8 @@
 import time
 from pathlib import Path
 
-from lambent.pipeline.closing import closing
 from lambent.pipeline.job import failures
+from lambent.pipeline.messages import closing, opening
 from lambent.pipeline.plan import plan_or_exit
 
 
@@ -55,7 +55,7 @@ rule all:
 
 
 onstart:
-    print(plan.opening(), flush=True)
+    print(opening(plan), flush=True)
 
 
 onsuccess:

@@ -1,7 +1,11 @@
 """A rehearsal at NASA's size, on a simulated archive: python benchmarks/rehearsal.py FOLDER.
 
-It needs 10 GB of disk. `extract` times the features against a bare loadmat loop, `largest` runs
-each model's dearest trial of effort=full, and `growth` compares the demo with ten times the demo.
+It needs 15 GB of disk. Name parts after FOLDER to run only those:
+
+extract  the features against a bare loadmat loop
+largest  each model's dearest trial of effort=full
+fold     one whole fold of effort=full, a model at a time
+growth   the demo against ten times the demo
 """
 
 import argparse
@@ -11,7 +15,7 @@ import sys
 import time
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 from joblib import Parallel, delayed
 from scipy.io import loadmat
 from speed import seconds
@@ -80,30 +84,36 @@ def largest(folder: Path) -> None:
             for key, span in model.space(*x[train].shape).items()
         }
         task = Task(
-            x[train],
-            y[train],
-            None,
-            pd.RangeIndex(530).to_numpy(),
-            (x[validation], y[validation]),
-            dearest,
-            search["budget"],
+            x=x[train],
+            y=y[train],
+            ranking=np.arange(x.shape[1]),
+            validation=(x[validation], y[validation]),
+            parameters=dearest,
+            budget=search["budget"],
         )
         with threadpool_limits(1):
             print(f"{name} at {dearest}: {seconds(model.fit, task):.1f} s", flush=True)
 
 
+def fold(folder: Path) -> None:
+    recordings(folder)
+    options = ["run", folder / "recordings", "--out", folder / "run", "--effort", "full"]
+    options += ["--cores", 1, "--"]
+    for feature_set in ("paper", "refined"):
+        settings = ["--config", "efforts={full: {protocols: [random], seeds: 1}}"]
+        settings += [f"feature_sets=[{feature_set}]"]
+        process(*options, "features", *settings)
+        taken, peak = process(*options, "scale", *settings)
+        print(f"{feature_set}, scaling and ranking: {taken:.0f} s, {peak:.2f} GB", flush=True)
+        for model in load_config()["models"]:
+            taken, peak = process(*options, "predict", *settings, f"models=[{model}]")
+            print(f"{feature_set}, {model}: {taken:.0f} s, {peak:.2f} GB", flush=True)
+
+
 def growth(folder: Path) -> None:
     for coupons in (12, 120):
-        options = [
-            "run",
-            "--out",
-            folder / f"demo{coupons}",
-            "--effort",
-            "smoke",
-            "--cores",
-            2,
-            "--",
-        ]
+        options = ["run", "--out", folder / f"demo{coupons}", "--effort", "smoke"]
+        options += ["--cores", 2, "--"]
         settings = [
             "--config",
             f"efforts={{smoke: {{demo: {{coupons: {coupons}, recordings: 42}}}}}}",
@@ -118,10 +128,14 @@ def growth(folder: Path) -> None:
             )
 
 
+PARTS = {"extract": extract, "largest": largest, "fold": fold, "growth": growth}
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", default=["extract", "largest", "growth"])
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
     given = parser.parse_args()
     for part in given.parts:
-        {"extract": extract, "largest": largest, "growth": growth}[part](given.folder)
+        PARTS[part](given.folder)

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from lambent import AdaptiveMaxEntRegressor, MaxEntRegressor
 from lambent.config import load_config
-from lambent.pipeline.preparing import prepare
-from lambent.pipeline.tuned import tune
+from lambent.pipeline.prepare import prepare
+from lambent.pipeline.search import tune
 
 MODELS: dict[str, Callable[[], Any]] = {
     "wknn": lambda: KNeighborsRegressor(weights="distance", algorithm="brute"),

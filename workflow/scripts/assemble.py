@@ -4,8 +4,8 @@ from pathlib import Path
 
 from lambent.features.ready import read_table
 from lambent.features.table import assemble
+from lambent.pipeline.dataset_files import read_shards, write_dataset
 from lambent.pipeline.job import job
-from lambent.pipeline.recorded import read_shards, write_dataset
 
 with job(snakemake):
     settings = snakemake.params.settings

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from lambent.frames import write_parquet
+from lambent.pipeline.dataset_files import read_dataset
 from lambent.pipeline.job import job
-from lambent.pipeline.recorded import read_dataset
 from lambent.pipeline.results import (
     PREDICTION_COLUMNS,
     prediction_frame,

@@ -2,9 +2,9 @@
 
 from lambent.files import read_json, write_json
 from lambent.models.base import load_model
-from lambent.pipeline.fitted import fit_and_predict
+from lambent.pipeline.fit import fit_and_predict
+from lambent.pipeline.fold_files import read_prepared
 from lambent.pipeline.job import job
-from lambent.pipeline.prepared import read_prepared
 
 with job(snakemake):
     run, seed = snakemake.wildcards, int(snakemake.wildcards.seed)
@@ -17,16 +17,8 @@ with job(snakemake):
     tuned = read_json(snakemake.input.tuned[0]) if snakemake.input.tuned else {}
     model = load_model(run.model)
     model.warm_up()
-    fits = [
-        keys
-        | fit_and_predict(
-            model,
-            fold,
-            tuned.get(str(fold.number)),
-            seed,
-            snakemake.threads,
-            snakemake.params.coverage,
-        )
-        for fold in read_prepared(snakemake.input.scaled)
-    ]
+    fits = []
+    for fold in read_prepared(snakemake.input.scaled):
+        chosen, coverage = tuned.get(str(fold.number)), snakemake.params.coverage
+        fits.append(keys | fit_and_predict(model, fold, chosen, seed, snakemake.threads, coverage))
     write_json(snakemake.output[0], fits)

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from lambent.features.coupon import Reading, measure_coupon
+from lambent.pipeline.dataset_files import write_shard
 from lambent.pipeline.job import job
-from lambent.pipeline.recorded import write_shard
 from lambent.recordings.source import open_source
 
 with job(snakemake):

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from lambent.files import read_json, write_json
+from lambent.pipeline.dataset_files import read_dataset
+from lambent.pipeline.fold_files import write_prepared
 from lambent.pipeline.job import job
-from lambent.pipeline.prepared import write_prepared
-from lambent.pipeline.preparing import prepare
-from lambent.pipeline.recorded import read_dataset
+from lambent.pipeline.prepare import prepare
 
 with job(snakemake):
     run, dataset = snakemake.wildcards, read_dataset(Path(snakemake.config["out"]))

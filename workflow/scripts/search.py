@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from lambent.files import write_json
+from lambent.pipeline.fold_files import read_prepared
 from lambent.pipeline.job import job
-from lambent.pipeline.prepared import read_prepared
-from lambent.pipeline.tuned import tune
+from lambent.pipeline.search import tune
 
 with job(snakemake):
     output, params = Path(snakemake.output[0]), snakemake.params

@@ -5,7 +5,7 @@ import pandas as pd
 from lambent.evaluation.splits import Settings
 from lambent.files import write_json
 from lambent.pipeline.job import job
-from lambent.pipeline.preparing import split
+from lambent.pipeline.split import split
 
 with job(snakemake):
     rows, settings = pd.read_parquet(snakemake.input[0]), Settings(**snakemake.params.settings)

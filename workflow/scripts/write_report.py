@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from lambent.files import write_json, write_text
+from lambent.pipeline.dataset_files import read_dataset
 from lambent.pipeline.job import job
 from lambent.pipeline.provenance import provenance
-from lambent.pipeline.recorded import read_dataset
 from lambent.pipeline.results import read_fits, skipped_protocols
 from lambent.reporting.formats import read_tables
 from lambent.reporting.report import report_page

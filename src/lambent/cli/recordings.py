@@ -12,7 +12,7 @@ from lambent.config import load_config
 from lambent.features.extract import dataset_of, opened
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
-from lambent.monitor.sentences import assessment_sentence, latest_sentences
+from lambent.monitor.sentences import assessment_sentence, counted_recordings, latest_sentences
 
 _MOST_WARNINGS = 10
 
@@ -51,7 +51,7 @@ def check(arguments: Namespace) -> int:
         f"{found.channels} channels"
     )
     lines = [
-        f"{found.recordings} {'simulated ' * found.simulated}recordings: {counts}.",
+        f"{counted_recordings(found.recordings, found.simulated)}: {counts}.",
         "",
         found.coupons.to_string(index=False),
         "",
@@ -65,28 +65,20 @@ def check(arguments: Namespace) -> int:
 
 
 def fit(arguments: Namespace) -> int:
-    found = vars(
-        api.fit(
-            arguments.data, arguments.out, arguments.target, arguments.features, arguments.config
-        )
-    )
-    return _say(
-        arguments,
-        found | {"model": arguments.out},
-        [assessment_sentence(found), f"Wrote {arguments.out}"],
-    )
+    out = arguments.out
+    found = api.fit(arguments.data, out, arguments.target, arguments.features, arguments.config)
+    lines = [assessment_sentence(vars(found)), f"Wrote {out}"]
+    return _say(arguments, vars(found) | {"model": out}, lines)
 
 
 def predict(arguments: Namespace) -> int:
     table = api.predict(
         arguments.model, arguments.data, arguments.out, arguments.report, arguments.config
     )
-    lines = ["The data or the model is simulated."] * ("data" in table)
+    lines = ["The data or the model is simulated."] if "data" in table else []
     for coupon, rows in table.groupby("coupon", sort=False):
-        lines.append(
-            f"{coupon or 'Last row'}: "
-            + " ".join(latest_sentences(rows, table.attrs["target"], table.attrs["coverage"]))
-        )
+        sentences = latest_sentences(rows, table.attrs["target"], table.attrs["coverage"])
+        lines.append(f"{coupon or 'Last row'}: {' '.join(sentences)}")
     lines += [f"Wrote {path}" for path in (arguments.out, arguments.report) if path]
     return _say(arguments, {**table.attrs, "predictions": table}, lines)
 
@@ -97,9 +89,10 @@ def update(arguments: Namespace) -> int:
         f"Added {done.added} recordings; {done.known} were known and {done.unlabelled} had no "
         f"label. The model holds {done.recordings}."
     ]
-    lines += [
-        f"{done.relabelled} stored recordings were relabelled, as their coupon's life changed."
-    ] * bool(done.relabelled)
+    if done.relabelled:
+        lines.append(
+            f"{done.relabelled} stored recordings were relabelled, as their coupon's life changed."
+        )
     return _say(arguments, vars(done), lines)
 
 
@@ -110,25 +103,13 @@ def features(arguments: Namespace) -> int:
         dataset = dataset_of(source, arguments.target, config)
     name = arguments.features if arguments.features in dataset.features else "paper"
     table = dataset.table(name, arguments.target)
+    simulated = table.attrs["simulated"]
     if arguments.out.lower().endswith(".csv"):
-        write_csv(
-            arguments.out, table.assign(data="simulated") if table.attrs["simulated"] else table
-        )
+        write_csv(arguments.out, table.assign(data="simulated") if simulated else table)
     else:
         write_parquet(arguments.out, table)
     rows, columns = dataset.features[name].shape
     warnings = list(dataset.findings["file"] + ": " + dataset.findings["detail"])
-    result = {
-        "recordings": rows,
-        "features": columns,
-        "simulated": table.attrs["simulated"],
-        "warnings": warnings,
-    }
-    return _say(
-        arguments,
-        result,
-        [
-            f"Wrote {arguments.out}: {rows} "
-            f"{'simulated ' * table.attrs['simulated']}recordings, {columns} features."
-        ],
-    )
+    result = {"recordings": rows, "features": columns, "simulated": simulated, "warnings": warnings}
+    line = f"Wrote {arguments.out}: {counted_recordings(rows, simulated)}, {columns} features."
+    return _say(arguments, result, [line])

@@ -23,8 +23,9 @@ from lambent.recordings.source import Source
 if TYPE_CHECKING:
     import pandas as pd
 
+    from lambent.monitor.assessing import Assessment
     from lambent.monitor.checking import Check
-    from lambent.monitor.fitting import Assessment, Update
+    from lambent.monitor.updating import Update
 
 PathLike = str | Path
 
@@ -110,12 +111,12 @@ def predict(
 
 def update(model: PathLike, data: PathLike, config: PathLike | None = None) -> "Update":
     """Add newly labelled recordings to a saved model, ignoring those that it has."""
-    from lambent.monitor.fitting import updated
     from lambent.monitor.model import load_model, save_model
+    from lambent.monitor.updating import updated
 
     path, settings = Path(model).resolve(), load_config(config)
     target = load_model(Path(model)).facts.target
-    # Two updates at once would each miss the other's recordings.
+    # Loaded again under the lock: two updates at once would each miss the other's recordings.
     with opened(data, target, settings) as source, FileLock(path.with_name(f".{path.name}.lock")):
         grown, outcome = updated(load_model(path), source, settings)
         if outcome.added or outcome.relabelled:

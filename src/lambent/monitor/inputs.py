@@ -1,13 +1,16 @@
 """Turns recordings into what a saved model takes: its feature columns, and a trace to show."""
 
 from collections.abc import Mapping
+from string import digits
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
+from lambent.features.coupon import Measured
 from lambent.features.extract import dataset_of, measure_source
+from lambent.features.laminate import STIFFNESS_COLUMNS
 from lambent.features.table import Dataset, assemble
 from lambent.monitor.model import Facts, Model
 from lambent.recordings.columns import find_name
@@ -25,72 +28,60 @@ def dataset_for(
     if source.kind == "table":
         return dataset_of(source, target, config)
     measured = measure_source(source, config)
-    for coupon in filter(lambda coupon: coupon.rows and facts.channels, measured):
-        ours, theirs = set(facts.channels), set(coupon.channels)
-        if ours != theirs:
-            lacking, extra = (
-                ", ".join(map(repr, sorted(names, key=natural_key)[:3]))
-                for names in (ours - theirs, theirs - ours)
-            )
-            raise refusal(
-                source.path,
-                f"coupon {coupon.rows[0]['coupon']} has other channels than the model was "
-                "fitted on: "
-                f"{len(theirs)} against {len(ours)}"
-                + f"; it lacks {lacking}" * bool(lacking)
-                + f"; it adds {extra}" * bool(extra),
-            )
+    for coupon in measured:
+        if coupon.rows and facts.channels:
+            _refuse_other_channels(facts, coupon, source)
     dataset = assemble(measured, target, {**config, **facts.settings}, facts.channels or None)
     if (excited := facts.settings.get("excitation")) is not None and facts.feature_set == "refined":
-        for file in dataset.rows["file"][
-            dataset.rows["baseline"] & (dataset.rows["excited"] != excited)
-        ]:
+        baselines = dataset.rows[dataset.rows["baseline"]]
+        for file in baselines["file"][baselines["excited"] != excited]:
             cause = "lacks the excitation, which" if excited else "holds an excitation, unlike what"
             raise refusal(source.path, f"{file} {cause} the model was fitted with")
     return dataset
 
 
+def _refuse_other_channels(facts: Facts, coupon: Measured, source: Source) -> None:
+    ours, theirs = set(facts.channels), set(coupon.channels)
+    if ours == theirs:
+        return
+    cause = f"coupon {coupon.rows[0]['coupon']} has other channels than the model was fitted on"
+    cause += f": {len(theirs)} against {len(ours)}"
+    for verb, names in (("lacks", ours - theirs), ("adds", theirs - ours)):
+        if names:
+            cause += f"; it {verb} " + ", ".join(map(repr, sorted(names, key=natural_key)[:3]))
+    raise refusal(source.path, cause)
+
+
 def features_for(model: Model, dataset: Dataset, source: Source) -> tuple[np.ndarray, np.ndarray]:
     """The model's columns, and which rows have a condition or a layup that it never saw."""
     facts = model.facts
-    sets = [
-        dataset.features[name]
-        for name in dict.fromkeys([facts.feature_set, *dataset.features])
-        if name in dataset.features
-    ]
-    table = pd.concat(sets, axis=1)
+    own_first = sorted(dataset.features, key=lambda name: name != facts.feature_set)
+    table = pd.concat([dataset.features[name] for name in own_first], axis=1)
     table = table.loc[:, ~table.columns.duplicated()]
-    names, columns = list(table.columns), {}
-    for name in facts.features:
-        if found := find_name(names, name):
-            columns[name] = table[found]
-        elif source.kind != "table" and any(
-            name.startswith(flag) and any(n.startswith(flag) for n in names) for flag in _FLAGS
-        ):
-            columns[name] = 0.0
-        else:
-            needed = (
-                name.split("_")[0]
-                if name.startswith(_FLAGS)
-                else "layup"
-                if name[:2] in ("A_", "B_", "D_")
-                else name
-            )
-            raise refusal(
-                source.path,
-                f"has no {name if source.kind == 'table' else needed}, which the model was "
-                "fitted with",
-            )
-    kinds = {name.rstrip("0123456789") for name in facts.features} & {"pw_c", "energy_p"}
-    for name in names:
-        if name.rstrip("0123456789") in kinds and name not in facts.features:
-            raise refusal(
-                source.path, f"has other channels than the model was fitted on: it adds {name}"
-            )
+    columns = {name: _column(table, name, source) for name in facts.features}
+    kinds = {name.rstrip(digits) for name in facts.features} & {"pw_c", "energy_p"}
+    for name in table:
+        if name.rstrip(digits) in kinds and name not in facts.features:
+            cause = f"has other channels than the model was fitted on: it adds {name}"
+            raise refusal(source.path, cause)
     seen = np.array(facts.features)[model.x.any(axis=0)]
     flags = tuple(flag for flag in _FLAGS if any(name.startswith(flag) for name in seen))
-    unseen = table[[name for name in names if name.startswith(flags) and name not in seen]]
+    unseen = table[[name for name in table if name.startswith(flags) and name not in seen]]
     return pd.DataFrame(columns, table.index).to_numpy(float), unseen.any(axis=1).to_numpy()
+
+
+def _column(table: pd.DataFrame, name: str, source: Source) -> pd.Series | float:
+    """One of the model's features, or a refusal that says what the user must supply."""
+    if found := find_name(list(table), name):
+        return table[found]
+    needed = name
+    if source.kind != "table" and name.startswith(_FLAGS):
+        needed = name.split("_")[0]
+        if any(other.startswith(f"{needed}_") for other in table):
+            return 0.0  # the recordings state a condition or a layup, only not this one
+    elif source.kind != "table" and name in STIFFNESS_COLUMNS:
+        needed = "layup"
+    raise refusal(source.path, f"has no {needed}, which the model was fitted with")
 
 
 def shown_traces(

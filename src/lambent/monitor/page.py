@@ -27,7 +27,7 @@ def coupon_pages(
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
-        stamp(figure, "Simulated data" * simulated).savefig(buffer, format="png", dpi=110)
+        stamp(figure, "Simulated data" if simulated else "").savefig(buffer, format="png", dpi=110)
         return embedded(buffer.getvalue())
 
     coupons = []

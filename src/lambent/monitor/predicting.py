@@ -32,7 +32,7 @@ def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimat
     x, unseen = features_for(model, dataset, source)
     signals = ~pd.Index(facts.features).str.match(_CONTEXT)
     blind = 2 * np.isnan(x[:, signals]).sum(axis=1) > signals.sum()
-    x = np.where(np.isnan(x), model.medians, x)
+    x = model.filled(x)
     lower, upper = estimator.predict_interval(x, facts.settings["coverage"])
     table = dataset.rows[IDENTITY].assign(prediction=estimator.predict(x), lower=lower, upper=upper)
     if facts.target == "D":

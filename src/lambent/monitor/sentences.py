@@ -6,17 +6,19 @@ from typing import Any
 import pandas as pd
 
 
+def counted_recordings(count: int, simulated: bool) -> str:
+    return f"{count} simulated recordings" if simulated else f"{count} recordings"
+
+
 def assessment_sentence(found: Mapping[str, Any]) -> str:
+    recordings = counted_recordings(found["recordings"], found["simulated"])
+    coupons = "1 coupon" if found["coupons"] == 1 else f"{found['coupons']} coupons"
     return (
-        f"Fitted on {found['recordings']} {'simulated ' * found['simulated']}recordings of "
-        f"{found['coupons']} "
-        f"coupon{'s' * (found['coupons'] != 1)}. With {found['held_out']} held out, its error "
-        f"in {found['target']} is "
-        f"{found['rmse']:.3g} (RMSE; the mean's is {found['mean_rmse']:.3g}), R² is "
-        f"{found['r2']:.2f}, and its "
-        f"{found['nominal_coverage']:.0%} intervals held {found['coverage']:.0%} of the true "
-        "values."
-    )
+        f"Fitted on {recordings} of {coupons}. "
+        "With {held_out} held out, its error in {target} is {rmse:.3g} "
+        "(RMSE; the mean's is {mean_rmse:.3g}), R² is {r2:.2f}, "
+        "and its {nominal_coverage:.0%} intervals held {coverage:.0%} of the true values."
+    ).format(**found)
 
 
 def latest_sentences(rows: pd.DataFrame, target: str, coverage: float) -> list[str]:

@@ -1,1 +1,5 @@
-"""What the workflow's rules and scripts call: the plan of a run, and the files between stages."""
+"""What the workflow calls.
+
+`plan` is read by the Snakefile. `split`, `prepare`, `search` and `fit` are the work of the rules of
+those names, and `dataset_files`, `fold_files` and `results` are the files between them.
+"""

@@ -1,11 +1,16 @@
-"""A digest of the code that a rule runs. Snakemake itself does not notice an edit to an import."""
+"""Digests of the code that a rule runs and of the user's files that it reads.
+
+Snakemake itself notices neither an edit to an import nor a file that a manifest names.
+"""
 
 import ast
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+_HASHED_UP_TO_BYTES = 2**24
 
 
 @cache
@@ -41,3 +46,16 @@ def sources(*roots: Path) -> set[Path]:
 def digest(*roots: Path) -> str:
     contents = sorted(path.read_bytes() for path in sources(*roots))
     return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
+
+
+def fingerprint(paths: list[Path]) -> str:
+    """Changes when a file does: by content while that is quick, else by size and time."""
+    stats = [path.stat() if path.is_file() else None for path in paths]
+    small = sum(stat.st_size for stat in stats if stat) < _HASHED_UP_TO_BYTES
+    whole = hashlib.sha256()
+    for path, stat in zip(paths, stats, strict=True):
+        if stat and small and os.access(path, os.R_OK):
+            whole.update(path.read_bytes())
+        else:
+            whole.update(repr(stat and (stat.st_size, stat.st_mtime_ns)).encode())
+    return whole.hexdigest()[:16]

@@ -7,7 +7,7 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.models.base import Model, Task
-from lambent.pipeline.prepared import Prepared
+from lambent.pipeline.fold_files import Prepared
 
 
 def fit_and_predict(
@@ -31,15 +31,14 @@ def fit_and_predict(
 
     def task(scaler: str, own: dict[str, Any]) -> Task:
         return Task(
-            fold.x[scaler][:known].astype(float),
-            y,
-            fold.groups,
-            fold.ranking,
-            None,
-            own,
-            budget,
-            seed,
-            threads,
+            x=fold.x[scaler][:known].astype(float),
+            y=y,
+            groups=fold.groups,
+            ranking=fold.ranking,
+            parameters=own,
+            budget=budget,
+            seed=seed,
+            threads=threads,
         )
 
     scaler = parameters.pop("scaler", model.scaler)

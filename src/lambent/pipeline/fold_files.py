@@ -63,14 +63,12 @@ def read_prepared(path: Path | str) -> Iterable[Prepared]:
                 for name in stored
                 if name.startswith(f"{number}.")
             }
-            x = {name[2:]: array for name, array in own.items() if name.startswith("x.")}
-            groups = own["groups"] if len(own["groups"]) else None
             yield Prepared(
-                int(number),
-                x,
-                own["y"],
-                groups,
-                int(own["n_train"]),
-                own["importances"],
-                own["test_rows"],
+                number=int(number),
+                x={name[2:]: array for name, array in own.items() if name.startswith("x.")},
+                y=own["y"],
+                groups=own["groups"] if len(own["groups"]) else None,
+                n_train=int(own["n_train"]),
+                importances=own["importances"],
+                test_rows=own["test_rows"],
             )

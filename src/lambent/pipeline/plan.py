@@ -13,45 +13,41 @@ from typing import Any
 from lambent.config import checked, workflow_root
 from lambent.errors import InputError
 from lambent.files import read_json
-from lambent.pipeline.code import PACKAGE, digest, module_file
+from lambent.pipeline.digests import PACKAGE, digest, fingerprint, module_file
 from lambent.recordings.source import Source, open_source
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
-_HASHED_UP_TO_BYTES = 2**24
-# A rough guess for 1,495 recordings and both feature sets; docs/measurements.md has its basis.
-_FULL_CPU_HOURS_A_FOLD = 1.0
+# The kinds of data whose recordings a rule must first write into the run's folder.
+_MADE = ("demo", "nasa", "archive")
 
 
 def run_name(data: str) -> str:
     """demo, nasa, the file's name, or its folder's if it is just called manifest."""
     path = Path(data).absolute()
-    name = (
-        path.parent.name
-        if path.stem.casefold() == "manifest"
-        else path.name
-        if path.is_dir()
-        else path.stem
-    )
+    name = path.name if path.is_dir() else path.stem
+    if path.stem.casefold() == "manifest":
+        name = path.parent.name
     return re.sub(r"[^\w.-]+", "_", name).strip("._") or "data"
 
 
-def fingerprint(paths: list[Path]) -> str:
-    """Changes when a file does: by content while that is quick, else by size and time."""
-    stats = [path.stat() if path.is_file() else None for path in paths]
-    small = sum(stat.st_size for stat in stats if stat) < _HASHED_UP_TO_BYTES
-    whole = hashlib.sha256()
-    for path, stat in zip(paths, stats, strict=True):
-        readable = stat and small and os.access(path, os.R_OK)
-        whole.update(
-            path.read_bytes()
-            if readable
-            else repr(stat and (stat.st_size, stat.st_mtime_ns)).encode()
-        )
-    return whole.hexdigest()[:16]
+def _check_target(target: str, kind: str) -> None:
+    if target in ("coupon", "file"):
+        raise InputError(f"config: the target cannot be {target!r}; it must hold numbers")
+    if kind not in ("manifest", "table") and target not in ("D", "cycles"):
+        raise InputError(f"config: recordings in NASA's layout have no target {target!r}, only D")
+
+
+def _check_model(name: str) -> None:
+    """By its text, since importing it could load TensorFlow."""
+    file = module_file(f"lambent.models.{name}")
+    if not file.is_file() or "\nMODEL" not in file.read_text("utf-8"):
+        raise InputError(f"config: models: there is no model {name!r} in {PACKAGE / 'models'}")
 
 
 class Plan:
+    """`kind` is demo, nasa, or the kind of the `source` that a path holds."""
+
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.config = config = checked(config)
         self.effort = config["efforts"][config["effort"]]
@@ -63,22 +59,11 @@ class Plan:
         self.feature_sets = ["paper"] if self.kind == "table" else config["feature_sets"]
         self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
         self.demo = config["demo"] | self.effort["demo"]
-        if config["target"] in ("coupon", "file"):
-            raise InputError(
-                f"config: the target cannot be {config['target']!r}; it must hold numbers"
-            )
-        if self.kind not in ("manifest", "table") and config["target"] not in ("D", "cycles"):
-            raise InputError(
-                f"config: recordings in NASA's layout have no target {config['target']!r}, only D"
-            )
-        for name in config["models"]:
-            if not (
-                file := module_file(f"lambent.models.{name}")
-            ).is_file() or "\nMODEL" not in file.read_text("utf-8"):
-                raise InputError(
-                    f"config: models: there is no model {name!r} in {PACKAGE / 'models'}"
-                )
+        self.name = run_name(config["data"])
         self.code = cache(self._code)
+        _check_target(config["target"], self.kind)
+        for model in config["models"]:
+            _check_model(model)
 
     def path(self, relative: str) -> str:
         return str(self.folder / relative)
@@ -86,23 +71,17 @@ class Plan:
     @property
     def recordings(self) -> str:
         """Where the readers find the data, once any simulating or unpacking is done."""
-        return (
-            self.path("recordings")
-            if self.kind in ("demo", "nasa", "archive")
-            else self.config["data"]
-        )
+        return self.path("recordings") if self.kind in _MADE else self.config["data"]
 
     @property
     def made_recordings(self) -> list[str]:
-        return [self.recordings] if self.kind in ("demo", "nasa", "archive") else []
+        return [self.recordings] if self.kind in _MADE else []
 
     @property
     def archives(self) -> list[str]:
-        return (
-            [str(path) for path in self.source.archives]
-            if self.source
-            else [self.config["nasa"]["archive"]]
-        )
+        if self.source is None:
+            return [self.config["nasa"]["archive"]]
+        return list(map(str, self.source.archives))
 
     @property
     def shards(self) -> int:
@@ -110,17 +89,15 @@ class Plan:
         if self.kind == "table":
             return 0
         listed = len(self.source.coupons) if self.source else 0
-        return min(
-            listed or (self.demo["coupons"] if self.kind == "demo" else _NASA_COUPONS), _MOST_SHARDS
-        )
+        expected = self.demo["coupons"] if self.kind == "demo" else _NASA_COUPONS
+        return min(listed or expected, _MOST_SHARDS)
 
     def shard_fingerprint(self, shard: str) -> str:
         coupons = list(self.source.coupons.values()) if self.source else []
         entries = [entry for own in coupons[int(shard) :: self.shards] for entry in own]
         listing = repr([replace(entry, paths=()) for entry in entries]).encode()
-        return hashlib.sha256(listing).hexdigest()[:16] + fingerprint(
-            [p for e in entries for p in e.paths]
-        )
+        files = [path for entry in entries for path in entry.paths]
+        return hashlib.sha256(listing).hexdigest()[:16] + fingerprint(files)
 
     def data_fingerprint(self) -> str:
         if self.source is None or self.source.coupons:
@@ -161,10 +138,6 @@ class Plan:
         roots = [workflow_root() / "workflow" / "scripts" / f"{script}.py"]
         return digest(*roots, *([module_file(f"lambent.{module}")] if module else []))
 
-    @property
-    def name(self) -> str:
-        return run_name(self.config["data"])
-
     def recorded_config(self) -> dict[str, Any]:
         """What bears on the results: not where they go, nor a server's address and password."""
         own = {key: value for key, value in self.config.items() if key not in ("out", "tracking")}
@@ -180,27 +153,9 @@ class Plan:
         """Which figures apply depends on the data, so a rule's output is their index."""
         for index in self.folder.glob("work/figures/*.json"):
             drawn = [figure["name"] for figure in read_json(index) if not figure["skipped"]]
-            if not all(
-                (self.folder / f"figures/{name}.{kind}").exists()
-                for name in drawn
-                for kind in ("png", "pdf")
-            ):
+            files = [f"figures/{name}.{kind}" for name in drawn for kind in ("png", "pdf")]
+            if not all((self.folder / file).exists() for file in files):
                 index.unlink(missing_ok=True)
-
-    def opening(self) -> str:
-        data = "simulated data" if self.kind == "demo" else self.config["data"]
-        text = (
-            f"Lambent: {self.config['target']} from {data}, effort {self.config['effort']}, into "
-            f"{self.folder}"
-        )
-        if self.config["effort"] == "full":
-            folds = len(self.seeds) * sum(map(self.folds, self.effort["protocols"]))
-            text += (
-                f"\nThis searches the paper's ranges on up to {folds} folds. At NASA's size "
-                "expect very roughly "
-                f"{folds * _FULL_CPU_HOURS_A_FOLD:.0f} CPU hours. It can be stopped and resumed."
-            )
-        return text
 
 
 def plan_or_exit(config: Mapping[str, Any]) -> Plan:

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from lambent.pipeline.code import PACKAGE
+from lambent.pipeline.digests import PACKAGE
 
 _LIBRARIES = (
     "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost",
@@ -53,21 +53,10 @@ def commit() -> str | None:
     """The checkout's commit, marked if files have changed. An installed package has none."""
     if not (PACKAGE.parents[1] / ".git").exists():
         return None
-    command = [
-        "git",
-        "-C",
-        str(PACKAGE),
-        "describe",
-        "--always",
-        "--dirty",
-        "--abbrev=40",
-        "--exclude=*",
-    ]
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     with suppress(OSError):
-        return (
-            subprocess.run(command, capture_output=True, text=True, check=False).stdout.strip()
-            or None
-        )
+        said = subprocess.run(command, cwd=PACKAGE, capture_output=True, text=True, check=False)
+        return said.stdout.strip() or None
     return None
 
 

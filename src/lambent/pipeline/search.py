@@ -11,7 +11,7 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.models.base import Task, load_model
-from lambent.pipeline.prepared import Prepared
+from lambent.pipeline.fold_files import Prepared
 from lambent.tuning.bohb import best_trial, search
 from lambent.tuning.space import Range, Space
 
@@ -56,9 +56,17 @@ def tune(
         own = fixed | parameters
         x = fold.x[own.pop("scaler")]
         validation = (x[train:known], y[train:])
-        fitted = model.fit(
-            Task(x[:train], y[:train], None, fold.ranking, validation, own, budget, seed, threads)
+        task = Task(
+            x=x[:train],
+            y=y[:train],
+            ranking=fold.ranking,
+            validation=validation,
+            parameters=own,
+            budget=budget,
+            seed=seed,
+            threads=threads,
         )
+        fitted = model.fit(task)
         if fitted.curves is None:
             return np.mean((fitted.predict(validation[0]) - validation[1]) ** 2) * deviation**2, {}
         curves = np.array(fitted.curves) * deviation**2

@@ -47,7 +47,7 @@ def report_page(
         recordings=len(rows),
         coupons=rows["coupon"].nunique(),
         columns={name: features.shape[1] for name, features in dataset.features.items()},
-        lives_assumed=int((~stated.astype(bool)).sum()) * (record["config"]["target"] == "D"),
+        lives_assumed=int((~stated.astype(bool)).sum()) if record["config"]["target"] == "D" else 0,
         finding_counts=findings.groupby(["action", "kind"]).size().reset_index(name="recordings"),
         config=yaml.safe_dump(
             record["config"], sort_keys=False, default_flow_style=None, allow_unicode=True
@@ -55,16 +55,16 @@ def report_page(
     )
 
 
-def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    def bounded(rows: pd.DataFrame, name: str, style: str) -> list[str]:
-        values = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-        return [
-            ""
-            if pd.isna(v)
-            else f"{v:{style}}" + f" ({low:{style}} to {high:{style}})" * bool(pd.notna(low))
-            for v, low, high in values
-        ]
+def _with_bounds(rows: pd.DataFrame, name: str, style: str) -> list[str]:
+    def cell(value: float, low: float, high: float) -> str:
+        if pd.isna(low):
+            return "" if pd.isna(value) else f"{value:{style}}"
+        return f"{value:{style}} ({low:{style}} to {high:{style}})"
 
+    return [cell(*row) for row in rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()]
+
+
+def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     sections = []
     for protocol, situation in SITUATIONS.items():
         for (feature_set, seed), own in scores[scores["protocol"] == protocol].groupby(
@@ -73,16 +73,14 @@ def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
             rows = own.sort_values("mse")
             table = {
                 "Model": rows["model"],
-                "R²": bounded(rows, "r2", ".2f"),
+                "R²": _with_bounds(rows, "r2", ".2f"),
                 "R², no baselines": rows["r2_without_baselines"],
                 "MSE": rows["mse"],
                 "MAE": rows["mae"],
-                "MSE less adaptive's": bounded(rows, "mse_difference", ".2g"),
+                "MSE less adaptive's": _with_bounds(rows, "mse_difference", ".2g"),
                 "Against adaptive": rows["verdict"],
             }
-            title = (
-                f"{situation}: {feature_set} features, seed {seed}, {rows['rows'].iloc[0]:,} test "
-                "rows"
-            )
+            tested = rows["rows"].iloc[0]
+            title = f"{situation}: {feature_set} features, seed {seed}, {tested:,} test rows"
             sections.append((title, pd.DataFrame(table)))
     return sections

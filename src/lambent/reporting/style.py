@@ -12,15 +12,8 @@ from matplotlib.figure import Figure
 from lambent.files import atomic
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-    "#888888",
-)
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 _MODELS = {
     "lightgbm": ("LightGBM", GREEN),
@@ -91,12 +84,9 @@ def draw_all(
             with mpl.rc_context(STYLE):
                 figure = stamp(draw(subject), subject.stamp)
                 for path in paths:
+                    undated = {"CreationDate": None} if path.suffix == ".pdf" else None
                     with atomic(path) as draft:
-                        figure.savefig(
-                            draft,
-                            dpi=dpi,
-                            metadata={"CreationDate": None} if path.suffix == ".pdf" else None,
-                        )
+                        figure.savefig(draft, dpi=dpi, metadata=undated)
                     figure.set_layout_engine("none")
         except NotApplicableError as reason:
             skipped = str(reason)

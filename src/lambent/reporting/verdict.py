@@ -1,5 +1,6 @@
 """The results in plain sentences."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -24,12 +25,9 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _r2(row: pd.Series) -> str:
-    bounds = (
-        f" (95% interval {row['r2_low']:.2f} to {row['r2_high']:.2f})"
-        if np.isfinite(row["r2_low"])
-        else ""
-    )
-    return f"R² {row['r2']:.2f}{bounds}"
+    if not np.isfinite(row["r2_low"]):
+        return f"R² {row['r2']:.2f}"
+    return f"R² {row['r2']:.2f} (95% interval {row['r2_low']:.2f} to {row['r2_high']:.2f})"
 
 
 def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> list[str]:
@@ -43,11 +41,9 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     }
     protocol = next(name for name in SITUATIONS if name in set(scores["protocol"]))
     rows = own["scores"][own["scores"]["protocol"] == protocol].set_index("model")
-    sentences = (
-        ["The data is simulated, so these scores say nothing of real parts."]
-        if record["simulated"]
-        else []
-    )
+    sentences = []
+    if record["simulated"]:
+        sentences.append("The data is simulated, so these scores say nothing of real parts.")
     sentences += _ranking(
         rows, f"{SITUATIONS[protocol]}, with the {feature_set} features", config["target"]
     )
@@ -113,25 +109,23 @@ def _caveats(
 def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str]:
     rows = table[(table["protocol"] == protocol) & (table["seed"] == seed)]
     if len(rows):
-        counts = rows["verdict"].value_counts()
+        counts = Counter(rows["verdict"])
+        refined, paper = rows["r2_refined"].median(), rows["r2_paper"].median()
         yield (
-            f"Over {len(rows)} models, the median R² is {rows['r2_refined'].median():.2f} "
-            "with the refined features and "
-            f"{rows['r2_paper'].median():.2f} with the paper's: clearly better for "
-            f"{counts.get('better', 0)}, "
-            f"clearly worse for {counts.get('worse', 0)}, and {NO_DIFFERENCE} for "
-            f"{counts.get(NO_DIFFERENCE, 0)}."
+            f"Over {len(rows)} models, the median R² is {refined:.2f} with the refined features "
+            f"and {paper:.2f} with the paper's: clearly better for {counts['better']}, "
+            f"clearly worse for {counts['worse']}, and {NO_DIFFERENCE} for {counts[NO_DIFFERENCE]}."
         )
 
 
 def _life(table: pd.DataFrame) -> Iterator[str]:
     if len(table):
         halfway = table.groupby("method")["alpha_lambda_50"].agg(["sum", "count"]).astype(int)
+        hits, coupons = halfway["sum"], halfway["count"][REFERENCE]
         yield (
             "Halfway through life, the remaining cycles were within 20% of the truth for "
-            f"{halfway['sum'][REFERENCE]} "
-            f"of {halfway['count'][REFERENCE]} coupons, against {halfway['sum'][CYCLES_ONLY]} "
-            "from the cycle count alone."
+            f"{hits[REFERENCE]} of {coupons} coupons, against {hits[CYCLES_ONLY]} from the cycle "
+            "count alone."
         )
 
 
@@ -139,13 +133,8 @@ def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     """For the terminal: R² of every model, and the verdict."""
     scores = tables["scores"]
     wide = scores.pivot_table("r2", "model", ["feature_set", "protocol"], sort=False, dropna=False)
-    title = f"R² for {record['config']['target']}{' on simulated data' * record['simulated']}"
-    return "\n".join(
-        [
-            title,
-            wide.to_string(float_format="{:.3f}".format),
-            "",
-            *verdict(record, tables, skipped),
-            "",
-        ]
-    )
+    title = f"R² for {record['config']['target']}"
+    if record["simulated"]:
+        title += " on simulated data"
+    table = wide.to_string(float_format="{:.3f}".format)
+    return "\n".join([title, table, "", *verdict(record, tables, skipped), ""])

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,24 +59,24 @@ def runs_of(folder: Path) -> tuple[str, list[Run]]:
     runs = []
     for _, row in scores.merge(timings.drop(columns="data"), on=KEYS).iterrows():
         key = {name: row[name] for name in KEYS}
-        parts = config["efforts"][config["effort"]]["jobs"]
-        pattern = "work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"
-        paths = (folder / pattern.format(part=part, **key) for part in range(parts))
-        fits = {
-            fit["fold"]: fit for fit in reversed(read_fits(str(p) for p in paths if p.exists()))
-        }
-        runs.append(
-            _model_run(
-                row.drop(KEYS), shared | key, [fits[fold] for fold in sorted(fits)], tags, figures
-            )
-        )
+        fits = _fits_of(folder, key, config["efforts"][config["effort"]]["jobs"])
+        runs.append(_model_run(row.drop(KEYS), shared | key, fits, tags, figures))
     everything = [
         path.relative_to(folder).as_posix()
         for pattern in ("figures/[!.]*.png", "tables/[!.]*.csv")
         for path in sorted(folder.glob(pattern))
     ]
     overview = Run("overview", shared, {}, tags, artifacts=[*everything, "report.html", "run.json"])
-    return record["name"] + " (simulated)" * record["simulated"], [*runs, overview]
+    experiment = f"{record['name']} (simulated)" if record["simulated"] else record["name"]
+    return experiment, [*runs, overview]
+
+
+def _fits_of(folder: Path, key: dict[str, Any], parts: int) -> list[Fit]:
+    """By fold. A part left from a run with more parts may repeat a fold; the first holds."""
+    pattern = "work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"
+    paths = (folder / pattern.format(part=part, **key) for part in range(parts))
+    fits = {fit["fold"]: fit for fit in reversed(read_fits(str(p) for p in paths if p.exists()))}
+    return [fits[fold] for fold in sorted(fits)]
 
 
 def _model_run(
@@ -94,26 +95,19 @@ def _model_run(
         prefix = f"fold{fit['fold']}." if len(fits) > 1 else ""
         chosen = fit.get("parameters", {"scaler": fit["scaler"]})
         parameters |= {prefix + name: value for name, value in chosen.items()}
-        for name, curve in zip(
-            ("training_mse", "validation_mse"), fit.get("curves") or (), strict=False
-        ):
-            metrics[prefix + name] = list(enumerate(curve, 1))[
-                :: -(-len(curve) // _MOST_CURVE_POINTS)
-            ]
+        curves = fit.get("curves") or ()
+        for name, curve in zip(("training_mse", "validation_mse"), curves, strict=False):
+            step = math.ceil(len(curve) / _MOST_CURVE_POINTS)
+            metrics[prefix + name] = list(enumerate(curve, 1))[::step]
         trials += [_trial_run(fit["fold"], trial) for trial in fit.get("trials", [])]
     name = "{model}, {protocol}, {feature_set}, seed {seed}".format(**key)
     return Run(name, parameters, metrics, tags, children=trials, artifacts=figures)
 
 
 def _trial_run(fold: int, trial: dict[str, Any]) -> Run:
-    failed = trial["loss"] is None
-    parameters = trial["parameters"] | {
-        name: trial[name] for name in ("budget", "model_based_pick")
-    }
-    metrics = {"seconds": [(0, trial["seconds"])]} | (
-        {} if failed else {"validation_mse": [(0, trial["loss"])]}
-    )
-    tags = {"error": trial["error"][:1000]} if failed else {}
-    return Run(
-        f"fold {fold}, trial {trial['number']}", parameters | {"fold": fold}, metrics, tags, failed
-    )
+    name = f"fold {fold}, trial {trial['number']}"
+    drawn = {"budget": trial["budget"], "model_based_pick": trial["model_based_pick"], "fold": fold}
+    parameters, metrics = trial["parameters"] | drawn, {"seconds": [(0, trial["seconds"])]}
+    if trial["loss"] is None:
+        return Run(name, parameters, metrics, {"error": trial["error"][:1000]}, failed=True)
+    return Run(name, parameters, metrics | {"validation_mse": [(0, trial["loss"])]})

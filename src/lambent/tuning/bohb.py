@@ -53,28 +53,20 @@ def search(
             }
             picked = bool(halving.data[key].config_info.get("model_based_pick"))
             number = len(trials)
-            if number < len(replay) and (replay[number].parameters, replay[number].budget) != (
-                parameters,
-                share,
-            ):
+            if number < len(replay) and not _is_same(replay[number], parameters, share):
                 replay = replay[:number]
                 rewrite_journal(journal, replay)
             if number < len(replay):
-                trials.append(replay[number])
+                trial = replay[number]
             else:
                 outcome = _attempt(objective, parameters, share)
-                trials.append(
-                    Trial(number, parameters, share, picked, time.perf_counter() - start, **outcome)
-                )
-                append_trial(journal, trials[-1])
-                logger.info(
-                    "trial %d, budget %.3g: %s",
-                    number,
-                    share,
-                    outcome.get("error") or outcome["loss"],
-                )
+                seconds = time.perf_counter() - start
+                trial = Trial(number, parameters, share, picked, seconds, **outcome)
+                append_trial(journal, trial)
+                logger.info("trial %d, budget %.3g: %s", number, share, trial.error or trial.loss)
+            trials.append(trial)
             job = Job(key, config=drawn, budget=share)
-            job.result = None if trials[-1].loss is None else {"loss": trials[-1].loss}
+            job.result = None if trial.loss is None else {"loss": trial.loss}
             with sampler.own_randomness():
                 halving.register_result(job)
                 sampler.bohb.new_result(job)
@@ -89,6 +81,10 @@ def best_trial(trials: list[Trial]) -> Trial:
     """The least loss at the largest budget that any trial finished."""
     finished = [trial for trial in trials if trial.loss is not None]
     return min(finished, key=lambda trial: (-trial.budget, trial.loss))
+
+
+def _is_same(trial: Trial, parameters: dict[str, Any], budget: float) -> bool:
+    return trial.parameters == parameters and trial.budget == budget
 
 
 def _attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
@@ -115,7 +111,7 @@ class _Sampler:
             elif span.whole:
                 searched.add(Integer(name, (int(span.low), int(span.high)), log=span.log))
             else:
-                low = span.low or 1e-5 * span.high * span.log
+                low = 1e-5 * span.high if span.log and not span.low else span.low
                 searched.add(Float(name, (low, span.high), log=span.log))
         self._state = np.random.RandomState(seed).get_state()
         with self.own_randomness():

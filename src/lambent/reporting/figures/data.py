@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from lambent.evaluation.damage_map import placed_paths, rapid
 from lambent.features.table import Dataset, path_numbers
-from lambent.pipeline.recorded import read_dataset
+from lambent.pipeline.dataset_files import read_dataset
 from lambent.recordings.recording import CONDITIONS, path_of
 from lambent.recordings.source import open_source, read_recording
 from lambent.reporting.coupon_plots import draw_coupon, draw_map

@@ -1,0 +1,137 @@
+"""The commands, their arguments and their help."""
+
+import argparse
+from dataclasses import dataclass
+from typing import Any
+
+from lambent import __version__
+
+Argument = tuple[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Command:
+    purpose: str
+    examples: list[str]
+    arguments: list[Argument]
+
+
+def _value(name: str, metavar: str, purpose: str, **options: Any) -> Argument:
+    return name, {"metavar": metavar, "help": purpose, **options}
+
+
+def _switch(name: str, purpose: str) -> Argument:
+    return name, {"action": "store_true", "help": purpose}
+
+
+def _feature_set(default: str) -> Argument:
+    choices = ("paper", "refined")
+    return "--features", {"choices": choices, "default": default, "help": f"default: {default}"}
+
+
+_KINDS = "demo, nasa, a manifest, a feature table, or NASA's archive or folder"
+_DATA = _value("data", "DATA", _KINDS)
+_MODEL = _value("model", "MODEL", "a file that lambent fit wrote")
+_TARGET = _value(
+    "--target", "COLUMN", "what to predict (default: D, the share of life spent)", default="D"
+)
+_CONFIG = _value("--config", "FILE.yaml", "overrides keys of the default config")
+_JSON = _switch("--json", "print the result as JSON")
+
+_COMMANDS = {
+    "check": Command(
+        "say what the data holds and what is wrong with it",
+        ["manifest.csv", "recordings/ --json"],
+        [_DATA, _value("--target", "COLUMN", "check this label too"), _CONFIG, _JSON],
+    ),
+    "fit": Command(
+        "learn a model from labelled coupons",
+        ["manifest.csv --target crack_mm --out crack.lambent"],
+        [
+            _DATA,
+            _value("--out", "MODEL", "the file to write", required=True),
+            _TARGET,
+            _feature_set("refined"),
+            _CONFIG,
+            _JSON,
+        ],
+    ),
+    "predict": Command(
+        "estimate the damage of new coupons",
+        ["crack.lambent new.csv --out estimates.csv --report estimates.html"],
+        [
+            _MODEL,
+            _DATA,
+            _value("--out", "FILE.csv", "a row for each recording", required=True),
+            _value("--report", "FILE.html", "a page for each coupon"),
+            _CONFIG,
+            _JSON,
+        ],
+    ),
+    "update": Command(
+        "add newly labelled coupons to a model",
+        ["crack.lambent finished.csv"],
+        [_MODEL, _DATA, _CONFIG, _JSON],
+    ),
+    "features": Command(
+        "write the feature table",
+        ["manifest.csv --target crack_mm --out features.parquet"],
+        [
+            _DATA,
+            _value("--out", "FILE.parquet", "Parquet, or CSV if it ends in .csv", required=True),
+            _TARGET,
+            _feature_set("paper"),
+            _CONFIG,
+            _JSON,
+        ],
+    ),
+    "run": Command(
+        "run the paper's comparison; what follows -- goes to Snakemake",
+        [
+            "",
+            "manifest.csv --target crack_mm",
+            "nasa --effort full --cores 16",
+            "-- --dry-run",
+            "-- features",
+        ],
+        [
+            _value("data", "DATA", f"{_KINDS} (default: demo)", nargs="?"),
+            _value("--out", "DIR", "the run's folder (default: results/<name>)"),
+            _value("--target", "COLUMN", "what to predict (default: D)"),
+            _value("--effort", "EFFORT", "smoke, quick (the default) or full"),
+            _value("--cores", "N", "default: all", default="all"),
+            _switch("--slurm", "submit the jobs to Slurm"),
+            _CONFIG,
+        ],
+    ),
+    "ui": Command(
+        "open a run in MLflow, on this machine only",
+        ["", "results/demo --port 5001"],
+        [
+            _value("folder", "DIR", "a run's folder (default: the latest)", nargs="?"),
+            _value("--port", "PORT", "default: 5000", type=int, default=5000),
+        ],
+    ),
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    whole = argparse.ArgumentParser(
+        "lambent",
+        description="Estimate fatigue damage from Lamb-wave recordings.",
+        epilog="Try: lambent run --effort smoke. Each command's --help has examples.",
+    )
+    whole.add_argument("--version", action="version", version=f"lambent {__version__}")
+    commands = whole.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in _COMMANDS.items():
+        examples = [f"  lambent {name} {example}".rstrip() for example in command.examples]
+        own = commands.add_parser(
+            name,
+            help=command.purpose,
+            description=command.purpose[0].upper() + command.purpose[1:] + ".",
+            epilog="\n".join(["examples:", *examples]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        for argument, options in command.arguments:
+            own.add_argument(argument, **options)
+    return whole
