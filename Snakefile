@@ -24,6 +24,8 @@ plan = plan_or_exit(config)
 config.update(plan.script_config())
 at = plan.path
 started = time.time()
+if workflow.is_main_process:
+    plan.forget_lost_figures()
 
 
 wildcard_constraints:

@@ -69,6 +69,11 @@ def checked(config: Mapping[str, Any], source: str = "config") -> Config:
         )
     if sum(config["split"].values()) >= 1:
         raise InputError(f"{source}: split: validation and test leave no rows to train on")
+    for effort in config["efforts"].values():
+        for search in effort["search"].values():
+            # The schema cannot know the types of a model's own settings.
+            fixed = search.get("fixed", {})
+            fixed |= {key: _from_text(text) for key, text in fixed.items() if isinstance(text, str)}
     return config
 
 
@@ -82,12 +87,16 @@ def _retype(config: Config, error: jsonschema.ValidationError) -> None:
         holder = holder[parent]
     value = holder[key]
     if isinstance(value, str):
-        try:
-            holder[key] = int(number) if (number := float(value)).is_integer() else number
-        except ValueError:
-            holder[key] = {"true": True, "false": False, "null": None}.get(value.lower(), value)
+        holder[key] = _from_text(value)
     elif isinstance(value, int | float) and "string" in str(error.validator_value):
         holder[key] = str(value)
+
+
+def _from_text(text: str) -> Any:
+    try:
+        return int(number) if (number := float(text)).is_integer() else number
+    except ValueError:
+        return {"true": True, "false": False, "null": None}.get(text.lower(), text)
 
 
 def _explained(error: Any) -> str:

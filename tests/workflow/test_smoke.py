@@ -3,19 +3,23 @@
 import os
 import shutil
 import signal
+import sqlite3
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
+import alembic.command
 import pandas as pd
 import pytest
 import requests
 from browser import chromium_page, free_port
 from checkout import Checkout
 from mlflow import MlflowClient
+from mlflow.store.db.utils import _get_alembic_config
 from sklearn.metrics import r2_score
 
+from lambent.errors import InputError
 from lambent.tracking.store import update_store
 
 pytestmark = pytest.mark.workflow
@@ -53,9 +57,9 @@ def mlflow_runs(folder):
 
 
 def test_it_closes_with_the_scores_and_where_the_outputs_are(checkout):
-    closing = checkout.said[checkout.said.index("R² for D on simulated data") :]
-    assert all(model in closing for model in MODELS)
-    assert "results/demo/report.html" in closing
+    ending = checkout.said[checkout.said.index("R² for D on simulated data") :]
+    assert all(model in ending for model in MODELS)
+    assert "results/demo/report.html" in ending
 
 
 def test_every_model_is_scored_on_the_same_rows(run):
@@ -104,7 +108,8 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
 
 
-def test_a_second_run_does_nothing(checkout):
+def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, run):
+    (run / "work/figures/.toy.123.draft.json").touch()
     assert "Nothing to be done" in checkout.run(*SMOKE)
 
 
@@ -171,6 +176,23 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     update_store(moved)
     assert len(changed := mlflow_runs(moved)) == len(runs)
     assert sum(own.data.metrics.get("r2") == 0.123 for own in changed) == 1
+
+
+def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, tmp_path):
+    folder = shutil.copytree(run, tmp_path / "old", ignore=shutil.ignore_patterns("recordings"))
+    schema = _get_alembic_config(f"sqlite:///{folder}/mlflow.db")
+    alembic.command.downgrade(schema, "-1")
+    update_store(folder)
+    assert {own.info.run_id for own in mlflow_runs(folder)} == {
+        own.info.run_id for own in mlflow_runs(run)
+    }
+
+    with closing(sqlite3.connect(folder / "mlflow.db")) as store, store:
+        store.execute("update alembic_version set version_num = 'unknown'")
+    before = (folder / "mlflow.db").read_bytes()
+    with pytest.raises(InputError, match="Upgrade MLflow"):
+        update_store(folder)
+    assert (folder / "mlflow.db").read_bytes() == before
 
 
 def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lambent.files import write_json
 from lambent.pipeline.job import job
-from lambent.tracking.store import publish
+from lambent.tracking.server import publish
 
 with job(snakemake):
     write_json(

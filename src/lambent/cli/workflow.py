@@ -7,40 +7,54 @@ from argparse import Namespace
 from pathlib import Path
 
 from lambent.config import load_config, workflow_root
+from lambent.errors import refusal
 from lambent.tracking.ui import find_run, serve
+
+# Snakemake's Slurm executor puts each job's command through a shell without escaping these.
+_UNSAFE_FOR_SLURM = "$`'\"\\"
 
 
 def snakemake_command(arguments: Namespace) -> list[str]:
-    root, settings = workflow_root(), {}
-    for key in ("data", "target", "effort"):
-        if value := getattr(arguments, key):
-            settings[key] = value
+    root, settings = workflow_root(), _settings(arguments)
     options = ["--snakefile", str(root / "Snakefile"), "--cores", arguments.cores]
-    options += (
-        ["--profile", str(root / "workflow" / "profiles" / "slurm")] if arguments.slurm else []
-    )
-    config = load_config(arguments.config)
     if arguments.config:
         options += ["--configfile", str(Path(arguments.config).absolute())]
     if arguments.out:
         # Snakemake works inside the folder, so that its records move with it.
         options += ["--directory", str(Path(arguments.out).absolute())]
-        data = settings.get("data", config["data"])
-        settings |= {
-            "out": ".",
-            "data": data if data in ("demo", "nasa") else str(Path(str(data)).resolve()),
-        }
-    # Snakemake reads each value as YAML, and keeps only the last --config.
-    pairs = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
+    if arguments.slurm:
+        _refuse_for_slurm([*options, *settings.values(), "" if arguments.out else str(Path.cwd())])
+        options += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
+    # Snakemake reads each value as YAML, after stripping any quotes at its very ends.
+    pairs = [f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in settings.items()]
     extra = list(arguments.snakemake)
     if flag := next((word for word in extra if word in ("--config", "-C")), None):
-        extra[extra.index(flag) + 1 : extra.index(flag) + 1] = pairs
+        after = extra.index(flag) + 1  # only the last --config counts, so ours join the user's
+        extra[after:after] = pairs
     elif pairs:
         options += ["--config", *pairs]
     # Outputs are written whole or not at all, so a job that was cut off can simply run again.
     # A flag without a value comes last, so that a target after it is not taken for a setting.
     options += ["--quiet", "host", "reason", "--scheduler", "greedy", "--rerun-incomplete"]
     return [sys.executable, "-m", "snakemake", *options, *extra]
+
+
+def _settings(arguments: Namespace) -> dict[str, str]:
+    """The config keys that the command line sets."""
+    given = {key: getattr(arguments, key) for key in ("data", "target", "effort")}
+    settings = {key: value for key, value in given.items() if value}
+    data = settings.get("data", load_config(arguments.config)["data"])
+    if arguments.out:
+        settings["out"] = "."
+        settings["data"] = data if data in ("demo", "nasa") else str(Path(data).resolve())
+    return settings
+
+
+def _refuse_for_slurm(words: list[str]) -> None:
+    for word in words:
+        if unsafe := set(word) & set(_UNSAFE_FOR_SLURM):
+            cause = f"holds {min(unsafe)}, which Snakemake cannot pass to Slurm"
+            raise refusal(word, f"{cause}. Rename it, or set data and target in a --config file")
 
 
 def run(arguments: Namespace) -> int:

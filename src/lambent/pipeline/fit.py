@@ -49,7 +49,10 @@ def fit_and_predict(
     predicted = np.asarray(fitted.predict(queries), float)
     end = time.perf_counter()
     if not np.isfinite(predicted).all():
-        raise InputError(f"The final fit on fold {fold.number} diverged, with {parameters}.")
+        raise InputError(
+            f"The final fit on fold {fold.number} diverged, with {parameters}. "
+            "Narrow that model's ranges in the config, or take it out of models."
+        )
     bounds = (
         fitted.interval(queries, coverage)
         if fitted.interval

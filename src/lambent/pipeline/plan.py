@@ -151,7 +151,7 @@ class Plan:
 
     def forget_lost_figures(self) -> None:
         """Which figures apply depends on the data, so a rule's output is their index."""
-        for index in self.folder.glob("work/figures/*.json"):
+        for index in self.folder.glob("work/figures/[!.]*.json"):
             drawn = [figure["name"] for figure in read_json(index) if not figure["skipped"]]
             files = [f"figures/{name}.{kind}" for name in drawn for kind in ("png", "pdf")]
             if not all((self.folder / file).exists() for file in files):
@@ -163,7 +163,6 @@ def plan_or_exit(config: Mapping[str, Any]) -> Plan:
         plan = Plan(config)
     except InputError as error:
         sys.exit(f"Error: {error}")
-    plan.forget_lost_figures()
     if PACKAGE.parent.name == "src":
         # A job in a conda environment must find the checkout's code too.
         os.environ["PYTHONPATH"] = os.pathsep.join(

@@ -45,12 +45,5 @@ def serve(folder: Path, port: int) -> NoReturn:
     os.chdir(folder)
     # One worker and no job runner: a sixth of the default's memory.
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
-    options = [
-        "--backend-store-uri",
-        "sqlite:///mlflow.db",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-    ]
-    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options, "--workers", "1"])
+    options = ["--backend-store-uri=sqlite:///mlflow.db", "--host=127.0.0.1", f"--port={port}"]
+    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options, "--workers=1"])

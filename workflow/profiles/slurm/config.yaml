@@ -7,6 +7,8 @@ local-cores: 1
 latency-wait: 60
 # A search that ran out of time resumes from its journal.
 retries: 2
+# A job that fails for good holds up only the jobs that need it.
+keep-going: true
 # Works without Slurm's accounting database.
 slurm-status-command: squeue
 
