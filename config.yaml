@@ -27,7 +27,7 @@ coverage: 0.9
 # A recording that cannot be read: stop the run, or skip it and list it in the report.
 unreadable: stop
 # Recordings to exclude or relabel. `file` is a name or a pattern. For example:
-#   - {file: "L2S11_0_*.mat", exclude: true, reason: other gains}
+#   - {file: "L2S11_1_1_*.mat", exclude: true, reason: other gains}
 #   - {file: L1S18_10000_1_2.mat, cycles: 100000, condition: loaded}
 corrections: []
 # Cycles to failure by coupon, such as {L1S11: 250000}. Otherwise the manifest's `life`,

@@ -9,10 +9,12 @@ growth   the demo against ten times the demo
 """
 
 import argparse
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -138,4 +140,6 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=list(PARTS))
     given = parser.parse_args()
     for part in given.parts:
-        PARTS[part](given.folder)
+        # Each in a new process, since a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(PARTS[part], given.folder).result()

@@ -43,7 +43,8 @@ def _settings(arguments: Namespace) -> dict[str, str]:
     """The config keys that the command line sets."""
     given = {key: getattr(arguments, key) for key in ("data", "target", "effort")}
     settings = {key: value for key, value in given.items() if value}
-    data = settings.get("data", load_config(arguments.config)["data"])
+    config = load_config(arguments.config)
+    data = arguments.data or config["data"]
     if arguments.out:
         settings["out"] = "."
         settings["data"] = data if data in ("demo", "nasa") else str(Path(data).resolve())

@@ -51,18 +51,7 @@ def replay(
             if coupon not in lives.index or not len(others):
                 continue
             tracked = track(rows, others, coverage)
-            now = tracked["cycles"].to_numpy(float)
-            low, median, high = np.array([life_from_cycles(n, others, coverage) for n in now]).T
-            blind = (
-                now / median,
-                now / high,
-                now / low,
-                median - now,
-                low - now,
-                high - now,
-                False,
-            )
-            baseline = tracked.assign(**dict(zip(LIFE_COLUMNS, blind, strict=True)))
+            baseline = _from_cycles_alone(tracked, others, coverage)
             facts = {
                 "feature_set": feature_set,
                 "seed": seed,
@@ -76,6 +65,21 @@ def replay(
     columns = [*_KEYS, "life", "cycles", *LIFE_COLUMNS]
     return (
         pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
+    )
+
+
+def _from_cycles_alone(tracked: pd.DataFrame, lives: np.ndarray, coverage: float) -> pd.DataFrame:
+    """The same checkpoints, judged only by how long other coupons lived."""
+    now = tracked["cycles"].to_numpy(float)
+    low, median, high = np.array([life_from_cycles(n, lives, coverage) for n in now]).T
+    return tracked.assign(
+        damage=now / median,
+        damage_lower=now / high,
+        damage_upper=now / low,
+        remaining_cycles=median - now,
+        remaining_lower=low - now,
+        remaining_upper=high - now,
+        life_bounded=False,
     )
 
 

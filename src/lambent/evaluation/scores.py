@@ -1,5 +1,7 @@
 """Scores with confidence intervals, and paired differences between models."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -11,6 +13,12 @@ CONFIDENCE = 0.95
 RUN = ["feature_set", "seed", "protocol"]
 NO_DIFFERENCE = "no clear difference"
 _RESAMPLES = 2000
+_UNPAIRED: dict[str, float | str] = {
+    "mse_difference": np.nan,
+    "mse_difference_low": np.nan,
+    "mse_difference_high": np.nan,
+    "verdict": "",
+}
 _STAGES = ["first fifth", "second fifth", "third fifth", "fourth fifth", "last fifth"]
 
 
@@ -33,9 +41,8 @@ class Resampler:
         variance = self.mean(centred**2) - self.mean(centred) ** 2
         self.variance = np.where(variance > 1e-9 * y.var(), variance, np.nan)
         # Hesterberg's expanded percentiles: plain ones are too narrow for a few clusters.
-        t = stats.t.ppf((1 + CONFIDENCE) / 2, max(count - 1, 1)) * np.sqrt(
-            count / max(count - 1, 1)
-        )
+        freedom = max(count - 1, 1)
+        t = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * np.sqrt(count / freedom)
         self.tail = stats.norm.sf(t) if count > 1 else np.nan
 
     def mean(self, values: np.ndarray) -> np.ndarray:
@@ -79,41 +86,35 @@ def score_table(predictions: pd.DataFrame) -> pd.DataFrame:
     for run, rows in predictions.groupby(RUN, sort=False):
         models = {name: own.sort_values("row") for name, own in rows.groupby("model", sort=False)}
         first = next(iter(models.values()))
-        resampler, y, fair = (
-            resampler_for(first),
-            first["target"].to_numpy(),
-            ~first["reference"].to_numpy(),
-        )
+        resampler = resampler_for(first)
         for name, own in models.items():
             if not np.array_equal(own["row"], first["row"]):
                 raise ValueError(f"{name} was not scored on the same rows as the other models")
-            misses = _misses(own)
-            paired: dict[str, float | str] = dict.fromkeys(
-                ["mse_difference", "mse_difference_low", "mse_difference_high"], np.nan
-            )
-            paired["verdict"] = ""
-            if REFERENCE in models and name != REFERENCE:
-                paired = resampler.difference(misses, _misses(models[REFERENCE]))
-            table.append(
-                dict(zip(RUN, run, strict=True))
-                | {
-                    "model": name,
-                    "r2": r2(y, y + misses),
-                    "mse": np.mean(misses**2),
-                    "mae": np.abs(misses).mean(),
-                }
-                | resampler.interval("r2", 1 - resampler.mean(misses**2) / resampler.variance)
-                | resampler.interval("mse", resampler.mean(misses**2))
-                | resampler.interval("mae", resampler.mean(np.abs(misses)))
-                | paired
-                | {
-                    "r2_without_baselines": r2(y[fair], (y + misses)[fair]),
-                    "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
-                }
-                | _interval_scores(own)
-                | {"rows": len(y)}
-            )
+            reference = None if name == REFERENCE else models.get(REFERENCE)
+            keys = dict(zip(RUN, run, strict=True)) | {"model": name}
+            table.append(keys | _model_scores(own, reference, resampler))
     return pd.DataFrame(table)
+
+
+def _model_scores(
+    rows: pd.DataFrame, reference: pd.DataFrame | None, resampler: Resampler
+) -> dict[str, Any]:
+    """`reference` is the adaptive estimator's predictions of the same rows."""
+    y, misses, fair = rows["target"].to_numpy(), _misses(rows), ~rows["reference"].to_numpy()
+    paired = _UNPAIRED if reference is None else resampler.difference(misses, _misses(reference))
+    return {
+        "r2": r2(y, y + misses),
+        "mse": np.mean(misses**2),
+        "mae": np.abs(misses).mean(),
+        **resampler.interval("r2", 1 - resampler.mean(misses**2) / resampler.variance),
+        **resampler.interval("mse", resampler.mean(misses**2)),
+        **resampler.interval("mae", resampler.mean(np.abs(misses))),
+        **paired,
+        "r2_without_baselines": r2(y[fair], (y + misses)[fair]),
+        "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
+        **_interval_scores(rows),
+        "rows": len(y),
+    }
 
 
 def feature_set_table(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -130,8 +131,7 @@ def feature_set_table(predictions: pd.DataFrame) -> pd.DataFrame:
                 _misses(sets["refined"]), _misses(sets["paper"])
             )
             table.append(dict(zip(keys, key, strict=True)) | scores | paired)
-    differences = ["mse_difference", "mse_difference_low", "mse_difference_high", "verdict"]
-    return pd.DataFrame(table, columns=[*keys, "r2_paper", "r2_refined", *differences])
+    return pd.DataFrame(table, columns=[*keys, "r2_paper", "r2_refined", *_UNPAIRED])
 
 
 def gap_table(scores: pd.DataFrame) -> pd.DataFrame:

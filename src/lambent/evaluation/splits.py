@@ -41,17 +41,20 @@ def _fold(
     groups: np.ndarray, validation: np.ndarray, test: np.ndarray, grouped: bool = True
 ) -> Fold:
     in_validation, in_test = np.isin(groups, validation), np.isin(groups, test)
-    parts = map(np.flatnonzero, (~in_validation & ~in_test, in_validation, in_test))
-    return Fold(*parts, groups=groups if grouped else None)  # type: ignore[misc]
+    return Fold(
+        train=np.flatnonzero(~in_validation & ~in_test),
+        validation=np.flatnonzero(in_validation),
+        test=np.flatnonzero(in_test),
+        groups=groups if grouped else None,
+    )
 
 
 def _shuffled(
     groups: np.ndarray, settings: Settings, rng: np.random.Generator, grouped: bool
 ) -> list[Fold]:
     order = rng.permutation(groups.max() + 1)
-    tested, validated = (
-        max(round(share * len(order)), 1) for share in (settings.test, settings.validation)
-    )
+    tested = max(round(settings.test * len(order)), 1)
+    validated = max(round(settings.validation * len(order)), 1)
     return [_fold(groups, order[tested : tested + validated], order[:tested], grouped)]
 
 
@@ -83,10 +86,9 @@ def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) 
     for number in range(count):
         test = order[number::count]
         rest = np.roll(order[~np.isin(order, test)], -number)
-        validated = max(round(len(rest) * settings.validation / (1 - settings.test)), 1)
-        spread = np.linspace(0, len(rest), min(validated, len(rest) - 1), endpoint=False).astype(
-            int
-        )
+        share = settings.validation / (1 - settings.test)
+        validated = min(max(round(len(rest) * share), 1), len(rest) - 1)
+        spread = np.linspace(0, len(rest), validated, endpoint=False).astype(int)
         folds.append(_fold(groups, rest[spread], test))
     return folds
 

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
-from lambent.features.table import Dataset, findings_table, label, whole_if_possible
+from lambent.features.table import Dataset, config_finding, findings_table, label, whole_if_possible
 from lambent.limits import MAX_TABLE_CELLS
 from lambent.recordings.columns import Columns, find_name
 from lambent.recordings.recording import CONDITIONS, Finding
 from lambent.recordings.sheet import read_sheet, simplified
 
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
+_NOT_NUMBERS = "does not hold numbers, so it is no feature"
 
 
 def read_table(
@@ -26,48 +27,62 @@ def read_table(
 ) -> Dataset:
     frame = _parquet(path) if path.suffix.lower() in (".parquet", ".pq") else _sheet(path, target)
     names = list(frame.columns)
-
-    def column(wanted: str) -> pd.Series | None:
-        name = find_name(names, wanted)
-        return None if name is None else frame[name]
-
-    def numbers(wanted: str) -> pd.Series:
-        found = column(wanted)
-        if found is not None and not pd.api.types.is_numeric_dtype(found):
-            raise refusal(path, f"its column {wanted!r} does not hold numbers")
-        return pd.Series(np.nan if found is None else found, frame.index).astype(float)
-
-    def words(wanted: str, otherwise: object) -> pd.Series:
-        found = column(wanted)
-        return pd.Series(otherwise, frame.index) if found is None else found.astype(str).fillna("")
-
     reserved = {
         "D",
         *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""]),
     }
-    features = frame.drop(
-        columns=[name for name in names if name in reserved or name.startswith("Unnamed: ")]
-    )
-    features = (
-        features.select_dtypes(["number", "bool"]).astype(float).replace([np.inf, -np.inf], np.nan)
-    )
+    offered = [name for name in names if name not in reserved and not name.startswith("Unnamed: ")]
+    features = frame[offered].select_dtypes(["number", "bool"]).astype(float)
+    features = features.replace([np.inf, -np.inf], np.nan)
     if features.empty:
         raise refusal(path, "has no rows, or no numeric column that could be a feature")
-    powers = features.filter(regex=r"^pw_c\d+$")
+    rows = _facts(path, frame, features)
+    findings = [
+        Finding("", path.name, "column", "left out", f"{name!r} {_NOT_NUMBERS}")
+        for name in offered
+        if name not in {*features, "data"}
+    ]
+    findings += [
+        config_finding(f"ignore names {name!r}, which is no column here")
+        for name in ignore
+        if find_name(names, name) is None
+    ]
+    if target is not None:
+        findings += _label(path, frame, rows, target, lives or {})
+    return Dataset(rows, {"paper": features}, findings_table(findings))
+
+
+def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
+    name = find_name(list(frame.columns), wanted)
+    return None if name is None else frame[name]
+
+
+def _numbers(path: Path, frame: pd.DataFrame, wanted: str) -> pd.Series:
+    found = _column(frame, wanted)
+    if found is not None and not pd.api.types.is_numeric_dtype(found):
+        raise refusal(path, f"its column {wanted!r} does not hold numbers")
+    return pd.Series(np.nan if found is None else found, frame.index).astype(float)
+
+
+def _facts(path: Path, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
+    """What a recording would say of itself, from the table's columns or else from its features."""
+
+    def words(wanted: str, otherwise: object) -> pd.Series:
+        found = _column(frame, wanted)
+        return pd.Series(otherwise, frame.index) if found is None else found.astype(str).fillna("")
+
+    powers, energies = features.filter(regex=r"^pw_c\d+$"), features.filter(regex=r"^energy_p\d+$")
     is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
-    energies = features.filter(regex=r"^energy_p\d+$")
+    conditions = _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True)))
     digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
-    rows = pd.DataFrame(
+    return pd.DataFrame(
         {
             "coupon": words("coupon", ""),
-            "cycles": whole_if_possible(numbers("cycles")),
+            "cycles": whole_if_possible(_numbers(path, frame, "cycles")),
             "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
-            "condition": words(
-                "condition",
-                _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True))),
-            ),
+            "condition": words("condition", conditions),
             "layup": words("layup", _one_hot(features, "layup")),
-            "life": numbers("life"),
+            "life": _numbers(path, frame, "life"),
             "baseline": is_baseline,
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
             "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),
@@ -75,37 +90,24 @@ def read_table(
             "signals": digests,
         }
     )
-    findings = [
-        Finding(
-            "",
-            path.name,
-            "column",
-            "left out",
-            f"{name!r} does not hold numbers, so it is no feature",
+
+
+def _label(
+    path: Path, frame: pd.DataFrame, rows: pd.DataFrame, target: str, lives: Mapping[str, float]
+) -> list[Finding]:
+    """Add `target` and `life` to the rows. A stated D implies a life; cycles can give a D."""
+    timed = rows["cycles"].notna().all() and _column(frame, "coupon") is not None
+    if _column(frame, target) is None and not (target == "D" and timed):
+        raise refusal(
+            path, f"has no target column {target!r}; it has {', '.join(frame.columns[:20])}"
         )
-        for name in names
-        if name not in {*features, *reserved, "data"} and not name.startswith("Unnamed: ")
-    ] + [
-        Finding(
-            "", "config", "config", "flagged", f"ignore names {name!r}, which is no column here"
-        )
-        for name in ignore
-        if column(name) is None
-    ]
-    if target is not None:
-        rows["label"] = numbers(target).replace([np.inf, -np.inf], np.nan)
-        derivable = target == "D" and rows["cycles"].notna().all() and column("coupon") is not None
-        if column(target) is None and not derivable:
-            raise refusal(path, f"has no target column {target!r}; it has {', '.join(names[:20])}")
-        if target == "D":
-            implied = rows["cycles"] / rows["label"].where(rows["label"] > 0)
-            rows["life"] = rows["life"].fillna(
-                implied.round(6).groupby(rows["coupon"]).transform("median")
-            )
-        findings += label(rows, target, lives or {})
-    return Dataset(
-        rows.drop(columns="label", errors="ignore"), {"paper": features}, findings_table(findings)
-    )
+    rows["label"] = _numbers(path, frame, target).replace([np.inf, -np.inf], np.nan)
+    if target == "D":
+        implied = (rows["cycles"] / rows["label"].where(rows["label"] > 0)).round(6)
+        rows["life"] = rows["life"].fillna(implied.groupby(rows["coupon"]).transform("median"))
+    findings = label(rows, target, lives)
+    del rows["label"]
+    return findings
 
 
 def _one_hot(features: pd.DataFrame, prefix: str) -> pd.Series:

@@ -99,7 +99,7 @@ def whole_if_possible(cycles: pd.Series) -> pd.Series:
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
 
 
-def _config_finding(detail: str) -> Finding:
+def config_finding(detail: str) -> Finding:
     return Finding(coupon="", file="config", kind="config", action="flagged", detail=detail)
 
 
@@ -109,7 +109,7 @@ def _row_finding(row: pd.Series, kind: str, action: str, detail: str) -> Finding
 
 def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
     return [
-        _config_finding(f"the correction for {correction['file']!r} matches no file")
+        config_finding(f"the correction for {correction['file']!r} matches no file")
         for correction in corrections
         if not any(matches(file, correction["file"]) for file in files)
     ]
@@ -142,7 +142,7 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[F
         for _, row in rows[rows["target"].isna()].iterrows()
     ]
     findings += [
-        _config_finding(f"lives names {name!r}, which is no coupon here")
+        config_finding(f"lives names {name!r}, which is no coupon here")
         for name in lives
         if str(name) not in set(rows["coupon"])
     ]

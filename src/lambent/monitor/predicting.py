@@ -72,4 +72,4 @@ def _named(rows: pd.DataFrame, why: Explanation) -> str:
 
 def _findings(dataset: Dataset) -> pd.Series:
     kinds = dataset.findings.groupby("file")["kind"].agg(lambda own: "; ".join(own.unique()))
-    return dataset.rows["file"].map(kinds.to_dict()).fillna("").astype(str)
+    return dataset.rows["file"].map(lambda file: kinds.get(file, "")).astype(str)

@@ -16,7 +16,7 @@ from lambent.recordings.columns import Columns
 from lambent.recordings.numbers import is_missing, is_number
 from lambent.recordings.recording import Entry, Recording, condition_of, natural_key
 from lambent.recordings.sheet import simplified
-from lambent.recordings.trace import read_trace
+from lambent.recordings.trace import Trace, read_trace
 
 KNOWN_COLUMNS = (
     "coupon", "file", "cycles", "channel", "repeat",
@@ -94,10 +94,8 @@ def _entry(path: Path, members: list[dict[str, Any]], target: str | None) -> Ent
         raise refusal(path, f"a recording has over {MAX_CHANNELS:,} channels", first["line"])
     for before, row in pairwise(members):
         if before["channel"] == row["channel"]:
-            cause = (
-                f"channel {row['channel']!r} of this recording is also on line {before['line']}; "
-            )
-            raise refusal(path, cause + "tell repeats apart with a column 'repeat'", row["line"])
+            cause = f"channel {row['channel']!r} of this recording is also on line {before['line']}"
+            raise refusal(path, f"{cause}; tell repeats apart with a column 'repeat'", row["line"])
 
     def agreed(name: str) -> float:
         given = [row for row in members if row[name] is not None and not np.isnan(row[name])]
@@ -143,6 +141,10 @@ def _with_baselines(path: Path, entries: list[Entry]) -> list[Entry]:
     ]
 
 
+def _sampling(trace: Trace) -> str:
+    return f"{len(trace.received)} samples {trace.interval_s:.3g} s apart"
+
+
 def read_traces(entry: Entry) -> Recording:
     """Join a recording's trace files, which must share their sampling."""
     traces = [read_trace(entry.paths[0])]
@@ -151,16 +153,10 @@ def read_traces(entry: Entry) -> Recording:
         raise refusal(entry.paths[0], f"its recording has over {MAX_RECORDING_VALUES:,} samples")
     for path in entry.paths[1:]:
         traces.append(trace := read_trace(path))
-        if (
-            len(trace.received) != len(first.received)
-            or abs(trace.interval_s / first.interval_s - 1) > 0.01
-        ):
-            raise refusal(
-                path,
-                f"has {len(trace.received)} samples {trace.interval_s:.3g} s apart, but "
-                f"{entry.file} "
-                f"of the same recording has {len(first.received)}, {first.interval_s:.3g} s apart",
-            )
+        other_length = len(trace.received) != len(first.received)
+        if other_length or abs(trace.interval_s / first.interval_s - 1) > 0.01:
+            cause = f"has {_sampling(trace)}, but {entry.file} of the same recording has"
+            raise refusal(path, f"{cause} {_sampling(first)}")
     excitations = [trace.excitation for trace in traces if trace.excitation is not None]
     unknown = np.full(len(traces), np.nan)
     return Recording(

@@ -84,25 +84,19 @@ def sweep_table(fits: list[Fit], target: pd.Series) -> pd.DataFrame:
 
 
 def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:
-    rows = [
-        [
-            *(fit[key] for key in [*KEYS, "fold", "budget"]),
-            len(fit["trials"]),
-            sum(trial["model_based_pick"] for trial in fit["trials"]),
-            sum(trial["loss"] is None for trial in fit["trials"]),
-            json.dumps(
-                {
-                    k: float(f"{v:.4g}") if isinstance(v, float) else v
-                    for k, v in fit["parameters"].items()
-                }
-            ),
-        ]
-        for fit in fits
-        if "trials" in fit
-    ]
-    return pd.DataFrame(
-        rows, columns=[*KEYS, "fold", "budget", "trials", "model_based", "failed", "parameters"]
-    )
+    def rounded(value: Any) -> Any:
+        return float(f"{value:.4g}") if isinstance(value, float) else value
+
+    def row(fit: Fit) -> dict[str, Any]:
+        return fit | {
+            "trials": len(fit["trials"]),
+            "model_based": sum(trial["model_based_pick"] for trial in fit["trials"]),
+            "failed": sum(trial["loss"] is None for trial in fit["trials"]),
+            "parameters": json.dumps({key: rounded(v) for key, v in fit["parameters"].items()}),
+        }
+
+    columns = [*KEYS, "fold", "budget", "trials", "model_based", "failed", "parameters"]
+    return pd.DataFrame([row(fit) for fit in fits if "trials" in fit], columns=columns)
 
 
 def ranking_table(importances: list[dict[str, Any]]) -> pd.DataFrame:
