@@ -6,8 +6,12 @@ from pathlib import Path
 from lambent.files import read_json
 from lambent.pipeline.plan import Plan
 
-# A rough guess for 1,495 recordings and both feature sets; docs/measurements.md has its basis.
-_FULL_CPU_HOURS_A_FOLD = 1.0
+# Minutes for one fold of 1,495 recordings, from docs/measurements.md. The other models take little.
+_FULL_MINUTES = {
+    "paper": {"lightgbm": 7, "xgboost": 4, "nn_15": 7, "nn_n": 5},
+    "refined": {"lightgbm": 3, "xgboost": 2, "nn_15": 6, "nn_n": 3},
+}
+_OTHER_MINUTES = 0.25
 
 
 def opening(plan: Plan) -> str:
@@ -16,9 +20,15 @@ def opening(plan: Plan) -> str:
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder}"
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.effort["protocols"]))
+        minutes = folds * sum(
+            _FULL_MINUTES[feature_set].get(model, _OTHER_MINUTES)
+            for feature_set in plan.feature_sets
+            for model in plan.config["models"]
+        )
+        cost = f"{minutes / 60:.0f} CPU hours" if minutes >= 120 else f"{minutes:.0f} CPU minutes"
         text += (
-            f"\nThis searches the paper's ranges on up to {folds} folds. At NASA's size expect "
-            f"roughly {folds * _FULL_CPU_HOURS_A_FOLD:.0f} CPU hours. It can be resumed."
+            f"\nThis searches the paper's ranges on up to {folds} fold{'s' * (folds > 1)}. "
+            f"At NASA's size expect roughly {cost}. It can be stopped and resumed."
         )
     return text
 
