@@ -160,6 +160,7 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     one = parents["xgboost, random, paper, seed 0"]
     assert {"r2", "mse", "tune_s", "fit_s", "predict_s"} <= set(one.data.metrics)
     assert "max_depth" in one.data.params
+    assert one.info.end_time - one.info.start_time == round(1000 * one.data.metrics["total_s"])
     assert sum(own.data.tags.get("mlflow.parentRunId") == one.info.run_id for own in runs) == 4
 
     moved = shutil.copytree(
@@ -176,6 +177,8 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     update_store(moved)
     assert len(changed := mlflow_runs(moved)) == len(runs)
     assert sum(own.data.metrics.get("r2") == 0.123 for own in changed) == 1
+    newest = sorted(changed, key=lambda own: -own.info.start_time)[: len(parents)]
+    assert {own.info.run_name for own in newest} == set(parents)
 
 
 def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, tmp_path):

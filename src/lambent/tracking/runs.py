@@ -30,6 +30,11 @@ class Run:
     children: list["Run"] = field(default_factory=list)
     artifacts: list[str] = field(default_factory=list)
 
+    @property
+    def seconds(self) -> float:
+        """What a model took for a fold, or what a trial took."""
+        return self.metrics.get("total_s", self.metrics.get("seconds", [(0, 0.0)]))[0][1]
+
     def digest(self) -> str:
         """Of the results alone: a new commit or a redrawn figure does not make another run."""
         content = asdict(self) | {"tags": self.tags.get("data_hash"), "artifacts": None}

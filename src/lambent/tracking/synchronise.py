@@ -36,7 +36,7 @@ def synchronise(
         elif key.startswith(scope):
             _delete(client, experiment, old)
     for key, run in tqdm(wanted.items(), "Recording", unit=" runs", disable=None, leave=False):
-        run_id = kept.get(key) or _create(client, experiment, run, {_KEY: key})
+        run_id = kept.get(key) or _create_family(client, experiment, run, key)
         for artifact in run.artifacts:
             client.log_artifact(run_id, str(folder / artifact), artifact.rpartition("/")[0] or None)
         # Last, so that a run that was cut off is replaced next time.
@@ -69,13 +69,24 @@ def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
     return runs
 
 
-def _create(client: MlflowClient, experiment: str, run: Run, tags: dict[str, str]) -> str:
+def _create_family(client: MlflowClient, experiment: str, run: Run, key: str) -> str:
+    """Children are dated before the experiment, or they would fill the UI's first 100 rows."""
     now = int(1000 * time.time())
-    run_id: str = client.create_run(experiment, now, run.tags | tags, run.name).info.run_id
+    run_id = _create(client, experiment, run, {_KEY: key}, now)
+    opened = min(client.get_experiment(experiment).creation_time or now, now)
+    for number, child in enumerate(run.children, 1):
+        _create(client, experiment, child, {_PARENT: run_id}, opened - number)
+    return run_id
+
+
+def _create(
+    client: MlflowClient, experiment: str, run: Run, tags: dict[str, str], start_ms: int
+) -> str:
+    run_id: str = client.create_run(experiment, start_ms, run.tags | tags, run.name).info.run_id
     status = "KILLED"
     try:
         metrics = [
-            Metric(name, value, now, step)
+            Metric(name, value, start_ms, step)
             for name, points in run.metrics.items()
             for step, value in points
         ]
@@ -84,7 +95,5 @@ def _create(client: MlflowClient, experiment: str, run: Run, tags: dict[str, str
         )
         status = "FAILED" if run.failed else "FINISHED"
     finally:
-        client.set_terminated(run_id, status)
-    for child in run.children:
-        _create(client, experiment, child, {_PARENT: run_id})
+        client.set_terminated(run_id, status, start_ms + round(1000 * run.seconds))
     return run_id
