@@ -175,7 +175,8 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     scores.loc[0, "r2"] = 0.123
     scores.to_csv(moved / "tables/scores.csv", index=False)
     update_store(moved)
-    assert len(changed := mlflow_runs(moved)) == len(runs)
+    changed = mlflow_runs(moved)
+    assert len(changed) == len(runs)
     assert sum(own.data.metrics.get("r2") == 0.123 for own in changed) == 1
     newest = sorted(changed, key=lambda own: -own.info.start_time)[: len(parents)]
     assert {own.info.run_name for own in newest} == set(parents)
@@ -214,14 +215,16 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
     )
     server = checkout.start("ui", served, "--port", port, module="lambent")
     try:
+        link = next(line.strip() for line in server.stdout if line.startswith(address))
         for _ in range(180):
             with suppress(requests.ConnectionError):
                 if server.poll() is not None or requests.get(f"{address}/health", timeout=30).ok:
                     break
             time.sleep(1)
         with chromium_page() as page:
-            page.goto(f"{address}/#/experiments/1/runs")
+            page.goto(link)
             page.get_by_text("overview", exact=True).first.wait_for(timeout=60_000)
+            assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
         assert "did not take" not in checkout.run(*tracked)
         assert len(mlflow_runs(served)) == 2 * before

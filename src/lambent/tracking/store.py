@@ -22,10 +22,11 @@ _ARTIFACTS = "mlartifacts"
 _ARTIFACT_COLUMNS = {"experiments": "artifact_location", "runs": "artifact_uri"}
 
 
-def update_store(folder: Path) -> None:
+def update_store(folder: Path) -> str:
     """Work on a private copy and put it back whole, so that a crash leaves no run half recorded.
 
     Runs whose results are unchanged stay as they are, with any notes that were added to them.
+    Returns the experiment's id.
     """
     database = folder / "mlflow.db"
     name, runs = runs_of(folder)
@@ -37,8 +38,9 @@ def update_store(folder: Path) -> None:
         copy = Path(scratch, "mlflow.db")
         if database.exists() and database.stat().st_size:
             _copy_to_new_home(database, copy, home)
-        synchronise(_client(copy, database), name, runs, folder, artifact_home=home)
+        experiment = synchronise(_client(copy, database), name, runs, folder, artifact_home=home)
         _put_back(copy, database)
+    return experiment
 
 
 def _memory_folder() -> str | None:

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from lambent.tracking.runs import Run
 
 _KEY, _DIGEST, _PARENT = "lambent.key", "lambent.digest", "mlflow.parentRunId"
-# Opens the UI on the training runs, not on its pages for language models.
+# Tells the UI that these are training runs, not traces of a language model.
 _KIND = {"mlflow.experimentKind": "custom_model_development"}
 
 
@@ -23,8 +23,8 @@ def synchronise(
     *,
     artifact_home: str | None = None,
     scope: str = "",
-) -> None:
-    """`scope` opens the key of each of these runs. Runs outside it are left alone."""
+) -> str:
+    """Return the experiment's id. `scope` opens these runs' keys; other runs are left alone."""
     experiment = _experiment(client, name, artifact_home)
     wanted = {scope + run.name: run for run in runs}
     digests = {key: run.digest() for key, run in wanted.items()}
@@ -41,6 +41,7 @@ def synchronise(
             client.log_artifact(run_id, str(folder / artifact), artifact.rpartition("/")[0] or None)
         # Last, so that a run that was cut off is replaced next time.
         client.set_tag(run_id, _DIGEST, digests[key])
+    return experiment
 
 
 def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:

@@ -37,10 +37,10 @@ def serve(folder: Path, port: int) -> NoReturn:
             ) from error
     from lambent.tracking.store import update_store  # noqa: PLC0415 (seconds to import)
 
-    update_store(folder)
-    print(
-        f"MLflow for {folder} is starting at http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True
-    )
+    # The bare address opens on MLflow's pages for language models, which would be empty.
+    page = f"#/experiments/{update_store(folder)}/runs?workflowType=machine_learning"
+    print(f"MLflow for {folder} is starting (Ctrl-C stops it). Open:")
+    print(f"http://127.0.0.1:{port}/{page}", flush=True)
     # From inside the folder, since a database address cannot hold every character of a path.
     os.chdir(folder)
     # One worker and no job runner: a sixth of the default's memory.
