@@ -75,6 +75,9 @@ def prediction_ratios() -> pd.DataFrame:
 
 def growth() -> pd.DataFrame:
     rows = []
+    x, y = table(1000, 20)
+    for make in MODELS.values():  # loads the compiled code
+        make().fit(x, y).predict(x)
     for count in (1000, 3000, 10_000, 30_000, 100_000, 300_000):
         x, y = table(count + 300, 20)
         for name, make in MODELS.items():

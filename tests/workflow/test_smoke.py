@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import sqlite3
+import subprocess
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -213,7 +214,7 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
     served = shutil.copytree(
         run, tmp_path / "served", ignore=shutil.ignore_patterns("recordings", "ml*")
     )
-    server = checkout.start("ui", served, "--port", port, module="lambent")
+    server = checkout.start("ui", served, "--port", port, module="lambent", output=subprocess.PIPE)
     try:
         link = next(line.strip() for line in server.stdout if line.startswith(address))
         for _ in range(180):
