@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_info
 
 from lambent.pipeline.digests import PACKAGE
 
@@ -41,9 +42,12 @@ def machine() -> dict[str, Any]:
         if hasattr(os, "sysconf")
         else None
     )
+    # Kernels round differently, which can tip a search.
+    kernels = {pool.get("architecture") or "" for pool in threadpool_info()} - {""}
     return {
         "system": f"{platform.system()} {platform.machine()}",
         "processor": processor,
+        "blas_kernel": ", ".join(sorted(kernels)),
         "cores": os.cpu_count(),
         "memory_gb": memory_gb,
     }
