@@ -172,7 +172,8 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     artifacts = Path(unquote(urlparse(mlflow_runs(moved)[0].info.artifact_uri).path))
     assert artifacts.is_relative_to(moved)
 
-    scores = pd.read_csv(moved / "tables/scores.csv")
+    scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
+    assert {own.data.metrics.get("mse") for own in runs} == {None, *scores["mse"]}
     scores.loc[0, "r2"] = 0.123
     scores.to_csv(moved / "tables/scores.csv", index=False)
     update_store(moved)

@@ -55,7 +55,11 @@ def runs_of(folder: Path) -> tuple[str, list[Run]]:
         "lambent_version": record["versions"].get("lambent", ""),
     }
     shared = {"target": config["target"], "effort": config["effort"]}
-    scores, timings = (pd.read_csv(folder / f"tables/{name}.csv") for name in ("scores", "timings"))
+    # pandas' own parser rounds by version, so that an upgrade would replace every run.
+    scores, timings = (
+        pd.read_csv(folder / f"tables/{name}.csv", engine="pyarrow")
+        for name in ("scores", "timings")
+    )
     figures = [
         f"figures/{name}.png"
         for name in _MODEL_FIGURES
