@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import sqlite3
-import subprocess
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -215,16 +214,17 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
     served = shutil.copytree(
         run, tmp_path / "served", ignore=shutil.ignore_patterns("recordings", "ml*")
     )
-    server = checkout.start("ui", served, "--port", port, module="lambent", output=subprocess.PIPE)
+    with (tmp_path / "ui.log").open("w") as log:
+        server = checkout.start("ui", served, "--port", port, module="lambent", output=log)
     try:
-        link = next(line.strip() for line in server.stdout if line.startswith(address))
         for _ in range(180):
             with suppress(requests.ConnectionError):
                 if server.poll() is not None or requests.get(f"{address}/health", timeout=30).ok:
                     break
             time.sleep(1)
+        said = (tmp_path / "ui.log").read_text().splitlines()
         with chromium_page() as page:
-            page.goto(link)
+            page.goto(next(line for line in said if line.startswith(address)))
             page.get_by_text("overview", exact=True).first.wait_for(timeout=60_000)
             assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
