@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
@@ -15,7 +14,7 @@ from lambent.maxent.portable import learned_arrays
 from lambent.models.scalers import column_medians
 from lambent.monitor.assessing import Assessment, assess, held_out_groups
 from lambent.monitor.inputs import shown_traces
-from lambent.monitor.model import ROW_COLUMNS, Facts, Model
+from lambent.monitor.model import ROW_COLUMNS, Facts, Model, gaps_filled
 from lambent.recordings.recording import path_of
 from lambent.recordings.source import Source
 
@@ -40,7 +39,7 @@ def fit_model(
     assessment = assess(dataset, rows, x, target, config["coverage"])
     _, groups = held_out_groups(rows)
     medians = column_medians(x)
-    x = np.where(np.isnan(x), medians, x)
+    x = gaps_filled(x, medians)
     estimator = AdaptiveMaxEntRegressor().fit(x, y, groups)
     channel = _telling_channel(
         dataset.channels, pd.Series(estimator.feature_relevances_, features.columns)

@@ -52,9 +52,10 @@ class Model:
     def estimator(self) -> AdaptiveMaxEntRegressor:
         return restored(self.learned, self.x, self.rows["target"].to_numpy(float))
 
-    def filled(self, x: np.ndarray) -> np.ndarray:
-        """New rows, with their gaps filled as those of `x` were."""
-        return np.where(np.isnan(x), self.medians, x)
+
+def gaps_filled(x: np.ndarray, medians: np.ndarray) -> np.ndarray:
+    """The one way to fill both a model's own rows and new ones."""
+    return np.where(np.isnan(x), medians, x)
 
 
 _ARRAYS = ("x", "medians", "traces", "durations_s")

@@ -11,7 +11,7 @@ from lambent.evaluation.life import LIFE_COLUMNS, track
 from lambent.features.table import IDENTITY, Dataset
 from lambent.maxent.base import Explanation
 from lambent.monitor.inputs import dataset_for, features_for
-from lambent.monitor.model import Model
+from lambent.monitor.model import Model, gaps_filled
 from lambent.recordings.source import Source
 
 NEIGHBOURS_NAMED = 3
@@ -32,7 +32,7 @@ def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimat
     x, unseen = features_for(model, dataset, source)
     signals = ~pd.Index(facts.features).str.match(_CONTEXT)
     blind = 2 * np.isnan(x[:, signals]).sum(axis=1) > signals.sum()
-    x = model.filled(x)
+    x = gaps_filled(x, model.medians)
     lower, upper = estimator.predict_interval(x, facts.settings["coverage"])
     table = dataset.rows[IDENTITY].assign(prediction=estimator.predict(x), lower=lower, upper=upper)
     if facts.target == "D":

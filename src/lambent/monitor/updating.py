@@ -10,7 +10,7 @@ import pandas as pd
 from lambent.errors import refusal
 from lambent.monitor.assessing import cautions
 from lambent.monitor.inputs import dataset_for, features_for, shown_traces
-from lambent.monitor.model import ROW_COLUMNS, Model
+from lambent.monitor.model import ROW_COLUMNS, Model, gaps_filled
 from lambent.recordings.source import Source
 
 
@@ -45,7 +45,7 @@ def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Mo
         model,
         facts=replace(facts, simulated=facts.simulated or bool(rows["simulated"][new].any())),
         rows=pd.concat([stored, rows.loc[new, ROW_COLUMNS]], ignore_index=True),
-        x=np.vstack([model.x, model.filled(x[new])]),
+        x=np.vstack([model.x, gaps_filled(x[new], model.medians)]),
         traces=np.vstack([model.traces, traces]),
         durations_s=np.r_[model.durations_s, durations_s],
     )

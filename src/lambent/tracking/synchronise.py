@@ -25,7 +25,7 @@ def synchronise(
     scope: str = "",
 ) -> str:
     """Return the experiment's id. `scope` opens these runs' keys; other runs are left alone."""
-    experiment = _experiment(client, name, artifact_home)
+    experiment, created_ms = _experiment(client, name, artifact_home)
     wanted = {scope + run.name: run for run in runs}
     digests = {key: run.digest() for key, run in wanted.items()}
     kept: dict[str, str] = {}
@@ -36,7 +36,7 @@ def synchronise(
         elif key.startswith(scope):
             _delete(client, experiment, old)
     for key, run in tqdm(wanted.items(), "Recording", unit=" runs", disable=None, leave=False):
-        run_id = kept.get(key) or _create_family(client, experiment, run, key)
+        run_id = kept.get(key) or _create_family(client, experiment, created_ms, run, key)
         for artifact in run.artifacts:
             client.log_artifact(run_id, str(folder / artifact), artifact.rpartition("/")[0] or None)
         # Last, so that a run that was cut off is replaced next time.
@@ -44,13 +44,16 @@ def synchronise(
     return experiment
 
 
-def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:
+def _experiment(
+    client: MlflowClient, name: str, artifact_home: str | None
+) -> tuple[str, int | None]:
+    """Its id, and when it was created."""
     found = client.get_experiment_by_name(name)
     if found is None:
-        return str(client.create_experiment(name, artifact_home, _KIND))
-    if found.lifecycle_stage == "deleted":
+        found = client.get_experiment(client.create_experiment(name, artifact_home, _KIND))
+    elif found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
-    return str(found.experiment_id)
+    return str(found.experiment_id), found.creation_time
 
 
 def _delete(client: MlflowClient, experiment: str, parent: Any) -> None:
@@ -70,11 +73,13 @@ def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
     return runs
 
 
-def _create_family(client: MlflowClient, experiment: str, run: Run, key: str) -> str:
+def _create_family(
+    client: MlflowClient, experiment: str, created_ms: int | None, run: Run, key: str
+) -> str:
     """Children are dated before the experiment, or they would fill the UI's first 100 rows."""
     now = int(1000 * time.time())
     run_id = _create(client, experiment, run, {_KEY: key}, now)
-    opened = min(client.get_experiment(experiment).creation_time or now, now)
+    opened = min(created_ms or now, now)
     for number, child in enumerate(run.children, 1):
         _create(client, experiment, child, {_PARENT: run_id}, opened - number)
     return run_id

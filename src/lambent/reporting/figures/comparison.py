@@ -9,9 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lambent.pipeline.results import Fit
-from lambent.reporting.style import (
-    label,
-)
+from lambent.reporting.style import label
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,7 @@ from lambent.pipeline.results import read_fits
 from lambent.reporting.figures import accuracy, training
 from lambent.reporting.figures.comparison import Results
 from lambent.reporting.formats import read_tables
-from lambent.reporting.style import (
-    plain,
-)
+from lambent.reporting.style import plain
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
