@@ -1,4 +1,6 @@
 import json
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,18 @@ from lambent.config import load_config
 from lambent.evaluation.damage_map import placed_paths, rapid
 from lambent.features.extract import dataset_of
 from lambent.recordings.source import open_source
-from lambent.simulation.campaign import TRUTH_FILE, plan_campaign, recordings_of, schedule
+from lambent.simulation.campaign import (
+    TRUTH_FILE,
+    Plan,
+    coupon_of,
+    plan_campaign,
+    recordings_of,
+    schedule,
+)
+from lambent.simulation.physics import MATERIAL, SENSOR
+from lambent.simulation.rig import record
+
+BENCHMARK = str(Path(__file__).parents[2] / "benchmarks/simulator.py")
 
 
 @pytest.fixture(scope="module")
@@ -60,8 +73,36 @@ def test_a_seed_repeats_exactly():
 def test_paths_near_the_notch_dim_with_damage_more_than_those_far_from_it(dataset):
     paper, damage = dataset.features["paper"], dataset.rows["target"]
     near, far = paper["pw_c242"], paper["pw_c222"]  # 5 to 8 and 1 to 12, at 450 kHz
-    assert spearmanr(near, damage).statistic < -0.8
+    for _, own in damage.groupby(dataset.rows["coupon"]):
+        assert spearmanr(near[own.index], own).statistic < -0.7
     assert near[damage > 0.5].median() < 0.5 * far[damage > 0.5].median()
+
+
+def test_the_schedule_starts_as_nasas_does(config):
+    plan = plan_campaign(0, 1, config["demo"]["recordings"])[0]
+    cycles = np.unique([visit[0] for visit in schedule(plan, np.random.default_rng(0))])
+    assert cycles[:6].tolist() == [0, 1, 10, 100, 1000, 10_000]
+
+
+def test_cross_ply_signals_fade_as_nasas_do():
+    table, _ = runpy.run_path(BENCHMARK)["simulated"](MATERIAL, range(100, 106))
+    # The medians of L1S11 and L1S12 at 1 to 10, 1,000, 10,000 and 20,000 to 100,000 cycles.
+    assert table["energy"].tolist() == pytest.approx([0.66, 0.35, 0.195, 0.08], rel=0.3)
+    assert table["rms"].tolist() == pytest.approx([0.88, 0.57, 0.48, 0.39], rel=0.25)
+    assert table["stiffness loss"].iloc[0] == pytest.approx(0.05, abs=0.02)
+    assert (table["correlation"] < 0.3).all()
+
+
+def test_at_some_checkpoints_all_paths_to_one_sensor_jump():
+    coupon = coupon_of(Plan(2, 1, 100_000, 0, 0, seed=0))
+    visits = [(cycles, "traction free", 0.0) for cycles in range(50_000, 50_040)]
+    signals = record(coupon, visits, 256, 0, np.random.default_rng(0))
+    rms = np.array([received.std(axis=1) for _, received in signals])
+    ratios = pd.DataFrame(rms / np.median(rms, axis=0)).T.groupby(SENSOR).median()
+    jumps = (ratios > 1.35).mean(axis=1)
+    assert jumps[jumps > 0].index.tolist() == [coupon.loose_sensor]
+    assert jumps.max() < 0.3
+    assert ratios.max(axis=None) == pytest.approx(2, abs=0.4)
 
 
 def test_the_damage_maps_peak_lies_in_the_true_delamination(dataset, simulated, config):

@@ -29,6 +29,7 @@ _BASELINE_AT_CYCLE_1 = ("L2S11", "L2S17", "L2S20")
 _MISNAMED = ("L1S11", "L1S12", "L1S19", "L2S11", "L2S17", "L3S11", "L3S13")
 _DUPLICATED = ("L2S20", "L3S18", "L3S20")
 _EMPTY_LOADS = {"L1S18": 5, "L2S17": 5, "L2S18": 5, "L2S20": 4, "L3S18": 5, "L3S20": 5}
+_GAUGED = ("L1S11", "L1S12", "L2S11")
 _BEFORE_BASELINE = 12
 _APPLE_DOUBLE = b"\0\5\x16\7"
 # X-rays of this size a recording take the archive past 4 GiB, as NASA's is.
@@ -98,7 +99,7 @@ def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, Struct]]:
         if _precedes_baseline(plan, number):
             struct["cycles"], code = np.uint8(number > 1), f"{code[0]}_{number}"
         elif plan.name in _BASELINE_AT_CYCLE_1 and struct["cycles"] == 0:
-            struct["cycles"] = np.uint8(1)
+            struct["cycles"], code = np.uint8(1), f"{code[0]}_{50 + number}" if number else code
         previous = struct
         yield f"{plan.name}_{struct['cycles']}_{code}.mat", struct
 
@@ -114,6 +115,8 @@ def _spoil_fields(plan: Plan, number: int, struct: Struct) -> None:
         struct["condition"] = "Loaded" if plan.name == "L2S18" else "baseline"
     if number % 20 == 0 and number // 20 < _EMPTY_LOADS.get(plan.name, 0):
         struct["load"] = np.empty((0, 0))
+    if plan.name not in _GAUGED or struct["cycles"] > 100_000:
+        struct["straingage_data"]["stiffness_degradation"] = np.uint8(0)
     if plan.name == "L1S12":
         del struct["XRay_data"]
 

@@ -14,12 +14,14 @@ from tqdm import tqdm
 from lambent.files import atomic, require_space, write_json
 from lambent.recordings.nasa import CONDITION_CODES, SIMULATED
 from lambent.simulation import physics
-from lambent.simulation.physics import ACTUATOR, KHZ, SENSOR, Coupon, Setting
+from lambent.simulation.physics import ACTUATOR, KHZ, MATERIAL, SENSOR, Coupon, Material
+from lambent.simulation.rig import Visit, record
 
 TRUTH_FILE = "SIMULATED.json"
 _CODES = {condition: code for code, condition in CONDITION_CODES.items()}
-_FULL_SCALE = 1200.0
-_NOISE = 0.01
+# The early checkpoints, in the order in which a growing plan takes them up.
+_DECADES = (1, 1000, 10, 10_000, 100)
+_GAUGE_NOISE = 0.07
 _FIELDS = (
     "actuator", "sensor", "amplitude", "frequency", "gain",
     "signal_actuator", "signal_sensor", "sampling_rate",
@@ -63,64 +65,50 @@ def plan_campaign(seed: int, coupons: int, recordings: int) -> list[Plan]:
     return sorted(plans, key=lambda plan: plan.name)
 
 
-def schedule(plan: Plan, rng: np.random.Generator) -> list[tuple[int, str, float]]:
-    """(cycles, condition, load) of each recording: a third early in life, most with repeats."""
+def schedule(plan: Plan, rng: np.random.Generator) -> list[Visit]:
+    """As NASA's: cycle 0, then 1, 10, 100, 1,000 and 10,000, then even steps, most with repeats.
+
+    A plan with few recordings leaves out some of the early checkpoints, but never cycle 1.
+    """
     load = float(rng.uniform(4, 6))
-    conditions = [("loaded", load), ("clamped", 0.0), ("traction free", 0.0)] * (
+    conditions = [("loaded", load), ("traction free", 0.0), ("clamped", 0.0)] * (
         1 + (plan.recordings > 80)
     )
-    early = [
-        (0, "baseline", 0.0),
-        (0, *conditions[0]),
-        (0, *conditions[1]),
-        (0, "traction free", 0.0),
-    ]
-    early += [(0, "loaded", load * step) for step in np.linspace(0.1, 0.8, plan.recordings // 20)]
-    checkpoints = max(round((plan.recordings / 3 - len(early)) / len(conditions)), 0)
-    for cycles in np.geomspace(10, 0.03 * plan.life, checkpoints + 1)[1:]:
-        early += [(int(float(f"{cycles:.2g}")), *condition) for condition in conditions]
+    early = [(0, "baseline", 0.0), (0, *conditions[0]), (0, *conditions[2])]
+    early += [(0, "loaded", load * step) for step in np.linspace(0.1, 0.8, plan.recordings // 50)]
+    room = plan.recordings / 3 - len(early)
+    decades = _DECADES[: max(round(room / 2), 1)]
+    repeats = int(np.clip(room // len(decades), 1, len(conditions)))
+    early += [(cycles, *kind) for cycles in sorted(decades) for kind in conditions[:repeats]]
     left = max(plan.recordings - len(early), 3)
-    full = max(round(0.9 * left / len(conditions)), 1)
+    full = max(round(0.83 * left / len(conditions)), 1)
     sizes = [len(conditions)] * full + [1] * max(left - full * len(conditions), 0)
     sizes = [*rng.permutation(sizes[1:]), sizes[0]]
     steps = np.cumsum(rng.uniform(0.5, 1.5, len(sizes)))
-    shares = 0.03 + 0.97 * (steps / steps[-1]) ** 1.3
+    later = max(_DECADES) + (plan.life - max(_DECADES)) * (steps / steps[-1]) ** 1.3
     return early + [
-        (int(round(share * plan.life, -1)), *condition)
-        for share, size in zip(shares, sizes, strict=True)
+        (int(round(cycles, -1)), *condition)
+        for cycles, size in zip(later, sizes, strict=True)
         for condition in conditions[:size]
     ]
 
 
-def _coupon(plan: Plan) -> Coupon:
-    return Coupon.draw(plan.layup, np.random.default_rng([plan.seed, 0]))
+def coupon_of(plan: Plan, material: Material = MATERIAL) -> Coupon:
+    return Coupon.draw(material, plan.layup, plan.life, np.random.default_rng([plan.seed, 0]))
 
 
 def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each recording's file name and its struct `coupon`."""
-    rng = np.random.default_rng([plan.seed, 1])
-    coupon, time_us = _coupon(plan), np.arange(samples) * physics.DURATION_US / samples
-    burst, crosstalk = (
-        physics.tone_burst(time_us),
-        physics.tone_burst(time_us - 0.3e3 / KHZ[:, None]),
-    )
+    rng, coupon = np.random.default_rng([plan.seed, 1]), coupon_of(plan)
+    visits = schedule(plan, rng)
+    # One reading of the strain gauge serves a checkpoint's recordings.
+    losses = {
+        cycles: coupon.stiffness_loss(cycles) * rng.lognormal(0, _GAUGE_NOISE)
+        for cycles in sorted({cycles for cycles, *_ in visits})
+    }
     repeats: Counter[tuple[int, str]] = Counter()
-    visit, speed, bond = -1, 1.0, np.ones(13)
-    for cycles, condition, load_kips in schedule(plan, rng):
-        damage = cycles / plan.life
-        if cycles != visit:  # another day's temperature, and the coupon clamped anew
-            visit, speed, bond = cycles, rng.normal(1, 0.004), rng.lognormal(0, 0.025, 13)
-        grip = bond * rng.lognormal(0, 0.02, 13)
-        clamped = condition in ("loaded", "clamped")
-        setting = Setting(
-            load_kips, clamped, speed * rng.normal(1, 0.004), grip[ACTUATOR] * grip[SENSOR]
-        )
-        waves = physics.received_waves(coupon, damage, setting, time_us)
-        waves[(plan.broken == SENSOR) & (damage > 0.75)] = 0.0
-        drive = np.float32(_FULL_SCALE * rng.normal(1, 0.003))
-        waves += coupon.crosstalk[:, None].astype(np.float32) * crosstalk
-        received = drive * (waves + _NOISE * rng.standard_normal(waves.shape, np.float32))
-        excitation = np.rint(drive * burst - 75 + rng.standard_normal(waves.shape, np.float32))
+    signals = record(coupon, visits, samples, plan.broken, rng)
+    for (cycles, condition, load_kips), (excitation, received) in zip(visits, signals, strict=True):
         repeats[cycles, condition] += 1
         code = (
             "0" if condition == "baseline" else f"{_CODES[condition]}_{repeats[cycles, condition]}"
@@ -131,7 +119,7 @@ def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any
             "comment": SIMULATED,
             "condition": "Traction Free" if condition == "baseline" else condition.title(),
             "path_data": _path_data(excitation, received),
-            "straingage_data": {"file_location": "", "stiffness_degradation": np.uint8(0)},
+            "straingage_data": {"file_location": "", "stiffness_degradation": losses[cycles]},
             "XRay_data": {"file_location": ""},
         }
         yield f"{plan.name}_{cycles}_{code}.mat", struct
@@ -151,7 +139,7 @@ def _path_data(excitation: np.ndarray, received: np.ndarray) -> np.ndarray:
 def truth_of(plans: list[Plan]) -> dict[str, Any]:
     """Each coupon's life and its delamination's half-axes at the end."""
     coupons = {
-        plan.name: {"life": plan.life, "delamination_mm": _coupon(plan).delamination_mm(1.0)}
+        plan.name: {"life": plan.life, "delamination_mm": coupon_of(plan).delamination_mm(1.0)}
         for plan in plans
     }
     return {"note": "These recordings are simulated by Lambent.", "coupons": coupons}

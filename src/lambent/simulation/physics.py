@@ -17,6 +17,7 @@ _HALF_STACKS = {1: [0, 0, 90, 90, 90, 90], 2: [0, 90, 90, 45, -45, 90], 3: [90, 
 _DENSITY_KG_M3 = 1570.0
 _SHEAR_SPEED_MM_US = 1.45
 _BURST_PERIODS = 5
+_DELAMINATED_LOSS = 0.25
 
 KHZ, ACTUATOR, SENSOR = (
     grid.ravel()
@@ -28,11 +29,30 @@ _FREQUENCY = KHZ / 450
 
 
 @dataclass(frozen=True)
-class Coupon:
-    """What differs from one coupon to the next."""
+class Material:
+    """How cracks grow and dim the waves. `benchmarks/simulator.py --fit` gives these values."""
 
+    first_cracks: float = 0.11
+    crack_onset: float = 0.22
+    crack_power: float = 0.37
+    dimming_per_mm: float = 0.0098
+    frequency_power: float = 0.25
+    opening_per_kip: float = 0.05
+    thin_ply_share: float = 0.032
+
+
+MATERIAL = Material()
+
+
+@dataclass(frozen=True)
+class Coupon:
+    """What differs from one coupon to the next. Its first cracks form at `cracked_at` cycles."""
+
+    material: Material
     layup: int
+    life: int
     stiffness: float
+    cracked_at: int
     crack_onset: float
     crack_strength: float
     reach_mm: float
@@ -41,26 +61,48 @@ class Coupon:
     coupling: np.ndarray
     crosstalk: np.ndarray
     echoes: np.ndarray
+    loose_sensor: int
 
     @classmethod
-    def draw(cls, layup: int, rng: np.random.Generator) -> "Coupon":
+    def draw(cls, material: Material, layup: int, life: int, rng: np.random.Generator) -> "Coupon":
         bond = rng.lognormal(0, 0.2, 13)
+        # Thick blocks of 90° plies crack most. No figure is known for layup 3, which lies between.
+        cracking = material.thin_ply_share ** {1: 0.0, 2: 1.0, 3: 0.5}[layup]
         return cls(
+            material,
             layup,
+            life,
             stiffness=rng.normal(1, 0.03),
-            crack_onset=rng.lognormal(np.log(0.08), 0.5),
-            crack_strength=rng.lognormal(0, 0.2),
+            cracked_at=int(rng.integers(1, 3)),
+            crack_onset=material.crack_onset * rng.lognormal(0, 0.5),
+            crack_strength=cracking * rng.lognormal(0, 0.2),
             reach_mm=rng.lognormal(np.log(85), 0.15),
             growth=rng.lognormal(np.log(0.45), 0.2),
             aspect=rng.lognormal(np.log(0.55), 0.15),
             coupling=bond[ACTUATOR] * bond[SENSOR],
             crosstalk=rng.lognormal(np.log(0.15), 0.9, 36)[np.arange(252) % 36] * (150 / KHZ) ** 2,
             echoes=rng.normal(1, 0.25, (3, 36))[:, np.arange(252) % 36],
+            loose_sensor=int(rng.integers(7, 13)),
         )
 
-    def cracks(self, damage: float) -> float:
-        """Matrix cracks, from 0 to 1: they multiply early and then saturate."""
-        return float(1 - np.exp(-np.sqrt(damage / self.crack_onset)))
+    def cracks(self, cycles: float) -> float:
+        """Matrix cracks, from 0 to 1: some at the first loading, then more ever more slowly."""
+        if cycles < self.cracked_at:
+            return 0.0
+        grown = (cycles / self.life / self.crack_onset) ** self.material.crack_power
+        return float(1 - (1 - self.material.first_cracks) * np.exp(-grown))
+
+    def cracked_abd(self, cycles: float) -> np.ndarray:
+        """The first cracks take most of the matrix's stiffness, and later ones ever less."""
+        kept = 1 - min(self.crack_strength, 0.95) * np.sqrt(self.cracks(cycles))
+        ply = replace(PLY, e2_gpa=PLY.e2_gpa * kept, g12_gpa=PLY.g12_gpa * kept)
+        return self.stiffness * abd(ply, _HALF_STACKS[self.layup] + _HALF_STACKS[self.layup][::-1])
+
+    def stiffness_loss(self, cycles: float) -> float:
+        """The share of the stiffness along the load that cracks and the delamination have taken."""
+        delaminated = self.delamination_mm(cycles / self.life)[0] / WIDTH_MM
+        kept = self.cracked_abd(cycles)[0, 0, 0] / self.cracked_abd(0)[0, 0, 0]
+        return float(1 - kept * (1 - _DELAMINATED_LOSS * delaminated**2))
 
     def delamination_mm(self, damage: float) -> tuple[float, float]:
         """The half-axes, across and along, of a half ellipse centred on the notch."""
@@ -79,15 +121,12 @@ class Setting:
 
 
 def _speeds_mm_us(
-    coupon: Coupon, cracks: float, angle: np.ndarray
+    layup: int, stiffness: np.ndarray, angle: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """S0 from A and A0 from D, for rays at an angle to the load. Cracks soften the matrix."""
-    kept = 1 - 0.45 * min(cracks * coupon.crack_strength, 1.5)
-    ply = replace(PLY, e2_gpa=PLY.e2_gpa * kept, g12_gpa=PLY.g12_gpa * kept)
-    stack = _HALF_STACKS[coupon.layup] + _HALF_STACKS[coupon.layup][::-1]
-    a, _, d = coupon.stiffness * abd(ply, stack)
+    """S0 from the matrix A and A0 from D, for rays at an angle to the load."""
+    a, _, d = stiffness
     direction = np.array([np.cos(angle) ** 2, np.sin(angle) ** 2, np.sin(2 * angle)])
-    mass = _DENSITY_KG_M3 * len(stack) * PLY.thickness_mm * 1e-3
+    mass = _DENSITY_KG_M3 * 2 * len(_HALF_STACKS[layup]) * PLY.thickness_mm * 1e-3
     extension, bending = (np.einsum("ic,ij,jc->c", direction, m, direction) for m in (a, d))
     flexural = 1e-3 * (bending / mass) ** 0.25 * np.sqrt(2e3 * np.pi * KHZ)
     return 1e-3 * np.sqrt(extension / mass), (flexural**-2 + _SHEAR_SPEED_MM_US**-2) ** -0.5
@@ -110,12 +149,16 @@ def tone_burst(time_us: np.ndarray) -> np.ndarray:
 
 
 def received_waves(
-    coupon: Coupon, damage: float, setting: Setting, time_us: np.ndarray
+    coupon: Coupon, cycles: float, setting: Setting, time_us: np.ndarray
 ) -> np.ndarray:
     """The noise-free waves of all 252 channels, about 1 at their undamaged peak."""
-    cracks, axes = coupon.cracks(damage), coupon.delamination_mm(damage)
-    opened = 1 + 0.22 * setting.load_kips
-    dimming_per_mm = 0.0016 * cracks * coupon.crack_strength * opened * _FREQUENCY
+    material, stiffness = coupon.material, coupon.cracked_abd(cycles)
+    cracks = coupon.crack_strength * coupon.cracks(cycles)
+    axes = coupon.delamination_mm(cycles / coupon.life)
+    opened = 1 + material.opening_per_kip * setting.load_kips
+    dimming_per_mm = (
+        material.dimming_per_mm * cracks * opened * _FREQUENCY**material.frequency_power
+    )
     speed = setting.speed * (1 + 0.0008 * setting.load_kips * (1 - 3 * cracks))
     waves = np.zeros((252, len(time_us)), np.float32)
     rays = (
@@ -125,7 +168,8 @@ def received_waves(
     )
     for number, (x1, strength) in enumerate(rays):
         length = np.hypot(x1 - _X0, _Y1 - _Y0)
-        s0, a0 = (speed * c for c in _speeds_mm_us(coupon, cracks, np.arctan2(x1 - _X0, _Y1 - _Y0)))
+        angle = np.arctan2(x1 - _X0, _Y1 - _Y0)
+        s0, a0 = (speed * c for c in _speeds_mm_us(coupon.layup, stiffness, angle))
         crossed = _crossed_mm(x1, length, axes)
         loss = np.exp(-dimming_per_mm * length - 0.018 * crossed * _FREQUENCY * opened**0.5)
         amplitude = strength * loss * np.sqrt(160 / length)
