@@ -12,6 +12,7 @@
 import time
 from pathlib import Path
 
+from lambent.models.by_coupon import COUPON_MODELS
 from lambent.pipeline.job import failures
 from lambent.pipeline.messages import closing, opening
 from lambent.pipeline.plan import plan_or_exit

@@ -4,7 +4,7 @@
 # demo (simulated), nasa (downloads 4.6 GB), or the path of NASA's archive or folder,
 # of a manifest, or of a ready feature table.
 data: demo
-# The column to predict. D is cycles over the coupon's life.
+# The column to predict. D is cycles over the coupon's life. NASA's files also have stiffness_loss.
 target: D
 # smoke, quick or full: one of the efforts at the end of this file.
 effort: quick
@@ -13,8 +13,9 @@ out: null
 # Seeds the splits, the searches and the models.
 seed: 0
 
-# The models to compare. Each is a module in src/lambent/models.
-models: [lightgbm, xgboost, nn_15, nn_n, wknn, maxent, maxent_adaptive, ridge, mean]
+# The models to compare. Each is a module in src/lambent/models. monitor, which is what `lambent fit`
+# does, and line run only under the protocols that hold out coupons.
+models: [lightgbm, xgboost, nn_15, nn_n, wknn, maxent, maxent_adaptive, ridge, mean, monitor, line]
 # paper: its 530 features. refined: first-arrival indices by path. A ready table has only its own.
 feature_sets: [paper, refined]
 # The scalers among which each search chooses.

@@ -5,16 +5,16 @@ import numpy as np
 TIME = np.arange(600) * 2.5e-7
 
 
-def burst(start_s):
-    periods = np.clip((TIME - start_s) * 2e5, 0, 4)
+def burst(start_s, khz=200):
+    periods = np.clip((TIME - start_s) * 1e3 * khz, 0, 4)
     return np.sin(np.pi * periods / 4) ** 2 * np.sin(2 * np.pi * periods)
 
 
-def trace(size=1.0, delay_s=0.0, trigger_s=3e-5, drive=1.0, crosstalk=0.3, seed=0):
-    """Columns of time, a 200 kHz burst, and a wave of `size` that arrives 40 µs after it."""
+def trace(size=1.0, delay_s=0.0, trigger_s=3e-5, drive=1.0, crosstalk=0.3, seed=0, khz=200):
+    """Columns of time, a burst, and a wave of `size` that arrives 40 µs after it."""
     noise = 1e-3 * np.random.default_rng(seed).normal(size=len(TIME))
-    received = size * burst(trigger_s + 4e-5 + delay_s) + crosstalk * burst(trigger_s)
-    return np.column_stack([TIME, drive * burst(trigger_s), drive * received + noise])
+    received = size * burst(trigger_s + 4e-5 + delay_s, khz) + crosstalk * burst(trigger_s, khz)
+    return np.column_stack([TIME, drive * burst(trigger_s, khz), drive * received + noise])
 
 
 def as_text(columns):

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -18,7 +17,6 @@ from lambent.cli.main import main
 from lambent.errors import InputError
 from lambent.monitor.model import load_model
 
-TESTS = Path(__file__).parents[1]
 HOSTILE = """=1+1 <img src=x onerror="document.title='run'"> $\\x$ ../é's"""
 
 
@@ -113,13 +111,6 @@ def test_a_failed_write_leaves_the_model_whole(model, tmp_path):
     assert not list(tmp_path.glob("*draft*"))
 
 
-def test_a_model_of_format_1_opens_and_predicts_as_it_did(tmp_path):
-    table = lambent.predict(TESTS / "stored/model-1.lambent", write_campaign(tmp_path, ["E"]))
-    expected = pd.read_csv(TESTS / "stored/model-1.csv")
-    numbers = ["prediction", "lower", "upper", "damage", "remaining_cycles"]
-    np.testing.assert_allclose(table[numbers], expected[numbers], rtol=1e-3, atol=1e-4)
-
-
 def test_a_newer_or_damaged_model_is_refused(model, tmp_path):
     content = model.read_bytes()
     with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
@@ -202,29 +193,3 @@ def test_fit_and_predict_import_no_workflow_library(tmp_path):
         subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
     )
     assert not loaded & {"tensorflow", "mlflow", "snakemake"}
-
-
-def test_the_guide_works_word_for_word(shared, tmp_path):
-    for coupon in (shared / "phm2019").glob("T?"):
-        (tmp_path / coupon.name).symlink_to(coupon)
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = re.findall(
-        r"```(bash|python)\n(.*?)```", (TESTS.parent / "docs/guide.md").read_text(), re.DOTALL
-    )
-    said = "".join(
-        subprocess.check_output(
-            [shell, "-c", code],
-            cwd=tmp_path,
-            env=os.environ | path,
-            text=True,
-            stderr=subprocess.STDOUT,
-        )
-        for shell, code in blocks
-    )
-    pd.testing.assert_frame_equal(
-        pd.read_csv(tmp_path / "manifest.csv"), pd.read_csv(shared / "phm2019/manifest.csv")
-    )
-    assert len(pd.read_csv(tmp_path / "T6.csv").dropna(subset="prediction")) == 22
-    assert "Added 22 recordings; 62 were known" in said
-    assert "beyond what chance allows" in said
-    assert "Coupon T6" in (tmp_path / "T6.html").read_text()

@@ -110,6 +110,26 @@ def test_the_stored_load_settles_a_contradiction(named, written, load_kips, sett
     assert settle_condition(named, written, load_kips) == settled
 
 
+@pytest.mark.parametrize("version", [5, 7.3])
+def test_the_stored_stiffness_loss_is_a_target_and_a_later_zero_is_unknown(
+    tmp_path, config, version
+):
+    for name, loss in {"0_0": 0, "0_1_1": 0, "10_1_1": 0.05, "20_1_1": 0, "30_1_1": None}.items():
+        path = tmp_path / f"L1S11_{name}.mat"
+        gauge = {} if loss is None else {"straingage_data": {"stiffness_degradation": loss}}
+        if version == 5:
+            savemat(path, {"coupon": {"path_data": CHANNEL, **gauge}})
+            continue
+        with h5py.File(path, "w", userblock_size=512) as file:
+            for group, fields in {"path_data": CHANNEL, **gauge}.items():
+                for field, value in fields.items():
+                    file[f"coupon/{group}/{field}"] = np.atleast_2d(value)
+    expected = {"stiffness_loss": [0, 0, 0.05, np.nan, np.nan], "D": [0, 0, 1 / 3, 2 / 3, 1]}
+    for target, labels in expected.items():
+        with opened(tmp_path, target, config) as source:
+            np.testing.assert_allclose(dataset_of(source, target, config).rows["target"], labels)
+
+
 def test_only_pzt_recordings_are_listed():
     wanted = [
         "L1_S11_F/PZT-data/L1S11_0_0.mat",

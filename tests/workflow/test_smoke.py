@@ -35,6 +35,7 @@ MODELS = {
     "ridge",
     "mean",
 }
+BY_COUPON = {"monitor", "line"}
 REPORTING = {"Writing the report", "Recording in MLflow"}
 SCORING = {"Scoring", "Drawing the results figures", *REPORTING}
 
@@ -58,7 +59,8 @@ def mlflow_runs(folder):
 
 def test_it_closes_with_the_scores_and_where_the_outputs_are(checkout):
     ending = checkout.said[checkout.said.index("R² for D on simulated data") :]
-    assert all(model in ending for model in MODELS)
+    assert all(model in ending for model in MODELS | BY_COUPON)
+    assert "It sees each coupon's cycles and history" in ending
     assert "results/demo/report.html" in ending
 
 
@@ -68,7 +70,13 @@ def test_every_model_is_scored_on_the_same_rows(run):
         pd.read_csv(run / "tables/scores.csv"),
     )
     keys = ["feature_set", "protocol", "model"]
-    assert len(scores) == len(pd.read_csv(run / "tables/timings.csv")) == 2 * 2 * len(MODELS)
+    assert (
+        len(scores)
+        == len(pd.read_csv(run / "tables/timings.csv"))
+        == 4 * len(MODELS) + 2 * len(BY_COUPON)
+    )
+    assert set(scores["protocol"][scores["model"].isin(BY_COUPON)]) == {"coupon"}
+    assert set(scores["model"][scores["sees"].str.contains("history")]) == {"monitor"}
     assert predictions.groupby(keys)["file"].agg(frozenset).groupby(
         "protocol"
     ).nunique().tolist() == [1, 1]
@@ -119,8 +127,9 @@ def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, r
         (["src/lambent/reporting/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
         (["src/lambent/reporting/templates/page.html.jinja"], REPORTING),
         (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *SCORING}),
-        (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", *SCORING}),
-        (["src/lambent/evaluation/life.py"], SCORING),
+        (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", "Fitting monitor", *SCORING}),
+        (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
+        (["src/lambent/evaluation/prognostics.py"], SCORING),
         (["src/lambent/monitor/page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],
@@ -156,7 +165,7 @@ def test_a_bad_setting_is_refused_without_a_traceback(checkout, setting, message
 def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run, tmp_path):
     runs = mlflow_runs(run)
     parents = {own.info.run_name: own for own in runs if "mlflow.parentRunId" not in own.data.tags}
-    assert (len(parents), {own.info.status for own in runs}) == (37, {"FINISHED"})
+    assert (len(parents), {own.info.status for own in runs}) == (41, {"FINISHED"})
     one = parents["xgboost, random, paper, seed 0"]
     assert {"r2", "mse", "tune_s", "fit_s", "predict_s"} <= set(one.data.metrics)
     assert "max_depth" in one.data.params

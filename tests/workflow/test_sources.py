@@ -40,6 +40,8 @@ def table(path, coupons=6, changed=None):
     rng = np.random.default_rng(0)
     rows = pd.DataFrame(rng.normal(size=(20 * coupons, 4)), columns=list("abcd"))
     rows = rows.assign(coupon=[f"C{n // 20}" for n in rows.index], y=rows["a"] + rows["b"] ** 2)
+    # In each coupon the label grows with the cycles, so that `monitor` follows a history.
+    rows["cycles"] = rows.groupby("coupon")["y"].rank()
     rows.loc[rows["coupon"] == changed, "y"] = 100 * rng.normal(size=20 * bool(changed))
     rows.to_csv(path, index=False)
     return str(path)
@@ -112,7 +114,7 @@ def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_
         )
         found.append(pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet"))
     held, columns = found[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
-    assert found[0][held]["model"].nunique() == 9
+    assert found[0][held]["model"].nunique() == 11
     pd.testing.assert_frame_equal(
         found[0][held][columns], found[1][held][columns], check_exact=True
     )
@@ -194,7 +196,7 @@ def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared
         "cc_c1",
         "crack_mm",
     ]
-    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 9
+    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 11
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()

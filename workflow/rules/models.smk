@@ -37,6 +37,33 @@ rule fit:
         "../scripts/fit.py"
 
 
+rule follow:
+    """The models that take whole coupons, with their cycles and their unlabelled recordings."""
+    input:
+        dataset=rules.assemble.output,
+        split=at("work/splits/{protocol}-seed{seed}.json"),
+    output:
+        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"),
+    log:
+        at("logs/follow/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+    wildcard_constraints:
+        model="|".join(COUPON_MODELS),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        target=config["target"],
+        coverage=config["coverage"],
+        parts=lambda wildcards: plan.parts(wildcards.protocol),
+        code=lambda wildcards: plan.code("follow", f"models.{wildcards.model}"),
+    message:
+        "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+    script:
+        "../scripts/follow.py"
+
+
+ruleorder: follow > fit
+
+
 rule tune:
     input:
         plan.each_model("tuned.json", tuned_only=True),

@@ -52,6 +52,7 @@ _COMMANDS = {
             _value("--out", "MODEL", "the file to write", required=True),
             _TARGET,
             _feature_set("refined"),
+            _value("--held-out", "FILE.csv", "the estimates behind the scores, with the target"),
             _CONFIG,
             _JSON,
         ],
@@ -69,7 +70,7 @@ _COMMANDS = {
         ],
     ),
     "update": Command(
-        "add newly labelled coupons to a model",
+        "add newly labelled coupons to a model, and learn it again",
         ["crack.lambent finished.csv"],
         [_MODEL, _DATA, _CONFIG, _JSON],
     ),

@@ -3,6 +3,7 @@
 import json
 import sys
 from argparse import Namespace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,12 @@ from lambent.config import load_config
 from lambent.features.extract import dataset_of, opened
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
-from lambent.monitor.sentences import assessment_sentence, counted_recordings, latest_sentences
+from lambent.monitor.sentences import (
+    SIMULATED_NOTICES,
+    assessment_sentences,
+    counted_recordings,
+    latest_sentences,
+)
 
 _MOST_WARNINGS = 10
 
@@ -65,9 +71,11 @@ def check(arguments: Namespace) -> int:
 
 
 def fit(arguments: Namespace) -> int:
-    out = arguments.out
-    found = api.fit(arguments.data, out, arguments.target, arguments.features, arguments.config)
-    lines = [assessment_sentence(vars(found)), f"Wrote {out}"]
+    out, held_out = arguments.out, arguments.held_out
+    found = api.fit(
+        arguments.data, out, arguments.target, arguments.features, arguments.config, held_out
+    )
+    lines = [*assessment_sentences(vars(found)), *_written(out, held_out)]
     return _say(arguments, vars(found) | {"model": out}, lines)
 
 
@@ -75,11 +83,10 @@ def predict(arguments: Namespace) -> int:
     table = api.predict(
         arguments.model, arguments.data, arguments.out, arguments.report, arguments.config
     )
-    lines = ["The data or the model is simulated."] if "data" in table else []
+    lines = [SIMULATED_NOTICES[table["data"].iloc[0]]] if "data" in table else []
     for coupon, rows in table.groupby("coupon", sort=False):
-        sentences = latest_sentences(rows, table.attrs["target"], table.attrs["coverage"])
-        lines.append(f"{coupon or 'Last row'}: {' '.join(sentences)}")
-    lines += [f"Wrote {path}" for path in (arguments.out, arguments.report) if path]
+        lines.append(f"{coupon or 'Last row'}: {' '.join(latest_sentences(rows, table.attrs))}")
+    lines += _written(arguments.out, arguments.report)
     return _say(arguments, {**table.attrs, "predictions": table}, lines)
 
 
@@ -90,10 +97,14 @@ def update(arguments: Namespace) -> int:
         f"label. The model holds {done.recordings}."
     ]
     if done.relabelled:
-        lines.append(
-            f"{done.relabelled} stored recordings were relabelled, as their coupon's life changed."
-        )
-    return _say(arguments, vars(done), lines)
+        lines.append(f"{done.relabelled} stored recordings were relabelled.")
+    if done.assessment:
+        lines += assessment_sentences(vars(done.assessment))
+    return _say(arguments, asdict(done), lines)
+
+
+def _written(*paths: str | None) -> list[str]:
+    return [f"Wrote {path}" for path in paths if path]
 
 
 def features(arguments: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""Splits, scores, remaining life and the damage map."""
+"""Splits, scores, the scores of remaining life, and the damage map."""

@@ -5,14 +5,18 @@ Performance" (2010), on the median estimate. Each takes cycle counts before the 
 remaining cycles estimated at each, and the true life.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.life import LIFE_COLUMNS, life_from_cycles, track
+from lambent.evaluation.scores import REFERENCE
+from lambent.prognosis.life import LIFE_COLUMNS, life_from_cycles, life_states, life_table, pooled
 
 ALPHA = 0.2
 LAMBDAS = (0.25, 0.5, 0.75)
-CYCLES_ONLY = "cycles_only"
+MONITOR, CYCLES_ONLY = "monitor", "cycles_only"
+METHODS = (MONITOR, REFERENCE, CYCLES_ONLY)
 _KEYS = ["feature_set", "seed", "method", "coupon"]
 
 
@@ -36,51 +40,52 @@ def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) ->
     return 1 - np.abs(life - cycles - remaining) / (life - cycles)
 
 
-def replay(
-    predictions: pd.DataFrame, lives: pd.Series, model: str, coverage: float
-) -> pd.DataFrame:
-    """Track each held-out coupon. The prior knows only its fold's training coupons."""
-    held_out = predictions[(predictions["protocol"] == "coupon") & (predictions["model"] == model)]
-    lives = lives[lives > 0]
-    tables = []
-    for (feature_set, seed, _), fold in held_out.groupby(
+def replay(predictions: pd.DataFrame, lives: pd.Series, coverage: float) -> pd.DataFrame:
+    """Each held-out coupon's life along its test, by each of the `METHODS` that can give one.
+
+    A prior knows only its fold's training coupons.
+    """
+    held_out = predictions[predictions["protocol"] == "coupon"].dropna(subset="cycles")
+    lives, tables = lives[lives > 0], []
+    for (feature_set, seed, _), fold in held_out[held_out["model"].isin(METHODS)].groupby(
         ["feature_set", "seed", "fold"], sort=False
     ):
         others = lives.drop(fold["coupon"].unique(), errors="ignore").to_numpy()
-        for coupon, rows in fold.dropna(subset="cycles").groupby("coupon"):
-            if coupon not in lives.index or not len(others):
-                continue
-            tracked = track(rows, others, coverage)
-            baseline = _from_cycles_alone(tracked, others, coverage)
-            facts = {
-                "feature_set": feature_set,
-                "seed": seed,
-                "coupon": coupon,
-                "life": lives[coupon],
-            }
-            tables += [
-                tracked.assign(method=model, **facts),
-                baseline.assign(method=CYCLES_ONLY, **facts),
-            ]
+        for coupon, rows in fold.groupby("coupon"):
+            if coupon in lives.index and len(others):
+                facts = {"feature_set": feature_set, "seed": seed, "coupon": coupon}
+                tables += [
+                    table.assign(method=method, life=lives[coupon], **facts)
+                    for method, table in _by_each_method(rows, others, coverage)
+                ]
     columns = [*_KEYS, "life", "cycles", *LIFE_COLUMNS]
     return (
         pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)
     )
 
 
-def _from_cycles_alone(tracked: pd.DataFrame, lives: np.ndarray, coverage: float) -> pd.DataFrame:
-    """The same checkpoints, judged only by how long other coupons lived."""
-    now = tracked["cycles"].to_numpy(float)
-    low, median, high = np.array([life_from_cycles(n, lives, coverage) for n in now]).T
-    return tracked.assign(
-        damage=now / median,
-        damage_lower=now / high,
-        damage_upper=now / low,
-        remaining_cycles=median - now,
-        remaining_lower=low - now,
-        remaining_upper=high - now,
-        life_bounded=False,
-    )
+def _by_each_method(
+    rows: pd.DataFrame, lives: np.ndarray, coverage: float
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """`rows` are one coupon's predictions by all models."""
+    cycles = np.unique(rows["cycles"].to_numpy(float))
+    if len(own := rows[rows["model"] == MONITOR]):
+        states = own.groupby("cycles")[LIFE_COLUMNS].first().reset_index()
+        yield MONITOR, states.astype({"cycles": float, "life_bounded": bool})
+    if len(own := rows[rows["model"] == REFERENCE]):
+        readings, lower, upper = (
+            own.groupby("cycles")[["prediction", "lower", "upper"]].mean().to_numpy().T
+        )
+        joined = pooled(cycles, readings, (upper - lower) / 2)
+        yield REFERENCE, life_states(cycles, *joined, lives, coverage).assign(cycles=cycles)
+    levels = (0.5, (1 - coverage) / 2, (1 + coverage) / 2)
+    blind = life_table(cycles, *(life_from_cycles(cycles, lives, level) for level in levels))
+    yield CYCLES_ONLY, blind.assign(cycles=cycles, life_bounded=False)
+
+
+def leading_method(table: pd.DataFrame) -> str:
+    """The first of the `METHODS` that a table has."""
+    return next(method for method in METHODS if method in set(table["method"]))
 
 
 def life_scores(replayed: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from lambent.evaluation.splits import checkpoints
+from lambent.models.by_coupon import COUPON_PROTOCOLS, sees
 
 REFERENCE = "maxent_adaptive"
 CONFIDENCE = 0.95
@@ -64,7 +65,7 @@ class Resampler:
 
 
 def resampler_for(rows: pd.DataFrame) -> Resampler:
-    whole_coupons = rows["protocol"].iloc[0] in ("coupon", "layup")
+    whole_coupons = rows["protocol"].iloc[0] in COUPON_PROTOCOLS
     clusters = rows["coupon"].to_numpy(str) if whole_coupons else checkpoints(rows)
     return Resampler(clusters, rows["target"].to_numpy())
 
@@ -77,7 +78,8 @@ def _interval_scores(rows: pd.DataFrame) -> dict[str, float]:
     if rows["lower"].isna().all():
         return {"coverage": np.nan, "width": np.nan}
     inside = rows["target"].between(rows["lower"], rows["upper"])
-    return {"coverage": inside.mean(), "width": (rows["upper"] - rows["lower"]).mean()}
+    widths = rows["upper"] - rows["lower"]
+    return {"coverage": inside.mean(), "width": widths[np.isfinite(widths)].mean()}
 
 
 def score_table(predictions: pd.DataFrame) -> pd.DataFrame:
@@ -114,6 +116,7 @@ def _model_scores(
         "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
         **_interval_scores(rows),
         "rows": len(y),
+        "sees": sees(rows["model"].iloc[0]),
     }
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.features.paper import Moments, correlation_coefficient, power_ratio
-from lambent.features.quality import conformed, faults
+from lambent.features.quality import conformed, faults, spoilers
 from lambent.features.references import References
 from lambent.features.refined import INDICES
 from lambent.recordings.recording import Entry, Finding, Recording
@@ -60,7 +60,7 @@ def measure_coupon(
     baseline = next(recordings, None)
     if baseline is None:
         return measured
-    if not baseline.entry.baseline and (not baseline.entry.channels or baseline.entry.cycles != 0):
+    if not baseline.entry.baseline and baseline.entry.cycles != 0:
         detail = "no baseline is marked or at cycle 0, so the coupon's first recording serves"
         measured.note(baseline.entry, "missing baseline", "flagged", detail)
     measured.channels = baseline.channels
@@ -105,9 +105,22 @@ def _measure(
     pw = power_ratio(moments, baseline_moments)
     cc = correlation_coefficient(moments, baseline_moments)
     measured.values.append(np.vstack([pw, cc, indices]))
-    measured.rows.append(_facts(recording, moments, entry is baseline.entry, is_reference))
+    inverted = references.polarity_of(reference).reversed_channels(comparison)
+    # Against a reference that holds no wave, neither test means anything.
+    spoiled = [] if reference.dead.all() else list(spoilers(recording, comparison, inverted))
+    stand_in = references.fallback.recording.entry
+    measured.rows.append(
+        _facts(recording, moments, entry is baseline.entry, is_reference)
+        | {
+            "faulty": bool(spoiled),
+            "frequency_khz": reference.frequency_khz,
+            "reference_cycles": stand_in.cycles
+            if stand_in.cycles > baseline.entry.cycles
+            else np.nan,
+        }
+    )
     measured.findings += recording.findings
-    for note in [*notes, *faults(recording, baseline, comparison)]:
+    for note in [*notes, *faults(recording, baseline, comparison), *spoiled]:
         measured.note(entry, *note)
 
 
@@ -142,6 +155,7 @@ def _facts(
         "life": entry.life,
         "label": next(iter(entry.labels.values()), np.nan),
         "baseline": baseline,
+        "marked": entry.marked,
         "reference": baseline or reference,
         "excited": recording.excitation is not None,
         "simulated": recording.simulated,

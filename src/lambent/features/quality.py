@@ -10,6 +10,8 @@ from lambent.features.refined import Comparison
 from lambent.recordings.recording import Recording
 
 _LEAST_CLIPPED_SAMPLES = 8
+# Ratios of frequency that count as another. Damage moves a wave's spectrum, but not a burst's.
+_OTHER_BURST, OTHER_WAVE = 1.08, 1.35
 _REFINED_ONLY = "only the refined features correct for it"
 Note = tuple[str, str, str]
 
@@ -101,6 +103,20 @@ def faults(recording: Recording, baseline: Recording, comparison: Comparison) ->
         yield "sampling", "flagged", "only one of it and its baseline holds the excitation"
     if recording.entry.cycles < baseline.entry.cycles:
         yield "order", "flagged", "precedes its coupon's baseline"
+
+
+def spoilers(recording: Recording, comparison: Comparison, inverted: np.ndarray) -> Iterator[Note]:
+    """The faults that no feature corrects for, so that the recording can give no estimate."""
+    names, ratio = np.array(recording.channels), comparison.frequency_ratio
+    other = np.abs(np.log(ratio)) > np.log(_OTHER_BURST)
+    if recording.excitation is None:
+        other = (np.abs(np.log(ratio)) > np.log(OTHER_WAVE)) & ~comparison.dead
+    if other.any():
+        detail = f"the burst's frequency is {np.median(ratio[other]):.2f} times the baseline's"
+        yield "frequency", "flagged", f"{detail} on {_listed(names[other])}"
+    if inverted.any():
+        detail = f"the signal is upside down on {_listed(names[inverted])}"
+        yield "reversed", "flagged", f"{detail}; check the sensor's leads"
 
 
 def _clipped(traces: np.ndarray) -> np.ndarray:

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
+from lambent.features.roles import conditions_of, flagged
 from lambent.features.table import Dataset, config_finding, findings_table, label, whole_if_possible
 from lambent.limits import MAX_TABLE_CELLS
 from lambent.recordings.columns import Columns, find_name
-from lambent.recordings.recording import CONDITIONS, Finding
+from lambent.recordings.manifest import TRUE_WORDS
+from lambent.recordings.recording import Finding
 from lambent.recordings.sheet import read_sheet, simplified
 
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
@@ -40,7 +42,7 @@ def read_table(
     findings = [
         Finding("", path.name, "column", "left out", f"{name!r} {_NOT_NUMBERS}")
         for name in offered
-        if name not in {*features, "data"}
+        if name not in {*features, "data", find_name(names, "baseline")}
     ]
     findings += [
         config_finding(f"ignore names {name!r}, which is no column here")
@@ -73,7 +75,7 @@ def _facts(path: Path, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFr
 
     powers, energies = features.filter(regex=r"^pw_c\d+$"), features.filter(regex=r"^energy_p\d+$")
     is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
-    conditions = _one_hot(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True)))
+    conditions = conditions_of(features)
     digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
     return pd.DataFrame(
         {
@@ -81,9 +83,11 @@ def _facts(path: Path, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFr
             "cycles": whole_if_possible(_numbers(path, frame, "cycles")),
             "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
             "condition": words("condition", conditions),
-            "layup": words("layup", _one_hot(features, "layup")),
+            "layup": words("layup", flagged(features, "layup")),
             "life": _numbers(path, frame, "life"),
             "baseline": is_baseline,
+            "marked": words("baseline", "").str.casefold().isin(TRUE_WORDS)
+            | words("condition", conditions).str.casefold().eq("baseline"),
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
             "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),
             "sha256": digests,
@@ -108,13 +112,6 @@ def _label(
     findings = label(rows, target, lives)
     del rows["label"]
     return findings
-
-
-def _one_hot(features: pd.DataFrame, prefix: str) -> pd.Series:
-    flags = features.filter(regex=f"^{prefix}_").fillna(0)
-    if flags.empty:
-        return pd.Series("", features.index)
-    return flags.idxmax(axis=1).str.removeprefix(f"{prefix}_").where(flags.any(axis=1), "")
 
 
 def _sheet(path: Path, target: str | None) -> pd.DataFrame:

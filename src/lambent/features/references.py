@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lambent.features.polarity import Polarity
 from lambent.features.refined import Reference
 from lambent.recordings.recording import Recording
 
@@ -18,6 +19,12 @@ class References:
         self.fallback = Reference(baseline)
         self._baseline_cycles = baseline.entry.cycles
         self._by_condition = {baseline.entry.condition: [self.fallback]}
+        self._polarities: dict[Reference, Polarity] = {}
+
+    def polarity_of(self, reference: Reference) -> Polarity:
+        if reference not in self._polarities:
+            self._polarities[reference] = Polarity(reference)
+        return self._polarities[reference]
 
     def reference_for(self, recording: Recording) -> Reference:
         """An undamaged recording that has no close match becomes a reference, its own included."""

@@ -5,6 +5,7 @@ band holds and makes every later step cheap. Times are in those samples.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -24,21 +25,31 @@ _LEAST_SNR = 4.0
 
 @dataclass(frozen=True)
 class Spectra:
-    """Band-passed spectra, corrected for gain, and the power that noise alone would give."""
+    """Band-passed spectra, corrected for gain, and the power that noise alone would give.
+
+    `frequency` is the burst's own, in bins, wherever the band lies.
+    """
 
     received: np.ndarray
     excitation: np.ndarray | None
     white_noise: np.ndarray
+    frequency: np.ndarray
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`indices` is (index, channel), missing where `dead`. The last two are what was undone."""
+    """`indices` is (index, channel), missing where `dead`.
+
+    `wave` is the analytic signal once the trigger and the drive are undone, and `frequency_ratio`
+    is each channel's burst frequency over the reference's.
+    """
 
     indices: np.ndarray
     dead: np.ndarray
     trigger_periods: float
     drive: float
+    wave: np.ndarray
+    frequency_ratio: np.ndarray
 
 
 def _power(z: np.ndarray) -> np.ndarray:
@@ -67,6 +78,13 @@ class Reference:
         self.wave = fft.ifft(self.spectra.received, self.length)
         self._set_windows()
 
+    @cached_property
+    def frequency_khz(self) -> float:
+        """The burst's, as the median over the channels that hold a wave."""
+        seconds = self.recording.interval_s * self.recording.received.shape[1]
+        alive = self.frequency[~self.dead]
+        return float(np.median(alive) / seconds / 1e3) if len(alive) else np.nan
+
     def _spectra(self, recording: Recording) -> Spectra:
         width = self.band.shape[1]
         received = _transform(recording.received)
@@ -74,12 +92,13 @@ class Reference:
         scale = (10 ** (-gain_db / 20)).astype(np.float32)
         highest = received[:, -max(received.shape[1] // 16, 2) :]
         noise = _power(highest).mean(axis=1) * np.vecdot(self.band, self.band) / self.length**2
-        excitation = None
+        burst, excitation = received, None
         if recording.excitation is not None and self.recording.excitation is not None:
-            excitation = _transform(recording.excitation)[:, :width] * self.band
-        return Spectra(
-            received[:, :width] * self.band * scale[:, None], excitation, noise * scale**2
-        )
+            burst = _transform(recording.excitation)
+            excitation = burst[:, :width] * self.band
+        frequency = _mean_frequency(burst)
+        passed = received[:, :width] * self.band * scale[:, None]
+        return Spectra(passed, excitation, noise * scale**2, frequency)
 
     def _set_windows(self) -> None:
         time, period = np.arange(self.length), self.period[:, None]
@@ -94,7 +113,7 @@ class Reference:
             end = np.where(quiet & (time > peak), time, self.length).min(axis=1, keepdims=True)
             burst, gate = np.maximum(end - start, period), end + _RINGING_PERIODS * period
         # The transform is circular, so each end of the trace leaks into the other.
-        after = (time >= gate) & (time < self.length - period)
+        self.after = after = (time >= gate) & (time < self.length - period)
         envelope = np.abs(self.wave) * after
         onset = (envelope > _EDGE * envelope.max(axis=1, keepdims=True)).argmax(axis=1)[:, None]
         phase = (time - onset + 0.5) / burst
@@ -174,9 +193,17 @@ class Reference:
         dead = self._is_dead(power, spectra.white_noise / drive**2) | ~(indices[0] > np.log(1e-5))
         indices[:, dead | self.dead | ~np.isfinite(indices).all(axis=0)] = np.nan
         known = drive[drive > 0]
-        return Comparison(
-            indices, dead, trigger_periods, float(np.median(known)) if len(known) else 1.0
-        )
+        typical_drive = float(np.median(known)) if len(known) else 1.0
+        frequency_ratio = spectra.frequency / self.spectra.frequency
+        return Comparison(indices, dead, trigger_periods, typical_drive, wave, frequency_ratio)
+
+
+@np.errstate(invalid="ignore")
+def _mean_frequency(spectrum: np.ndarray) -> np.ndarray:
+    """In bins, weighed by the square of the power, so that noise has no say. Missing if flat."""
+    power = _power(spectrum[:, 2:])
+    weights = (power / power.max(axis=1, keepdims=True)) ** 2
+    return weights @ np.arange(2, spectrum.shape[1], dtype=weights.dtype) / weights.sum(axis=1)
 
 
 def _burst_frequency(spectrum: np.ndarray) -> np.ndarray:

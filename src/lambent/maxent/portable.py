@@ -13,7 +13,7 @@ from lambent.maxent.geometry import Geometry
 
 def learned_arrays(model: AdaptiveMaxEntRegressor) -> dict[str, np.ndarray]:
     """Keyed by attribute path, such as geometry.guide.trees.leaves. The rows are not included."""
-    learned = _flatten("geometry", model.geometry_) | _flatten("calibration", model.calibration_)
+    learned = flatten("geometry", model.geometry_) | flatten("calibration", model.calibration_)
     return learned | {"relevances": model.feature_relevances_}
 
 
@@ -22,8 +22,8 @@ def restored(
 ) -> AdaptiveMaxEntRegressor:
     """The regressor with that learned state, holding these rows."""
     model = AdaptiveMaxEntRegressor()
-    model.geometry_ = _rebuild(Geometry, "geometry", arrays)
-    model.calibration_ = _rebuild(Calibration, "calibration", arrays)
+    model.geometry_ = rebuild(Geometry, "geometry", arrays)
+    model.calibration_ = rebuild(Calibration, "calibration", arrays)
     model.feature_relevances_, model.n_features_in_ = arrays["relevances"], x.shape[1]
     guide = model.geometry_.guide
     # Compiled code checks no bounds, so a file must not be able to point it outside its arrays.
@@ -35,22 +35,22 @@ def restored(
     return model
 
 
-def _flatten(path: str, value: Any) -> dict[str, np.ndarray]:
+def flatten(path: str, value: Any) -> dict[str, np.ndarray]:
+    """A dataclass of arrays, numbers and further dataclasses, as arrays named from `path`."""
     if not is_dataclass(value):
         return {} if value is None else {path: np.asarray(value)}
-    parts = (
-        _flatten(f"{path}.{field.name}", getattr(value, field.name)) for field in fields(value)
-    )
+    parts = (flatten(f"{path}.{field.name}", getattr(value, field.name)) for field in fields(value))
     return {name: array for part in parts for name, array in part.items()}
 
 
-def _rebuild(kind: Any, path: str, arrays: Mapping[str, np.ndarray]) -> Any:
+def rebuild(kind: Any, path: str, arrays: Mapping[str, np.ndarray]) -> Any:
+    """The inverse of `flatten`, for a value of this kind."""
     if get_args(kind):  # an optional part
         present = any(name.startswith(f"{path}.") for name in arrays)
-        return _rebuild(get_args(kind)[0], path, arrays) if present else None
+        return rebuild(get_args(kind)[0], path, arrays) if present else None
     if isinstance(kind, type) and is_dataclass(kind):
         hints = get_type_hints(kind)
         return kind(
-            **{name: _rebuild(hint, f"{path}.{name}", arrays) for name, hint in hints.items()}
+            **{name: rebuild(hint, f"{path}.{name}", arrays) for name, hint in hints.items()}
         )
     return arrays[path] if kind is np.ndarray else kind(arrays[path])

@@ -1,12 +1,13 @@
 """The paper's four scalers, fitted on training rows alone."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, QuantileTransformer, StandardScaler
+
+from lambent.features.gaps import column_medians, gaps_filled
 
 _LARGEST_Z = 30.0
 
@@ -27,15 +28,9 @@ SCALERS: dict[str, Callable[[int], Any]] = {
 }
 
 
-def column_medians(x: np.ndarray) -> np.ndarray:
-    """Each column's median, or 0 where it has no values."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return np.nan_to_num(np.nanmedian(x, axis=0))
-
-
 def filled(x: np.ndarray, training: np.ndarray) -> np.ndarray:
     """Missing values take the training rows' median."""
-    return np.where(np.isfinite(x), x, column_medians(x[training]))
+    return gaps_filled(x, column_medians(x[training]))
 
 
 def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:

@@ -53,8 +53,12 @@ def fit(
     target: str = "D",
     features: str = "refined",
     config: PathLike | None = None,
+    held_out: PathLike | None = None,
 ) -> "Assessment":
-    """Learn the adaptive estimator, save it to `out`, and return its errors on held-out coupons."""
+    """Learn a model, save it to `out`, and return its errors on held-out coupons.
+
+    `held_out` names a CSV file for the estimates behind those errors.
+    """
     from lambent.monitor.fitting import fit_model
     from lambent.monitor.model import save_model
 
@@ -62,10 +66,13 @@ def fit(
         raise InputError(f"features is {features!r}, not refined or paper")
     settings = load_config(config)
     with opened(data, target, settings) as source:
-        keep_inputs(source, [out], config)
-        model, assessment = fit_model(source, target, features, settings)
-    save_model(Path(out), model)
-    return assessment
+        keep_inputs(source, [out, held_out], config)
+        fitted = fit_model(source, target, features, settings)
+    save_model(Path(out), fitted.model)
+    if held_out:
+        rows = fitted.held_out.drop(columns="mean")
+        write_csv(held_out, rows.assign(data="simulated") if fitted.assessment.simulated else rows)
+    return fitted.assessment
 
 
 def predict(
@@ -77,7 +84,7 @@ def predict(
 ) -> "pd.DataFrame":
     """Estimate each recording of new coupons, which need their baselines but no labels.
 
-    The table's `attrs` hold the target, the coverage and any warnings.
+    The table's `attrs` hold the target, the coverage, the index's name and any warnings.
     """
     from lambent.monitor.model import load_model
     from lambent.monitor.predicting import estimate
@@ -98,27 +105,21 @@ def predict(
             )
     if out:
         write_csv(out, estimates.table)
-    findings = estimates.dataset.findings
-    serious = findings[findings["kind"].str.contains("baseline|unreadable|sampling|channel")]
-    warnings = list(serious["file"] + ": " + serious["detail"])
-    estimates.table.attrs = {
-        "target": saved.facts.target,
-        "coverage": saved.facts.settings["coverage"],
-        "warnings": warnings,
-    }
     return estimates.table
 
 
 def update(model: PathLike, data: PathLike, config: PathLike | None = None) -> "Update":
-    """Add newly labelled recordings to a saved model, ignoring those that it has."""
-    from lambent.monitor.model import load_model, save_model
+    """Add newly labelled recordings and corrected labels to a saved model, and learn it again."""
+    from lambent.monitor.model import load_model, require_model, save_model
     from lambent.monitor.updating import updated
 
+    require_model(Path(model))
     path, settings = Path(model).resolve(), load_config(config)
-    target = load_model(Path(model)).facts.target
-    # Loaded again under the lock: two updates at once would each miss the other's recordings.
-    with opened(data, target, settings) as source, FileLock(path.with_name(f".{path.name}.lock")):
-        grown, outcome = updated(load_model(path), source, settings)
-        if outcome.added or outcome.relabelled:
+    # Without the lock, two updates at once would each miss the other's recordings.
+    with FileLock(path.with_name(f".{path.name}.lock")):
+        saved = load_model(Path(model))
+        with opened(data, saved.facts.target, settings) as source:
+            grown, outcome = updated(saved, source, settings)
+        if outcome.assessment:
             save_model(path, grown)
     return outcome

@@ -1,24 +1,29 @@
-"""Measures the adaptive estimator's errors on held-out coupons, and says when to doubt it."""
+"""Measures a model's errors on held-out coupons, and says when to doubt it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import GroupKFold
 from tqdm import tqdm
 
 from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, r2
 from lambent.evaluation.splits import checkpoints
-from lambent.features.table import Dataset
-from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
-from lambent.models.scalers import filled
-
-_MOST_FOLDS = 6
+from lambent.features.table import IDENTITY, Dataset
+from lambent.monitor.model import Facts
+from lambent.monitor.sentences import method_and_reason
+from lambent.prognosis.learning import FOLDS, Learner
+from lambent.prognosis.monitor import Monitor
+from lambent.prognosis.state import Prognosis
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """Errors on rows that were held out by whole `held_out` groups, beside those of the mean."""
+    """The errors of `damage` on rows that were held out by whole `held_out` groups.
+
+    `mean_rmse` is the error of guessing the mean, and `single_rmse` that of `prediction`. `width`
+    is the mean width of the bounded intervals, and `unbounded` the share of the others. `method`
+    is index, blend, learned or single, and `reason` says why in words.
+    """
 
     target: str
     recordings: int
@@ -33,6 +38,11 @@ class Assessment:
     coverage: float
     width: float
     warnings: list[str]
+    unbounded: float = 0.0
+    single_rmse: float = np.nan
+    method: str = "single"
+    learned_share: float = np.nan
+    reason: str = ""
 
 
 def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
@@ -44,50 +54,69 @@ def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
     return "rows", np.arange(len(rows))
 
 
+def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
+    """Each labelled row's estimate by a whole monitor that was learned without its fold."""
+    rows, features = learner.rows, learner.features
+    labelled = np.flatnonzero(rows["target"].notna())
+    kind, groups = held_out_groups(rows.iloc[labelled])
+    x, y = features.to_numpy(float)[labelled], rows["target"].to_numpy(float)[labelled]
+    tables, folds = [], groups % FOLDS
+    for fold in tqdm(np.unique(folds), f"Holding out {kind}", delay=1, leave=False, disable=None):
+        train, test = folds != fold, labelled[folds == fold]
+        prognosis = learner.learn(hidden=rows.index.isin(test))
+        monitor = Monitor.of(x[train], y[train], groups[train], prognosis, learner.is_life)
+        whole = rows["coupon"].isin(rows["coupon"][test])
+        found = monitor.estimate(rows[whole], features[whole], coverage).loc[test]
+        tables.append(found.assign(fold=fold, mean=y[train].mean()))
+    return rows[[*IDENTITY, "target"]].join(pd.concat(tables), how="inner").sort_index()
+
+
 def assess(
-    dataset: Dataset, rows: pd.DataFrame, x: np.ndarray, target: str, coverage: float
+    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[str]
 ) -> Assessment:
-    """`rows` and `x` are the dataset's labelled rows and their features."""
-    held_out, groups = held_out_groups(rows)
-    y = rows["target"].to_numpy()
-    predicted, lower, upper, mean = np.empty((4, len(y)))
-    folds = list(GroupKFold(min(_MOST_FOLDS, groups.max() + 1)).split(x, groups=groups))
-    for train, test in tqdm(folds, f"Holding out {held_out}", delay=1, leave=False, disable=None):
-        whole = filled(x, train)
-        estimator = AdaptiveMaxEntRegressor().fit(whole[train], y[train], groups[train])
-        predicted[test], mean[test] = estimator.predict(whole[test]), y[train].mean()
-        lower[test], upper[test] = estimator.predict_interval(whole[test], coverage)
-    paired = Resampler(groups, y).difference(predicted - y, mean - y)
-    notes = cautions(dataset, target)
-    if not dataset.channels and x.shape[1] <= 20:
-        notes.append(
-            f"The table's features are {', '.join(dataset.features['paper'])}; `ignore` in "
-            "the config drops any."
-        )
+    kind, groups = held_out_groups(held_out)
+    y = held_out["target"].to_numpy(float)
+    misses, by_mean, by_single = (
+        held_out[name].to_numpy() - y for name in ("damage", "mean", "prediction")
+    )
+    widths = held_out["damage_upper"] - held_out["damage_lower"]
+    paired, notes = Resampler(groups, y).difference(misses, by_mean), list(notes)
     if float(paired["mse_difference"]) >= 0:
         notes.append("The model does no better than the mean of the labels. Do not rely on it.")
     elif paired["verdict"] == NO_DIFFERENCE:
         notes.append(
             "The model is no better than the mean beyond what chance allows with "
-            f"{groups.max() + 1} {held_out}."
+            f"{groups.max() + 1} {kind}."
         )
-    if held_out != "coupons":
+    if kind != "coupons":
         notes.append("The data has one coupon, so these errors do not hold for a new one.")
+    method, reason = method_and_reason(facts, prognosis, timed=held_out["cycles"].notna().any())
     return Assessment(
-        target=target,
+        target=facts.target,
         recordings=len(y),
-        coupons=rows["coupon"].nunique(),
-        simulated=bool(rows["simulated"].any()),
-        held_out=held_out,
-        r2=r2(y, predicted),
-        rmse=float(np.sqrt(np.mean((predicted - y) ** 2))),
-        mae=float(np.mean(np.abs(predicted - y))),
-        mean_rmse=float(np.sqrt(np.mean((mean - y) ** 2))),
-        nominal_coverage=coverage,
-        coverage=float(np.mean((lower <= y) & (y <= upper))),
-        width=float(np.mean(upper - lower)),
+        coupons=held_out["coupon"].nunique(),
+        simulated=facts.simulated,
+        held_out=kind,
+        r2=r2(y, y + misses),
+        rmse=_rms(misses),
+        mae=float(np.mean(np.abs(misses))),
+        mean_rmse=_rms(by_mean),
+        nominal_coverage=facts.settings["coverage"],
+        coverage=float(
+            held_out["target"].between(held_out["damage_lower"], held_out["damage_upper"]).mean()
+        ),
+        width=float(widths[np.isfinite(widths)].mean()),
         warnings=notes,
+        unbounded=float(np.isinf(widths).mean()),
+        single_rmse=_rms(by_single),
+        method=method,
+        learned_share=prognosis.learned_share if prognosis else np.nan,
+        reason=reason,
     )
+
+
+def _rms(misses: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(misses**2)))
 
 
 def cautions(dataset: Dataset, target: str) -> list[str]:

@@ -1,49 +1,43 @@
 """Fits a model to labelled recordings."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
 from lambent.features.extract import dataset_of
 from lambent.features.table import IDENTITY, path_numbers
-from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.geometry import MIN_ROWS
-from lambent.maxent.portable import learned_arrays
-from lambent.models.scalers import column_medians
-from lambent.monitor.assessing import Assessment, assess, held_out_groups
+from lambent.monitor.assessing import Assessment, assess, cautions, held_out_groups, hold_out
 from lambent.monitor.inputs import shown_traces
-from lambent.monitor.model import ROW_COLUMNS, Facts, Model, gaps_filled
+from lambent.monitor.model import Facts, Model, arrays_of, stored_rows
+from lambent.prognosis.learning import Learner
+from lambent.prognosis.monitor import Monitor
 from lambent.recordings.recording import path_of
 from lambent.recordings.source import Source
 
 _SETTINGS = ("ply", "layups", "geometry", "coverage")
 
 
-def fit_model(
-    source: Source, target: str, feature_set: str, config: Mapping[str, Any]
-) -> tuple[Model, Assessment]:
+@dataclass(frozen=True)
+class Fit:
+    """`held_out` has the estimates behind the assessment's scores."""
+
+    model: Model
+    assessment: Assessment
+    held_out: pd.DataFrame
+
+
+def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str, Any]) -> Fit:
     dataset = dataset_of(source, target, config)
     feature_set = feature_set if feature_set in dataset.features else "paper"
-    labelled = dataset.rows["target"].notna()
-    rows = dataset.rows[labelled]
-    features = dataset.table(feature_set, target).drop(columns=[*IDENTITY, target])[labelled]
-    if len(rows) < MIN_ROWS or rows["target"].nunique() < 2:
-        raise refusal(
-            source.path,
-            f"a model needs {MIN_ROWS} labelled recordings whose {target} varies; it has "
-            f"{len(rows)}, with {rows['target'].nunique()} values",
-        )
-    x, y = features.to_numpy(float), rows["target"].to_numpy()
-    assessment = assess(dataset, rows, x, target, config["coverage"])
-    _, groups = held_out_groups(rows)
-    medians = column_medians(x)
-    x = gaps_filled(x, medians)
-    estimator = AdaptiveMaxEntRegressor().fit(x, y, groups)
-    channel = _telling_channel(
-        dataset.channels, pd.Series(estimator.feature_relevances_, features.columns)
-    )
+    kept = of_labelled_coupons(dataset.rows)
+    rows = dataset.rows[kept]
+    features = dataset.table(feature_set, target).drop(columns=[*IDENTITY, target])[kept]
+    require_labels(source, rows["target"], target)
     settings = {key: config[key] for key in _SETTINGS}
     settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
     facts = Facts(
@@ -52,13 +46,59 @@ def fit_model(
         features=list(features),
         channels=dataset.channels,
         settings=settings,
-        assessment=vars(assessment),
-        shown_channel=channel,
-        simulated=assessment.simulated,
+        assessment={},
+        shown_channel=None,
+        simulated=bool(rows["simulated"].any()),
     )
+    notes = cautions(dataset, target)
+    if not dataset.channels and features.shape[1] <= 20:
+        notes.append(
+            f"The table's features are {', '.join(features)}; `ignore` in the config drops any."
+        )
+    fit = learn(facts, stored_rows(rows), features.to_numpy(float), notes)
+    relevances = pd.Series(fit.model.estimator.feature_relevances_, features.columns)
+    channel = _telling_channel(dataset.channels, relevances)
     traces, durations_s = shown_traces(source, rows, channel)
-    learned = learned_arrays(estimator)
-    return Model(facts, rows[ROW_COLUMNS], x, medians, traces, durations_s, learned), assessment
+    facts = replace(fit.model.facts, shown_channel=channel)
+    return replace(
+        fit, model=replace(fit.model, facts=facts, traces=traces, durations_s=durations_s)
+    )
+
+
+def of_labelled_coupons(rows: pd.DataFrame) -> pd.Series:
+    """The labelled rows, and the others of their coupons that have a place in a history."""
+    labelled = rows["target"].notna()
+    return labelled | (rows["coupon"].isin(rows["coupon"][labelled]) & rows["cycles"].notna())
+
+
+def require_labels(source: Source, labels: pd.Series, target: str) -> None:
+    if labels.count() < MIN_ROWS or labels.nunique() < 2:
+        raise refusal(
+            source.path,
+            f"a model needs {MIN_ROWS} labelled recordings whose {target} varies; it has "
+            f"{labels.count()}, with {labels.nunique()} values",
+        )
+
+
+def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[str]) -> Fit:
+    """Learn and assess a model of these rows, which has no traces yet."""
+    features, is_life = pd.DataFrame(x, columns=facts.features), facts.target == "D"
+    learner, labelled = Learner(rows, features, is_life), rows["target"].notna()
+    held_out = hold_out(learner, facts.settings["coverage"])
+    _, groups = held_out_groups(rows[labelled])
+    y = rows["target"][labelled].to_numpy(float)
+    monitor = Monitor.of(x[labelled], y, groups, learner.learn(), is_life)
+    assessment = assess(facts, held_out, monitor.prognosis, notes)
+    model = Model(
+        replace(facts, assessment=vars(assessment)),
+        rows,
+        x,
+        monitor.medians,
+        traces=np.empty((len(rows), 0)),
+        durations_s=np.zeros(len(rows)),
+        learned=arrays_of(monitor),
+    )
+    return Fit(model, assessment, held_out)
 
 
 def _telling_channel(channels: Mapping[str, int], relevances: pd.Series) -> str | None:

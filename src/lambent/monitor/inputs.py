@@ -52,22 +52,31 @@ def _refuse_other_channels(facts: Facts, coupon: Measured, source: Source) -> No
     raise refusal(source.path, cause)
 
 
-def features_for(model: Model, dataset: Dataset, source: Source) -> tuple[np.ndarray, np.ndarray]:
-    """The model's columns, and which rows have a condition or a layup that it never saw."""
-    facts = model.facts
-    own_first = sorted(dataset.features, key=lambda name: name != facts.feature_set)
-    table = pd.concat([dataset.features[name] for name in own_first], axis=1)
-    table = table.loc[:, ~table.columns.duplicated()]
+def features_for(facts: Facts, dataset: Dataset, source: Source) -> pd.DataFrame:
+    """The model's columns, or a refusal if the data has other channels."""
+    table = _all_features(facts, dataset)
     columns = {name: _column(table, name, source) for name in facts.features}
     kinds = {name.rstrip(digits) for name in facts.features} & {"pw_c", "energy_p"}
     for name in table:
         if name.rstrip(digits) in kinds and name not in facts.features:
             cause = f"has other channels than the model was fitted on: it adds {name}"
             raise refusal(source.path, cause)
-    seen = np.array(facts.features)[model.x.any(axis=0)]
+    return pd.DataFrame(columns, table.index, dtype=float)
+
+
+def unseen_flags(model: Model, dataset: Dataset) -> pd.DataFrame:
+    """The data's columns for the conditions and layups that it has and the model never saw."""
+    table = _all_features(model.facts, dataset)
+    seen = np.array(model.facts.features)[model.x[model.labelled].any(axis=0)]
     flags = tuple(flag for flag in _FLAGS if any(name.startswith(flag) for name in seen))
     unseen = table[[name for name in table if name.startswith(flags) and name not in seen]]
-    return pd.DataFrame(columns, table.index).to_numpy(float), unseen.any(axis=1).to_numpy()
+    return unseen.loc[:, unseen.any()]
+
+
+def _all_features(facts: Facts, dataset: Dataset) -> pd.DataFrame:
+    own_first = sorted(dataset.features, key=lambda name: name != facts.feature_set)
+    table = pd.concat([dataset.features[name] for name in own_first], axis=1)
+    return table.loc[:, ~table.columns.duplicated()]
 
 
 def _column(table: pd.DataFrame, name: str, source: Source) -> pd.Series | float:

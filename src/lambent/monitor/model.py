@@ -12,14 +12,22 @@ import pandas as pd
 
 from lambent import __version__
 from lambent.errors import InputError, refusal
+from lambent.features.gaps import gaps_filled
+from lambent.features.roles import conditions_of
 from lambent.files import atomic
 from lambent.limits import MAX_MODEL_BYTES
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
-from lambent.maxent.portable import restored
+from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
+from lambent.prognosis.history import FACTS, with_facts
+from lambent.prognosis.learning import Learner
+from lambent.prognosis.monitor import Monitor
+from lambent.prognosis.state import Prognosis
 
-FORMAT = 1
-ROW_COLUMNS = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
+FORMAT = 2
+_IDENTITY = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
+ROW_COLUMNS = [*_IDENTITY, *FACTS, "frequency_khz"]
 _KIND = "lambent model"
+_ARRAYS = ("x", "medians", "traces", "durations_s")
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,10 @@ class Facts:
 
 @dataclass(frozen=True)
 class Model:
-    """`medians` has filled the gaps in `x`. `traces` is each row's shown channel."""
+    """`rows` are the training coupons' recordings, unlabelled ones too, since they are history.
+
+    `x` is their features, whose gaps `medians` fills, and `traces` their shown channel.
+    """
 
     facts: Facts
     rows: pd.DataFrame
@@ -47,18 +58,40 @@ class Model:
     traces: np.ndarray
     durations_s: np.ndarray
     learned: dict[str, np.ndarray]
+    format: int = FORMAT
+
+    @property
+    def features(self) -> pd.DataFrame:
+        return pd.DataFrame(self.x, columns=self.facts.features)
+
+    @cached_property
+    def labelled(self) -> np.ndarray:
+        """The positions of the rows that the estimator holds, in its order."""
+        return np.flatnonzero(self.rows["target"].notna())
 
     @cached_property
     def estimator(self) -> AdaptiveMaxEntRegressor:
-        return restored(self.learned, self.x, self.rows["target"].to_numpy(float))
+        x, y = self.x[self.labelled], self.rows["target"].to_numpy(float)[self.labelled]
+        return restored(self.learned, gaps_filled(x, self.medians), y)
+
+    @cached_property
+    def monitor(self) -> Monitor:
+        """Format 1 stored no prognosis, so one is learned from its rows."""
+        is_life = self.facts.target == "D"
+        if self.format == 1:
+            prognosis = Learner(self.rows, self.features, is_life).learn()
+        else:
+            prognosis = rebuild(Prognosis | None, "prognosis", self.learned)
+        return Monitor(self.estimator, self.medians, prognosis, is_life)
 
 
-def gaps_filled(x: np.ndarray, medians: np.ndarray) -> np.ndarray:
-    """The one way to fill both a model's own rows and new ones."""
-    return np.where(np.isnan(x), medians, x)
+def stored_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """What a model keeps of each recording."""
+    return with_facts(rows, frequency_khz=np.nan)[ROW_COLUMNS].reset_index(drop=True)
 
 
-_ARRAYS = ("x", "medians", "traces", "durations_s")
+def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
+    return learned_arrays(monitor.estimator) | flatten("prognosis", monitor.prognosis)
 
 
 def save_model(path: Path, model: Model) -> None:
@@ -73,49 +106,57 @@ def save_model(path: Path, model: Model) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def load_model(path: Path) -> Model:
+def require_model(path: Path) -> None:
     if not path.is_file():
         raise refusal(path, "is not a file. Make a model with: lambent fit DATA --out MODEL")
+
+
+def load_model(path: Path) -> Model:
+    require_model(path)
     try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
-                raise refusal(
-                    path, f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 30} GiB"
-                )
-            header = json.loads(archive.read("model.json"))
-            if header["kind"] != _KIND:
-                raise refusal(path, "is not a Lambent model")
-            if header["format"] > FORMAT:
-                cause = (
-                    f"has format {header['format']}, from a newer Lambent; this one reads up to "
-                    f"{FORMAT}"
-                )
-                raise refusal(path, f"{cause}. Upgrade Lambent")
-            if damaged := archive.testzip():
-                raise refusal(path, f"is damaged: {damaged} fails its checksum")
-            names = [
-                name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")
-            ]
-            arrays = {
-                name: np.load(archive.open(f"{name}.npy"), allow_pickle=False) for name in names
-            }
+        header, arrays = _members(path)
+        facts, rows = Facts(**header["facts"]), pd.DataFrame(header["rows"])
+        if arrays["x"].shape != (len(rows), len(facts.features)):
+            raise refusal(path, "is damaged: its rows and its features do not match")
+        if header["format"] == 1:
+            rows = _rows_of_format_1(rows, pd.DataFrame(arrays["x"], columns=facts.features))
         learned = {
-            name.removeprefix("learned."): a
-            for name, a in arrays.items()
+            name.removeprefix("learned."): array
+            for name, array in arrays.items()
             if name.startswith("learned.")
         }
-        rows = pd.DataFrame(header["rows"])
-        model = Model(
-            Facts(**header["facts"]),
-            rows,
-            learned=learned,
-            **{name: arrays[name] for name in _ARRAYS},
-        )
-        if model.x.shape != (len(rows), len(model.facts.features)):
-            raise refusal(path, "is damaged: its rows and its features do not match")
-        model.estimator  # noqa: B018 (rebuilt here, so that damage shows as such)
+        own = {name: arrays[name] for name in _ARRAYS}
+        model = Model(facts, stored_rows(rows), learned=learned, format=header["format"], **own)
+        # Rebuilt here, so that damage shows as such.
+        _ = model.estimator if model.format == 1 else model.monitor
     except InputError:
         raise
     except Exception as error:  # zip, JSON and NumPy each have their own ways to fail
         raise refusal(path, f"is not a Lambent model, or is damaged ({error})") from error
     return model
+
+
+def _members(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays of a whole model of a format that this Lambent reads."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
+            raise refusal(path, f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 30} GiB")
+        header = json.loads(archive.read("model.json"))
+        if header["kind"] != _KIND:
+            raise refusal(path, "is not a Lambent model")
+        if header["format"] > FORMAT:
+            cause = f"has format {header['format']}, from a newer Lambent; this one reads up to"
+            raise refusal(path, f"{cause} {FORMAT}. Upgrade Lambent")
+        if damaged := archive.testzip():
+            raise refusal(path, f"is damaged: {damaged} fails its checksum")
+        return header, {
+            name.removesuffix(".npy"): np.load(archive.open(name), allow_pickle=False)
+            for name in archive.namelist()
+            if name.endswith(".npy")
+        }
+
+
+def _rows_of_format_1(rows: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
+    """Its features show each row's condition, and its coupons' first recordings were trusted."""
+    first = rows["cycles"] == rows.groupby("coupon")["cycles"].transform("min")
+    return rows.assign(condition=conditions_of(features), marked=first)

@@ -13,61 +13,83 @@ from lambent.evaluation.damage_map import placed_paths, rapid
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import Model
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
-from lambent.monitor.sentences import assessment_sentence, latest_sentences
+from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
+from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.recordings.source import Source
-from lambent.reporting.coupon_plots import draw_band, draw_map
+from lambent.reporting.coupon_plots import draw_map, history_figure, remaining_figure
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
+
+_STAMPS = {
+    "": "",
+    "simulated": "Simulated data",
+    "simulated model": "Model fitted on simulated data",
+}
 
 
 def coupon_pages(
     model: Model, estimates: Estimates, source: Source, geometry: dict[str, Any]
 ) -> str:
-    simulated, findings = "data" in estimates.table, estimates.dataset.findings
+    table, warnings = estimates.table, estimates.warnings
+    kind = table["data"].iloc[0] if "data" in table else ""
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
-        stamp(figure, "Simulated data" if simulated else "").savefig(buffer, format="png", dpi=110)
+        stamp(figure, _STAMPS[kind]).savefig(buffer, format="png", dpi=110)
         return embedded(buffer.getvalue())
 
     coupons = []
     with mpl.rc_context(STYLE):
-        for name, own in estimates.table.groupby("coupon", sort=False):
+        for name, own in table.groupby("coupon", sort=False):
             rows = own.sort_values("cycles", kind="stable")
-            own_findings = findings[
-                (findings["coupon"] == name) & findings["kind"].str.contains("baseline")
-            ]
             figures = _figures(model, estimates, rows, source, geometry)
+            last = rows.iloc[-1]
             coupons.append(
                 {
                     "name": name,
-                    "sentences": latest_sentences(
-                        rows, model.facts.target, model.facts.settings["coverage"]
-                    ),
-                    "warnings": list(own_findings["file"] + ": " + own_findings["detail"] + "."),
+                    "sentences": latest_sentences(rows, table.attrs),
+                    "doubtful": last["out_of_range"],
+                    "warnings": _one_of_each_kind(warnings[warnings["coupon"] == name]),
                     "pictures": [(picture(figure), caption) for figure, caption in figures],
-                    "table": rows.drop(columns="coupon"),
+                    "table": rows[_leading_first(rows)].dropna(axis=1, how="all"),
                 }
             )
-    assessment = assessment_sentence(model.facts.assessment)
     return render(
         "coupons.html.jinja",
         target=model.facts.target,
-        simulated=simulated,
-        assessment=assessment,
+        simulated=kind == "simulated",
+        model_notice=SIMULATED_NOTICES[kind] if kind == "simulated model" else "",
+        assessment=assessment_sentences(model.facts.assessment),
         doubts=[note for note in model.facts.assessment["warnings"] if "the mean" in note],
         coupons=coupons,
     )
 
 
+def _one_of_each_kind(warnings: pd.DataFrame) -> list[str]:
+    return [
+        f"{own['sentence'].iloc[0]}."
+        + f" This kind of fault is in {len(own)} recordings." * (len(own) > 1)
+        for _, own in warnings.groupby("kind", sort=False)
+    ]
+
+
+def _leading_first(rows: pd.DataFrame) -> list[str]:
+    """The state and its flags come before the single reading, so that they stay in view."""
+    leading = ["cycles", *LIFE_COLUMNS, "out_of_range", "caution"]
+    return [*rows.filter(leading), *rows.columns.drop(["coupon", *leading], errors="ignore")]
+
+
 def _figures(
     model: Model, estimates: Estimates, rows: pd.DataFrame, source: Source, geometry: dict[str, Any]
 ) -> Iterator[tuple[Figure, str]]:
-    coverage = model.facts.settings["coverage"]
+    interval = f"with its {model.facts.settings['coverage']:.0%} interval"
+    unbounded = "A band that runs off the chart has no bound."
     yield (
-        _history(rows, plain(model.facts.target)),
-        f"The estimate over the test, with its {coverage:.0%} interval.",
+        history_figure(rows, plain(model.facts.target)),
+        f"The coupon's state from its recordings so far, {interval}. {unbounded}",
     )
+    if "remaining_cycles" in rows and rows["remaining_cycles"].notna().any():
+        yield remaining_figure(rows), f"The remaining life, {interval}. {unbounded}"
     paths = placed_paths(estimates.dataset.channels, geometry)
     if len(paths) > 1:
         latest = rows.index[rows["cycles"].fillna(0) == rows["cycles"].fillna(0).iloc[-1]]
@@ -89,40 +111,19 @@ def _figures(
     if model.facts.shown_channel and source.coupons:
         caption = (
             f"The last recording on channel {model.facts.shown_channel}, above the training "
-            "recordings that weigh most in its estimate."
+            "recordings that weigh most when it is read alone."
         )
         yield _neighbours(model, estimates, rows, source), caption
-
-
-def _history(rows: pd.DataFrame, target: str) -> Figure:
-    timed = rows["cycles"].notna().all()
-    x = rows["cycles"] if timed else pd.Series(np.arange(len(rows)) + 1, rows.index)
-    figure, (ax,) = panels(1, 1, (8, 3))
-    smoothed = "damage" in rows and rows["damage"].notna().all()
-    columns = (
-        ["damage", "damage_lower", "damage_upper"] if smoothed else ["prediction", "lower", "upper"]
-    )
-    band = rows[columns].groupby(x).mean()
-    middle, lower, upper = band.to_numpy().T
-    draw_band(
-        ax, band.index, middle, lower, upper, "smoothed" if smoothed else "mean of a checkpoint"
-    )
-    far = rows["out_of_range"]
-    ax.plot(x[~far], rows["prediction"][~far], "o", color=BLUE, markersize=4, label="a recording")
-    if far.any():
-        ax.plot(x[far], rows["prediction"][far], "x", color="black", label="out of range")
-    ax.set(xlabel="Cycles" if timed else "Recording", ylabel=target)
-    ax.legend()
-    return figure
 
 
 def _neighbours(model: Model, estimates: Estimates, rows: pd.DataFrame, source: Source) -> Figure:
     last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
     (trace,), (duration_s,) = shown_traces(source, rows.iloc[-1:], model.facts.shown_channel)
-    shown = [(trace, duration_s, f"{last['file']}: estimated {last['prediction']:.3g}")]
-    for row, weight in zip(why.rows[:NEIGHBOURS_NAMED], why.weights, strict=False):
+    shown = [(trace, duration_s, f"{last['file']}: read alone as {last['prediction']:.3g}")]
+    for row, weight in zip(model.labelled[why.rows[:NEIGHBOURS_NAMED]], why.weights, strict=False):
         known = model.rows.iloc[row]
         title = f"{known['file']}: {model.facts.target} {known['target']:.3g}, weight {weight:.0%}"
+        title += " (simulated)" * model.facts.simulated
         shown.append((model.traces[row], model.durations_s[row], title))
     figure, axes = panels(len(shown), 1, (8, 1.3), sharex=True)
     for ax, (values, seconds, title) in zip(axes, shown, strict=True):

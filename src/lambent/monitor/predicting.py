@@ -1,21 +1,31 @@
 """Estimates for new recordings, each with its interval and its reason."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.life import LIFE_COLUMNS, track
-from lambent.features.table import IDENTITY, Dataset
+from lambent.features.gaps import gaps_filled
+from lambent.features.quality import OTHER_WAVE
+from lambent.features.table import IDENTITY, Dataset, findings_table
 from lambent.maxent.base import Explanation
-from lambent.monitor.inputs import dataset_for, features_for
-from lambent.monitor.model import Model, gaps_filled
+from lambent.monitor.inputs import dataset_for, features_for, unseen_flags
+from lambent.monitor.model import Model
+from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
+from lambent.prognosis.cautions import Caution
+from lambent.prognosis.life import REMAINING_COLUMNS
+from lambent.recordings.recording import Finding
 from lambent.recordings.source import Source
 
 NEIGHBOURS_NAMED = 3
-_CONTEXT = r"^(condition_|layup_|[ABD]_\d\d$|load$)"
+# The kinds of finding that bear on an estimate, and so are warnings too.
+SERIOUS = [
+    "missing baseline", "odd baseline", Caution.LATE_BASELINE, "unreadable", "sampling",
+    "channels", "missing channel", "dead channel", "frequency", "reversed",
+]  # fmt: skip
+_OTHER_TRAINING_FREQUENCY = 1.15
 
 
 @dataclass(frozen=True)
@@ -24,52 +34,100 @@ class Estimates:
     explanations: list[Explanation]
     dataset: Dataset
 
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """The serious findings, with a `sentence` each. A late baseline comes first."""
+        found = self.dataset.findings
+        found = found[found["kind"].isin(SERIOUS)]
+        found = found.sort_values(
+            "kind", key=lambda kind: kind != Caution.LATE_BASELINE, kind="stable"
+        )
+        return found.assign(sentence=found["file"] + ": " + found["detail"])
+
 
 def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimates:
     """No label and no life of the new coupons is read."""
-    facts, estimator = model.facts, model.estimator
+    facts, monitor = model.facts, model.monitor
     dataset = dataset_for(facts, source, None, config)
-    x, unseen = features_for(model, dataset, source)
-    signals = ~pd.Index(facts.features).str.match(_CONTEXT)
-    blind = 2 * np.isnan(x[:, signals]).sum(axis=1) > signals.sum()
-    x = gaps_filled(x, model.medians)
-    lower, upper = estimator.predict_interval(x, facts.settings["coverage"])
-    table = dataset.rows[IDENTITY].assign(prediction=estimator.predict(x), lower=lower, upper=upper)
-    if facts.target == "D":
-        table = _with_life(table, model)
-    if model.rows["target"].min() >= 0:
-        table["lower"] = table["lower"].clip(lower=0)
-    explanations = estimator.explain(x)
-    table["out_of_range"] = estimator.out_of_range(x) | unseen | blind
-    table["neighbours"] = [_named(model.rows, why) for why in explanations]
-    table["findings"] = _findings(dataset)
-    if facts.simulated or dataset.rows["simulated"].any():
-        table["data"] = "simulated"
-    return Estimates(table, explanations, dataset)
-
-
-def _with_life(table: pd.DataFrame, model: Model) -> pd.DataFrame:
-    lives = model.rows.groupby("coupon")["life"].first()
-    tracks = []
-    for coupon, rows in table.dropna(subset="cycles").groupby("coupon"):
-        others = lives[(lives > 0) & (lives.index != coupon)].to_numpy()
-        if len(others):
-            tracks.append(
-                track(rows, others, model.facts.settings["coverage"]).assign(coupon=coupon)
-            )
-    if not tracks:
-        return table.assign(**dict.fromkeys(LIFE_COLUMNS, np.nan))
-    cycles = ["remaining_cycles", "remaining_lower", "remaining_upper"]
-    return table.merge(
-        pd.concat(tracks).round(dict.fromkeys(cycles, 0)), "left", ["coupon", "cycles"]
+    features, rows = features_for(facts, dataset, source), dataset.rows
+    retuned = _at_another_frequency(model, rows)
+    rows = rows.assign(faulty=rows.get("faulty", False) | retuned)
+    found = monitor.estimate(rows, features, facts.settings["coverage"])
+    table = rows[IDENTITY].join(found.round(dict.fromkeys(REMAINING_COLUMNS, 0)))
+    findings = pd.concat(
+        [dataset.findings, _coupon_findings(model, rows, table, retuned)], ignore_index=True
     )
+    explanations = monitor.estimator.explain(gaps_filled(features.to_numpy(), model.medians))
+    files = model.rows["file"].to_numpy()[model.labelled]
+    table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
+    table["neighbours"] = [_named(files, why) for why in explanations]
+    table["findings"] = _kinds(findings, rows)
+    for name in ("damage_index", "caution"):  # after the columns that older programs count on
+        table[name] = table.pop(name)
+    if rows["simulated"].any() or facts.simulated:
+        table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
+    estimates = Estimates(table, explanations, replace(dataset, findings=findings))
+    follows_index = monitor.prognosis and monitor.prognosis.learned_share < 1
+    table.attrs = {
+        "target": facts.target,
+        "coverage": facts.settings["coverage"],
+        "index": index_name(facts, monitor.prognosis)
+        if monitor.prognosis and follows_index
+        else None,
+        "warnings": list(estimates.warnings["sentence"]),
+    }
+    return estimates
 
 
-def _named(rows: pd.DataFrame, why: Explanation) -> str:
+def _at_another_frequency(model: Model, rows: pd.DataFrame) -> np.ndarray:
+    """The rows whose reference was excited at a frequency that no training coupon's was."""
+    known = model.rows["frequency_khz"].dropna().unique()
+    if "frequency_khz" not in rows or not len(known):
+        return np.zeros(len(rows), bool)
+    apart = np.abs(np.log(rows["frequency_khz"].to_numpy(float)[:, None] / known)).min(axis=1)
+    return apart > np.log(np.where(rows["excited"], _OTHER_TRAINING_FREQUENCY, OTHER_WAVE))
+
+
+def _coupon_findings(
+    model: Model, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
+) -> pd.DataFrame:
+    """What only the model can find wrong with a coupon, said of its first recording."""
+    usual_khz = model.rows["frequency_khz"].median()
+    late = table["caution"] == Caution.LATE_BASELINE
+    found = [
+        Finding(
+            row["coupon"],
+            row["file"],
+            Caution.LATE_BASELINE.value,
+            "flagged",
+            f"it serves as the baseline, but most training coupons were clearly damaged by "
+            f"{row['cycles']:,.0f} cycles. {SUPPLY_BASELINE}",
+        )
+        for _, row in _firsts(rows[late]).iterrows()
+    ]
+    found += [
+        Finding(
+            row["coupon"],
+            row["file"],
+            "frequency",
+            "flagged",
+            f"the burst's frequency is about {row['frequency_khz']:.0f} kHz, but the model was "
+            f"fitted at {usual_khz:.0f} kHz",
+        )
+        for _, row in _firsts(rows[retuned]).iterrows()
+    ]
+    return findings_table(found)
+
+
+def _firsts(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("cycles", kind="stable").drop_duplicates("coupon")
+
+
+def _named(files: np.ndarray, why: Explanation) -> str:
     heaviest = zip(why.rows[:NEIGHBOURS_NAMED], why.weights, strict=False)
-    return "; ".join(f"{rows['file'].iloc[row]} ({weight:.0%})" for row, weight in heaviest)
+    return "; ".join(f"{files[row]} ({weight:.0%})" for row, weight in heaviest)
 
 
-def _findings(dataset: Dataset) -> pd.Series:
-    kinds = dataset.findings.groupby("file")["kind"].agg(lambda own: "; ".join(own.unique()))
-    return dataset.rows["file"].map(lambda file: kinds.get(file, "")).astype(str)
+def _kinds(findings: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+    kinds = findings.groupby("file")["kind"].agg(lambda own: "; ".join(own.unique()))
+    return rows["file"].map(lambda file: kinds.get(file, "")).astype(str)

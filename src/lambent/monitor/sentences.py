@@ -1,52 +1,131 @@
 """A model's quality and a coupon's state, in words for the terminal and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from lambent.monitor.model import Facts
+from lambent.prognosis.cautions import Caution
+from lambent.prognosis.index import PHYSICAL
+from lambent.prognosis.state import Prognosis
+from lambent.reporting.formats import shown
+
+SUPPLY_BASELINE = (
+    "List a recording of the undamaged coupon too, or, if this one is undamaged, give it 1 in a "
+    "column baseline"
+)
+SIMULATED_NOTICES = {
+    "simulated": "The data is simulated.",
+    "simulated model": "The recordings are not simulated, but the model was fitted on simulated "
+    "data, so its estimates say nothing of a real part.",
+}
 
 
 def counted_recordings(count: int, simulated: bool) -> str:
     return f"{count} simulated recordings" if simulated else f"{count} recordings"
 
 
-def assessment_sentence(found: Mapping[str, Any]) -> str:
+def index_name(facts: Facts, prognosis: Prognosis) -> str:
+    index = prognosis.readers.index
+    if index.column == PHYSICAL:
+        return "the wave's loss of amplitude"
+    return f"the {'fall' if index.sign > 0 else 'rise'} of {facts.features[index.column]}"
+
+
+def method_and_reason(facts: Facts, prognosis: Prognosis | None, timed: bool) -> tuple[str, str]:
+    """How `damage` is estimated, in a word and in a sentence."""
+    if prognosis is None:
+        cause = f"{facts.target} does not steadily grow or fall with the cycles"
+        cause = cause if timed else "the data has no cycle counts"
+        return "single", f"Each recording is judged alone and nothing is smoothed, since {cause}."
+    share, index = prognosis.learned_share, f"one index, {index_name(facts, prognosis)}"
+    learned = "a model learned from the coupons' histories"
+    if np.isnan(prognosis.errors).any():
+        return "index", f"It chose {index}, since one coupon cannot test {learned}."
+    if share in (0, 1):
+        method, choice = (
+            ("learned", f"{learned} over {index}")
+            if share
+            else ("index", f"{index}, over {learned}")
+        )
+    else:
+        method, choice = (
+            "blend",
+            f"to give {1 - share:.0%} of the say to {index}, and {share:.0%} to {learned}",
+        )
+    by_index, by_learned = map(shown, prognosis.errors)
+    return method, (
+        f"It chose {choice}: on held-out coupons the index's error was {by_index} and the learned "
+        f"model's {by_learned}, and the latter gets only the share that those coupons bear out."
+    )
+
+
+def assessment_sentences(found: Mapping[str, Any]) -> list[str]:
     recordings = counted_recordings(found["recordings"], found["simulated"])
     coupons = "1 coupon" if found["coupons"] == 1 else f"{found['coupons']} coupons"
-    return (
-        f"Fitted on {recordings} of {coupons}. "
-        "With {held_out} held out, its error in {target} is {rmse:.3g} "
-        "(RMSE; the mean's is {mean_rmse:.3g}), R² is {r2:.2f}, "
-        "and its {nominal_coverage:.0%} intervals held {coverage:.0%} of the true values."
-    ).format(**found)
+    scores = (
+        f"Fitted on {recordings} of {coupons}. With {found['held_out']} held out, its error in "
+        f"{found['target']} is {shown(found['rmse'])} (RMSE; the mean's is "
+        f"{shown(found['mean_rmse'])}), R² is {found['r2']:.2f}, and its "
+        f"{found['nominal_coverage']:.0%} intervals held {found['coverage']:.0%} of the true "
+        "values."
+    )
+    if found.get("unbounded"):
+        scores += f" {found['unbounded']:.0%} of them were unbounded."
+    older = "Those are the errors of single recordings; fit again to score the coupon's state."
+    return [scores, found.get("reason", older)]
 
 
-def latest_sentences(rows: pd.DataFrame, target: str, coverage: float) -> list[str]:
-    """Of a coupon's last recording."""
-    last = rows.sort_values("cycles", kind="stable").iloc[-1]
-    when = f"At {last['cycles']:,.0f} cycles" if pd.notna(last["cycles"]) else f"In {last['file']}"
-    sentences = [
-        f"{when}, {target} is {last['prediction']:.3g} ({coverage:.0%} interval "
-        f"{last['lower']:.3g} to {last['upper']:.3g})."
-    ]
-    if pd.notna(last.get("remaining_cycles")):
-        if last["life_bounded"]:
-            sentences.append(
-                f"About {last['remaining_cycles']:,.0f} cycles remain "
-                f"({last['remaining_lower']:,.0f} to {last['remaining_upper']:,.0f})."
-            )
-        else:
-            sentences.append(
-                f"The recordings cannot yet bound the remaining life. Other coupons' lives suggest "
-                f"{last['remaining_cycles']:,.0f} cycles, and at least "
-                f"{last['remaining_lower']:,.0f}."
-            )
-    if last["out_of_range"]:
+def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
+    """A coupon's state at its last recording. `attrs` are those of the table of estimates."""
+    last = rows.sort_values("cycles", kind="stable", na_position="first").iloc[-1]
+    sentences = [*_state(last, attrs), *_life(last)]
+    if last["caution"] == Caution.NONE and attrs["index"] and pd.notna(last["damage_index"]):
+        sentences.append(
+            f"The damage index, {attrs['index']}, stands at {last['damage_index']:.0%}."
+        )
+    if last["out_of_range"] and last["caution"] in (Caution.NONE, Caution.SHORT_HISTORY):
         sentences.append(
             "This recording is unlike all that the model has seen; do not rely on the estimate."
         )
-    if len(rows) == 1:
-        sentences.append(
-            "It is the coupon's only recording and so its own baseline, which shows no damage."
-        )
     return sentences
+
+
+def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
+    when = f"At {last['cycles']:,.0f} cycles" if pd.notna(last["cycles"]) else f"In {last['file']}"
+    subject, interval = f"{when}, {attrs['target']}", f"{attrs['coverage']:.0%} interval"
+    value, lower, upper = (shown(last[name]) for name in ("damage", "damage_lower", "damage_upper"))
+    if last["caution"] == Caution.LATE_BASELINE:
+        yield f"{subject} is unknown."
+        yield (
+            "The first recording had to serve as the baseline, but most training coupons were "
+            f"clearly damaged by then. {SUPPLY_BASELINE}."
+        )
+    elif last["caution"] == Caution.NO_READING:
+        yield f"{subject} is unknown, since no recording there can be used."
+    elif last["caution"] == Caution.BEYOND:
+        falls = np.isinf(last["damage_lower"])
+        side, bound = ("most", f"{upper} or less") if falls else ("least", f"{lower} or more")
+        yield f"{subject} is at {side} {value} ({interval} {bound})."
+        yield "The damage may lie beyond every training label, and the model cannot tell how far."
+    else:
+        yield f"{subject} is {value} ({interval} {lower} to {upper})."
+    if last["caution"] == Caution.SHORT_HISTORY:
+        yield "The rows start late in the test, so each was read alone; earlier ones would help."
+
+
+def _life(last: pd.Series) -> Iterator[str]:
+    if pd.isna(last.get("remaining_cycles")):
+        return
+    left, lower = f"{last['remaining_cycles']:,.0f}", f"{last['remaining_lower']:,.0f}"
+    if last["caution"] == Caution.BEYOND:
+        yield f"About {left} cycles remain at the most, and perhaps none."
+    elif last["life_bounded"]:
+        yield f"About {left} cycles remain ({lower} to {last['remaining_upper']:,.0f})."
+    else:
+        yield (
+            f"The recordings cannot yet bound the remaining life. They and other coupons' lives "
+            f"suggest {left} cycles, and at least {lower}."
+        )

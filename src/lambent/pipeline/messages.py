@@ -20,10 +20,11 @@ def opening(plan: Plan) -> str:
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder}"
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.effort["protocols"]))
-        minutes = folds * sum(
-            _FULL_MINUTES[feature_set].get(model, _OTHER_MINUTES)
+        minutes = len(plan.seeds) * sum(
+            _FULL_MINUTES[feature_set].get(model, _OTHER_MINUTES) * plan.folds(protocol)
             for feature_set in plan.feature_sets
             for model in plan.config["models"]
+            for protocol in plan.protocols_of(model)
         )
         cost = f"{minutes / 60:.0f} CPU hours" if minutes >= 120 else f"{minutes:.0f} CPU minutes"
         text += (

@@ -13,7 +13,9 @@ from typing import Any
 from lambent.config import checked, workflow_root
 from lambent.errors import InputError
 from lambent.files import read_json
+from lambent.models.by_coupon import COUPON_MODELS, COUPON_PROTOCOLS, runs_under
 from lambent.pipeline.digests import PACKAGE, digest, fingerprint, module_file
+from lambent.recordings.nasa import STIFFNESS_LOSS
 from lambent.recordings.source import Source, open_source
 
 _MOST_SHARDS = 24
@@ -34,8 +36,11 @@ def run_name(data: str) -> str:
 def _check_target(target: str, kind: str) -> None:
     if target in ("coupon", "file"):
         raise InputError(f"config: the target cannot be {target!r}; it must hold numbers")
-    if kind not in ("manifest", "table") and target not in ("D", "cycles"):
-        raise InputError(f"config: recordings in NASA's layout have no target {target!r}, only D")
+    if kind not in ("manifest", "table") and target not in ("D", "cycles", STIFFNESS_LOSS):
+        raise InputError(
+            f"config: recordings in NASA's layout have no target {target!r}, only D and "
+            f"{STIFFNESS_LOSS}"
+        )
 
 
 def _check_model(name: str) -> None:
@@ -64,6 +69,13 @@ class Plan:
         _check_target(config["target"], self.kind)
         for model in config["models"]:
             _check_model(model)
+            if model in COUPON_MODELS and self.is_tuned(model):
+                raise InputError(f"config: {model} has nothing to tune; take it out of the search")
+        if not any(map(self.protocols_of, config["models"])):
+            raise InputError(
+                f"config: models: {' and '.join(config['models'])} can run only under the "
+                f"protocols {' and '.join(COUPON_PROTOCOLS)}"
+            )
 
     def path(self, relative: str) -> str:
         return str(self.folder / relative)
@@ -115,11 +127,12 @@ class Plan:
         own = ("coupon_folds", "leave_one_out_up_to") if protocol == "coupon" else ()
         return dict(self.config["split"]) | {key: self.effort[key] for key in own}
 
-    def each_part(self, name: str) -> list[str]:
+    def each_part(self, name: str, model: str = "") -> list[str]:
+        """With a model, only under the protocols that it runs under."""
         return [
             self.path(f"work/{feature_set}/{protocol}/seed{seed}/part{part}/{name}")
             for feature_set in self.feature_sets
-            for protocol in self.effort["protocols"]
+            for protocol in self.protocols_of(model)
             for seed in self.seeds
             for part in range(self.parts(protocol))
         ]
@@ -128,7 +141,10 @@ class Plan:
         models = [
             model for model in self.config["models"] if self.is_tuned(model) or not tuned_only
         ]
-        return [path for model in models for path in self.each_part(f"{model}/{name}")]
+        return [path for model in models for path in self.each_part(f"{model}/{name}", model)]
+
+    def protocols_of(self, model: str) -> list[str]:
+        return [protocol for protocol in self.effort["protocols"] if runs_under(model, protocol)]
 
     def is_tuned(self, model: str) -> bool:
         return model in self.effort["search"]

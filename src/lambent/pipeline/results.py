@@ -7,6 +7,7 @@ import pandas as pd
 
 from lambent.errors import InputError
 from lambent.files import read_json
+from lambent.prognosis.life import LIFE_COLUMNS
 
 KEYS = ["feature_set", "seed", "protocol", "model"]
 PREDICTION_COLUMNS = [
@@ -35,6 +36,7 @@ def prediction_frame(fits: list[Fit], rows: pd.DataFrame, skipped: dict[str, str
         pd.DataFrame(
             {"row": fit["rows"]}
             | {key: fit[key] for key in [*KEYS, "fold", "prediction", "lower", "upper"]}
+            | {key: fit[key] for key in LIFE_COLUMNS if key in fit}
         )
         for fit in fits
     ]

@@ -22,7 +22,8 @@ KNOWN_COLUMNS = (
     "coupon", "file", "cycles", "channel", "repeat",
     "condition", "load", "layup", "baseline", "life",
 )  # fmt: skip
-_TRUE, _FALSE = {"1", "1.0", "1,0", "yes", "y", "true"}, {"0", "0.0", "0,0", "no", "n", "false"}
+TRUE_WORDS = {"1", "1.0", "1,0", "yes", "y", "true"}
+_FALSE_WORDS = {"0", "0.0", "0,0", "no", "n", "false"}
 
 
 def locate(folder: Path, file: str) -> Path:
@@ -72,11 +73,11 @@ def _rows(columns: Columns, target: str | None, need_cycles: bool) -> list[dict[
         if row["life"] is not None and row["life"] <= 0:
             raise refusal(path, "life must be above 0", row["line"])
         flag = (row["baseline"] or "").casefold()
-        if flag not in _TRUE | _FALSE and not is_missing(flag):
+        if flag not in TRUE_WORDS | _FALSE_WORDS and not is_missing(flag):
             raise refusal(
                 path, f"baseline is {flag!r}; write 1, yes, true, 0, no or false", row["line"]
             )
-        row["baseline"] = flag in _TRUE
+        row["baseline"] = flag in TRUE_WORDS
         row["file"] = row["file"].replace("\\", "/")
         if row["condition"] is not None:
             word = "" if is_missing(row["condition"]) else simplified(row["condition"])

@@ -17,6 +17,7 @@ from lambent.recordings.mat_channels import Buffer, lift_channels
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_GAUGE = "straingage_data"
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_MAT_BYTES // MIB} MiB"
 
 Fields = dict[str, np.ndarray]
@@ -26,7 +27,7 @@ Channels = Mapping[str, Column]
 
 
 def read_coupon(path: Path, content: bytes) -> tuple[Fields, Channels]:
-    """Return the struct's own fields, and those of `path_data`."""
+    """Return the struct's own fields, with its strain gauge's, and those of `path_data`."""
     try:
         if content[512:520] == b"\x89HDF\r\n\x1a\n":
             return _read_hdf5(path, content)
@@ -74,6 +75,8 @@ def _read_v5(path: Path, content: bytes) -> tuple[Fields, Channels]:
         raise refusal(path, "holds no struct 'coupon' with a field 'path_data'")
     fields = {name: coupon[name].item() for name in coupon.dtype.names}
     channels = fields.pop("path_data").ravel()
+    if (gauge := fields.get(_GAUGE)) is not None and gauge.size:
+        fields |= {f"{_GAUGE}.{name}": gauge[name].item(0) for name in gauge.dtype.names or ()}
     if lifted:
         return fields, lifted
     _check_channels(path, len(channels))
@@ -122,4 +125,10 @@ def _read_hdf5(path: Path, content: bytes) -> tuple[Fields, Channels]:
             else:
                 channels[name] = [value(dataset)]
         own = {name: value(item) for name, item in found.items() if isinstance(item, h5py.Dataset)}
+        if isinstance(found.get(_GAUGE), h5py.Group):
+            own |= {
+                f"{_GAUGE}.{name}": value(item)
+                for name, item in members(found[_GAUGE]).items()
+                if isinstance(item, h5py.Dataset) and not h5py.check_ref_dtype(item.dtype)
+            }
     return own, channels

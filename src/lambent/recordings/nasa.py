@@ -23,6 +23,7 @@ from lambent.recordings.recording import (
 
 CONDITION_CODES = {"1": "loaded", "2": "clamped", "3": "traction free"}
 SIMULATED = "simulated"
+STIFFNESS_LOSS = "stiffness_loss"
 _NAME = re.compile(r"(?P<coupon>.+?)_(?P<cycles>\d+)_(?P<code>\d)(?:_(?P<repeat>\d+))?")
 _COUPON = re.compile(r"L(\d+)_?S(\d+)", re.IGNORECASE)
 _LOADED_ABOVE_KIPS = 0.1
@@ -43,20 +44,20 @@ def is_recording(path: PurePath) -> bool:
     return not strain and bool(_NAME.fullmatch(path.stem))
 
 
-def list_folder(root: Path) -> list[Entry]:
+def list_folder(root: Path, target: str | None = None) -> list[Entry]:
     """The recordings under a folder, or a single file, as far as their names tell."""
     if root.is_file():
-        return [_entry(root, root.name)]
+        return [_entry(root, root.name, target)]
     found = [
         Path(folder, name).relative_to(root)
         for folder, _, names in os.walk(root, followlinks=True)
         for name in names
     ]
     files = [path.as_posix() for path in found if is_recording(path)]
-    return [_entry(root / file, file) for file in sorted(files, key=natural_key)]
+    return [_entry(root / file, file, target) for file in sorted(files, key=natural_key)]
 
 
-def _entry(path: Path, file: str) -> Entry:
+def _entry(path: Path, file: str, target: str | None) -> Entry:
     name = _NAME.fullmatch(path.stem)
     known = _COUPON.match(path.stem) or (None if name else _COUPON.search(file))
     if known:
@@ -71,6 +72,7 @@ def _entry(path: Path, file: str) -> Entry:
         condition=CONDITION_CODES.get(name["code"]) if name else None,
         layup=known[1] if known else None,
         baseline=bool(name and name["code"] == "0"),
+        labels={target: np.nan} if target == STIFFNESS_LOSS else {},
     )
 
 
@@ -182,6 +184,12 @@ def _interval_s(stated_hz: float, frequency_khz: float, excitation: np.ndarray |
     return float(1 / rate_hz)
 
 
+def _stiffness_loss(fields: Fields, undamaged: bool) -> float:
+    """NASA stored a zero where it had no reading, so after the baseline a zero is no label."""
+    loss = _number(fields, "straingage_data.stiffness_degradation")
+    return loss if np.isfinite(loss) and (loss or undamaged) else np.nan
+
+
 def _described(entry: Entry, fields: Fields) -> tuple[Entry, tuple[Finding, ...]]:
     """Put what the file says of itself in place of what its name says."""
     notes: list[tuple[str, str, str]] = []
@@ -219,5 +227,8 @@ def _described(entry: Entry, fields: Fields) -> tuple[Entry, tuple[Finding, ...]
         condition=condition,
         load_kips=load_kips,
         pristine=cycles <= _PRISTINE_CYCLES,
+        labels={
+            name: _stiffness_loss(fields, entry.baseline or cycles == 0) for name in entry.labels
+        },
     )
     return entry, tuple(Finding(entry.coupon, entry.file, *note) for note in notes)

@@ -33,6 +33,13 @@ class Entry:
     pristine: bool = False
     labels: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def marked(self) -> bool:
+        """Whether its manifest or its name says outright that it is a baseline."""
+        return (
+            self.baseline or self.condition == "baseline" or bool(self.pristine and self.channels)
+        )
+
 
 @dataclass(frozen=True)
 class Finding:

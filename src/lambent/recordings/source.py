@@ -44,7 +44,7 @@ def read_recording(entry: Entry) -> Recording:
 
 
 def _open_folder(path: Path, target: str | None) -> Source:
-    if entries := list_folder(path):
+    if entries := list_folder(path, target):
         return Source("folder", path, _by_coupon(entries))
     manifests = [found for found in path.glob("*") if found.stem.casefold() == "manifest"]
     if len(manifests) == 1 and manifests[0].is_file():

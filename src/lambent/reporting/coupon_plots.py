@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lambent.evaluation.damage_map import DamageMap
-from lambent.reporting.style import BLUE, RED, plain
+from lambent.reporting.style import BLUE, RED, panels, plain
 
 
 def draw_coupon(axes: Any, geometry: Mapping[str, Any]) -> None:
@@ -47,3 +49,48 @@ def draw_map(axes: Any, found: DamageMap, geometry: Mapping[str, Any], top: floa
 def draw_band(axes: Any, cycles: Any, middle: Any, lower: Any, upper: Any, name: str) -> None:
     axes.fill_between(np.asarray(cycles, float), lower, upper, color=RED, alpha=0.15, linewidth=0)
     axes.plot(cycles, middle, color=RED, label=name)
+
+
+def draw_state(axes: Any, x: Any, state: np.ndarray, name: str, others: Any = ()) -> None:
+    """`state` is (row, [middle, lower, upper]). An infinite bound runs off the axes.
+
+    The axes also take in the values of `others`.
+    """
+    finite = np.r_[state[np.isfinite(state)], others]
+    margin = 0.08 * (np.ptp(finite) or abs(finite[0]) or 1.0)
+    low, high = finite.min() - margin, finite.max() + margin
+    middle, lower, upper = np.clip(state, low, high).T
+    draw_band(axes, x, middle, lower, upper, name)
+    axes.vlines(x, lower, upper, color=RED, alpha=0.3, linewidth=1)
+    axes.plot(x, middle, ".", color=RED)
+    axes.set_ylim(low, high)
+
+
+def history_figure(rows: pd.DataFrame, target: str) -> Figure:
+    """One coupon's state over its test, and what each recording says alone."""
+    timed = rows["cycles"].notna().all()
+    x = rows["cycles"] if timed else pd.Series(np.arange(len(rows)) + 1, rows.index)
+    figure, (ax,) = panels(1, 1, (8, 3))
+    state = rows[["damage", "damage_lower", "damage_upper"]].groupby(x).mean()
+    draw_state(ax, state.index, state.to_numpy(), "the coupon's state", rows["prediction"])
+    far, alone = rows["out_of_range"], rows["prediction"]
+    ax.plot(
+        x[~far], alone[~far], "o", color=BLUE, markersize=3, alpha=0.6, label="a recording alone"
+    )
+    if far.any():
+        ax.plot(x[far], alone[far], "x", color="black", label="out of range")
+    ax.set(xlabel="Cycles" if timed else "Recording", ylabel=target)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def remaining_figure(rows: pd.DataFrame) -> Figure:
+    """One coupon's remaining cycles over its test."""
+    columns = ["remaining_cycles", "remaining_lower", "remaining_upper"]
+    left = rows.groupby("cycles")[columns].first()
+    figure, (ax,) = panels(1, 1, (8, 2.6))
+    draw_state(ax, left.index, left.to_numpy(), "remaining")
+    # The first bounds can be many lives long, and would flatten the rest.
+    top = max(2 * left["remaining_cycles"].max(), 1.0)
+    ax.set(xlabel="Cycles", ylabel="Cycles remaining", ylim=(0, min(top, ax.get_ylim()[1])))
+    return figure

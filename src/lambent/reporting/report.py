@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from lambent.evaluation.prognostics import MONITOR
 from lambent.features.table import Dataset
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.verdict import SITUATIONS, Tables, verdict
@@ -72,7 +73,7 @@ def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         ):
             rows = own.sort_values("mse")
             table = {
-                "Model": rows["model"],
+                "Model": rows["model"].replace(MONITOR, f"{MONITOR} (sees cycles and history)"),
                 "R²": _with_bounds(rows, "r2", ".2f"),
                 "R², no baselines": rows["r2_without_baselines"],
                 "MSE": rows["mse"],

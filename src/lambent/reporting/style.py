@@ -25,6 +25,8 @@ _MODELS = {
     "maxent_adaptive": ("Adaptive max. entropy", RED),
     "ridge": ("Ridge", "#000000"),
     "mean": ("Mean", GREY),
+    "monitor": ("Monitor (sees cycles, history)", "#882255"),
+    "line": ("One index, one line", "#44AA99"),
 }
 STYLE: Any = {
     "font.size": 9,

@@ -7,7 +7,6 @@ import pandas as pd
 
 from lambent.evaluation.prognostics import life_scores, replay
 from lambent.evaluation.scores import (
-    REFERENCE,
     RUN,
     breakdown_table,
     feature_set_table,
@@ -32,9 +31,7 @@ def all_tables(
 ) -> dict[str, pd.DataFrame]:
     scores, timings = score_table(predictions), timing_table(fits)
     lives = dataset.rows.groupby("coupon")["life"].first()
-    replayed = replay(
-        predictions if target == "D" else predictions.iloc[:0], lives, REFERENCE, coverage
-    )
+    replayed = replay(predictions if target == "D" else predictions.iloc[:0], lives, coverage)
     return {
         "scores": _led_by(scores, "protocol", "model", "r2", "mse", "mae"),
         "timings": _led_by(timings, "protocol", "model", *_TIMES),

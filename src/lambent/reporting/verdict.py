@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.prognostics import CYCLES_ONLY
+from lambent.evaluation.prognostics import CYCLES_ONLY, MONITOR, leading_method
 from lambent.evaluation.scores import NO_DIFFERENCE, REFERENCE
 
 Tables = Mapping[str, pd.DataFrame]
@@ -47,6 +47,11 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     sentences += _ranking(
         rows, f"{SITUATIONS[protocol]}, with the {feature_set} features", config["target"]
     )
+    if MONITOR in rows.index:
+        sentences.append(
+            f"{MONITOR}, which is what lambent fit does, reaches {_r2(rows.loc[MONITOR])}. It sees "
+            "each coupon's cycles and history, which the other models do not."
+        )
     main = REFERENCE if REFERENCE in rows.index else str(rows["mse"].idxmin())
     sentences += _caveats(rows.loc[main], main, own["scores"], protocol, config["coverage"])
     sentences += _feature_sets(tables["feature_sets"], protocol, seed)
@@ -121,11 +126,11 @@ def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str
 def _life(table: pd.DataFrame) -> Iterator[str]:
     if len(table):
         halfway = table.groupby("method")["alpha_lambda_50"].agg(["sum", "count"]).astype(int)
-        hits, coupons = halfway["sum"], halfway["count"][REFERENCE]
+        hits, method = halfway["sum"], leading_method(table)
         yield (
             "Halfway through life, the remaining cycles were within 20% of the truth for "
-            f"{hits[REFERENCE]} of {coupons} coupons, against {hits[CYCLES_ONLY]} from the cycle "
-            "count alone."
+            f"{hits[method]} of {halfway['count'][method]} coupons by {method}, against "
+            f"{hits[CYCLES_ONLY]} from the cycle count alone."
         )
 
 
@@ -136,5 +141,5 @@ def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     title = f"R² for {record['config']['target']}"
     if record["simulated"]:
         title += " on simulated data"
-    table = wide.to_string(float_format="{:.3f}".format)
+    table = wide.to_string(float_format="{:.3f}".format, na_rep="")
     return "\n".join([title, table, "", *verdict(record, tables, skipped), ""])

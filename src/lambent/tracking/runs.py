@@ -12,6 +12,7 @@ import pandas as pd
 
 from lambent.errors import refusal
 from lambent.files import read_json
+from lambent.models.by_coupon import sees
 from lambent.pipeline.results import KEYS, Fit, read_fits
 
 _MODEL_FIGURES = ("true_against_predicted", "validation_curves", "scores")
@@ -110,6 +111,7 @@ def _model_run(
             metrics[prefix + name] = list(enumerate(curve, 1))[::step]
         trials += [_trial_run(fit["fold"], trial) for trial in fit.get("trials", [])]
     name = "{model}, {protocol}, {feature_set}, seed {seed}".format(**key)
+    tags = tags | {"sees": sees(key["model"])}
     return Run(name, parameters, metrics, tags, children=trials, artifacts=figures)
 
 

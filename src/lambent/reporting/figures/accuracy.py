@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lambent.evaluation.prognostics import ALPHA, CYCLES_ONLY
+from lambent.evaluation.prognostics import ALPHA, CYCLES_ONLY, leading_method
 from lambent.evaluation.scores import REFERENCE
 from lambent.reporting.coupon_plots import draw_band
 from lambent.reporting.figures.comparison import Results, name_rows
@@ -74,7 +74,10 @@ def true_against_predicted(results: Results) -> Figure:
     table = results.first("scores").set_index(["model", "protocol"])
     figure, axes = panels(predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True)
     for ax, (model, rows) in zip(axes, predictions.groupby("model", sort=False), strict=True):
-        for number, protocol in reversed(list(enumerate(results.protocols))):
+        own_protocols = sorted(
+            rows["protocol"].unique(), key=lambda name: name != results.strictest
+        )
+        for number, protocol in reversed(list(enumerate(own_protocols))):
             own = rows[rows["protocol"] == protocol]
             shade = [colour(str(model)), "#BBBBBB", "#777777", "#333333"][number]
             name = f"{protocol}: {table['r2'][model, protocol]:.3f}"
@@ -132,19 +135,20 @@ def intervals(results: Results) -> Figure:
     if table.empty:
         raise NotApplicableError("no model gives intervals")
     figure, axes = panels(2, 2, (4.6, 2.6))
+    step = 0.8 / table["model"].nunique()
     for ax, column, name in zip(
         axes, ("coverage", "width"), ("Coverage", f"Width, in {results.target}"), strict=True
     ):
         for number, (model, rows) in enumerate(table.groupby("model")):
-            x = rows["protocol"].map(results.protocols.index) + 0.35 * number - 0.175
+            x = rows["protocol"].map(results.protocols.index) + step * (number + 0.5) - 0.4
             bars = ax.bar(
                 x,
                 rows[column],
-                0.35,
+                step,
                 color=colour(str(model)),
                 label=label(str(model)) if column == "width" else None,
             )
-            ax.bar_label(bars, fmt="%.2f", label_type="center")
+            ax.bar_label(bars, fmt="%.2f", label_type="center", fontsize=8, color="white")
         ax.set_xticks(range(len(results.protocols)), results.protocols)
         ax.set(xlabel="Protocol", ylabel=name)
     axes[0].axhline(results.coverage, color="black", linewidth=0.8)
@@ -158,9 +162,9 @@ def remaining_life(results: Results) -> Figure:
     table = results.first("remaining_life")
     if table.empty:
         raise NotApplicableError(
-            "it needs the target D, cycles, maxent_adaptive and the coupon protocol"
+            "it needs the target D, cycles, the coupon protocol, and monitor or maxent_adaptive"
         )
-    coupons = list(table.groupby("coupon"))[:12]
+    coupons, method = list(table.groupby("coupon"))[:12], leading_method(table)
     figure, axes = panels(len(coupons), 4, (2.4, 2.1), sharex=True, sharey=True)
     for ax, (coupon, rows) in zip(axes, coupons, strict=True):
         shares = (
@@ -168,7 +172,7 @@ def remaining_life(results: Results) -> Figure:
             .div(rows["life"], axis=0)
             .clip(upper=50)
         )
-        ours, blind = shares[rows["method"] == REFERENCE], shares[rows["method"] == CYCLES_ONLY]
+        ours, blind = shares[rows["method"] == method], shares[rows["method"] == CYCLES_ONLY]
         ax.fill_between(
             [0, 1],
             [1 - ALPHA, 0],
@@ -184,7 +188,7 @@ def remaining_life(results: Results) -> Figure:
             ours["remaining_cycles"],
             ours["remaining_lower"],
             ours["remaining_upper"],
-            "from the recordings",
+            label(method),
         )
         ax.plot(
             blind["cycles"],

@@ -5,7 +5,6 @@ from progpy import metrics
 from progpy.predictors import ToEPredictionProfile
 from progpy.uncertain_data import ScalarData
 
-from lambent.evaluation.life import life_from_cycles, track
 from lambent.evaluation.prognostics import (
     ALPHA,
     alpha_lambda,
@@ -14,7 +13,7 @@ from lambent.evaluation.prognostics import (
     replay,
 )
 
-LIFE, OTHERS = 200_000, np.array([1e5, 3e5, 5e5, 9e5, 1.5e6])
+LIFE = 200_000
 CYCLES = np.r_[0, 10, 1000, np.arange(10_000, 200_000, 10_000)]
 
 
@@ -25,38 +24,14 @@ def estimates(noise=0.04):
     )
 
 
-def test_damage_never_falls_and_the_life_is_found_once_the_data_can_bound_it():
-    tracked = track(estimates(), OTHERS, 0.9)
-    assert tracked["damage"].is_monotonic_increasing
-    assert not tracked["life_bounded"][:3].any()
-    assert np.isinf(tracked["remaining_upper"][:3]).all()
-    late = tracked[tracked["cycles"] >= LIFE / 2]
-    assert late["life_bounded"].all()
-    np.testing.assert_allclose(late["cycles"] + late["remaining_cycles"], LIFE, rtol=0.12)
-    assert (LIFE - late["cycles"]).between(late["remaining_lower"], late["remaining_upper"]).all()
-    assert tracked["damage"].between(tracked["damage_lower"], tracked["damage_upper"]).all()
-
-
-def test_later_recordings_change_no_earlier_estimate():
-    pd.testing.assert_frame_equal(
-        track(estimates()[:12], OTHERS, 0.9), track(estimates(), OTHERS, 0.9)[:12]
-    )
-
-
-def test_the_baseline_starts_at_the_typical_life_and_outlives_the_cycle_count():
-    assert life_from_cycles(0, OTHERS, 0.9)[1] == pytest.approx(
-        np.exp(np.log(OTHERS).mean()), rel=0.01
-    )
-    assert life_from_cycles(5e6, OTHERS, 0.9).min() > 5e6
-
-
 def test_a_replay_knows_nothing_of_the_held_out_coupons_life():
     held = estimates().assign(
-        protocol="coupon", model="m", feature_set="paper", seed=0, fold=0, coupon="A"
+        protocol="coupon", model="maxent_adaptive", feature_set="paper", seed=0, fold=0, coupon="A"
     )
     one, other = (
-        replay(held, pd.Series({"A": life, "B": 3e5, "C": 6e5}), "m", 0.9) for life in (LIFE, 9e6)
+        replay(held, pd.Series({"A": life, "B": 3e5, "C": 6e5}), 0.9) for life in (LIFE, 9e6)
     )
+    assert set(one["method"]) == {"maxent_adaptive", "cycles_only"}
     pd.testing.assert_frame_equal(one.drop(columns="life"), other.drop(columns="life"))
 
 

@@ -1,0 +1,30 @@
+"""What `lambent fit` does. It sees a test coupon's cycles and history, as no other model does."""
+
+import pandas as pd
+
+from lambent.models.by_coupon import CouponModel, Estimate
+from lambent.models.maxent_adaptive import warm_up
+from lambent.prognosis.learning import Learner
+from lambent.prognosis.monitor import Monitor
+
+
+def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
+    labelled = rows[rows["target"].notna()]
+    monitor = Monitor.of(
+        features.loc[labelled.index].to_numpy(float),
+        labelled["target"].to_numpy(float),
+        pd.factorize(labelled["coupon"], sort=True)[0],
+        Learner(rows, features, is_life).learn(),
+        is_life,
+    )
+
+    def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+        found = monitor.estimate(rows, features, coverage)
+        return found.assign(
+            prediction=found["damage"], lower=found["damage_lower"], upper=found["damage_upper"]
+        )
+
+    return estimate
+
+
+MODEL = CouponModel(fit, warm_up)

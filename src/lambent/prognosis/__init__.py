@@ -1,0 +1,1 @@
+"""From a coupon's recordings so far to its damage and its remaining life."""

@@ -1,0 +1,106 @@
+"""What the training coupons' labels say by the cycle count alone."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+
+_MOST_UNEXPLAINED = 0.1
+_CLEARLY_DAMAGED = 0.1
+_NEAR_FAILURE = 0.9
+
+
+def direction_of(rows: pd.DataFrame) -> int:
+    """1 if `target` grows with `cycles` in each coupon, -1 if it falls, and otherwise 0.
+
+    A label may be noisy: a monotone curve must explain nine tenths of its variance within coupons.
+    """
+    known = rows.dropna(subset=["cycles", "target"])
+    total, unexplained = 0.0, {1: 0.0, -1: 0.0}
+    for _, own in known.groupby("coupon"):
+        y, (_, visit, counts) = (
+            own["target"].to_numpy(),
+            np.unique(own["cycles"], False, True, True),
+        )
+        total += np.sum((y - y.mean()) ** 2) * bool(np.ptp(y))
+        for sign in unexplained:
+            curve = isotonic_regression(
+                np.bincount(visit, y) / counts, weights=counts, increasing=sign > 0
+            )
+            unexplained[sign] += np.sum((y - curve.x[visit]) ** 2)
+    sign = min(unexplained, key=unexplained.__getitem__)
+    return sign if unexplained[sign] < _MOST_UNEXPLAINED * total else 0
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Each coupon's label at each of its checkpoints, in order, turned so that it grows.
+
+    `lives` is empty unless the target is D, the share of life spent.
+    """
+
+    coupon: np.ndarray
+    cycles: np.ndarray
+    labels: np.ndarray
+    lives: np.ndarray
+
+    @classmethod
+    def of(cls, coupon: np.ndarray, cycles: np.ndarray, y: np.ndarray, is_life: bool) -> "Fleet":
+        frame = pd.DataFrame({"coupon": pd.factorize(coupon)[0], "cycles": cycles, "y": y})
+        frame = frame.dropna().groupby(["coupon", "cycles"], as_index=False).mean()
+        last = frame[(frame["y"] > 0) & (frame["cycles"] > 0) & is_life].groupby("coupon").last()
+        lives = (last["cycles"] / last["y"]).to_numpy()
+        return cls(
+            frame["coupon"].to_numpy(), frame["cycles"].to_numpy(), frame["y"].to_numpy(), lives
+        )
+
+    @cached_property
+    def first_labels(self) -> np.ndarray:
+        return self.labels[np.unique(self.coupon, return_index=True)[1]]
+
+    @cached_property
+    def start(self) -> float:
+        """The label of a typical coupon at its first checkpoint."""
+        return float(np.median(self.first_labels))
+
+    @property
+    def reaches_failure(self) -> bool:
+        """Whether the labels are shares of life that go so far that none can lie beyond."""
+        return bool(len(self.lives)) and self.labels.max() > _NEAR_FAILURE
+
+    @property
+    def floor(self) -> float:
+        """No state lies below zero if no label does."""
+        return 0.0 if self.labels.min() >= 0 else -np.inf
+
+    @property
+    def ceiling(self) -> float:
+        """The greatest estimate that the labels can support."""
+        return 1.0 if len(self.lives) else float(self.labels.max())
+
+    def typical(self, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The median and the standard deviation of the coupons' labels at these cycle counts."""
+        counts, place = np.unique(cycles, return_inverse=True)
+        cuts = np.flatnonzero(np.diff(self.coupon)) + 1
+        curves = zip(np.split(self.cycles, cuts), np.split(self.labels, cuts), strict=True)
+        labels = np.array([np.interp(counts, *curve) for curve in curves])
+        return np.median(labels, axis=0)[place], labels.std(axis=0)[place]
+
+    def unseen(self, reference_cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The typical damage from before a stand-in for a dead baseline, and its deviation.
+
+        Both are 0 where the count is missing.
+        """
+        median, deviation = self.typical(reference_cycles)
+        late = np.isfinite(reference_cycles)
+        return np.where(late, median - self.start, 0.0), np.where(late, deviation, 0.0)
+
+    def mostly_damaged(self, cycles: float) -> bool:
+        """Whether most coupons were known by then to be a tenth of the way to the top label."""
+        clearly = self.start + _CLEARLY_DAMAGED * (self.labels.max() - self.start)
+        if len(self.lives):
+            return bool(np.mean(cycles / self.lives > clearly) > 0.5)
+        damaged = np.unique(self.coupon[(self.cycles <= cycles) & (self.labels > clearly)])
+        return 2 * len(damaged) > len(self.first_labels)

@@ -1,0 +1,144 @@
+"""Coupons' recordings as series in time, and what each step knows of the steps before it.
+
+A series is one coupon under one condition, since a load or a clamp changes the waves too. A step
+is the mean of a series' recordings at one cycle count.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.features.roles import holds_no_wave, is_signal, log_energy
+
+# What a history needs to know of each recording, and what is assumed where that is not given:
+# whether the user calls it a baseline, whether its features were measured against itself, and
+# whether it has a fault that no feature corrects for.
+FACTS: dict[str, Any] = {
+    "condition": "",
+    "marked": False,
+    "reference": False,
+    "faulty": False,
+    "reference_cycles": np.nan,
+}
+_TREND_FROM = 0.7
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Arrays with an entry a step, ordered by series and then by cycles.
+
+    `x` has the features, of which `signal` marks those that measure the part. `energy` is the
+    physical index's source, and is missing throughout if the features have none. `undamaged` marks
+    the baseline's checkpoint and the recordings marked as baselines. `reference_cycles` is missing
+    unless the baseline held no wave, so that a later recording had to stand in for it.
+    """
+
+    coupon: np.ndarray
+    series: np.ndarray
+    cycles: np.ndarray
+    target: np.ndarray
+    undamaged: np.ndarray
+    reference_cycles: np.ndarray
+    energy: np.ndarray
+    x: np.ndarray
+    signal: np.ndarray
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, features: pd.DataFrame) -> "Steps":
+        """`rows` needs `coupon` and `cycles`, and may have `target` and the `FACTS`."""
+        rows = with_facts(rows, target=np.nan)
+        kept = is_usable(rows, features)
+        energy = log_energy(features)
+        rows = rows.assign(energy=np.nan if energy is None else energy)[kept]
+        keys = [rows["coupon"], rows["condition"], rows["cycles"].astype(float)]
+        facts = (
+            rows[["target", "marked", "reference", "reference_cycles", "energy"]]
+            .groupby(keys)
+            .mean()
+        )
+        x = features[kept].groupby(keys).mean()
+        at = facts.index.to_frame(index=False)
+        series = at.groupby(["coupon", "condition"]).ngroup().to_numpy()
+        first = at["cycles"] == at.groupby("coupon")["cycles"].transform("min")
+        baseline = (
+            (first & (facts["reference"].to_numpy() > 0)).groupby(at["coupon"]).transform("any")
+        )
+        return cls(
+            coupon=at["coupon"].to_numpy(str),
+            series=series,
+            cycles=at["cycles"].to_numpy(float),
+            target=facts["target"].to_numpy(float),
+            undamaged=(first & baseline).to_numpy() | (facts["marked"].to_numpy() > 0),
+            reference_cycles=facts["reference_cycles"].to_numpy(float),
+            energy=facts["energy"].groupby(series).ffill().to_numpy(float),
+            x=x.groupby(series).ffill().to_numpy(float),
+            signal=is_signal(list(features)),
+        )
+
+    def __len__(self) -> int:
+        return len(self.cycles)
+
+    def of_coupons(self, chosen: np.ndarray) -> "Steps":
+        """`chosen` marks all the steps of some coupons."""
+        names = [field.name for field in fields(self) if field.name != "signal"]
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """The position of the first step of each step's series."""
+        return np.searchsorted(self.series, self.series)
+
+    def by_checkpoint(self, values: pd.DataFrame) -> Any:
+        """Groups a row a step by `coupon` and `cycles`."""
+        return values.assign(coupon=self.coupon, cycles=self.cycles).groupby(["coupon", "cycles"])
+
+    def level(self, values: np.ndarray) -> np.ndarray:
+        """The median of the last three steps, or the mean while there are fewer."""
+        here = np.arange(len(self))
+        last = [values[np.maximum(here - back, self.start)] for back in range(3)]
+        young = (here - self.start < 2)[:, None]
+        return np.where(young, (last[0] + last[1]) / 2, np.median(last, axis=0))
+
+    def change(self, level: np.ndarray) -> np.ndarray:
+        """Since the level of the first three steps, which one odd recording does not move."""
+        return level - level[np.minimum(np.arange(len(self)), self.start + 2)]
+
+    def trend(self, level: np.ndarray) -> np.ndarray:
+        """The change over the last 30% of the cycles so far."""
+        earlier = self.start.copy()
+        for own in np.split(np.arange(len(self)), np.unique(self.start)[1:]):
+            earlier[own] += np.searchsorted(self.cycles[own], _TREND_FROM * self.cycles[own])
+        return level - level[earlier]
+
+    def fall(self, values: np.ndarray, origin: float = np.nan) -> np.ndarray:
+        """How far each column has been below its greatest value so far, at the most.
+
+        The undamaged steps count as one, their mean. A series that has none starts from `origin`.
+        """
+        frame = pd.DataFrame(values)
+        undamaged = frame.where(np.broadcast_to(self.undamaged[:, None], frame.shape))
+        totals, counts = (
+            part.groupby(self.series).cumsum() for part in (undamaged.fillna(0), undamaged.notna())
+        )
+        later = frame.where(undamaged.isna())
+        greatest = later.fillna(-np.inf).groupby(self.series).cummax()
+        greatest = np.fmax(greatest, (totals / counts).fillna(origin))
+        return (greatest - later).fillna(0).groupby(self.series).cummax().to_numpy(float)
+
+
+def with_facts(rows: pd.DataFrame, **others: float) -> pd.DataFrame:
+    """The rows with every one of the `FACTS`, and of `others`, filled in."""
+    return rows.assign(
+        **{
+            name: rows[name].fillna(value).astype(type(value)) if name in rows else value
+            for name, value in (FACTS | others).items()
+        }
+    )
+
+
+def is_usable(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:
+    """The recordings that can speak of a coupon's state."""
+    return (rows["cycles"].notna() & ~rows["faulty"]).to_numpy() & ~holds_no_wave(features)

@@ -1,0 +1,79 @@
+"""One index that only grows, and a monotone curve from it to the target.
+
+For Lamb waves it is the share of its greatest amplitude that the wave has lost. A table of other
+features gets the same formula on the one column that follows the labels best.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lambent.features.roles import correlations
+from lambent.prognosis.fleet import Fleet
+from lambent.prognosis.history import Steps
+
+PHYSICAL = -1
+_POWERS = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.0, 6.0)
+_ENERGY_SCALE = 2.0  # amplitude is the root of energy
+_SCALES = (1.0, 4.0)  # of a column, in its median fall
+_BEYOND = 1.05
+
+
+@dataclass(frozen=True)
+class Index:
+    """index = 1 − exp(−fall/scale), and the label is origin + slope·index^power.
+
+    The fall is that of `sign` times a column, or of the log energy if `column` is `PHYSICAL`.
+    `greatest_fall` is the most that a labelled coupon has shown.
+    """
+
+    column: int
+    sign: float
+    scale: float
+    power: float
+    origin: float
+    slope: float
+    greatest_fall: float
+
+    def values(self, steps: Steps) -> np.ndarray:
+        return -np.expm1(-_fall(steps, self.column, self.sign) / self.scale)
+
+    def read(self, steps: Steps, fleet: Fleet) -> np.ndarray:
+        unseen, _ = fleet.unseen(steps.reference_cycles)
+        return self.origin + unseen + self.slope * self.values(steps) ** self.power
+
+    def beyond(self, steps: Steps) -> np.ndarray:
+        """Where the index has gone further than that of any labelled coupon."""
+        return _fall(steps, self.column, self.sign) > _BEYOND * self.greatest_fall
+
+
+def _fall(steps: Steps, column: int, sign: float) -> np.ndarray:
+    if column == PHYSICAL:
+        return steps.fall(steps.energy[:, None], origin=0.0)[:, 0]
+    return steps.fall(sign * steps.x[:, [column]])[:, 0]
+
+
+def learn_index(steps: Steps, fleet: Fleet) -> Index:
+    labelled = np.isfinite(steps.target)
+    unseen, _ = fleet.unseen(steps.reference_cycles)
+    y = (steps.target - unseen)[labelled] - fleet.start
+    column, sign, scale = PHYSICAL, 1.0, _ENERGY_SCALE
+    if not np.isfinite(steps.energy).any():
+        column, sign, scale = _best_column(steps, labelled, y)
+    fall = _fall(steps, column, sign)[labelled]
+    curves = (-np.expm1(-fall / scale)) ** np.array(_POWERS)[:, None]
+    slopes = np.maximum(curves @ y, 0) / np.maximum(np.vecdot(curves, curves), 1e-300)
+    best = np.argmin(((slopes[:, None] * curves - y) ** 2).sum(axis=1))
+    return Index(column, sign, scale, _POWERS[best], fleet.start, slopes[best], fall.max())
+
+
+def _best_column(steps: Steps, labelled: np.ndarray, y: np.ndarray) -> tuple[int, float, float]:
+    """The column, its sign and the scale whose index has the greatest correlation with `y`."""
+    falls = steps.fall(np.hstack([steps.x, -steps.x]))[labelled]
+    typical = np.ma.median(np.ma.masked_equal(falls, 0), axis=0).filled(1.0)
+    scales = np.array(_SCALES)[:, None] * typical
+    fits = np.array([correlations(-np.expm1(-falls / scale), y) for scale in scales])
+    fits[:, ~np.tile(steps.signal, 2)] = -np.inf
+    width, best = np.unravel_index(np.argmax(fits), np.shape(fits))
+    falling, column = divmod(int(best), len(steps.signal))
+    return column, -1.0 if falling else 1.0, float(scales[width, best])

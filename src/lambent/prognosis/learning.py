@@ -1,0 +1,98 @@
+"""Learns a prognosis: held-out coupons give each reader its say, and set the intervals."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from lambent.features.roles import is_signal
+from lambent.prognosis.fleet import direction_of
+from lambent.prognosis.history import Steps
+from lambent.prognosis.index import PHYSICAL
+from lambent.prognosis.readers import Readers, blended
+from lambent.prognosis.spread import Spread
+from lambent.prognosis.state import Prognosis
+
+FOLDS = 6
+_CONFIDENCE = 0.85
+# With one coupon no error can be held out, so this share of the labels' range stands for it.
+_LONE_ERROR = 0.1
+
+
+class Learner:
+    """Learns from one campaign with any of its labels hidden.
+
+    Holding out fold 1 and then fold 2 leaves the same coupons as the other way round, so the
+    readers of each set of labels are kept and used again.
+    """
+
+    def __init__(self, rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> None:
+        self.rows, self.features, self.is_life = rows, features, is_life
+        names = pd.factorize(rows["coupon"][rows["target"].notna()], sort=True)[1]
+        self._folds = pd.Series(np.arange(len(names)) % FOLDS, names)
+        self._known: dict[bytes, Readers] = {}
+
+    def learn(self, hidden: np.ndarray | None = None) -> Prognosis | None:
+        """None unless the labels that are not `hidden` grow or fall with the cycles."""
+        rows = self.rows
+        if hidden is not None:
+            rows = rows.assign(target=rows["target"].mask(hidden))
+        if not (sign := direction_of(rows)):
+            return None
+        steps = Steps.of(rows.assign(target=sign * rows["target"]), self.features)
+        labelled = np.isfinite(steps.target)
+        if len(np.unique(steps.target[labelled])) < 2:
+            return None
+        steps = steps.of_coupons(np.isin(steps.coupon, steps.coupon[labelled]))
+        readers, fold = self._readers(steps, sign), self._folds[steps.coupon].to_numpy()
+        start = _common_start(rows[rows["coupon"].isin(steps.coupon)], self.features)
+        if len(np.unique(fold)) == 1:
+            spread = Spread(np.zeros(1), _LONE_ERROR * np.ptp(readers.fleet.labels)[None], 1)
+            return Prognosis(sign, readers, 0.0, np.full(2, np.nan), spread, start)
+        readings = pd.concat(
+            self._readers(steps.of_coupons(fold != out), sign).read(steps.of_coupons(fold == out))
+            for out in np.unique(fold)
+        )
+        truth = steps.by_checkpoint(pd.DataFrame({"y": steps.target})).mean()["y"].dropna()
+        by_index, by_learned = (blended(readings, share)[truth.index] - truth for share in (0, 1))
+        # A column that the labels picked is itself learned, so it is owed no lean.
+        lean = _CONFIDENCE if readers.index.column == PHYSICAL else 0.5
+        share = _earned(by_index, by_learned, lean)
+        estimates = blended(readings, share)[truth.index]
+        spread = Spread.of(
+            estimates.to_numpy(),
+            readings["novelty"][truth.index].to_numpy(),
+            (estimates - truth).to_numpy(),
+            truth.index.get_level_values("coupon").to_numpy(),
+            share,
+        )
+        errors = np.sqrt([np.mean(by_index**2), np.mean(by_learned**2)])
+        return Prognosis(sign, readers, share, errors, spread, start)
+
+    def _readers(self, steps: Steps, sign: int) -> Readers:
+        key = steps.coupon.tobytes() + steps.target.tobytes()
+        if key not in self._known:
+            self._known[key] = Readers.of(steps, self.is_life and sign > 0)
+        return self._known[key]
+
+
+def _common_start(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:
+    """The value at which each signal starts in every coupon, if most signals have one."""
+    first = rows.sort_values("cycles", kind="stable").drop_duplicates("coupon").index
+    starts, x = features.loc[first].to_numpy(float), features.loc[rows.index].to_numpy(float)
+    moves = is_signal(list(features)) & (x != starts[0]).any(axis=0)
+    fixed = moves & (starts == starts[0]).all(axis=0)
+    return np.where(fixed & (2 * fixed.sum() > moves.sum()), starts[0], np.nan)
+
+
+def _earned(by_index: pd.Series, by_learned: pd.Series, confidence: float) -> float:
+    """A lower confidence bound on the learned reading's share in the blend of least error.
+
+    Its standard error comes from the scatter among coupons, so a few must agree closely.
+    """
+    gap = by_index - by_learned
+    gain, size = ((gap * part).groupby("coupon").mean() for part in (by_index, gap))
+    if not size.sum() > 0:
+        return 0.0
+    best, count = gain.sum() / size.sum(), len(gain)
+    error = np.sqrt(((gain - best * size) ** 2).sum() * count / (count - 1)) / size.sum()
+    return float(np.round(np.clip(best - stdtrit(count - 1, confidence) * error, 0, 1), 2))

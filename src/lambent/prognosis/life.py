@@ -1,0 +1,113 @@
+"""Remaining life from an estimate of D.
+
+Damage is D = n/N, so the only unknown is the life N. Its prior is a Student-t on log N, fitted to
+other coupons' lives, and an estimate of D is a noisy reading of n/N.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtr, stdtrit
+
+STATE_COLUMNS = ["damage", "damage_lower", "damage_upper"]
+REMAINING_COLUMNS = ["remaining_cycles", "remaining_lower", "remaining_upper"]
+LIFE_COLUMNS = [*STATE_COLUMNS, *REMAINING_COLUMNS, "life_bounded"]
+_TAILS = 4.0  # degrees of freedom: a coupon unlike the others must stay possible
+_LEAST_SPREAD = 0.3
+# A reading has seen the cycle count already, so beside one the prior is a wide normal, which only
+# keeps the life within reason while the reading can say little.
+_WIDENING, _LEAST_WIDE_SPREAD = 2.0, 1.0
+_LEAST_NOISE = 0.01
+_SHARED_NOISE = 0.5
+_MOST_READINGS = 200
+_BATCH = 2000
+_GRID = np.linspace(0, 1, 1200) ** 2
+
+
+def _prior(lives: np.ndarray) -> tuple[float, float]:
+    """The centre and the scale of a new coupon's log life."""
+    logs = np.log(lives)
+    if len(logs) == 1:
+        return float(logs[0]), 1.0
+    return logs.mean(), max(logs.std(ddof=1) * np.sqrt(1 + 1 / len(logs)), _LEAST_SPREAD)
+
+
+def life_from_cycles(cycles: np.ndarray, lives: np.ndarray, level: float) -> np.ndarray:
+    """The baseline that sees no signal: that quantile of the life, given survival so far."""
+    centre, scale = _prior(lives)
+    surviving = stdtr(_TAILS, (centre - np.log(np.maximum(cycles, 1))) / scale)
+    return np.exp(centre - scale * stdtrit(_TAILS, (1 - level) * surviving))
+
+
+def pooled(
+    cycles: np.ndarray, readings: np.ndarray, half_width: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Readings of D that were each made alone, joined into one at each checkpoint.
+
+    Half of their noise is taken to be a bias that the coupon shares, and the rest to drift slowly,
+    so many readings do not add up to certainty.
+    """
+    joined, noise = readings.copy(), np.clip(half_width, _LEAST_NOISE, 10.0)
+    widths = noise.copy()
+    for last in np.flatnonzero(cycles > 0):
+        seen = slice(max(last + 1 - _MOST_READINGS, 0), last + 1)
+        share = cycles[seen] / cycles[last]
+        weight = share / noise[seen] ** 2
+        weight /= weight @ share
+        drift = np.exp(-np.abs(share[:, None] - share) / 0.25)
+        correlation = _SHARED_NOISE + (1 - _SHARED_NOISE) * drift
+        joined[last] = weight @ readings[seen]
+        widths[last] = np.sqrt((weight * noise[seen]) @ correlation @ (weight * noise[seen]))
+    return joined, widths
+
+
+def life_states(
+    cycles: np.ndarray,
+    readings: np.ndarray,
+    half_width: np.ndarray,
+    lives: np.ndarray,
+    coverage: float,
+) -> pd.DataFrame:
+    """One coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their intervals.
+
+    The life is the posterior's mode, and its interval holds the lives that are nearly as likely.
+    Where the readings cannot rule out an undamaged coupon, the life has no upper bound.
+    """
+    z = ndtri((1 + coverage) / 2)
+    noise = np.maximum(half_width / z, _LEAST_NOISE)
+    batches = np.array_split(np.arange(len(cycles)), len(cycles) // _BATCH + 1)
+    life, shortest, longest = np.hstack(
+        [_likely_lives(cycles[own], readings[own], noise[own], lives, z) for own in batches]
+    )
+    longest[~((readings > z * noise) & (cycles > 0))] = np.inf
+    # Damage never falls, so a life may grow only as fast as the cycle count.
+    started = cycles > 0
+    for bound in (life, longest):
+        with np.errstate(divide="ignore"):
+            bound[started] = cycles[started] / np.maximum.accumulate(cycles / bound)[started]
+    return life_table(cycles, life, np.minimum(shortest, life), longest)
+
+
+def _likely_lives(
+    cycles: np.ndarray, readings: np.ndarray, noise: np.ndarray, lives: np.ndarray, z: float
+) -> np.ndarray:
+    """The most likely life, and the shortest and the longest within `z` standard errors of it."""
+    centre, scale = _prior(lives)
+    scale = np.hypot(_WIDENING * scale, _LEAST_WIDE_SPREAD)
+    least = np.log(np.maximum(cycles, 1))[:, None]
+    log_life = least + (np.maximum(centre - least, 0) + 6 * scale) * _GRID
+    misses = (cycles[:, None] / np.exp(log_life) - readings[:, None]) / noise[:, None]
+    doubt = misses**2 + ((log_life - centre) / scale) ** 2
+    likely = np.where(doubt <= doubt.min(axis=1, keepdims=True) + z**2, log_life, np.nan)
+    best = log_life[np.arange(len(cycles)), doubt.argmin(axis=1)]
+    return np.exp([best, np.nanmin(likely, axis=1), np.nanmax(likely, axis=1)])
+
+
+def life_table(
+    cycles: np.ndarray, life: np.ndarray, shortest: np.ndarray, longest: np.ndarray
+) -> pd.DataFrame:
+    """The damage and the remaining cycles, which are two views of one life."""
+    spent = [cycles / bound for bound in (life, longest, shortest)]
+    left = [np.maximum(bound - cycles, 0) for bound in (life, shortest, longest)]
+    return pd.DataFrame(
+        dict(zip(LIFE_COLUMNS, [*np.minimum(spent, 1), *left, np.isfinite(longest)], strict=True))
+    )

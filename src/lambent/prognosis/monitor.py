@@ -1,0 +1,82 @@
+"""What `fit` learns: an estimator for one recording, and a prognosis for a coupon."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lambent.features.gaps import column_medians, gaps_filled
+from lambent.features.roles import holds_no_wave
+from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
+from lambent.prognosis.cautions import TOP, UNBOUNDED, Caution, unbounded
+from lambent.prognosis.history import FACTS, with_facts
+from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
+from lambent.prognosis.state import Prognosis
+
+READING_COLUMNS = ["prediction", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """`medians` fills the estimator's gaps. There is no prognosis unless the target is monotone."""
+
+    estimator: AdaptiveMaxEntRegressor
+    medians: np.ndarray
+    prognosis: Prognosis | None
+    is_life: bool
+
+    @classmethod
+    def of(
+        cls,
+        x: np.ndarray,
+        y: np.ndarray,
+        groups: np.ndarray,
+        prognosis: Prognosis | None,
+        is_life: bool,
+    ) -> "Monitor":
+        """Fit the estimator to these labelled rows."""
+        medians = column_medians(x)
+        estimator = AdaptiveMaxEntRegressor().fit(gaps_filled(x, medians), y, groups)
+        return cls(estimator, medians, prognosis, is_life)
+
+    def estimate(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+        """Each recording's reading, and its coupon's state at that checkpoint.
+
+        Of `rows` it reads only `coupon`, `cycles` and the history's facts, so never a label.
+        """
+        rows = with_facts(rows.filter(["coupon", "cycles", *FACTS]))
+        table = self._read(features, coverage)
+        unusable = rows["faulty"] | holds_no_wave(features)
+        state = self._unsmoothed(table, unusable)
+        timed = rows["cycles"].notna()
+        if self.prognosis and timed.any():
+            followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
+            state.loc[timed, list(followed)] = followed
+        far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
+        if self.prognosis is None or not self.prognosis.gives_life:
+            state = state.drop(columns=[] if self.is_life else [*REMAINING_COLUMNS, "life_bounded"])
+        return table.join(state).assign(out_of_range=far)
+
+    def _read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+        x = gaps_filled(features.to_numpy(float), self.medians)
+        lower, upper = self.estimator.predict_interval(x, coverage)
+        if self.estimator.memory_.labels.min() >= 0:
+            lower = np.maximum(lower, 0)
+        columns = (self.estimator.predict(x), lower, upper, self.estimator.out_of_range(x))
+        names = [*READING_COLUMNS, "out_of_range"]
+        return pd.DataFrame(dict(zip(names, columns, strict=True)), features.index)
+
+    def _unsmoothed(self, table: pd.DataFrame, unusable: pd.Series) -> pd.DataFrame:
+        """Without a history, the state is the recording's own reading."""
+        labels = self.estimator.memory_.labels
+        at_top = table["prediction"] > labels.min() + TOP * np.ptp(labels)
+        beyond = at_top & table["out_of_range"] & (not (self.is_life and labels.max() > TOP))
+        caution = np.select([unusable, beyond], [Caution.NO_READING, Caution.BEYOND], Caution.NONE)
+        state = unbounded(
+            table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1).assign(caution=caution)
+        )
+        empty = dict.fromkeys(REMAINING_COLUMNS, np.nan) | {
+            "life_bounded": False,
+            "damage_index": np.nan,
+        }
+        return state.drop(columns="caution").assign(**empty, caution=state["caution"])

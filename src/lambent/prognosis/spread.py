@@ -1,0 +1,54 @@
+"""Intervals from the errors on held-out coupons."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+_KNOTS = 11
+_BANDWIDTH = 0.15
+_OVERALL_SHARE = 0.2
+_MOST_NOVELTY = 9.0
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The RMS error near each of some estimates, and the number of coupons behind it.
+
+    The error is taken to grow as the novelty, over the usual one, to `novelty_power`.
+    """
+
+    estimates: np.ndarray
+    errors: np.ndarray
+    coupons: int
+    usual_novelty: float = 1.0
+    novelty_power: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        estimates: np.ndarray,
+        novelty: np.ndarray,
+        errors: np.ndarray,
+        coupon: np.ndarray,
+        learned_share: float,
+    ) -> "Spread":
+        """Each coupon weighs the same. Novelty counts as far as the learned reading does."""
+        _, group, sizes = np.unique(coupon, return_inverse=True, return_counts=True)
+        knots = np.linspace(estimates.min(), estimates.max(), _KNOTS)
+        rough = cls(knots, knots, len(sizes), np.median(novelty) or 1.0, learned_share)
+        squares, weight = (errors / rough._widening(novelty)) ** 2, 1 / sizes[group]
+        apart = (estimates - knots[:, None]) / (_BANDWIDTH * np.ptp(knots) or 1.0)
+        near = np.exp(-(apart**2) / 2) * weight
+        local, overall = near @ squares / near.sum(axis=1), np.average(squares, weights=weight)
+        return replace(rough, errors=np.sqrt(local + _OVERALL_SHARE * (overall - local)))
+
+    def _widening(self, novelty: np.ndarray) -> np.ndarray:
+        return (
+            (1 + np.minimum(novelty / self.usual_novelty, _MOST_NOVELTY)) / 2
+        ) ** self.novelty_power
+
+    def half_width(self, estimates: np.ndarray, novelty: np.ndarray, coverage: float) -> np.ndarray:
+        """Student's t widens the interval where few coupons stand behind it."""
+        errors = np.interp(estimates, self.estimates, self.errors) * self._widening(novelty)
+        return errors * stdtrit(self.coupons, (1 + coverage) / 2)

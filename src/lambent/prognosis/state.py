@@ -1,0 +1,150 @@
+"""A coupon's state at each checkpoint, from its recordings so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lambent.prognosis.cautions import BLIND, TOP, Caution, unbounded
+from lambent.prognosis.history import Steps, is_usable
+from lambent.prognosis.life import STATE_COLUMNS, life_states, pooled
+from lambent.prognosis.readers import Readers, blended
+from lambent.prognosis.spread import Spread
+
+_CHECKPOINT = ["coupon", "cycles"]
+
+
+@dataclass(frozen=True)
+class Prognosis:
+    """`sign` is 1 for a target that grows with damage and -1 for one that falls.
+
+    `errors` is the RMSE of the index and of the learned reading on held-out coupons. `common_start`
+    has the value at which all training coupons' features start, for the features that have one.
+    """
+
+    sign: int
+    readers: Readers
+    learned_share: float
+    errors: np.ndarray
+    spread: Spread
+    common_start: np.ndarray
+
+    @property
+    def gives_life(self) -> bool:
+        return bool(len(self.readers.fleet.lives))
+
+    def states(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+        """The state at each row's checkpoint, with its `damage_index` and `caution`.
+
+        `rows` has `coupon`, `cycles`, the history's facts, and each recording's own `prediction`,
+        `lower`, `upper` and `out_of_range`.
+        """
+        rows = rows.assign(
+            cycles=rows["cycles"].astype(float),
+            reference=rows["reference"] | self._at_start(features),
+        )
+        readings = self._single_readings(rows, features).join(
+            self._readings(rows, features, coverage)
+        )
+        states = {
+            name: self._state_of(own, readings.loc[name], coverage)
+            for name, own in rows.groupby("coupon")
+        }
+        found = pd.concat(states, names=_CHECKPOINT)
+        return found.reindex(pd.MultiIndex.from_frame(rows[_CHECKPOINT])).set_axis(rows.index)
+
+    def _at_start(self, features: pd.DataFrame) -> np.ndarray:
+        """The rows of a table whose features show that they were measured against themselves."""
+        fixed = np.isfinite(self.common_start)
+        same = features.to_numpy(float)[:, fixed] == self.common_start[fixed]
+        return same.all(axis=1) & fixed.any()
+
+    def _single_readings(self, rows: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
+        """For every checkpoint, the mean of what its usable recordings say alone."""
+        single = pd.DataFrame(
+            {
+                "single": self.sign * rows["prediction"],
+                "single_width": (rows["upper"] - rows["lower"]) / 2,
+                "far": rows["out_of_range"].astype(float),
+            }
+        )
+        single[~is_usable(rows, features)] = np.nan
+        return single.groupby([rows[key] for key in _CHECKPOINT]).mean()
+
+    def _readings(
+        self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float
+    ) -> pd.DataFrame:
+        """For the checkpoints with a usable recording, what their histories say."""
+        steps, index, fleet = Steps.of(rows, features), self.readers.index, self.readers.fleet
+        _, unseen = fleet.unseen(steps.reference_cycles)
+        facts = {
+            "damage_index": index.values(steps),
+            "beyond": index.beyond(steps),
+            "unseen": unseen,
+        }
+        found, read = steps.by_checkpoint(pd.DataFrame(facts)).mean(), self.readers.read(steps)
+        estimate = blended(read, self.learned_share)
+        width = self.spread.half_width(estimate.to_numpy(), read["novelty"].to_numpy(), coverage)
+        return found.assign(estimate=estimate, width=np.hypot(width, found["unseen"]))
+
+    def _state_of(
+        self, rows: pd.DataFrame, readings: pd.DataFrame, coverage: float
+    ) -> pd.DataFrame:
+        """`readings` has a row for each of one coupon's checkpoints, in order."""
+        fleet, cycles = self.readers.fleet, readings.index.to_numpy(float)
+        start = self._start_of(rows)
+        if start == Caution.SHORT_HISTORY:
+            readings = self._without_history(readings)
+        estimate = readings["estimate"].ffill().fillna(fleet.start).cummax().to_numpy()
+        width = readings["width"].ffill().fillna(0).to_numpy()
+        if self.gives_life:
+            state = life_states(cycles, estimate, width, fleet.lives, coverage)
+        else:
+            lower = np.maximum(np.maximum.accumulate(estimate - width), fleet.floor)
+            state = pd.DataFrame(np.c_[estimate, lower, estimate + width], columns=STATE_COLUMNS)
+        caution = np.full(len(cycles), start.value, object)
+        if start == Caution.LATE_BASELINE:
+            # The recordings cannot see the earlier damage, so the typical coupon's stands in.
+            typical, _ = fleet.typical(cycles)
+            state["damage"] = np.maximum.accumulate(np.maximum(state["damage"], typical))
+        else:
+            caution[self._beyond(readings, estimate)] = Caution.BEYOND.value
+            caution[readings["estimate"].isna()] = Caution.NO_READING.value
+        state = state.set_axis(readings.index).assign(
+            damage_index=readings["damage_index"], caution=caution
+        )
+        return self._turned(unbounded(state))
+
+    def _start_of(self, rows: pd.DataFrame) -> Caution:
+        """What is wrong with a coupon whose first recording comes when most were damaged."""
+        first = rows["cycles"].min()
+        if rows["marked"].any() or not self.readers.fleet.mostly_damaged(first):
+            return Caution.NONE
+        stands_in = rows["reference"][rows["cycles"] == first].any()
+        return Caution.LATE_BASELINE if stands_in else Caution.SHORT_HISTORY
+
+    def _without_history(self, readings: pd.DataFrame) -> pd.DataFrame:
+        """A table that starts late shows no change since its start, so its rows are read alone."""
+        known = readings.dropna(subset="single")
+        estimate, width = known["single"].to_numpy(), known["single_width"].to_numpy()
+        if self.gives_life:
+            estimate, width = pooled(known.index.to_numpy(float), estimate, width)
+        known = known.assign(estimate=estimate, width=width, damage_index=np.nan, beyond=0.0)
+        return known.reindex(readings.index)
+
+    def _beyond(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
+        """From the first checkpoint on at which the damage may exceed every training label."""
+        fleet = self.readers.fleet
+        height = (estimate - fleet.start) / (fleet.labels.max() - fleet.start or 1.0)
+        by_index = (readings["beyond"] > 0.5) & (height > 0.5)
+        by_distance = (readings["far"] > 0.5) & (height > TOP)
+        return (by_index | by_distance).cummax().to_numpy() & (not fleet.reaches_failure)
+
+    def _turned(self, state: pd.DataFrame) -> pd.DataFrame:
+        """Back in the target's own direction."""
+        if self.sign > 0:
+            return state
+        upper = (-state["damage_lower"]).mask(state["caution"].isin(BLIND), np.inf)
+        return state.assign(
+            damage=-state["damage"], damage_lower=-state["damage_upper"], damage_upper=upper
+        )

@@ -1,0 +1,62 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+GUIDE = Path(__file__).parents[2] / "docs/guide.md"
+
+
+def follow_the_guide(folder):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    return "".join(
+        subprocess.check_output(
+            [shell, "-c", code],
+            cwd=folder,
+            env=os.environ | path,
+            text=True,
+            stderr=subprocess.STDOUT,
+        )
+        for shell, code in re.findall(r"```(bash|python)\n(.*?)```", GUIDE.read_text(), re.DOTALL)
+    )
+
+
+def mock_the_corrected_release(real, folder):
+    """Another T6, and a T7 and a T8 whose last cycles have no signals, or no crack length."""
+    for name, source, steps in (("T6", "T3", 6), ("T7", "T2", 3), ("T8", "T6", 5)):
+        rows = pd.read_csv(real / "manifest.csv").query("coupon == @source")
+        rows = rows.drop_duplicates("cycles")[["cycles", "crack_mm"]][:steps]
+        for cycles in rows["cycles"]:
+            shutil.copytree(
+                real / source / str(cycles),
+                folder / name / str(cycles),
+                copy_function=shutil.copyfile,
+            )
+        later = pd.DataFrame({"cycles": [99_000, 99_500], "crack_mm": [7.1, None]})
+        pd.concat([rows, later]).to_excel(folder / name / f"Description_{name}.xlsx", index=False)
+
+
+def test_the_guide_works_on_either_release_of_the_data_and_ends_with_a_useful_estimate(
+    shared, tmp_path
+):
+    real, first, corrected = shared / "phm2019", tmp_path / "first", tmp_path / "corrected"
+    for folder, names in ((first, "T[1-6]"), (corrected, "T[1-5]")):
+        folder.mkdir()
+        for coupon in real.glob(names):
+            (folder / coupon.name).symlink_to(coupon)
+    mock_the_corrected_release(real, corrected)
+    for folder in (first, corrected):
+        said = follow_the_guide(folder)
+        assert "one index, the wave's loss of amplitude" in said
+        assert "T4: At 75,045 cycles, crack_mm is " in said
+        assert "Added 16 recordings" in said
+        assert "Coupon T4" in (folder / "T4.html").read_text()
+    assert pd.read_csv(corrected / "manifest.csv")["coupon"].nunique() == 8
+    manifest, estimates = pd.read_csv(first / "manifest.csv"), pd.read_csv(first / "T4.csv")
+    pd.testing.assert_frame_equal(manifest, pd.read_csv(real / "manifest.csv"))
+    rows = estimates.merge(manifest)
+    assert rows["crack_mm"].between(rows["damage_lower"], rows["damage_upper"]).all()
+    assert (rows["damage"] - rows["crack_mm"]).abs().mean() < 1
