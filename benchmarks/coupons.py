@@ -42,7 +42,9 @@ def estimates(table: pd.DataFrame, training: list, testing: list, target: str) -
 def each_held_out(table: pd.DataFrame, target: str) -> pd.DataFrame:
     names = list(table["coupon"].unique())
     others = {name: [other for other in names if other != name] for name in names}
-    return pd.concat([estimates(table, others[name], [name], target) for name in names])
+    return pd.concat(
+        [estimates(table, others[name], [name], target) for name in names], ignore_index=True
+    )
 
 
 def crack_scores(found: pd.DataFrame) -> dict[str, float]:
@@ -63,12 +65,16 @@ def life_scores(found: pd.DataFrame) -> dict[str, float]:
     """The late figures are over the second half of each life, as shares of that life."""
     spent = found["cycles"] / found["life"]
     late = found[spent >= 0.5]
-    left = late["life"] - late["cycles"]
+    left, last = (
+        late["life"] - late["cycles"],
+        found.loc[found.groupby("coupon")["cycles"].idxmax()],
+    )
     return {
         "RMSE of D": np.sqrt(np.mean((found["damage"] - spent) ** 2)),
         "late error": ((late["remaining_cycles"] - left).abs() / late["life"]).mean(skipna=False),
         "late coverage": left.between(late["remaining_lower"], late["remaining_upper"]).mean(),
         "late width": ((late["remaining_upper"] - late["remaining_lower"]) / late["life"]).median(),
+        "allows another life at the end": (last["remaining_upper"] > last["life"]).mean(),
     }
 
 

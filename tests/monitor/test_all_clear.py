@@ -77,6 +77,17 @@ def test_damage_beyond_the_labels_reads_at_least(tmp_path, capsys, columns):
     )
 
 
+def test_a_coupon_that_ages_far_faster_than_the_others_is_not_bounded_by_its_youth(tmp_path):
+    def living(table, cycles):
+        return table.assign(cycles=(table.pop("area") * cycles / 1000).round())
+
+    lambent.fit(saved(tmp_path / "t.csv", living(fleet(noise=0.03), 1e5)), tmp_path / "model")
+    found = lambent.predict(
+        tmp_path / "model", saved(tmp_path / "new.csv", living(fleet("X"), 2e4))
+    )
+    assert (found["damage_upper"] >= np.linspace(0, 1, 11) - 0.02).mean() > 0.9
+
+
 def test_a_model_of_tests_that_were_stopped_early_does_not_promise_a_long_life(tmp_path):
     table = fleet().drop(columns="area")
     table["life"] = table.groupby("coupon")["cycles"].transform("max")

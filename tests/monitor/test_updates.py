@@ -29,7 +29,7 @@ def test_a_new_regime_is_learned_and_assessed_as_a_fresh_fit_would(tmp_path):
         for name in ("model", "fresh")
     )
     pd.testing.assert_frame_equal(grown[NUMBERS], whole[NUMBERS])
-    assert (grown[["prediction", "damage"]].sub(query["area"], axis=0).abs().mean() < 250).all()
+    assert (grown[["prediction", "damage"]].sub(query["area"], axis=0).abs().mean() < 80).all()
 
 
 def test_a_new_condition_becomes_a_feature(tmp_path):

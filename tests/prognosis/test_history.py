@@ -58,4 +58,6 @@ def test_the_stored_forest_predicts_as_scikit_learns():
     x, new = rng.normal(size=(2, 80, 5))
     y = x[:, 0] * x[:, 1]
     theirs = ExtraTreesRegressor(60, max_features=1 / 3, min_samples_leaf=2, random_state=0)
-    np.testing.assert_allclose(learned._grow(x, y)[0](new), theirs.fit(x, y).predict(new))
+    np.testing.assert_allclose(
+        learned._grow(x, y)[0](new).mean(axis=1), theirs.fit(x, y).predict(new)
+    )

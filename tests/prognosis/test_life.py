@@ -11,9 +11,13 @@ CYCLES = np.r_[0, 10, 1000, np.arange(10_000, 200_000, 10_000)].astype(float)
 READINGS = CYCLES / LIFE + np.random.default_rng(0).normal(0, 0.04, len(CYCLES))
 
 
+def states(cycles, readings, widths, lives=OTHERS):
+    return life_states(cycles, readings, widths, widths, lives, 0.9)
+
+
 def tracked(count=None):
     cycles, readings = CYCLES[:count], READINGS[:count]
-    return life_states(cycles, *pooled(cycles, readings, np.full(len(cycles), 0.08)), OTHERS, 0.9)
+    return states(cycles, *pooled(cycles, readings, np.full(len(cycles), 0.08)))
 
 
 def test_the_life_is_found_once_the_readings_can_bound_it():
@@ -33,12 +37,12 @@ def test_later_readings_change_no_earlier_state():
 
 
 def test_noise_in_the_first_cycles_does_not_foretell_a_life_of_a_few_cycles():
-    found = life_states(np.array([0.0, 1, 10]), np.full(3, 0.05), np.full(3, 0.06), OTHERS, 0.9)
+    found = states(np.array([0.0, 1, 10]), np.full(3, 0.05), np.full(3, 0.06))
     np.testing.assert_allclose(found["remaining_cycles"], np.exp(np.log(OTHERS).mean()), rtol=0.05)
 
 
 def test_clear_readings_outweigh_the_other_coupons_lives():
-    found = life_states(np.array([9000.0]), np.array([0.9]), np.array([0.05]), np.full(5, 1e5), 0.9)
+    found = states(np.array([9000.0]), np.array([0.9]), np.array([0.05]), np.full(5, 1e5))
     assert found["remaining_cycles"][0] == pytest.approx(1000, rel=0.1)
 
 
@@ -50,7 +54,7 @@ def test_clear_readings_outweigh_the_other_coupons_lives():
 def test_damage_never_falls_and_agrees_with_the_remaining_life(steps):
     cycles, readings, widths = np.array(steps).T
     cycles = np.sort(cycles.round())
-    found = life_states(cycles, readings, widths, OTHERS, 0.9)
+    found = states(cycles, readings, widths)
     assert (np.diff(found["damage"]) > -1e-12).all()
     assert (found["damage_lower"] <= found["damage"]).all()
     assert (found["damage"] <= found["damage_upper"]).all()

@@ -1,6 +1,7 @@
 """Runs a command, and turns a bad input into one clear line."""
 
 import argparse
+import gc
 import io
 import json
 import sys
@@ -12,6 +13,8 @@ from lambent.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # The imports make many objects and no garbage; looking for it takes a tenth of `predict`.
+    gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     words = list(sys.argv[1:] if argv is None else argv)

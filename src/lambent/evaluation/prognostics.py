@@ -76,8 +76,11 @@ def _by_each_method(
         readings, lower, upper = (
             own.groupby("cycles")[["prediction", "lower", "upper"]].mean().to_numpy().T
         )
-        joined = pooled(cycles, readings, (upper - lower) / 2)
-        yield REFERENCE, life_states(cycles, *joined, lives, coverage).assign(cycles=cycles)
+        joined, width = pooled(cycles, readings, (upper - lower) / 2)
+        yield (
+            REFERENCE,
+            life_states(cycles, joined, width, width, lives, coverage).assign(cycles=cycles),
+        )
     levels = (0.5, (1 - coverage) / 2, (1 + coverage) / 2)
     blind = life_table(cycles, *(life_from_cycles(cycles, lives, level) for level in levels))
     yield CYCLES_ONLY, blind.assign(cycles=cycles, life_bounded=False)

@@ -16,7 +16,7 @@ from lambent.prognosis.history import Steps
 
 _MOST_COLUMNS = 32
 _MOST_STEPS = 1500
-_TREES = 60
+_TREES, _DROPPED_TREES = 60, 7
 # The cycle count is one input among many, so it is repeated until it is this share of them.
 _CYCLES_SHARE = 0.1
 _NOISE, _COUPON_NOISE, _LINEAR = 0.03, 0.1, 0.3
@@ -35,11 +35,12 @@ class Forest:
     depth: int
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
+        """Each tree's prediction, as (row, tree)."""
         node, row = np.tile(self.roots, (len(x), 1)), np.arange(len(x))[:, None]
         x = x.astype(np.float32)
         for _ in range(min(self.depth, len(self.value))):
             node = self.children[node, (x[row, self.feature[node]] > self.threshold[node]) * 1]
-        return self.value[node].mean(axis=1)
+        return self.value[node]
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,11 @@ class Learned:
         """Each step's reading, and its novelty: the distance to the nearest training step."""
         given = (_inputs(steps, self.columns, self.medians) - self.mean) / self.deviation
         x = np.clip(given, *self.limits)
-        standard = (1 - _PROCESS_SHARE) * self.forest(x) + _PROCESS_SHARE * self.process(x)
+        # Where coupons come from two regimes, a few trees mix them up and the process smooths over
+        # the step between them. So the extreme trees are dropped, and the rest bound the process.
+        trees = np.sort(self.forest(x), axis=1)[:, _DROPPED_TREES:-_DROPPED_TREES]
+        smooth = np.clip(self.process(x), trees[:, 0], trees[:, -1])
+        standard = (1 - _PROCESS_SHARE) * trees.mean(axis=1) + _PROCESS_SHARE * smooth
         return self.label_mean + self.label_deviation * standard, self.process.distance(given)
 
 

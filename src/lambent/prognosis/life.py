@@ -63,24 +63,25 @@ def pooled(
 def life_states(
     cycles: np.ndarray,
     readings: np.ndarray,
-    half_width: np.ndarray,
+    below: np.ndarray,
+    above: np.ndarray,
     lives: np.ndarray,
     coverage: float,
 ) -> pd.DataFrame:
-    """One coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their intervals.
+    """One coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their two margins.
 
     The life is the posterior's mode, and its interval holds the lives that are nearly as likely.
     Where the readings cannot rule out an undamaged coupon, the life has no upper bound.
     """
     z = ndtri((1 + coverage) / 2)
-    noise = np.maximum(half_width / z, _LEAST_NOISE)
+    noise = np.maximum(np.c_[below, above] / z, _LEAST_NOISE)
     batches = np.array_split(np.arange(len(cycles)), len(cycles) // _BATCH + 1)
     life, shortest, longest = np.hstack(
         [_likely_lives(cycles[own], readings[own], noise[own], lives, z) for own in batches]
     )
-    longest[~((readings > z * noise) & (cycles > 0))] = np.inf
-    # Damage never falls, so a life may grow only as fast as the cycle count.
     started = cycles > 0
+    longest[~((readings > z * noise[:, 0]) & started)] = np.inf
+    # Damage never falls, so a life may grow only as fast as the cycle count.
     for bound in (life, longest):
         with np.errstate(divide="ignore"):
             bound[started] = cycles[started] / np.maximum.accumulate(cycles / bound)[started]
@@ -95,7 +96,8 @@ def _likely_lives(
     scale = np.hypot(_WIDENING * scale, _LEAST_WIDE_SPREAD)
     least = np.log(np.maximum(cycles, 1))[:, None]
     log_life = least + (np.maximum(centre - least, 0) + 6 * scale) * _GRID
-    misses = (cycles[:, None] / np.exp(log_life) - readings[:, None]) / noise[:, None]
+    misses = cycles[:, None] / np.exp(log_life) - readings[:, None]
+    misses /= np.where(misses < 0, noise[:, :1], noise[:, 1:])
     doubt = misses**2 + ((log_life - centre) / scale) ** 2
     likely = np.where(doubt <= doubt.min(axis=1, keepdims=True) + z**2, log_life, np.nan)
     best = log_life[np.arange(len(cycles)), doubt.argmin(axis=1)]

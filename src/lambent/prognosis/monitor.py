@@ -53,8 +53,6 @@ class Monitor:
             followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
             state.loc[timed, list(followed)] = followed
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
-        if self.prognosis is None or not self.prognosis.gives_life:
-            state = state.drop(columns=[] if self.is_life else [*REMAINING_COLUMNS, "life_bounded"])
         return table.join(state).assign(out_of_range=far)
 
     def _read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
@@ -75,8 +73,6 @@ class Monitor:
         state = unbounded(
             table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1).assign(caution=caution)
         )
-        empty = dict.fromkeys(REMAINING_COLUMNS, np.nan) | {
-            "life_bounded": False,
-            "damage_index": np.nan,
-        }
-        return state.drop(columns="caution").assign(**empty, caution=state["caution"])
+        if self.is_life:
+            state = state.assign(**dict.fromkeys(REMAINING_COLUMNS, np.nan), life_bounded=False)
+        return state.assign(damage_index=np.nan)

@@ -48,7 +48,10 @@ class Spread:
             (1 + np.minimum(novelty / self.usual_novelty, _MOST_NOVELTY)) / 2
         ) ** self.novelty_power
 
-    def half_width(self, estimates: np.ndarray, novelty: np.ndarray, coverage: float) -> np.ndarray:
-        """Student's t widens the interval where few coupons stand behind it."""
+    def margin(self, estimates: np.ndarray, novelty: np.ndarray, chance: float) -> np.ndarray:
+        """The error on one side that is exceeded with this chance.
+
+        Student's t widens it where few coupons stand behind it.
+        """
         errors = np.interp(estimates, self.estimates, self.errors) * self._widening(novelty)
-        return errors * stdtrit(self.coupons, (1 + coverage) / 2)
+        return errors * max(stdtrit(self.coupons, 1 - chance), 0.0)

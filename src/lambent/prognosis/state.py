@@ -12,6 +12,9 @@ from lambent.prognosis.readers import Readers, blended
 from lambent.prognosis.spread import Spread
 
 _CHECKPOINT = ["coupon", "cycles"]
+# Some units fail with no warning, which a few training coupons seldom show. So for D only this
+# share of the misses that an interval is allowed may be on the side of more damage.
+_LIFE_MISSES_ON_TOP = 0.1
 
 
 @dataclass(frozen=True)
@@ -84,8 +87,20 @@ class Prognosis:
         }
         found, read = steps.by_checkpoint(pd.DataFrame(facts)).mean(), self.readers.read(steps)
         estimate = blended(read, self.learned_share)
-        width = self.spread.half_width(estimate.to_numpy(), read["novelty"].to_numpy(), coverage)
-        return found.assign(estimate=estimate, width=np.hypot(width, found["unseen"]))
+        on_top = _LIFE_MISSES_ON_TOP if self.gives_life else 0.5
+        below, above = (
+            self.spread.margin(
+                estimate.to_numpy(), read["novelty"].to_numpy(), side * (1 - coverage)
+            )
+            for side in (1 - on_top, on_top)
+        )
+        # A coupon that ages far faster than the others looks young to all but the index.
+        dissent = 2 * (read["index"] - estimate).clip(lower=0)
+        return found.assign(
+            estimate=estimate,
+            below=np.hypot(below, found["unseen"]),
+            above=np.hypot(np.hypot(above, dissent), found["unseen"]),
+        )
 
     def _state_of(
         self, rows: pd.DataFrame, readings: pd.DataFrame, coverage: float
@@ -96,12 +111,12 @@ class Prognosis:
         if start == Caution.SHORT_HISTORY:
             readings = self._without_history(readings)
         estimate = readings["estimate"].ffill().fillna(fleet.start).cummax().to_numpy()
-        width = readings["width"].ffill().fillna(0).to_numpy()
+        below, above = readings[["below", "above"]].ffill().fillna(0).to_numpy().T
         if self.gives_life:
-            state = life_states(cycles, estimate, width, fleet.lives, coverage)
+            state = life_states(cycles, estimate, below, above, fleet.lives, coverage)
         else:
-            lower = np.maximum(np.maximum.accumulate(estimate - width), fleet.floor)
-            state = pd.DataFrame(np.c_[estimate, lower, estimate + width], columns=STATE_COLUMNS)
+            lower = np.maximum(np.maximum.accumulate(estimate - below), fleet.floor)
+            state = pd.DataFrame(np.c_[estimate, lower, estimate + above], columns=STATE_COLUMNS)
         caution = np.full(len(cycles), start.value, object)
         if start == Caution.LATE_BASELINE:
             # The recordings cannot see the earlier damage, so the typical coupon's stands in.
@@ -129,7 +144,9 @@ class Prognosis:
         estimate, width = known["single"].to_numpy(), known["single_width"].to_numpy()
         if self.gives_life:
             estimate, width = pooled(known.index.to_numpy(float), estimate, width)
-        known = known.assign(estimate=estimate, width=width, damage_index=np.nan, beyond=0.0)
+        known = known.assign(
+            estimate=estimate, below=width, above=width, damage_index=np.nan, beyond=0.0
+        )
         return known.reindex(readings.index)
 
     def _beyond(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
