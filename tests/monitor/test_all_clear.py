@@ -88,6 +88,36 @@ def test_a_coupon_that_ages_far_faster_than_the_others_is_not_bounded_by_its_you
     assert (found["damage_upper"] >= np.linspace(0, 1, 11) - 0.02).mean() > 0.9
 
 
+def test_one_row_of_a_short_lived_unit_is_not_bounded_as_if_it_were_new(tmp_path):
+    lambent.fit(saved(tmp_path / "t.csv", fleet().drop(columns="area")), tmp_path / "model")
+    last = fleet("Z")[-1:].assign(cycles=5000)
+    found = lambent.predict(tmp_path / "model", saved(tmp_path / "new.csv", last))
+    assert found["damage_upper"][0] > 0.9
+
+
+def test_a_state_loses_its_bound_while_its_index_is_missing(tmp_path):
+    lambent.fit(saved(tmp_path / "t.csv", fleet()), tmp_path / "model", "area")
+    new = fleet("Z", reach=0.9)
+    new.loc[3:8, "wear"] = np.nan
+    found = lambent.predict(tmp_path / "model", saved(tmp_path / "new.csv", new))
+    assert np.isinf(found["damage_upper"][4:9]).all()
+    assert np.isfinite(found["damage_upper"].drop(range(3, 9))).all()
+
+
+def test_a_falling_target_without_cycles_reads_at_most(tmp_path, capsys):
+    def stiffness(table):
+        return table.assign(gpa=50 - table.pop("area") / 100).drop(columns="cycles")
+
+    lambent.fit(saved(tmp_path / "t.csv", stiffness(fleet())), tmp_path / "m", "gpa")
+    new = saved(tmp_path / "new.csv", stiffness(fleet("X", reach=5)))
+    assert "gpa is at most 40" in printed(capsys, tmp_path / "m", new).out
+
+
+def test_a_lone_checkpoint_is_said_to_be_its_own_baseline(model, tmp_path, capsys):
+    said = printed(capsys, model, write_campaign(tmp_path, ["E"], steps=1))
+    assert "only checkpoint and so its own baseline" in said.out
+
+
 def test_a_model_of_tests_that_were_stopped_early_does_not_promise_a_long_life(tmp_path):
     table = fleet().drop(columns="area")
     table["life"] = table.groupby("coupon")["cycles"].transform("max")

@@ -65,7 +65,7 @@ def test_fit_scores_the_held_out_rows_and_says_what_it_chose(tmp_path, capsys):
     assert main([*map(str, words), "--held-out", str(tmp_path / "h.csv"), "--json"]) == 0
     found, rows = json.loads(capsys.readouterr().out), pd.read_csv(tmp_path / "h.csv")
     assert found["rmse"] == pytest.approx(np.sqrt(np.mean((rows["damage"] - rows["target"]) ** 2)))
-    assert found["method"] in ("index", "blend")
+    assert found["method"] == "index"
     assert "the wave's loss of amplitude" in found["reason"]
 
 

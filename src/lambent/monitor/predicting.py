@@ -74,6 +74,7 @@ def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimat
         "index": index_name(facts, monitor.prognosis)
         if monitor.prognosis and follows_index
         else None,
+        "from_recordings": source.kind != "table",
         "warnings": list(estimates.warnings["sentence"]),
     }
     return estimates

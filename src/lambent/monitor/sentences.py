@@ -58,7 +58,7 @@ def method_and_reason(facts: Facts, prognosis: Prognosis | None, timed: bool) ->
     by_index, by_learned = map(shown, prognosis.errors)
     return method, (
         f"It chose {choice}: on held-out coupons the index's error was {by_index} and the learned "
-        f"model's {by_learned}, and the latter gets only the share that those coupons bear out."
+        f"model's {by_learned}, and the latter must earn its share."
     )
 
 
@@ -89,6 +89,12 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     if last["out_of_range"] and last["caution"] in (Caution.NONE, Caution.SHORT_HISTORY):
         sentences.append(
             "This recording is unlike all that the model has seen; do not rely on the estimate."
+        )
+    alone = rows["cycles"].nunique() == 1 or len(rows) == 1
+    if alone and last["caution"] == Caution.NONE and attrs["from_recordings"]:
+        sentences.append(
+            "It is the coupon's only checkpoint and so its own baseline, which shows no damage. "
+            "If it may be damaged, list an earlier recording too."
         )
     return sentences
 

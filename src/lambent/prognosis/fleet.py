@@ -80,6 +80,10 @@ class Fleet:
         """The greatest estimate that the labels can support."""
         return 1.0 if len(self.lives) else float(self.labels.max())
 
+    def height(self, labels: np.ndarray) -> np.ndarray:
+        """From 0 at `start` to 1 at the greatest label."""
+        return (labels - self.start) / (self.labels.max() - self.start or 1.0)
+
     def typical(self, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The median and the standard deviation of the coupons' labels at these cycle counts."""
         counts, place = np.unique(cycles, return_inverse=True)
@@ -99,8 +103,8 @@ class Fleet:
 
     def mostly_damaged(self, cycles: float) -> bool:
         """Whether most coupons were known by then to be a tenth of the way to the top label."""
-        clearly = self.start + _CLEARLY_DAMAGED * (self.labels.max() - self.start)
         if len(self.lives):
-            return bool(np.mean(cycles / self.lives > clearly) > 0.5)
-        damaged = np.unique(self.coupon[(self.cycles <= cycles) & (self.labels > clearly)])
+            return bool(np.mean(self.height(cycles / self.lives) > _CLEARLY_DAMAGED) > 0.5)
+        known = (self.cycles <= cycles) & (self.height(self.labels) > _CLEARLY_DAMAGED)
+        damaged = np.unique(self.coupon[known])
         return 2 * len(damaged) > len(self.first_labels)

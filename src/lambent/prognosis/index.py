@@ -7,8 +7,9 @@ features gets the same formula on the one column that follows the labels best.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from lambent.features.roles import correlations
+from lambent.features.roles import correlations, log_energy
 from lambent.prognosis.fleet import Fleet
 from lambent.prognosis.history import Steps
 
@@ -41,6 +42,11 @@ class Index:
     def read(self, steps: Steps, fleet: Fleet) -> np.ndarray:
         unseen, _ = fleet.unseen(steps.reference_cycles)
         return self.origin + unseen + self.slope * self.values(steps) ** self.power
+
+    def is_missing(self, features: pd.DataFrame) -> np.ndarray:
+        """The recordings that lack what the index is made from."""
+        source = log_energy(features) if self.column == PHYSICAL else features.iloc[:, self.column]
+        return np.isnan(np.asarray(source, float))
 
     def beyond(self, steps: Steps) -> np.ndarray:
         """Where the index has gone further than that of any labelled coupon."""

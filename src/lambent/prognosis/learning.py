@@ -16,6 +16,9 @@ FOLDS = 6
 _CONFIDENCE = 0.85
 # With one coupon no error can be held out, so this share of the labels' range stands for it.
 _LONE_ERROR = 0.1
+# An index that errs by less than this share of the labels' deviation is left alone: it holds on
+# any schedule of checkpoints, which the learned model need not.
+_SMALL_ERROR = 0.1
 
 
 class Learner:
@@ -56,7 +59,9 @@ class Learner:
         by_index, by_learned = (blended(readings, share)[truth.index] - truth for share in (0, 1))
         # A column that the labels picked is itself learned, so it is owed no lean.
         lean = _CONFIDENCE if readers.index.column == PHYSICAL else 0.5
-        share = _earned(by_index, by_learned, lean)
+        errors = np.sqrt([np.mean(by_index**2), np.mean(by_learned**2)])
+        suffices = errors[0] < _SMALL_ERROR * truth.std()
+        share = 0.0 if suffices else _earned(by_index, by_learned, lean)
         estimates = blended(readings, share)[truth.index]
         spread = Spread.of(
             estimates.to_numpy(),
@@ -65,7 +70,6 @@ class Learner:
             truth.index.get_level_values("coupon").to_numpy(),
             share,
         )
-        errors = np.sqrt([np.mean(by_index**2), np.mean(by_learned**2)])
         return Prognosis(sign, readers, share, errors, spread, start)
 
     def _readers(self, steps: Steps, sign: int) -> Readers:

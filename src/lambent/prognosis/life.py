@@ -67,11 +67,13 @@ def life_states(
     above: np.ndarray,
     lives: np.ndarray,
     coverage: float,
+    least_upper: np.ndarray | float = np.nan,
 ) -> pd.DataFrame:
     """One coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their two margins.
 
     The life is the posterior's mode, and its interval holds the lives that are nearly as likely.
-    Where the readings cannot rule out an undamaged coupon, the life has no upper bound.
+    Where the readings cannot rule out an undamaged coupon, the life has no upper bound. The upper
+    bound on D is at least `least_upper`, where that is given.
     """
     z = ndtri((1 + coverage) / 2)
     noise = np.maximum(np.c_[below, above] / z, _LEAST_NOISE)
@@ -81,6 +83,7 @@ def life_states(
     )
     started = cycles > 0
     longest[~((readings > z * noise[:, 0]) & started)] = np.inf
+    shortest = np.fmin(shortest, np.where(started, cycles / np.clip(least_upper, 1e-9, 1), np.nan))
     # Damage never falls, so a life may grow only as fast as the cycle count.
     for bound in (life, longest):
         with np.errstate(divide="ignore"):

@@ -8,7 +8,7 @@ import pandas as pd
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
-from lambent.prognosis.cautions import TOP, UNBOUNDED, Caution, unbounded
+from lambent.prognosis.cautions import TOP, UNBOUNDED, Caution
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.prognosis.state import Prognosis
@@ -53,7 +53,7 @@ class Monitor:
             followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
             state.loc[timed, list(followed)] = followed
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
-        return table.join(state).assign(out_of_range=far)
+        return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 
     def _read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
         x = gaps_filled(features.to_numpy(float), self.medians)
@@ -66,13 +66,25 @@ class Monitor:
 
     def _unsmoothed(self, table: pd.DataFrame, unusable: pd.Series) -> pd.DataFrame:
         """Without a history, the state is the recording's own reading."""
-        labels = self.estimator.memory_.labels
-        at_top = table["prediction"] > labels.min() + TOP * np.ptp(labels)
-        beyond = at_top & table["out_of_range"] & (not (self.is_life and labels.max() > TOP))
-        caution = np.select([unusable, beyond], [Caution.NO_READING, Caution.BEYOND], Caution.NONE)
-        state = unbounded(
-            table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1).assign(caution=caution)
-        )
+        over, under = self._beyond_the_labels(table)
+        cautions = [Caution.NO_READING, Caution.BEYOND]
+        state = table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1)
+        state["caution"] = np.select([unusable, over | under], cautions, Caution.NONE)
+        state.loc[unusable | over, "damage_upper"] = np.inf
+        state.loc[under, "damage_lower"] = -np.inf
         if self.is_life:
             state = state.assign(**dict.fromkeys(REMAINING_COLUMNS, np.nan), life_bounded=False)
         return state.assign(damage_index=np.nan)
+
+    def _beyond_the_labels(self, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        """The far recordings that read at the top of the labels, and those at the bottom.
+
+        A whole life is taken to be a natural end of the labels, and so is zero.
+        """
+        labels = self.estimator.memory_.labels
+        height = (table["prediction"] - labels.min()) / (np.ptp(labels) or 1.0)
+        sign = self.prognosis.sign if self.prognosis else 0
+        open_top = sign >= 0 and not (self.is_life and labels.max() > TOP)
+        open_bottom = sign <= 0 and labels.min() != 0
+        far = table["out_of_range"]
+        return far & (height > TOP) & open_top, far & (height < 1 - TOP) & open_bottom

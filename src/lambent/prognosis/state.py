@@ -69,6 +69,7 @@ class Prognosis:
                 "single": self.sign * rows["prediction"],
                 "single_width": (rows["upper"] - rows["lower"]) / 2,
                 "far": rows["out_of_range"].astype(float),
+                "no_index": self.readers.index.is_missing(features).astype(float),
             }
         )
         single[~is_usable(rows, features)] = np.nan
@@ -112,11 +113,13 @@ class Prognosis:
             readings = self._without_history(readings)
         estimate = readings["estimate"].ffill().fillna(fleet.start).cummax().to_numpy()
         below, above = readings[["below", "above"]].ffill().fillna(0).to_numpy().T
+        alarming = self._alarming(readings, estimate)
         if self.gives_life:
-            state = life_states(cycles, estimate, below, above, fleet.lives, coverage)
+            state = life_states(cycles, estimate, below, above, fleet.lives, coverage, alarming)
         else:
             lower = np.maximum(np.maximum.accumulate(estimate - below), fleet.floor)
-            state = pd.DataFrame(np.c_[estimate, lower, estimate + above], columns=STATE_COLUMNS)
+            upper = np.fmax(estimate + above, alarming)
+            state = pd.DataFrame(np.c_[estimate, lower, upper], columns=STATE_COLUMNS)
         caution = np.full(len(cycles), start.value, object)
         if start == Caution.LATE_BASELINE:
             # The recordings cannot see the earlier damage, so the typical coupon's stands in.
@@ -124,7 +127,7 @@ class Prognosis:
             state["damage"] = np.maximum.accumulate(np.maximum(state["damage"], typical))
         else:
             caution[self._beyond(readings, estimate)] = Caution.BEYOND.value
-            caution[readings["estimate"].isna()] = Caution.NO_READING.value
+            caution[self._unread(readings)] = Caution.NO_READING.value
         state = state.set_axis(readings.index).assign(
             damage_index=readings["damage_index"], caution=caution
         )
@@ -137,6 +140,18 @@ class Prognosis:
             return Caution.NONE
         stands_in = rows["reference"][rows["cycles"] == first].any()
         return Caution.LATE_BASELINE if stands_in else Caution.SHORT_HISTORY
+
+    def _alarming(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
+        """The single reading's upper bound, where its whole interval lies above the estimate."""
+        single, width = readings["single"], readings["single_width"]
+        return (single + width).where(single - width > estimate).to_numpy()
+
+    def _unread(self, readings: pd.DataFrame) -> np.ndarray:
+        """The checkpoints with nothing new to read. The learned model can bridge one gap."""
+        no_index = readings["no_index"] == 1
+        if self.learned_share > 0.5:
+            no_index &= no_index.shift(fill_value=True)
+        return (readings["estimate"].isna() | no_index).to_numpy()
 
     def _without_history(self, readings: pd.DataFrame) -> pd.DataFrame:
         """A table that starts late shows no change since its start, so its rows are read alone."""
@@ -152,7 +167,7 @@ class Prognosis:
     def _beyond(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
         """From the first checkpoint on at which the damage may exceed every training label."""
         fleet = self.readers.fleet
-        height = (estimate - fleet.start) / (fleet.labels.max() - fleet.start or 1.0)
+        height = fleet.height(estimate)
         by_index = (readings["beyond"] > 0.5) & (height > 0.5)
         by_distance = (readings["far"] > 0.5) & (height > TOP)
         return (by_index | by_distance).cummax().to_numpy() & (not fleet.reaches_failure)
