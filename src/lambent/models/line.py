@@ -1,7 +1,8 @@
 """The engineer's baseline: one straight line through one index of each recording.
 
 The index is the wave's amplitude over its reference's. In a table without one, it is the column
-that has the greatest correlation with the training labels.
+that has the greatest correlation with the training labels. The line stops at the ends of those
+labels, so that it gives no negative crack.
 """
 
 import numpy as np
@@ -30,7 +31,8 @@ def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
 
     def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
         index = gaps_filled(_candidates(features), medians)[:, best]
-        return pd.DataFrame({"prediction": line.predict(index)}, rows.index)
+        prediction = line.predict(index).clip(y.min(), y.max())
+        return pd.DataFrame({"prediction": prediction}, rows.index)
 
     return estimate
 
