@@ -13,7 +13,7 @@ from lambent.errors import InputError, refusal
 from lambent.limits import MIB, read_limited
 
 Config = dict[str, Any]
-# Both are safe. The compiled one saves a tenth of a second of every command.
+# Both are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 

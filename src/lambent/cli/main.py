@@ -13,7 +13,7 @@ from lambent.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # The imports make many objects and no garbage; looking for it takes a tenth of `predict`.
+    # The imports make many objects and no garbage; looking for it less often starts faster.
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters

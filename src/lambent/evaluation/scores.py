@@ -74,7 +74,7 @@ def _misses(rows: pd.DataFrame) -> np.ndarray:
     return (rows["prediction"] - rows["target"]).to_numpy()
 
 
-def _interval_scores(rows: pd.DataFrame) -> dict[str, float]:
+def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
     if rows["lower"].isna().all():
         return {"coverage": np.nan, "width": np.nan}
     inside = rows["target"].between(rows["lower"], rows["upper"])
@@ -114,7 +114,7 @@ def _model_scores(
         **paired,
         "r2_without_baselines": r2(y[fair], (y + misses)[fair]),
         "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
-        **_interval_scores(rows),
+        **interval_scores(rows),
         "rows": len(y),
         "sees": sees(rows["model"].iloc[0]),
     }
@@ -167,7 +167,7 @@ def breakdown_table(predictions: pd.DataFrame) -> pd.DataFrame:
             "mae": np.abs(_misses(rows)).mean(),
             "bias": _misses(rows).mean(),
         }
-        | _interval_scores(rows)
+        | interval_scores(rows)
         for name, groups in by.items()
         if groups.nunique() > 1
         for key, rows in predictions.groupby([*RUN, "model", groups.rename("group")], observed=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, r2
+from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, interval_scores, r2
 from lambent.evaluation.splits import checkpoints
 from lambent.features.table import IDENTITY, Dataset
 from lambent.monitor.model import Facts
@@ -79,7 +79,8 @@ def assess(
     misses, by_mean, by_single = (
         held_out[name].to_numpy() - y for name in ("damage", "mean", "prediction")
     )
-    widths = held_out["damage_upper"] - held_out["damage_lower"]
+    state = held_out.assign(lower=held_out["damage_lower"], upper=held_out["damage_upper"])
+    intervals = interval_scores(state)
     paired, notes = Resampler(groups, y).difference(misses, by_mean), list(notes)
     if float(paired["mse_difference"]) >= 0:
         notes.append("The model does no better than the mean of the labels. Do not rely on it.")
@@ -102,12 +103,10 @@ def assess(
         mae=float(np.mean(np.abs(misses))),
         mean_rmse=_rms(by_mean),
         nominal_coverage=facts.settings["coverage"],
-        coverage=float(
-            held_out["target"].between(held_out["damage_lower"], held_out["damage_upper"]).mean()
-        ),
-        width=float(widths[np.isfinite(widths)].mean()),
+        coverage=float(intervals["coverage"]),
+        width=float(intervals["width"]),
         warnings=notes,
-        unbounded=float(np.isinf(widths).mean()),
+        unbounded=float(np.isinf(state["upper"] - state["lower"]).mean()),
         single_rmse=_rms(by_single),
         method=method,
         learned_share=prognosis.learned_share if prognosis else np.nan,

@@ -31,7 +31,7 @@ def fit_and_follow(
     columns = ["prediction", "lower", "upper", *(LIFE_COLUMNS if "life_bounded" in found else [])]
     return {
         "rows": fold["test"],
-        **{name: found.reindex(columns=columns)[name].tolist() for name in columns},
+        **found.reindex(columns=columns).to_dict("list"),
         "sweep": {},
         "scaler": "none",
         "tune_s": 0.0,

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 _MOST_UNEXPLAINED = 0.1
 _CLEARLY_DAMAGED = 0.1
-_NEAR_FAILURE = 0.9
+NEAR_FAILURE = 0.9
 
 
 def direction_of(rows: pd.DataFrame) -> int:
@@ -68,7 +68,7 @@ class Fleet:
     @property
     def reaches_failure(self) -> bool:
         """Whether the labels are shares of life that go so far that none can lie beyond."""
-        return bool(len(self.lives)) and self.labels.max() > _NEAR_FAILURE
+        return bool(len(self.lives)) and self.labels.max() > NEAR_FAILURE
 
     @property
     def floor(self) -> float:

@@ -22,7 +22,7 @@ _BEYOND = 1.05
 
 @dataclass(frozen=True)
 class Index:
-    """index = 1 − exp(−fall/scale), and the label is origin + slope·index^power.
+    """index = 1 − exp(−fall/scale), and the label is the fleet's start + slope·index^power.
 
     The fall is that of `sign` times a column, or of the log energy if `column` is `PHYSICAL`.
     `greatest_fall` is the most that a labelled coupon has shown.
@@ -32,7 +32,6 @@ class Index:
     sign: float
     scale: float
     power: float
-    origin: float
     slope: float
     greatest_fall: float
 
@@ -41,7 +40,7 @@ class Index:
 
     def read(self, steps: Steps, fleet: Fleet) -> np.ndarray:
         unseen, _ = fleet.unseen(steps.reference_cycles)
-        return self.origin + unseen + self.slope * self.values(steps) ** self.power
+        return fleet.start + unseen + self.slope * self.values(steps) ** self.power
 
     def is_missing(self, features: pd.DataFrame) -> np.ndarray:
         """The recordings that lack what the index is made from."""
@@ -70,7 +69,7 @@ def learn_index(steps: Steps, fleet: Fleet) -> Index:
     curves = (-np.expm1(-fall / scale)) ** np.array(_POWERS)[:, None]
     slopes = np.maximum(curves @ y, 0) / np.maximum(np.vecdot(curves, curves), 1e-300)
     best = np.argmin(((slopes[:, None] * curves - y) ** 2).sum(axis=1))
-    return Index(column, sign, scale, _POWERS[best], fleet.start, slopes[best], fall.max())
+    return Index(column, sign, scale, _POWERS[best], slopes[best], fall.max())
 
 
 def _best_column(steps: Steps, labelled: np.ndarray, y: np.ndarray) -> tuple[int, float, float]:

@@ -9,6 +9,7 @@ from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.prognosis.cautions import TOP, UNBOUNDED, Caution
+from lambent.prognosis.fleet import NEAR_FAILURE
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.prognosis.state import Prognosis
@@ -84,7 +85,7 @@ class Monitor:
         labels = self.estimator.memory_.labels
         height = (table["prediction"] - labels.min()) / (np.ptp(labels) or 1.0)
         sign = self.prognosis.sign if self.prognosis else 0
-        open_top = sign >= 0 and not (self.is_life and labels.max() > TOP)
+        open_top = sign >= 0 and not (self.is_life and labels.max() > NEAR_FAILURE)
         open_bottom = sign <= 0 and labels.min() != 0
         far = table["out_of_range"]
         return far & (height > TOP) & open_top, far & (height < 1 - TOP) & open_bottom

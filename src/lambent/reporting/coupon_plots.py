@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lambent.evaluation.damage_map import DamageMap
+from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.reporting.style import BLUE, RED, panels, plain
 
 
@@ -71,7 +72,7 @@ def history_figure(rows: pd.DataFrame, target: str) -> Figure:
     timed = rows["cycles"].notna().all()
     x = rows["cycles"] if timed else pd.Series(np.arange(len(rows)) + 1, rows.index)
     figure, (ax,) = panels(1, 1, (8, 3))
-    state = rows[["damage", "damage_lower", "damage_upper"]].groupby(x).mean()
+    state = rows[STATE_COLUMNS].groupby(x).mean()
     draw_state(ax, state.index, state.to_numpy(), "the coupon's state", rows["prediction"])
     far, alone = rows["out_of_range"], rows["prediction"]
     ax.plot(
@@ -86,8 +87,7 @@ def history_figure(rows: pd.DataFrame, target: str) -> Figure:
 
 def remaining_figure(rows: pd.DataFrame) -> Figure:
     """One coupon's remaining cycles over its test."""
-    columns = ["remaining_cycles", "remaining_lower", "remaining_upper"]
-    left = rows.groupby("cycles")[columns].first()
+    left = rows.groupby("cycles")[REMAINING_COLUMNS].first()
     figure, (ax,) = panels(1, 1, (8, 2.6))
     draw_state(ax, left.index, left.to_numpy(), "remaining")
     # The first bounds can be many lives long, and would flatten the rest.
