@@ -1,4 +1,5 @@
-# Lambent's comparison. Everything is written into one folder, results/<name>/ by default:
+# Lambent's comparison. Everything is written into one folder, results/<name>/ by default, where
+# src/lambent/runs/layout.py says:
 #
 #     features.parquet  predictions.parquet  tables/  figures/  report.html  mlflow.db  run.json
 #     work/<feature set>/<protocol>/seed<seed>/part<part>/<model>/   what the stages hand on
@@ -13,9 +14,11 @@ import time
 from pathlib import Path
 
 from lambent.models.by_coupon import COUPON_MODELS
+from lambent.pipeline.digests import released_search
 from lambent.pipeline.job import failures
 from lambent.pipeline.messages import closing, opening
 from lambent.pipeline.plan import plan_or_exit
+from lambent.runs import layout
 
 
 configfile: str(Path(workflow.basedir, "config.yaml"))
@@ -31,7 +34,7 @@ if workflow.is_main_process:
 
 wildcard_constraints:
     feature_set="[a-z]+",
-    protocol="[a-z]+",
+    protocol="[a-z0-9_]+",
     model="[a-z0-9_]+",
     group="[a-z]+",
     seed="[0-9]+",
@@ -66,4 +69,4 @@ onsuccess:
 
 
 onerror:
-    print(failures(plan.folder, started), flush=True)
+    print(failures(plan.folder / layout.LOGS, started), flush=True)

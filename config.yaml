@@ -27,6 +27,8 @@ coverage: 0.9
 
 # A recording that cannot be read: stop the run, or skip it and list it in the report.
 unreadable: stop
+# The encoding of text files that are not in UTF-8, UTF-16 or Windows-1252, such as cp1250.
+encoding: null
 # Recordings to exclude or relabel. `file` is a name or a pattern. For example:
 #   - {file: "L2S11_1_1_*.mat", exclude: true, reason: other gains}
 #   - {file: L1S18_10000_1_2.mat, cycles: 100000, condition: loaded}
@@ -45,15 +47,19 @@ layups:
   "2": [0, 90, 90, 45, -45, 90, 90, -45, 45, 90, 90, 0]
   "3": [90, 90, 45, -45, 90, 90, 45, -45, -45, 45, 90, 90, -45, 45, 90, 90]
 
-# For the path map and the damage map. Channels named like "5 to 9" or "5-9" are placed.
-geometry:
-  # NASA did not publish the spacing. Set this to false when you enter measured positions.
+# Where your transducers are, for the path map and the damage map. For example:
+#   sensors_mm: {1: [20, 20], 2: [80, 20], 3: [20, 180], 4: [80, 180]}   # [x, y] of each
+#   size_mm: [100, 200]    # width and length; without it, the map frames the transducers
+#   notch_mm: [100, 100]   # where damage starts
+#   approximate: true      # says so on the axis
+geometry: {}
+# Serves for coupons in NASA's layout when geometry has no sensors_mm.
+nasa_geometry:
+  # NASA did not publish the spacing.
   approximate: true
-  # Width and length of the coupon.
   size_mm: [152.4, 254]
-  # Where damage starts, or null.
   notch_mm: [152.4, 127]
-  # [x, y] of each transducer. Actuator a faces sensor 13 - a.
+  # Actuator a faces sensor 13 - a.
   sensors_mm:
     "1": [26.2, 47]
     "2": [46.2, 47]

@@ -24,12 +24,14 @@ from speed import seconds
 from threadpoolctl import threadpool_limits
 
 from lambent.config import load_config
-from lambent.features.coupon import Reading, measure_coupon
+from lambent.data.archive import unpack
+from lambent.data.reading import Reading
+from lambent.data.source import Source, resolve
+from lambent.features.coupon import measure_coupon
 from lambent.features.extract import dataset_of
+from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.base import Task, load_model
-from lambent.models.scalers import filled, scaled
-from lambent.recordings.archive import unpack
-from lambent.recordings.source import Source, open_source
+from lambent.models.scalers import scaled
 from lambent.simulation.archive import write_archive
 
 
@@ -38,7 +40,7 @@ def recordings(folder: Path) -> Source:
         if not (folder / "nasa-simulated.zip").exists():
             write_archive(folder / "nasa-simulated.zip", threads=2)
         unpack([folder / "nasa-simulated.zip"], folder / "recordings")
-    return open_source(folder / "recordings", "D")
+    return resolve(folder / "recordings", "D", load_config())
 
 
 def process(*words: object) -> tuple[float, float]:
@@ -76,7 +78,8 @@ def largest(folder: Path) -> None:
     dataset = dataset_of(recordings(folder), "D", config)
     rows = dataset.rows.sample(frac=1, random_state=0).index.to_numpy()
     train, validation = rows[:1047], rows[1047:1271]
-    x = scaled("standard", filled(dataset.features["paper"].to_numpy(), train), train)
+    x = dataset.features["paper"].to_numpy()
+    x = scaled("standard", gaps_filled(x, column_medians(x[train])), train)
     y = (dataset.rows["target"] / dataset.rows["target"].std()).to_numpy()
     for name, search in config["efforts"]["full"]["search"].items():
         model = load_model(name)

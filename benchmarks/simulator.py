@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from lambent.simulation.campaign import Plan, coupon_of
+from lambent.simulation.campaign import CouponTest, coupon_of
 from lambent.simulation.physics import ACTUATOR, KHZ, MATERIAL, SENSOR, Material
 from lambent.simulation.rig import record
 
@@ -40,7 +40,7 @@ PATHS = [
 ]
 
 
-def figures(material: Material, plan: Plan, checkpoints: list[int]) -> pd.DataFrame:
+def figures(material: Material, plan: CouponTest, checkpoints: list[int]) -> pd.DataFrame:
     """Energy and correlation at 450 kHz, traction free, against the baseline on three paths, and
     the RMS at 150 kHz, loaded, against cycle 1 on all paths."""
     coupon, rng = coupon_of(plan, material), np.random.default_rng(plan.seed)
@@ -65,10 +65,10 @@ def figures(material: Material, plan: Plan, checkpoints: list[int]) -> pd.DataFr
 def simulated(material: Material, seeds: range) -> tuple[pd.DataFrame, float]:
     """Medians by span over cross-ply coupons with the real lives, and layup 2's last RMS."""
     span = {cycles: name for name, own in SPANS.items() for cycles in own}
-    plans = [Plan(1, 1, LIVES[seed % 2], 0, 0, seed) for seed in seeds]
+    plans = [CouponTest(1, 1, LIVES[seed % 2], 0, 0, seed) for seed in seeds]
     found = pd.concat([figures(material, plan, list(span)) for plan in plans])
     last = [
-        figures(material, Plan(2, 1, L2S11_LIFE, 0, 0, seed), [1, L2S11_LIFE])["rms"].iloc[-1]
+        figures(material, CouponTest(2, 1, L2S11_LIFE, 0, 0, seed), [1, L2S11_LIFE])["rms"].iloc[-1]
         for seed in seeds
     ]
     table = found.groupby(found.pop("cycles").map(span), sort=False).median()

@@ -1,32 +1,40 @@
 """A loopback file server with a real one's faults."""
 
 import threading
+import zlib
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 
 @contextmanager
-def serving(content, drops=0, ranges=True, kind="application/zip"):
-    """Yield the address and the Range of each request. The first `drops` replies stop halfway."""
+def serving(content, drops=0, ranges=True, kind="application/zip", most=None, later=None):
+    """Yield the address and the Range of each request.
+
+    The first `drops` replies stop halfway. A range is answered with `most` bytes at the most.
+    After the first request, the file is `later` if that is given.
+    """
     asked = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            file = later if later and asked else content
+            tag = f'"{zlib.crc32(file)}"'
             asked.append(self.headers["Range"])
-            start = int(asked[-1][6:-1]) if asked[-1] and ranges else 0
-            if start >= len(content):
+            resumes = asked[-1] and ranges and self.headers["If-Range"] in (None, tag)
+            start = int(asked[-1][6:-1]) if resumes else 0
+            if start >= len(file):
                 self.send_response(416)
-                self.send_header("Content-Range", f"bytes */{len(content)}")
+                self.send_header("Content-Range", f"bytes */{len(file)}")
                 self.end_headers()
                 return
-            body = content[start:]
+            body = file[start:][: most if start else None]
             self.send_response(206 if start else 200)
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))
+            self.send_header("ETag", tag)
             if start:
-                self.send_header(
-                    "Content-Range", f"bytes {start}-{len(content) - 1}/{len(content)}"
-                )
+                sent = f"bytes {start}-{start + len(body) - 1}/{len(file)}"
+                self.send_header("Content-Range", sent)
             self.end_headers()
             self.wfile.write(body[: len(body) // 2] if len(asked) <= drops else body)
 

@@ -4,19 +4,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lambent.data.formats.registry import read_signals
     from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
     from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
-    from lambent.monitor.api import check, fit, predict, update
+    from lambent.monitor.api import check, feature_table, fit, predict, read_recordings, update
+    from lambent.schema import Channel, Recording
 
 __version__ = "0.1.0"
 __all__ = [
     "AdaptiveMaxEntClassifier",
     "AdaptiveMaxEntRegressor",
+    "Channel",
     "MaxEntClassifier",
     "MaxEntRegressor",
+    "Recording",
     "check",
+    "feature_table",
     "fit",
     "predict",
+    "read_recordings",
+    "read_signals",
     "update",
 ]
 
@@ -27,6 +34,9 @@ _HOMES = {
     "MaxEntClassifier": "maxent.paper",
     "MaxEntRegressor": "maxent.paper",
     **dict.fromkeys(["check", "fit", "predict", "update"], "monitor.api"),
+    **dict.fromkeys(["feature_table", "read_recordings"], "monitor.api"),
+    **dict.fromkeys(["Channel", "Recording"], "schema"),
+    "read_signals": "data.formats.registry",
 }
 
 

@@ -1,5 +1,6 @@
 """Loads and checks the configuration, for the workflow and the command line alike."""
 
+import codecs
 import copy
 import difflib
 from collections.abc import Mapping
@@ -71,12 +72,25 @@ def checked(config: Mapping[str, Any], source: str = "config") -> Config:
         )
     if sum(config["split"].values()) >= 1:
         raise InputError(f"{source}: split: validation and test leave no rows to train on")
+    if config["encoding"] is not None:
+        config["encoding"] = encoding_named(config["encoding"], source)
     for effort in config["efforts"].values():
         for search in effort["search"].values():
             # The schema cannot know the types of a model's own settings.
             fixed = search.get("fixed", {})
             fixed |= {key: _from_text(text) for key, text in fixed.items() if isinstance(text, str)}
     return config
+
+
+def encoding_named(name: str, source: str) -> str:
+    """Python's own name for a text encoding."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{source}: encoding: there is no {name!r}; try one such as cp1250"
+        ) from None
+    return codecs.lookup(name).name.removesuffix("-sig")
 
 
 def _retype(config: Config, error: jsonschema.ValidationError) -> None:

@@ -4,8 +4,16 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Something is wrong with a file or a setting. The message names it and says what to do."""
+    """Something is wrong with a file or a setting. The message names it and says what to do.
+
+    Where one file is at fault, `path` is that file and `detail` is the message without it.
+    """
+
+    path: Path | str | None = None
+    detail: str = ""
 
 
 def refusal(path: Path | str, cause: str, line: int | None = None) -> InputError:
-    return InputError(f"{path}{f', line {line}' if line else ''}: {cause}")
+    error = InputError(f"{path}{f', line {line}' if line else ''}: {cause}")
+    error.path, error.detail = path, f"line {line}: {cause}" if line else cause
+    return error

@@ -3,8 +3,15 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
+from lambent.evaluation.protocols import (
+    PROTOCOLS,
+    Protocol,
+    Settings,
+    UnsupportedError,
+    by_row,
+    make_folds,
+)
 from lambent.evaluation.scores import score_table
-from lambent.evaluation.splits import Settings, UnsupportedError, make_folds
 from lambent.reporting.formats import latex
 
 ROWS = pd.DataFrame(
@@ -89,6 +96,15 @@ def test_scores_match_scikit_learns_and_differences_are_called_fairly():
 def test_intervals_hold_the_true_error_although_a_coupons_rows_share_theirs():
     scores = pd.concat(score_table(predictions(seed, model=0.1)) for seed in range(60))
     assert ((scores["mse_low"] < 0.01) & (scores["mse_high"] > 0.01)).mean() > 0.8
+
+
+def test_a_new_protocols_intervals_resample_the_unit_that_it_states(monkeypatch):
+    by_rows = Protocol(by_row, lambda rows: np.arange(len(rows)), "On rows", False)
+    monkeypatch.setitem(PROTOCOLS, "rows", by_rows)
+    given = predictions(model=0.1)
+    scores = score_table(pd.concat([given, given.assign(protocol="rows")])).set_index("protocol")
+    widths = scores["mse_high"] - scores["mse_low"]
+    assert widths["rows"] < widths["coupon"] / 5
 
 
 def test_models_scored_on_different_rows_are_refused():

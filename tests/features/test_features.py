@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from scope import as_text, trace, write_campaign
 
+from lambent.data.source import resolve
 from lambent.errors import InputError
 from lambent.features.extract import dataset_of
-from lambent.features.laminate import Ply, abd, stiffness_terms
 from lambent.features.references import References
-from lambent.recordings.recording import Entry, Recording
-from lambent.recordings.source import open_source
+from lambent.laminate import Ply, abd, stiffness_terms
+from lambent.schema import ONLY_CHANNEL, Entry, Recording
 
 
 def dataset(path, config, target="D"):
-    return dataset_of(open_source(path, target), target, config)
+    return dataset_of(resolve(path, target, config), target, config)
 
 
 def series(folder, config, *traces, columns="", cells=()):
@@ -43,7 +43,7 @@ def test_an_isotropic_plate_has_the_textbook_stiffness_at_any_angle():
 def test_the_papers_features_are_the_power_ratio_and_pearsons_coefficient(tmp_path, config):
     first, second = trace() + np.array([0, 0, 0.1]), trace(0.5, 1e-6)
     found = series(tmp_path, config, first, second).features["paper"]
-    assert list(found) == ["pw_c1", "cc_c1"]
+    assert list(map(str, found)) == ["pw_c1", "cc_c1"]
     expected = (
         np.mean(second[:, 2] ** 2) / np.mean(first[:, 2] ** 2),
         np.corrcoef(first[:, 2], second[:, 2])[0, 1],
@@ -56,7 +56,7 @@ def test_the_refined_features_measure_the_wave_and_ignore_trigger_drive_and_cros
 ):
     disturbed = trace(0.5, 5e-7, trigger_s=4.13e-5, drive=3, crosstalk=2)
     found = series(tmp_path, config, trace(), trace(0.5, 5e-7), disturbed)
-    for _, row in found.features["refined"][1:].iterrows():
+    for _, row in found.table("refined", "D")[1:].iterrows():
         assert row["energy_p1"] == pytest.approx(np.log(0.25), abs=0.05)
         assert row["delay_p1"] == pytest.approx(5e-7 / 4e-5, rel=0.15)
         assert row["scatter_p1"] == pytest.approx(0.25 / 1.25, abs=0.02)
@@ -76,10 +76,10 @@ def test_a_recording_is_compared_with_the_baseline_of_its_own_condition(tmp_path
         columns=",condition",
         cells=cells,
     )
-    assert found.features["refined"]["energy_p1"][2:].tolist() == pytest.approx(
+    assert found.table("refined", "D")["energy_p1"][2:].tolist() == pytest.approx(
         [0, np.log(0.25)], abs=0.01
     )
-    assert found.features["paper"].filter(like="condition").idxmax(axis=1).tolist() == [
+    assert found.table("paper", "D").filter(like="condition").idxmax(axis=1).tolist() == [
         "condition_0",
         "condition_3",
         "condition_3",
@@ -92,7 +92,9 @@ def test_a_reference_at_the_recordings_own_gain_is_preferred():
         _, excitation, received = trace().T
         entry = Entry("A", f"{cycles} {gain_db}", (), cycles, condition=condition)
         levels = np.array([gain_db], float), np.array([65.0])
-        return Recording(entry, ("1",), received[None], excitation[None], 1e-7, *levels, "")
+        return Recording(
+            entry, (ONLY_CHANNEL,), received[None], excitation[None], 1e-7, np.zeros(1), *levels, ""
+        )
 
     references = References(recording(0, "baseline", 20))
     met = [recording(0, "loaded", 26), recording(0, "loaded", 20), recording(9, "loaded", 20)]
@@ -109,7 +111,7 @@ def test_a_marked_baseline_and_a_life_are_used(tmp_path, config):
         columns=",baseline,life",
         cells=["0,@,no,400", "100,@,Yes,"],
     )
-    assert found.features["paper"]["pw_c1"][1] == 1
+    assert found.table("paper", "D")["pw_c1"][1] == 1
     assert found.rows["target"].tolist() == [0, 0.25]
 
 
@@ -123,7 +125,7 @@ def test_a_dead_channel_gives_no_infinity_and_is_named(tmp_path, config, flat_fi
 
 def test_other_sampling_is_resampled_and_a_stump_is_refused(tmp_path, config):
     found = series(tmp_path, config, trace(), trace()[::2])
-    assert found.features["paper"]["cc_c1"][1] > 0.99
+    assert found.table("paper", "D")["cc_c1"][1] > 0.99
     assert found.findings["kind"].tolist() == ["sampling"]
     with pytest.raises(InputError, match=r"1\.csv.*cut short"):
         series(tmp_path, config, trace(), trace()[:200])

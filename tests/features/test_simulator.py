@@ -8,12 +8,13 @@ import pytest
 from scipy.stats import spearmanr
 
 from lambent.config import load_config
-from lambent.evaluation.damage_map import placed_paths, rapid
+from lambent.data.source import resolve
+from lambent.features.damage_map import rapid
 from lambent.features.extract import dataset_of
-from lambent.recordings.source import open_source
+from lambent.features.geometry import geometry_of
 from lambent.simulation.campaign import (
     TRUTH_FILE,
-    Plan,
+    CouponTest,
     coupon_of,
     plan_campaign,
     recordings_of,
@@ -27,7 +28,7 @@ BENCHMARK = str(Path(__file__).parents[2] / "benchmarks/simulator.py")
 
 @pytest.fixture(scope="module")
 def dataset(simulated):
-    return dataset_of(open_source(simulated, "D"), "D", load_config())
+    return dataset_of(resolve(simulated, "D", load_config()), "D", load_config())
 
 
 def test_the_table_has_the_papers_530_features_in_its_order(dataset):
@@ -71,7 +72,7 @@ def test_a_seed_repeats_exactly():
 
 
 def test_paths_near_the_notch_dim_with_damage_more_than_those_far_from_it(dataset):
-    paper, damage = dataset.features["paper"], dataset.rows["target"]
+    paper, damage = dataset.table("paper", "D"), dataset.rows["target"]
     near, far = paper["pw_c242"], paper["pw_c222"]  # 5 to 8 and 1 to 12, at 450 kHz
     for _, own in damage.groupby(dataset.rows["coupon"]):
         assert spearmanr(near[own.index], own).statistic < -0.7
@@ -94,7 +95,7 @@ def test_cross_ply_signals_fade_as_nasas_do():
 
 
 def test_at_some_checkpoints_all_paths_to_one_sensor_jump():
-    coupon = coupon_of(Plan(2, 1, 100_000, 0, 0, seed=0))
+    coupon = coupon_of(CouponTest(2, 1, 100_000, 0, 0, seed=0))
     visits = [(cycles, "traction free", 0.0) for cycles in range(50_000, 50_040)]
     signals = record(coupon, visits, 256, 0, np.random.default_rng(0))
     rms = np.array([received.std(axis=1) for _, received in signals])
@@ -106,22 +107,21 @@ def test_at_some_checkpoints_all_paths_to_one_sensor_jump():
 
 
 def test_the_damage_maps_peak_lies_in_the_true_delamination(dataset, simulated, config):
-    geometry, rows = config["geometry"], dataset.rows
-    paths = placed_paths(dataset.channels, geometry)
+    geometry, rows = geometry_of(dataset, {}, config["nasa_geometry"]), dataset.rows
     for coupon, truth in json.loads((simulated / TRUTH_FILE).read_text())["coupons"].items():
         last = dataset.features["refined"][
             (rows["coupon"] == coupon) & (rows["target"] == 1)
         ].mean()
-        offset = np.subtract(rapid(last, paths, geometry["size_mm"]).peak_mm, geometry["notch_mm"])
+        offset = np.subtract(rapid(last, geometry).peak_mm, geometry.notch_mm)
         assert np.linalg.norm(offset / truth["delamination_mm"]) < 1
 
 
 @pytest.mark.parametrize("spot", [(45, 127), (70, 95), (90, 165)])
 def test_the_peak_follows_damage_away_from_the_notch(dataset, config, spot):
-    paths = placed_paths(dataset.channels, config["geometry"])
+    geometry = geometry_of(dataset, {}, config["nasa_geometry"])
     gaps = {
-        number: np.linalg.norm(np.linspace(*ends, 200) - spot, axis=1).min()
-        for number, ends in paths.items()
+        energy: np.linalg.norm(np.linspace(*ends, 200) - spot, axis=1).min()
+        for energy, ends in geometry.paths.items()
     }
-    features = {f"energy_p{number}": -np.exp(-((gap / 10) ** 2)) for number, gap in gaps.items()}
-    assert np.linalg.norm(np.subtract(rapid(features, paths, [152.4, 254]).peak_mm, spot)) < 20
+    features = -np.exp(-((pd.Series(gaps) / 10) ** 2))
+    assert np.linalg.norm(np.subtract(rapid(features, geometry).peak_mm, spot)) < 20

@@ -15,7 +15,7 @@ from scope import as_text, trace, write_campaign
 import lambent
 from lambent.cli.main import main
 from lambent.errors import InputError
-from lambent.monitor.model import load_model
+from lambent.monitor.model import read_model
 
 HOSTILE = """=1+1 <img src=x onerror="document.title='run'"> $\\x$ ../é's"""
 
@@ -71,7 +71,7 @@ def test_a_recording_unlike_any_other_is_flagged(model, tmp_path):
 
 def test_an_update_adds_only_what_is_new(model, tmp_path):
     manifest = write_campaign(tmp_path, ["D", "E"], steps=7)
-    assert (lambent.update(model, manifest).added, len(load_model(model).rows)) == (8, 32)
+    assert (lambent.update(model, manifest).added, len(read_model(model).rows)) == (8, 32)
     before = model.read_bytes()
     assert (lambent.update(model, manifest).added, model.read_bytes()) == (0, before)
     assert lambent.predict(model, manifest)["prediction"].max() > 5.5
@@ -96,7 +96,7 @@ def test_an_update_that_lengthens_a_life_relabels_that_coupon(tmp_path):
     assert (
         lambent.update(tmp_path / "model", write_campaign(tmp_path, ["A"], steps=7)).relabelled == 4
     )
-    rows = load_model(tmp_path / "model").rows
+    rows = read_model(tmp_path / "model").rows
     assert sorted(rows["target"][rows["coupon"] == "A"]) == pytest.approx(np.arange(7) / 6)
 
 
@@ -116,11 +116,11 @@ def test_a_newer_or_damaged_model_is_refused(model, tmp_path):
     with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
         archive.writestr("model.json", json.dumps({"kind": "lambent model", "format": 99}))
     with pytest.raises(InputError, match="newer Lambent"):
-        load_model(tmp_path / "newer")
+        read_model(tmp_path / "newer")
     for damaged in (content[:-100], content[:3000] + bytes(50) + content[3050:], b"cos\nsystem\n"):
         model.write_bytes(damaged)
         with pytest.raises(InputError, match="damaged"):
-            load_model(model)
+            read_model(model)
 
 
 def test_other_channels_and_overwriting_an_input_are_refused(model, simulated, tmp_path):

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from fleet import fleet, saved
+from rig import rig_rows, spelled
 from scope import write_campaign
 
 import lambent
-from lambent.monitor.model import load_model
+from lambent.monitor.model import read_model
 
 STORED = Path(__file__).parents[1] / "stored"
 NUMBERS = ["prediction", "lower", "upper", "damage", "damage_lower", "damage_upper"]
@@ -40,7 +41,7 @@ def test_a_new_condition_becomes_a_feature(tmp_path):
     lambent.fit(manifest("ABC", "dry"), tmp_path / "model", "crack_mm")
     assert lambent.predict(tmp_path / "model", manifest("E", "wet"))["out_of_range"].all()
     lambent.update(tmp_path / "model", manifest("FG", "wet"))
-    assert "condition_wet" in load_model(tmp_path / "model").facts.features
+    assert "condition_wet" in map(str, read_model(tmp_path / "model").facts.features)
     assert not lambent.predict(tmp_path / "model", manifest("F", "wet"))["out_of_range"].any()
 
 
@@ -52,7 +53,7 @@ def test_corrected_labels_are_taken_wherever_the_files_now_lie(tmp_path):
     done = lambent.update(tmp_path / "model", saved(tmp_path / "moved.csv", rows))
     assert (done.added, done.known, done.relabelled) == (0, 24, 1)
     assert "1 known recordings have another label" in done.warnings[0]
-    assert load_model(tmp_path / "model").rows["target"].tolist() == rows["crack_mm"].tolist()
+    assert read_model(tmp_path / "model").rows["target"].tolist() == rows["crack_mm"].tolist()
 
 
 def test_a_tables_row_that_repeats_an_earlier_ones_features_is_new(tmp_path):
@@ -69,11 +70,12 @@ def test_unlabelled_recordings_are_kept_as_history_until_their_labels_come(tmp_p
     assert lambent.fit(saved(tmp_path / "t.csv", sparse), tmp_path / "m", "area").recordings == 29
     done = lambent.update(tmp_path / "m", saved(tmp_path / "t.csv", table))
     assert (done.added, done.known, done.recordings) == (15, 29, 44)
-    assert len(load_model(tmp_path / "m").rows) == 44
+    assert len(read_model(tmp_path / "m").rows) == 44
 
 
 @pytest.mark.parametrize(
-    ("number", "columns"), [(1, NUMBERS[:3]), (2, [*NUMBERS, "remaining_cycles"])]
+    ("number", "columns"),
+    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3))],
 )
 def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     table = lambent.predict(STORED / f"model-{number}.lambent", write_campaign(tmp_path, ["E"]))
@@ -83,12 +85,23 @@ def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     assert table["neighbours"].tolist() == expected["neighbours"].tolist()
 
 
+def test_a_model_of_format_1_keeps_its_own_paths_its_transducers_and_its_doubts(tmp_path):
+    """It was fitted to noise, on channels whose frequencies that release did not pool."""
+    path = STORED / "model-1-channels.lambent"
+    new = spelled(rig_rows(tmp_path, "E"), "{actuator}-{sensor} {frequency_khz}kHz")
+    table = lambent.predict(path, saved(tmp_path / "new.csv", new), report=tmp_path / "page.html")
+    expected = pd.read_csv(path.with_suffix(".csv"))
+    np.testing.assert_allclose(table[list(expected)], expected, rtol=1e-3, atol=1e-4)
+    assert list(read_model(path).facts.settings["geometry"]["sensors_mm"]) == ["1", "2", "3", "4"]
+    assert 'class="notice">The model does no better' in (tmp_path / "page.html").read_text("utf-8")
+
+
 def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     path = Path(shutil.copy(STORED / "model-1.lambent", tmp_path))
-    before = load_model(path)
+    before = read_model(path)
     done = lambent.update(path, write_campaign(tmp_path, ["A", "E"], steps=4))
-    after = load_model(path)
-    assert (done.added, done.known, after.format) == (4, 4, 2)
+    after = read_model(path)
+    assert (done.added, done.known, after.format) == (4, 4, 3)
     np.testing.assert_array_equal(after.x[:16], before.x)
     np.testing.assert_array_equal(after.traces[:16], before.traces)
     pd.testing.assert_frame_equal(after.rows[:16], before.rows)

@@ -6,12 +6,13 @@ from sklearn.ensemble import ExtraTreesRegressor
 from lambent.prognosis import learned
 from lambent.prognosis.fleet import direction_of
 from lambent.prognosis.history import Steps
+from lambent.schema import Feature, Kind
 
 
 def falls(energy, cycles=None, **facts):
     rows = pd.DataFrame({"coupon": "A", "cycles": cycles or range(len(energy)), **facts})
     rows["reference"] = (rows.index == 0) & (energy[0] == 0)
-    steps = Steps.of(rows, pd.DataFrame({"energy_p1": energy}, dtype=float))
+    steps = Steps.of(rows, pd.DataFrame({Feature("energy_p1", Kind.ENERGY): energy}, dtype=float))
     return steps.fall(steps.energy[:, None], origin=0.0)[:, 0].tolist()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lambent.data.feature_names import feature_named
 from lambent.models.line import MODEL
 
 AMPLITUDE = np.array([1.0, 0.8, 0.6, 0.4, 0.7, 1.5])
@@ -18,6 +19,6 @@ ROWS = pd.DataFrame({"target": 10 * (1 - AMPLITUDE)})
     ids=["refined", "paper", "table"],
 )
 def test_the_line_goes_through_one_index_and_gives_no_negative_crack(columns):
-    features = pd.DataFrame(columns)
+    features = pd.DataFrame(columns).rename(columns=feature_named)
     estimate = MODEL.fit(ROWS[:4], features[:4], False)
     assert estimate(ROWS[4:], features[4:], 0.9)["prediction"].tolist() == pytest.approx([3, 0])

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.base import Task, load_model
-from lambent.models.scalers import SCALERS, filled, scaled
+from lambent.models.scalers import SCALERS, scaled
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 20))
@@ -49,7 +50,10 @@ def test_a_scaler_survives_offsets_constants_and_gaps_and_sees_only_training_row
     x[5, 0], training = np.inf, np.arange(200)
     shifted = x.copy()
     shifted[200:] += 1e12
-    plain, moved = (scaled(name, filled(table, training), training) for table in (x, shifted))
+    plain, moved = (
+        scaled(name, gaps_filled(table, column_medians(table[training])), training)
+        for table in (x, shifted)
+    )
     np.testing.assert_array_equal(plain[:200], moved[:200])
     assert np.abs(moved).max() <= 30
     assert (plain[:200].std(axis=0) > 0.1).tolist() == [True, True, False, False]

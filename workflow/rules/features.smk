@@ -2,9 +2,9 @@ rule measure:
     input:
         plan.made_recordings,
     output:
-        at("work/measured/{shard}.npz"),
+        at(layout.SHARD),
     log:
-        at("logs/measure/{shard}.log"),
+        plan.log("measure/{shard}"),
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -21,21 +21,21 @@ rule measure:
 
 rule assemble:
     input:
-        [at(f"work/measured/{shard}.npz") for shard in range(plan.shards)],
+        expand(at(layout.SHARD), shard=range(plan.shards)),
     output:
-        at("features.parquet"),
-        [] if plan.kind == "table" else at("features_refined.parquet"),
-        at("work/rows.parquet"),
-        at("work/dataset.json"),
+        at(layout.FEATURES["paper"]),
+        [] if plan.source.kind == "table" else at(layout.FEATURES["refined"]),
+        at(layout.ROWS),
+        at(layout.DATASET),
     log:
-        at("logs/assemble.log"),
+        plan.log("assemble"),
     conda:
         "../../envs/lambent.yaml"
     params:
         fingerprint=plan.data_fingerprint(),
         settings={
             key: config[key]
-            for key in ("target", "ply", "layups", "lives", "ignore", "corrections")
+            for key in ("target", "ply", "layups", "lives", "ignore", "corrections", "encoding")
         },
         code=plan.code("assemble"),
     message:

@@ -10,14 +10,16 @@ rule draw:
     input:
         unpack(lambda wildcards: FIGURE_INPUTS[wildcards.group]),
     output:
-        at("work/figures/{group}.json"),
+        at(layout.FIGURE_INDEX),
     log:
-        at("logs/draw/{group}.log"),
+        plan.log("draw/{group}"),
     conda:
         "../../envs/lambent.yaml"
     params:
         figures=config["figures"],
-        geometry=lambda wildcards: config["geometry"] if wildcards.group == "data" else None,
+        geometry=lambda wildcards: (
+            [config["geometry"], config["nasa_geometry"]] if wildcards.group == "data" else None
+        ),
         code=lambda wildcards: plan.code("draw", f"reporting.figures.{wildcards.group}"),
     message:
         "Drawing the {wildcards.group} figures"
@@ -27,4 +29,4 @@ rule draw:
 
 rule figures:
     input:
-        expand(at("work/figures/{group}.json"), group=FIGURE_INPUTS),
+        expand(at(layout.FIGURE_INDEX), group=FIGURE_INPUTS),

@@ -3,15 +3,17 @@ rule search:
     input:
         rules.prepare.output.scaled,
     output:
-        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/tuned.json"),
+        at(layout.TUNED),
     log:
-        at("logs/search/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+        plan.log("search/{model}-{feature_set}-{protocol}-{seed}-{part}"),
     conda:
         "../../envs/lambent.yaml"
     params:
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
+        journals=lambda wildcards: layout.JOURNALS.format(**wildcards),
         code=lambda wildcards: plan.code("search", f"models.{wildcards.model}"),
+        released_code=lambda wildcards: released_search(wildcards.model),
     message:
         "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -23,9 +25,9 @@ rule fit:
         scaled=rules.prepare.output.scaled,
         tuned=lambda wildcards: rules.search.output if plan.is_tuned(wildcards.model) else [],
     output:
-        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"),
+        at(layout.FITTED),
     log:
-        at("logs/fit/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+        plan.log("fit/{model}-{feature_set}-{protocol}-{seed}-{part}"),
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -41,11 +43,11 @@ rule follow:
     """The models that take whole coupons, with their cycles and their unlabelled recordings."""
     input:
         dataset=rules.assemble.output,
-        split=at("work/splits/{protocol}-seed{seed}.json"),
+        split=at(layout.SPLIT),
     output:
-        at("work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"),
+        at(layout.FITTED),
     log:
-        at("logs/follow/{model}-{feature_set}-{protocol}-{seed}-{part}.log"),
+        plan.log("follow/{model}-{feature_set}-{protocol}-{seed}-{part}"),
     wildcard_constraints:
         model="|".join(COUPON_MODELS),
     conda:
@@ -66,9 +68,9 @@ ruleorder: follow > fit
 
 rule tune:
     input:
-        plan.each_model("tuned.json", tuned_only=True),
+        plan.each_model(layout.TUNED, tuned_only=True),
 
 
 rule predict:
     input:
-        plan.each_model("fitted.json"),
+        plan.each_model(layout.FITTED),

@@ -1,10 +1,10 @@
-if plan.kind == "demo":
+if plan.source.kind == "demo":
 
     rule simulate:
         output:
-            directory(plan.recordings),
+            directory(at(layout.RECORDINGS)),
         log:
-            at("logs/simulate.log"),
+            plan.log("simulate"),
         conda:
             "../../envs/lambent.yaml"
         threads: 4
@@ -17,14 +17,14 @@ if plan.kind == "demo":
             "../scripts/simulate.py"
 
 
-if plan.kind == "nasa":
+if plan.source.kind == "nasa":
 
     rule download:
         """The archive is no output, or Snakemake would delete 4.6 GB before each rerun."""
         output:
-            at("work/download.json"),
+            at(layout.DOWNLOAD),
         log:
-            at("logs/download.log"),
+            plan.log("download"),
         localrule: True
         conda:
             "../../envs/lambent.yaml"
@@ -37,19 +37,19 @@ if plan.kind == "nasa":
             "../scripts/download.py"
 
 
-if plan.kind in ("nasa", "archive"):
+if plan.source.kind in ("nasa", "archive"):
 
     rule unpack:
         input:
-            [at("work/download.json")] if plan.kind == "nasa" else [],
+            [at(layout.DOWNLOAD)] if plan.source.kind == "nasa" else [],
         output:
-            directory(plan.recordings),
+            directory(at(layout.RECORDINGS)),
         log:
-            at("logs/unpack.log"),
+            plan.log("unpack"),
         conda:
             "../../envs/lambent.yaml"
         params:
-            archives=plan.archives,
+            archives=list(map(str, plan.source.archives)),
             fingerprint=plan.data_fingerprint(),
             code=plan.code("unpack"),
         message:

@@ -5,11 +5,11 @@ rule write_report:
         figures=rules.figures.input,
         splits=SPLITS,
     output:
-        page=at("report.html"),
-        record=at("run.json"),
-        summary=at("work/summary.txt"),
+        page=at(layout.REPORT),
+        record=at(layout.RECORD),
+        summary=at(layout.SUMMARY),
     log:
-        at("logs/report.log"),
+        plan.log("report"),
     conda:
         "../../envs/lambent.yaml"
     params:

@@ -1,15 +1,13 @@
-SPLITS = expand(
-    at("work/splits/{protocol}-seed{seed}.json"), protocol=plan.effort["protocols"], seed=plan.seeds
-)
+SPLITS = expand(at(layout.SPLIT), protocol=plan.effort["protocols"], seed=plan.seeds)
 
 
 rule split:
     input:
-        at("work/rows.parquet"),
+        at(layout.ROWS),
     output:
-        at("work/splits/{protocol}-seed{seed}.json"),
+        at(layout.SPLIT),
     log:
-        at("logs/split/{protocol}-{seed}.log"),
+        plan.log("split/{protocol}-{seed}"),
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -24,12 +22,12 @@ rule split:
 rule prepare:
     input:
         dataset=rules.assemble.output,
-        split=at("work/splits/{protocol}-seed{seed}.json"),
+        split=at(layout.SPLIT),
     output:
-        scaled=at("work/{feature_set}/{protocol}/seed{seed}/part{part}/scaled.npz"),
-        importances=at("work/{feature_set}/{protocol}/seed{seed}/part{part}/importances.json"),
+        scaled=at(layout.SCALED),
+        importances=at(layout.IMPORTANCES),
     log:
-        at("logs/prepare/{feature_set}-{protocol}-{seed}-{part}.log"),
+        plan.log("prepare/{feature_set}-{protocol}-{seed}-{part}"),
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -49,4 +47,4 @@ rule splits:
 
 rule scale:
     input:
-        plan.each_part("scaled.npz"),
+        plan.each_part(layout.SCALED),

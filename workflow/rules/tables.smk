@@ -19,14 +19,14 @@ rule evaluate:
     input:
         dataset=rules.assemble.output,
         splits=SPLITS,
-        importances=plan.each_part("importances.json"),
+        importances=plan.each_part(layout.IMPORTANCES),
         fits=rules.predict.input,
     output:
-        at("predictions.parquet"),
-        expand(at("tables/{name}.{kind}"), name=TABLES, kind=["csv", "tex"]),
-        expand(at("work/tables/{name}.parquet"), name=TABLES),
+        at(layout.PREDICTIONS),
+        expand(at(layout.TABLE), name=TABLES, kind=["csv", "tex"]),
+        expand(at(layout.STORED_TABLE), name=TABLES),
     log:
-        at("logs/evaluate.log"),
+        plan.log("evaluate"),
     conda:
         "../../envs/lambent.yaml"
     params:

@@ -1,14 +1,14 @@
 rule record:
     """The one writer of the store, on the submitting machine."""
     input:
-        record=at("run.json"),
+        record=at(layout.RECORD),
         tables=rules.evaluate.output,
         figures=rules.figures.input,
         fits=rules.predict.input,
     output:
-        update(at("mlflow.db")),
+        update(at(layout.STORE)),
     log:
-        at("logs/record.log"),
+        plan.log("record"),
     localrule: True
     conda:
         "../../envs/lambent.yaml"
@@ -25,9 +25,9 @@ rule publish:
     input:
         rules.record.output,
     output:
-        at("work/published.json"),
+        at(layout.PUBLISHED),
     log:
-        at("logs/publish.log"),
+        plan.log("publish"),
     localrule: True
     conda:
         "../../envs/lambent.yaml"

@@ -3,7 +3,7 @@ description: Lambent's configuration. config.yaml explains each key.
 type: object
 additionalProperties: false
 required: [data, target, effort, out, seed, models, feature_sets, scalers, split, coverage, unreadable,
-  corrections, lives, ignore, ply, layups, geometry, figures, tracking, nasa, demo, efforts]
+  encoding, corrections, lives, ignore, ply, layups, geometry, nasa_geometry, figures, tracking, nasa, demo, efforts]
 properties:
   data: {type: string, minLength: 1}
   target: {type: string, minLength: 1}
@@ -19,6 +19,7 @@ properties:
     properties: {validation: {$ref: "#/$defs/share"}, test: {$ref: "#/$defs/share"}}
   coverage: {$ref: "#/$defs/share"}
   unreadable: {enum: [stop, skip]}
+  encoding: {type: [string, "null"]}
   corrections:
     type: array
     items:
@@ -45,14 +46,8 @@ properties:
   layups:
     type: object
     additionalProperties: {type: array, minItems: 1, items: {type: number}}
-  geometry:
-    type: object
-    additionalProperties: false
-    properties:
-      approximate: {type: boolean}
-      size_mm: {$ref: "#/$defs/pair", items: {exclusiveMinimum: 0}}
-      notch_mm: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
-      sensors_mm: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
+  geometry: {$ref: "#/$defs/geometry"}
+  nasa_geometry: {$ref: "#/$defs/geometry"}
   figures:
     type: object
     additionalProperties: false
@@ -79,7 +74,7 @@ properties:
       additionalProperties: false
       required: [protocols, seeds, coupon_folds, leave_one_out_up_to, jobs, demo, search]
       properties:
-        protocols: {$ref: "#/$defs/names", items: {enum: [random, checkpoint, coupon, layup]}}
+        protocols: {$ref: "#/$defs/names"}
         seeds: {$ref: "#/$defs/count"}
         coupon_folds: {type: integer, minimum: 2}
         leave_one_out_up_to: {type: integer, minimum: 0}
@@ -103,6 +98,14 @@ $defs:
   positive: {type: number, exclusiveMinimum: 0}
   count: {type: integer, minimum: 1}
   pair: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+  geometry:
+    type: object
+    additionalProperties: false
+    properties:
+      approximate: {type: boolean}
+      size_mm: {$ref: "#/$defs/pair", items: {exclusiveMinimum: 0}}
+      notch_mm: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
+      sensors_mm: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
   demo:
     type: object
     additionalProperties: false

@@ -2,20 +2,17 @@
 
 from pathlib import Path
 
-from lambent.features.ready import read_table
+from lambent.data.source import resolve
+from lambent.data.table import read_table
 from lambent.features.table import assemble
-from lambent.pipeline.dataset_files import read_shards, write_dataset
 from lambent.pipeline.job import job
+from lambent.runs.dataset import read_shards, write_dataset
 
 with job(snakemake):
     settings = snakemake.params.settings
     if snakemake.input:
         dataset = assemble(read_shards(snakemake.input), settings["target"], settings)
     else:
-        dataset = read_table(
-            Path(snakemake.config["data"]),
-            settings["target"],
-            settings["ignore"],
-            settings["lives"],
-        )
+        source = resolve(snakemake.config["data"], settings["target"], snakemake.config)
+        dataset = read_table(source, settings["target"], settings)
     write_dataset(Path(snakemake.config["out"]), dataset, settings["target"])

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from lambent.data.download import download
 from lambent.files import write_json
 from lambent.pipeline.job import job
-from lambent.recordings.download import download
 
 with job(snakemake):
     nasa = snakemake.params.nasa

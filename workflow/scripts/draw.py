@@ -11,5 +11,5 @@ with job(snakemake):
     group = import_module(f"lambent.reporting.figures.{snakemake.wildcards.group}")
     folder = Path(snakemake.config["out"])
     subject = group.load(folder, snakemake.config, snakemake.input)
-    index = draw_all(group.FIGURES, subject, folder / "figures", snakemake.params.figures["dpi"])
+    index = draw_all(group.FIGURES, subject, folder, snakemake.params.figures["dpi"])
     write_json(snakemake.output[0], index)

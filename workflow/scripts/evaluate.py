@@ -2,25 +2,19 @@
 
 from pathlib import Path
 
-from lambent.frames import write_parquet
-from lambent.pipeline.dataset_files import read_dataset
 from lambent.pipeline.job import job
-from lambent.pipeline.results import (
-    PREDICTION_COLUMNS,
-    prediction_frame,
-    read_fits,
-    skipped_protocols,
-)
-from lambent.reporting.formats import data_kind, write_tables
-from lambent.reporting.tables import all_tables
+from lambent.pipeline.tables import all_tables, prediction_frame, write_tables
+from lambent.reporting.formats import data_kind
+from lambent.runs.dataset import read_dataset
+from lambent.runs.results import read_lists, skipped_protocols, write_predictions
 
 with job(snakemake):
     folder, params = Path(snakemake.config["out"]), snakemake.params
-    dataset, fits = read_dataset(folder), read_fits(snakemake.input.fits)
+    dataset, fits = read_dataset(folder), read_lists(snakemake.input.fits)
     predictions = prediction_frame(fits, dataset.rows, skipped_protocols(snakemake.input.splits))
     kind = data_kind(dataset.rows["simulated"].any())
-    write_parquet(folder / "predictions.parquet", predictions[PREDICTION_COLUMNS].assign(data=kind))
-    importances = read_fits(snakemake.input.importances)
+    write_predictions(folder, predictions, kind)
+    importances = read_lists(snakemake.input.importances)
     write_tables(
         folder,
         all_tables(dataset, predictions, fits, importances, params.target, params.coverage),

@@ -3,8 +3,8 @@
 from lambent.files import read_json, write_json
 from lambent.models.base import load_model
 from lambent.pipeline.fit import fit_and_predict
-from lambent.pipeline.fold_files import read_prepared
 from lambent.pipeline.job import job
+from lambent.runs.folds import read_prepared
 
 with job(snakemake):
     run, seed = snakemake.wildcards, int(snakemake.wildcards.seed)

@@ -4,9 +4,9 @@ from importlib import import_module
 from pathlib import Path
 
 from lambent.files import read_json, write_json
-from lambent.pipeline.dataset_files import read_dataset
 from lambent.pipeline.follow import fit_and_follow
 from lambent.pipeline.job import job
+from lambent.runs.dataset import read_dataset
 
 with job(snakemake):
     run, params = snakemake.wildcards, snakemake.params

@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from lambent.features.coupon import Reading, measure_coupon
-from lambent.pipeline.dataset_files import write_shard
+from lambent.data.reading import Reading
+from lambent.data.source import resolve
+from lambent.features.coupon import measure_coupon
 from lambent.pipeline.job import job
-from lambent.recordings.source import open_source
+from lambent.runs.dataset import write_shard
 
 with job(snakemake):
     data = snakemake.input[0] if snakemake.input else snakemake.config["data"]
-    coupons = list(open_source(Path(data), snakemake.config["target"]).coupons.values())
+    coupons = list(resolve(data, snakemake.config["target"], snakemake.config).coupons.values())
     reading = Reading(snakemake.params.unreadable, snakemake.params.corrections)
     places = range(int(snakemake.wildcards.shard), len(coupons), snakemake.params.shards)
     write_shard(

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from lambent.files import read_json, write_json
-from lambent.pipeline.dataset_files import read_dataset
-from lambent.pipeline.fold_files import write_prepared
 from lambent.pipeline.job import job
 from lambent.pipeline.prepare import prepare
+from lambent.runs.dataset import read_dataset
+from lambent.runs.folds import write_prepared
 
 with job(snakemake):
     run, dataset = snakemake.wildcards, read_dataset(Path(snakemake.config["out"]))
@@ -17,7 +17,8 @@ with job(snakemake):
         for number, fold in folds[int(run.part) :: snakemake.params.parts]
     ]
     write_prepared(Path(snakemake.output.scaled), prepared)
-    keys = {"feature_set": run.feature_set, "protocol": run.protocol, "feature": list(features)}
+    names = list(map(str, features))
+    keys = {"feature_set": run.feature_set, "protocol": run.protocol, "feature": names}
     write_json(
         snakemake.output.importances,
         [keys | {"importance": fold.importances.tolist()} for fold in prepared],

@@ -3,23 +3,24 @@
 from pathlib import Path
 
 from lambent.files import write_json
-from lambent.pipeline.fold_files import read_prepared
 from lambent.pipeline.job import job
 from lambent.pipeline.search import tune
+from lambent.runs.folds import read_prepared
 
 with job(snakemake):
-    output, params = Path(snakemake.output[0]), snakemake.params
+    run, params = snakemake.wildcards, snakemake.params
     tuned = {
         fold.number: tune(
-            snakemake.wildcards.model,
+            run.model,
             fold,
             params.search,
             params.scalers,
-            seed=int(snakemake.wildcards.seed),
+            seed=int(run.seed),
             threads=snakemake.threads,
-            journals=output.parent / "journals",
+            journals=Path(snakemake.config["out"], params.journals),
             code=params.code,
+            released_code=params.released_code,
         )
         for fold in read_prepared(snakemake.input[0])
     }
-    write_json(output, tuned)
+    write_json(snakemake.output[0], tuned)

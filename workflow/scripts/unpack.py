@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from lambent.data.archive import unpack
 from lambent.pipeline.job import job
-from lambent.recordings.archive import unpack
 
 with job(snakemake):
     unpack(list(map(Path, snakemake.params.archives)), Path(snakemake.output[0]))

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.config import load_config
-from lambent.features.extract import dataset_of, opened
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
 from lambent.monitor.sentences import (
@@ -108,11 +106,8 @@ def _written(*paths: str | None) -> list[str]:
 
 
 def features(arguments: Namespace) -> int:
-    config = load_config(arguments.config)
-    with opened(arguments.data, arguments.target, config) as source:
-        api.keep_inputs(source, [arguments.out], arguments.config)
-        dataset = dataset_of(source, arguments.target, config)
-    name = arguments.features if arguments.features in dataset.features else "paper"
+    dataset = api.measure(arguments.data, arguments.target, arguments.config, arguments.out)
+    name = dataset.feature_set(arguments.features)
     table = dataset.table(name, arguments.target)
     simulated = table.attrs["simulated"]
     if arguments.out.lower().endswith(".csv"):

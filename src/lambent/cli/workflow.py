@@ -7,6 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lambent.config import load_config, workflow_root
+from lambent.data.source import NAMED
 from lambent.errors import refusal
 from lambent.tracking.ui import find_run, serve
 
@@ -47,7 +48,7 @@ def _settings(arguments: Namespace) -> dict[str, str]:
     data = arguments.data or config["data"]
     if arguments.out:
         settings["out"] = "."
-        settings["data"] = data if data in ("demo", "nasa") else str(Path(data).resolve())
+        settings["data"] = data if data in NAMED else str(Path(data).resolve())
     return settings
 
 

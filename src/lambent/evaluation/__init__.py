@@ -1,1 +1,1 @@
-"""Splits, scores, the scores of remaining life, and the damage map."""
+"""Protocols, scores, and the scores of remaining life."""

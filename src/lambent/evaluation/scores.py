@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lambent.evaluation.splits import checkpoints
-from lambent.models.by_coupon import COUPON_PROTOCOLS, sees
+from lambent.evaluation.protocols import PROTOCOLS
 
 REFERENCE = "maxent_adaptive"
 CONFIDENCE = 0.95
@@ -65,9 +64,7 @@ class Resampler:
 
 
 def resampler_for(rows: pd.DataFrame) -> Resampler:
-    whole_coupons = rows["protocol"].iloc[0] in COUPON_PROTOCOLS
-    clusters = rows["coupon"].to_numpy(str) if whole_coupons else checkpoints(rows)
-    return Resampler(clusters, rows["target"].to_numpy())
+    return Resampler(PROTOCOLS[rows["protocol"].iloc[0]].unit(rows), rows["target"].to_numpy())
 
 
 def _misses(rows: pd.DataFrame) -> np.ndarray:
@@ -116,7 +113,6 @@ def _model_scores(
         "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
         **interval_scores(rows),
         "rows": len(y),
-        "sees": sees(rows["model"].iloc[0]),
     }
 
 

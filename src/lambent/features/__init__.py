@@ -1,1 +1,1 @@
-"""From recordings to feature tables."""
+"""From recordings to feature tables and the damage map. Nothing here opens a file."""

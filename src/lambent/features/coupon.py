@@ -3,38 +3,29 @@
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from itertools import chain
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
 
+from lambent.data.reading import Reading
 from lambent.errors import InputError
+from lambent.features.conform import conformed
 from lambent.features.paper import Moments, correlation_coefficient, power_ratio
-from lambent.features.quality import conformed, faults, spoilers
+from lambent.features.quality import faults, spoilers
 from lambent.features.references import References
 from lambent.features.refined import INDICES
-from lambent.recordings.recording import Entry, Finding, Recording
-from lambent.recordings.source import read_recording
+from lambent.schema import Channel, Entry, Finding, Kind, Recording
 
-MEASURES = ("pw", "cc", *INDICES)
+MEASURES = (Kind.POWER, Kind.CORRELATION, *INDICES)
 _UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to treat the files. `unreadable` is `stop`, `skip`, or `list` to go on and report."""
-
-    unreadable: str = "stop"
-    corrections: Sequence[dict[str, Any]] = ()
 
 
 @dataclass
 class Measured:
     """A row of facts and a (measure, channel) array for each recording of a coupon."""
 
-    channels: tuple[str, ...] = ()
+    channels: tuple[Channel, ...] = ()
     rows: list[dict[str, Any]] = field(default_factory=list)
     values: list[np.ndarray] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -43,20 +34,18 @@ class Measured:
         self.findings.append(Finding(entry.coupon, entry.file, kind, action, detail))
 
 
-def matches(file: str, pattern: str) -> bool:
-    """By its whole path or its name alone."""
-    return any(
-        name == pattern or fnmatchcase(name, pattern) for name in (file, PurePosixPath(file).name)
-    )
-
-
 def measure_coupon(
     entries: Sequence[Entry], reading: Reading, tick: Callable[[], Any] = lambda: None
 ) -> Measured:
     """Each recording is compared only with the baseline and with recordings before it."""
-    _keep_freed_memory()
+
+    def ticking() -> Iterator[Entry]:
+        for entry in reading.baseline_first(entries):
+            tick()
+            yield entry
+
     measured = Measured()
-    recordings = _recordings(entries, reading, measured, tick)
+    recordings = reading.recordings(ticking(), measured.findings.append)
     baseline = next(recordings, None)
     if baseline is None:
         return measured
@@ -69,21 +58,13 @@ def measure_coupon(
         try:
             _measure(recording, baseline, moments, references, measured)
         except InputError as error:
-            _unreadable(recording.entry, error, reading, measured)
+            measured.findings.append(reading.given_up(recording.entry, error))
     if (stand_in := references.fallback.recording.entry) is not baseline.entry:
         detail = f"the baseline holds no wave, so the refined features compare with {stand_in.file}"
         measured.note(baseline.entry, "odd baseline", "corrected", detail)
     _judge_baseline(baseline.entry, measured)
     _note_last_left_out(entries, measured)
     return _in_listed_order(entries, measured)
-
-
-def _keep_freed_memory() -> None:
-    """Once it has freed a block this large, glibc stops handing smaller ones back to the system.
-
-    Otherwise each recording's arrays are paged in anew, which takes a tenth of the time.
-    """
-    np.empty(30 * 2**20, np.uint8)
 
 
 def _measure(
@@ -158,57 +139,11 @@ def _facts(
         "marked": entry.marked,
         "reference": baseline or reference,
         "excited": recording.excitation is not None,
+        "nasa": entry.nasa,
         "simulated": recording.simulated,
         "sha256": recording.sha256,
         "signals": hashlib.sha256(signals).hexdigest()[:32],
     }
-
-
-def _recordings(
-    entries: Sequence[Entry], reading: Reading, measured: Measured, tick: Callable[[], Any]
-) -> Iterator[Recording]:
-    """The baseline first, then the others by cycles, corrected as the config says."""
-
-    def corrections(entry: Entry) -> dict[str, Any]:
-        found = [c for c in reading.corrections if matches(entry.file, c["file"])]
-        return {key: value for correction in found for key, value in correction.items()}
-
-    def turn(entry: Entry) -> tuple[bool, float]:
-        cycles = corrections(entry).get("cycles", entry.cycles)
-        return not entry.baseline, float(np.nan_to_num(cycles, nan=np.inf))
-
-    for entry in sorted(entries, key=turn):
-        tick()
-        correction = corrections(entry)
-        reason = correction.get("reason", "the config says so")
-        if correction.get("exclude"):
-            measured.note(entry, "config", "left out", reason)
-            continue
-        try:
-            recording = read_recording(entry)
-        except InputError as error:
-            _unreadable(entry, error, reading, measured)
-            continue
-        changes = {key: correction[key] for key in ("cycles", "condition") if key in correction}
-        if changes:
-            said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
-            measured.note(entry, "config", "corrected", f"{said}: {reason}")
-            pristine = recording.entry.pristine and "cycles" not in changes
-            recording = replace(
-                recording, entry=replace(recording.entry, pristine=pristine, **changes)
-            )
-        yield recording
-
-
-def _unreadable(entry: Entry, error: InputError, reading: Reading, measured: Measured) -> None:
-    if reading.unreadable == "stop":
-        raise InputError(
-            f"{error}. To go on without it, set unreadable: skip in the config."
-        ) from error
-    cause = str(error).removeprefix(str(entry.paths[0])).lstrip(":, ")
-    measured.note(
-        entry, "unreadable", "left out" if reading.unreadable == "skip" else "stops", cause
-    )
 
 
 def _judge_baseline(baseline: Entry, measured: Measured) -> None:
@@ -224,10 +159,10 @@ def _judge_baseline(baseline: Entry, measured: Measured) -> None:
     if not values.size:
         return
     typical = dict(zip(MEASURES, np.median(values, axis=1), strict=True))
-    if typical["energy"] > np.log(2) or typical["coherence"] < 0.5:
+    if typical[Kind.ENERGY] > np.log(2) or typical[Kind.COHERENCE] < 0.5:
         detail = (
             f"the baseline is unlike the next recordings: their first arrival has "
-            f"{np.exp(typical['energy']):.1f} times its energy, and coherence "
-            f"{typical['coherence']:.2f}"
+            f"{np.exp(typical[Kind.ENERGY]):.1f} times its energy, and coherence "
+            f"{typical[Kind.COHERENCE]:.2f}"
         )
         measured.note(baseline, "odd baseline", "flagged", detail)

@@ -1,45 +1,20 @@
-"""From DATA to a `Dataset` in one call, for the command line. The workflow takes the same steps."""
+"""From a source to a `Dataset`. The workflow takes the same steps, a job for each coupon."""
 
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 from tqdm import tqdm
 
-from lambent.features.coupon import Measured, Reading, measure_coupon
-from lambent.features.ready import read_table
-from lambent.features.table import Dataset, assemble
-from lambent.recordings.archive import unpack
-from lambent.recordings.source import Source, open_source
-
-
-@contextmanager
-def opened(data: str | Path, target: str | None, config: Mapping[str, Any]) -> Iterator[Source]:
-    """The source, simulated, downloaded or unpacked into a temporary folder if it has to be."""
-    with tempfile.TemporaryDirectory(prefix="lambent-") as scratch:
-        folder = Path(scratch, "recordings")
-        if data == "demo":
-            from lambent.simulation.campaign import simulate  # noqa: PLC0415
-
-            simulate(folder, **config["demo"])
-            data = folder
-        elif data == "nasa":
-            from lambent.recordings.download import download  # noqa: PLC0415
-
-            nasa = config["nasa"]
-            download(nasa["url"], data := Path(nasa["archive"]), nasa["sha256"])
-        source = open_source(Path(data), target)
-        if source.kind == "archive":
-            unpack(list(source.archives), folder)
-            source = open_source(folder, target)
-        yield source
+from lambent.data.reading import Reading
+from lambent.data.source import Source
+from lambent.data.table import read_table
+from lambent.features.coupon import Measured, measure_coupon
+from lambent.features.table import assemble
+from lambent.schema import Dataset
 
 
 def measure_source(source: Source, config: Mapping[str, Any]) -> list[Measured]:
-    reading = Reading(config["unreadable"], config["corrections"])
-    total = sum(map(len, source.coupons.values()))
+    reading, total = Reading.of(config), sum(map(len, source.coupons.values()))
     with tqdm(
         total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
     ) as bar:
@@ -48,5 +23,5 @@ def measure_source(source: Source, config: Mapping[str, Any]) -> list[Measured]:
 
 def dataset_of(source: Source, target: str | None, config: Mapping[str, Any]) -> Dataset:
     if source.kind == "table":
-        return read_table(source.path, target, config["ignore"], config["lives"])
+        return read_table(source, target, config)
     return assemble(measure_source(source, config), target, config)

@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import fft
 
 from lambent.features.refined import Comparison, Reference
-from lambent.recordings.recording import path_of
 
 _CLEAR = 0.7
 
@@ -20,7 +19,8 @@ class Polarity:
 
     def __init__(self, reference: Reference) -> None:
         self._reference, self._last = reference, reference.wave
-        self._path = pd.factorize(np.array(list(map(path_of, reference.recording.channels))))[0]
+        paths = [channel.path for channel in reference.recording.channels]
+        self._path = pd.factorize(np.array(paths))[0]
         self._reversed = np.zeros(self._path.max() + 1, bool)
 
     def reversed_channels(self, comparison: Comparison) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lambent.features.polarity import Polarity
 from lambent.features.refined import Reference
-from lambent.recordings.recording import Recording
+from lambent.schema import Recording
 
 _MOST_A_CONDITION = 32
 

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from lambent.recordings.recording import Recording
+from lambent.schema import Kind, Recording
 
-INDICES = ("energy", "delay", "scatter", "coherence")
+INDICES = (Kind.ENERGY, Kind.DELAY, Kind.SCATTER, Kind.COHERENCE)
 _BAND = 0.35  # the filter's standard deviation, over the burst's frequency
 _EDGE = 0.1  # a burst or a wave begins where its envelope reaches this share of its peak
 _RINGING_PERIODS = 1.5  # crosstalk outlasts the burst by about this much

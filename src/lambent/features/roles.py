@@ -1,36 +1,23 @@
 """What the columns of a feature table measure, and how well each follows a label."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from lambent.recordings.recording import CONDITIONS
+from lambent.schema import Kind, of_kind
 
-_CONTEXT = r"(condition_|layup_|[ABD]_\d\d$|load$)"
+_CONTEXT = (Kind.CONDITION, Kind.LAYUP, Kind.STIFFNESS, Kind.LOAD)
 
 
-def is_signal(names: Sequence[str]) -> np.ndarray:
+def is_signal(features: pd.DataFrame) -> np.ndarray:
     """Which columns measure the part, rather than state its layup, load or condition."""
-    return ~np.asarray(pd.Index(names).str.match(_CONTEXT))
-
-
-def flagged(features: pd.DataFrame, prefix: str) -> pd.Series:
-    """The name of the flag with this prefix that each row has set, or an empty text."""
-    flags = features.filter(regex=f"^{prefix}_").fillna(0)
-    if flags.empty:
-        return pd.Series("", features.index)
-    return flags.idxmax(axis=1).str.removeprefix(f"{prefix}_").where(flags.any(axis=1), "")
-
-
-def conditions_of(features: pd.DataFrame) -> pd.Series:
-    return flagged(features, "condition").replace(dict(zip("0123", CONDITIONS, strict=True)))
+    return np.array([feature.kind not in _CONTEXT for feature in features], bool)
 
 
 def holds_no_wave(features: pd.DataFrame) -> np.ndarray:
     """The rows that lack most of their signal features."""
-    signals = features.loc[:, is_signal(list(features))].isna().to_numpy()
+    signals = features.loc[:, is_signal(features)].isna().to_numpy()
     return 2 * signals.sum(axis=1) > signals.shape[1]
 
 
@@ -40,13 +27,13 @@ def log_energy(features: pd.DataFrame) -> np.ndarray | None:
     The refined features give the first arrival's and the paper's the whole trace's. A table with
     neither has none.
     """
-    logs, ratios = (features.filter(regex=rf"^{name}\d+$") for name in ("energy_p", "pw_c"))
+    logs, ratios = (of_kind(features, kind).to_numpy(float) for kind in (Kind.ENERGY, Kind.POWER))
     if not logs.shape[1]:
-        logs = ratios.where(ratios > 0).apply(np.log)
+        logs = np.log(np.where(ratios > 0, ratios, np.nan))
     if not logs.shape[1]:
         return None
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return np.nanmean(logs.to_numpy(float), axis=1)
+        return np.nanmean(logs, axis=1)
 
 
 def correlations(x: np.ndarray, y: np.ndarray) -> np.ndarray:

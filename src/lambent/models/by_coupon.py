@@ -8,9 +8,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Each is a module here whose MODEL is a `CouponModel`, with what it sees of a test coupon.
+# They run only under the protocols that hold out whole coupons.
 COUPON_MODELS = {"monitor": "features, cycles and history", "line": "features"}
-# The protocols that they run under, which hold out whole coupons.
-COUPON_PROTOCOLS = ("coupon", "layup")
 
 # From new coupons' rows, their features and the coverage, a frame with `prediction`, and perhaps
 # `lower`, `upper` and the columns of the remaining life.
@@ -27,7 +26,3 @@ class CouponModel:
 
 def sees(model: str) -> str:
     return COUPON_MODELS.get(model, "features")
-
-
-def runs_under(model: str, protocol: str) -> bool:
-    return model not in COUPON_MODELS or protocol in COUPON_PROTOCOLS

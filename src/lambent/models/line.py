@@ -17,7 +17,7 @@ from lambent.models.by_coupon import CouponModel, Estimate
 def _candidates(features: pd.DataFrame) -> np.ndarray:
     if (energy := log_energy(features)) is not None:
         return np.exp(energy / 2)[:, None]
-    signal = is_signal(list(features))
+    signal = is_signal(features)
     return features.to_numpy(float)[:, signal | ~signal.any()]
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, QuantileTransformer, StandardScaler
 
-from lambent.features.gaps import column_medians, gaps_filled
-
 _LARGEST_Z = 30.0
 
 
@@ -26,11 +24,6 @@ SCALERS: dict[str, Callable[[int], Any]] = {
     "quantile_uniform": _quantile("uniform"),
     "quantile_normal": _quantile("normal"),
 }
-
-
-def filled(x: np.ndarray, training: np.ndarray) -> np.ndarray:
-    """Missing values take the training rows' median."""
-    return gaps_filled(x, column_medians(x[training]))
 
 
 def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:

@@ -1,12 +1,14 @@
-"""The command line's four steps as functions. Each raises `InputError` for a bad file or setting.
+"""The command line's steps as functions. Each raises `InputError` for a bad file or setting.
 
-`data` is a manifest, a folder or archive in NASA's layout, or a ready feature table. `config` is
-a YAML file that overrides keys of the default config.
+`data` is a manifest, a folder or archive in NASA's layout, or a ready feature table. A
+manifest or a table may be a data frame. `config` is a YAML file that overrides keys of the default
+config.
 """
 
 # Each step imports what it needs when it is called, so that `predict` starts quickly.
 # ruff: noqa: PLC0415
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +16,11 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from lambent.config import load_config, read_yaml
+from lambent.data.source import Data, Source, opened
 from lambent.errors import InputError, refusal
-from lambent.features.extract import opened
 from lambent.files import write_text
 from lambent.frames import write_csv
-from lambent.recordings.source import Source
+from lambent.schema import Dataset, Recording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,7 +42,45 @@ def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLik
         taken.add(path)
 
 
-def check(data: PathLike, target: str | None = None, config: PathLike | None = None) -> "Check":
+def _require_feature_set(features: str) -> None:
+    if features not in ("refined", "paper"):
+        raise InputError(f"features is {features!r}, not refined or paper")
+
+
+def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Recording]:
+    """Yield each recording as its files have it, coupon by coupon and then in the listed order."""
+    from lambent.data.reading import Reading
+
+    settings = load_config(config)
+    with opened(data, None, settings) as source:
+        if source.kind == "table":
+            raise refusal(source.name, "is a feature table, which holds no recordings")
+        for entries in source.coupons.values():
+            yield from Reading.of(settings).recordings(entries, lambda finding: None)
+
+
+def measure(
+    data: Data, target: str | None, config: PathLike | None, out: PathLike | None = None
+) -> Dataset:
+    """Both feature sets, and the findings. `out` is a file that the caller means to write."""
+    from lambent.features.extract import dataset_of
+
+    settings = load_config(config)
+    with opened(data, target, settings) as source:
+        keep_inputs(source, [out], config)
+        return dataset_of(source, target, settings)
+
+
+def feature_table(
+    data: Data, features: str = "paper", target: str = "D", config: PathLike | None = None
+) -> "pd.DataFrame":
+    """The table that `lambent features` writes: coupon, cycles, file, the features, the target."""
+    _require_feature_set(features)
+    dataset = measure(data, target, config)
+    return dataset.table(dataset.feature_set(features), target)
+
+
+def check(data: Data, target: str | None = None, config: PathLike | None = None) -> "Check":
     """Say what the data holds and what is wrong with it, by file."""
     from lambent.monitor.checking import check_data
 
@@ -48,7 +88,7 @@ def check(data: PathLike, target: str | None = None, config: PathLike | None = N
 
 
 def fit(
-    data: PathLike,
+    data: Data,
     out: PathLike,
     target: str = "D",
     features: str = "refined",
@@ -60,15 +100,14 @@ def fit(
     `held_out` names a CSV file for the estimates behind those errors.
     """
     from lambent.monitor.fitting import fit_model
-    from lambent.monitor.model import save_model
+    from lambent.monitor.model import write_model
 
-    if features not in ("refined", "paper"):
-        raise InputError(f"features is {features!r}, not refined or paper")
+    _require_feature_set(features)
     settings = load_config(config)
     with opened(data, target, settings) as source:
         keep_inputs(source, [out, held_out], config)
         fitted = fit_model(source, target, features, settings)
-    save_model(Path(out), fitted.model)
+    write_model(Path(out), fitted.model)
     if held_out:
         rows = fitted.held_out.drop(columns="mean")
         write_csv(held_out, rows.assign(data="simulated") if fitted.assessment.simulated else rows)
@@ -77,7 +116,7 @@ def fit(
 
 def predict(
     model: PathLike,
-    data: PathLike,
+    data: Data,
     out: PathLike | None = None,
     report: PathLike | None = None,
     config: PathLike | None = None,
@@ -86,10 +125,10 @@ def predict(
 
     The table's `attrs` hold the target, the coverage, the index's name and any warnings.
     """
-    from lambent.monitor.model import load_model
+    from lambent.monitor.model import read_model
     from lambent.monitor.predicting import estimate
 
-    saved, settings = load_model(Path(model)), load_config(config)
+    saved, settings = read_model(Path(model)), load_config(config)
     stated = read_yaml(Path(config)) if config else {}
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
@@ -100,26 +139,24 @@ def predict(
         if report:
             from lambent.monitor.page import coupon_pages
 
-            write_text(
-                report, coupon_pages(saved, estimates, source, saved.facts.settings["geometry"])
-            )
+            write_text(report, coupon_pages(saved, estimates, source, settings["nasa_geometry"]))
     if out:
         write_csv(out, estimates.table)
     return estimates.table
 
 
-def update(model: PathLike, data: PathLike, config: PathLike | None = None) -> "Update":
+def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Update":
     """Add newly labelled recordings and corrected labels to a saved model, and learn it again."""
-    from lambent.monitor.model import load_model, require_model, save_model
+    from lambent.monitor.model import read_model, require_model, write_model
     from lambent.monitor.updating import updated
 
     require_model(Path(model))
     path, settings = Path(model).resolve(), load_config(config)
     # Without the lock, two updates at once would each miss the other's recordings.
     with FileLock(path.with_name(f".{path.name}.lock")):
-        saved = load_model(Path(model))
+        saved = read_model(Path(model))
         with opened(data, saved.facts.target, settings) as source:
             grown, outcome = updated(saved, source, settings)
         if outcome.assessment:
-            save_model(path, grown)
+            write_model(path, grown)
     return outcome

@@ -1,19 +1,34 @@
 """Measures a model's errors on held-out coupons, and says when to doubt it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
+from lambent.evaluation.protocols import checkpoints
 from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, interval_scores, r2
-from lambent.evaluation.splits import checkpoints
-from lambent.features.table import IDENTITY, Dataset
 from lambent.monitor.model import Facts
 from lambent.monitor.sentences import method_and_reason
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
+from lambent.schema import IDENTITY, Dataset
+
+
+class Doubt(StrEnum):
+    """The kinds of warning about a model."""
+
+    NO_SKILL = "no skill"
+    ONE_COUPON = "one coupon"
+    DATA = "data"
+
+
+class Notice(NamedTuple):
+    kind: Doubt
+    text: str
 
 
 @dataclass(frozen=True)
@@ -22,7 +37,8 @@ class Assessment:
 
     `mean_rmse` is the error of guessing the mean, and `single_rmse` that of `prediction`. `width`
     is the mean width of the bounded intervals, and `unbounded` the share of the others. `method`
-    is index, blend, learned or single, and `reason` says why in words.
+    is index, blend, learned or single, and `reason` says why in words. `warning_kinds` has the
+    `Doubt` behind each of the `warnings`.
     """
 
     target: str
@@ -43,6 +59,7 @@ class Assessment:
     method: str = "single"
     learned_share: float = np.nan
     reason: str = ""
+    warning_kinds: list[str] = field(default_factory=list)
 
 
 def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
@@ -72,7 +89,7 @@ def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
 
 
 def assess(
-    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[str]
+    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[Notice]
 ) -> Assessment:
     kind, groups = held_out_groups(held_out)
     y = held_out["target"].to_numpy(float)
@@ -83,14 +100,14 @@ def assess(
     intervals = interval_scores(state)
     paired, notes = Resampler(groups, y).difference(misses, by_mean), list(notes)
     if float(paired["mse_difference"]) >= 0:
-        notes.append("The model does no better than the mean of the labels. Do not rely on it.")
+        text = "The model does no better than the mean of the labels. Do not rely on it."
+        notes.append(Notice(Doubt.NO_SKILL, text))
     elif paired["verdict"] == NO_DIFFERENCE:
-        notes.append(
-            "The model is no better than the mean beyond what chance allows with "
-            f"{groups.max() + 1} {kind}."
-        )
+        text = "The model is no better than the mean beyond what chance allows"
+        notes.append(Notice(Doubt.NO_SKILL, f"{text} with {groups.max() + 1} {kind}."))
     if kind != "coupons":
-        notes.append("The data has one coupon, so these errors do not hold for a new one.")
+        text = "The data has one coupon, so these errors do not hold for a new one."
+        notes.append(Notice(Doubt.ONE_COUPON, text))
     method, reason = method_and_reason(facts, prognosis, timed=held_out["cycles"].notna().any())
     return Assessment(
         target=facts.target,
@@ -105,12 +122,13 @@ def assess(
         nominal_coverage=facts.settings["coverage"],
         coverage=float(intervals["coverage"]),
         width=float(intervals["width"]),
-        warnings=notes,
+        warnings=[note.text for note in notes],
         unbounded=float(np.isinf(state["upper"] - state["lower"]).mean()),
         single_rmse=_rms(by_single),
         method=method,
         learned_share=prognosis.learned_share if prognosis else np.nan,
         reason=reason,
+        warning_kinds=[note.kind.value for note in notes],
     )
 
 
@@ -118,7 +136,7 @@ def _rms(misses: np.ndarray) -> float:
     return float(np.sqrt(np.mean(misses**2)))
 
 
-def cautions(dataset: Dataset, target: str) -> list[str]:
+def cautions(dataset: Dataset, target: str) -> list[Notice]:
     notes = []
     if len(dataset.findings):
         kinds = ", ".join(
@@ -127,4 +145,4 @@ def cautions(dataset: Dataset, target: str) -> list[str]:
         notes.append(f"Some recordings have findings ({kinds}); lambent check lists them.")
     if target == "D" and "life_stated" in dataset.rows and not dataset.rows["life_stated"].all():
         notes.append("Where no life is given, a coupon's last cycle is taken as its failure.")
-    return notes
+    return [Notice(Doubt.DATA, text) for text in notes]

@@ -1,16 +1,16 @@
 """What a data set holds, and what is wrong with it."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lambent.data.source import Data, opened
+from lambent.data.table import read_table
 from lambent.errors import InputError
-from lambent.features.extract import measure_source, opened
-from lambent.features.ready import read_table
-from lambent.features.table import assemble, findings_table
-from lambent.recordings.recording import Finding
+from lambent.features.extract import measure_source
+from lambent.features.table import assemble
+from lambent.schema import Finding, findings_table
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,10 @@ class Check:
         return not self.findings["action"].eq("stops").any()
 
 
-def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> Check:
+def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
     with opened(data, target, config) as source:
         if source.kind == "table":
-            dataset = read_table(source.path, target, config["ignore"], config["lives"])
+            dataset = read_table(source, target, config)
         else:
             going_on = "list" if config["unreadable"] == "stop" else "skip"
             measured = measure_source(source, config | {"unreadable": going_on})
@@ -48,14 +48,14 @@ def check_data(data: str | Path, target: str | None, config: dict[str, Any]) -> 
                     )
                 )
             dataset = assemble(measured, target, config)
-    notes = []
+    notes, name = [], source.name if isinstance(data, pd.DataFrame) else str(data)
     if target is not None and dataset.rows["target"].isna().all():
-        notes.append(Finding("", str(data), "label", "stops", f"no recording has a {target}"))
+        notes.append(Finding("", name, "label", "stops", f"no recording has a {target}"))
     if source.kind == "manifest" and dataset.rows["cycles"].isna().any():
         notes.append(
             Finding(
                 "",
-                str(data),
+                name,
                 "cycles",
                 "flagged",
                 "without every cycle count it serves only to predict",

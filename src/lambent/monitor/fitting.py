@@ -1,5 +1,6 @@
 """Fits a model to labelled recordings."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,17 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.features.extract import dataset_of
-from lambent.features.table import IDENTITY, path_numbers
 from lambent.maxent.geometry import MIN_ROWS
-from lambent.monitor.assessing import Assessment, assess, cautions, held_out_groups, hold_out
+from lambent.monitor.assessing import (
+    Assessment,
+    Doubt,
+    Notice,
+    assess,
+    cautions,
+    held_out_groups,
+    hold_out,
+)
 from lambent.monitor.inputs import shown_traces
-from lambent.monitor.model import Facts, Model, arrays_of, stored_rows
+from lambent.monitor.model import Facts, SavedModel, arrays_of, stored_rows
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
-from lambent.recordings.recording import path_of
-from lambent.recordings.source import Source
+from lambent.schema import Channel
 
 _SETTINGS = ("ply", "layups", "geometry", "coverage")
 
@@ -26,17 +34,17 @@ _SETTINGS = ("ply", "layups", "geometry", "coverage")
 class Fit:
     """`held_out` has the estimates behind the assessment's scores."""
 
-    model: Model
+    model: SavedModel
     assessment: Assessment
     held_out: pd.DataFrame
 
 
 def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str, Any]) -> Fit:
     dataset = dataset_of(source, target, config)
-    feature_set = feature_set if feature_set in dataset.features else "paper"
+    feature_set = dataset.feature_set(feature_set)
     kept = of_labelled_coupons(dataset.rows)
     rows = dataset.rows[kept]
-    features = dataset.table(feature_set, target).drop(columns=[*IDENTITY, target])[kept]
+    features = dataset.inputs(feature_set, target)[kept]
     require_labels(source, rows["target"], target)
     settings = {key: config[key] for key in _SETTINGS}
     settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
@@ -52,9 +60,9 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
     )
     notes = cautions(dataset, target)
     if not dataset.channels and features.shape[1] <= 20:
-        notes.append(
-            f"The table's features are {', '.join(features)}; `ignore` in the config drops any."
-        )
+        names = ", ".join(map(str, features))
+        text = f"The table's features are {names}; `ignore` in the config drops any."
+        notes.append(Notice(Doubt.DATA, text))
     fit = learn(facts, stored_rows(rows), features.to_numpy(float), notes)
     relevances = pd.Series(fit.model.estimator.feature_relevances_, features.columns)
     channel = _telling_channel(dataset.channels, relevances)
@@ -74,13 +82,13 @@ def of_labelled_coupons(rows: pd.DataFrame) -> pd.Series:
 def require_labels(source: Source, labels: pd.Series, target: str) -> None:
     if labels.count() < MIN_ROWS or labels.nunique() < 2:
         raise refusal(
-            source.path,
+            source.name,
             f"a model needs {MIN_ROWS} labelled recordings whose {target} varies; it has "
             f"{labels.count()}, with {labels.nunique()} values",
         )
 
 
-def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[str]) -> Fit:
+def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Notice]) -> Fit:
     """Learn and assess a model of these rows, which has no traces yet."""
     features, is_life = pd.DataFrame(x, columns=facts.features), facts.target == "D"
     learner, labelled = Learner(rows, features, is_life), rows["target"].notna()
@@ -89,7 +97,7 @@ def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[str]) -> 
     y = rows["target"][labelled].to_numpy(float)
     monitor = Monitor.of(x[labelled], y, groups, learner.learn(), is_life)
     assessment = assess(facts, held_out, monitor.prognosis, notes)
-    model = Model(
+    model = SavedModel(
         replace(facts, assessment=vars(assessment)),
         rows,
         x,
@@ -101,13 +109,9 @@ def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[str]) -> 
     return Fit(model, assessment, held_out)
 
 
-def _telling_channel(channels: Mapping[str, int], relevances: pd.Series) -> str | None:
+def _telling_channel(channels: Mapping[Channel, int], relevances: pd.Series) -> Channel | None:
     """The channel whose features matter most, whose traces the report shows."""
-    paths = path_numbers(channels)
-
-    def relevance(name: str) -> float:
-        return float(
-            relevances.filter(regex=f"_(c{channels[name]}|p{paths[path_of(name)]})$").sum()
-        )
-
-    return max(channels, key=relevance, default=None)
+    total: Counter[Channel] = Counter()
+    for feature, relevance in relevances.items():
+        total[feature.channel] += relevance
+    return max(channels, key=lambda own: max(total[own], total[own.path]), default=None)

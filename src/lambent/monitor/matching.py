@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lambent.recordings.source import Source
+from lambent.data.source import Source
 
 NOT_STORED = -1
 

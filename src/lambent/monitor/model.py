@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,18 @@ import pandas as pd
 from lambent import __version__
 from lambent.errors import InputError, refusal
 from lambent.features.gaps import gaps_filled
-from lambent.features.roles import conditions_of
 from lambent.files import atomic
 from lambent.limits import MAX_MODEL_BYTES
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
+from lambent.monitor.migrations import facts_of_format_2, rows_of_format_1
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
+from lambent.schema import Channel, Feature
 
-FORMAT = 2
+FORMAT = 3
 _IDENTITY = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
 ROW_COLUMNS = [*_IDENTITY, *FACTS, "frequency_khz"]
 _KIND = "lambent model"
@@ -36,16 +37,32 @@ class Facts:
 
     target: str
     feature_set: str
-    features: list[str]
-    channels: dict[str, int]
+    features: list[Feature]
+    channels: dict[Channel, int]
     settings: dict[str, Any]
     assessment: dict[str, Any]
-    shown_channel: str | None
+    shown_channel: Channel | None
     simulated: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {
+            "features": list(map(asdict, self.features)),
+            "channels": [[asdict(channel), number] for channel, number in self.channels.items()],
+            "shown_channel": self.shown_channel and asdict(self.shown_channel),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Facts":
+        typed: dict[str, Any] = {
+            "features": list(map(Feature.from_dict, stored["features"])),
+            "channels": {Channel(**channel): number for channel, number in stored["channels"]},
+            "shown_channel": stored["shown_channel"] and Channel(**stored["shown_channel"]),
+        }
+        return cls(**stored | typed)
 
 
 @dataclass(frozen=True)
-class Model:
+class SavedModel:
     """`rows` are the training coupons' recordings, unlabelled ones too, since they are history.
 
     `x` is their features, whose gaps `medians` fills, and `traces` their shown channel.
@@ -94,9 +111,9 @@ def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
     return learned_arrays(monitor.estimator) | flatten("prognosis", monitor.prognosis)
 
 
-def save_model(path: Path, model: Model) -> None:
-    header = {"kind": _KIND, "format": FORMAT, "lambent": __version__, "facts": vars(model.facts)}
-    header["rows"] = model.rows[ROW_COLUMNS].to_dict("list")
+def write_model(path: Path, model: SavedModel) -> None:
+    header = {"kind": _KIND, "format": FORMAT, "lambent": __version__}
+    header |= {"facts": model.facts.to_dict(), "rows": model.rows[ROW_COLUMNS].to_dict("list")}
     arrays = {name: getattr(model, name) for name in _ARRAYS}
     arrays |= {f"learned.{name}": array for name, array in model.learned.items()}
     with atomic(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -111,22 +128,25 @@ def require_model(path: Path) -> None:
         raise refusal(path, "is not a file. Make a model with: lambent fit DATA --out MODEL")
 
 
-def load_model(path: Path) -> Model:
+def read_model(path: Path) -> SavedModel:
     require_model(path)
     try:
         header, arrays = _members(path)
-        facts, rows = Facts(**header["facts"]), pd.DataFrame(header["rows"])
+        stored = header["facts"] if header["format"] > 2 else facts_of_format_2(header["facts"])
+        facts, rows = Facts.from_dict(stored), pd.DataFrame(header["rows"])
         if arrays["x"].shape != (len(rows), len(facts.features)):
             raise refusal(path, "is damaged: its rows and its features do not match")
         if header["format"] == 1:
-            rows = _rows_of_format_1(rows, pd.DataFrame(arrays["x"], columns=facts.features))
+            rows = rows_of_format_1(rows, arrays["x"], facts.features)
         learned = {
             name.removeprefix("learned."): array
             for name, array in arrays.items()
             if name.startswith("learned.")
         }
         own = {name: arrays[name] for name in _ARRAYS}
-        model = Model(facts, stored_rows(rows), learned=learned, format=header["format"], **own)
+        model = SavedModel(
+            facts, stored_rows(rows), learned=learned, format=header["format"], **own
+        )
         # Rebuilt here, so that damage shows as such.
         _ = model.estimator if model.format == 1 else model.monitor
     except InputError:
@@ -154,9 +174,3 @@ def _members(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             for name in archive.namelist()
             if name.endswith(".npy")
         }
-
-
-def _rows_of_format_1(rows: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
-    """Its features show each row's condition, and its coupons' first recordings were trusted."""
-    first = rows["cycles"] == rows.groupby("coupon")["cycles"].transform("min")
-    return rows.assign(condition=conditions_of(features), marked=first)

@@ -1,7 +1,7 @@
 """The engineer's report: a page for each coupon."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import matplotlib as mpl
@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lambent.evaluation.damage_map import placed_paths, rapid
+from lambent.data.source import Source
+from lambent.features.damage_map import rapid
+from lambent.features.geometry import Geometry, UnplacedError, geometry_of
+from lambent.monitor.assessing import Doubt
 from lambent.monitor.inputs import shown_traces
-from lambent.monitor.model import Model
+from lambent.monitor.model import SavedModel
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
 from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
 from lambent.prognosis.life import LIFE_COLUMNS
-from lambent.recordings.source import Source
 from lambent.reporting.coupon_plots import draw_map, history_figure, remaining_figure
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
@@ -28,10 +30,17 @@ _STAMPS = {
 
 
 def coupon_pages(
-    model: Model, estimates: Estimates, source: Source, geometry: dict[str, Any]
+    model: SavedModel, estimates: Estimates, source: Source, nasa_geometry: Mapping[str, Any]
 ) -> str:
     table, warnings = estimates.table, estimates.warnings
     kind = table["data"].iloc[0] if "data" in table else ""
+    assessment = model.facts.assessment
+    try:
+        given = model.facts.settings["geometry"]
+        geometry, no_map = geometry_of(estimates.dataset, given, nasa_geometry), ""
+    except UnplacedError as reason:
+        several = len({channel.path for channel in estimates.dataset.channels}) > 1
+        geometry, no_map = None, f"There is no damage map, since {reason}." if several else ""
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
@@ -59,8 +68,13 @@ def coupon_pages(
         target=model.facts.target,
         simulated=kind == "simulated",
         model_notice=SIMULATED_NOTICES[kind] if kind == "simulated model" else "",
-        assessment=assessment_sentences(model.facts.assessment),
-        doubts=[note for note in model.facts.assessment["warnings"] if "the mean" in note],
+        assessment=assessment_sentences(assessment),
+        doubts=[
+            text
+            for text, doubt in zip(assessment["warnings"], assessment["warning_kinds"], strict=True)
+            if doubt != Doubt.DATA
+        ],
+        no_map=no_map,
         coupons=coupons,
     )
 
@@ -80,7 +94,11 @@ def _leading_first(rows: pd.DataFrame) -> list[str]:
 
 
 def _figures(
-    model: Model, estimates: Estimates, rows: pd.DataFrame, source: Source, geometry: dict[str, Any]
+    model: SavedModel,
+    estimates: Estimates,
+    rows: pd.DataFrame,
+    source: Source,
+    geometry: Geometry | None,
 ) -> Iterator[tuple[Figure, str]]:
     interval = f"with its {model.facts.settings['coverage']:.0%} interval"
     unbounded = "A band that runs off the chart has no bound."
@@ -90,14 +108,9 @@ def _figures(
     )
     if "remaining_cycles" in rows and rows["remaining_cycles"].notna().any():
         yield remaining_figure(rows), f"The remaining life, {interval}. {unbounded}"
-    paths = placed_paths(estimates.dataset.channels, geometry)
-    if len(paths) > 1:
+    if geometry:
         latest = rows.index[rows["cycles"].fillna(0) == rows["cycles"].fillna(0).iloc[-1]]
-        found = rapid(
-            estimates.dataset.features["refined"].loc[latest].mean().to_dict(),
-            paths,
-            geometry["size_mm"],
-        )
+        found = rapid(estimates.dataset.features["refined"].loc[latest].mean(), geometry)
         figure, (ax,) = panels(1, 1, (4.6, 4.2))
         figure.colorbar(
             draw_map(ax, found, geometry, found.values.max()),
@@ -116,7 +129,9 @@ def _figures(
         yield _neighbours(model, estimates, rows, source), caption
 
 
-def _neighbours(model: Model, estimates: Estimates, rows: pd.DataFrame, source: Source) -> Figure:
+def _neighbours(
+    model: SavedModel, estimates: Estimates, rows: pd.DataFrame, source: Source
+) -> Figure:
     last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
     (trace,), (duration_s,) = shown_traces(source, rows.iloc[-1:], model.facts.shown_channel)
     shown = [(trace, duration_s, f"{last['file']}: read alone as {last['prediction']:.3g}")]

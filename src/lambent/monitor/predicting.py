@@ -7,23 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.source import Source
 from lambent.features.gaps import gaps_filled
 from lambent.features.quality import OTHER_WAVE
-from lambent.features.table import IDENTITY, Dataset, findings_table
 from lambent.maxent.base import Explanation
 from lambent.monitor.inputs import dataset_for, features_for, unseen_flags
-from lambent.monitor.model import Model
+from lambent.monitor.model import SavedModel
 from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
 from lambent.prognosis.cautions import Caution
 from lambent.prognosis.life import REMAINING_COLUMNS
-from lambent.recordings.recording import Finding
-from lambent.recordings.source import Source
+from lambent.schema import IDENTITY, Dataset, Finding, findings_table
 
 NEIGHBOURS_NAMED = 3
 # The kinds of finding that bear on an estimate, and so are warnings too.
 SERIOUS = [
     "missing baseline", "odd baseline", Caution.LATE_BASELINE, "unreadable", "sampling",
-    "channels", "missing channel", "dead channel", "frequency", "reversed",
+    "channels", "missing channel", "dead channel", "frequency", "reversed", "signal",
 ]  # fmt: skip
 _OTHER_TRAINING_FREQUENCY = 1.15
 
@@ -45,7 +44,7 @@ class Estimates:
         return found.assign(sentence=found["file"] + ": " + found["detail"])
 
 
-def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimates:
+def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Estimates:
     """No label and no life of the new coupons is read."""
     facts, monitor = model.facts, model.monitor
     dataset = dataset_for(facts, source, None, config)
@@ -80,7 +79,7 @@ def estimate(model: Model, source: Source, config: Mapping[str, Any]) -> Estimat
     return estimates
 
 
-def _at_another_frequency(model: Model, rows: pd.DataFrame) -> np.ndarray:
+def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
     """The rows whose reference was excited at a frequency that no training coupon's was."""
     known = model.rows["frequency_khz"].dropna().unique()
     if "frequency_khz" not in rows or not len(known):
@@ -90,7 +89,7 @@ def _at_another_frequency(model: Model, rows: pd.DataFrame) -> np.ndarray:
 
 
 def _coupon_findings(
-    model: Model, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
+    model: SavedModel, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
 ) -> pd.DataFrame:
     """What only the model can find wrong with a coupon, said of its first recording."""
     usual_khz = model.rows["frequency_khz"].median()
@@ -130,5 +129,8 @@ def _named(files: np.ndarray, why: Explanation) -> str:
 
 
 def _kinds(findings: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    kinds = findings.groupby("file")["kind"].agg(lambda own: "; ".join(own.unique()))
-    return rows["file"].map(lambda file: kinds.get(file, "")).astype(str)
+    """One file may hold the signals of several coupons."""
+    keys = ["coupon", "file"]
+    kinds = findings.groupby(keys)["kind"].agg(lambda own: "; ".join(own.unique())).to_dict()
+    found = [kinds.get(key, "") for key in rows[keys].itertuples(index=False, name=None)]
+    return pd.Series(found, rows.index, str)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.monitor.assessing import Assessment, cautions
 from lambent.monitor.fitting import learn, of_labelled_coupons, require_labels
 from lambent.monitor.inputs import dataset_for, features_for, shown_traces, unseen_flags
 from lambent.monitor.matching import NOT_STORED, is_copy, places
-from lambent.monitor.model import Model, stored_rows
-from lambent.recordings.source import Source
+from lambent.monitor.model import SavedModel, stored_rows
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class Update:
     assessment: Assessment | None = None
 
 
-def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Model, Update]:
+def updated(
+    model: SavedModel, source: Source, config: Mapping[str, Any]
+) -> tuple[SavedModel, Update]:
     """The model as `fit` would make it from its own recordings and these."""
     dataset = dataset_for(model.facts, source, model.facts.target, config)
     features = features_for(model.facts, dataset, source)
@@ -60,7 +62,7 @@ def updated(model: Model, source: Source, config: Mapping[str, Any]) -> tuple[Mo
 
 
 def _merged(
-    model: Model, rows: pd.DataFrame, source: Source
+    model: SavedModel, rows: pd.DataFrame, source: Source
 ) -> tuple[pd.DataFrame, np.ndarray, Update]:
     """The model's rows with their labels brought up to date, which of `rows` to add, and counts."""
     stored = model.rows.copy()
@@ -111,7 +113,7 @@ def _refuse_second_baseline(new: pd.DataFrame, stored: pd.DataFrame, source: Sou
     if len(clashing):
         coupon, file = clashing[["coupon", "file"]].iloc[0]
         cause = f"the model has coupon {coupon} with another baseline than {file}"
-        raise refusal(source.path, f"{cause}. List its baseline too, or rename the coupon")
+        raise refusal(source.name, f"{cause}. List its baseline too, or rename the coupon")
 
 
 def _lives(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.Series:

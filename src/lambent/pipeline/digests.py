@@ -11,6 +11,15 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
 _HASHED_UP_TO_BYTES = 2**24
+# By the digest of a model as version 0.1.0 first had it, that of the search around it. Its trials
+# give the same losses today, so while the model is unedited its journals still hold.
+_RELEASED_SEARCHES = {
+    "7f1bcbbc976d69e9": "0dda0b834318d7bd",
+    "dab959c639984828": "66e0ce988c7087d2",
+    "0afc350741ec7130": "d299499f768692c6",
+    "78205876611b960c": "fd7b988d9bce6fcb",
+    "5288092b5012af1a": "084f913eca15e100",
+}
 
 
 @cache
@@ -46,6 +55,10 @@ def sources(*roots: Path) -> set[Path]:
 def digest(*roots: Path) -> str:
     contents = sorted(path.read_bytes() for path in sources(*roots))
     return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
+
+
+def released_search(model: str) -> str | None:
+    return _RELEASED_SEARCHES.get(digest(module_file(f"lambent.models.{model}")))
 
 
 def fingerprint(paths: list[Path]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.models.base import Model, Task
-from lambent.pipeline.fold_files import Prepared
+from lambent.runs.folds import Prepared
 
 
 def fit_and_predict(

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from lambent.errors import InputError
 
-FAILURE = "FAILED: "
+# Beside its log, a job that fails leaves the cause in a file of this suffix.
+_FAILED = ".failed"
 
 
 @contextmanager
@@ -24,6 +25,8 @@ def job(snakemake: Any) -> Iterator[None]:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
     os.environ.setdefault("MPLBACKEND", "agg")
+    failure = Path(snakemake.log[0] + _FAILED)
+    failure.unlink(missing_ok=True)
     log = Path(snakemake.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     terminal = os.fdopen(os.dup(2), "w", buffering=1)
     os.dup2(log.fileno(), 1)
@@ -43,14 +46,14 @@ def job(snakemake: Any) -> Iterator[None]:
         with suppress(OSError):  # the disk may be full
             if not isinstance(error, InputError):
                 traceback.print_exc(file=log)
-            print(FAILURE + " ".join(cause.split()), file=log)
+            print(f"Error: {cause}", file=log)
+            failure.write_text(" ".join(cause.split()), "utf-8", "replace")
         sys.exit(1)
 
 
-def failures(folder: Path, since: float) -> str:
+def failures(logs: Path, since: float) -> str:
     """The causes that this run's jobs logged, to close the run with."""
-    logs = [log for log in folder.glob("logs/**/*.log") if log.stat().st_mtime >= since - 1]
-    lines = [line for log in logs for line in log.read_text("utf-8", "replace").splitlines()[-5:]]
-    causes = dict.fromkeys(line.removeprefix(FAILURE) for line in lines if line.startswith(FAILURE))
+    left = [path for path in sorted(logs.rglob(f"*{_FAILED}")) if path.stat().st_mtime >= since - 1]
+    causes = dict.fromkeys(filter(None, (path.read_text("utf-8", "replace") for path in left)))
     advice = "Finished work is kept: run the same command again to go on."
     return "\n".join(["", *(f"Error: {cause}" for cause in causes), advice])

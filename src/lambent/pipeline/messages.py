@@ -5,6 +5,7 @@ from pathlib import Path
 
 from lambent.files import read_json
 from lambent.pipeline.plan import Plan
+from lambent.runs import layout
 
 # Minutes for one fold of 1,495 recordings, from docs/measurements.md. The other models take little.
 _FULL_MINUTES = {
@@ -16,7 +17,7 @@ _OTHER_MINUTES = 0.25
 
 def opening(plan: Plan) -> str:
     target, effort = plan.config["target"], plan.config["effort"]
-    data = "simulated data" if plan.kind == "demo" else plan.config["data"]
+    data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder}"
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.effort["protocols"]))
@@ -36,15 +37,12 @@ def opening(plan: Plan) -> str:
 
 def closing(folder: Path) -> str:
     folder, lines = folder.absolute(), []
-    summary, published = folder / "work/summary.txt", folder / "work/published.json"
-    if (
-        summary.exists()
-        and (folder / "tables/scores.csv").exists()
-        and summary.stat().st_mtime >= (folder / "tables/scores.csv").stat().st_mtime
-    ):
+    summary, published = folder / layout.SUMMARY, folder / layout.PUBLISHED
+    scores = folder / layout.TABLE.format(name="scores", kind="csv")
+    if summary.exists() and scores.exists() and summary.stat().st_mtime >= scores.stat().st_mtime:
         lines += [
             summary.read_text("utf-8"),
-            f"Report: {folder / 'report.html'}",
+            f"Report: {folder / layout.REPORT}",
             f"MLflow: lambent ui {shlex.quote(str(folder))}",
         ]
     if published.exists() and (problem := read_json(published)["problem"]):

@@ -5,23 +5,22 @@ import os
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from lambent.config import checked, workflow_root
+from lambent.data.nasa import STIFFNESS_LOSS
+from lambent.data.source import resolve
 from lambent.errors import InputError
-from lambent.files import read_json
-from lambent.models.by_coupon import COUPON_MODELS, COUPON_PROTOCOLS, runs_under
+from lambent.evaluation.protocols import PROTOCOLS, Settings
+from lambent.models.by_coupon import COUPON_MODELS
 from lambent.pipeline.digests import PACKAGE, digest, fingerprint, module_file
-from lambent.recordings.nasa import STIFFNESS_LOSS
-from lambent.recordings.source import Source, open_source
+from lambent.runs import layout
+from lambent.runs.results import figure_file, read_lists
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
-# The kinds of data whose recordings a rule must first write into the run's folder.
-_MADE = ("demo", "nasa", "archive")
 
 
 def run_name(data: str) -> str:
@@ -50,101 +49,108 @@ def _check_model(name: str) -> None:
         raise InputError(f"config: models: there is no model {name!r} in {PACKAGE / 'models'}")
 
 
+def _check_protocol(name: str) -> None:
+    if name not in PROTOCOLS:
+        raise InputError(f"config: protocols: {name!r} is not one of {', '.join(PROTOCOLS)}")
+
+
 class Plan:
-    """`kind` is demo, nasa, or the kind of the `source` that a path holds."""
+    """The jobs that a config asks for, on the data that it names."""
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.config = config = checked(config)
         self.effort = config["efforts"][config["effort"]]
-        self.folder = Path(config["out"] or Path("results", run_name(config["data"])))
-        self.source: Source | None = None
-        if config["data"] not in ("demo", "nasa"):
-            self.source = open_source(Path(config["data"]), config["target"])
-        self.kind = self.source.kind if self.source else config["data"]
-        self.feature_sets = ["paper"] if self.kind == "table" else config["feature_sets"]
+        self.name = run_name(config["data"])
+        self.folder = Path(config["out"] or Path("results", self.name))
+        self.source = resolve(config["data"], config["target"], config)
+        self.feature_sets = ["paper"] if self.source.kind == "table" else config["feature_sets"]
         self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
         self.demo = config["demo"] | self.effort["demo"]
-        self.name = run_name(config["data"])
         self.code = cache(self._code)
-        _check_target(config["target"], self.kind)
+        _check_target(config["target"], self.source.kind)
+        for protocol in self.effort["protocols"]:
+            _check_protocol(protocol)
         for model in config["models"]:
             _check_model(model)
             if model in COUPON_MODELS and self.is_tuned(model):
                 raise InputError(f"config: {model} has nothing to tune; take it out of the search")
         if not any(map(self.protocols_of, config["models"])):
+            fitting = (name for name, one in PROTOCOLS.items() if one.holds_out_coupons)
             raise InputError(
                 f"config: models: {' and '.join(config['models'])} can run only under the "
-                f"protocols {' and '.join(COUPON_PROTOCOLS)}"
+                f"protocols {' and '.join(fitting)}"
             )
 
     def path(self, relative: str) -> str:
         return str(self.folder / relative)
 
-    @property
-    def recordings(self) -> str:
-        """Where the readers find the data, once any simulating or unpacking is done."""
-        return self.path("recordings") if self.kind in _MADE else self.config["data"]
+    def log(self, name: str) -> str:
+        return str(self.folder / layout.LOGS / f"{name}.log")
 
     @property
     def made_recordings(self) -> list[str]:
-        return [self.recordings] if self.kind in _MADE else []
-
-    @property
-    def archives(self) -> list[str]:
-        if self.source is None:
-            return [self.config["nasa"]["archive"]]
-        return list(map(str, self.source.archives))
+        """The folder that a rule must first simulate or unpack the recordings into, if any."""
+        return [self.path(layout.RECORDINGS)] if self.source.must_be_made else []
 
     @property
     def shards(self) -> int:
         """A job a coupon, up to a limit. An archive's coupons are unknown until it is unpacked."""
-        if self.kind == "table":
+        if self.source.kind == "table":
             return 0
-        listed = len(self.source.coupons) if self.source else 0
-        expected = self.demo["coupons"] if self.kind == "demo" else _NASA_COUPONS
-        return min(listed or expected, _MOST_SHARDS)
+        expected = self.demo["coupons"] if self.source.kind == "demo" else _NASA_COUPONS
+        return min(len(self.source.coupons) or expected, _MOST_SHARDS)
 
     def shard_fingerprint(self, shard: str) -> str:
-        coupons = list(self.source.coupons.values()) if self.source else []
-        entries = [entry for own in coupons[int(shard) :: self.shards] for entry in own]
-        listing = repr([replace(entry, paths=()) for entry in entries]).encode()
-        files = [path for entry in entries for path in entry.paths]
-        return hashlib.sha256(listing).hexdigest()[:16] + fingerprint(files)
+        coupons = list(self.source.coupons.values())[int(shard) :: self.shards]
+        entries = [entry for own in coupons for entry in own]
+        files = dict.fromkeys(path for entry in entries for path in entry.paths)
+        # An entry's repr leaves out its paths, so that a folder can move.
+        bursts = [own.excitation for entry in entries for own in entry.traces if not own.paths[1:]]
+        listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
+        return listing + fingerprint(list(files))
 
     def data_fingerprint(self) -> str:
-        if self.source is None or self.source.coupons:
+        """Of a user's archives or table. Listed recordings are in their shards' fingerprints."""
+        if self.source.path is None or self.source.coupons:
             return ""
         return fingerprint(list(self.source.archives) or [self.source.path])
 
     def folds(self, protocol: str) -> int:
-        """As many as the protocol is expected to have; the data decides."""
-        return int({"coupon": self.effort["coupon_folds"], "layup": 3}.get(protocol, 1))
+        return PROTOCOLS[protocol].expected_folds(Settings(**self.split_settings(protocol)))
 
     def parts(self, protocol: str) -> int:
         return min(self.folds(protocol), int(self.effort["jobs"]))
 
     def split_settings(self, protocol: str) -> dict[str, Any]:
-        own = ("coupon_folds", "leave_one_out_up_to") if protocol == "coupon" else ()
-        return dict(self.config["split"]) | {key: self.effort[key] for key in own}
+        own = {key: self.effort[key] for key in PROTOCOLS[protocol].effort_keys}
+        return dict(self.config["split"]) | own
 
-    def each_part(self, name: str, model: str = "") -> list[str]:
+    def each_part(self, pattern: str, model: str = "") -> list[str]:
         """With a model, only under the protocols that it runs under."""
         return [
-            self.path(f"work/{feature_set}/{protocol}/seed{seed}/part{part}/{name}")
+            self.path(
+                pattern.format(
+                    feature_set=feature_set, protocol=protocol, seed=seed, part=part, model=model
+                )
+            )
             for feature_set in self.feature_sets
             for protocol in self.protocols_of(model)
             for seed in self.seeds
             for part in range(self.parts(protocol))
         ]
 
-    def each_model(self, name: str, tuned_only: bool = False) -> list[str]:
+    def each_model(self, pattern: str, tuned_only: bool = False) -> list[str]:
         models = [
             model for model in self.config["models"] if self.is_tuned(model) or not tuned_only
         ]
-        return [path for model in models for path in self.each_part(f"{model}/{name}", model)]
+        return [path for model in models for path in self.each_part(pattern, model)]
 
     def protocols_of(self, model: str) -> list[str]:
-        return [protocol for protocol in self.effort["protocols"] if runs_under(model, protocol)]
+        return [
+            protocol
+            for protocol in self.effort["protocols"]
+            if model not in COUPON_MODELS or PROTOCOLS[protocol].holds_out_coupons
+        ]
 
     def is_tuned(self, model: str) -> bool:
         return model in self.effort["search"]
@@ -167,10 +173,12 @@ class Plan:
 
     def forget_lost_figures(self) -> None:
         """Which figures apply depends on the data, so a rule's output is their index."""
-        for index in self.folder.glob("work/figures/[!.]*.json"):
-            drawn = [figure["name"] for figure in read_json(index) if not figure["skipped"]]
-            files = [f"figures/{name}.{kind}" for name in drawn for kind in ("png", "pdf")]
-            if not all((self.folder / file).exists() for file in files):
+        for index in layout.existing(self.folder, layout.FIGURE_INDEX):
+            drawn = [figure["name"] for figure in read_lists([index]) if not figure["skipped"]]
+            files = [
+                figure_file(self.folder, n, kind) for n in drawn for kind in layout.FIGURE_KINDS
+            ]
+            if not all(map(Path.exists, files)):
                 index.unlink(missing_ok=True)
 
 

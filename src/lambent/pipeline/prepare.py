@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from lambent.errors import InputError
+from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.ranking import importances
-from lambent.models.scalers import SCALERS, filled, scaled
-from lambent.pipeline.fold_files import Prepared
+from lambent.models.scalers import SCALERS, scaled
+from lambent.runs.folds import Prepared
 
 
 def prepare(
@@ -22,7 +23,7 @@ def prepare(
     if unknown := set(scalers) - set(SCALERS):
         raise InputError(f"config: scalers: {min(unknown)!r} is not one of {', '.join(SCALERS)}")
     known, training = fold["train"] + fold["validation"], np.arange(len(fold["train"]))
-    x = filled(features[known + fold["test"]], training)
+    x = gaps_filled(features[known + fold["test"]], column_medians(features[fold["train"]]))
     variants = {name: scaled(name, x, training) for name in dict.fromkeys([*scalers, "standard"])}
     return Prepared(
         number=number,

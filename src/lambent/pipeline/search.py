@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from lambent.errors import InputError
+from lambent.files import write_text
 from lambent.models.base import Task, load_model
-from lambent.pipeline.fold_files import Prepared
+from lambent.runs.folds import Prepared
 from lambent.tuning.bohb import best_trial, search
 from lambent.tuning.space import Range, Space
 
@@ -39,8 +40,12 @@ def tune(
     threads: int,
     journals: Path,
     code: str,
+    released_code: str | None = None,
 ) -> dict[str, Any]:
-    """Return the best parameters, the budget at which they were best, and every trial."""
+    """Return the best parameters, the budget at which they were best, and every trial.
+
+    `code` is a digest of the search's code. A journal kept under `released_code` is resumed too.
+    """
     model = load_model(name)
     if model.space is None:
         raise InputError(f"config: {name} has nothing to tune; take it out of the effort's search")
@@ -74,11 +79,16 @@ def tune(
         kept = {"curves": curves.tolist()} if budget == settings["budget"] else {}
         return curves[1, stop], {"rounds": stop + 1} | kept
 
-    # A journal belongs to one search: other rows, settings or code start another.
-    key = hashlib.sha256(
-        json.dumps([fold.search_digest(), settings, scalers, seed, code]).encode()
-    ).hexdigest()
-    journal = journals / f"fold{fold.number}-{key[:12]}.jsonl"
+    def journal_for(code: str) -> Path:
+        """A journal belongs to one search: other rows, settings or code start another."""
+        said = json.dumps([fold.search_digest(), settings, scalers, seed, code])
+        return (
+            journals / f"fold{fold.number}-{hashlib.sha256(said.encode()).hexdigest()[:12]}.jsonl"
+        )
+
+    journal, earlier = journal_for(code), journal_for(released_code or code)
+    if earlier.exists() and not journal.exists():
+        write_text(journal, earlier.read_text("utf-8"))
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
         trials = search(objective, space, seed=seed + fold.number, journal=journal, **plan)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.splits import Fold, Settings, UnsupportedError, make_folds
+from lambent.evaluation.protocols import Fold, Settings, UnsupportedError, make_folds
 
 
 def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> dict[str, Any]:

@@ -75,7 +75,7 @@ class Steps:
             reference_cycles=facts["reference_cycles"].to_numpy(float),
             energy=facts["energy"].groupby(series).ffill().to_numpy(float),
             x=x.groupby(series).ffill().to_numpy(float),
-            signal=is_signal(list(features)),
+            signal=is_signal(features),
         )
 
     def __len__(self) -> int:

@@ -83,7 +83,7 @@ def _common_start(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:
     """The value at which each signal starts in every coupon, if most signals have one."""
     first = rows.sort_values("cycles", kind="stable").drop_duplicates("coupon").index
     starts, x = features.loc[first].to_numpy(float), features.loc[rows.index].to_numpy(float)
-    moves = is_signal(list(features)) & (x != starts[0]).any(axis=0)
+    moves = is_signal(features) & (x != starts[0]).any(axis=0)
     fixed = moves & (starts == starts[0]).all(axis=0)
     return np.where(fixed & (2 * fixed.sum() > moves.sum()), starts[0], np.nan)
 

@@ -1,6 +1,5 @@
 """Drawings of one coupon, for the run's figures and the engineer's report alike."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,17 +7,19 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from lambent.evaluation.damage_map import DamageMap
+from lambent.features.damage_map import DamageMap
+from lambent.features.geometry import Geometry
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.reporting.style import BLUE, RED, panels, plain
 
 
-def draw_coupon(axes: Any, geometry: Mapping[str, Any]) -> None:
-    width, length = geometry["size_mm"]
-    axes.add_patch(Rectangle((0, 0), width, length, fill=False, color="black"))
-    for name, (x, y) in geometry["sensors_mm"].items():
+def draw_coupon(axes: Any, geometry: Geometry) -> None:
+    (left, bottom), (width, length) = geometry.corner_mm, geometry.size_mm
+    if geometry.outlined:
+        axes.add_patch(Rectangle((left, bottom), width, length, fill=False, color="black"))
+    for name, (x, y) in geometry.sensors_mm.items():
         axes.plot(x, y, "o", color="black", markersize=4)
-        side = 1 if y > length / 2 else -1
+        side = 1 if y > bottom + length / 2 else -1
         axes.annotate(
             plain(name),
             (x, y),
@@ -28,16 +29,17 @@ def draw_coupon(axes: Any, geometry: Mapping[str, Any]) -> None:
             va="center",
             fontsize=7,
         )
-    if geometry["notch_mm"]:
+    if geometry.notch_mm:
         axes.plot(
-            *geometry["notch_mm"], "<", color="black", markersize=9, clip_on=False, label="notch"
+            *geometry.notch_mm, "<", color="black", markersize=9, clip_on=False, label="notch"
         )
-    across = "Across (mm; positions approximate)" if geometry["approximate"] else "Across (mm)"
-    axes.set(xlim=(0, width), ylim=(0, length), aspect="equal", xlabel=across, ylabel="Along (mm)")
+    across = "Across (mm; positions approximate)" if geometry.approximate else "Across (mm)"
+    axes.set(aspect="equal", xlabel=across, ylabel="Along (mm)")
+    axes.set(xlim=(left, left + width), ylim=(bottom, bottom + length))
 
 
-def draw_map(axes: Any, found: DamageMap, geometry: Mapping[str, Any], top: float) -> Any:
-    extent = (0, found.x_mm[-1], 0, found.y_mm[-1])
+def draw_map(axes: Any, found: DamageMap, geometry: Geometry, top: float) -> Any:
+    extent = (*found.x_mm[[0, -1]], *found.y_mm[[0, -1]])
     image = axes.imshow(
         found.values, "Oranges", origin="lower", extent=extent, vmin=0, vmax=max(top, 0.1)
     )

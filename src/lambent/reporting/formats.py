@@ -1,14 +1,10 @@
-"""Writes each table as CSV and LaTeX for people, and as Parquet for later stages."""
+"""A table's cells as people read them, and the table as LaTeX."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from lambent.files import write_text
-from lambent.frames import write_csv, write_parquet
 
 _LATEX = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
@@ -62,19 +58,3 @@ def latex(table: pd.DataFrame) -> str:
             "",
         ]
     )
-
-
-def write_tables(folder: Path, tables: dict[str, pd.DataFrame], kind: str) -> None:
-    """Each row says whether the data is simulated, so that no excerpt can hide it."""
-    for name, table in tables.items():
-        write_parquet(folder / f"work/tables/{name}.parquet", table)
-        marked = table.assign(**{"our_data" if name == "paper_comparison" else "data": kind})
-        write_csv(folder / f"tables/{name}.csv", marked)
-        write_text(folder / f"tables/{name}.tex", latex(marked))
-
-
-def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
-    return {
-        path.stem: pd.read_parquet(path)
-        for path in sorted(folder.glob("work/tables/[!.]*.parquet"))
-    }

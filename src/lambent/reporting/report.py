@@ -8,9 +8,11 @@ import pandas as pd
 import yaml
 
 from lambent.evaluation.prognostics import MONITOR
-from lambent.features.table import Dataset
+from lambent.evaluation.protocols import PROTOCOLS
 from lambent.reporting.pages import embedded, render
-from lambent.reporting.verdict import SITUATIONS, Tables, verdict
+from lambent.reporting.verdict import Tables, verdict
+from lambent.runs.results import figure_file
+from lambent.schema import Dataset
 
 
 def report_page(
@@ -23,7 +25,7 @@ def report_page(
 ) -> str:
     drawn = {
         figure["name"]: figure
-        | {"source": embedded((folder / f"figures/{figure['name']}.png").read_bytes())}
+        | {"source": embedded(figure_file(folder, figure["name"]).read_bytes())}
         for figure in figures
         if not figure["skipped"]
     }
@@ -67,8 +69,8 @@ def _with_bounds(rows: pd.DataFrame, name: str, style: str) -> list[str]:
 
 def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     sections = []
-    for protocol, situation in SITUATIONS.items():
-        for (feature_set, seed), own in scores[scores["protocol"] == protocol].groupby(
+    for name, protocol in PROTOCOLS.items():
+        for (feature_set, seed), own in scores[scores["protocol"] == name].groupby(
             ["feature_set", "seed"], sort=False
         ):
             rows = own.sort_values("mse")
@@ -82,6 +84,8 @@ def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
                 "Against adaptive": rows["verdict"],
             }
             tested = rows["rows"].iloc[0]
-            title = f"{situation}: {feature_set} features, seed {seed}, {tested:,} test rows"
+            title = (
+                f"{protocol.situation}: {feature_set} features, seed {seed}, {tested:,} test rows"
+            )
             sections.append((title, pd.DataFrame(table)))
     return sections

@@ -10,6 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lambent.files import atomic
+from lambent.runs.layout import FIGURE_KINDS
+from lambent.runs.results import figure_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -78,10 +80,10 @@ def stamp(figure: Figure, text: str) -> Figure:
 def draw_all(
     figures: Sequence[Callable[[Any], Figure]], subject: Any, folder: Path, dpi: int
 ) -> list[dict[str, Any]]:
-    """Save each as PNG and PDF under its function's name, whose docstring is its caption."""
+    """Save each in the run's folder under its function's name, whose docstring is its caption."""
     index = []
     for draw in figures:
-        paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in ("png", "pdf")], None
+        paths, skipped = [figure_file(folder, draw.__name__, kind) for kind in FIGURE_KINDS], None
         try:
             with mpl.rc_context(STYLE):
                 figure = stamp(draw(subject), subject.stamp)

@@ -8,15 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lambent.evaluation.prognostics import CYCLES_ONLY, MONITOR, leading_method
+from lambent.evaluation.protocols import PROTOCOLS, strictest
 from lambent.evaluation.scores import NO_DIFFERENCE, REFERENCE
 
 Tables = Mapping[str, pd.DataFrame]
-SITUATIONS = {
-    "coupon": "On coupons never seen",
-    "layup": "On a layup never seen",
-    "checkpoint": "On checkpoints never seen, of known coupons",
-    "random": "On shuffled rows",
-}
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -39,13 +34,13 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
         for name, table in tables.items()
         if {"feature_set", "seed"} <= set(table)
     }
-    protocol = next(name for name in SITUATIONS if name in set(scores["protocol"]))
+    protocol = strictest(scores["protocol"])
     rows = own["scores"][own["scores"]["protocol"] == protocol].set_index("model")
     sentences = []
     if record["simulated"]:
         sentences.append("The data is simulated, so these scores say nothing of real parts.")
     sentences += _ranking(
-        rows, f"{SITUATIONS[protocol]}, with the {feature_set} features", config["target"]
+        rows, f"{PROTOCOLS[protocol].situation}, with the {feature_set} features", config["target"]
     )
     if MONITOR in rows.index:
         sentences.append(

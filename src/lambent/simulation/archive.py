@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from scipy.io import savemat
 
 from lambent.files import atomic
-from lambent.simulation.campaign import Plan, recordings_of
+from lambent.simulation.campaign import CouponTest, recordings_of
 
 # Layup, serial, last cycle, recordings and broken sensor of NASA's twelve coupons.
 INVENTORY = (
@@ -43,7 +43,7 @@ def write_archive(
 ) -> None:
     """`recordings` is the number a coupon, at least 7; by default NASA's own 1,495 in all."""
     plans = [
-        Plan(layup, serial, life, recordings or count, broken, seed)
+        CouponTest(layup, serial, life, recordings or count, broken, seed)
         for seed, (layup, serial, life, count, broken) in enumerate(INVENTORY)
     ]
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as outer:
@@ -64,7 +64,7 @@ def _mat(variables: Struct) -> bytes:
     return buffer.getvalue()
 
 
-def _write_layup(path: Path, plans: list[Plan], samples: int) -> None:
+def _write_layup(path: Path, plans: list[CouponTest], samples: int) -> None:
     strain = _mat({"strain": np.ones(9)})
     with zipfile.ZipFile(path, "w") as archive:
         for plan in plans:
@@ -83,7 +83,7 @@ def _write_layup(path: Path, plans: list[Plan], samples: int) -> None:
             archive.writestr("L3_S14_F/StrainData/L3S14_10_1.mat", strain)
 
 
-def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, Struct]]:
+def _with_quirks(plan: CouponTest, samples: int) -> Iterator[tuple[str, Struct]]:
     previous: Struct = {}
     for number, (name, struct) in enumerate(recordings_of(plan, samples)):
         code = name.removesuffix(".mat").split("_", 2)[2]
@@ -104,11 +104,11 @@ def _with_quirks(plan: Plan, samples: int) -> Iterator[tuple[str, Struct]]:
         yield f"{plan.name}_{struct['cycles']}_{code}.mat", struct
 
 
-def _precedes_baseline(plan: Plan, number: int) -> bool:
+def _precedes_baseline(plan: CouponTest, number: int) -> bool:
     return plan.name == "L2S11" and 0 < number <= min(_BEFORE_BASELINE, plan.recordings // 7)
 
 
-def _spoil_fields(plan: Plan, number: int, struct: Struct) -> None:
+def _spoil_fields(plan: CouponTest, number: int, struct: Struct) -> None:
     if number % 3 == 2:
         struct["condition"] = _SPELLINGS[struct["condition"]][(number + plan.seed) // 3 % 3]
     if number == 0 and plan.name in ("L2S18", "L3S13"):
@@ -121,7 +121,7 @@ def _spoil_fields(plan: Plan, number: int, struct: Struct) -> None:
         del struct["XRay_data"]
 
 
-def _spoil_signals(plan: Plan, number: int, struct: Struct) -> None:
+def _spoil_signals(plan: CouponTest, number: int, struct: Struct) -> None:
     if _precedes_baseline(plan, number):
         for channel in struct["path_data"][0]:  # 6 dB more gain, and 0.8 of the drive
             channel["gain"], channel["amplitude"] = np.uint8(26), np.uint8(52)

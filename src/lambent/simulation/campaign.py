@@ -12,7 +12,7 @@ from scipy.io import savemat
 from tqdm import tqdm
 
 from lambent.files import atomic, require_space, write_json
-from lambent.recordings.nasa import CONDITION_CODES, SIMULATED
+from lambent.schema import CONDITION_CODES, SIMULATED
 from lambent.simulation import physics
 from lambent.simulation.physics import ACTUATOR, KHZ, MATERIAL, SENSOR, Coupon, Material
 from lambent.simulation.rig import Visit, record
@@ -29,7 +29,7 @@ _FIELDS = (
 
 
 @dataclass(frozen=True)
-class Plan:
+class CouponTest:
     """A coupon's test. Its `broken` sensor, if not 0, dies late in life."""
 
     layup: int
@@ -48,11 +48,11 @@ class Plan:
         return f"Layup{self.layup}/L{self.layup}_S{self.serial:02}_F/PZT-data"
 
 
-def plan_campaign(seed: int, coupons: int, recordings: int) -> list[Plan]:
+def plan_campaign(seed: int, coupons: int, recordings: int) -> list[CouponTest]:
     """Lives are log-uniform from 100,000 to 1,650,000 cycles. A quarter lose a sensor."""
     rng = np.random.default_rng(seed)
     plans = [
-        Plan(
+        CouponTest(
             layup=1 + number % 3,
             serial=1 + number // 3,
             life=int(round(1e5 * 16.5 ** rng.random(), -3)),
@@ -65,7 +65,7 @@ def plan_campaign(seed: int, coupons: int, recordings: int) -> list[Plan]:
     return sorted(plans, key=lambda plan: plan.name)
 
 
-def schedule(plan: Plan, rng: np.random.Generator) -> list[Visit]:
+def schedule(plan: CouponTest, rng: np.random.Generator) -> list[Visit]:
     """As NASA's: cycle 0, then 1, 10, 100, 1,000 and 10,000, then even steps, most with repeats.
 
     A plan with few recordings leaves out some of the early checkpoints, but never cycle 1.
@@ -93,11 +93,11 @@ def schedule(plan: Plan, rng: np.random.Generator) -> list[Visit]:
     ]
 
 
-def coupon_of(plan: Plan, material: Material = MATERIAL) -> Coupon:
+def coupon_of(plan: CouponTest, material: Material = MATERIAL) -> Coupon:
     return Coupon.draw(material, plan.layup, plan.life, np.random.default_rng([plan.seed, 0]))
 
 
-def recordings_of(plan: Plan, samples: int) -> Iterator[tuple[str, dict[str, Any]]]:
+def recordings_of(plan: CouponTest, samples: int) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each recording's file name and its struct `coupon`."""
     rng, coupon = np.random.default_rng([plan.seed, 1]), coupon_of(plan)
     visits = schedule(plan, rng)
@@ -136,7 +136,7 @@ def _path_data(excitation: np.ndarray, received: np.ndarray) -> np.ndarray:
     return paths
 
 
-def truth_of(plans: list[Plan]) -> dict[str, Any]:
+def truth_of(plans: list[CouponTest]) -> dict[str, Any]:
     """Each coupon's life and its delamination's half-axes at the end."""
     coupons = {
         plan.name: {"life": plan.life, "delamination_mm": coupon_of(plan).delamination_mm(1.0)}
@@ -145,7 +145,7 @@ def truth_of(plans: list[Plan]) -> dict[str, Any]:
     return {"note": "These recordings are simulated by Lambent.", "coupons": coupons}
 
 
-def _write_coupon(folder: Path, plan: Plan, samples: int) -> None:
+def _write_coupon(folder: Path, plan: CouponTest, samples: int) -> None:
     (folder / plan.folder).mkdir(parents=True)
     for name, struct in recordings_of(plan, samples):
         savemat(folder / plan.folder / name, {"coupon": struct})

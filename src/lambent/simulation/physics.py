@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lambent.features.laminate import Ply, abd
+from lambent.laminate import Ply, abd
 
 WIDTH_MM, LENGTH_MM = 152.4, 254.0
 DURATION_US = 2000 / 12

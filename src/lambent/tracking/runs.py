@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.errors import refusal
-from lambent.files import read_json
 from lambent.models.by_coupon import sees
-from lambent.pipeline.results import KEYS, Fit, read_fits
+from lambent.runs import layout
+from lambent.runs.results import KEYS, Fit, figure_file, fits_of, read_record, read_shown_table
 
 _MODEL_FIGURES = ("true_against_predicted", "validation_curves", "scores")
 _MOST_CURVE_POINTS = 100
@@ -44,9 +44,7 @@ class Run:
 
 def runs_of(folder: Path) -> tuple[str, list[Run]]:
     """The experiment's name, a run for each model, and an overview with all figures and tables."""
-    if not (folder / "run.json").is_file():
-        raise refusal(folder, "is not the folder of a finished run: it has no run.json")
-    record = read_json(folder / "run.json")
+    record = read_record(folder)
     config = record["config"]
     tags = {
         "data": "simulated" if record["simulated"] else config["data"],
@@ -56,37 +54,27 @@ def runs_of(folder: Path) -> tuple[str, list[Run]]:
         "lambent_version": record["versions"].get("lambent", ""),
     }
     shared = {"target": config["target"], "effort": config["effort"]}
-    # pandas' own parser rounds by version, so that an upgrade would replace every run.
-    scores, timings = (
-        pd.read_csv(folder / f"tables/{name}.csv", engine="pyarrow")
-        for name in ("scores", "timings")
-    )
-    figures = [
-        f"figures/{name}.png"
-        for name in _MODEL_FIGURES
-        if (folder / f"figures/{name}.png").exists()
-    ]
+    scores, timings = (read_shown_table(folder, name) for name in ("scores", "timings"))
+    figures = _relative(folder, (figure_file(folder, name) for name in _MODEL_FIGURES))
     runs = []
     for _, row in scores.merge(timings.drop(columns="data"), on=KEYS).iterrows():
         key = {name: row[name] for name in KEYS}
-        fits = _fits_of(folder, key, config["efforts"][config["effort"]]["jobs"])
+        fits = fits_of(folder, key, config["efforts"][config["effort"]]["jobs"])
         runs.append(_model_run(row.drop(KEYS), shared | key, fits, tags, figures))
-    everything = [
-        path.relative_to(folder).as_posix()
-        for pattern in ("figures/[!.]*.png", "tables/[!.]*.csv")
-        for path in sorted(folder.glob(pattern))
-    ]
-    overview = Run("overview", shared, {}, tags, artifacts=[*everything, "report.html", "run.json"])
+    everything = _relative(
+        folder,
+        layout.existing(folder, layout.FIGURE.format(name="{name}", kind="png"))
+        + layout.existing(folder, layout.TABLE.format(name="{name}", kind="csv")),
+    )
+    overview = Run(
+        "overview", shared, {}, tags, artifacts=[*everything, layout.REPORT, layout.RECORD]
+    )
     experiment = f"{record['name']} (simulated)" if record["simulated"] else record["name"]
     return experiment, [*runs, overview]
 
 
-def _fits_of(folder: Path, key: dict[str, Any], parts: int) -> list[Fit]:
-    """By fold. A part left from a run with more parts may repeat a fold; the first holds."""
-    pattern = "work/{feature_set}/{protocol}/seed{seed}/part{part}/{model}/fitted.json"
-    paths = (folder / pattern.format(part=part, **key) for part in range(parts))
-    fits = {fit["fold"]: fit for fit in reversed(read_fits(str(p) for p in paths if p.exists()))}
-    return [fits[fold] for fold in sorted(fits)]
+def _relative(folder: Path, paths: Iterable[Path]) -> list[str]:
+    return [path.relative_to(folder).as_posix() for path in paths if path.exists()]
 
 
 def _model_run(

@@ -15,10 +15,10 @@ from mlflow.exceptions import MlflowException
 
 from lambent.errors import refusal
 from lambent.files import atomic
+from lambent.runs import layout
 from lambent.tracking.runs import runs_of
 from lambent.tracking.synchronise import synchronise
 
-_ARTIFACTS = "mlartifacts"
 _ARTIFACT_COLUMNS = {"experiments": "artifact_location", "runs": "artifact_uri"}
 
 
@@ -28,14 +28,14 @@ def update_store(folder: Path) -> str:
     Runs whose results are unchanged stay as they are, with any notes that were added to them.
     Returns the experiment's id.
     """
-    database = folder / "mlflow.db"
+    database = folder / layout.STORE
     name, runs = runs_of(folder)
-    home = (folder / _ARTIFACTS).absolute().as_uri()
+    home = (folder / layout.ARTIFACTS).absolute().as_uri()
     with (
-        FileLock(folder / "work/mlflow.lock"),
+        FileLock(folder / layout.STORE_LOCK),
         tempfile.TemporaryDirectory(dir=_memory_folder()) as scratch,
     ):
-        copy = Path(scratch, "mlflow.db")
+        copy = Path(scratch, layout.STORE)
         if database.exists() and database.stat().st_size:
             _copy_to_new_home(database, copy, home)
         experiment = synchronise(_client(copy, database), name, runs, folder, artifact_home=home)
@@ -82,7 +82,7 @@ def _copy_to_new_home(database: Path, copy: Path, home: str) -> None:
         with closing(sqlite3.connect(database)) as old, closing(sqlite3.connect(copy)) as new:
             old.backup(new)
             for (was,) in new.execute("select artifact_location from experiments").fetchall():
-                if was.endswith(f"/{_ARTIFACTS}") and was != home:
+                if was.endswith(f"/{layout.ARTIFACTS}") and was != home:
                     for table, column in _ARTIFACT_COLUMNS.items():
                         moving = f"update {table} set {column} = replace({column}, ?, ?)"
                         new.execute(moving, (was, home))

@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import NoReturn
 
 from lambent.errors import InputError
+from lambent.runs import layout
 
 
 def find_run(folder: Path | None) -> Path:
     """The folder itself, or else the latest run under it or under results/."""
     root = folder or Path()
     records = [
-        path
-        for pattern in ("run.json", "*/run.json", "results/*/run.json")
-        for path in root.glob(pattern)
+        path for within in ("", "*/", "results/*/") for path in root.glob(within + layout.RECORD)
     ]
-    if (root / "run.json") in records:
+    if (root / layout.RECORD) in records:
         return root
     if not records:
         raise InputError(
@@ -45,5 +44,9 @@ def serve(folder: Path, port: int) -> NoReturn:
     os.chdir(folder)
     # One worker and no job runner: a sixth of the default's memory.
     os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
-    options = ["--backend-store-uri=sqlite:///mlflow.db", "--host=127.0.0.1", f"--port={port}"]
+    options = [
+        f"--backend-store-uri=sqlite:///{layout.STORE}",
+        "--host=127.0.0.1",
+        f"--port={port}",
+    ]
     os.execv(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options, "--workers=1"])

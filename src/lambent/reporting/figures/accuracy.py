@@ -79,14 +79,14 @@ def true_against_predicted(results: Results) -> Figure:
         )
         for number, protocol in reversed(list(enumerate(own_protocols))):
             own = rows[rows["protocol"] == protocol]
-            shade = [colour(str(model)), "#BBBBBB", "#777777", "#333333"][number]
+            shade = ["#333333", "#BBBBBB", "#777777"][number % 3] if number else colour(str(model))
             name = f"{protocol}: {table['r2'][model, protocol]:.3f}"
             ax.scatter(
                 own["target"],
                 own["prediction"],
                 s=9,
                 color=shade,
-                marker="ox+1"[number],
+                marker="ox+12"[number % 5],
                 linewidths=0.7,
                 label=name,
                 rasterized=len(own) > 2000,

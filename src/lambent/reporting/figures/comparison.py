@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from lambent.pipeline.results import Fit
+from lambent.evaluation.protocols import strictest
 from lambent.reporting.style import label
+from lambent.runs.results import Fit
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Results:
 
     @property
     def strictest(self) -> str:
-        return "coupon" if "coupon" in self.protocols else self.protocols[0]
+        return strictest(self.protocols)
 
 
 def name_rows(ax: Any, models: Any) -> None:

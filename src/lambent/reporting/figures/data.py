@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lambent.evaluation.damage_map import placed_paths, rapid
-from lambent.features.table import Dataset, path_numbers
-from lambent.pipeline.dataset_files import read_dataset
-from lambent.recordings.recording import CONDITIONS, path_of
-from lambent.recordings.source import open_source, read_recording
+from lambent.data.reading import read_recording
+from lambent.data.source import resolve
+from lambent.features.damage_map import rapid
+from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.reporting.coupon_plots import draw_coupon, draw_map
 from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, plain
+from lambent.runs.dataset import read_dataset
+from lambent.schema import CONDITIONS, Dataset, Feature, Kind, of_kind
 
 _PAPERS_QUIET_CHANNEL = 148
 
@@ -39,25 +40,19 @@ class Data:
         return rows[rows["coupon"] == wanted].sort_values("cycles", kind="stable")
 
     @property
-    def channel(self) -> int:
-        columns = self.dataset.features["paper"].filter(regex=r"^pw_c\d+$").columns
-        numbers = [int(name.removeprefix("pw_c")) for name in columns]
-        if not numbers:
+    def power(self) -> Feature:
+        """The power ratio of the config's channel, or of the first."""
+        ratios = {own.number: own for own in of_kind(self.dataset.features["paper"], Kind.POWER)}
+        if not ratios:
             raise NotApplicableError("the table has no power ratios")
-        return (
-            int(self.config["figures"]["channel"])
-            if self.config["figures"]["channel"] in numbers
-            else numbers[0]
-        )
+        return ratios.get(self.config["figures"]["channel"], next(iter(ratios.values())))
 
     @property
-    def paths(self) -> dict[int, np.ndarray]:
-        paths = placed_paths(self.dataset.channels, self.config["geometry"])
-        if len(paths) < 2:
-            raise NotApplicableError(
-                "the config's geometry places fewer than two of the data's paths"
-            )
-        return paths
+    def geometry(self) -> Geometry:
+        try:
+            return geometry_of(self.dataset, self.config["geometry"], self.config["nasa_geometry"])
+        except UnplacedError as reason:
+            raise NotApplicableError(reason) from reason
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Data:
@@ -111,21 +106,18 @@ def signals_over_life(data: Data) -> Figure:
     alike = rows[rows["condition"] == "traction free"]
     rows = (alike if alike["cycles"].nunique() > 2 else rows).drop_duplicates("cycles")
     rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, 3).round().astype(int))]
-    name = next(name for name, number in data.dataset.channels.items() if number == data.channel)
-    coupon = rows["coupon"].iloc[0]
-    entries = {
-        entry.file: entry
-        for entry in open_source(data.source, data.config["target"]).coupons[coupon]
-    }
+    power, coupon = data.power, rows["coupon"].iloc[0]
+    source = resolve(data.source, data.config["target"], data.config)
+    entries = {entry.file: entry for entry in source.coupons[coupon]}
     figure, axes = panels(len(rows), 1, (8, 1.6), sharex=True, sharey=True)
     for ax, (_, row) in zip(axes, rows.iterrows(), strict=True):
         recording = read_recording(entries[row["file"]])
-        if name in recording.channels:
-            trace = recording.received[recording.channels.index(name)]
+        if power.channel in recording.channels:
+            trace = recording.received[recording.channels.index(power.channel)]
             ax.plot(1e6 * recording.interval_s * np.arange(len(trace)), trace, linewidth=0.8)
         ax.set(
             ylabel="Signal (as stored)",
-            title=f"{plain(coupon)}, channel {data.channel}, {row['cycles']:,.0f} cycles",
+            title=f"{plain(coupon)}, channel {power.number}, {row['cycles']:,.0f} cycles",
         )
     axes[-1].set_xlabel("Time (µs)")
     return figure
@@ -133,7 +125,7 @@ def signals_over_life(data: Data) -> Figure:
 
 def power_ratio(data: Data) -> Figure:
     """One channel's power ratio for all conditions, for each, and on a logarithmic scale."""
-    column, rows = f"pw_c{data.channel}", data.coupon_rows
+    column, rows = data.power, data.coupon_rows
     rows = rows.assign(
         ratio=data.dataset.features["paper"][column], condition=rows["condition"].fillna("")
     )
@@ -149,7 +141,7 @@ def power_ratio(data: Data) -> Figure:
         ax.scatter(own["target"], own["ratio"], s=14, c=shades)
         ax.set(
             xlabel=data.target,
-            ylabel=column,
+            ylabel=column.name,
             title=f"{plain(rows['coupon'].iloc[0])}, {plain(name)}",
         )
     axes[-1].set(yscale="log", title=f"{axes[-1].get_title()}, log scale")
@@ -158,28 +150,29 @@ def power_ratio(data: Data) -> Figure:
 
 def path_map(data: Data) -> Figure:
     """The waves' paths. The paper contrasts c27, near the notch, with c148, away from it."""
-    paths, numbers = data.paths, path_numbers(data.dataset.channels)
+    geometry, shown = data.geometry, data.power.number
+    paths = {feature.channel: ends for feature, ends in geometry.paths.items()}
     figure, (ax,) = panels(1, 1, (4.6, 4.6))
     for ends in paths.values():
         ax.plot(*ends.T, color=GREY, linewidth=0.4)
-    for name, channel in data.dataset.channels.items():
-        if channel in (data.channel, _PAPERS_QUIET_CHANNEL) and numbers[path_of(name)] in paths:
-            shade = RED if channel == data.channel else BLUE
-            ax.plot(*paths[numbers[path_of(name)]].T, color=shade, linewidth=2, label=f"c{channel}")
-    draw_coupon(ax, data.config["geometry"])
+    for channel, number in data.dataset.channels.items():
+        if number in (shown, _PAPERS_QUIET_CHANNEL) and channel.path in paths:
+            shade = RED if number == shown else BLUE
+            ax.plot(*paths[channel.path].T, color=shade, linewidth=2, label=f"c{number}")
+    draw_coupon(ax, geometry)
     figure.legend(loc="outside right center")
     return figure
 
 
 def damage_map(data: Data) -> Figure:
     """Where one coupon's damage lies as its test goes on (RAPID), with the peak crossed."""
-    paths, geometry, rows = data.paths, data.config["geometry"], data.coupon_rows
+    geometry, rows = data.geometry, data.coupon_rows
     features = data.dataset.features["refined"].loc[rows.index].groupby(rows["cycles"]).mean()
     cycles = features.index.to_numpy(float)
     chosen = np.unique(
         [np.abs(cycles - share * cycles.max()).argmin() for share in (0.15, 0.5, 1.0)]
     )
-    maps = [rapid(features.iloc[at].to_dict(), paths, geometry["size_mm"]) for at in chosen]
+    maps = [rapid(features.iloc[at], geometry) for at in chosen]
     figure, axes = panels(len(maps), 3, (3.0, 4.0))
     for ax, found, at in zip(axes, maps, chosen, strict=True):
         image = draw_map(ax, found, geometry, max(each.values.max() for each in maps))

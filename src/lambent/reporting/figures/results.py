@@ -3,22 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from lambent.pipeline.results import read_fits
 from lambent.reporting.figures import accuracy, training
 from lambent.reporting.figures.comparison import Results
-from lambent.reporting.formats import read_tables
 from lambent.reporting.style import plain
+from lambent.runs.results import read_lists, read_predictions, read_tables
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
-    predictions = pd.read_parquet(folder / "predictions.parquet")
+    predictions = read_predictions(folder)
     stamp = "Simulated data" if predictions["data"].eq("simulated").any() else ""
     return Results(
         read_tables(folder),
         predictions,
-        read_fits(inputs.fits),
+        read_lists(inputs.fits),
         plain(config["target"]),
         config["coverage"],
         stamp,

@@ -132,8 +132,8 @@ def scaler_sweep(results: Results) -> Figure:
         ax.plot(
             rows["r2"],
             rows["scaler"],
-            "osD^"[number],
-            color=PALETTE[number],
+            "osD^v"[number % 5],
+            color=PALETTE[number % len(PALETTE)],
             label=f"{protocol} protocol",
         )
     ax.set(xlabel="R²")

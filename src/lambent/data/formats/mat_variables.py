@@ -1,0 +1,105 @@
+"""Loads a MATLAB file's variables within the size limit: version 5 by SciPy, and 7.3 by h5py.
+
+Either way a struct is a dict, an array or a cell array of structs is a list of them, and numbers
+are arrays without their dimensions of length 1.
+"""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import loadmat
+
+from lambent.data.formats.hdf5 import SIGNATURE, TOO_LARGE, Allowance, members
+from lambent.errors import refusal
+from lambent.limits import MAX_BINARY_BYTES
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+_DEEPEST = 8
+
+Struct = dict[str, Any]
+
+
+def is_matlab(content: bytes) -> bool:
+    version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
+    return version_5 or content[512:520] == SIGNATURE
+
+
+def load_variables(path: Path, content: bytes) -> Struct:
+    if content[512:520] == SIGNATURE:
+        return _from_hdf5(path, content)
+    unpacked = b"".join([content[:_HEADER_BYTES], *_unpacked(path, content)])
+    variables = loadmat(io.BytesIO(unpacked), simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def structs(value: Any) -> list[Struct]:
+    """The elements of a struct array, or the one of a single struct."""
+    elements = [value] if isinstance(value, dict) else value if isinstance(value, list) else []
+    return [element for element in elements if isinstance(element, dict)]
+
+
+def number(fields: Struct, name: str) -> float:
+    """A field's first value as a float, which cannot overflow. NaN if it is absent or empty."""
+    values = np.ravel(fields.get(name, ()))
+    return float(values[0]) if values.size and values[0] != "" else np.nan
+
+
+def _unpacked(path: Path, content: bytes) -> Iterator[bytes]:
+    """Each variable. SciPy would unpack them too, but sets no limit on their size."""
+    tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
+    at, room = _HEADER_BYTES, MAX_BINARY_BYTES
+    while at < len(content):
+        kind, size = tag.unpack_from(content, at)
+        end = at + tag.size + size
+        if end > len(content):
+            raise refusal(path, f"is cut short: {len(content):,} of {end:,} bytes")
+        variable = content[at:end]
+        if kind == _COMPRESSED:
+            stream = zlib.decompressobj()
+            variable = stream.decompress(memoryview(variable)[tag.size :], room + 1)
+            if len(variable) <= room and not stream.eof:
+                raise zlib.error("a variable ends too soon")
+        if (room := room - len(variable)) < 0:
+            raise refusal(path, TOO_LARGE)
+        yield variable
+        at = end
+
+
+def _from_hdf5(path: Path, content: bytes) -> Struct:
+    import h5py  # noqa: PLC0415 (NASA's own files do not need it)
+
+    allowance = Allowance(path)
+
+    def is_field_of_array(node: Any) -> bool:
+        """A struct array stores references to its elements' values, and so does a cell array."""
+        refers = isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype)
+        return bool(refers) and "MATLAB_class" not in node.attrs
+
+    def value(node: Any, depth: int) -> Any:
+        allowance.spend()
+        if depth > _DEEPEST or node.attrs.get("MATLAB_empty", 0):
+            return np.empty(0)
+        if isinstance(node, h5py.Group):
+            own = {name: item for name, item in members(node).items() if name[0] != "#"}
+            fields = {name: value(item, depth + 1) for name, item in own.items()}
+            arrayed = [name for name in own if is_field_of_array(own[name])]
+            if not arrayed or depth == 0:
+                return fields
+            elements = zip(*(fields[name] for name in arrayed), strict=True)
+            return [fields | dict(zip(arrayed, each, strict=True)) for each in elements]
+        values = allowance.read(node)
+        if h5py.check_ref_dtype(node.dtype):
+            return [value(node.file[reference], depth + 1) for reference in values.ravel()]
+        if node.attrs.get("MATLAB_class") in (b"char", "char"):
+            return "".join(map(chr, values.ravel()))
+        return np.squeeze(values.T)
+
+    with h5py.File(io.BytesIO(content)) as file:
+        variables: Struct = value(file, 0)
+    return variables

@@ -1,0 +1,91 @@
+"""MATLAB files: NASA's struct `coupon`, a pitch-catch system's `setup`, or plain arrays."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lambent.data.formats.axes import Origin, columns_of, signals_of
+from lambent.data.formats.base import File, Format, Shot, Signals
+from lambent.data.formats.mat_variables import Struct, is_matlab, load_variables, number, structs
+from lambent.data.formats.nasa_coupon import coupon_of, path_signals
+from lambent.data.formats.plain import INTERVALS, RATES, STARTS
+from lambent.data.units import split_title
+from lambent.errors import refusal
+from lambent.schema import Channel
+
+
+def read(file: File) -> Signals:
+    variables = load_variables(file.path, file.content)
+    if coupon := coupon_of(variables):
+        return path_signals(file.path, coupon)
+    if structs(variables.get("setup")) and "s0" in variables:
+        return _pitch_catch(variables)
+    return _arrays(file.path, variables)
+
+
+def _pitch_catch(variables: Struct) -> Signals:
+    """`a0` and `s0` are the first signal definition's excitation and sensor, and so on."""
+    setup = structs(variables["setup"])[0]
+    signals = {
+        name: np.ravel(values).astype(float)
+        for name, values in variables.items()
+        if re.fullmatch(r"[as]\d+", name)
+    }
+    definitions, shots = structs(setup.get("signal_definition")), {}
+    for name in filter(lambda name: name[0] == "s", signals):
+        said = definitions[int(name[1:])] if int(name[1:]) < len(definitions) else {}
+        ends, khz = (
+            (number(said, "actuator"), number(said, "sensor")),
+            number(said, "frequency1") / 1e3,
+        )
+        channel = Channel(label=name)
+        if np.isfinite(ends).all():
+            channel = Channel(int(ends[0]), int(ends[1]), khz if khz > 0 else None)
+        levels = number(said, "gain"), number(said, "amplitude")
+        shots[name] = Shot(channel, signals[name], signals.get(f"a{name[1:]}"), *levels)
+    interval_s = 1 / (number(setup, "sampling_rate") or np.nan)
+    start_s = 0.0 - float(np.nan_to_num(number(setup, "number_pretrigger") * interval_s))
+    return Signals(signals, interval_s, start_s, shots=shots)
+
+
+def _flattened(fields: Struct, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif not isinstance(value, str | list):
+            yield prefix + name, np.asarray(value)
+
+
+def _arrays(path: Path, variables: Struct) -> Signals:
+    """The longest vectors are the signals and their times. A scalar may state the sampling."""
+    arrays = dict(_flattened(variables))
+    columns = [column for name, own in arrays.items() for column in columns_of(path, name, own)]
+    if not columns:
+        raise refusal(
+            path, f"holds no vector of samples; it has {', '.join(variables) or 'nothing'}"
+        )
+    scalars = {
+        name.rpartition(".")[2].casefold(): float(own)
+        for name, own in arrays.items()
+        if own.ndim == 0 and own.dtype.kind in "iuf"
+    }
+
+    def stated(keys: tuple[str, ...], otherwise: float) -> float:
+        return next((scalars[key] for key in keys if key in scalars), otherwise)
+
+    interval_s = stated(INTERVALS, 1 / (stated(RATES, np.nan) or np.nan))
+    longest = max(len(column.values) for column in columns)
+    kept = [
+        replace(column, title=title, unit=unit)
+        for column in columns
+        for title, unit in [split_title(column.title)]
+        if len(column.values) == longest
+    ]
+    return signals_of(kept, Origin(path, None, interval_s, stated((*STARTS, "start"), 0.0)))
+
+
+FORMAT = Format("MATLAB file", lambda file: is_matlab(file.content), read)

@@ -1,0 +1,249 @@
+"""Reads a manifest: a row for each trace, and the recordings that they form."""
+
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lambent.data.channels import channel_of, overlaid, transducer
+from lambent.data.columns import Columns
+from lambent.data.conditions import condition_of
+from lambent.data.numbers import is_missing, is_number
+from lambent.errors import InputError
+from lambent.limits import MAX_CHANNELS
+from lambent.names import natural_key, simplified
+from lambent.schema import Channel, Entry, Note, Trace
+
+_NUMBERS = ("cycles", "load", "life", "frequency_khz", "interval_s")
+_WORDS = (
+    "coupon", "file", "channel", "repeat", "condition", "layup", "baseline",
+    "signal", "excitation", "actuator", "sensor",
+)  # fmt: skip
+KNOWN_COLUMNS = (*_NUMBERS, *_WORDS, "temperature")
+_OF_THE_CHANNEL = ("actuator", "sensor", "frequency_khz")
+TRUE_WORDS = {"1", "1.0", "1,0", "yes", "y", "true"}
+_FALSE_WORDS = {"0", "0.0", "0,0", "no", "n", "false"}
+
+
+@dataclass(frozen=True)
+class _Row:
+    """`cells` has None for a column that the manifest lacks."""
+
+    number: int
+    cells: dict[str, Any]
+    trace: Trace
+
+    @property
+    def checkpoint(self) -> tuple[Any, ...]:
+        return tuple(str(self.cells[name]) for name in ("coupon", "cycles", "condition", "repeat"))
+
+
+def locate(columns: Columns, file: str) -> Path:
+    """The file beside the manifest; macOS may have stored its accents as separate characters."""
+    folder = columns.path.parent if columns.path else Path()
+    path = folder / file.replace("\\", "/")
+    decomposed = folder / unicodedata.normalize("NFD", file.replace("\\", "/"))
+    try:
+        return decomposed if not path.exists() and decomposed.exists() else path
+    except OSError:
+        return folder / "a name too long to be a file"
+
+
+def list_manifest(columns: Columns, target: str | None, encoding: str | None) -> list[Entry]:
+    """The recordings in the manifest's order. Without a target, `cycles` may be absent."""
+    listed = ", ".join(columns.names)
+    for name in ["coupon", *["file"] * (not columns.arrays), *["cycles"] * bool(target)]:
+        if not columns.find(name):
+            raise columns.refusal(f"has no column {name!r}; it has {listed}")
+    labelled = target if target and columns.find(target) else None
+    if target not in (None, "D") and not labelled:
+        raise columns.refusal(f"has no target column {target!r}; it has {listed}")
+    table, notes = _table(columns, labelled)
+    rows = []
+    for number, values in enumerate(zip(*table.values(), strict=True)):
+        cells = _checked(columns, number, dict(zip(table, values, strict=True)), bool(target))
+        rows.append(_Row(number, cells, _trace(columns, number, cells, encoding)))
+    entries = [_entry(columns, members, labelled) for members in _recordings(rows)]
+    entries[0] = replace(entries[0], notes=tuple(notes))
+    return _with_baselines(columns, entries)
+
+
+def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[Note]]:
+    absent, notes = [None] * len(columns.rows), []
+    table: dict[str, Any] = dict.fromkeys(KNOWN_COLUMNS, absent)
+    table["label"] = columns.numbers(target) if target else absent
+    for name in filter(columns.find, KNOWN_COLUMNS):
+        if name in _OF_THE_CHANNEL and target and columns.find(name) == columns.find(target):
+            continue  # a target does not also tell channels apart
+        try:
+            table[name] = columns.text(name) if name in _WORDS else columns.numbers(name)
+        except InputError as error:
+            if name != "temperature":
+                raise
+            notes.append(("column", "flagged", f"no temperature is read: {error.detail}"))
+    return table, notes
+
+
+def _checked(columns: Columns, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
+    """One row's cells in their plain spelling."""
+    in_memory = (columns.find("signal"), row) in columns.arrays
+    for name in ["coupon", "channel", *["file"] * (not in_memory)]:
+        if cells[name] == "" or (name == "file" and cells[name] is None):
+            raise columns.refusal(f"has no {name}", row)
+    cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
+    if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
+        raise columns.refusal("needs a cycle count of 0 or more", row)
+    for name in ("life", "frequency_khz", "interval_s"):
+        if cells[name] is not None and cells[name] <= 0:
+            raise columns.refusal(f"{name} must be above 0", row)
+    flag = (cells["baseline"] or "").casefold()
+    if flag not in TRUE_WORDS | _FALSE_WORDS and not is_missing(flag):
+        raise columns.refusal(f"baseline is {flag!r}; write 1, yes, true, 0, no or false", row)
+    cells["baseline"] = flag in TRUE_WORDS
+    cells["file"] = (cells["file"] or columns.place(row)).replace("\\", "/")
+    if cells["condition"] is not None:
+        word = "" if is_missing(cells["condition"]) else simplified(cells["condition"])
+        cells["condition"] = condition_of(word, 1.0) or word
+    for name in ("repeat", "layup", "signal", "excitation"):
+        if cells[name] and is_number(cells[name]):
+            cells[name] = cells[name].removesuffix(".0").removesuffix(",0")
+    return cells
+
+
+def _given(value: float | None) -> float | None:
+    return None if value is None or np.isnan(value) else float(value)
+
+
+def _samples_or_name(columns: Columns, row: int, column: str, text: str | None) -> str | np.ndarray:
+    array = columns.arrays.get((columns.find(column) or "", row))
+    if array is None:
+        return "" if is_missing(text or "") else text or ""
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise columns.refusal(f"{column} must be one vector of real numbers", row)
+    return array
+
+
+def _excitation(columns: Columns, row: int, text: str | None) -> str | np.ndarray | Path | None:
+    if text and text.casefold() == "none":
+        return None
+    if text and "." in text and (path := locate(columns, text)).is_file():
+        return path
+    return _samples_or_name(columns, row, "excitation", text)
+
+
+def _trace(columns: Columns, row: int, cells: dict[str, Any], encoding: str | None) -> Trace:
+    signal = _samples_or_name(columns, row, "signal", cells["signal"])
+    interval_s = _given(cells["interval_s"])
+    in_memory = isinstance(signal, np.ndarray)
+    if in_memory and interval_s is None:
+        raise columns.refusal("an array needs its time between samples in a column interval_s", row)
+    actuator, sensor = (
+        None if is_missing(cells[end] or "") else transducer(cells[end])
+        for end in ("actuator", "sensor")
+    )
+    channel = Channel(actuator, sensor, _given(cells["frequency_khz"]))
+    if cells["channel"]:
+        channel = overlaid(channel_of(cells["channel"]), channel)
+    return Trace(
+        path=None if in_memory else locate(columns, cells["file"]),
+        channel=None if channel == Channel() else channel,
+        column=cells["channel"] or "",
+        signal=signal,
+        excitation=_excitation(columns, row, cells["excitation"]),
+        interval_s=interval_s,
+        encoding=encoding,
+    )
+
+
+def _recordings(rows: list[_Row]) -> list[list[_Row]]:
+    """The rows of a checkpoint form one recording, unless nothing tells any such rows apart."""
+    checkpoints: dict[Any, list[_Row]] = defaultdict(list)
+    for row in _with_unique_spellings(rows):
+        checkpoints[row.checkpoint].append(row)
+    groups = list(checkpoints.values())
+    if rows[0].cells["channel"] or any(len({r.trace.channel for r in own}) > 1 for own in groups):
+        return groups
+    if any(len({row.cells["signal"] for row in own}) > 1 for own in groups):
+        return [list(map(_named_by_signal, own)) for own in groups]
+    return [[row] for row in rows]
+
+
+def _with_unique_spellings(rows: list[_Row]) -> list[_Row]:
+    """A `channel` such as 1-3 is no name for a channel if it comes at several frequencies."""
+    channels = {(row.trace.column, row.trace.channel) for row in rows}
+    if len({column for column, _ in channels}) == len(channels):
+        return rows
+    return [
+        replace(row, trace=replace(row.trace, channel=replace(channel, spelling="")))
+        if (channel := row.trace.channel)
+        else row
+        for row in rows
+    ]
+
+
+def _named_by_signal(row: _Row) -> _Row:
+    named = replace(channel_of(row.cells["signal"]), spelling="")
+    return replace(
+        row, trace=replace(row.trace, channel=overlaid(named, row.trace.channel or named))
+    )
+
+
+def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
+    members = sorted(members, key=lambda row: natural_key(str(row.trace.channel)))
+    first = members[0].cells
+    if len(members) > MAX_CHANNELS:
+        raise columns.refusal(f"a recording has over {MAX_CHANNELS:,} channels", members[0].number)
+    for before, row in pairwise(members):
+        if before.trace.channel == row.trace.channel:
+            cause = f"channel '{row.trace.channel}' of this recording is also on "
+            cause += f"{columns.place(before.number)}; tell repeats apart with a column 'repeat'"
+            raise columns.refusal(cause, row.number)
+
+    def agreed(name: str, must: bool = True) -> float:
+        given = [row for row in members if _given(row.cells[name]) is not None]
+        for row in given:
+            if must and row.cells[name] != given[0].cells[name]:
+                what, place = target if name == "label" else name, columns.place(given[0].number)
+                raise columns.refusal(
+                    f"{what} differs from {place} of the same recording", row.number
+                )
+        return float(given[0].cells[name]) if given else np.nan
+
+    return Entry(
+        coupon=first["coupon"],
+        file=first["file"],
+        paths=tuple(path for row in members for path in row.trace.paths),
+        cycles=first["cycles"],
+        traces=tuple(row.trace for row in members),
+        condition=first["condition"],
+        load_kips=None if first["load"] is None else agreed("load", must=False),
+        layup=first["layup"],
+        life=agreed("life"),
+        temperature_c=agreed("temperature", must=False),
+        baseline=any(row.cells["baseline"] for row in members),
+        labels={target: agreed("label")} if target else {},
+    )
+
+
+def _with_baselines(columns: Columns, entries: list[Entry]) -> list[Entry]:
+    """Spread each coupon's life over its rows. Its baseline is the first so marked, if any is."""
+    lives: dict[str, float] = {}
+    baselines: dict[str, Entry] = {}
+    for entry in sorted(entries, key=lambda entry: np.nan_to_num(entry.cycles, nan=np.inf)):
+        if not np.isnan(entry.life) and lives.setdefault(entry.coupon, entry.life) != entry.life:
+            raise columns.refusal(f"gives coupon {entry.coupon!r} two different lives")
+        if entry.baseline:
+            baselines.setdefault(entry.coupon, entry)
+    return [
+        replace(
+            entry,
+            life=lives.get(entry.coupon, np.nan),
+            baseline=baselines.get(entry.coupon) is entry,
+            pristine=entry.baseline,
+        )
+        for entry in entries
+    ]

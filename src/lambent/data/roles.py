@@ -1,0 +1,178 @@
+"""Decides which of a file's signals a manifest's row means, and which is their excitation."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lambent.data.formats.base import Shot, Signals
+from lambent.data.units import split_title
+from lambent.errors import refusal
+from lambent.names import find_name
+from lambent.schema import Channel, Note, Trace
+
+_EXCITATION = re.compile(
+    r"excit|actuat|drive|pitch|transmit|emit|stimul|generator|\bawg\b|(?<![a-z])tx(?![a-z])", re.I
+)
+_RECEIVED = re.compile(r"receiv|sensor|respons|catch|(?<![a-z])rx(?![a-z])|^s ?\d+$", re.I)
+_SAY = "name it in a column 'excitation', or write none there"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The received signals by name, and the name of their excitation if the file has it.
+
+    `usual` says that the row means just what it would if it named no signal.
+    """
+
+    shots: dict[str, Shot]
+    usual: bool
+    excitation: str | None = None
+    notes: tuple[Note, ...] = ()
+
+
+def choose(where: Path | str, found: Signals, trace: Trace, siblings: Sequence[Trace]) -> Choice:
+    """`siblings` are all the rows of the recording that point to this file."""
+    shared = len(siblings) > 1
+    meant = _meant(where, found, trace, shared)
+    if found.shots and meant in (None, *found.shots):
+        choice = _as_the_file_says(where, found, trace, meant)
+    else:
+        taken = {_meant(where, found, row, shared) for row in siblings}
+        choice = _by_name(where, found, trace, meant, taken)
+    names = ", ".join(choice.shots)
+    if len(choice.shots) > 1 and trace.channel and trace.channel.sensor is not None:
+        cause = f"has the signals {names}; say in a column 'signal' which is channel"
+        raise refusal(where, f"{cause} {trace.channel}")
+    if shared and not meant and not found.shots and len(choice.shots) == 1:
+        detail = f"several channels read the one signal {names}; a column 'signal' can name others"
+        return replace(choice, notes=(*choice.notes, ("signal", "flagged", detail)))
+    return choice
+
+
+def _by_name(
+    where: Path | str, found: Signals, trace: Trace, meant: str | None, taken: set[str | None]
+) -> Choice:
+    """Unless the row names one, every signal but the excitation was received."""
+    notes: tuple[Note, ...] = ()
+    excitation = _named_excitation(where, found, trace)
+    if _leaves_excitation_open(trace):
+        excitation, notes = _likely_excitation(where, found, taken)
+    others = [name for name in found.signals if name != excitation]
+    received = [meant] if meant else others
+    if excitation in received or not received:
+        raise refusal(where, f"{excitation} cannot be both the excitation and the signal")
+    burst = found.signals.get(excitation or "")
+    shots = {name: Shot(Channel(), found.signals[name], burst) for name in received}
+    return Choice(shots, received == others, excitation, notes)
+
+
+def _as_the_file_says(where: Path | str, found: Signals, trace: Trace, meant: str | None) -> Choice:
+    """Of a file that names its channels, those that fit what the row says."""
+    said = trace.channel or Channel()
+    fitting = {
+        name: shot
+        for name, shot in found.shots.items()
+        if all(
+            getattr(said, key) in (None, getattr(shot.channel, key))
+            for key in ("actuator", "sensor")
+        )
+    }
+    shots = {meant: found.shots[meant]} if meant else fitting or found.shots
+    excitation = _named_excitation(where, found, trace)
+    if not _leaves_excitation_open(trace):
+        burst = found.signals.get(excitation or "")
+        shots = {name: replace(shot, excitation=burst) for name, shot in shots.items()}
+    return Choice(shots, len(shots) == len(found.shots), excitation)
+
+
+def _leaves_excitation_open(trace: Trace) -> bool:
+    return isinstance(trace.excitation, str) and not trace.excitation
+
+
+def _named_excitation(where: Path | str, found: Signals, trace: Trace) -> str | None:
+    if isinstance(trace.excitation, str) and trace.excitation:
+        return _signal_named(where, found, trace.excitation, "excitation")
+    return None
+
+
+def _find(found: Signals, wanted: str) -> str | None:
+    """Whatever its case and its spaces, and with its unit or without."""
+    squeezed = {re.sub(r"[\s_]", "", name).casefold(): name for name in reversed(found.signals)}
+    bare = re.sub(r"[\s_]", "", split_title(wanted)[0]).casefold()
+    return find_name(list(found.signals), wanted) or squeezed.get(bare)
+
+
+def _signal_named(where: Path | str, found: Signals, wanted: str, column: str) -> str:
+    """By its name, or else by its number from 1."""
+    names = list(found.signals)
+    if name := _find(found, wanted):
+        return name
+    if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+    raise refusal(where, f"has no signal {wanted!r} for the column {column}; it has {listed}")
+
+
+def _meant(where: Path | str, found: Signals, trace: Trace, shared: bool) -> str | None:
+    """The signal that the row's `signal` names, or else its `channel`."""
+    if isinstance(trace.signal, np.ndarray):
+        return next(iter(found.signals))
+    if trace.signal:
+        return _signal_named(where, found, trace.signal, "signal")
+    name = _find(found, trace.column) if trace.column else None
+    if not name or shared or len(found.signals) != 2:
+        return name
+    # A file for each of the channels ch1, ch2 and so on may well have the columns ch1 and ch2.
+    if _leaves_excitation_open(trace):
+        return None if name == _by_convention(found) and _ends_first(found, name) else name
+    return None if name == _named_excitation(where, found, trace) else name
+
+
+def _by_convention(found: Signals) -> str | None:
+    """The first signal, unless its title says that it was received. ch1 comes before ch2."""
+    names = list(found.signals)
+    if [name.casefold() for name in names] == ["ch2", "ch1"]:
+        names.reverse()
+    return None if len(names) < 2 or _RECEIVED.search(names[0]) else names[0]
+
+
+def _ends_first(found: Signals, name: str) -> bool:
+    """Whether no other signal has spent its energy clearly before this one."""
+
+    def end(values: np.ndarray) -> int:
+        # The fourth power leaves noise no say.
+        spent = np.cumsum((values - np.median(values)) ** 4)
+        return int(np.searchsorted(spent, 0.9 * spent[-1])) if spent[-1] > 0 else len(values)
+
+    ends = {other: end(values) for other, values in found.signals.items()}
+    return ends[name] <= min(ends.values()) + 0.02 * found.samples
+
+
+def _likely_excitation(
+    where: Path | str, found: Signals, taken: set[str | None]
+) -> tuple[str | None, tuple[Note, ...]]:
+    """Where the manifest does not say. `taken` are the signals that it names as received."""
+    titled = [
+        name
+        for name in found.signals
+        if _EXCITATION.search(name) and not _RECEIVED.search(name) and name not in taken
+    ]
+    if len(titled) == 1 and len(found.signals) > 1:
+        return titled[0], ()
+    if len(titled) > 1 and len(found.signals) > 2:
+        raise refusal(where, f"any of {', '.join(titled)} could be the excitation; {_SAY}")
+    first = _by_convention(found)
+    if first is None or first in taken:
+        return None, ()
+    leads = _ends_first(found, first)
+    if len(found.signals) == 2:
+        detail = f"{first} is taken as the excitation, though the other signal comes first; {_SAY}"
+        return first, () if leads else (("excitation", "flagged", detail),)
+    if leads:
+        detail = f"{first} is taken as the excitation, as its burst comes first; to be sure, {_SAY}"
+        return first, (("excitation", "flagged", detail),)
+    listed = ", ".join(list(found.signals)[:20])
+    raise refusal(where, f"nothing shows which of {listed} is the excitation; {_SAY}")

@@ -1,0 +1,173 @@
+"""Resolves DATA: says what kind it is, lists its recordings, and makes them if need be."""
+
+import re
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+
+from lambent.data.archive import unpack
+from lambent.data.columns import FRAME, Columns, require_distinct
+from lambent.data.feature_names import feature_named
+from lambent.data.formats.registry import BINARY_FORMATS, open_file
+from lambent.data.manifest import KNOWN_COLUMNS, list_manifest, locate
+from lambent.data.nasa import list_folder
+from lambent.data.sheet import read_sheet
+from lambent.errors import InputError, refusal
+from lambent.names import find_name, natural_key, simplified
+from lambent.schema import Entry, Kind
+
+Data: TypeAlias = str | Path | pd.DataFrame
+NAMED = ("demo", "nasa")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Only a folder or a manifest lists coupons. `path` is None for a data frame.
+
+    `table` is a ready feature table, unless that is still in its Parquet file.
+    """
+
+    kind: Literal["demo", "nasa", "archive", "folder", "manifest", "table"]
+    path: Path | None = None
+    coupons: dict[str, list[Entry]] = field(default_factory=dict)
+    archives: tuple[Path, ...] = ()
+    table: Columns | pd.DataFrame | None = None
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return str(self.path or (self.kind if self.kind in NAMED else FRAME))
+
+    @property
+    def must_be_made(self) -> bool:
+        """Whether its recordings must first be simulated or unpacked into a folder."""
+        return self.kind in (*NAMED, "archive")
+
+
+def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:
+    """It reads a manifest or a table, but no recording, and fetches and writes nothing."""
+    if isinstance(data, pd.DataFrame):
+        return _of_frame(data, target, config["encoding"])
+    if data == "demo":
+        return Source("demo")
+    if data == "nasa":
+        return Source("nasa", archives=(Path(config["nasa"]["archive"]),))
+    path = Path(data)
+    if not path.exists():
+        raise refusal(path, "does not exist. Data is demo, nasa, or the path of a file or a folder")
+    if path.is_dir() or path.suffix.lower() == ".mat":
+        return _of_folder(path, target, config)
+    if path.suffix.lower() == ".zip":
+        return Source("archive", path, archives=(path,))
+    if path.suffix.lower() in (".parquet", ".pq"):
+        return Source("table", path)
+    return _of_columns(_columns(path, config["encoding"]), target, config["encoding"])
+
+
+@contextmanager
+def opened(data: Data, target: str | None, config: Mapping[str, Any]) -> Iterator[Source]:
+    """The source, simulated, downloaded or unpacked into a temporary folder if it has to be."""
+    source = resolve(data, target, config)
+    if not source.must_be_made:
+        yield source
+        return
+    # Imported here, since a user's own files need neither.
+    from lambent.data.download import download  # noqa: PLC0415
+    from lambent.simulation.campaign import simulate  # noqa: PLC0415
+
+    with tempfile.TemporaryDirectory(prefix="lambent-") as scratch:
+        folder = Path(scratch, "recordings")
+        if source.kind == "nasa":
+            download(config["nasa"]["url"], source.archives[0], config["nasa"]["sha256"])
+        if source.kind == "demo":
+            simulate(folder, **config["demo"])
+        else:
+            unpack(list(source.archives), folder)
+        yield resolve(folder, target, config)
+
+
+def _columns(path: Path, encoding: str | None) -> Columns:
+    try:
+        return Columns.of(read_sheet(path, encoding))
+    except InputError as error:
+        file = open_file(path, encoding)
+        if not (known := [one.name for one in BINARY_FORMATS if one.recognises(file)]):
+            raise
+        cause = f"is a binary {known[0]}, not a table. List signal files in a manifest"
+        raise refusal(path, f"{cause} with the columns coupon, cycles and file") from error
+
+
+def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Source:
+    entries = list_folder(path, target)
+    manifests = [found for found in path.glob("*") if found.stem.casefold() == "manifest"]
+    if entries:
+        return Source("folder", path, _by_coupon(entries))
+    if len(manifests) == 1 and manifests[0].is_file():
+        return resolve(manifests[0], target, config)
+    if archives := sorted(path.rglob("[!.]*.zip")):
+        return Source("archive", path, archives=tuple(archives))
+    raise refusal(
+        path, "holds no recordings in NASA's layout. For trace files, give their manifest"
+    )
+
+
+def _of_frame(frame: pd.DataFrame, target: str | None, encoding: str | None) -> Source:
+    named = any(name is not None and name not in frame for name in frame.index.names)
+    frame = frame.reset_index(drop=not named).rename(columns=str)
+    require_distinct(list(frame), FRAME)
+    if frame.empty:
+        raise refusal(FRAME, "is empty")
+    signal = find_name(list(frame), "signal")
+    has_arrays = signal and frame[signal].map(pd.api.types.is_list_like).any()
+    if has_arrays or _may_list_files(list(frame)):
+        source = _of_columns(Columns.of_frame(frame), target, encoding)
+        if source.kind == "manifest":
+            return source
+    return Source("table", table=frame)
+
+
+def _of_columns(columns: Columns, target: str | None, encoding: str | None) -> Source:
+    if columns.arrays or _is_manifest(columns, target):
+        entries = list_manifest(columns, target, encoding)
+        return Source("manifest", columns.path, _by_coupon(entries))
+    return Source("table", columns.path, table=columns)
+
+
+def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
+    coupons = defaultdict(list)
+    for entry in entries:
+        coupons[entry.coupon].append(entry)
+    return {name: coupons[name] for name in sorted(coupons, key=natural_key)}
+
+
+def _may_list_files(names: list[str]) -> bool:
+    """A table that `lambent features` wrote has a column `file` too."""
+    numbered = (feature_named(simplified(name)).kind in (Kind.POWER, Kind.ENERGY) for name in names)
+    return bool(find_name(names, "file")) and not any(numbered)
+
+
+def _is_manifest(columns: Columns, target: str | None) -> bool:
+    """A feature table has features; a manifest's files exist."""
+    if not _may_list_files(columns.names):
+        return False
+    files = columns.text("file")
+    if any(locate(columns, file).is_file() for file in files):
+        return True
+    known = {*KNOWN_COLUMNS, "d", simplified(target or "")} - {"temperature", "frequency_khz"}
+    others = [name for name in columns.names if simplified(name) not in known]
+    if sum(map(columns.is_numeric, others)) >= 2 and not re.search(
+        r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I
+    ):
+        return False
+    beside = "the manifest" if columns.path else "the current folder"
+    raise columns.refusal(
+        f"none of its files exists, such as {locate(columns, files[0])}. Paths are relative to "
+        f"{beside}. If this is a feature table, remove its column 'file'",
+        0,
+    )

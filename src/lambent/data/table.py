@@ -1,0 +1,162 @@
+"""Reads a ready feature table: a data frame, or a CSV, xlsx or Parquet file."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.data.columns import Columns, require_distinct
+from lambent.data.feature_names import feature_named, usual_spelling
+from lambent.data.labels import config_finding, label, lookalike_coupons, whole_if_possible
+from lambent.data.manifest import TRUE_WORDS
+from lambent.data.source import Source
+from lambent.errors import refusal
+from lambent.limits import MAX_TABLE_CELLS
+from lambent.names import find_name, simplified
+from lambent.schema import Dataset, Finding, Kind, findings_table, flagged, of_kind
+
+_NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
+_DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "data")
+_NOT_NUMBERS = "does not hold numbers, so it is no feature"
+
+
+def read_table(source: Source, target: str | None, config: Mapping[str, Any]) -> Dataset:
+    """`config` needs `ignore` and `lives`."""
+    path, ignore = source.name, config["ignore"]
+    if isinstance(source.table, Columns):
+        frame = _parsed(source.table, target, ignore)
+    else:
+        frame = _parquet(Path(path)) if source.table is None else source.table
+    names = list(frame.columns)
+    reserved = {
+        "D",
+        *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""]),
+    }
+    offered = [name for name in names if name not in reserved and not name.startswith("Unnamed: ")]
+    numbers = frame[offered].select_dtypes(["number", "bool"], "complex").astype(float)
+    if numbers.empty:
+        raise refusal(path, "has no rows, or no numeric column that could be a feature")
+    labels = list(map(feature_named, numbers))
+    features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
+    rows = _facts(path, frame, features)
+    findings = [
+        Finding("", Path(path).name, "column", "left out", f"{name!r} {_NOT_NUMBERS}")
+        for name in offered
+        if name not in {*numbers, "data", find_name(names, "baseline")}
+    ]
+    findings += [
+        config_finding(f"ignore names {name!r}, which is no column here")
+        for name in ignore
+        if find_name(names, name) is None
+    ]
+    findings += lookalike_coupons(rows)
+    if target is not None:
+        findings += _label(path, frame, rows, target, config["lives"])
+    return Dataset(rows, {"paper": features}, findings_table(findings))
+
+
+def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
+    name = find_name(list(frame.columns), wanted)
+    return None if name is None else frame[name]
+
+
+def _numbers(path: str, frame: pd.DataFrame, wanted: str) -> pd.Series:
+    found = _column(frame, wanted)
+    if found is not None and not pd.api.types.is_numeric_dtype(found):
+        raise refusal(path, f"its column {wanted!r} does not hold numbers")
+    return pd.Series(np.nan if found is None else found, frame.index).astype(float)
+
+
+def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
+    """What a recording would say of itself, from the table's columns or else from its features."""
+
+    def words(wanted: str, otherwise: object) -> pd.Series:
+        found = _column(frame, wanted)
+        if found is None:
+            return pd.Series(otherwise, frame.index)
+        return found.astype(str).where(found.notna(), "")
+
+    powers, energies = of_kind(features, Kind.POWER), of_kind(features, Kind.ENERGY)
+    is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
+    conditions = flagged(features, Kind.CONDITION)
+    digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
+    return pd.DataFrame(
+        {
+            "coupon": words("coupon", ""),
+            "cycles": whole_if_possible(_numbers(path, frame, "cycles")),
+            "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
+            "condition": words("condition", conditions),
+            "layup": words("layup", flagged(features, Kind.LAYUP)),
+            "life": _numbers(path, frame, "life"),
+            "baseline": is_baseline,
+            "marked": words("baseline", "").str.casefold().isin(TRUE_WORDS)
+            | words("condition", conditions).str.casefold().eq("baseline"),
+            "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
+            "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),
+            "sha256": digests,
+            "signals": digests,
+        }
+    )
+
+
+def _label(
+    path: str, frame: pd.DataFrame, rows: pd.DataFrame, target: str, lives: Mapping[str, float]
+) -> list[Finding]:
+    """Add `target` and `life` to the rows. A stated D implies a life; cycles can give a D."""
+    timed = rows["cycles"].notna().all() and _column(frame, "coupon") is not None
+    if _column(frame, target) is None and not (target == "D" and timed):
+        raise refusal(
+            path, f"has no target column {target!r}; it has {', '.join(frame.columns[:20])}"
+        )
+    rows["label"] = _numbers(path, frame, target).replace([np.inf, -np.inf], np.nan)
+    if target == "D":
+        implied = (rows["cycles"] / rows["label"].where(rows["label"] > 0)).round(6)
+        rows["life"] = rows["life"].fillna(implied.groupby(rows["coupon"]).transform("median"))
+    findings = label(rows, target, lives)
+    del rows["label"]
+    return findings
+
+
+def _parsed(columns: Columns, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
+    """An ignored column keeps its name, but nothing in it can stop the reading."""
+    read: dict[str, Any] = {}
+    needed = {columns.find(name) for name in ("cycles", "life", target or "")}
+    unused = set(map(columns.find, ignore)) - {columns.find(name) for name in _DESCRIBING}
+    for name in filter(None, columns.names):
+        if name in needed:
+            read[name] = columns.numbers(name)
+        elif name in unused:
+            read[name] = [""] * len(columns.rows)
+        elif _holds_numbers(columns, name):
+            read[name] = columns.numbers(name)
+        elif {cell.casefold() for cell in columns.text(name)} <= {"true", "false"}:
+            read[name] = [cell.casefold() == "true" for cell in columns.text(name)]
+        else:
+            read[name] = columns.text(name)
+    require_distinct(list(map(usual_spelling, read)), columns.path or "")
+    return pd.DataFrame(read).rename(columns=usual_spelling)
+
+
+def _holds_numbers(columns: Columns, name: str) -> bool:
+    """A layup of 0,90 is a name."""
+    if simplified(name) in ("coupon", "file") or not columns.is_numeric(name):
+        return False
+    return simplified(name) != "layup" or not any("," in cell for cell in columns.text(name))
+
+
+def _parquet(path: Path) -> pd.DataFrame:
+    import pyarrow  # noqa: PLC0415
+    import pyarrow.parquet  # noqa: PLC0415
+
+    try:
+        shape = pyarrow.parquet.read_metadata(path)
+        if shape.num_rows * shape.num_columns > MAX_TABLE_CELLS:
+            raise refusal(path, f"has over {MAX_TABLE_CELLS:,} cells")
+        frame = pd.read_parquet(path)
+    except (OSError, pyarrow.ArrowException) as error:
+        raise refusal(path, f"is not a whole Parquet file ({error})") from error
+    named = any(name is not None for name in frame.index.names)
+    return frame.reset_index(drop=not named).rename(columns=str)

@@ -1,0 +1,135 @@
+"""Opens a delimited text file or a workbook as lines of text, however it was saved."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from charset_normalizer import from_bytes
+
+from lambent.data.workbook import workbook_text
+from lambent.errors import refusal
+from lambent.limits import MAX_TEXT_CELLS, MIB
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_SAMPLED_LINES = 24
+ZIP = b"PK\x03\x04"
+_OTHER_KINDS = {
+    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as xlsx or CSV",
+    rb"(?s)MATLAB.{118}(\0\x01IM|\x01\0MI)": "a MATLAB file, not a table",
+    rb"\x89HDF": "an HDF5 file in a layout that Lambent does not read",
+    rb"%PDF": "a PDF, not a table",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|(?s:BM.{4})\0{4}": "a picture, not a table",
+    rb"\x1f\x8b": "compressed; unpack it first",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)": "a web page or XML, not a table",
+}
+
+
+@dataclass(frozen=True)
+class Text:
+    """Every line of `content` ends in a line feed, except perhaps the last."""
+
+    path: Path
+    content: str
+    delimiter: str
+
+    def cells(self, line: str) -> list[str]:
+        return _cells(line, self.delimiter)
+
+
+def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
+    for magic, kind in _OTHER_KINDS.items():
+        if re.match(magic, content[:200]):
+            raise refusal(path, f"is {kind}")
+    if content.startswith(ZIP):
+        return Text(path, workbook_text(path, content), "\t")
+    text = _tidied(_decoded(path, content, encoding or "cp1252"))
+    delimiter = _delimiter(text)
+    if _has_too_many_cells(text, delimiter):
+        cause = f"has over {MAX_TEXT_CELLS:,} cells, the limit for text"
+        raise refusal(path, f"{cause}; a feature table that large must be Parquet")
+    return Text(path, text, delimiter)
+
+
+def _decoded(path: Path, content: bytes, encoding: str) -> str:
+    # Shown one character, the library takes the first encoding that fits every byte. Shown more,
+    # it judges by language, and now and then takes a table in UTF-8 for Windows-1252.
+    found = from_bytes(
+        content,
+        steps=1,
+        chunk_size=len("a".encode(encoding)),
+        threshold=math.inf,
+        preemptive_behaviour=False,
+        cp_isolation=["utf_8", "utf_16", "utf_32", encoding],
+    ).best()
+    text, advice = str(found or ""), "name its encoding in the config key `encoding`"
+    if found is not None and "\0" not in text and not re.search(r"[\1-\x08\x0e-\x19]", text[:1024]):
+        return text
+    if re.search(rb"[\0-\x08]", content) and not content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        cause = "is a binary file, and no table or signal file that Lambent knows"
+        raise refusal(path, f"{cause}. If it is text after all, {advice}")
+    cause = f"holds bytes that are not UTF-8, UTF-16 or {encoding} text"
+    raise refusal(path, f"{cause}. Unless it is cut short, {advice}, such as cp1250")
+
+
+def _tidied(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if '"' not in line or len(line) > csv.field_size_limit():
+        return line.split() if delimiter == " " else list(map(str.strip, line.split(delimiter)))
+    rows = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    return [cell.strip() for cell in next(rows)]
+
+
+def _delimiter(text: str) -> str:
+    """The one that cuts the most lines into the same number of cells."""
+    if stated := re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE):
+        return stated[1]
+    tail = text[-MIB:].rstrip().rsplit("\n", _SAMPLED_LINES)[-_SAMPLED_LINES:]
+    lines, joined = [line for line in tail if line.strip()], "".join(tail)
+
+    def agreement(delimiter: str) -> int:
+        if delimiter not in joined:
+            return 0
+        widths = Counter(len(_cells(line, delimiter)) for line in lines)
+        widths.pop(1, None)
+        if delimiter == " ":
+            return max(widths.values(), default=0) - 1
+        # Rows may leave off empty cells at their end, so a line that is cut at all counts too.
+        return (max(widths.values(), default=0) + widths.total()) // 2
+
+    scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
+    best = max(scores, key=scores.__getitem__)
+    if best == "," and _has_decimal_commas(lines):
+        return " "
+    return best if scores[best] > 0 else ","
+
+
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Where spaces cut every line into numbers too, or a lone comma is followed by 0s."""
+    number = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
+    if not all(re.fullmatch(rf" *{number}( +{number})* *", line) for line in lines[-5:]):
+        return False
+    spaced = all(len(line.split()) > 1 for line in lines[-5:])
+    return spaced or bool(re.search(r"(?m),0\d|^ *-0,", "\n".join(lines)))
+
+
+def _has_too_many_cells(text: str, delimiter: str) -> bool:
+    if len(text) <= MAX_TEXT_CELLS:
+        return False
+    if delimiter != " ":
+        return text.count(delimiter) + text.count("\n") > MAX_TEXT_CELLS
+    cells = 1
+    for start in range(0, len(text), 4 * MIB):  # a run of spaces is one delimiter
+        solid = np.frombuffer(text[start : start + 4 * MIB + 1].encode(), np.uint8) > ord(" ")
+        cells += int(np.count_nonzero(solid[1:] > solid[:-1]))
+    return cells > MAX_TEXT_CELLS

@@ -1,0 +1,168 @@
+"""Makes a recording of the signals that a manifest's rows point to."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from lambent.data.channels import channel_of, overlaid, transducer
+from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Shot, Signals, require_length
+from lambent.data.formats.registry import open_file, signals_in
+from lambent.data.roles import Choice, choose
+from lambent.errors import refusal
+from lambent.limits import MAX_CHANNELS, MAX_RECORDING_VALUES
+from lambent.names import natural_key
+from lambent.schema import ONLY_CHANNEL, Channel, Entry, Finding, Note, Recording, Trace
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One channel, with the file that it came from and that file's time axis."""
+
+    where: Path | str
+    name: str
+    shot: Shot
+    interval_s: float
+    start_s: float
+
+    @property
+    def sampling(self) -> str:
+        return f"{len(self.shot.received)} samples {self.interval_s:.3g} s apart"
+
+
+class _Files:
+    """Reads each of a recording's files once, and keeps a digest of them."""
+
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self._known: dict[Path, Signals] = {}
+
+    def signals(self, source: Path | np.ndarray, trace: Trace) -> Signals:
+        if isinstance(source, np.ndarray):
+            self.digest.update(source.tobytes())
+            return Signals({"signal": source.astype(float)}, trace.interval_s or np.nan)
+        if source not in self._known:
+            file = open_file(source, trace.encoding)
+            self.digest.update(file.content)
+            self._known[source] = signals_in(file, trace.interval_s)
+        return self._known[source]
+
+
+def read_traces(entry: Entry) -> Recording:
+    files, notes = _Files(), list(entry.notes)
+    parts: list[_Part] = []
+    for trace in entry.traces:
+        where = trace.path or entry.file
+        found = files.signals(trace.path or np.asarray(trace.signal), trace)
+        choice = choose(where, found, trace, [own for own in entry.traces if _shares(trace, own)])
+        for name, shot in choice.shots.items():
+            shot = replace(shot, channel=_channel(trace, name, shot, len(choice.shots)))
+            if isinstance(trace.excitation, Path | np.ndarray):
+                shot = replace(
+                    shot, excitation=_excitation_apart(files, trace.excitation, trace, found)
+                )
+            start_s = found.starts_s.get(name, found.start_s)
+            parts.append(_Part(where, name, shot, found.interval_s, start_s))
+            _require_usable(parts)
+        notes += [*found.notes, *choice.notes, *_beyond_range(found, choice)]
+        if not choice.usual:  # recordings that take different signals of one file are no copies
+            files.digest.update("\0".join(choice.shots).encode())
+    parts.sort(key=lambda part: natural_key(part.shot.channel.name))
+    for before, part in pairwise(parts):
+        if before.shot.channel == part.shot.channel:
+            cause = f"gives its recording channel {part.shot.channel} a second time"
+            raise refusal(part.where, f"{cause}; choose among its signals with a column 'signal'")
+    shots, starts_s = [part.shot for part in parts], [part.start_s for part in parts]
+    if len({shot.excitation is None for shot in shots}) > 1:
+        notes.append(("excitation", "flagged", "not every channel has one, so none is used"))
+    return recording_of(
+        entry, shots, parts[0].interval_s, starts_s, files.digest.hexdigest(), notes
+    )
+
+
+def _shares(trace: Trace, other: Trace) -> bool:
+    return other is trace or (trace.path is not None and other.path == trace.path)
+
+
+def _excitation_apart(
+    files: _Files, source: Path | np.ndarray, trace: Trace, received: Signals
+) -> np.ndarray:
+    """An excitation that has a file or an array of its own."""
+    found = files.signals(source, trace)
+    if isinstance(source, Path):
+        if len(found.signals) > 1:
+            raise refusal(source, "serves as an excitation, so it must hold just one signal")
+        if abs(found.interval_s / received.interval_s - 1) > SAME_INTERVAL:
+            raise refusal(source, f"is not sampled like {trace.path}, whose excitation it holds")
+    return next(iter(found.signals.values()))
+
+
+def recording_of(
+    entry: Entry,
+    shots: Sequence[Shot],
+    interval_s: float,
+    starts_s: Sequence[float],
+    sha256: str,
+    notes: Sequence[Note],
+) -> Recording:
+    excitations = [shot.excitation for shot in shots if shot.excitation is not None]
+    return Recording(
+        entry,
+        channels=tuple(shot.channel for shot in shots),
+        received=np.array([shot.received for shot in shots]),
+        excitation=np.array(excitations) if len(excitations) == len(shots) else None,
+        interval_s=interval_s,
+        starts_s=np.array(starts_s, float),
+        gain_db=np.array([shot.gain_db for shot in shots]),
+        amplitude=np.array([shot.amplitude for shot in shots]),
+        sha256=sha256,
+        findings=tuple(Finding(entry.coupon, entry.file, *note) for note in dict.fromkeys(notes)),
+    )
+
+
+def _channel(trace: Trace, name: str, shot: Shot, count: int) -> Channel:
+    """What the manifest says, over what the file says. Several signals go by their names."""
+    if count == 1:
+        channel = overlaid(shot.channel, trace.channel or Channel())
+        return ONLY_CHANNEL if channel == Channel() else channel
+    given = replace(trace.channel or Channel(), spelling="")
+    if shot.channel.has_ends:
+        return overlaid(shot.channel, given)
+    if given.actuator is not None and given.sensor is None:
+        return replace(given, sensor=transducer(name), label="")
+    named = replace(channel_of(name), spelling="")
+    return overlaid(named, replace(given, label=f"{given.label} {named.label}".strip()))
+
+
+def _beyond_range(found: Signals, choice: Choice) -> list[Note]:
+    return [
+        ("clipped", "flagged", f"{name} has samples beyond the instrument's range, filled in")
+        for name in found.clipped
+        if name in choice.shots or name == choice.excitation
+    ]
+
+
+def _require_usable(parts: list[_Part]) -> None:
+    """The last part must be whole, be sampled like the first, and keep within the limits."""
+    first, part = parts[0], parts[-1]
+    received, excitation = part.shot.received, part.shot.excitation
+    has = f"has {len(received)} samples in {part.name}"
+    require_length(part.where, len(received))
+    if len(received) < MIN_SAMPLES:
+        raise refusal(part.where, f"{has}; a trace has {MIN_SAMPLES} or more")
+    if excitation is not None and len(excitation) != len(received):
+        raise refusal(part.where, f"{has}, but {len(excitation)} in its excitation")
+    for values in (received, excitation):  # a trace with no value at all is a missing channel
+        if values is not None and not (np.isfinite(values).all() or np.isnan(values).all()):
+            cause = f"has samples that are not finite in {part.name} or its excitation"
+            raise refusal(part.where, cause)
+    if len(parts) > MAX_CHANNELS or len(parts) * len(received) > MAX_RECORDING_VALUES:
+        limits = f"{MAX_CHANNELS:,} channels or {MAX_RECORDING_VALUES:,} samples"
+        raise refusal(part.where, f"its recording has more than the limit of {limits}")
+    other_rate = abs(part.interval_s / first.interval_s - 1) > SAME_INTERVAL
+    if other_rate or len(received) != len(first.shot.received):
+        cause = f"has {part.sampling}, but {first.where} of the same recording has {first.sampling}"
+        raise refusal(part.where, cause)

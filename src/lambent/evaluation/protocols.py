@@ -1,0 +1,177 @@
+"""The protocols: which rows train, validate and test in each fold, and what their scores mean."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+MIN_ROWS = 12
+
+
+class UnsupportedError(Exception):
+    """The data cannot support a protocol; the message says why."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    validation: float = 0.15
+    test: float = 0.15
+    coupon_folds: int = 12
+    leave_one_out_up_to: int = 0
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Positions of rows. `groups` numbers every row's group, where the protocol has groups."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+    groups: np.ndarray | None
+
+
+def checkpoints(rows: pd.DataFrame) -> np.ndarray:
+    """A number for each coupon at one cycle count. A row without cycles stands alone."""
+    keys = rows["cycles"].fillna(pd.Series(-1.0 - np.arange(len(rows)), rows.index))
+    return rows.groupby([rows["coupon"], keys]).ngroup().to_numpy()
+
+
+def coupons(rows: pd.DataFrame) -> np.ndarray:
+    return rows["coupon"].to_numpy(str)
+
+
+def _fold(
+    groups: np.ndarray, validation: np.ndarray, test: np.ndarray, grouped: bool = True
+) -> Fold:
+    in_validation, in_test = np.isin(groups, validation), np.isin(groups, test)
+    return Fold(
+        train=np.flatnonzero(~in_validation & ~in_test),
+        validation=np.flatnonzero(in_validation),
+        test=np.flatnonzero(in_test),
+        groups=groups if grouped else None,
+    )
+
+
+def _shuffled(
+    groups: np.ndarray, settings: Settings, rng: np.random.Generator, grouped: bool
+) -> list[Fold]:
+    order = rng.permutation(groups.max() + 1)
+    tested = max(round(settings.test * len(order)), 1)
+    validated = max(round(settings.validation * len(order)), 1)
+    return [_fold(groups, order[tested : tested + validated], order[:tested], grouped)]
+
+
+def by_row(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    return _shuffled(np.arange(len(rows)), settings, rng, grouped=False)
+
+
+def by_checkpoint(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    groups = checkpoints(rows)
+    if groups.max() + 1 == len(rows):
+        raise UnsupportedError("no two rows share a coupon and a cycle count")
+    if groups.max() < 5:
+        raise UnsupportedError(f"it needs 6 checkpoints, and the data has {groups.max() + 1}")
+    return _shuffled(groups, settings, rng, grouped=True)
+
+
+def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    """Every coupon is held out once, and each layup's coupons are spread over the folds."""
+    groups, names = pd.factorize(rows["coupon"], sort=True)
+    if len(names) < 3:
+        raise UnsupportedError(f"it needs 3 coupons, and the data has {len(names)}")
+    layup = rows["layup"].fillna("").groupby(groups).first()
+    shuffled = rng.permutation(len(names))
+    order = shuffled[np.argsort(layup.to_numpy(str)[shuffled], kind="stable")]
+    count = min(settings.coupon_folds, len(names))
+    if len(names) <= max(settings.leave_one_out_up_to, 3):
+        count = len(names)
+    folds = []
+    for number in range(count):
+        test = order[number::count]
+        rest = np.roll(order[~np.isin(order, test)], -number)
+        share = settings.validation / (1 - settings.test)
+        validated = min(max(round(len(rest) * share), 1), len(rest) - 1)
+        spread = np.linspace(0, len(rest), validated, endpoint=False).astype(int)
+        folds.append(_fold(groups, rest[spread], test))
+    return folds
+
+
+def by_layup(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    layup = rows["layup"].fillna("")
+    groups, names = pd.factorize(layup, sort=True)
+    if len(names) < 3:
+        found = len(set(names) - {""})
+        raise UnsupportedError(
+            f"it needs 3 layups, to train, validate and test on, and the data has {found}"
+        )
+    order = rng.permutation(len(names))
+    return [_fold(groups, np.roll(order, 1)[[i]], order[[i]]) for i in range(len(order))]
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Everything that the workflow knows of a way to hold out rows.
+
+    Attributes
+    ----------
+    folds : makes the folds from the rows' `coupon`, `cycles` and `layup`.
+    unit : gives each row's cluster. A score's interval comes from resampling whole clusters.
+    situation : opens a sentence about its scores.
+    holds_out_coupons : whether no test coupon has a row to train on, as some models need.
+    expected_folds : how many folds to plan jobs for; the data decides how many there are.
+    effort_keys : the `Settings` that it takes from the config's effort.
+    """
+
+    folds: Callable[[pd.DataFrame, Settings, np.random.Generator], list[Fold]]
+    unit: Callable[[pd.DataFrame], np.ndarray]
+    situation: str
+    holds_out_coupons: bool
+    expected_folds: Callable[[Settings], int] = lambda settings: 1
+    effort_keys: tuple[str, ...] = ()
+
+
+# From the nearest to real use to the furthest.
+PROTOCOLS = {
+    "coupon": Protocol(
+        by_coupon,
+        unit=coupons,
+        situation="On coupons never seen",
+        holds_out_coupons=True,
+        expected_folds=lambda settings: settings.coupon_folds,
+        effort_keys=("coupon_folds", "leave_one_out_up_to"),
+    ),
+    "layup": Protocol(
+        by_layup,
+        unit=coupons,
+        situation="On a layup never seen",
+        holds_out_coupons=True,
+        expected_folds=lambda settings: 3,
+    ),
+    "checkpoint": Protocol(
+        by_checkpoint,
+        unit=checkpoints,
+        situation="On checkpoints never seen, of known coupons",
+        holds_out_coupons=False,
+    ),
+    "random": Protocol(
+        by_row, unit=checkpoints, situation="On shuffled rows", holds_out_coupons=False
+    ),
+}
+
+
+def strictest(names: Iterable[str]) -> str:
+    """Of these protocols, the one nearest to real use."""
+    return min(names, key=list(PROTOCOLS).index)
+
+
+def make_folds(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> list[Fold]:
+    """Split by `coupon`, `cycles` and `layup`. No label has a say."""
+    if len(rows) < MIN_ROWS:
+        raise UnsupportedError(f"it needs {MIN_ROWS} labelled rows, and the data has {len(rows)}")
+    folds = PROTOCOLS[protocol].folds(
+        rows[["coupon", "cycles", "layup"]], settings, np.random.default_rng(seed)
+    )
+    if min(len(fold.train) for fold in folds) < 4:
+        raise UnsupportedError("a fold would have fewer than 4 rows to train on")
+    return folds

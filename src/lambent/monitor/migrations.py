@@ -1,0 +1,67 @@
+"""Brings what an older Lambent saved in a model up to the present format.
+
+Those formats kept only names and sentences, so here alone they are read back.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.data.channels import channel_of
+from lambent.data.feature_names import feature_named
+from lambent.schema import Channel, Kind, flagged
+
+# The default geometry of formats 1 and 2, with which the user's was merged.
+_NASA_PLATE = {"approximate": True, "size_mm": [152.4, 254], "notch_mm": [152.4, 127]}
+_NASA_SENSORS = {
+    str(number): [round(26.2 + 20 * min(number - 1, 12 - number), 1), 47 if number < 7 else 207]
+    for number in range(1, 13)
+}
+
+
+def facts_of_format_2(facts: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 1 has the same facts."""
+    channels = {name: _channel(name) for name in facts["channels"]}
+    shown, warnings = channels.get(facts["shown_channel"]), facts["assessment"]["warnings"]
+    kinds = ["no skill" if "better than the mean" in text else "data" for text in warnings]
+    geometry = _users_geometry(facts["settings"]["geometry"], list(channels.values()))
+    return {
+        **facts,
+        "features": [asdict(feature_named(name)) for name in facts["features"]],
+        "channels": [[asdict(channels[name]), n] for name, n in facts["channels"].items()],
+        "shown_channel": shown and asdict(shown),
+        "assessment": facts["assessment"] | {"warning_kinds": kinds},
+        "settings": facts["settings"] | {"geometry": geometry},
+    }
+
+
+def _channel(name: str) -> Channel:
+    """Only one spelling pooled a path's frequencies then, and the model's features rest on that."""
+    channel = channel_of(name)
+    if channel.frequency_khz is None or re.fullmatch(r"[\d.]+ kHz, \d+ to \d+", name):
+        return channel
+    return Channel(label=name, spelling=name)
+
+
+def _users_geometry(merged: Mapping[str, Any], channels: list[Channel]) -> dict[str, Any]:
+    own = {key: merged[key] for key, value in _NASA_PLATE.items() if merged[key] != value}
+    if merged["sensors_mm"] == _NASA_SENSORS:
+        return own
+    used = {str(end) for channel in channels for end in (channel.actuator, channel.sensor)}
+    sensors = {
+        name: place
+        for name, place in merged["sensors_mm"].items()
+        if name in used or place != _NASA_SENSORS.get(name)
+    }
+    return own | {"sensors_mm": sensors}
+
+
+def rows_of_format_1(rows: pd.DataFrame, x: np.ndarray, columns: list[Any]) -> pd.DataFrame:
+    """Its features show each row's condition, and its coupons' first recordings were trusted."""
+    first = rows["cycles"] == rows.groupby("coupon")["cycles"].transform("min")
+    conditions = flagged(pd.DataFrame(x, columns=columns), Kind.CONDITION)
+    return rows.assign(condition=conditions, marked=first)

@@ -1,0 +1,33 @@
+"""Sorts and matches names as people do."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (
+    lambda name: name,
+    lambda name: re.sub(r"[\[(][^\[(]*[\])]$", "", name),
+    lambda name: re.sub(r"[\[(\])]", " ", name),
+)
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts ch2 before ch10."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+def simplified(name: str) -> str:
+    """A column's name without its case, spaces and punctuation between words."""
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", name).casefold().strip(" #*:"))
+
+
+def find_name(names: Collection[str], wanted: str) -> str | None:
+    """The name that is `wanted`: exactly, but for case and spaces, or with a unit in brackets."""
+    if wanted in names:
+        return wanted
+    if wanted == "D":  # d is as likely a diameter
+        return None
+    plain = simplified(wanted)
+    found = (name for spell in _SPELLINGS for name in names if simplified(spell(name)) == plain)
+    return next(found, None)

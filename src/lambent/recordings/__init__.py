@@ -1,1 +1,0 @@
-"""Finding, fetching, reading and simulating recordings."""

@@ -1,0 +1,39 @@
+"""Where each file lies in a run's folder. The braces are Snakemake's wildcards too."""
+
+import re
+from pathlib import Path
+
+FEATURES = {"paper": "features.parquet", "refined": "features_refined.parquet"}
+PREDICTIONS = "predictions.parquet"
+TABLE = "tables/{name}.{kind}"
+FIGURE = "figures/{name}.{kind}"
+FIGURE_KINDS = ("png", "pdf")
+REPORT = "report.html"
+RECORD = "run.json"
+STORE = "mlflow.db"
+ARTIFACTS = "mlartifacts"
+RECORDINGS = "recordings"
+LOGS = "logs"
+
+# What the stages hand on. A part is a share of one protocol's folds.
+DOWNLOAD = "work/download.json"
+SHARD = "work/measured/{shard}.npz"
+ROWS = "work/rows.parquet"
+DATASET = "work/dataset.json"
+SPLIT = "work/splits/{protocol}-seed{seed}.json"
+_PART = "work/{feature_set}/{protocol}/seed{seed}/part{part}"
+SCALED = _PART + "/scaled.npz"
+IMPORTANCES = _PART + "/importances.json"
+TUNED = _PART + "/{model}/tuned.json"
+JOURNALS = _PART + "/{model}/journals"
+FITTED = _PART + "/{model}/fitted.json"
+STORED_TABLE = "work/tables/{name}.parquet"
+FIGURE_INDEX = "work/figures/{group}.json"
+SUMMARY = "work/summary.txt"
+STORE_LOCK = "work/mlflow.lock"
+PUBLISHED = "work/published.json"
+
+
+def existing(folder: Path, pattern: str) -> list[Path]:
+    """The files that fit a pattern, without the drafts that a killed job left."""
+    return sorted(folder.glob(re.sub(r"{\w+}", "[!.]*", pattern)))

@@ -1,0 +1,270 @@
+"""The plain types that the packages hand each other."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.names import find_name
+
+# In the order of the paper's condition_0 to condition_3.
+CONDITIONS = ("baseline", "clamped", "traction free", "loaded")
+# The codes in the names of NASA's files, and the comment in those that Lambent simulated.
+CONDITION_CODES = {"1": "loaded", "2": "clamped", "3": "traction free"}
+SIMULATED = "simulated"
+IDENTITY = ["coupon", "cycles", "file"]
+
+# A finding's kind, action and detail, before it is tied to a recording.
+Note = tuple[str, str, str]
+Transducer = int | str
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A wave of one frequency from an actuator to a sensor. What is not known is None.
+
+    `label` tells apart the channels that lack either transducer. `spelling` is the user's own name
+    for the channel, which has no say in whether two are equal.
+    """
+
+    actuator: Transducer | None = None
+    sensor: Transducer | None = None
+    frequency_khz: float | None = None
+    label: str = ""
+    spelling: str = field(default="", compare=False)
+
+    @property
+    def has_ends(self) -> bool:
+        return self.actuator is not None and self.sensor is not None
+
+    @cached_property
+    def path(self) -> "Channel":
+        """The way that the wave takes, which the channel's other frequencies share."""
+        return Channel(self.actuator, self.sensor, label=self.label)
+
+    @cached_property
+    def name(self) -> str:
+        """In natural order these run as NASA's do: by frequency, then actuator, then sensor."""
+        parts = [f"{self.frequency_khz:g} kHz"] if self.frequency_khz else []
+        if self.has_ends:
+            parts.append(f"{self.actuator} to {self.sensor}")
+        elif self.actuator is not None:
+            parts.append(f"from {self.actuator}")
+        elif self.sensor is not None:
+            parts.append(f"to {self.sensor}")
+        return self.spelling or ", ".join(filter(None, [*parts, self.label]))
+
+    def __str__(self) -> str:
+        return self.name
+
+
+# The channel of a recording that has only one, and says nothing of it.
+ONLY_CHANNEL = Channel(label="1")
+
+
+class Kind(StrEnum):
+    """What a feature is. The values of the first six begin their columns' names."""
+
+    POWER = "pw"
+    CORRELATION = "cc"
+    ENERGY = "energy"
+    DELAY = "delay"
+    SCATTER = "scatter"
+    COHERENCE = "coherence"
+    SUMMARY = "summary"
+    STIFFNESS = "stiffness"
+    CONDITION = "condition"
+    LAYUP = "layup"
+    LOAD = "load"
+    OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A column of a feature set, known by its name. Frames of features have these as labels.
+
+    `number` is that of its channel or path; a ready table gives the number but not the `channel`.
+    `level` is the condition or the layup that a flag marks.
+    """
+
+    name: str
+    kind: Kind = field(default=Kind.OTHER, compare=False)
+    channel: Channel | None = field(default=None, compare=False)
+    number: int | None = field(default=None, compare=False)
+    level: str = field(default="", compare=False)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Feature":
+        """The inverse of `dataclasses.asdict`."""
+        channel = stored["channel"] and Channel(**stored["channel"])
+        return cls(stored["name"], Kind(stored["kind"]), channel, stored["number"], stored["level"])
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def of_kind(features: pd.DataFrame, *kinds: Kind) -> pd.DataFrame:
+    return features.loc[:, [feature.kind in kinds for feature in features]]
+
+
+def flagged(features: pd.DataFrame, kind: Kind) -> pd.Series:
+    """The level of the flag of this kind that each row has set, or an empty text."""
+    flags = of_kind(features, kind).fillna(0)
+    if flags.empty:
+        return pd.Series("", features.index)
+    levels = np.array([feature.level for feature in flags])[flags.to_numpy().argmax(axis=1)]
+    return pd.Series(levels, features.index).where(flags.any(axis=1), "")
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One row of a manifest: where a channel's signal is found.
+
+    `signal` and `excitation` name signals of the file, or are the samples themselves. They are
+    empty where the manifest does not say. The excitation may also be a file of its own, or None if
+    there is none. `channel` has as much as the manifest says of it, and `column` is the text of
+    its cell `channel`.
+    """
+
+    path: Path | None = field(repr=False)
+    channel: Channel | None = None
+    column: str = ""
+    signal: str | np.ndarray = ""
+    excitation: str | np.ndarray | Path | None = field(default="", repr=False)
+    interval_s: float | None = None
+    encoding: str | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.path, self.excitation) if isinstance(path, Path)]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A recording as a manifest or a file name lists it, before its signals are read.
+
+    `pristine` marks one taken before any fatigue, which can be the reference for its condition.
+    A file in NASA's layout has no `traces`, and `nasa` says that it is named as NASA's coupons are.
+    """
+
+    coupon: str
+    file: str
+    paths: tuple[Path, ...] = field(repr=False)
+    cycles: float = np.nan
+    traces: tuple[Trace, ...] = ()
+    condition: str | None = None
+    load_kips: float | None = None
+    layup: str | None = None
+    life: float = np.nan
+    temperature_c: float = np.nan
+    baseline: bool = False
+    pristine: bool = False
+    nasa: bool = False
+    labels: dict[str, float] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def marked(self) -> bool:
+        """Whether its manifest or its name says outright that it is a baseline."""
+        return self.baseline or self.condition == "baseline" or bool(self.pristine and self.traces)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something corrected, flagged or left out. Only the action `stops` would stop a run."""
+
+    coupon: str
+    file: str
+    kind: str
+    action: str
+    detail: str
+
+
+def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
+    names = [column.name for column in fields(Finding)]
+    return pd.DataFrame(map(asdict, findings), columns=names, dtype=str).drop_duplicates()
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The signals of one coupon at one moment, as (channel, sample).
+
+    `excitation` is None if it was not recorded. `starts_s` is the time of each channel's first
+    sample. Gain and amplitude are NaN where the file does not say.
+    """
+
+    entry: Entry
+    channels: tuple[Channel, ...]
+    received: np.ndarray
+    excitation: np.ndarray | None
+    interval_s: float
+    starts_s: np.ndarray
+    gain_db: np.ndarray
+    amplitude: np.ndarray
+    sha256: str
+    simulated: bool = False
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def coupon(self) -> str:
+        return self.entry.coupon
+
+    @property
+    def cycles(self) -> float:
+        return self.entry.cycles
+
+    @property
+    def file(self) -> str:
+        return self.entry.file
+
+    @property
+    def temperature_c(self) -> float:
+        return self.entry.temperature_c
+
+    @property
+    def start_s(self) -> float:
+        """The time of the first channel's first sample."""
+        return float(self.starts_s[0])
+
+    def amplified_otherwise(self, other: "Recording") -> np.ndarray:
+        """The channels on which both state a gain or an amplitude, and differ in it."""
+        differences = [self.gain_db - other.gain_db, self.amplitude - other.amplitude]
+        return np.asarray((np.abs(differences) > 0).any(axis=0))
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Tables with a row a recording, all in one order.
+
+    `rows` holds the facts about each and its `target`. `features` holds each feature set, with a
+    `Feature` as each column's label. `channels` gives each channel's number.
+    """
+
+    rows: pd.DataFrame
+    features: dict[str, pd.DataFrame]
+    findings: pd.DataFrame
+    channels: dict[Channel, int] = field(default_factory=dict)
+
+    def feature_set(self, wanted: str) -> str:
+        """A ready table has only its own set, whichever is asked for."""
+        return wanted if wanted in self.features else next(iter(self.features))
+
+    def inputs(self, feature_set: str, target: str) -> pd.DataFrame:
+        """The set's features, without the target if that is one of them."""
+        features = self.features[feature_set]
+        own = find_name(list(map(str, features)), target)
+        return features.drop(columns=[Feature(own)] if own else [])
+
+    def table(self, feature_set: str, target: str) -> pd.DataFrame:
+        """As `features.parquet` has it, with names as the columns' labels."""
+        parts = [self.rows[IDENTITY], self.inputs(feature_set, target).rename(columns=str)]
+        if target not in IDENTITY:
+            parts.append(self.rows[["target"]].set_axis([target], axis=1))
+        table = pd.concat(parts, axis=1)
+        table.attrs = {"simulated": bool(self.rows["simulated"].any())}
+        return table

@@ -1,0 +1,215 @@
+"""Which signals a manifest's rows mean, and how they form recordings."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from rig import SENSORS_MM, rig_rows, spelled
+from scope import trace, write_campaign
+
+import lambent
+from lambent import Channel
+from lambent.cli.main import main
+from lambent.data.channels import channel_of
+from lambent.errors import InputError
+from lambent.features.geometry import UnplacedError, geometry_of
+from lambent.monitor.api import measure
+
+TIME, BURST, WAVE = trace(crosstalk=0).T
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def capture(name="a.csv", start_s=0.0, **signals):
+    titled = {title.replace("_", " "): values for title, values in signals.items()}
+    pd.DataFrame({"time": TIME + start_s, **titled}).to_csv(name, index=False)
+
+
+def recordings(**columns):
+    count = max([len(own) for own in columns.values() if isinstance(own, list)], default=1)
+    rows = pd.DataFrame({"coupon": "A", "cycles": 0, "file": "a.csv", **columns}, range(count))
+    rows.to_csv("manifest.csv", index=False)
+    return list(lambent.read_recordings("manifest.csv"))
+
+
+def assert_holds(recording, received, excitation):
+    np.testing.assert_allclose(recording.received, received, atol=1e-12)
+    if excitation is None:
+        assert recording.excitation is None
+    else:
+        np.testing.assert_allclose(recording.excitation, [excitation] * len(received), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("columns", "channels"),
+    [
+        ({"signal": ["CH4", "ch 1"], "actuator": 1, "sensor": [3, 2]}, ["1 to 2", "1 to 3"]),
+        ({"signal": [4, 1]}, ["1", "4"]),
+        ({"channel": ["CH4", "CH1"]}, ["CH1", "CH4"]),
+    ],
+)
+def test_rows_take_a_four_channel_files_signals_by_name_or_number(columns, channels):
+    capture(CH1=WAVE, CH2=2 * WAVE, CH3=BURST, CH4=4 * WAVE)
+    (found,) = recordings(excitation="CH3", **columns)
+    assert_holds(found, [WAVE, 4 * WAVE], BURST)
+    assert (list(map(str, found.channels)), found.findings) == (channels, ())
+
+
+@pytest.mark.parametrize(
+    ("signals", "columns", "received", "excitation", "doubted"),
+    [
+        ({"Sensor_1": BURST, "Sensor_2": WAVE}, {}, [BURST, WAVE], None, False),
+        ({"PZT": WAVE, "Drive": BURST}, {}, [WAVE], BURST, False),
+        ({"ch2": WAVE, "ch1": BURST}, {}, [WAVE], BURST, False),
+        ({"A": BURST, "B": WAVE}, {"excitation": "none"}, [BURST, WAVE], None, False),
+        ({"A": BURST, "B": WAVE}, {"signal": "B"}, [WAVE], BURST, False),
+        ({"A": WAVE, "B": BURST}, {"signal": "A"}, [WAVE], None, False),
+        ({"A": WAVE, "B": BURST}, {"excitation": 2}, [WAVE], BURST, False),
+        ({"A": WAVE, "B": BURST}, {"channel": "A"}, [WAVE], None, False),
+        ({"ch1": BURST, "ch2": WAVE}, {"channel": "ch1"}, [WAVE], BURST, False),
+        ({"A": WAVE, "B": BURST}, {}, [BURST], WAVE, True),
+        ({"A": BURST, "B": WAVE, "C": -WAVE}, {}, [WAVE, -WAVE], BURST, True),
+    ],
+)
+def test_the_excitation_is_the_one_named_or_titled_so_and_a_doubt_is_a_finding(
+    signals, columns, received, excitation, doubted
+):
+    capture(**signals)
+    (found,) = recordings(**columns)
+    assert_holds(found, received, excitation)
+    assert [finding.kind for finding in found.findings] == ["excitation"] * doubted
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({}, "nothing shows which of A, B, C is the excitation"),
+        ({"signal": "D"}, "has no signal 'D' for the column signal; it has A, B, C"),
+        ({"signal": "B", "excitation": 2}, "B cannot be both"),
+        ({"channel": "1-3", "excitation": "C"}, "has the signals A, B; say in a column 'signal'"),
+        ({"signal": ["A", "B", "B"]}, "line 4: channel 'B' of this recording is also on line 3"),
+        ({"interval_s": 0}, "line 2: interval_s must be above 0"),
+    ],
+)
+def test_what_a_row_leaves_open_or_gets_wrong_is_refused(columns, message):
+    capture(A=WAVE, B=-WAVE, C=BURST)
+    with pytest.raises(InputError, match=message):
+        recordings(**columns)
+
+
+def test_the_excitation_may_have_a_file_of_its_own():
+    capture(CH2=WAVE, start_s=-1e-5)
+    capture("drive.csv", CH1=BURST)
+    (found,) = recordings(excitation="drive.csv", temperature=21.5)
+    assert_holds(found, [WAVE], BURST)
+    assert (found.coupon, found.cycles, found.temperature_c) == ("A", 0, 21.5)
+    assert (found.interval_s, found.start_s) == pytest.approx((2.5e-7, -1e-5))
+
+
+def test_columns_that_tell_no_rows_apart_leave_each_row_a_recording():
+    capture(ch1=BURST, ch2=WAVE)
+    found = recordings(sensor=["PZT A", "PZT A"], signal="ch2", temperature="RT")
+    assert len(found) == 2
+    assert "temperature is 'RT'" in found[0].findings[0].detail
+
+
+def test_coupons_on_different_channels_of_one_file_are_no_copies():
+    capture(Drive=BURST, CH2=WAVE, CH3=WAVE / 2)
+    first, second = recordings(coupon=["A", "B"], signal=["CH2", "CH3"])
+    assert_holds(second, [WAVE / 2], BURST)
+    assert (first.channels == second.channels, first.sha256 == second.sha256) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "channel"),
+    [
+        ("150 kHz, 1 to 3", Channel(1, 3, 150)),
+        ("1-3 @ 0.15MHz", Channel(1, 3, 150)),
+        ("A1->S3_62.5khz", Channel("A1", "S3", 62.5)),
+        ("top-left", Channel("top", "left")),
+        ("PZT-1", Channel(label="PZT-1")),
+        ("left (200 kHz)", Channel(frequency_khz=200, label="left")),
+    ],
+)
+def test_a_channel_is_read_from_its_name(spelling, channel):
+    assert (channel_of(spelling), str(channel_of(spelling))) == (channel, spelling)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "{frequency_khz} kHz, {actuator} to {sensor}",
+        "{actuator}-{sensor}",
+        "{actuator}>{sensor} {frequency_khz}kHz",
+    ],
+)
+def test_a_paths_frequencies_are_pooled_and_mapped_whichever_way_they_are_given(tmp_path, pattern):
+    rows = rig_rows(tmp_path, "A")
+    by_columns, by_name = (
+        lambent.feature_table(own, "refined") for own in (rows, spelled(rows, pattern))
+    )
+    pd.testing.assert_frame_equal(by_columns, by_name)
+    energies = by_name.filter(regex=r"energy_p\d").iloc[-1]
+    assert energies.tolist() == pytest.approx([np.log(0.55**2), 0, 0, 0], abs=0.02)
+    placed = geometry_of(measure(spelled(rows, pattern), "D", None), {"sensors_mm": as_keys()}, {})
+    assert [ends.tolist() for ends in placed.paths.values()][1] == [SENSORS_MM[1], SENSORS_MM[4]]
+
+
+def as_keys():
+    return json.loads(json.dumps(SENSORS_MM))
+
+
+def test_a_users_transducers_replace_nasas_and_without_them_there_is_no_map(tmp_path, config):
+    rows = rig_rows(tmp_path)
+    dataset = measure(rows, "D", None)
+    placed = geometry_of(dataset, {"sensors_mm": as_keys()}, config["nasa_geometry"])
+    assert (list(placed.sensors_mm), placed.notch_mm) == (["1", "2", "3", "4"], None)
+    with pytest.raises(UnplacedError, match="not NASA's"):
+        geometry_of(dataset, config["geometry"], config["nasa_geometry"])
+
+    lambent.fit(rows, "model", "crack_mm")
+    new = spelled(rig_rows(tmp_path, "E"), "{actuator}-{sensor}")
+    (tmp_path / "mine.yaml").write_text(yaml.safe_dump({"geometry": {"sensors_mm": SENSORS_MM}}))
+    for given in (None, "mine.yaml"):
+        lambent.predict("model", new, report="page.html", config=given)
+        page = (tmp_path / "page.html").read_text("utf-8")
+        assert ("RAPID" in page, "There is no damage map" in page) == (bool(given), not given)
+
+
+def test_frames_and_arrays_give_what_their_files_give(tmp_path):
+    rows = pd.read_csv(write_campaign(tmp_path, ["A", "B"]))
+    assert main(["features", "manifest.csv", "--target", "crack_mm", "--out", "t.parquet"]) == 0
+    written = pd.read_parquet("t.parquet")
+    signals = [pd.read_csv(file) for file in rows["file"]]
+    in_memory = rows.drop(columns="file").assign(
+        signal=[own["ch2"].to_numpy() for own in signals],
+        excitation=[own["ch1"].tolist() for own in signals],
+        interval_s=2.5e-7,
+    )
+    for data in (rows, rows.set_index(["coupon", "cycles"]), written):
+        pd.testing.assert_frame_equal(lambent.feature_table(data, target="crack_mm"), written)
+    found = lambent.feature_table(in_memory, target="crack_mm")
+    pd.testing.assert_frame_equal(found.drop(columns="file"), written.drop(columns="file"))
+    with pytest.raises(InputError, match=r"data frame, row 0: .* interval_s"):
+        lambent.check(in_memory.drop(columns="interval_s"))
+    with pytest.raises(InputError, match="holds no recordings"):
+        next(lambent.read_recordings(written))
+
+
+@pytest.mark.parametrize(
+    ("start_s", "trigger_s", "action"),
+    [(-1e-5, 4e-5, ["corrected"]), (-1e-5, 3e-5, []), (3600, 3e-5, []), (1e-7, 3e-5, [])],
+    ids=["more pretrigger", "another origin", "time of day", "under a sample"],
+)
+def test_a_windows_start_counts_only_if_it_counts_from_the_trigger(start_s, trigger_s, action):
+    capture(ch1=BURST, ch2=WAVE)
+    _, burst, wave = trace(crosstalk=0, trigger_s=trigger_s, seed=1).T
+    capture("b.csv", start_s, ch1=burst, ch2=wave)
+    rows = pd.DataFrame({"coupon": "A", "cycles": [0, 1], "file": ["a.csv", "b.csv"]})
+    assert lambent.feature_table(rows)["cc_c1"][1] > 0.999
+    assert lambent.check(rows).findings["action"].tolist() == action
