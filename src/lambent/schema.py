@@ -128,7 +128,7 @@ class Trace:
     `signal` and `excitation` name signals of the file, or are the samples themselves. They are
     empty where the manifest does not say. The excitation may also be a file of its own, or None if
     there is none. `channel` has as much as the manifest says of it, and `column` is the text of
-    its cell `channel`.
+    its cell `channel`. `named_by_signal` says that only its signal tells it from other rows.
     """
 
     path: Path | None = field(repr=False)
@@ -138,6 +138,7 @@ class Trace:
     excitation: str | np.ndarray | Path | None = field(default="", repr=False)
     interval_s: float | None = None
     encoding: str | None = None
+    named_by_signal: bool = False
 
     @property
     def paths(self) -> list[Path]:

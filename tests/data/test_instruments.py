@@ -156,9 +156,10 @@ def test_a_real_scopes_own_file_and_its_export_hold_the_same_levels(shared):
 @pytest.mark.parametrize(
     ("variables", "names", "start_s"),
     [
-        ({"t": TIME + 1e-5, "burst": BURST, "wave": WAVE, "gains": np.ones(20)}, None, 1e-5),
+        ({"t": TIME + 1e-5, "burst": BURST, "wave": WAVE, "spectrum": np.ones(2049)}, None, 1e-5),
         ({"Fs": 4e6, "burst": BURST, "wave": WAVE[:, None], "note": "text"}, None, 0),
         ({"Tinterval": 2.5e-7, "Tstart": -1e-5, "A": BURST, "B": WAVE}, ["A", "B"], -1e-5),
+        ({"t": 1e6 * TIME, "fs": 4e6, "burst": BURST, "wave": WAVE}, None, 0),
         ({"data": trace()}, ["data 2", "data 3"], 0),
         ({"s": {"dt": 2.5e-7, "data": trace().T[1:]}}, ["s.data 1", "s.data 2"], 0),
     ],
@@ -212,7 +213,7 @@ def test_a_tdms_files_slow_channel_is_left_out_with_a_note(tmp_path):
     with TdmsWriter(tmp_path / "a.tdms") as writer:
         writer.write_segment(
             [
-                ChannelObject("Slow", "Heat", np.full(20, 21.0), {"wf_increment": 1.0}),
+                ChannelObject("Slow", "Heat", np.full(900, 21.0), {"wf_increment": 1.0}),
                 ChannelObject("Back", "PZT", 1e3 * WAVE, fast),
                 ChannelObject("Front", "PZT", -1e3 * WAVE, fast),
             ]

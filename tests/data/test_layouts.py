@@ -92,7 +92,8 @@ def keysight_infiniivision(c):
 
 def keysight_infiniium(c):
     head = f",{each('{}', c)}\nRevision:,0\nStart:,0\nPoints:,{len(c.times)}\n"
-    head += f"XInc:,{each(str(c.interval_s), c)}\nXOrg:,{each(str(c.start_s), c)}\nData:,\n"
+    head += f"XInc:,{each(str(c.interval_s), c)}\nXOrg:,{each(str(c.start_s), c)}\n"
+    head += f"XUnits:,{each('second', c)}\nYDispRange:,{each('8', c)}\nData:,\n"
     return head + lines(c.times, *c.values)
 
 
@@ -110,6 +111,20 @@ def lecroy(c):
 
 def rohde_schwarz(c):
     return f"in s,{each('{} in V', c)}\n" + lines(c.times, *c.values)
+
+
+def numpy_savetxt(c):
+    return f"# time_us {each('{}', c, ' ')}\n" + lines(1e6 * c.times, *c.values, sep=" ")
+
+
+def units_in_titles(c):
+    return f"Sample,T1\nOperator,me\nElapsed(ms),{each('{}[mV]', c)}\n" + lines(
+        1e3 * c.times, *1e3 * c.values
+    )
+
+
+def spaces_and_units(c):
+    return f"% Time (ns) {each('{} (V)', c, ' ')}\n" + lines(1e9 * c.times, *c.values, sep="   ")
 
 
 def commented(c):
@@ -140,7 +155,8 @@ LAYOUTS = {
         layout.__name__: layout
         for layout in (
             plain, rigol_numbered, rigol_bare, tektronix_above, tektronix_beside,
-            keysight_infiniivision, keysight_infiniium, picoscope, lecroy, rohde_schwarz, commented,
+            keysight_infiniivision, keysight_infiniium, picoscope, lecroy, rohde_schwarz,
+            numpy_savetxt, units_in_titles, spaces_and_units, commented,
         )
     },
     "labview without times": lambda c: labview(c, "No"),
@@ -197,6 +213,41 @@ def test_whole_microseconds_are_times_and_outrank_a_stated_interval(tmp_path):
     found = lambent.read_signals(tmp_path / "a.csv", 1e-7)
     assert (found.interval_s, found.start_s) == pytest.approx((1e-6, 5e-6))
     assert "its own interval of 1e-06 s is used" in found.notes[0][-1]
+
+
+@pytest.mark.parametrize(
+    ("head", "stated"),
+    [
+        ("Sample rate: 5 000 000 Hz\n", None),
+        ("Interval,60,s\nSample rate (MHz),5\n", None),
+        ("Time interval:,0.20000uS\n", None),
+        ("# fs=5e6, n=40\n", None),
+        ("Sample Rate: 500,000 Hz\n", 2e-7),
+        ("dt,1\n", 2e-7),
+        ("dt,0.2\n", 2e-7),
+    ],
+)
+def test_a_headers_interval_is_taken_only_where_it_is_sure(tmp_path, head, stated):
+    (tmp_path / "a.csv").write_text(head + "a,b\n" + lines(*np.sin([range(40), range(1, 41)])))
+    found = lambent.read_signals(tmp_path / "a.csv", stated)
+    assert (found.interval_s, found.notes) == (pytest.approx(2e-7), ())
+
+
+def test_a_step_or_a_drift_is_a_signal_and_not_the_time(tmp_path):
+    rows = np.arange(200)
+    text = "wave,trigger,heat\n" + lines(np.sin(rows), 5.0 * (rows > 50), np.sqrt(rows + 1))
+    (tmp_path / "a.csv").write_text(text)
+    assert list(lambent.read_signals(tmp_path / "a.csv", 1e-7).signals) == [
+        "wave",
+        "trigger",
+        "heat",
+    ]
+
+
+def test_a_gap_in_a_lone_column_is_not_closed_up(tmp_path):
+    (tmp_path / "a.csv").write_text("wave\n" + "0.5\n0.1\n" * 10 + '""\n' + "0.5\n0.1\n" * 10)
+    with pytest.raises(InputError, match="line 22: has no value"):
+        lambent.read_signals(tmp_path / "a.csv", 1e-7)
 
 
 def test_one_column_with_decimal_commas_is_not_two(tmp_path):

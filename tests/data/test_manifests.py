@@ -1,7 +1,10 @@
 """Which signals a manifest's rows mean, and how they form recordings."""
 
 import json
+import shutil
+from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,7 +52,9 @@ def assert_holds(recording, received, excitation):
     ("columns", "channels"),
     [
         ({"signal": ["CH4", "ch 1"], "actuator": 1, "sensor": [3, 2]}, ["1 to 2", "1 to 3"]),
-        ({"signal": [4, 1]}, ["1", "4"]),
+        ({"signal": [4, 1]}, ["CH1", "CH4"]),
+        ({"channel": [4, 1]}, ["1", "4"]),
+        ({"sensor": ["CH4", "CH1"]}, ["to CH1", "to CH4"]),
         ({"channel": ["CH4", "CH1"]}, ["CH1", "CH4"]),
     ],
 )
@@ -65,6 +70,8 @@ def test_rows_take_a_four_channel_files_signals_by_name_or_number(columns, chann
     [
         ({"Sensor_1": BURST, "Sensor_2": WAVE}, {}, [BURST, WAVE], None, False),
         ({"PZT": WAVE, "Drive": BURST}, {}, [WAVE], BURST, False),
+        ({"Incident": BURST, "Transmitted": WAVE}, {}, [WAVE], BURST, False),
+        ({"1-2": WAVE, "1-3": -WAVE}, {}, [WAVE, -WAVE], None, False),
         ({"ch2": WAVE, "ch1": BURST}, {}, [WAVE], BURST, False),
         ({"A": BURST, "B": WAVE}, {"excitation": "none"}, [BURST, WAVE], None, False),
         ({"A": BURST, "B": WAVE}, {"signal": "B"}, [WAVE], BURST, False),
@@ -105,9 +112,12 @@ def test_what_a_row_leaves_open_or_gets_wrong_is_refused(columns, message):
 def test_the_excitation_may_have_a_file_of_its_own():
     capture(CH2=WAVE, start_s=-1e-5)
     capture("drive.csv", CH1=BURST)
-    (found,) = recordings(excitation="drive.csv", temperature=21.5)
+    with pytest.raises(InputError, match="another interval or start"):
+        recordings(excitation="drive.csv")
+    capture("drive.csv", -1e-5, CH1=BURST)
+    (found,) = recordings(excitation="drive.csv", **{"Temperature (°F)": 77})
     assert_holds(found, [WAVE], BURST)
-    assert (found.coupon, found.cycles, found.temperature_c) == ("A", 0, 21.5)
+    assert (found.coupon, found.cycles, found.temperature_c) == ("A", 0, 25)
     assert (found.interval_s, found.start_s) == pytest.approx((2.5e-7, -1e-5))
 
 
@@ -116,6 +126,25 @@ def test_columns_that_tell_no_rows_apart_leave_each_row_a_recording():
     found = recordings(sensor=["PZT A", "PZT A"], signal="ch2", temperature="RT")
     assert len(found) == 2
     assert "temperature is 'RT'" in found[0].findings[0].detail
+
+
+def test_two_rows_that_come_to_one_signal_get_a_finding():
+    capture(**{"1": BURST, "3": WAVE, "4": -WAVE})
+    (found,) = recordings(excitation=1, signal=[2, 3], channel=["left", "right"])
+    assert "several channels read the one signal 3" in found.findings[0].detail
+
+
+def test_files_that_state_different_frequencies_form_one_recording():
+    for khz in (40, 60):
+        shutil.copy(
+            Path(__file__).parents[1] / "instruments/open-guided-waves-h5/pc_f200kHz.h5",
+            f"{khz}.h5",
+        )
+        with h5py.File(f"{khz}.h5", "r+") as file:
+            file["command/pitchcatch/signal_frequency"][0] = 1e3 * khz
+    (found,) = recordings(file=["60.h5", "40.h5"])
+    assert found.channels[2:4] == (Channel(1, 2, 40), Channel(0, 1, 60))
+    assert len(recordings(file=["60.h5", "60.h5"])) == 2
 
 
 def test_coupons_on_different_channels_of_one_file_are_no_copies():
@@ -197,6 +226,8 @@ def test_frames_and_arrays_give_what_their_files_give(tmp_path):
     pd.testing.assert_frame_equal(found.drop(columns="file"), written.drop(columns="file"))
     with pytest.raises(InputError, match=r"data frame, row 0: .* interval_s"):
         lambent.check(in_memory.drop(columns="interval_s"))
+    with pytest.raises(InputError, match="row 0: signal must be one vector"):
+        lambent.check(in_memory[:1].assign(signal=[[[1, 2], [3]]]))
     with pytest.raises(InputError, match="holds no recordings"):
         next(lambent.read_recordings(written))
 

@@ -65,7 +65,7 @@ class Columns:
             own = {
                 name: cells.pop(name) for name in frame if pd.api.types.is_list_like(cells[name])
             }
-            arrays |= {(name, number): np.asarray(cell, order="C") for name, cell in own.items()}
+            arrays |= {(name, number): _as_array(cell) for name, cell in own.items()}
             texts = (cells.get(name) for name in frame)
             rows.append(["" if pd.isna(cell) else cell_text(cell).strip() for cell in texts])
         return cls(None, list(frame), rows, list(range(len(rows))), arrays=arrays)
@@ -129,6 +129,13 @@ class Columns:
             "decimals. Write it without a thousands separator, or with another number of decimals",
             unsure,
         )
+
+
+def _as_array(cell: object) -> np.ndarray:
+    try:
+        return np.ascontiguousarray(np.squeeze(np.asarray(cell)))
+    except ValueError:  # lists of unequal lengths
+        return np.empty(0, object)
 
 
 def require_distinct(names: list[str], path: Path | str, line: int | None = None) -> None:

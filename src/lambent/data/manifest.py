@@ -12,7 +12,9 @@ import numpy as np
 from lambent.data.channels import channel_of, overlaid, transducer
 from lambent.data.columns import Columns
 from lambent.data.conditions import condition_of
+from lambent.data.formats.registry import stated_channel
 from lambent.data.numbers import is_missing, is_number
+from lambent.data.units import celsius
 from lambent.errors import InputError
 from lambent.limits import MAX_CHANNELS
 from lambent.names import natural_key, simplified
@@ -36,6 +38,11 @@ class _Row:
     number: int
     cells: dict[str, Any]
     trace: Trace
+
+    @property
+    def name(self) -> str:
+        """What tells it from the other rows of its recording."""
+        return str(self.cells["signal"] if self.trace.named_by_signal else self.trace.channel)
 
     @property
     def checkpoint(self) -> tuple[Any, ...]:
@@ -85,6 +92,8 @@ def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[N
             if name != "temperature":
                 raise
             notes.append(("column", "flagged", f"no temperature is read: {error.detail}"))
+    if table["temperature"] is not absent:
+        table["temperature"] = celsius(table["temperature"], columns.find("temperature") or "")
     return table, notes
 
 
@@ -93,7 +102,8 @@ def _checked(columns: Columns, row: int, cells: dict[str, Any], timed: bool) -> 
     in_memory = (columns.find("signal"), row) in columns.arrays
     for name in ["coupon", "channel", *["file"] * (not in_memory)]:
         if cells[name] == "" or (name == "file" and cells[name] is None):
-            raise columns.refusal(f"has no {name}", row)
+            either = " and no array as its signal" * (name == "file" and bool(columns.arrays))
+            raise columns.refusal(f"has no {name}{either}", row)
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
     if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
         raise columns.refusal("needs a cycle count of 0 or more", row)
@@ -164,11 +174,11 @@ def _recordings(rows: list[_Row]) -> list[list[_Row]]:
     checkpoints: dict[Any, list[_Row]] = defaultdict(list)
     for row in _with_unique_spellings(rows):
         checkpoints[row.checkpoint].append(row)
-    groups = list(checkpoints.values())
+    groups = list(map(_as_their_files_say, checkpoints.values()))
     if rows[0].cells["channel"] or any(len({r.trace.channel for r in own}) > 1 for own in groups):
         return groups
     if any(len({row.cells["signal"] for row in own}) > 1 for own in groups):
-        return [list(map(_named_by_signal, own)) for own in groups]
+        return [[_with(row, named_by_signal=True) for row in own] for own in groups]
     return [[row] for row in rows]
 
 
@@ -178,28 +188,30 @@ def _with_unique_spellings(rows: list[_Row]) -> list[_Row]:
     if len({column for column, _ in channels}) == len(channels):
         return rows
     return [
-        replace(row, trace=replace(row.trace, channel=replace(channel, spelling="")))
-        if (channel := row.trace.channel)
-        else row
+        _with(row, channel=replace(channel, spelling="")) if (channel := row.trace.channel) else row
         for row in rows
     ]
 
 
-def _named_by_signal(row: _Row) -> _Row:
-    named = replace(channel_of(row.cells["signal"]), spelling="")
-    return replace(
-        row, trace=replace(row.trace, channel=overlaid(named, row.trace.channel or named))
-    )
+def _with(row: _Row, **changes: Any) -> _Row:
+    return replace(row, trace=replace(row.trace, **changes))
+
+
+def _as_their_files_say(rows: list[_Row]) -> list[_Row]:
+    """A checkpoint's rows, with the channels that their files state where the manifest does not."""
+    if len(rows) == 1 or any(row.trace.channel or row.cells["signal"] for row in rows):
+        return rows
+    return [_with(row, channel=row.trace.path and stated_channel(row.trace.path)) for row in rows]
 
 
 def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
-    members = sorted(members, key=lambda row: natural_key(str(row.trace.channel)))
+    members = sorted(members, key=lambda row: natural_key(row.name))
     first = members[0].cells
     if len(members) > MAX_CHANNELS:
         raise columns.refusal(f"a recording has over {MAX_CHANNELS:,} channels", members[0].number)
     for before, row in pairwise(members):
-        if before.trace.channel == row.trace.channel:
-            cause = f"channel '{row.trace.channel}' of this recording is also on "
+        if before.name == row.name:
+            cause = f"channel {row.name!r} of this recording is also on "
             cause += f"{columns.place(before.number)}; tell repeats apart with a column 'repeat'"
             raise columns.refusal(cause, row.number)
 

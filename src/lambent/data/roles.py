@@ -13,10 +13,15 @@ from lambent.errors import refusal
 from lambent.names import find_name
 from lambent.schema import Channel, Note, Trace
 
-_EXCITATION = re.compile(
-    r"excit|actuat|drive|pitch|transmit|emit|stimul|generator|\bawg\b|(?<![a-z])tx(?![a-z])", re.I
+_EXCITATION = re.compile(r"excit|actuat", re.IGNORECASE)
+# These may mean either end, so the signal must look the part too.
+_PERHAPS_EXCITATION = re.compile(
+    r"drive|pitch|transmit|emit|stimul|generator|\bawg\b|(?<![a-z])tx(?![a-z])", re.IGNORECASE
 )
-_RECEIVED = re.compile(r"receiv|sensor|respons|catch|(?<![a-z])rx(?![a-z])|^s ?\d+$", re.I)
+_RECEIVED = re.compile(
+    r"receiv|sensor|respons|catch|(?<![a-z])rx(?![a-z])|^s ?\d+$|\d ?(-|to|>) ?[a-z]?\d",
+    re.IGNORECASE,
+)
 _SAY = "name it in a column 'excitation', or write none there"
 
 
@@ -37,17 +42,18 @@ def choose(where: Path | str, found: Signals, trace: Trace, siblings: Sequence[T
     """`siblings` are all the rows of the recording that point to this file."""
     shared = len(siblings) > 1
     meant = _meant(where, found, trace, shared)
+    others = [_meant(where, found, row, shared) for row in siblings if row is not trace]
     if found.shots and meant in (None, *found.shots):
         choice = _as_the_file_says(where, found, trace, meant)
     else:
-        taken = {_meant(where, found, row, shared) for row in siblings}
-        choice = _by_name(where, found, trace, meant, taken)
-    names = ", ".join(choice.shots)
-    if len(choice.shots) > 1 and trace.channel and trace.channel.sensor is not None:
+        choice = _by_name(where, found, trace, meant, {meant, *others})
+    names, own_paths = ", ".join(choice.shots), bool(found.shots and not meant)
+    has_sensor = trace.channel and trace.channel.sensor is not None
+    if len(choice.shots) > 1 and (has_sensor or (shared and not own_paths)):
         cause = f"has the signals {names}; say in a column 'signal' which is channel"
         raise refusal(where, f"{cause} {trace.channel}")
-    if shared and not meant and not found.shots and len(choice.shots) == 1:
-        detail = f"several channels read the one signal {names}; a column 'signal' can name others"
+    if meant in others and not own_paths:
+        detail = f"several channels read the one signal {names}; check the column 'signal'"
         return replace(choice, notes=(*choice.notes, ("signal", "flagged", detail)))
     return choice
 
@@ -117,12 +123,16 @@ def _signal_named(where: Path | str, found: Signals, wanted: str, column: str) -
 
 
 def _meant(where: Path | str, found: Signals, trace: Trace, shared: bool) -> str | None:
-    """The signal that the row's `signal` names, or else its `channel`."""
+    """The signal that the row's `signal` names, or else its `channel` or its `sensor`."""
     if isinstance(trace.signal, np.ndarray):
         return next(iter(found.signals))
     if trace.signal:
         return _signal_named(where, found, trace.signal, "signal")
-    name = _find(found, trace.column) if trace.column else None
+    sensor = trace.channel and trace.channel.sensor
+    wanted = trace.column or (sensor if isinstance(sensor, str) else "")
+    name = _find(found, wanted) if wanted else None
+    if not name and shared and len(found.signals) > 2 and trace.column.isdigit():
+        name = _find(found, f"CH{trace.column}")
     if not name or shared or len(found.signals) != 2:
         return name
     # A file for each of the channels ch1, ch2 and so on may well have the columns ch1 and ch2.
@@ -155,10 +165,9 @@ def _likely_excitation(
     where: Path | str, found: Signals, taken: set[str | None]
 ) -> tuple[str | None, tuple[Note, ...]]:
     """Where the manifest does not say. `taken` are the signals that it names as received."""
-    titled = [
-        name
-        for name in found.signals
-        if _EXCITATION.search(name) and not _RECEIVED.search(name) and name not in taken
+    free = [name for name in found.signals if name not in taken and not _RECEIVED.search(name)]
+    titled = list(filter(_EXCITATION.search, free)) or [
+        name for name in filter(_PERHAPS_EXCITATION.search, free) if _ends_first(found, name)
     ]
     if len(titled) == 1 and len(found.signals) > 1:
         return titled[0], ()

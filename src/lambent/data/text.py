@@ -85,9 +85,19 @@ def _tidied(text: str) -> str:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if '"' not in line or len(line) > csv.field_size_limit():
-        return line.split() if delimiter == " " else list(map(str.strip, line.split(delimiter)))
+        return _words(line) if delimiter == " " else list(map(str.strip, line.split(delimiter)))
     rows = csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=delimiter != "\t")
     return [cell.strip() for cell in next(rows)]
+
+
+def _words(line: str) -> list[str]:
+    """A remark's sign stays with the word after it, and a unit in brackets with its title."""
+    line = re.sub(r"^\s*([#%])\s+", r"\1", line).strip()
+    if not re.search(r"\w\s+[\[(]", line[:4096]):
+        return line.split()
+    if line.endswith(("]", ")")):
+        return re.findall(r"\S[^\[(]*[\[(][^\])]*[\])]", line[:4096])
+    return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
 
 
 def _delimiter(text: str) -> str:

@@ -95,8 +95,10 @@ def _excitation_apart(
     if isinstance(source, Path):
         if len(found.signals) > 1:
             raise refusal(source, "serves as an excitation, so it must hold just one signal")
-        if abs(found.interval_s / received.interval_s - 1) > SAME_INTERVAL:
-            raise refusal(source, f"is not sampled like {trace.path}, whose excitation it holds")
+        late = abs(found.start_s - received.start_s) > received.interval_s
+        if late or abs(found.interval_s / received.interval_s - 1) > SAME_INTERVAL:
+            cause = f"has another interval or start than {trace.path}, whose excitation it holds"
+            raise refusal(source, cause)
     return next(iter(found.signals.values()))
 
 
@@ -125,6 +127,8 @@ def recording_of(
 
 def _channel(trace: Trace, name: str, shot: Shot, count: int) -> Channel:
     """What the manifest says, over what the file says. Several signals go by their names."""
+    if trace.named_by_signal:  # however the row spelt it
+        trace = replace(trace, channel=overlaid(_named(name), trace.channel or Channel()))
     if count == 1:
         channel = overlaid(shot.channel, trace.channel or Channel())
         return ONLY_CHANNEL if channel == Channel() else channel
@@ -133,8 +137,12 @@ def _channel(trace: Trace, name: str, shot: Shot, count: int) -> Channel:
         return overlaid(shot.channel, given)
     if given.actuator is not None and given.sensor is None:
         return replace(given, sensor=transducer(name), label="")
-    named = replace(channel_of(name), spelling="")
+    named = _named(name)
     return overlaid(named, replace(given, label=f"{given.label} {named.label}".strip()))
+
+
+def _named(name: str) -> Channel:
+    return replace(channel_of(name), spelling="")
 
 
 def _beyond_range(found: Signals, choice: Choice) -> list[Note]:

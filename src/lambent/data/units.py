@@ -1,6 +1,11 @@
 """Reads the units that people and instruments write in a header."""
 
+import math
 import re
+
+import numpy as np
+
+from lambent.data.numbers import is_number, proven_mark
 
 _PREFIXES = {
     "": 1.0, "p": 1e-12, "pico": 1e-12, "n": 1e-9, "nano": 1e-9, "u": 1e-6, "μ": 1e-6,
@@ -15,7 +20,15 @@ _ANY = re.compile(
     r"|lbf?|[kp]si|in|db|a\.?u\.?|sequence|samples?|rad|ppm|[kmgμunc]?(?:[mgnvajsε]|pa|hz|ah|e|l)"
     r"(?:\^?[23²³])?(?:[/·*]\S+)?"
 )
-_TITLE = re.compile(r"(.*?)\s*(?:[\[(]\s*([^\[(]*?)\s*[\])]|(?:^in |\sin |^|[\s_/])([^\s_/]+))")
+# In brackets, or at the end: Time (ms), C1 in V, time_us, timeUs, or the unit alone.
+_TITLES = (
+    re.compile(r"(.*?)\s*[\[(]\s*([^\[(]*?)\s*[\])].*"),
+    re.compile(r"(.*?)(?:^in |\sin |^|[\s_/]+)([^\s_/]+)_?"),
+    re.compile(r"(time)([A-Z]\w+)"),
+)
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d[\d.,]*(?: \d{3}\b)*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\s,;\d]*).*"
+)
 
 
 def _scale(pattern: re.Pattern[str], unit: str) -> float | None:
@@ -43,8 +56,32 @@ def is_unit(cell: str) -> bool:
 
 def split_title(title: str) -> tuple[str, str]:
     """A column's name and its unit of time, voltage or rate, from `Time (ms)` or `C1 in V`."""
-    found = _TITLE.fullmatch(title) if len(title) < 200 else None
-    unit = found and (found[2] or found[3])
-    if found and unit and (seconds(unit) or volts(unit) or hertz(unit)):
-        return found[1], unit
+    for pattern in _TITLES:
+        found = pattern.fullmatch(title[:200])
+        if found and (seconds(found[2]) or volts(found[2]) or hertz(found[2])):
+            return found[1], found[2]
     return title, ""
+
+
+def quantity(text: str, unit: str = "", rate: bool = False) -> float:
+    """The seconds, or the hertz of a `rate`, that a text begins with. NaN unless that is sure."""
+    if not (found := _QUANTITY.fullmatch(text.strip())):
+        return math.nan
+    number, unit = found[1].rstrip(","), found[2] or unit
+    mark = proven_mark([number]) or ("." if "," not in number else None)
+    scale = (hertz if rate else seconds)(unit) if unit else 1.0
+    if not (mark and scale and is_number(number)):
+        return math.nan
+    return scale * float(re.sub(f"[^-0-9eE{mark}]", "", number).replace(",", "."))
+
+
+def is_in_another_unit(interval: float, seconds_apart: float) -> bool:
+    """Whether an interval is these seconds counted in ms, µs, ns or ps."""
+    return any(abs(interval / seconds_apart / 1000**power - 1) < 0.01 for power in (1, 2, 3, 4))
+
+
+def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
+    """From a column whose title may end in (°F) or (K)."""
+    if re.search(r"[\[(](°|deg ?)?F[\])]$", title):
+        return (temperatures - 32) / 1.8
+    return temperatures - 273.15 if re.search(r"[\[(]K[\])]$", title) else temperatures

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Signals, joined, require_length
-from lambent.data.units import seconds, volts
+from lambent.data.units import is_in_another_unit, seconds, split_title, volts
 from lambent.errors import InputError, refusal
 from lambent.limits import MAX_CHANNELS
 
-_TIME = r"(?:time|t|zeit|te?i?e?mpo|temps|tijd|tid|czas|x|x.axis|x.value)(?:[ _]?\d+)?"
+_TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t|x|x.axis|x.value"
 _INDEX = r"(?:index|idx|samples?|sequence|points?|n|nr|no|i)(?:[ _](?:index|number|no))?\.?"
 # Oscilloscopes that speak SCPI write 9.9e37 for a sample beyond their range.
 _BEYOND_RANGE = 9e37
@@ -62,16 +62,37 @@ class Column:
         return int((spread[1:] < spread[:-1]).sum()) <= len(spread) // 10 and self.step > 0
 
     @property
+    def keeps_rising(self) -> bool:
+        spread = self.values[self.known[:: len(self.known) // 16 + 1]]
+        return bool((np.diff(spread) > 0).mean() > 0.75)
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether a column that rises does so in even steps, but for rounding and gaps."""
+        steps = np.diff(self.values)
+        if 0.99 * self.step < steps.min() <= steps.max() < 1.01 * self.step:
+            return True
+        times, rows = self.values[self.known], self.known - self.known[0]
+        steps = np.diff(times) / np.diff(rows) / self.step
+        strays = np.abs((times - times[0]) / self.step - rows).max()
+        # Rounded times repeat. Where none does, a step of two intervals is a missing row.
+        unbroken = steps.min() < 0.5 or steps.max() < 1.9
+        return bool(unbroken and strays <= max(1.0, 0.01 * len(self.values)))
+
+    @property
     def counts(self) -> bool:
         """Whether a column that rises numbers the samples, rather than times them."""
-        if seconds(self.unit):
+        if seconds(self.unit) or self.step % 1:
             return False
         return self.step == 1 or bool(re.fullmatch(_INDEX, self.title, re.IGNORECASE))
 
 
+def names_time(title: str, unit: str) -> bool:
+    return bool(re.fullmatch(_TIME, title, re.IGNORECASE) or seconds(unit))
+
+
 def names_an_axis(title: str, unit: str) -> bool:
-    is_axis = re.fullmatch(f"{_TIME}|{_INDEX}", title, re.IGNORECASE)
-    return bool(is_axis or (seconds(unit) and not title))
+    return names_time(title, unit) or bool(re.fullmatch(_INDEX, title, re.IGNORECASE))
 
 
 @dataclass(frozen=True)
@@ -121,15 +142,21 @@ def _axes(columns: Sequence[Column], origin: Origin) -> list[Column]:
     titled = [column for column in columns if names_an_axis(column.title, column.unit)]
     if any(column in titled and not column.counts for column in rising):
         return [column for column in rising if column in titled or column.counts]
+    # A trigger's step and a drifting temperature rise too. Uneven times must still be refused.
+    rising = [
+        column
+        for column in rising
+        if column.is_even or (column is columns[0] and column.keeps_rising)
+    ]
     times = [column for column in rising if not column.counts]
-    # Without a title, only a column that agrees with the header or the first such is time.
-    step = origin.interval_s if origin.interval_s > 0 or not times else times[0].step
+    # Without a title, only a column that agrees with the header or the finest such is time.
+    step = origin.interval_s if origin.interval_s > 0 or not times else min(c.step for c in times)
     axes = [
         column for column in rising if column.counts or abs(column.step / step - 1) < SAME_INTERVAL
     ]
     broken = [column for column in titled[:1] if not axes and len(column.known) > 1]
     if broken and (broken[0].title.casefold() != "x" or seconds(broken[0].unit)):
-        _require_even(broken[0], origin, failed=True)
+        raise _uneven(broken[0], origin)
     return axes
 
 
@@ -144,6 +171,9 @@ def _timed(clock: Column | None, signals: dict[str, Column], origin: Origin) -> 
         interval_s, start_s = _sampling(clock, origin)
     start_s += rows.start * interval_s if interval_s > 0 else 0
     found = Signals({}, interval_s, start_s)
+    if clock and clock.unit and not (clock.counts or seconds(clock.unit)):
+        detail = f"the time's unit {clock.unit} is not known, and is taken to be seconds"
+        found = replace(found, notes=(("unit", "flagged", detail),))
     for name, column in signals.items():
         values, scale = column.values[rows], volts(column.unit) or 1.0
         if not column.is_whole and not (inside := np.abs(values) < _BEYOND_RANGE).all():
@@ -160,38 +190,30 @@ def _sampling(clock: Column, origin: Origin) -> tuple[float, float]:
     """The interval, and the time of the first row."""
     step, first = clock.step, clock.ends[0]
     scale = origin.interval_s if clock.counts else seconds(clock.unit) or 1.0
-    steps = np.diff(clock.values)
-    if not 0.99 * step < steps.min() <= steps.max() < 1.01 * step:
-        if not clock.counts and _only_rounds(clock, origin.interval_s / scale):
-            step = origin.interval_s / scale
-        else:
-            _require_even(clock, origin)
+    stated = origin.interval_s
+    if not clock.counts and not clock.unit and is_in_another_unit(step, stated):
+        scale = 1000.0 ** round(math.log(stated / step, 1000))
+    if not clock.counts and _only_rounds(clock, stated / scale):
+        step = stated / scale
+    elif not clock.is_even:
+        raise _uneven(clock, origin)
     start_s = scale * (float(clock.values[first]) - first * step) if scale > 0 else 0.0
     return scale * step, start_s + origin.start_s * clock.counts
 
 
 def _only_rounds(clock: Column, stated: float) -> bool:
     """Whether the times are the header's, written with too few digits to tell them apart."""
-    if not stated > 0:
+    if not (stated > 0 and (np.diff(clock.values[:1000]) == 0).any()):
         return False
     times, rows = clock.values[clock.known], clock.known - clock.known[0]
     steps = np.diff(times)
-    if not (steps == 0).any():
-        return False
     return bool(np.abs(times - times[0] - stated * rows).max() <= 1.01 * steps[steps > 0].min())
 
 
-def _require_even(clock: Column, origin: Origin, failed: bool = False) -> None:
-    times, rows = clock.values[clock.known], clock.known - clock.known[0]
-    steps = np.diff(times) / np.diff(rows)
-    if not failed:
-        strays = np.abs((times - times[0]) / clock.step - rows).max()
-        # Rounded times repeat. Where none does, a step of two intervals is a missing row.
-        unbroken = steps.min() < 0.5 * clock.step or steps.max() < 1.9 * clock.step
-        if unbroken and strays <= max(1.0, 0.01 * len(clock.values)):
-            return
+def _uneven(clock: Column, origin: Origin) -> InputError:
+    steps = np.diff(clock.values[clock.known]) / np.diff(clock.known)
     worst = int(clock.known[1 + np.abs(steps - np.median(steps)).argmax()])
-    raise origin.refusal("has no column of times that rise in even steps", worst)
+    return origin.refusal("has no column of times that rise in even steps", worst)
 
 
 def columns_of(path: Path, name: str, array: np.ndarray) -> list[Column]:
@@ -203,7 +225,8 @@ def columns_of(path: Path, name: str, array: np.ndarray) -> list[Column]:
     if array.size > MAX_CHANNELS * max(array.shape):
         raise refusal(path, f"has more than the limit of {MAX_CHANNELS:,} signals")
     if array.ndim == 1:
-        return [Column(name, array.astype(float))]
+        title, unit = split_title(name)
+        return [Column(title, array.astype(float), unit)]
     vectors = array.T if array.shape[0] >= array.shape[1] else array
     return [
         Column(f"{name} {number}" if name else "", vector.astype(float))

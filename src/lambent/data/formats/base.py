@@ -90,18 +90,24 @@ class File:
         text = self.excerpt or self.text
         return replace(text, content=text.content[: 2 * _PIECE_BYTES].lstrip())
 
+    @cached_property
+    def _lowered(self) -> str:
+        return self.opening.content.lower()
+
     def mentions(self, *words: str) -> bool:
         """Whether any of these is found near the start of the text."""
-        return any(word in self.opening.content for word in words)
+        return any(word.lower() in self._lowered for word in words)
 
 
 @dataclass(frozen=True)
 class Format:
-    """`name` completes "is not a whole ..." in a message."""
+    """`name` is for messages. A format whose files name their channels has `stated_channel`, which
+    gives what a file's channels share, and must recognise a file by its first bytes."""
 
     name: str
     recognises: Callable[[File], object]
     read: Callable[[File], Signals]
+    stated_channel: Callable[[Path], Channel | None] | None = None
 
 
 def require_length(path: Path | str, samples: int) -> None:
@@ -110,20 +116,22 @@ def require_length(path: Path | str, samples: int) -> None:
 
 
 def joined(parts: Sequence[Signals]) -> Signals:
-    """Signals with time axes of their own. Those not sampled like the longest are left out."""
+    """Signals with time axes of their own. Those not sampled like the finest are left out."""
     if len(parts) == 1:
         return parts[0]
-    longest = max(parts, key=lambda part: part.samples)
+    finest = min(
+        parts, key=lambda part: (np.nan_to_num(part.interval_s, nan=np.inf), -part.samples)
+    )
     kept, notes = [], [note for part in parts for note in part.notes]
     for part in parts:
-        unknown = math.isnan(part.interval_s) and math.isnan(longest.interval_s)
-        if unknown or math.isclose(part.interval_s, longest.interval_s, rel_tol=SAME_INTERVAL):
+        unknown = math.isnan(part.interval_s) and math.isnan(finest.interval_s)
+        if unknown or math.isclose(part.interval_s, finest.interval_s, rel_tol=SAME_INTERVAL):
             kept.append(part)
         else:
             detail = f"{', '.join(part.signals)}: not sampled like the file's other signals"
             notes.append(("signal", "flagged", f"{detail}, so not read"))
     return replace(
-        longest,
+        finest,
         signals={name: values for part in kept for name, values in part.signals.items()},
         start_s=kept[0].start_s,
         starts_s={name: part.start_s for part in kept for name in part.signals},

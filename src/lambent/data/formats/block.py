@@ -81,7 +81,10 @@ def _from_text(text: Text) -> Block:
     kept = ~np.isnan(values).all(axis=0)
     if not kept.all():
         lines = body.split("\n")
-        kept[~kept] = [bool(lines[i].strip(' \t,;|"')) for i in np.flatnonzero(~kept)]
+        # In a file of one column, "" is how pandas writes a gap.
+        kept[~kept] = [
+            bool(lines[i].strip(' \t,;|"')) or lines[i] == '""' for i in np.flatnonzero(~kept)
+        ]
         values = values[:, kept]
     require_length(text.path, values.shape[1])
     return _block(framing, values, np.flatnonzero(kept))

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
-from lambent.data.formats.axes import names_an_axis
+from lambent.data.formats.axes import names_an_axis, names_time
 from lambent.data.numbers import first_unsure, is_missing, is_number, proven_mark
 from lambent.data.text import Text
 from lambent.data.units import is_unit, split_title
@@ -17,7 +18,7 @@ _ERROR = r"#[A-Z/0]+[!?]|#N/A|#{3,}"
 # What a spreadsheet or an instrument writes where it has no sample.
 _NO_SAMPLE = re.compile(rf"{_ERROR}|\*+|(?i:over\w*|ovl\w*|err\w*|invalid|fail\w*)")
 # A decimal number, a date or a time of day, none of which is a column's title.
-_FIGURE = re.compile(r"[-+\d.,:/ ]*\d[.,:/eE][-+]?\d[-+\d.,:/eE APM]*")
+_FIGURE = re.compile(r"[-+\d.,:/ ]*\d[.,/eE][-+]?\d[-+\d.,/eE ]*|.*\d:\d\d.*")
 INFINITE = re.compile(r"[-+]?(?:∞|inf|infinity)", re.IGNORECASE)
 COMMENT = re.compile(rf"^(?!{_ERROR})#.*", re.MULTILINE)
 
@@ -66,6 +67,8 @@ def framing_of(text: Text) -> Framing:
     judge = _Judge(_positions(text, scattered))
     offsets, head = _head(text, judge)
     titles, units, start = _header(head[:-1], judge)
+    if text.delimiter == " " and len(titles) > len(head[-1]):
+        titles = []  # some have spaces in them, so nothing shows which is whose
     end = _end(text, offsets[start], judge)
     return Framing(
         preamble=[row for row in head[:start] if any(row)],
@@ -123,9 +126,11 @@ class _Judge:
         return len(row) > self.positions[-1]
 
     def is_numbering(self, row: Row) -> bool:
-        """pandas heads the columns that have no names with 0, 1, 2."""
-        numbers = list(map(str, range(len(self.positions))))
-        return len(row) > 1 and numbers in (self.cells(row), ["", *self.cells(row)[1:]])
+        """pandas heads the columns that have no names with 0, 1, 2, and others with 1, 2, 3."""
+        cells = self.cells(row)
+        return len(cells) > 1 and any(
+            cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1)
+        )
 
     def is_sample(self, row: Row) -> bool:
         return self.is_wide(row) and all(map(_is_value, self.cells(row)))
@@ -144,17 +149,21 @@ class _Judge:
         plain = not any(_is_value(cell) or is_missing(cell) for cell in self.cells(row))
         return plain and not self.is_spoiled(row)
 
-    def is_units(self, row: Row) -> bool:
-        cells = [cell for cell in self.cells(row) if not is_missing(cell)]
-        return bool(cells) and all(map(is_unit, cells))
+    def is_units(self, row: Row, surely: bool = True) -> bool:
+        """Under a row of titles, one known unit is enough."""
+        cells = [cell.lstrip("#% ") for cell in self.cells(row) if not is_missing(cell)]
+        known = list(map(is_unit, cells))
+        return any(known) and (all(known) if surely else not any(map(_is_value, cells)))
 
     def has_figures(self, row: Row) -> bool:
         return any(map(_FIGURE.fullmatch, self.cells(row)))
 
-    def names_axis(self, row: Row) -> bool:
-        titles = (cell.lstrip("# ") for cell in [row[0], *self.cells(row)])
-        named = any(title and names_an_axis(*split_title(title)) for title in titles)
-        return named and not self.has_figures(row)
+    def names(self, row: Row, axis: Callable[[str, str], bool] = names_an_axis) -> bool:
+        """Whether it is a row of titles with an axis among them, and no key with its value."""
+        if row[0].endswith(":") or self.has_figures(row):
+            return False
+        first, *others = (split_title(cell.lstrip("#% ")) for cell in [row[0], *self.cells(row)])
+        return axis(*first) or any(title and axis(title, unit) for title, unit in others)
 
 
 def _head(text: Text, judge: _Judge) -> tuple[list[int], list[Row]]:
@@ -182,37 +191,52 @@ def _head(text: Text, judge: _Judge) -> tuple[list[int], list[Row]]:
 def _header(above: list[Row], judge: _Judge) -> tuple[Row, Row, int]:
     """The titles and the units among the rows above the first whole sample, and the first row of
     data, which is earlier if the samples begin with faults."""
-    filled = [i for i, row in enumerate(above) if any(row)]
-    # A remark is passed over, unless it is the titles, as NumPy writes them.
-    places = [
-        i
-        for i in filled
-        if not COMMENT.match(above[i][0]) or (i == filled[-1] and judge.names_axis(above[i]))
-    ]
+    places = _without_remarks(above, judge)
     rows = [above[i] for i in places]
-    start = _after_axis_title(rows, judge)
-    if start is None:
+    titles_at = _axis_title(rows, judge)
+    if titles_at is None:
         start = len(rows)
         while (
             start and judge.is_spoiled(rows[start - 1]) and not judge.is_numbering(rows[start - 1])
         ):
             start -= 1
+        has_units = bool(start) and judge.is_units(rows[start - 1])
+    else:
+        below = rows[titles_at + 1 : titles_at + 2]
+        has_units = bool(below) and judge.is_units(below[0], surely=False)
+        start = titles_at + 1 + has_units
+        has_units = has_units or judge.is_units(rows[titles_at])
     second_last, last = (
         row
         if judge.is_wide(row) and not judge.has_figures(row) and not judge.is_numbering(row)
         else []
         for row in [[], [], *rows[:start]][-2:]
     )
-    titles, units = (second_last, last) if judge.is_units(last) else (last, [])
+    titles, units = (second_last, last) if has_units else (last, [])
     return titles, units, [*places, len(above)][start]
 
 
-def _after_axis_title(rows: list[Row], judge: _Judge) -> int | None:
-    """Whatever stands under a title such as Time is data, but for a row of units."""
+def _without_remarks(above: list[Row], judge: _Judge) -> list[int]:
+    """The rows that are not empty. A last remark may be the titles, as NumPy writes them."""
+    filled = [i for i, row in enumerate(above) if any(row)]
+    plain = [i for i in filled if not COMMENT.match(above[i][0])]
+    if any(judge.is_wide(above[i]) and judge.is_words(above[i]) for i in plain):
+        return plain
+    titles = [i for i in filled[-2:] if len(above[i]) == judge.positions[-1] + 1]
+    return sorted({*plain, *(i for i in titles if not re.search("[:=]", "".join(above[i])))})
+
+
+def _axis_title(rows: list[Row], judge: _Judge) -> int | None:
+    """The row of titles that names an axis. Whatever stands under Time is units or data.
+
+    Further up, or under a word such as Sample, lies a preamble.
+    """
+    odd = 0
     for place, row in reversed(list(enumerate(rows))):
-        if judge.names_axis(row):
-            return place + 1 + any(map(judge.is_units, rows[place + 1 : place + 2]))
-        if not judge.is_wide(row) and not _is_value(judge.cells(row)[0]):
+        if judge.names(row, names_time if odd else names_an_axis):
+            return place
+        odd += not (judge.is_spoiled(row) or judge.is_units(row, surely=False))
+        if odd > 2 or not (judge.is_wide(row) or _is_value(judge.cells(row)[0])):
             break
     return None
 

@@ -11,7 +11,8 @@ from lambent.data.formats.base import File, Format, Signals, joined
 from lambent.data.formats.block import read_block
 from lambent.data.formats.framing import cell_at
 from lambent.data.formats.lecroy import require_one_segment
-from lambent.data.formats.plain import quantity, titled
+from lambent.data.formats.plain import titled
+from lambent.data.units import quantity
 from lambent.errors import InputError
 
 _CLOCK = "X_Value"

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from lambent.data.formats.axes import Origin, columns_of, signals_of
+from lambent.data.formats.axes import Origin, columns_of, names_time, signals_of
 from lambent.data.formats.base import File, Format, Shot, Signals
 from lambent.data.formats.mat_variables import Struct, is_matlab, load_variables, number, structs
 from lambent.data.formats.nasa_coupon import coupon_of, path_signals
 from lambent.data.formats.plain import INTERVALS, RATES, STARTS
-from lambent.data.units import split_title
 from lambent.errors import refusal
+from lambent.limits import MIB
 from lambent.schema import Channel
 
 
@@ -25,6 +25,14 @@ def read(file: File) -> Signals:
     if structs(variables.get("setup")) and "s0" in variables:
         return _pitch_catch(variables)
     return _arrays(file.path, variables)
+
+
+def stated_channel(path: Path) -> Channel | None:
+    """That of a pitch-catch system's file with one path. Such a file is small."""
+    if path.stat().st_size > MIB:
+        return None
+    shots = list(read(File(path, path.read_bytes())).shots.values())
+    return shots[0].channel if len(shots) == 1 else None
 
 
 def _pitch_catch(variables: Struct) -> Signals:
@@ -61,7 +69,7 @@ def _flattened(fields: Struct, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _arrays(path: Path, variables: Struct) -> Signals:
-    """The longest vectors are the signals and their times. A scalar may state the sampling."""
+    """The signals are the vectors as long as the times, or else the longest."""
     arrays = dict(_flattened(variables))
     columns = [column for name, own in arrays.items() for column in columns_of(path, name, own)]
     if not columns:
@@ -78,14 +86,14 @@ def _arrays(path: Path, variables: Struct) -> Signals:
         return next((scalars[key] for key in keys if key in scalars), otherwise)
 
     interval_s = stated(INTERVALS, 1 / (stated(RATES, np.nan) or np.nan))
-    longest = max(len(column.values) for column in columns)
-    kept = [
-        replace(column, title=title, unit=unit)
-        for column in columns
-        for title, unit in [split_title(column.title)]
-        if len(column.values) == longest
-    ]
-    return signals_of(kept, Origin(path, None, interval_s, stated((*STARTS, "start"), 0.0)))
+    clocks = [column for column in columns if names_time(column.title, column.unit)]
+    length = max(len(column.values) for column in clocks or columns)
+    kept = [column for column in columns if len(column.values) == length]
+    found = signals_of(kept, Origin(path, None, interval_s, stated((*STARTS, "start"), 0.0)))
+    if others := ", ".join(column.title for column in columns if column not in kept):
+        detail = f"{others}: not as long as the file's signals, so not read"
+        return replace(found, notes=(*found.notes, ("signal", "flagged", detail)))
+    return found
 
 
-FORMAT = Format("MATLAB file", lambda file: is_matlab(file.content), read)
+FORMAT = Format("MATLAB file", lambda file: is_matlab(file.content), read, stated_channel)

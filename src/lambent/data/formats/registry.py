@@ -1,7 +1,7 @@
 """Reads a file of signals in whichever format its content shows."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,8 +24,10 @@ from lambent.data.formats import (
     wav,
 )
 from lambent.data.formats.base import SAME_INTERVAL, File, Format, Signals, require_length
+from lambent.data.units import is_in_another_unit
 from lambent.errors import InputError, refusal
 from lambent.limits import MAX_BINARY_BYTES, MAX_CHANNELS, read_limited
+from lambent.schema import Channel
 
 BINARY_FORMATS = (
     matlab.FORMAT,
@@ -75,6 +77,18 @@ def open_file(path: Path, encoding: str | None) -> File:
     return File(path, read_limited(path, MAX_BINARY_BYTES), encoding)
 
 
+def stated_channel(path: Path) -> Channel | None:
+    """What a file says of its channels. Any fault in it shows later, when it is read."""
+    if not path.is_file():
+        return None
+    with suppress(Exception), path.open("rb") as opened:
+        head = File(path, opened.read(1024))
+        for one in FORMATS:
+            if one.stated_channel and one.recognises(head):
+                return one.stated_channel(path)
+    return None
+
+
 def signals_in(file: File, interval_s: float | None) -> Signals:
     if interval_s is not None and not 0 < interval_s < np.inf:
         raise refusal(file.path, f"interval_s is {interval_s}, but must be a time above 0")
@@ -84,15 +98,27 @@ def signals_in(file: File, interval_s: float | None) -> Signals:
     require_length(file.path, found.samples)
     if len(found.signals) > MAX_CHANNELS:
         raise refusal(file.path, f"has more than the limit of {MAX_CHANNELS:,} signals")
+    if interval_s is not None:
+        return _with_interval(found, float(interval_s))
     if not 0 < found.interval_s < np.inf:
-        if interval_s is None:
-            cause = "does not state the time between its samples"
-            raise refusal(file.path, f"{cause}. Give it as interval_s, in a manifest as a column")
-        return replace(found, interval_s=float(interval_s))
-    if interval_s is not None and abs(interval_s / found.interval_s - 1) > SAME_INTERVAL:
-        detail = f"its own interval of {found.interval_s:.3g} s is used, not {interval_s:.3g}"
-        return replace(found, notes=(*found.notes, ("sampling", "flagged", detail)))
+        cause = "does not state the time between its samples"
+        raise refusal(file.path, f"{cause}. Give it as interval_s, in a manifest as a column")
     return found
+
+
+def _with_interval(found: Signals, interval_s: float) -> Signals:
+    """The file's own interval holds, unless it is a placeholder of 1 or only lacks its unit."""
+    own = found.interval_s
+    if not 0 < own < np.inf:
+        return replace(found, interval_s=interval_s)
+    if own == 1 or is_in_another_unit(own, interval_s):
+        starts_s = {name: start * interval_s / own for name, start in found.starts_s.items()}
+        start_s = found.start_s * interval_s / own
+        return replace(found, interval_s=interval_s, start_s=start_s, starts_s=starts_s)
+    if abs(interval_s / own - 1) <= SAME_INTERVAL:
+        return found
+    detail = f"its own interval of {own:.3g} s is used, not {interval_s:.3g}"
+    return replace(found, notes=(*found.notes, ("sampling", "flagged", detail)))
 
 
 @contextmanager

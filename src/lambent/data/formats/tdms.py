@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lambent.data.formats.axes import Column, Origin, signals_of
-from lambent.data.formats.base import File, Format, Signals, joined, require_length
+from lambent.data.formats.base import MIN_SAMPLES, File, Format, Signals, joined, require_length
 from lambent.data.units import seconds, split_title
 from lambent.errors import refusal
 
@@ -31,6 +31,8 @@ def read(file: File) -> Signals:
             for channel in group.channels()
             if len(channel) > 1 and channel.dtype.kind in "iuf"
         ]
+        if any(len(channel) >= MIN_SAMPLES for channel in channels):  # the others are settings
+            channels = [channel for channel in channels if len(channel) >= MIN_SAMPLES]
         names = [channel.name for channel in channels]
         # Channels that are sampled alike go together, so that one of them may be the time.
         alike: dict[Any, list[Column]] = {}
