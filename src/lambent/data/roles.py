@@ -1,8 +1,9 @@
 """Decides which of a file's signals a manifest's row means, and which is their excitation."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ _PERHAPS_EXCITATION = re.compile(
     r"drive|pitch|transmit|emit|stimul|generator|\bawg\b|(?<![a-z])tx(?![a-z])", re.IGNORECASE
 )
 _RECEIVED = re.compile(
-    r"receiv|sensor|respons|catch|(?<![a-z])rx(?![a-z])|^s ?\d+$|\d ?(-|to|>) ?[a-z]?\d",
+    r"receiv|sensor|respons|catch|(?<![a-z])rx(?![a-z])|^s ?\d+$|^[a-z]?\d+ ?(-|to|>) ?[a-z]?\d+$",
     re.IGNORECASE,
 )
 _SAY = "name it in a column 'excitation', or write none there"
@@ -38,34 +39,37 @@ class Choice:
     notes: tuple[Note, ...] = ()
 
 
-def choose(where: Path | str, found: Signals, trace: Trace, siblings: Sequence[Trace]) -> Choice:
-    """`siblings` are all the rows of the recording that point to this file."""
-    shared = len(siblings) > 1
-    meant = _meant(where, found, trace, shared)
-    others = [_meant(where, found, row, shared) for row in siblings if row is not trace]
-    if found.shots and meant in (None, *found.shots):
-        choice = _as_the_file_says(where, found, trace, meant)
-    else:
-        choice = _by_name(where, found, trace, meant, {meant, *others})
-    names, own_paths = ", ".join(choice.shots), bool(found.shots and not meant)
-    has_sensor = trace.channel and trace.channel.sensor is not None
-    if len(choice.shots) > 1 and (has_sensor or (shared and not own_paths)):
-        cause = f"has the signals {names}; say in a column 'signal' which is channel"
-        raise refusal(where, f"{cause} {trace.channel}")
-    if meant in others and not own_paths:
-        detail = f"several channels read the one signal {names}; check the column 'signal'"
-        return replace(choice, notes=(*choice.notes, ("signal", "flagged", detail)))
-    return choice
+def choose(where: Path | str, found: Signals, traces: Sequence[Trace]) -> Iterator[Choice]:
+    """A choice for each of a recording's rows that point to this file."""
+    shared = len(traces) > 1
+    meanings = [_meant(where, found, trace, shared) for trace in traces]
+    likely = cache(lambda: _likely_excitation(where, found, set(meanings)))
+    for trace, meant in zip(traces, meanings, strict=True):
+        if found.shots and meant in (None, *found.shots):
+            choice = _as_the_file_says(where, found, trace, meant)
+        elif _leaves_excitation_open(trace):
+            choice = _by_name(where, found, meant, *likely())
+        else:
+            choice = _by_name(where, found, meant, _named_excitation(where, found, trace))
+        names, own_paths = ", ".join(choice.shots), bool(found.shots and not meant)
+        has_sensor = trace.channel and trace.channel.sensor is not None
+        if len(choice.shots) > 1 and (has_sensor or (shared and not own_paths)):
+            cause = f"has the signals {names}; say in a column 'signal' which is channel"
+            raise refusal(where, f"{cause} {trace.channel}")
+        if meanings.count(meant) > 1 and not own_paths:
+            detail = f"several channels read the one signal {names}; check the column 'signal'"
+            choice = replace(choice, notes=(*choice.notes, ("signal", "flagged", detail)))
+        yield choice
 
 
 def _by_name(
-    where: Path | str, found: Signals, trace: Trace, meant: str | None, taken: set[str | None]
+    where: Path | str,
+    found: Signals,
+    meant: str | None,
+    excitation: str | None,
+    notes: tuple[Note, ...] = (),
 ) -> Choice:
     """Unless the row names one, every signal but the excitation was received."""
-    notes: tuple[Note, ...] = ()
-    excitation = _named_excitation(where, found, trace)
-    if _leaves_excitation_open(trace):
-        excitation, notes = _likely_excitation(where, found, taken)
     others = [name for name in found.signals if name != excitation]
     received = [meant] if meant else others
     if excitation in received or not received:

@@ -1,7 +1,7 @@
 """Makes a recording of the signals that a manifest's rows point to."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -54,10 +54,7 @@ class _Files:
 def read_traces(entry: Entry) -> Recording:
     files, notes = _Files(), list(entry.notes)
     parts: list[_Part] = []
-    for trace in entry.traces:
-        where = trace.path or entry.file
-        found = files.signals(trace.path or np.asarray(trace.signal), trace)
-        choice = choose(where, found, trace, [own for own in entry.traces if _shares(trace, own)])
+    for where, found, trace, choice in _choices(entry, files):
         for name, shot in choice.shots.items():
             shot = replace(shot, channel=_channel(trace, name, shot, len(choice.shots)))
             if isinstance(trace.excitation, Path | np.ndarray):
@@ -83,8 +80,19 @@ def read_traces(entry: Entry) -> Recording:
     )
 
 
-def _shares(trace: Trace, other: Trace) -> bool:
-    return other is trace or (trace.path is not None and other.path == trace.path)
+def _choices(entry: Entry, files: _Files) -> Iterator[tuple[Path | str, Signals, Trace, Choice]]:
+    """For each row: its file, that file's signals, the row, and which of them it means."""
+    by_file: dict[Path | int, list[Trace]] = {}
+    for number, trace in enumerate(entry.traces):
+        by_file.setdefault(trace.path or number, []).append(trace)
+    for traces in by_file.values():
+        first = traces[0]
+        where, found = (
+            first.path or entry.file,
+            files.signals(first.path or np.asarray(first.signal), first),
+        )
+        for trace, choice in zip(traces, choose(where, found, traces), strict=True):
+            yield where, found, trace, choice
 
 
 def _excitation_apart(

@@ -6,6 +6,7 @@ start from `titled` and `origin_of` and add what their preambles say.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,13 +62,14 @@ def origin_of(file: File, block: Block) -> Origin:
     return Origin(file.path, block.lines, interval_s, stated(STARTS, 0.0))
 
 
-def require_whole(file: File, block: Block, found: Signals) -> Signals:
+def _with_empty_columns_noted(file: File, block: Block, found: Signals) -> Signals:
     """Of an excitation and a received signal, one alone would be taken for the latter."""
-    names = [split_title(title) for title in block.titles if title]
-    lone = len(found.signals) == 1 and len(block.columns) == 2
-    if lone and len(names) == 3 and names_an_axis(*names[0]):
+    empty = [title for at, title in enumerate(block.titles) if title and at not in block.columns]
+    timed = any(names_an_axis(*split_title(title)) for title in block.titles[:1])
+    if timed and len(empty) == len(found.signals) == 1 and len(block.columns) == 2:
         raise refusal(file.path, "names three columns, but one has no values", int(block.lines[0]))
-    return found
+    detail = f"{', '.join(empty)}: not filled with numbers, so not read"
+    return replace(found, notes=(*found.notes, ("column", "flagged", detail))) if empty else found
 
 
 def read(file: File) -> Signals:
@@ -75,7 +77,7 @@ def read(file: File) -> Signals:
     if len(block.lines) < MIN_SAMPLES <= len(block.columns):
         raise refusal(file.path, "seems to hold a signal in each row; save them as columns")
     found = signals_of(list(titled(block).values()), origin_of(file, block))
-    return require_whole(file, block, found)
+    return _with_empty_columns_noted(file, block, found)
 
 
 FORMAT = Format("table of samples", lambda file: True, read)
