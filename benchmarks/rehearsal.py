@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 from joblib import Parallel, delayed
+from joblib.externals.loky import get_reusable_executor
 from scipy.io import loadmat
 from speed import seconds
 from threadpoolctl import threadpool_limits
@@ -62,6 +63,7 @@ def extract(folder: Path) -> None:
             bare += sum(seconds(loadmat, entry.paths[0]) for entry in entries)
             one += seconds(measure_coupon, entries, Reading())
     two = seconds(Parallel(2), [delayed(measure_coupon)(entries, Reading()) for entries in coupons])
+    get_reusable_executor().shutdown()  # or this process would wait minutes for idle workers
     print(
         f"{sum(map(len, coupons))} files: loadmat {bare:.1f} s, both feature sets {one:.1f} s "
         f"({one / bare:.2f}x)"

@@ -33,6 +33,7 @@ dependencies:
       - "cryptography==50.0.2"
       - "cycler==0.12.1"
       - "databricks-sdk==0.178.0"
+      - "deflate==0.9.0"
       - "docker==7.2.0"
       - "docutils==0.22.4"
       - "dpath==2.2.0"

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import deflate
 import numpy as np
 from scipy.io import loadmat
 
@@ -46,12 +47,14 @@ def structs(value: Any) -> list[Struct]:
 
 def number(fields: Struct, name: str) -> float:
     """A field's first value as a float, which cannot overflow. NaN if it is absent or empty."""
-    values = np.ravel(fields.get(name, ()))
+    if isinstance(value := fields.get(name, ()), int | float):
+        return float(value)
+    values = np.ravel(value)
     return float(values[0]) if values.size and values[0] != "" else np.nan
 
 
-def _unpacked(path: Path, content: bytes) -> Iterator[bytes]:
-    """Each variable. SciPy would unpack them too, but sets no limit on their size."""
+def _unpacked(path: Path, content: bytes) -> Iterator[bytes | bytearray]:
+    """Each variable. SciPy would unpack them too, but more slowly and with no limit on size."""
     tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
     at, room = _HEADER_BYTES, MAX_BINARY_BYTES
     while at < len(content):
@@ -59,15 +62,12 @@ def _unpacked(path: Path, content: bytes) -> Iterator[bytes]:
         end = at + tag.size + size
         if end > len(content):
             raise refusal(path, f"is cut short: {len(content):,} of {end:,} bytes")
-        variable = content[at:end]
-        if kind == _COMPRESSED:
-            stream = zlib.decompressobj()
-            variable = stream.decompress(memoryview(variable)[tag.size :], room + 1)
-            if len(variable) <= room and not stream.eof:
-                raise zlib.error("a variable ends too soon")
-        if (room := room - len(variable)) < 0:
+        stream, unpacked = memoryview(content)[at + tag.size : end], tag.size + size
+        if kind == _COMPRESSED:  # it begins with a tag of its own
+            unpacked = tag.size + tag.unpack(zlib.decompressobj().decompress(stream[:4096], 8))[1]
+        if (room := room - unpacked) < 0:
             raise refusal(path, TOO_LARGE)
-        yield variable
+        yield deflate.zlib_decompress(stream, unpacked) if kind == _COMPRESSED else content[at:end]
         at = end
 
 

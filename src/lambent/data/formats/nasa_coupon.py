@@ -25,10 +25,10 @@ def path_signals(path: Path, coupon: Struct) -> Signals:
         raise refusal(path, f"has {len(paths):,} channels; a recording has 1 to {MAX_CHANNELS:,}")
     if missing := {"actuator", "sensor", "frequency", "signal_sensor"} - set(paths[0]):
         raise refusal(path, f"its path_data has no field {', '.join(sorted(missing))}")
-    received, bursts = (_stacked(path, paths, f"signal_{end}") for end in ("sensor", "actuator"))
-    if received.shape[1] < MIN_SAMPLES:
+    received, bursts = (_traces(path, paths, f"signal_{end}") for end in ("sensor", "actuator"))
+    if len(received[0]) < MIN_SAMPLES:
         raise refusal(path, "holds no received signal")
-    excitations = list(bursts) if bursts.shape == received.shape else [None] * len(paths)
+    excitations = bursts if len(bursts[0]) == len(received[0]) else [None] * len(paths)
     shots = {}
     for own, trace, excitation in zip(paths, received, excitations, strict=True):
         channel = _channel(*(number(own, name) for name in ("actuator", "sensor", "frequency")))
@@ -45,7 +45,7 @@ def _channel(actuator: float, sensor: float, frequency_khz: float) -> Channel:
     return Channel(int(actuator), int(sensor), frequency_khz)
 
 
-def _stacked(path: Path, paths: list[Struct], field: str) -> np.ndarray:
+def _traces(path: Path, paths: list[Struct], field: str) -> list[np.ndarray]:
     """At the usual length. A trace that is shorter or not finite becomes NaN, a missing channel."""
     traces = [np.ravel(own.get(field, ())) for own in paths]
     samples = int(np.median([trace.size for trace in traces if trace.size] or [0]))
@@ -54,12 +54,9 @@ def _stacked(path: Path, paths: list[Struct], field: str) -> np.ndarray:
     kind = np.result_type(np.float32, *{trace.dtype for trace in traces if trace.size})
     if kind.kind != "f":
         raise refusal(path, f"its {field} does not hold real numbers")
-    signals = np.full((len(traces), samples), np.nan, kind)
-    for row, trace in zip(signals, traces, strict=True):
-        if trace.size >= samples:
-            row[:] = trace[:samples]
-    signals[~np.isfinite(signals).all(axis=1)] = np.nan
-    return signals
+    missing = np.full(samples, np.nan, kind)
+    cut = (trace[:samples].astype(kind, copy=False) for trace in traces)
+    return [own if len(own) == samples and np.isfinite(own).all() else missing for own in cut]
 
 
 def _interval_s(first: Struct, excitation: np.ndarray | None) -> float:
