@@ -51,7 +51,7 @@ class Source:
 
 
 def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:
-    """It reads a manifest or a table, but no recording, and fetches and writes nothing."""
+    """It reads a manifest, a table or files' stated channels, and fetches and writes nothing."""
     if isinstance(data, pd.DataFrame):
         return _of_frame(data, target, config["encoding"])
     if data == "demo":
@@ -104,10 +104,9 @@ def _columns(path: Path, encoding: str | None) -> Columns:
 
 
 def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Source:
-    entries = list_folder(path, target)
-    manifests = [found for found in path.glob("*") if found.stem.casefold() == "manifest"]
-    if entries:
+    if entries := list_folder(path, target):
         return Source("folder", path, _by_coupon(entries))
+    manifests = [found for found in path.glob("*") if found.stem.casefold() == "manifest"]
     if len(manifests) == 1 and manifests[0].is_file():
         return resolve(manifests[0], target, config)
     if archives := sorted(path.rglob("[!.]*.zip")):

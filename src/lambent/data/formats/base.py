@@ -115,6 +115,11 @@ def require_length(path: Path | str, samples: int) -> None:
         raise refusal(path, f"has more than the limit of {MAX_SAMPLES:,} samples in a signal")
 
 
+def require_one_segment(file: File, segments: int) -> None:
+    if segments > 1:
+        raise refusal(file.path, f"holds {segments} segments; save each as a file of its own")
+
+
 def joined(parts: Sequence[Signals]) -> Signals:
     """Signals with time axes of their own. Those not sampled like the finest are left out."""
     if len(parts) == 1:

@@ -7,10 +7,9 @@ in Python, many times slower than pandas.
 from dataclasses import replace
 
 from lambent.data.formats.axes import Origin, distinct, signals_of
-from lambent.data.formats.base import File, Format, Signals, joined
+from lambent.data.formats.base import File, Format, Signals, joined, require_one_segment
 from lambent.data.formats.block import read_block
 from lambent.data.formats.framing import cell_at
-from lambent.data.formats.lecroy import require_one_segment
 from lambent.data.formats.plain import titled
 from lambent.data.units import quantity
 from lambent.errors import InputError

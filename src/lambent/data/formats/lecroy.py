@@ -3,13 +3,7 @@
 import re
 
 from lambent.data.formats import plain
-from lambent.data.formats.base import File, Format, Signals
-from lambent.errors import refusal
-
-
-def require_one_segment(file: File, segments: int) -> None:
-    if segments > 1:
-        raise refusal(file.path, f"holds {segments} segments; save each as a file of its own")
+from lambent.data.formats.base import File, Format, Signals, require_one_segment
 
 
 def read(file: File) -> Signals:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lambent.data.formats.base import File, Format, Signals, joined
-from lambent.data.formats.lecroy import require_one_segment
+from lambent.data.formats.base import File, Format, Signals, joined, require_one_segment
+from lambent.data.text import ZIP
 from lambent.errors import refusal
 
 _HEAD_BYTES = 8192
@@ -18,7 +18,7 @@ _ORDER_AT, _SEGMENTS_AT = 34, 144
 
 def _family(file: File) -> str | None:
     head = file.content[:_HEAD_BYTES]
-    is_text = b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff", b"PK\3\4"))
+    is_text = b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff", ZIP))
     if is_text and b":CURV" not in head:
         return None  # without the second that the library takes to import
     from RigolWFM import wfm  # noqa: PLC0415
@@ -40,7 +40,8 @@ def _name(file: File, family: str, channel: Any) -> str:
 def _segments(file: File, family: str, waveform: Any) -> int:
     if family != "LeCroy":
         return int(waveform.frame_count)
-    descriptor = file.content[file.content.index(b"WAVEDESC") :][:_HEAD_BYTES]
+    start = file.content.index(b"WAVEDESC")
+    descriptor = file.content[start : start + _HEAD_BYTES]
     count = descriptor[_SEGMENTS_AT : _SEGMENTS_AT + 4]
     return int.from_bytes(count, "little" if descriptor[_ORDER_AT] else "big")
 

@@ -72,12 +72,15 @@ def _with_empty_columns_noted(file: File, block: Block, found: Signals) -> Signa
     return replace(found, notes=(*found.notes, ("column", "flagged", detail))) if empty else found
 
 
-def read(file: File) -> Signals:
-    block = read_block(file)
+def signals_in(file: File, block: Block) -> Signals:
     if len(block.lines) < MIN_SAMPLES <= len(block.columns):
         raise refusal(file.path, "seems to hold a signal in each row; save them as columns")
     found = signals_of(list(titled(block).values()), origin_of(file, block))
     return _with_empty_columns_noted(file, block, found)
+
+
+def read(file: File) -> Signals:
+    return signals_in(file, read_block(file))
 
 
 FORMAT = Format("table of samples", lambda file: True, read)

@@ -28,7 +28,7 @@ def read(file: File) -> Signals:
     block = read_block(file)
     interval_s, start_s = _stated(block, "increment", "tInc"), _stated(block, "start", "t0")
     if not interval_s > 0:
-        return plain.read(file)
+        return plain.signals_in(file, block)
     columns = [
         replace(column, title=re.sub(r"^(CH\d)V$", r"\1", column.title))
         for column in plain.titled(block).values()

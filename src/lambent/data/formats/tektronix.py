@@ -25,17 +25,17 @@ def _named_from_beside(column: Column, position: int, rows: list[Row]) -> Column
 
 def read(file: File) -> Signals:
     block = read_block(file)
-    columns, origin = titled(block), origin_of(file, block)
+    columns = titled(block)
     if not block.titles:
         lines = file.opening.content.split("\n")[:_PREAMBLE_ROWS]
         rows = list(map(file.opening.cells, lines))
         columns = {at: _named_from_beside(column, at, rows) for at, column in columns.items()}
-        origin = replace(origin_of(file, replace(block, preamble=rows)), lines=block.lines)
+        block = replace(block, preamble=rows)
     if re.search(r"FastFrame Count\W+(?!1\b)[1-9]", file.opening.content):
         raise refusal(file.path, "holds several FastFrame captures; save each as a file")
     # A peak-detect column is the envelope of the channel before it.
     kept = [column for column in columns.values() if not column.title.endswith("Peak Detect")]
-    return signals_of(kept, origin)
+    return signals_of(kept, origin_of(file, block))
 
 
 FORMAT = Format(
