@@ -13,11 +13,24 @@ out: null
 # Seeds the splits, the searches and the models.
 seed: 0
 
-# The models to compare. Each is a module in src/lambent/models. monitor, which is what `lambent fit`
-# does, and line run only under the protocols that hold out coupons.
+# The models to compare: these, or your plugins. monitor, which is what `lambent fit` does, and line
+# run only under the protocols that hold out coupons.
 models: [lightgbm, xgboost, nn_15, nn_n, wknn, maxent, maxent_adaptive, ridge, mean, monitor, line]
-# paper: its 530 features. refined: first-arrival indices by path. A ready table has only its own.
+# paper: its 530 features. refined: first-arrival indices by path. Or your plugins.
+# A ready table has only its own set, which goes by the table's name.
 feature_sets: [paper, refined]
+# Your own models and feature sets, as FILE.py:NAME, relative to this file, or module:NAME.
+#   forest: mylab.py:forest      # a lambent.Model, or any scikit-learn regressor
+#   wavelet: mylab.py:wavelet    # f(recording, baseline) -> {feature name: value}
+plugins: {}
+# Restricts the data. Each key takes a list: channels (numbers, or paths such as 1-7), actuator,
+# sensor, frequency_khz, conditions, and features (patterns; one that starts with ! leaves out).
+# For example: {frequency_khz: [150], conditions: [traction free], features: ["pw_*"]}
+select: {}
+# Numbers of training coupons at which to score every model on the same test coupons: [2, 4, 8].
+learning_curve: []
+# The model that the others are tested against. By default maxent_adaptive, or else the first.
+reference: null
 # The scalers among which each search chooses.
 scalers: [standard, yeo_johnson, quantile_uniform, quantile_normal]
 # Shares of the rows under the random and checkpoint protocols; the rest trains.
@@ -84,6 +97,8 @@ figures:
 tracking:
   # An MLflow server that gets a copy of the runs, such as http://127.0.0.1:5000.
   uri: null
+  # Whether each trial of a search gets a nested run. Its table of trials is logged either way.
+  trial_runs: true
 
 nasa:
   # Where the archive is, and its checksum as one public source gives it; null skips the check.
@@ -104,7 +119,8 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #   demo                 overrides of `demo` above
 #   search               for each model: BOHB's brackets (of 40, 13, 8 and 4 trials, in turn),
 #                        its largest budget (rounds, epochs or share of rows), ranges that
-#                        narrow the paper's, and fixed settings
+#                        narrow the paper's, and fixed settings, which are then not searched.
+#                        The trees' share of columns of 0.3 becomes 1 in a set of under 30.
 efforts:
   # For tests: the scores mean little.
   smoke:

@@ -128,6 +128,8 @@ dependencies:
       - "python-dateutil==4.0.0"
       - "python-dotenv==1.2.4"
       - "python-multipart==0.0.37"
+      - "pywavelets==1.9.0 ; python_full_version < '3.12'"
+      - "pywavelets==1.10.0 ; python_full_version >= '3.12'"
       - "pywin32==312 ; sys_platform == 'win32'"
       - "pyyaml==6.0.5"
       - "referencing==0.37.0"

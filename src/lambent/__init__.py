@@ -7,18 +7,27 @@ if TYPE_CHECKING:
     from lambent.data.formats.registry import read_signals
     from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
     from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
+    from lambent.models.base import Fitted, Model, Task
     from lambent.monitor.api import check, feature_table, fit, predict, read_recordings, update
-    from lambent.schema import Channel, Recording
+    from lambent.pipeline.compare import compare
+    from lambent.schema import Channel, Feature, Recording
+    from lambent.tuning.space import Range
 
 __version__ = "0.1.0"
 __all__ = [
     "AdaptiveMaxEntClassifier",
     "AdaptiveMaxEntRegressor",
     "Channel",
+    "Feature",
+    "Fitted",
     "MaxEntClassifier",
     "MaxEntRegressor",
+    "Model",
+    "Range",
     "Recording",
+    "Task",
     "check",
+    "compare",
     "feature_table",
     "fit",
     "predict",
@@ -28,22 +37,25 @@ __all__ = [
 ]
 
 # Imported on first use, so that a workflow job pays only for the modules it needs.
-_HOMES = {
+HOMES = {
     "AdaptiveMaxEntClassifier": "maxent.adaptive",
     "AdaptiveMaxEntRegressor": "maxent.adaptive",
     "MaxEntClassifier": "maxent.paper",
     "MaxEntRegressor": "maxent.paper",
     **dict.fromkeys(["check", "fit", "predict", "update"], "monitor.api"),
     **dict.fromkeys(["feature_table", "read_recordings"], "monitor.api"),
-    **dict.fromkeys(["Channel", "Recording"], "schema"),
+    **dict.fromkeys(["Channel", "Feature", "Recording"], "schema"),
+    **dict.fromkeys(["Fitted", "Model", "Task"], "models.base"),
+    "Range": "tuning.space",
+    "compare": "pipeline.compare",
     "read_signals": "data.formats.registry",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in HOMES:
         raise AttributeError(f"module 'lambent' has no attribute {name!r}")
-    return getattr(import_module(f"lambent.{_HOMES[name]}"), name)
+    return getattr(import_module(f"lambent.{HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,19 +3,24 @@
 import codecs
 import copy
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jsonschema
 import yaml
 
+from lambent.credentials import without_logins
 from lambent.errors import InputError, refusal
 from lambent.limits import MIB, read_limited
+from lambent.plugins import anchored
 
 Config = dict[str, Any]
 # Both are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+_EMPTY: Config = {"plugins": {}, "select": {}, "learning_curve": []}
 
 
 def workflow_root() -> Path:
@@ -52,13 +57,28 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
 def load_config(path: str | Path | None = None) -> Config:
     """The defaults, with a user's file laid over them."""
     changes = read_yaml(Path(path)) if path else {}
-    return checked(
+    config = checked(
         merged(read_yaml(workflow_root() / "config.yaml"), changes), str(path or "config")
     )
+    files = [workflow_root() / "config.yaml", *([Path(path)] if path else [])]
+    return with_plugins_found(config, files)
+
+
+def with_plugins_found(config: Config, files: Sequence[Path]) -> Config:
+    """Each plugin's path is taken from the last of the files that gives it, or else from here."""
+    found = anchored(config["plugins"], Path())
+    for file in files if found else ():
+        stated = read_yaml(Path(file)).get("plugins") or {}
+        own = {name: own for name, own in config["plugins"].items() if stated.get(name) == own}
+        found |= anchored(own, Path(file).parent)
+    return config | {"plugins": found}
 
 
 def checked(config: Mapping[str, Any], source: str = "config") -> Config:
     config = copy.deepcopy(merged(config, {}))
+    # As when the lines under one of these keys are all commented out.
+    config |= {key: copy.copy(empty) for key, empty in _EMPTY.items() if config.get(key) is None}
+    config.setdefault("reference", None)
     schema = read_yaml(workflow_root() / "workflow" / "schemas" / "config.schema.yaml")
     validator = jsonschema.Draft202012Validator(schema)
     for error in list(validator.iter_errors(config)):
@@ -116,8 +136,10 @@ def _from_text(text: str) -> Any:
 
 
 def _explained(error: Any) -> str:
+    if error.validator == "pattern" and "description" in error.schema:
+        return f"{error.instance!r} is not {error.schema['description']}"
     if error.validator != "additionalProperties":
-        return str(error.message)
+        return without_logins(error.message)
     known = list(error.schema["properties"])
     unknown = next(key for key in error.instance if key not in known)
     close = difflib.get_close_matches(unknown, known, 1)

@@ -18,6 +18,9 @@ CONDITIONS = ("baseline", "clamped", "traction free", "loaded")
 CONDITION_CODES = {"1": "loaded", "2": "clamped", "3": "traction free"}
 SIMULATED = "simulated"
 IDENTITY = ["coupon", "cycles", "file"]
+# The feature sets that Lambent computes from recordings, and the one set of a ready table.
+FEATURE_SETS = ("paper", "refined")
+READY_TABLE = "table"
 
 # A finding's kind, action and detail, before it is tied to a recording.
 Note = tuple[str, str, str]
@@ -103,6 +106,12 @@ class Feature:
         """The inverse of `dataclasses.asdict`."""
         channel = stored["channel"] and Channel(**stored["channel"])
         return cls(stored["name"], Kind(stored["kind"]), channel, stored["number"], stored["level"])
+
+    @property
+    def description(self) -> str:
+        """Its name, and its path and frequency where the name does not say them."""
+        channel = self.channel and self.channel != ONLY_CHANNEL and self.channel.name
+        return f"{self.name} ({channel})" if channel and channel not in self.name else self.name
 
     def __str__(self) -> str:
         return self.name
@@ -191,6 +200,25 @@ def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
     return pd.DataFrame(map(asdict, findings), columns=names, dtype=str).drop_duplicates()
 
 
+def config_finding(detail: str) -> Finding:
+    """Something that the config says to no effect."""
+    return Finding(coupon="", file="config", kind="config", action="flagged", detail=detail)
+
+
+def config_warnings(findings: pd.DataFrame) -> list[str]:
+    return list(
+        findings["detail"][findings["kind"].eq("config") & findings["action"].eq("flagged")]
+    )
+
+
+def with_config_warnings(findings: pd.DataFrame, warnings: Iterable[str]) -> pd.DataFrame:
+    return pd.concat([findings, findings_table(map(config_finding, warnings))], ignore_index=True)
+
+
+def data_kind(simulated: Any) -> str:
+    return "simulated" if simulated else "supplied"
+
+
 @dataclass(frozen=True)
 class Recording:
     """The signals of one coupon at one moment, as (channel, sample).
@@ -243,13 +271,15 @@ class Dataset:
     """Tables with a row a recording, all in one order.
 
     `rows` holds the facts about each and its `target`. `features` holds each feature set, with a
-    `Feature` as each column's label. `channels` gives each channel's number.
+    `Feature` as each column's label. `channels` gives each channel's number, and `unselected` the
+    names of the features that the config's `select` took out of each set.
     """
 
     rows: pd.DataFrame
     features: dict[str, pd.DataFrame]
     findings: pd.DataFrame
     channels: dict[Channel, int] = field(default_factory=dict)
+    unselected: dict[str, list[str]] = field(default_factory=dict)
 
     def feature_set(self, wanted: str) -> str:
         """A ready table has only its own set, whichever is asked for."""

@@ -84,7 +84,7 @@ def assert_is_the_manifest(path):
 def assert_is_the_table(path):
     dataset = table_at(path, "y")
     expected = pd.DataFrame({"größe": [0.5, 1500.25, 7], "b": [-2e-3, 4, np.nan]})
-    pd.testing.assert_frame_equal(dataset.inputs("paper", "y").rename(columns=str), expected)
+    pd.testing.assert_frame_equal(dataset.inputs("table", "y").rename(columns=str), expected)
     assert dataset.rows[["coupon", "target"]].to_numpy().tolist() == [
         ["É 1", 1.25],
         ["É 1", 2.5],
@@ -249,7 +249,7 @@ def test_only_numbers_show_the_decimal_mark_and_in_a_comma_csv_it_is_the_point(
 ):
     dataset = table_at(written(tmp_path, text), "y")
     assert dataset.rows["target"].tolist() == labels
-    assert list(map(str, dataset.features["paper"])) == ["a"]
+    assert list(map(str, dataset.features["table"])) == ["a"]
 
 
 def test_a_tables_bad_first_row_is_not_taken_for_units(tmp_path):
@@ -316,7 +316,7 @@ def test_a_table_has_every_numeric_column_but_the_reserved_as_features(tmp_path)
         tmp_path / "t.parquet"
     )
     assert list(
-        table_at(tmp_path / "t.parquet", "y", ["batch"]).inputs("paper", "y").rename(columns=str)
+        table_at(tmp_path / "t.parquet", "y", ["batch"]).inputs("table", "y").rename(columns=str)
     ) == ["d"]
 
 
@@ -325,7 +325,7 @@ def test_any_numbers_survive_any_saving(tmp_path, values, saving):
     text = "a,y\n" + "".join(f"{value!r},0.25\n" for value in values)
     found = (
         table_at(written(tmp_path, SAVINGS[saving](text)), "y")
-        .inputs("paper", "y")
+        .inputs("table", "y")
         .rename(columns=str)["a"]
     )
     assert found.tolist() == values

@@ -12,7 +12,6 @@ from lambent.evaluation.protocols import (
     make_folds,
 )
 from lambent.evaluation.scores import score_table
-from lambent.reporting.formats import latex
 
 ROWS = pd.DataFrame(
     [
@@ -65,7 +64,9 @@ def predictions(seed=0, **noises):
     coupon = pd.factorize(ROWS["coupon"])[0]
     base = ROWS.assign(
         target=ROWS["cycles"] / 9,
-        reference=ROWS["cycles"] == 0,
+        is_baseline=ROWS["cycles"] == 0,
+        training_mean=0.5,
+        target_range=1,
         row=ROWS.index,
         lower=np.nan,
         upper=np.nan,
@@ -79,7 +80,7 @@ def predictions(seed=0, **noises):
 
 def test_scores_match_scikit_learns_and_differences_are_called_fairly():
     given = predictions(maxent_adaptive=0.1, same=0.1, bad=1.0, good=0.001)
-    scores = score_table(given).set_index("model")
+    scores = score_table(given, "maxent_adaptive").set_index("model")
     assert scores["verdict"].tolist() == ["", "no clear difference", "worse", "better"]
     own = given[given["model"] == "same"]
     later = own[own["cycles"] > 0]
@@ -110,8 +111,3 @@ def test_a_new_protocols_intervals_resample_the_unit_that_it_states(monkeypatch)
 def test_models_scored_on_different_rows_are_refused():
     with pytest.raises(ValueError, match="same rows"):
         score_table(predictions(one=0.1, other=0.1)[:-1])
-
-
-def test_names_stay_text_in_latex():
-    line = latex(pd.DataFrame({"coupon": [r"[\input{x} 5% & $_"]})).splitlines()[4]
-    assert line == r"{[}\textbackslash{}input\{x\} 5\% \& \$\_ \\"

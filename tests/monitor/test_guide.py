@@ -1,27 +1,7 @@
-import os
-import re
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pandas as pd
-
-GUIDE = Path(__file__).parents[2] / "docs/guide.md"
-
-
-def follow_the_guide(folder):
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    return "".join(
-        subprocess.check_output(
-            [shell, "-c", code],
-            cwd=folder,
-            env=os.environ | path,
-            text=True,
-            stderr=subprocess.STDOUT,
-        )
-        for shell, code in re.findall(r"```(bash|python)\n(.*?)```", GUIDE.read_text(), re.DOTALL)
-    )
+from manual import follow
 
 
 def mock_the_corrected_release(real, folder):
@@ -49,7 +29,7 @@ def test_the_guide_works_on_either_release_of_the_data_and_ends_with_a_useful_es
             (folder / coupon.name).symlink_to(coupon)
     mock_the_corrected_release(real, corrected)
     for folder in (first, corrected):
-        said = follow_the_guide(folder)
+        said = follow("guide.md", folder)
         assert "one index, the wave's loss of amplitude" in said
         assert "T4: At 75,045 cycles, crack_mm is " in said
         assert "Added 16 recordings" in said

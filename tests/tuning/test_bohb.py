@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +23,7 @@ def run(journal, objective=bowl, brackets=2):
     trials = search(
         objective, SPACE, budget=27, brackets=brackets, rungs=4, seed=1, journal=journal
     )
-    return [replace(trial, seconds=0) for trial in trials]
+    return [replace(trial, seconds=0, started=None, cpu_seconds=None) for trial in trials]
 
 
 def test_it_halves_as_hyperband_does_and_its_model_finds_the_minimum(tmp_path):
@@ -58,7 +59,9 @@ def test_trials_that_raise_or_diverge_are_recorded_and_the_search_goes_on(tmp_pa
         return (np.nan, {}) if parameters["x"] < 0.15 else bowl(parameters, budget)
 
     trials = run(tmp_path / "j", fragile)
-    assert {trial.error for trial in trials} == {None, "diverged", "FloatingPointError: overflow"}
+    (raised,) = {trial.error for trial in trials} - {None, "diverged"}
+    assert re.fullmatch(r".*test_bohb.py, line \d+: FloatingPointError: overflow", raised)
+    assert "diverged" in {trial.error for trial in trials}
     assert best_trial(trials).loss < 0.05
 
 
@@ -68,8 +71,9 @@ def test_a_search_in_which_all_fail_stops_with_the_cause_and_is_tried_afresh(tmp
     assert all(trial.error is None for trial in run(tmp_path / "j"))
 
 
-def test_a_journal_of_format_1_opens():
-    trials = read_journal(Path(__file__).parents[1] / "stored" / "journal-1.jsonl")
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_journal_of_each_format_opens(number):
+    trials = read_journal(Path(__file__).parents[1] / "stored" / f"journal-{number}.jsonl")
     assert [(trial.budget, trial.loss, trial.error) for trial in trials] == [
         (10, 0.25, None),
         (10, None, "diverged"),

@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 
+from lambent.models.lookup import find_model
 from lambent.pipeline.digests import released_search
 from lambent.pipeline.prepare import prepare
 from lambent.pipeline.search import tune
@@ -23,7 +24,7 @@ def test_an_unedited_model_is_known_by_its_released_digest(model):
     assert released_search(model) == RELEASED[model]
 
 
-def test_a_search_resumes_the_journal_that_the_release_left(tmp_path):
+def test_a_search_resumes_the_journal_that_the_release_left(tmp_path, config):
     x = np.random.default_rng(0).normal(size=(60, 3))
     rows = {"train": [*range(40)], "validation": [*range(40, 50)], "test": [*range(50, 60)]}
     fold = prepare(0, rows | {"groups": None}, x, x[:, 0], ["standard"], 0)
@@ -31,10 +32,14 @@ def test_a_search_resumes_the_journal_that_the_release_left(tmp_path):
 
     def trials(**codes):
         shared = {"seed": 0, "threads": 1, "journals": tmp_path}
-        return tune("wknn", fold, settings, ["standard"], **shared, **codes)["trials"]
+        return tune(find_model("wknn", config), fold, settings, ["standard"], **shared, **codes)[
+            "trials"
+        ]
 
     then = trials(code=RELEASED["wknn"])
     key = json.dumps([fold.search_digest(), settings, ["standard"], 0, RELEASED["wknn"]])
     assert (tmp_path / f"fold0-{hashlib.sha256(key.encode()).hexdigest()[:12]}.jsonl").exists()
-    assert trials(code="today's", released_code=released_search("wknn")) == then  # times and all
+    assert (
+        trials(code="today's", released=(tmp_path, released_search("wknn"))) == then
+    )  # times and all
     assert trials(code="edited") != then

@@ -1,26 +1,27 @@
 """One smoke run of the demo, in a folder with an awkward name."""
 
-import os
 import shutil
-import signal
 import sqlite3
-import time
-from contextlib import closing, suppress
+import subprocess
+import sys
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 import alembic.command
 import pandas as pd
 import pytest
-import requests
 from browser import chromium_page, free_port
 from checkout import Checkout
 from mlflow import MlflowClient
 from mlflow.store.db.utils import _get_alembic_config
 from sklearn.metrics import r2_score
+from typesetting import compiled
+from ui import lambent_ui
 
 from lambent.errors import InputError
-from lambent.tracking.store import update_store
+from lambent.runs.results import read_scored
+from lambent.tracking import store
 
 pytestmark = pytest.mark.workflow
 SMOKE = ["--cores", "2", "--config", "effort=smoke"]
@@ -37,7 +38,21 @@ MODELS = {
 }
 BY_COUPON = {"monitor", "line"}
 REPORTING = {"Writing the report", "Recording in MLflow"}
-SCORING = {"Scoring", "Drawing the results figures", *REPORTING}
+PRINTING = {"Writing the LaTeX tables", "Recording in MLflow"}
+SCORING = {"Scoring", "Drawing the results figures", *PRINTING, *REPORTING}
+SAVING = {"Saving the models", *SCORING}
+REPEAT = """
+import sys, mlflow, numpy as np, pandas as pd
+run, predictions = sys.argv[1], pd.read_parquet(sys.argv[1] + "/predictions.parquet")
+shuffled = predictions.query("protocol == 'random'")
+for (name, model), rows in shuffled.groupby(["feature_set", "model"]):
+    table = pd.read_parquet(f"{run}/features_{name}.parquet".replace("_paper.", "."))
+    loaded = mlflow.pyfunc.load_model(f"{run}/models/{name}/{model}")
+    assert loaded.metadata.signature.inputs.input_names() == list(table)[3:-1]
+    again = loaded.predict(table.set_index("file").loc[rows["file"]])
+    np.testing.assert_allclose(again, rows["prediction"], rtol=1e-6, atol=1e-9)
+    print("repeated")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +65,10 @@ def checkout(tmp_path_factory):
 @pytest.fixture
 def run(checkout):
     return checkout.folder / "results/demo"
+
+
+def update_store(folder):
+    store.update_store(folder, read_scored(folder))
 
 
 def mlflow_runs(folder):
@@ -88,10 +107,25 @@ def test_every_model_is_scored_on_the_same_rows(run):
 
 
 def test_every_figure_is_drawn_and_every_table_says_simulated(run):
-    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 19
+    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 20
     tables = [path for path in run.glob("tables/*") if len(pd.read_csv(path.with_suffix(".csv")))]
     assert len(tables) >= 24
     assert all("simulated" in path.read_text() for path in tables)
+
+
+def test_every_table_compiles_and_fits_the_page(run, tmp_path):
+    tables = [path.read_text() for path in run.glob("tables/*.tex")]
+    assert len(tables) == len(list(run.glob("tables/*.csv")))
+    assert "Overfull" not in compiled(tables, tmp_path)
+    assert "leaves & 5--50" in (run / "tables/design_space.tex").read_text()
+    assert "137.5 & 8.4 & 6.2 & 0.309 & 0.132" in (run / "tables/ply.tex").read_text()
+    assert "Power ratio & 252" in (run / "tables/features.tex").read_text()
+
+
+def test_every_saved_model_repeats_its_predictions_in_a_new_process_without_pickle(run):
+    said = subprocess.check_output([sys.executable, "-c", REPEAT, run], text=True)
+    assert said.count("repeated") == 2 * len(MODELS)
+    assert not list(run.glob("models/**/*.pkl"))
 
 
 def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
@@ -110,7 +144,7 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
             in page.inner_text("ul")
         )
         assert (
-            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 19
+            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 20
         )
         page.set_viewport_size({"width": 400, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
@@ -126,14 +160,15 @@ def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, r
     [
         (["src/lambent/reporting/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
         (["src/lambent/reporting/templates/page.html.jinja"], REPORTING),
-        (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *SCORING}),
-        (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", "Fitting monitor", *SCORING}),
+        (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *SAVING}),
+        (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", "Fitting monitor", *SAVING}),
         (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
         (["src/lambent/evaluation/prognostics.py"], SCORING),
+        (["src/lambent/reporting/printed.py"], PRINTING),
         (["src/lambent/monitor/page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],
-            {"Tuning wknn", "Fitting wknn", *SCORING},
+            {"Tuning wknn", "Fitting wknn", *SAVING},
         ),
         (
             ["config.yaml", "notch_mm: [152.4", "notch_mm: [0"],
@@ -169,8 +204,12 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     one = parents["xgboost, random, paper, seed 0"]
     assert {"r2", "mse", "tune_s", "fit_s", "predict_s"} <= set(one.data.metrics)
     assert "max_depth" in one.data.params
-    assert one.info.end_time - one.info.start_time == round(1000 * one.data.metrics["total_s"])
-    assert sum(own.data.tags.get("mlflow.parentRunId") == one.info.run_id for own in runs) == 4
+    trials = [own for own in runs if own.data.tags.get("mlflow.parentRunId") == one.info.run_id]
+    starts = sorted(own.info.start_time for own in trials)
+    assert (len(starts), starts[0]) == (4, one.info.start_time)
+    scaled = run / "work/paper/random/seed0/part0/scaled.npz"
+    assert 1000 * scaled.stat().st_mtime < starts[0] < starts[-1] < one.info.end_time
+    assert 0 < one.data.metrics["total_cpu_s"] < 1.2 * one.data.metrics["total_s"]
 
     moved = shutil.copytree(
         run, tmp_path / "moved à côté", ignore=shutil.ignore_patterns("recordings")
@@ -179,17 +218,16 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     assert {own.info.run_id for own in mlflow_runs(moved)} == {own.info.run_id for own in runs}
     artifacts = Path(unquote(urlparse(mlflow_runs(moved)[0].info.artifact_uri).path))
     assert artifacts.is_relative_to(moved)
+    client = MlflowClient(f"sqlite:///{moved}/mlflow.db")
+    logged = client.search_logged_models([one.info.experiment_id])
+    assert len(logged) == 2 * len(MODELS)
+    (own,) = (model for model in logged if model.source_run_id == one.info.run_id)
+    place = Path(unquote(urlparse(own.artifact_location).path))
+    assert place.is_relative_to(moved)
+    assert (place / "data/fit/xgboost.ubj").exists()
 
     scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
     assert {own.data.metrics.get("mse") for own in runs} == {None, *scores["mse"]}
-    scores.loc[0, "r2"] = 0.123
-    scores.to_csv(moved / "tables/scores.csv", index=False)
-    update_store(moved)
-    changed = mlflow_runs(moved)
-    assert len(changed) == len(runs)
-    assert sum(own.data.metrics.get("r2") == 0.123 for own in changed) == 1
-    newest = sorted(changed, key=lambda own: -own.info.start_time)[: len(parents)]
-    assert {own.info.run_name for own in newest} == set(parents)
 
 
 def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, tmp_path):
@@ -213,32 +251,26 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
     checkout, run, tmp_path
 ):
     port = free_port()
-    address, tracked = (
-        f"http://127.0.0.1:{port}",
-        [*SMOKE, f"tracking={{uri: 'http://127.0.0.1:{port}'}}"],
-    )
-    assert "did not take the runs" in checkout.run(*tracked)
+    tracked = [*SMOKE, f"tracking={{uri: 'http://ann:hunter2@127.0.0.1:{port}'}}"]
+    said = checkout.run(*tracked)
+    assert "did not take the runs" in said
+    assert "Connection refused" in said
 
     # `lambent ui` on a copy without its store, which it must build again, is the server.
     served = shutil.copytree(
         run, tmp_path / "served", ignore=shutil.ignore_patterns("recordings", "ml*")
     )
-    with (tmp_path / "ui.log").open("w") as log:
-        server = checkout.start("ui", served, "--port", port, module="lambent", output=log)
-    try:
-        for _ in range(180):
-            with suppress(requests.ConnectionError):
-                if server.poll() is not None or requests.get(f"{address}/health", timeout=30).ok:
-                    break
-            time.sleep(1)
-        said = (tmp_path / "ui.log").read_text().splitlines()
+    with lambent_ui(served, tmp_path / "ui.log", port) as (_, link):
         with chromium_page() as page:
-            page.goto(next(line for line in said if line.startswith(address)))
-            page.get_by_text("overview", exact=True).first.wait_for(timeout=60_000)
+            page.goto(link)
+            page.get_by_text("41 matching runs").wait_for(timeout=60_000)
             assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
-        assert "did not take" not in checkout.run(*tracked)
+        said += (again := checkout.run(*tracked))
+        assert "did not take" not in again
         assert len(mlflow_runs(served)) == 2 * before
-    finally:
-        os.killpg(server.pid, signal.SIGKILL)
-        server.communicate()
+    written = [
+        path for folder in (checkout.folder, served) for path in folder.rglob("*") if path.is_file()
+    ]
+    assert "hunter2" not in said
+    assert [path for path in written if b"hunter2" in path.read_bytes()] == []

@@ -200,3 +200,4 @@ def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()
+    assert pd.read_csv(run / "tables/paper_comparison.csv").empty

@@ -23,8 +23,9 @@ rule assemble:
     input:
         expand(at(layout.SHARD), shard=range(plan.shards)),
     output:
-        at(layout.FEATURES["paper"]),
-        [] if plan.source.kind == "table" else at(layout.FEATURES["refined"]),
+        at(layout.MAIN_FEATURES),
+        expand(at(layout.FEATURES), feature_set=plan.built_in_sets[1:]),
+        expand(at(layout.COLUMNS), feature_set=plan.built_in_sets),
         at(layout.ROWS),
         at(layout.DATASET),
     log:
@@ -33,10 +34,10 @@ rule assemble:
         "../../envs/lambent.yaml"
     params:
         fingerprint=plan.data_fingerprint(),
-        settings={
-            key: config[key]
-            for key in ("target", "ply", "layups", "lives", "ignore", "corrections", "encoding")
-        },
+        settings=plan.settings(
+            "target", "ply", "layups", "lives", "ignore", "corrections", "encoding", "select"
+        ),
+        sets=plan.built_in_sets,
         code=plan.code("assemble"),
     message:
         "Assembling the feature tables"
@@ -44,6 +45,76 @@ rule assemble:
         "../scripts/assemble.py"
 
 
+PLUGIN_SETS = "|".join(plan.plugin_sets) or "(?!)"
+
+
+rule measure_plugin:
+    input:
+        dataset=rules.assemble.output,
+        recordings=plan.made_recordings,
+    output:
+        at(layout.PLUGIN_SHARD),
+    log:
+        plan.log("measure/{feature_set}-{shard}"),
+    wildcard_constraints:
+        feature_set=PLUGIN_SETS,
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        shards=plan.shards,
+        code=lambda wildcards: plan.code_with("measure_plugin", wildcards.feature_set),
+    message:
+        "Computing the {wildcards.feature_set} features, share {wildcards.shard}"
+    script:
+        "../scripts/measure_plugin.py"
+
+
+rule assemble_plugin:
+    input:
+        expand(at(layout.PLUGIN_SHARD), shard=range(plan.shards), allow_missing=True),
+    output:
+        at(layout.FEATURES),
+        at(layout.COLUMNS),
+    log:
+        plan.log("assemble-{feature_set}"),
+    wildcard_constraints:
+        feature_set=PLUGIN_SETS,
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        code=plan.code("assemble_plugin"),
+    message:
+        "Assembling the {wildcards.feature_set} features"
+    script:
+        "../scripts/assemble_plugin.py"
+
+
+FEATURE_FILES = [file for name in plan.feature_sets for file in plan.feature_files(name)]
+
+
+rule check_selection:
+    """A pattern of features may be meant for any of the sets, so it is checked against them all."""
+    input:
+        FEATURE_FILES,
+    output:
+        at(layout.SELECTION),
+    log:
+        plan.log("check_selection"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        sets=plan.feature_sets,
+        code=plan.code("check_selection"),
+    message:
+        "Checking the selected features"
+    script:
+        "../scripts/check_selection.py"
+
+
+CHECKED_SELECTION = rules.check_selection.output if "features" in config["select"] else []
+
+
 rule features:
     input:
-        rules.assemble.output,
+        FEATURE_FILES,
+        CHECKED_SELECTION,

@@ -11,8 +11,8 @@ rule search:
     params:
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
-        journals=lambda wildcards: layout.JOURNALS.format(**wildcards),
-        code=lambda wildcards: plan.code("search", f"models.{wildcards.model}"),
+        is_table=plan.source.kind == "table",
+        code=lambda wildcards: plan.code_with("search", wildcards.model),
         released_code=lambda wildcards: released_search(wildcards.model),
     message:
         "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
@@ -21,6 +21,7 @@ rule search:
 
 
 rule fit:
+    """Under `random` it also leaves the model's own files beside the output, for `save`."""
     input:
         scaled=rules.prepare.output.scaled,
         tuned=lambda wildcards: rules.search.output if plan.is_tuned(wildcards.model) else [],
@@ -28,11 +29,13 @@ rule fit:
         at(layout.FITTED),
     log:
         plan.log("fit/{model}-{feature_set}-{protocol}-{seed}-{part}"),
+    # Before further searches, so that a long run has finished models to show.
+    priority: 1
     conda:
         "../../envs/lambent.yaml"
     params:
         coverage=config["coverage"],
-        code=lambda wildcards: plan.code("fit", f"models.{wildcards.model}"),
+        code=lambda wildcards: plan.code_with("fit", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -42,21 +45,21 @@ rule fit:
 rule follow:
     """The models that take whole coupons, with their cycles and their unlabelled recordings."""
     input:
-        dataset=rules.assemble.output,
+        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
     output:
         at(layout.FITTED),
     log:
         plan.log("follow/{model}-{feature_set}-{protocol}-{seed}-{part}"),
     wildcard_constraints:
-        model="|".join(COUPON_MODELS),
+        model="|".join(sorted(plan.by_coupon)) or "(?!)",
     conda:
         "../../envs/lambent.yaml"
     params:
         target=config["target"],
         coverage=config["coverage"],
         parts=lambda wildcards: plan.parts(wildcards.protocol),
-        code=lambda wildcards: plan.code("follow", f"models.{wildcards.model}"),
+        code=lambda wildcards: plan.code_with("follow", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -64,6 +67,30 @@ rule follow:
 
 
 ruleorder: follow > fit
+
+
+rule save:
+    """Writes into models/. The output is their index, since the data may not support `random`."""
+    input:
+        plan.fits_to_save(),
+    output:
+        at(layout.MODEL_INDEX),
+    log:
+        plan.log("save"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        target=config["target"],
+        code=plan.code("save"),
+    message:
+        "Saving the models"
+    script:
+        "../scripts/save.py"
+
+
+rule models:
+    input:
+        rules.save.output,
 
 
 rule tune:

@@ -1,6 +1,6 @@
 rule write_report:
     input:
-        dataset=rules.assemble.output,
+        dataset=FEATURE_FILES,
         tables=rules.evaluate.output,
         figures=rules.figures.input,
         splits=SPLITS,
@@ -15,6 +15,7 @@ rule write_report:
     params:
         settings=plan.recorded_config(),
         name=plan.name,
+        sources=plan.recorded_code(),
         code=plan.code("write_report"),
     message:
         "Writing the report"

@@ -1,9 +1,11 @@
-SPLITS = expand(at(layout.SPLIT), protocol=plan.effort["protocols"], seed=plan.seeds)
+SPLITS = expand(at(layout.SPLIT), protocol=plan.protocols_of(), seed=plan.seeds)
 
 
 rule split:
     input:
         at(layout.ROWS),
+        # Only so that a wrong selection is refused before any model runs.
+        ancient(CHECKED_SELECTION),
     output:
         at(layout.SPLIT),
     log:
@@ -21,7 +23,7 @@ rule split:
 
 rule prepare:
     input:
-        dataset=rules.assemble.output,
+        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
     output:
         scaled=at(layout.SCALED),

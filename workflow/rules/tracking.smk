@@ -5,6 +5,8 @@ rule record:
         tables=rules.evaluate.output,
         figures=rules.figures.input,
         fits=rules.predict.input,
+        models=rules.save.output,
+        printed=rules.typeset.output,
     output:
         update(at(layout.STORE)),
     log:

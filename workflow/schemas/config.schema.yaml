@@ -11,7 +11,26 @@ properties:
   out: {type: [string, "null"], pattern: "^[^{}]+$"}
   seed: {type: integer, minimum: 0, maximum: 1000000000}
   models: {$ref: "#/$defs/names"}
-  feature_sets: {$ref: "#/$defs/names", items: {enum: [paper, refined]}}
+  feature_sets: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+  plugins:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: string
+      description: "FILE.py:NAME or module:NAME"
+      pattern: '^(.+\.py|\w+(\.\w+)*):\w+(\.\w+)*$'
+  select:
+    type: object
+    additionalProperties: false
+    properties:
+      channels: {$ref: "#/$defs/some", items: {type: [integer, string]}}
+      actuator: {$ref: "#/$defs/some", items: {type: [integer, string]}}
+      sensor: {$ref: "#/$defs/some", items: {type: [integer, string]}}
+      frequency_khz: {$ref: "#/$defs/some", items: {$ref: "#/$defs/positive"}}
+      conditions: {$ref: "#/$defs/some", items: {type: string}}
+      features: {$ref: "#/$defs/some", items: {type: string}}
+  learning_curve: {type: array, uniqueItems: true, items: {$ref: "#/$defs/count"}}
+  reference: {type: [string, "null"]}
   scalers: {$ref: "#/$defs/names"}
   split:
     type: object
@@ -58,7 +77,7 @@ properties:
   tracking:
     type: object
     additionalProperties: false
-    properties: {uri: {type: [string, "null"]}}
+    properties: {uri: {type: [string, "null"]}, trial_runs: {type: boolean}}
   nasa:
     type: object
     additionalProperties: false
@@ -93,7 +112,12 @@ properties:
               ranges: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}
               fixed: {type: object}
 $defs:
-  names: {type: array, minItems: 1, uniqueItems: true, items: {type: string, pattern: "^[a-z][a-z0-9_]*$"}}
+  name:
+    type: string
+    description: a name of small letters, digits and underscores that starts with a letter
+    pattern: "^[a-z][a-z0-9_]*$"
+  names: {$ref: "#/$defs/some", uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  some: {type: array, minItems: 1}
   share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   positive: {type: number, exclusiveMinimum: 0}
   count: {type: integer, minimum: 1}

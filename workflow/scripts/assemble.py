@@ -1,12 +1,15 @@
 """Joins the measurements into feature tables, or reads a ready one."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from lambent.data.source import resolve
 from lambent.data.table import read_table
+from lambent.features.selection import Selection
 from lambent.features.table import assemble
-from lambent.pipeline.job import job
+from lambent.pipeline.job import job, warn
 from lambent.runs.dataset import read_shards, write_dataset
+from lambent.schema import config_warnings
 
 with job(snakemake):
     settings = snakemake.params.settings
@@ -15,4 +18,7 @@ with job(snakemake):
     else:
         source = resolve(snakemake.config["data"], settings["target"], snakemake.config)
         dataset = read_table(source, settings["target"], settings)
+        named = dict(zip(snakemake.params.sets, dataset.features.values(), strict=True))
+        dataset = Selection(**settings["select"]).of_table(replace(dataset, features=named))
+    warn(config_warnings(dataset.findings))
     write_dataset(Path(snakemake.config["out"]), dataset, settings["target"])

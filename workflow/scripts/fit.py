@@ -1,24 +1,34 @@
 """Fits one model on one part's folds, and predicts their test rows."""
 
+from pathlib import Path
+
 from lambent.files import read_json, write_json
-from lambent.models.base import load_model
+from lambent.models.lookup import find_model
 from lambent.pipeline.fit import fit_and_predict
 from lambent.pipeline.job import job
+from lambent.runs import layout
+from lambent.runs.dataset import read_columns
 from lambent.runs.folds import read_prepared
 
 with job(snakemake):
-    run, seed = snakemake.wildcards, int(snakemake.wildcards.seed)
+    run, folder = snakemake.wildcards, Path(snakemake.config["out"])
     keys = {
         "feature_set": run.feature_set,
-        "seed": seed,
+        "seed": int(run.seed),
         "protocol": run.protocol,
         "model": run.model,
     }
     tuned = read_json(snakemake.input.tuned[0]) if snakemake.input.tuned else {}
-    model = load_model(run.model)
-    model.warm_up()
-    fits = []
-    for fold in read_prepared(snakemake.input.scaled):
-        chosen, coverage = tuned.get(str(fold.number)), snakemake.params.coverage
-        fits.append(keys | fit_and_predict(model, fold, chosen, seed, snakemake.threads, coverage))
+    found, features = find_model(run.model, snakemake.config), read_columns(folder, run.feature_set)
+    found.model.warm_up()
+    options = {
+        "seed": int(run.seed),
+        "threads": snakemake.threads,
+        "coverage": snakemake.params.coverage,
+        "save_to": folder / layout.SAVED_FIT.format(**run) if run.protocol == "random" else None,
+    }
+    fits = [
+        keys | fit_and_predict(found, fold, features, tuned.get(str(fold.number)), **options)
+        for fold in read_prepared(snakemake.input.scaled)
+    ]
     write_json(snakemake.output[0], fits)

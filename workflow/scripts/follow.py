@@ -1,18 +1,18 @@
 """Fits one coupon model on one part's folds, and follows their test coupons."""
 
-from importlib import import_module
 from pathlib import Path
 
 from lambent.files import read_json, write_json
+from lambent.models.lookup import find_model
 from lambent.pipeline.follow import fit_and_follow
 from lambent.pipeline.job import job
 from lambent.runs.dataset import read_dataset
 
 with job(snakemake):
     run, params = snakemake.wildcards, snakemake.params
-    dataset = read_dataset(Path(snakemake.config["out"]))
+    dataset = read_dataset(Path(snakemake.config["out"]), [run.feature_set])
     given = (dataset.rows, dataset.features[run.feature_set])
-    model = import_module(f"lambent.models.{run.model}").MODEL
+    model = find_model(run.model, snakemake.config).model
     model.warm_up()
     keys = {
         "feature_set": run.feature_set,

@@ -9,7 +9,8 @@ from lambent.runs.dataset import read_dataset
 from lambent.runs.folds import write_prepared
 
 with job(snakemake):
-    run, dataset = snakemake.wildcards, read_dataset(Path(snakemake.config["out"]))
+    run = snakemake.wildcards
+    dataset = read_dataset(Path(snakemake.config["out"]), [run.feature_set])
     features, y = dataset.features[run.feature_set], dataset.rows["target"].to_numpy()
     folds = list(enumerate(read_json(snakemake.input.split)["folds"]))
     prepared = [

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from lambent.pipeline.job import job
+from lambent.runs.results import read_scored
 from lambent.tracking.store import update_store
 
 with job(snakemake):
-    update_store(Path(snakemake.config["out"]))
+    folder = Path(snakemake.config["out"])
+    update_store(folder, read_scored(folder))

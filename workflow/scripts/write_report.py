@@ -8,12 +8,13 @@ from lambent.pipeline.provenance import provenance
 from lambent.reporting.report import report_page
 from lambent.reporting.verdict import summary
 from lambent.runs.dataset import read_dataset
+from lambent.runs.progress import end_progress
 from lambent.runs.results import read_lists, read_tables, skipped_protocols, write_record
 
 with job(snakemake):
     folder, settings = Path(snakemake.config["out"]), snakemake.params.settings
-    dataset, tables = read_dataset(folder), read_tables(folder)
-    record = provenance(settings, snakemake.params.name, dataset.rows)
+    dataset, tables = read_dataset(folder, settings["feature_sets"]), read_tables(folder)
+    record = provenance(settings, snakemake.params.name, dataset.rows, snakemake.params.sources)
     figures, skipped = (
         read_lists(snakemake.input.figures),
         skipped_protocols(snakemake.input.splits),
@@ -23,3 +24,4 @@ with job(snakemake):
         snakemake.output.page, report_page(folder, record, dataset, tables, figures, skipped)
     )
     write_text(snakemake.output.summary, summary(record, tables, skipped))
+    end_progress(folder)

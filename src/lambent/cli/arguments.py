@@ -24,11 +24,6 @@ def _switch(name: str, purpose: str) -> Argument:
     return name, {"action": "store_true", "help": purpose}
 
 
-def _feature_set(default: str) -> Argument:
-    choices = ("paper", "refined")
-    return "--features", {"choices": choices, "default": default, "help": f"default: {default}"}
-
-
 _KINDS = "demo, nasa, a manifest, a feature table, or NASA's archive or folder"
 _DATA = _value("data", "DATA", _KINDS)
 _MODEL = _value("model", "MODEL", "a file that lambent fit wrote")
@@ -51,7 +46,13 @@ _COMMANDS = {
             _DATA,
             _value("--out", "MODEL", "the file to write", required=True),
             _TARGET,
-            _feature_set("refined"),
+            _value(
+                "--features",
+                "{paper,refined}",
+                "default: refined",
+                default="refined",
+                choices=("paper", "refined"),
+            ),
             _value("--held-out", "FILE.csv", "the estimates behind the scores, with the target"),
             _CONFIG,
             _JSON,
@@ -81,7 +82,12 @@ _COMMANDS = {
             _DATA,
             _value("--out", "FILE.parquet", "Parquet, or CSV if it ends in .csv", required=True),
             _TARGET,
-            _feature_set("paper"),
+            _value(
+                "--features",
+                "SET",
+                "paper (the default), refined, or a plugin of the config",
+                default="paper",
+            ),
             _CONFIG,
             _JSON,
         ],
@@ -105,11 +111,25 @@ _COMMANDS = {
             _CONFIG,
         ],
     ),
+    "compare": Command(
+        "say how finished runs differ, and test each model's change on the same rows",
+        ["results/base results/ablation --out results/change"],
+        [
+            _value("first", "DIR", "the run that the others are compared with"),
+            _value("others", "DIR", "another run's folder", nargs="+"),
+            _value("--out", "DIR", "for the page and the tables (default: <first>_vs_<other>)"),
+        ],
+    ),
     "ui": Command(
-        "open a run in MLflow, on this machine only",
+        "open runs in MLflow, on this machine only",
         ["", "results/demo --port 5001"],
         [
-            _value("folder", "DIR", "a run's folder (default: the latest)", nargs="?"),
+            _value(
+                "folder",
+                "DIR",
+                "a run's folder, or a folder of runs (default: all here or in results/)",
+                nargs="?",
+            ),
             _value("--port", "PORT", "default: 5000", type=int, default=5000),
         ],
     ),

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     cut = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
     arguments = parser().parse_args(words[:cut], argparse.Namespace(snakemake=words[cut + 1 :]))
-    home = "workflow" if arguments.command in ("run", "ui") else "recordings"
+    home = "workflow" if arguments.command in ("run", "compare", "ui") else "recordings"
     try:
         return int(getattr(import_module(f"lambent.cli.{home}"), arguments.command)(arguments))
     except BrokenPipeError:

@@ -106,7 +106,9 @@ def _written(*paths: str | None) -> list[str]:
 
 
 def features(arguments: Namespace) -> int:
-    dataset = api.measure(arguments.data, arguments.target, arguments.config, arguments.out)
+    dataset = api.measure(
+        arguments.data, arguments.features, arguments.target, arguments.config, arguments.out
+    )
     name = dataset.feature_set(arguments.features)
     table = dataset.table(name, arguments.target)
     simulated = table.attrs["simulated"]

@@ -1,4 +1,4 @@
-"""`lambent run` and `lambent ui`."""
+"""`lambent run`, `lambent compare` and `lambent ui`."""
 
 import json
 import os
@@ -9,7 +9,6 @@ from pathlib import Path
 from lambent.config import load_config, workflow_root
 from lambent.data.source import NAMED
 from lambent.errors import refusal
-from lambent.tracking.ui import find_run, serve
 
 # Snakemake's Slurm executor puts each job's command through a shell without escaping these.
 _UNSAFE_FOR_SLURM = "$`'\"\\"
@@ -63,5 +62,19 @@ def run(arguments: Namespace) -> int:
     os.execv(sys.executable, snakemake_command(arguments))
 
 
+def compare(arguments: Namespace) -> int:
+    from lambent.pipeline.compare import PAGE, compare, default_folder  # noqa: PLC0415
+
+    folders = [arguments.first, *arguments.others]
+    out = Path(arguments.out or default_folder(folders))
+    print(
+        "\n".join([*compare(*folders, out=out).sentences, f"Wrote {out / PAGE}, and its tables."])
+    )
+    return 0
+
+
 def ui(arguments: Namespace) -> int:
-    serve(find_run(arguments.folder and Path(arguments.folder)), arguments.port)
+    from lambent.pipeline.progress import scored_so_far  # noqa: PLC0415
+    from lambent.tracking.ui import serve  # noqa: PLC0415
+
+    return serve(Path(arguments.folder or ""), arguments.port, scored_so_far)

@@ -5,16 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from lambent.schema import Finding
+from lambent.schema import Finding, config_finding
 
 
 def whole_if_possible(cycles: pd.Series) -> pd.Series:
     cycles = cycles.astype(float)
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
-
-
-def config_finding(detail: str) -> Finding:
-    return Finding(coupon="", file="config", kind="config", action="flagged", detail=detail)
 
 
 def row_finding(row: pd.Series, kind: str, action: str, detail: str) -> Finding:

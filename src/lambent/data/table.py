@@ -10,13 +10,22 @@ import pandas as pd
 
 from lambent.data.columns import Columns, require_distinct
 from lambent.data.feature_names import feature_named, usual_spelling
-from lambent.data.labels import config_finding, label, lookalike_coupons, whole_if_possible
+from lambent.data.labels import label, lookalike_coupons, whole_if_possible
 from lambent.data.manifest import TRUE_WORDS
 from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.limits import MAX_TABLE_CELLS
 from lambent.names import find_name, simplified
-from lambent.schema import Dataset, Finding, Kind, findings_table, flagged, of_kind
+from lambent.schema import (
+    READY_TABLE,
+    Dataset,
+    Finding,
+    Kind,
+    config_finding,
+    findings_table,
+    flagged,
+    of_kind,
+)
 
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
 _DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "data")
@@ -55,7 +64,7 @@ def read_table(source: Source, target: str | None, config: Mapping[str, Any]) ->
     findings += lookalike_coupons(rows)
     if target is not None:
         findings += _label(path, frame, rows, target, config["lives"])
-    return Dataset(rows, {"paper": features}, findings_table(findings))
+    return Dataset(rows, {READY_TABLE: features}, findings_table(findings))
 
 
 def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:

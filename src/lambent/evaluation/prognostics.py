@@ -10,13 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.scores import REFERENCE
 from lambent.prognosis.life import LIFE_COLUMNS, life_from_cycles, life_states, life_table, pooled
 
 ALPHA = 0.2
 LAMBDAS = (0.25, 0.5, 0.75)
-MONITOR, CYCLES_ONLY = "monitor", "cycles_only"
-METHODS = (MONITOR, REFERENCE, CYCLES_ONLY)
+MONITOR, ADAPTIVE, CYCLES_ONLY = "monitor", "maxent_adaptive", "cycles_only"
+METHODS = (MONITOR, ADAPTIVE, CYCLES_ONLY)
 _KEYS = ["feature_set", "seed", "method", "coupon"]
 
 
@@ -72,13 +71,13 @@ def _by_each_method(
     if len(own := rows[rows["model"] == MONITOR]):
         states = own.groupby("cycles")[LIFE_COLUMNS].first().reset_index()
         yield MONITOR, states.astype({"cycles": float, "life_bounded": bool})
-    if len(own := rows[rows["model"] == REFERENCE]):
+    if len(own := rows[rows["model"] == ADAPTIVE]):
         readings, lower, upper = (
             own.groupby("cycles")[["prediction", "lower", "upper"]].mean().to_numpy().T
         )
         joined, width = pooled(cycles, readings, (upper - lower) / 2)
         yield (
-            REFERENCE,
+            ADAPTIVE,
             life_states(cycles, joined, width, width, lives, coverage).assign(cycles=cycles),
         )
     levels = (0.5, (1 - coverage) / 2, (1 + coverage) / 2)

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lambent.errors import InputError
+
 MIN_ROWS = 12
+_FEWEST_TO_TRAIN = 4
 
 
 class UnsupportedError(Exception):
@@ -15,10 +18,14 @@ class UnsupportedError(Exception):
 
 @dataclass(frozen=True)
 class Settings:
+    """A point of a learning curve trains on `curve_size` coupons, and its last on `curve_end`."""
+
     validation: float = 0.15
     test: float = 0.15
     coupon_folds: int = 12
     leave_one_out_up_to: int = 0
+    curve_size: int = 0
+    curve_end: int = 0
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,46 @@ def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) 
     return folds
 
 
+def require_coupons_for_curve(coupons: int, curve_end: int) -> None:
+    if curve_end >= coupons:
+        raise InputError(
+            f"config: learning_curve: {curve_end} training coupons leave none to test on, since "
+            f"the data has {coupons}"
+        )
+
+
+def for_curve(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    """Every size has the same test coupons, and a larger one trains on a smaller one's and more.
+
+    There are as many folds as the coupon protocol has, if each then leaves enough to train on.
+    """
+    groups, names = pd.factorize(rows["coupon"], sort=True)
+    require_coupons_for_curve(len(names), settings.curve_end)
+    count = len(names) if len(names) <= settings.leave_one_out_up_to else settings.coupon_folds
+    tested = min(len(names) - settings.curve_end, -(-len(names) // count))
+    order, folds = rng.permutation(len(names)), []
+    share = settings.validation / (1 - settings.test)
+    for start in range(0, len(names), tested)[:count]:
+        test = order[start : start + tested]
+        chosen = np.roll(order, -start - len(test))[: settings.curve_size]
+        # One coupon can be validated only on some of its own checkpoints.
+        units = groups if len(chosen) > 1 else checkpoints(rows)
+        own = chosen if len(chosen) > 1 else np.unique(units[groups == chosen[0]])[::-1]
+        held = min(max(round(len(own) * share), 1), len(own) - 1)
+        validating = np.isin(
+            units, own[((np.arange(held) + 0.5) * len(own) / max(held, 1)).astype(int)]
+        )
+        training = np.isin(groups, chosen) & ~validating
+        if training.sum() < _FEWEST_TO_TRAIN or not validating.any():
+            raise InputError(
+                f"config: learning_curve: {len(chosen)} of these coupons have too few labelled "
+                "rows to train and validate on. Start the curve higher"
+            )
+        train, validation = np.flatnonzero(training), np.flatnonzero(validating)
+        folds.append(Fold(train, validation, np.flatnonzero(np.isin(groups, test)), units))
+    return folds
+
+
 def by_layup(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
     layup = rows["layup"].fillna("")
     groups, names = pd.factorize(layup, sort=True)
@@ -167,11 +214,12 @@ def strictest(names: Iterable[str]) -> str:
 
 def make_folds(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> list[Fold]:
     """Split by `coupon`, `cycles` and `layup`. No label has a say."""
+    facts, rng = rows[["coupon", "cycles", "layup"]], np.random.default_rng(seed)
+    if settings.curve_size:
+        return for_curve(facts, settings, rng)
     if len(rows) < MIN_ROWS:
         raise UnsupportedError(f"it needs {MIN_ROWS} labelled rows, and the data has {len(rows)}")
-    folds = PROTOCOLS[protocol].folds(
-        rows[["coupon", "cycles", "layup"]], settings, np.random.default_rng(seed)
-    )
-    if min(len(fold.train) for fold in folds) < 4:
-        raise UnsupportedError("a fold would have fewer than 4 rows to train on")
+    folds = PROTOCOLS[protocol].folds(facts, settings, rng)
+    if min(len(fold.train) for fold in folds) < _FEWEST_TO_TRAIN:
+        raise UnsupportedError(f"a fold would have fewer than {_FEWEST_TO_TRAIN} rows to train on")
     return folds

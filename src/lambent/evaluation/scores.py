@@ -1,24 +1,18 @@
 """Scores with confidence intervals, and paired differences between models."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from lambent.evaluation.protocols import PROTOCOLS
+from lambent.evaluation.resampling import UNPAIRED, Resampler
 
-REFERENCE = "maxent_adaptive"
-CONFIDENCE = 0.95
 RUN = ["feature_set", "seed", "protocol"]
-NO_DIFFERENCE = "no clear difference"
-_RESAMPLES = 2000
-_UNPAIRED: dict[str, float | str] = {
-    "mse_difference": np.nan,
-    "mse_difference_low": np.nan,
-    "mse_difference_high": np.nan,
-    "verdict": "",
-}
+# The same without the seed, for scores that are means over the seeds.
+ALL_SEEDS = ["feature_set", "protocol"]
+# The paper says that its estimator beats the first, and matches the other two.
+PAPERS_MODEL, KNN, BOOSTING = "maxent", "wknn", ("lightgbm", "xgboost")
 _STAGES = ["first fifth", "second fifth", "third fifth", "fourth fifth", "last fifth"]
 
 
@@ -27,48 +21,8 @@ def r2(y: np.ndarray, predicted: np.ndarray) -> float:
     return float(1 - np.mean((y - predicted) ** 2) / y.var()) if len(y) and np.ptp(y) else np.nan
 
 
-class Resampler:
-    """Draws whole coupons or checkpoints with replacement, the same draws for every model."""
-
-    def __init__(self, clusters: np.ndarray, y: np.ndarray) -> None:
-        self.cluster = np.unique(clusters, return_inverse=True)[1]
-        count = int(self.cluster.max()) + 1
-        self.draws = np.random.default_rng(0).multinomial(
-            count, np.full(count, 1 / count), _RESAMPLES
-        )
-        self.rows = self.draws @ np.bincount(self.cluster)
-        centred = y - y.mean()
-        variance = self.mean(centred**2) - self.mean(centred) ** 2
-        self.variance = np.where(variance > 1e-9 * y.var(), variance, np.nan)
-        # Hesterberg's expanded percentiles: plain ones are too narrow for a few clusters.
-        freedom = max(count - 1, 1)
-        t = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * np.sqrt(count / freedom)
-        self.tail = stats.norm.sf(t) if count > 1 else np.nan
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        return self.draws @ np.bincount(self.cluster, values) / self.rows
-
-    def interval(self, name: str, resampled: np.ndarray) -> dict[str, float]:
-        known = resampled[np.isfinite(resampled)]
-        usable = len(known) and np.isfinite(self.tail)
-        low, high = np.quantile(known, [self.tail, 1 - self.tail]) if usable else (np.nan, np.nan)
-        return {f"{name}_low": low, f"{name}_high": high}
-
-    def difference(self, misses: np.ndarray, others: np.ndarray) -> dict[str, float | str]:
-        """The first's MSE less the second's, and whether the first is clearly better or worse."""
-        excess = misses**2 - others**2
-        bounds = self.interval("mse_difference", self.mean(excess))
-        low, high = bounds.values()
-        verdict = "worse" if low > 0 else "better" if high < 0 else NO_DIFFERENCE
-        return {"mse_difference": excess.mean(), **bounds, "verdict": verdict}
-
-
-def resampler_for(rows: pd.DataFrame) -> Resampler:
-    return Resampler(PROTOCOLS[rows["protocol"].iloc[0]].unit(rows), rows["target"].to_numpy())
-
-
-def _misses(rows: pd.DataFrame) -> np.ndarray:
-    return (rows["prediction"] - rows["target"]).to_numpy()
+def misses_of(rows: pd.DataFrame, column: str = "prediction") -> np.ndarray:
+    return (rows[column] - rows["target"]).to_numpy()
 
 
 def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
@@ -79,58 +33,105 @@ def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
     return {"coverage": inside.mean(), "width": widths[np.isfinite(widths)].mean()}
 
 
-def score_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """A row for each model of each run, pooled over the folds. `row` and `reference` are needed."""
-    table = []
-    for run, rows in predictions.groupby(RUN, sort=False):
-        models = {name: own.sort_values("row") for name, own in rows.groupby("model", sort=False)}
-        first = next(iter(models.values()))
-        resampler = resampler_for(first)
-        for name, own in models.items():
+def _contests(
+    predictions: pd.DataFrame, by: Sequence[str], of: str
+) -> Iterator[tuple[dict[str, Any], dict[Any, pd.DataFrame], Resampler]]:
+    """Each group's keys, the predictions of each of its entrants in one order, and their draws."""
+    for key, rows in predictions.groupby(list(by), sort=False):
+        entrants = {
+            name: own.sort_values(["seed", "row"]) for name, own in rows.groupby(of, sort=False)
+        }
+        first = next(iter(entrants.values()))
+        for name, own in entrants.items():
             if not np.array_equal(own["row"], first["row"]):
-                raise ValueError(f"{name} was not scored on the same rows as the other models")
-            reference = None if name == REFERENCE else models.get(REFERENCE)
-            keys = dict(zip(RUN, run, strict=True)) | {"model": name}
-            table.append(keys | _model_scores(own, reference, resampler))
+                raise ValueError(f"{name} was not scored on the same rows as the others")
+        yield dict(zip(by, key, strict=True)), entrants, Resampler.of(first)
+
+
+def score_table(
+    predictions: pd.DataFrame, reference: str = "", by: Sequence[str] = RUN
+) -> pd.DataFrame:
+    """A row for each model in each group, pooled over the folds and tested against `reference`.
+
+    Unless `by` has the seed, each score is a mean over the seeds, with their SD. The predictions
+    need the columns `row`, `is_baseline`, `training_mean` and `target_range`.
+    """
+    table = []
+    for keys, models, resampler in _contests(predictions, by, "model"):
+        for name, rows in models.items():
+            misses, paired = misses_of(rows), UNPAIRED | {"reference": ""}
+            if name != reference and reference in models:
+                paired = resampler.difference(misses, misses_of(models[reference]))
+                paired["reference"] = reference
+            seeds = pd.DataFrame([_plain_scores(own) for _, own in rows.groupby("seed")])
+            own = keys | {"model": name} | seeds[["r2", "mse", "mae"]].mean().to_dict()
+            if "seed" not in by:
+                own |= seeds[["r2", "mse", "mae"]].std().add_suffix("_sd").to_dict()
+                own["seeds"] = len(seeds)
+            blind = resampler.difference(misses, misses_of(rows, "training_mean"))
+            table.append(
+                own
+                | resampler.interval("r2", 1 - resampler.means(misses**2) / resampler.variance)
+                | resampler.interval("mse", resampler.means(misses**2))
+                | resampler.interval("mae", resampler.means(np.abs(misses)))
+                | paired
+                | seeds.drop(columns=["r2", "mse", "mae"]).mean().to_dict()
+                | {"rows": round(len(rows) / len(seeds)), "against_mean": blind["verdict"]}
+            )
     return pd.DataFrame(table)
 
 
-def _model_scores(
-    rows: pd.DataFrame, reference: pd.DataFrame | None, resampler: Resampler
-) -> dict[str, Any]:
-    """`reference` is the adaptive estimator's predictions of the same rows."""
-    y, misses, fair = rows["target"].to_numpy(), _misses(rows), ~rows["reference"].to_numpy()
-    paired = _UNPAIRED if reference is None else resampler.difference(misses, _misses(reference))
+def _plain_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """Of one seed. `is_baseline` is missing where the data does not say which rows are."""
+    y, misses = rows["target"].to_numpy(), misses_of(rows)
+    fair = rows["is_baseline"].eq(False).to_numpy(bool)
+    widths = (rows["upper"] - rows["lower"]).dropna()
     return {
         "r2": r2(y, y + misses),
         "mse": np.mean(misses**2),
         "mae": np.abs(misses).mean(),
-        **resampler.interval("r2", 1 - resampler.mean(misses**2) / resampler.variance),
-        **resampler.interval("mse", resampler.mean(misses**2)),
-        **resampler.interval("mae", resampler.mean(np.abs(misses))),
-        **paired,
         "r2_without_baselines": r2(y[fair], (y + misses)[fair]),
         "mse_without_baselines": np.mean(misses[fair] ** 2) if fair.any() else np.nan,
         **interval_scores(rows),
-        "rows": len(y),
+        "too_wide": (widths > rows["target_range"].iloc[0]).mean(),
     }
 
 
-def feature_set_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """For each model, the refined features against the paper's, paired on the same rows."""
-    keys, table = ["seed", "protocol", "model"], []
-    for key, rows in predictions.groupby(keys, sort=False):
-        sets = {name: own.sort_values("row") for name, own in rows.groupby("feature_set")}
-        if len(sets) == 2 and key[2] != "mean":
-            scores = {
-                f"r2_{name}": r2(own["target"].to_numpy(), own["prediction"].to_numpy())
-                for name, own in sets.items()
-            }
-            paired = resampler_for(sets["paper"]).difference(
-                _misses(sets["refined"]), _misses(sets["paper"])
-            )
-            table.append(dict(zip(keys, key, strict=True)) | scores | paired)
-    return pd.DataFrame(table, columns=[*keys, "r2_paper", "r2_refined", *_UNPAIRED])
+def feature_set_table(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Each feature set against the paper's, or else against the first, on the same rows."""
+
+    def mean_r2(rows: pd.DataFrame) -> float:
+        return float(np.mean([_plain_scores(own)["r2"] for _, own in rows.groupby("seed")]))
+
+    names, table = list(predictions["feature_set"].unique()), []
+    base = "paper" if "paper" in names else names[0]
+    informed = predictions[(predictions["model"] != "mean") & (len(names) > 1)]
+    for keys, sets, resampler in _contests(informed, by, "feature_set"):
+        table += [
+            keys
+            | {"feature_set": name, "against": base}
+            | {f"r2_{own}": mean_r2(sets[own]) for own in (base, name)}
+            | resampler.difference(misses_of(rows), misses_of(sets[base]))
+            for name, rows in sets.items()
+            if name != base
+        ]
+    scored = dict.fromkeys(["paper", "refined", *(names if len(names) > 1 else ())])
+    columns = [*by, *(f"r2_{name}" for name in scored), *UNPAIRED, "feature_set", "against"]
+    return pd.DataFrame(table, columns=columns)
+
+
+def claim_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """The paper's estimator against each rival that the paper measures it by, over all seeds."""
+    named = predictions[predictions["model"].isin([PAPERS_MODEL, KNN, *BOOSTING])]
+    table = [
+        keys
+        | {"rival": name}
+        | resampler.difference(misses_of(models[PAPERS_MODEL]), misses_of(rows))
+        for keys, models, resampler in _contests(named, ALL_SEEDS, "model")
+        for name, rows in models.items()
+        if PAPERS_MODEL in models and name != PAPERS_MODEL
+    ]
+    return pd.DataFrame(table, columns=[*ALL_SEEDS, "rival", *UNPAIRED])
 
 
 def gap_table(scores: pd.DataFrame) -> pd.DataFrame:
@@ -160,8 +161,8 @@ def breakdown_table(predictions: pd.DataFrame) -> pd.DataFrame:
         | {
             "by": name,
             "rows": len(rows),
-            "mae": np.abs(_misses(rows)).mean(),
-            "bias": _misses(rows).mean(),
+            "mae": np.abs(misses_of(rows)).mean(),
+            "bias": misses_of(rows).mean(),
         }
         | interval_scores(rows)
         for name, groups in by.items()

@@ -6,7 +6,7 @@ import numpy as np
 
 from lambent.errors import refusal
 from lambent.features.quality import listed
-from lambent.schema import Note, Recording
+from lambent.schema import Channel, Note, Recording
 
 # A start that is further off than this many windows is a time of day, not one after the trigger.
 _CLOCK_WINDOWS = 10
@@ -20,32 +20,36 @@ def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, lis
     return recording, channel_notes + start_notes + sampling_notes
 
 
-def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
-    """Absent channels become NaN."""
-    if recording.channels == baseline.channels:
-        return recording, []
+def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recording:
+    """A copy with just these channels, of which the absent ones are NaN."""
     place = {channel: i for i, channel in enumerate(recording.channels)}
-    order = np.array([place.get(channel, -1) for channel in baseline.channels])
+    order = np.array([place.get(channel, -1) for channel in channels], int)
 
     def picked(values: np.ndarray) -> np.ndarray:
         chosen = values[order]
         chosen[order < 0] = np.nan
         return chosen
 
-    ordered = replace(
+    return replace(
         recording,
-        channels=baseline.channels,
+        channels=channels,
         received=picked(recording.received),
         excitation=None if recording.excitation is None else picked(recording.excitation),
         starts_s=picked(recording.starts_s),
         gain_db=picked(recording.gain_db),
         amplitude=picked(recording.amplitude),
     )
+
+
+def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
+    if recording.channels == baseline.channels:
+        return recording, []
+    ordered = on_channels(recording, baseline.channels)
     known = set(baseline.channels)
     if not (extra := [channel for channel in recording.channels if channel not in known]):
         return ordered, []
     detail = f"the baseline lacks {listed(extra)}"
-    if (order < 0).all():
+    if known.isdisjoint(recording.channels):
         detail += "; rows form one recording only if the manifest names their channels"
     return ordered, [("channels", "flagged", detail)]
 

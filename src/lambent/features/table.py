@@ -1,14 +1,13 @@
 """Joins the coupons' measurements into the paper's feature table and the refined one."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lambent.data.labels import (
-    config_finding,
     label,
     lookalike_coupons,
     row_finding,
@@ -18,10 +17,24 @@ from lambent.data.reading import matches
 from lambent.errors import InputError
 from lambent.features.coupon import MEASURES, Measured
 from lambent.features.refined import INDICES
+from lambent.features.selection import Selection
 from lambent.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms
 from lambent.names import natural_key
-from lambent.schema import CONDITIONS, Channel, Dataset, Feature, Finding, Kind, findings_table
+from lambent.schema import (
+    CONDITIONS,
+    Channel,
+    Dataset,
+    Feature,
+    Finding,
+    Kind,
+    config_finding,
+    findings_table,
+)
 
+_IGNORE_UNUSED = (
+    "ignore has no effect on recordings, only on a ready feature table; "
+    'select: {features: ["!NAME"]} leaves a feature out of the comparison'
+)
 _NASA_NUMBERS = {
     channel.name: number
     for number, channel in enumerate(
@@ -50,7 +63,10 @@ def assemble(
     config: Mapping[str, Any],
     channels: dict[Channel, int] | None = None,
 ) -> Dataset:
-    """`config` needs `ply`, `layups` and `lives`. A saved model passes the `channels` it knows."""
+    """`config` needs `ply`, `layups`, `lives` and `select`.
+
+    A saved model passes the `channels` that it knows.
+    """
     findings = [finding for coupon in coupons for finding in coupon.findings]
     rows = pd.DataFrame([row for coupon in coupons for row in coupon.rows])
     if rows.empty:
@@ -63,7 +79,14 @@ def assemble(
         values[start : start + len(coupon.rows), :, columns] = coupon.values
         start += len(coupon.rows)
     values[~np.isfinite(values)] = np.nan
+    # Numbered before the selection, so that a feature's name means the same in every run.
+    paths = {path: p for p, path in enumerate(dict.fromkeys(own.path for own in channels), 1)}
+    selection = Selection(**config["select"])
+    if len(selected := selection.of_channels(channels)) < len(channels):
+        values, channels = values[:, :, [place[channel] for channel in selected]], selected
 
+    # Tells apart the recordings that share a file.
+    rows["turn"] = rows.groupby(["coupon", "file"]).cumcount()
     rows["cycles"] = whole_if_possible(rows["cycles"])
     findings += _duplicates(rows) + lookalike_coupons(rows)
     if target is not None:
@@ -71,7 +94,9 @@ def assemble(
     findings += _unmatched(
         config.get("corrections", ()), [*rows["file"], *(found.file for found in findings)]
     )
-    context = _context(rows, config)
+    if config.get("ignore"):
+        findings.append(config_finding(_IGNORE_UNUSED))
+    context = context_of(rows, config)
     labels = [
         Feature(f"{kind}_c{number}", kind, channel, number)
         for kind in MEASURES[:2]
@@ -80,9 +105,10 @@ def assemble(
     paper = pd.DataFrame(values[:, :2].reshape(len(rows), -1), columns=labels)
     features = {
         "paper": pd.concat([paper, context], axis=1),
-        "refined": pd.concat([_by_path(values[:, 2:], channels), context], axis=1),
+        "refined": pd.concat([_by_path(values[:, 2:], channels, paths), context], axis=1),
     }
-    return Dataset(rows.drop(columns="label"), features, findings_table(findings), channels)
+    dataset = Dataset(rows.drop(columns="label"), features, findings_table(findings), channels)
+    return selection.of_features(selection.of_conditions(dataset))
 
 
 def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
@@ -101,9 +127,11 @@ def _duplicates(rows: pd.DataFrame) -> list[Finding]:
     ]
 
 
-def _by_path(values: np.ndarray, channels: Mapping[Channel, int]) -> pd.DataFrame:
+def _by_path(
+    values: np.ndarray, channels: Collection[Channel], numbers: Mapping[Channel, int]
+) -> pd.DataFrame:
     """Each index by path, averaged over frequencies, and over all paths where there are several."""
-    paths = {path: p for p, path in enumerate(dict.fromkeys(own.path for own in channels), 1)}
+    paths = {channel.path: numbers[channel.path] for channel in channels}
     member = np.array([paths[channel.path] for channel in channels])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         by_path = np.stack(
@@ -112,9 +140,9 @@ def _by_path(values: np.ndarray, channels: Mapping[Channel, int]) -> pd.DataFram
         # A dead sensor says nothing of damage, so its paths take the recording's typical value.
         by_path = np.where(np.isnan(by_path), np.nanmedian(by_path, axis=2, keepdims=True), by_path)
     columns = {
-        Feature(f"{index}_p{p}", index, path, p): by_path[:, i, p - 1]
+        Feature(f"{index}_p{p}", index, path, p): by_path[:, i, place]
         for i, index in enumerate(INDICES)
-        for path, p in paths.items()
+        for place, (path, p) in enumerate(paths.items())
     }
     if len(paths) > 1:
         # These hold wherever the damage lies, which differs from coupon to coupon.
@@ -124,7 +152,7 @@ def _by_path(values: np.ndarray, channels: Mapping[Channel, int]) -> pd.DataFram
     return pd.DataFrame(columns)
 
 
-def _context(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
+def context_of(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
     """Stiffness, condition, layup and load, as far as the recordings state them."""
     columns: dict[Feature, Any] = {}
     layup, condition = rows["layup"], rows["condition"]
@@ -144,7 +172,7 @@ def _context(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
             columns[Feature(f"condition_{suffix}", Kind.CONDITION, level=name)] = condition == name
     for name in sorted(layups, key=natural_key):
         columns[Feature(f"layup_{name}", Kind.LAYUP, level=name)] = layup == name
-    if rows.pop("states_load").any():
+    if rows["states_load"].any():
         load_kips = rows["load"].astype(float).mask(condition.isin(CONDITIONS[:3]), 0.0)
         columns[Feature("load", Kind.LOAD)] = load_kips
     return pd.DataFrame(columns, index=rows.index).astype(float)

@@ -1,13 +1,20 @@
 """What a model is to the workflow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lambent.tuning.space import Range
+
+if TYPE_CHECKING:
+    from lambent.schema import Feature
+
+# The share of the columns that the default searches show each tree. It suits hundreds of columns.
+_DEFAULT_SHARE, _FEWEST_TO_SHARE = 0.3, 30
 
 
 @dataclass(frozen=True)
@@ -15,7 +22,8 @@ class Task:
     """The rows to fit. A search also gives validation rows; the final fit has none.
 
     `ranking` lists the columns from most to least important. `budget` is the model's own kind:
-    boosting rounds, epochs, or a share of the rows.
+    boosting rounds, epochs, or a share of the rows. `features` describes each column of `x`: its
+    `name`, its `kind`, and its `channel` if it has one.
     """
 
     x: np.ndarray
@@ -27,15 +35,20 @@ class Task:
     budget: float = 1.0
     seed: int = 0
     threads: int = 1
+    features: "tuple[Feature, ...]" = ()
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """`curves` holds the training and the validation MSE after each round, if any."""
+    """`curves` holds the training and the validation MSE after each round, if any.
+
+    `save` writes the fit into a folder, for its model's `load`. Without it, `predict` is pickled.
+    """
 
     predict: Callable[[np.ndarray], np.ndarray]
     curves: tuple[list[float], list[float]] | None = None
     interval: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]] | None = None
+    save: Callable[[Path], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,8 @@ class Model:
     """`space` maps (rows, columns) to the ranges that BOHB searches; without it, nothing is tuned.
 
     An untuned model gets its features from `scaler`, and also from every other if `sweep`.
+    `aliases` gives the name by which it knows a setting that has several. Of a search's fixed
+    settings, `unused` lists those that would have no effect.
     """
 
     fit: Callable[[Task], Fitted]
@@ -50,12 +65,26 @@ class Model:
     scaler: str = "none"
     sweep: bool = False
     warm_up: Callable[[], Any] = lambda: None
+    load: Callable[[Path], Fitted] | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    unused: Callable[[dict[str, Any]], list[str]] = lambda fixed: []
 
 
 def load_model(name: str) -> Model:
     """By import, so that a job loads only its own model's library."""
     model: Model = import_module(f"lambent.models.{name}").MODEL
     return model
+
+
+def budgeted_rows(task: Task) -> np.ndarray:
+    """For a model whose budget is a share of the rows: which ones to fit."""
+    count = min(max(round(task.budget * len(task.x)), 5), len(task.x))
+    return np.sort(np.random.default_rng(task.seed).permutation(len(task.x))[:count])
+
+
+def column_share(share: float, columns: int) -> float:
+    """The default share of a few columns would hide most of what there is from each tree."""
+    return 1.0 if share == _DEFAULT_SHARE and columns < _FEWEST_TO_SHARE else share
 
 
 def patience(budget: float) -> int:

@@ -1,12 +1,27 @@
 """LightGBM, with the paper's design space. The budget is boosting rounds."""
 
+import io
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
 from typing import Any
 
 import lightgbm
 import numpy as np
 
-from lambent.models.base import Fitted, Model, Task, decayed, patience
+from lambent.models.base import Fitted, Model, Task, column_share, decayed, patience
 from lambent.tuning.space import Range
+
+# LightGBM's other names for the settings that are searched or set here.
+_ALIASES = {
+    "learning_rate": "eta shrinkage_rate",
+    "num_leaves": "num_leaf max_leaves max_leaf max_leaf_nodes",
+    "lambda_l2": "reg_lambda lambda l2_regularization",
+    "min_data_in_leaf": "min_data_per_leaf min_data min_child_samples min_samples_leaf",
+    "feature_fraction": "sub_feature colsample_bytree",
+    "max_bin": "max_bins",
+    "objective": "objective_type app application loss",
+    "seed": "random_seed random_state",
+}
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
@@ -18,7 +33,7 @@ def space(rows: int, columns: int) -> dict[str, Range]:
 
 
 def fit(task: Task) -> Fitted:
-    settings = {
+    settings: dict[str, Any] = {
         "objective": "l2",
         "learning_rate": 0.1,
         # The default of 20 would leave a table of 50 rows with two leaves.
@@ -29,9 +44,8 @@ def fit(task: Task) -> Fitted:
         "force_col_wise": True,
         "verbose": -1,
     } | task.parameters
-    # A share of a few columns would hide most of what there is from each tree.
-    if task.x.shape[1] < 30:
-        settings["feature_fraction"] = 1.0
+    share = settings.get("feature_fraction", 1.0)
+    settings["feature_fraction"] = column_share(share, task.x.shape[1])
     training = lightgbm.Dataset(task.x, task.y)
     rounds, history = max(round(task.budget), 1), dict[str, Any]()
     rates = [decayed(settings["learning_rate"], step) for step in range(rounds)]
@@ -43,7 +57,32 @@ def fit(task: Task) -> Fitted:
         callbacks += [lightgbm.record_evaluation(history), stop]
     booster = lightgbm.train(settings, training, rounds, watched, callbacks=callbacks)
     curves = (history["training"]["l2"], history["valid_1"]["l2"]) if history else None
-    return Fitted(lambda x: np.asarray(booster.predict(x, num_threads=task.threads)), curves)
+    return _fitted(booster, task.threads, curves)
 
 
-MODEL = Model(fit, space)
+def _fitted(booster: lightgbm.Booster, threads: int, curves: Any = None) -> Fitted:
+    return Fitted(
+        lambda x: np.asarray(booster.predict(x, num_threads=threads)),
+        curves,
+        save=lambda folder: (folder / "lightgbm.txt").write_text(booster.model_to_string()),
+    )
+
+
+def load(folder: Path) -> Fitted:
+    return _fitted(lightgbm.Booster(model_str=(folder / "lightgbm.txt").read_text()), 1)
+
+
+def unused(fixed: dict[str, Any]) -> list[str]:
+    """LightGBM says which settings it does not know only as it trains."""
+    with redirect_stdout(io.StringIO()) as said, suppress(Exception):  # the trials report a fault
+        lightgbm.train(fixed | {"verbosity": 0}, lightgbm.Dataset(np.eye(4), np.ones(4)), 1)
+    return [name for name in fixed if f"Unknown parameter: {name}\n" in said.getvalue()]
+
+
+MODEL = Model(
+    fit,
+    space,
+    load=load,
+    aliases={alias: name for name, others in _ALIASES.items() for alias in others.split()},
+    unused=unused,
+)

@@ -37,4 +37,4 @@ def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
     return estimate
 
 
-MODEL = CouponModel(fit)
+MODEL = CouponModel(fit, sees="features")

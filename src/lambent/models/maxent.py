@@ -1,5 +1,7 @@
 """The paper's maximum-entropy estimator, on its own [−1, 1] scaling and under each scaler."""
 
+from pathlib import Path
+
 import numpy as np
 
 from lambent.maxent.paper import MaxEntRegressor
@@ -7,11 +9,20 @@ from lambent.models.base import Fitted, Model, Task
 
 
 def fit(task: Task) -> Fitted:
-    model = MaxEntRegressor(
-        scale=task.parameters.get("scaler", "none") == "none", n_jobs=task.threads
+    scale = task.parameters.get("scaler", "none") == "none"
+    model = MaxEntRegressor(scale=scale, n_jobs=task.threads).fit(task.x, task.y, task.groups)
+    return Fitted(
+        model.predict,
+        interval=model.predict_interval,
+        save=lambda folder: np.savez(folder / "rows.npz", x=task.x, y=task.y, scale=scale),
     )
-    model.fit(task.x, task.y, task.groups)
-    return Fitted(model.predict, interval=model.predict_interval)
+
+
+def load(folder: Path) -> Fitted:
+    """It learns nothing, so its rows are all that it needs."""
+    with np.load(folder / "rows.npz") as stored:
+        model = MaxEntRegressor(scale=bool(stored["scale"])).fit(stored["x"], stored["y"])
+    return Fitted(model.predict)
 
 
 def warm_up() -> None:
@@ -21,4 +32,4 @@ def warm_up() -> None:
         fit(Task(x[:rows], x[:rows, 0])).predict(x[:4] + 1)
 
 
-MODEL = Model(fit, sweep=True, warm_up=warm_up)
+MODEL = Model(fit, sweep=True, warm_up=warm_up, load=load)

@@ -1,15 +1,28 @@
 """The adaptive maximum-entropy estimator, which scales the features itself."""
 
+from pathlib import Path
+
 import numpy as np
 
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
+from lambent.maxent.portable import learned_arrays, restored
 from lambent.models.base import Fitted, Model, Task
 
 
 def fit(task: Task) -> Fitted:
     model = AdaptiveMaxEntRegressor(n_jobs=task.threads, random_state=task.seed)
     model.fit(task.x, task.y, task.groups)
-    return Fitted(model.predict, interval=model.predict_interval)
+
+    def save(folder: Path) -> None:
+        arrays = learned_arrays(model) | {"x": task.x, "y": task.y}
+        np.savez_compressed(folder / "adaptive.npz", allow_pickle=False, **arrays)
+
+    return Fitted(model.predict, interval=model.predict_interval, save=save)
+
+
+def load(folder: Path) -> Fitted:
+    with np.load(folder / "adaptive.npz") as stored:
+        return Fitted(restored(dict(stored), stored["x"], stored["y"]).predict)
 
 
 def warm_up() -> None:
@@ -18,4 +31,4 @@ def warm_up() -> None:
     fit(Task(x, x[:, 0])).predict(x)
 
 
-MODEL = Model(fit, warm_up=warm_up)
+MODEL = Model(fit, warm_up=warm_up, load=load)

@@ -6,7 +6,13 @@ from lambent.models.base import Fitted, Model, Task
 
 
 def fit(task: Task) -> Fitted:
-    return Fitted(lambda x: np.full(len(x), task.y.mean()))
+    return _fitted(task.y.mean())
 
 
-MODEL = Model(fit)
+def _fitted(mean: float) -> Fitted:
+    return Fitted(
+        lambda x: np.full(len(x), mean), save=lambda folder: np.save(folder / "mean.npy", mean)
+    )
+
+
+MODEL = Model(fit, load=lambda folder: _fitted(np.load(folder / "mean.npy")))

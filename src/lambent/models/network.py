@@ -2,6 +2,7 @@
 
 import gc
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import keras
@@ -51,7 +52,26 @@ def fit_network(task: Task, features: int) -> Fitted:
     )
     losses = _train(network, inputs(task.x), tf.constant(task.y, tf.float32), validation, task)
     curves = (losses[:, 0].tolist(), losses[:, 1].tolist()) if validation else None
-    return Fitted(lambda x: network(inputs(x)).numpy()[:, 0], curves)
+    return _fitted(network, columns, curves)
+
+
+def _fitted(network: keras.Model, columns: np.ndarray, curves: Any = None) -> Fitted:
+    def save(folder: Path) -> None:
+        network.save(folder / "network.keras")
+        np.save(folder / "columns.npy", columns)
+
+    return Fitted(
+        lambda x: network(tf.constant(x[:, columns], tf.float32)).numpy()[:, 0], curves, save=save
+    )
+
+
+def load_network(folder: Path) -> Fitted:
+    network = keras.saving.load_model(folder / "network.keras")
+    return _fitted(network, np.load(folder / "columns.npy"))
+
+
+def unknown_settings(fixed: dict[str, Any], *known: str) -> list[str]:
+    return sorted(set(fixed) - {*SHARED_SPACE, "learning_rate", *known})
 
 
 def _train(

@@ -1,5 +1,7 @@
 """The linear baseline, its penalty chosen by cross-validation over the protocol's groups."""
 
+from pathlib import Path
+
 import numpy as np
 from sklearn.linear_model import RidgeCV
 from sklearn.model_selection import GroupKFold
@@ -13,7 +15,20 @@ def fit(task: Task) -> Fitted:
         splitter = GroupKFold(min(5, len(np.unique(task.groups))))
         folds = list(splitter.split(task.x, groups=task.groups))
     model = RidgeCV(np.logspace(-2, 5, 15), cv=folds, scoring="neg_mean_squared_error")
-    return Fitted(model.fit(task.x, task.y).predict)
+    model.fit(task.x, task.y)
+    return _fitted(model.coef_, model.intercept_)
 
 
-MODEL = Model(fit, scaler="standard")
+def _fitted(slopes: np.ndarray, intercept: float) -> Fitted:
+    return Fitted(
+        lambda x: x @ slopes + intercept,
+        save=lambda folder: np.savez(folder / "ridge.npz", slopes=slopes, intercept=intercept),
+    )
+
+
+def load(folder: Path) -> Fitted:
+    with np.load(folder / "ridge.npz") as stored:
+        return _fitted(**stored)
+
+
+MODEL = Model(fit, scaler="standard", load=load)

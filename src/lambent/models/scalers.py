@@ -1,6 +1,7 @@
 """The paper's four scalers, fitted on training rows alone."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,34 @@ SCALERS: dict[str, Callable[[int], Any]] = {
 }
 
 
-def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:
-    """Scale every row as the training rows decide. A column that they do not vary in becomes 0."""
-    varies = np.ptp(x[training], axis=0) > 1e-12 * np.abs(x[training]).max(axis=0)
-    result = np.zeros(x.shape, np.float32)
-    if varies.any():
+@dataclass(frozen=True)
+class Scaling:
+    """A scaler fitted to the columns that `varies` marks. It first holds them within the bounds."""
+
+    varies: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    scaler: Any
+
+    @classmethod
+    def of(cls, name: str, training: np.ndarray) -> "Scaling":
+        varies = np.ptp(training, axis=0) > 1e-12 * np.abs(training).max(axis=0)
         with np.errstate(over="ignore"):
-            scaler = SCALERS[name](len(training)).fit(x[training][:, varies])
-            reach = _LARGEST_Z * x[training].std(axis=0)
-            near = np.clip(x, x[training].min(axis=0) - reach, x[training].max(axis=0) + reach)
-            result[:, varies] = np.clip(scaler.transform(near[:, varies]), -_LARGEST_Z, _LARGEST_Z)
-    return result
+            scaler = SCALERS[name](len(training)).fit(training[:, varies]) if varies.any() else None
+            reach = _LARGEST_Z * training.std(axis=0)
+            return cls(varies, training.min(axis=0) - reach, training.max(axis=0) + reach, scaler)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        """A column that the training rows do not vary in becomes 0."""
+        result = np.zeros(x.shape, np.float32)
+        if self.varies.any():
+            near = np.clip(x, self.low, self.high)[:, self.varies]
+            with np.errstate(over="ignore"):
+                values = self.scaler.transform(near)
+            result[:, self.varies] = np.clip(values, -_LARGEST_Z, _LARGEST_Z)
+        return result
+
+
+def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:
+    """Scale every row as the training rows decide."""
+    return Scaling.of(name, x[training])(x)

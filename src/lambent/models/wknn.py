@@ -1,9 +1,11 @@
 """Distance-weighted nearest neighbours. The budget is the share of the training rows."""
 
+from pathlib import Path
+
 import numpy as np
 from sklearn.neighbors import KNeighborsRegressor
 
-from lambent.models.base import Fitted, Model, Task
+from lambent.models.base import Fitted, Model, Task, budgeted_rows
 from lambent.tuning.space import Range
 
 
@@ -12,11 +14,21 @@ def space(rows: int, columns: int) -> dict[str, Range]:
 
 
 def fit(task: Task) -> Fitted:
-    count = min(max(round(task.budget * len(task.x)), 5), len(task.x))
-    rows = np.sort(np.random.default_rng(task.seed).permutation(len(task.x))[:count])
-    neighbours = min(task.parameters["n_neighbors"], count)
-    model = KNeighborsRegressor(neighbours, weights="distance").fit(task.x[rows], task.y[rows])
-    return Fitted(model.predict)
+    rows = budgeted_rows(task)
+    return _fitted(task.x[rows], task.y[rows], min(task.parameters["n_neighbors"], len(rows)))
 
 
-MODEL = Model(fit, space)
+def _fitted(x: np.ndarray, y: np.ndarray, neighbours: int) -> Fitted:
+    model = KNeighborsRegressor(int(neighbours), weights="distance").fit(x, y)
+    return Fitted(
+        model.predict,
+        save=lambda folder: np.savez(folder / "rows.npz", x=x, y=y, neighbours=neighbours),
+    )
+
+
+def load(folder: Path) -> Fitted:
+    with np.load(folder / "rows.npz") as stored:
+        return _fitted(**stored)
+
+
+MODEL = Model(fit, space, load=load, unused=lambda fixed: sorted(set(fixed) - {"n_neighbors"}))

@@ -1,11 +1,23 @@
 """XGBoost, with the paper's design space. The budget is boosting rounds."""
 
+import warnings
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xgboost
 
-from lambent.models.base import Fitted, Model, Task, decayed, patience
+from lambent.models.base import Fitted, Model, Task, column_share, decayed, patience
 from lambent.tuning.space import Range
+
+# XGBoost's other names for the settings that are searched or set here.
+_ALIASES = {
+    "eta": "learning_rate",
+    "lambda": "reg_lambda",
+    "min_split_loss": "gamma",
+    "random_state": "seed",
+}
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
@@ -18,9 +30,8 @@ def space(rows: int, columns: int) -> dict[str, Range]:
 
 def fit(task: Task) -> Fitted:
     settings = {"learning_rate": 0.1, "seed": task.seed, "nthread": task.threads} | task.parameters
-    # A share of a few columns would hide most of what there is from each tree.
-    if task.x.shape[1] < 30:
-        settings["colsample_bytree"] = 1.0
+    share = settings.get("colsample_bytree", 1.0)
+    settings["colsample_bytree"] = column_share(share, task.x.shape[1])
     training = xgboost.DMatrix(task.x, task.y, nthread=task.threads)
     rate = xgboost.callback.LearningRateScheduler(
         lambda step: decayed(settings["learning_rate"], step)
@@ -39,7 +50,22 @@ def fit(task: Task) -> Fitted:
         verbose_eval=False,
     )
     curves = [[rmse**2 for rmse in history[name]["rmse"]] for _, name in watched]
-    return Fitted(booster.inplace_predict, (curves[0], curves[1]) if curves else None)
+    return Fitted(
+        booster.inplace_predict,
+        (curves[0], curves[1]) if curves else None,
+        save=lambda folder: booster.save_model(folder / "xgboost.ubj"),
+    )
 
 
-MODEL = Model(fit, space)
+def load(folder: Path) -> Fitted:
+    return Fitted(xgboost.Booster(model_file=folder / "xgboost.ubj").inplace_predict)
+
+
+def unused(fixed: dict[str, Any]) -> list[str]:
+    """XGBoost says which settings it does not use only as it trains."""
+    with warnings.catch_warnings(record=True, action="always") as said, suppress(Exception):
+        xgboost.train(fixed, xgboost.DMatrix(np.eye(4), np.ones(4)), 1)  # the trials report a fault
+    return [name for name in fixed if any(f'"{name}"' in str(one.message) for one in said)]
+
+
+MODEL = Model(fit, space, load=load, aliases=_ALIASES, unused=unused)

@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from lambent.config import load_config, read_yaml
+from lambent.config import Config, load_config, read_yaml
 from lambent.data.source import Data, Source, opened
 from lambent.errors import InputError, refusal
 from lambent.files import write_text
 from lambent.frames import write_csv
-from lambent.schema import Dataset, Recording
+from lambent.plugins import feature_function
+from lambent.schema import FEATURE_SETS, Dataset, Recording
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,9 +43,12 @@ def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLik
         taken.add(path)
 
 
-def _require_feature_set(features: str) -> None:
-    if features not in ("refined", "paper"):
-        raise InputError(f"features is {features!r}, not refined or paper")
+def _model_settings(config: PathLike | None) -> Config:
+    settings = load_config(config)
+    if settings["select"]:
+        cause = "select applies to lambent run and lambent features; a saved model reads all of"
+        raise refusal(str(config), f"{cause} its recordings' channels and conditions")
+    return settings
 
 
 def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Recording]:
@@ -60,23 +64,26 @@ def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Reco
 
 
 def measure(
-    data: Data, target: str | None, config: PathLike | None, out: PathLike | None = None
+    data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
 ) -> Dataset:
-    """Both feature sets, and the findings. `out` is a file that the caller means to write."""
-    from lambent.features.extract import dataset_of
+    """The data with one feature set. `out` is a file that the caller means to write."""
+    from lambent.features.extract import with_one_set
 
     settings = load_config(config)
+    function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
     with opened(data, target, settings) as source:
         keep_inputs(source, [out], config)
-        return dataset_of(source, target, settings)
+        return with_one_set(source, features, function, target, settings)
 
 
 def feature_table(
     data: Data, features: str = "paper", target: str = "D", config: PathLike | None = None
 ) -> "pd.DataFrame":
-    """The table that `lambent features` writes: coupon, cycles, file, the features, the target."""
-    _require_feature_set(features)
-    dataset = measure(data, target, config)
+    """The table that `lambent features` writes: coupon, cycles, file, the features, the target.
+
+    `features` is paper, refined, or one of the config's plugins.
+    """
+    dataset = measure(data, features, target, config)
     return dataset.table(dataset.feature_set(features), target)
 
 
@@ -102,8 +109,9 @@ def fit(
     from lambent.monitor.fitting import fit_model
     from lambent.monitor.model import write_model
 
-    _require_feature_set(features)
-    settings = load_config(config)
+    if features not in FEATURE_SETS:
+        raise InputError(f"features is {features!r}, not refined or paper")
+    settings = _model_settings(config)
     with opened(data, target, settings) as source:
         keep_inputs(source, [out, held_out], config)
         fitted = fit_model(source, target, features, settings)
@@ -128,7 +136,7 @@ def predict(
     from lambent.monitor.model import read_model
     from lambent.monitor.predicting import estimate
 
-    saved, settings = read_model(Path(model)), load_config(config)
+    saved, settings = read_model(Path(model)), _model_settings(config)
     stated = read_yaml(Path(config)) if config else {}
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
@@ -151,7 +159,7 @@ def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Upda
     from lambent.monitor.updating import updated
 
     require_model(Path(model))
-    path, settings = Path(model).resolve(), load_config(config)
+    path, settings = Path(model).resolve(), _model_settings(config)
     # Without the lock, two updates at once would each miss the other's recordings.
     with FileLock(path.with_name(f".{path.name}.lock")):
         saved = read_model(Path(model))

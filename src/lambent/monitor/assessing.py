@@ -9,13 +9,14 @@ import pandas as pd
 from tqdm import tqdm
 
 from lambent.evaluation.protocols import checkpoints
-from lambent.evaluation.scores import NO_DIFFERENCE, Resampler, interval_scores, r2
+from lambent.evaluation.resampling import NO_DIFFERENCE, Resampler
+from lambent.evaluation.scores import interval_scores, r2
 from lambent.monitor.model import Facts
 from lambent.monitor.sentences import method_and_reason
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
-from lambent.schema import IDENTITY, Dataset
+from lambent.schema import IDENTITY, Dataset, config_warnings
 
 
 class Doubt(StrEnum):
@@ -137,8 +138,8 @@ def _rms(misses: np.ndarray) -> float:
 
 
 def cautions(dataset: Dataset, target: str) -> list[Notice]:
-    notes = []
-    if len(dataset.findings):
+    notes = [f"config: {warning}." for warning in config_warnings(dataset.findings)]
+    if len(dataset.findings) > len(notes):
         kinds = ", ".join(
             f"{kind} {count}" for kind, count in dataset.findings["kind"].value_counts().items()
         )

@@ -6,59 +6,104 @@ Snakemake itself notices neither an edit to an import nor a file that a manifest
 import ast
 import hashlib
 import os
+import sys
 from functools import cache
 from pathlib import Path
 
+from lambent import HOMES, plugins
+
 PACKAGE = Path(__file__).resolve().parents[1]
 _HASHED_UP_TO_BYTES = 2**24
-# By the digest of a model as version 0.1.0 first had it, that of the search around it. Its trials
-# give the same losses today, so while the model is unedited its journals still hold.
+# By the digest of a model today, that of the search around it in version 0.1.0. Its trials give
+# the same losses as they did then, so while the model is unedited those journals still hold.
 _RELEASED_SEARCHES = {
-    "7f1bcbbc976d69e9": "0dda0b834318d7bd",
-    "dab959c639984828": "66e0ce988c7087d2",
-    "0afc350741ec7130": "d299499f768692c6",
-    "78205876611b960c": "fd7b988d9bce6fcb",
-    "5288092b5012af1a": "084f913eca15e100",
+    "78698d3451e48546": "0dda0b834318d7bd",
+    "e2e846c27bcc1fef": "66e0ce988c7087d2",
+    "8a460daf76a7062e": "d299499f768692c6",
+    "bf0b6858e4fac9e3": "fd7b988d9bce6fcb",
+    "bec2c5dff58cc86d": "084f913eca15e100",
 }
-
-
-@cache
-def _imports(path: Path) -> frozenset[Path]:
-    if path.suffix != ".py":
-        return frozenset()
-    names, templates = [], []
-    for node in ast.walk(ast.parse(path.read_bytes(), path)):
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and str(node.value).endswith(".jinja"):
-            templates.append(PACKAGE / "reporting" / "templates" / str(node.value))
-    modules = [module_file(name) for name in names if name.startswith("lambent.")]
-    return frozenset(file for file in [*modules, *templates] if file.is_file())
 
 
 def module_file(name: str) -> Path:
     return PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py")
 
 
-def sources(*roots: Path) -> set[Path]:
-    """The files, and every module and template of the package that they reach."""
+def _files_of(name: str, folder: Path) -> list[Path]:
+    """What importing a module from this folder may run: itself, and its packages' files."""
+    parts = name.split(".")
+    places = [folder.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1)]
+    return [file for own in places for file in (Path(f"{own}.py"), own / "__init__.py")]
+
+
+def _absolute(name: str, root: Path | None) -> list[Path]:
+    if name.startswith("lambent."):
+        own = name.removeprefix("lambent.")
+        return [module_file(f"lambent.{HOMES.get(own, own)}")]
+    return _files_of(name, root) if root and name != "lambent" else []
+
+
+def _runs(node: ast.AST) -> list[ast.AST]:
+    """A node's children, without those that only a type checker reads."""
+    if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
+        return list(node.orelse)
+    return list(ast.iter_child_nodes(node))
+
+
+@cache
+def _imports(path: Path, root: Path | None) -> frozenset[Path]:
+    """`root` is the folder that a plugin's own modules are imported from."""
+    files: list[Path] = []
+    nodes: list[ast.AST] = [ast.parse(path.read_bytes(), path)] if path.suffix == ".py" else []
+    while nodes:
+        node = nodes.pop()
+        nodes += _runs(node)
+        if isinstance(node, ast.Import):
+            files += [file for alias in node.names for file in _absolute(alias.name, root)]
+        elif isinstance(node, ast.ImportFrom):
+            for name in (".".join(filter(None, [node.module, own.name])) for own in node.names):
+                if node.level:
+                    files += _files_of(name, path.parents[node.level - 1])
+                else:
+                    files += _absolute(name, root) + _absolute(str(node.module), root)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "lambent":
+            files += _absolute(f"lambent.{node.attr}", root)
+        elif isinstance(node, ast.Constant) and str(node.value).endswith(".jinja"):
+            files.append(PACKAGE / "reporting" / "templates" / str(node.value))
+    return frozenset(filter(os.path.isfile, files))
+
+
+def sources(*roots: Path, beside: Path | None = None) -> set[Path]:
+    """The files, and all that they reach of the package and of the folder `beside`."""
     found, waiting = set(), list(roots)
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting += _imports(path)
+            waiting += _imports(path, None if path.is_relative_to(PACKAGE) else beside)
     return found
 
 
-def digest(*roots: Path) -> str:
-    contents = sorted(path.read_bytes() for path in sources(*roots))
+@cache
+def plugin_sources(reference: str) -> frozenset[Path]:
+    """Its file and what that reaches; of an installed package, every module."""
+    module = plugins.module_of(reference)
+    if file := plugins.file_of(reference):
+        return frozenset(sources(file, beside=file.parent))
+    file, top = Path(str(module.__file__)), sys.modules[module.__name__.partition(".")[0]]
+    homes = [Path(home) for home in getattr(top, "__path__", ())]
+    if plugins.is_installed(file) and not file.resolve().is_relative_to(PACKAGE):
+        return frozenset([file, *(own for home in homes for own in home.rglob("*.py"))])
+    return frozenset(sources(file, beside=(homes or [file])[0].parent))
+
+
+def digest_of(files: set[Path] | frozenset[Path]) -> str:
+    contents = sorted(path.read_bytes() for path in files)
     return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
 
 
 def released_search(model: str) -> str | None:
-    return _RELEASED_SEARCHES.get(digest(module_file(f"lambent.models.{model}")))
+    file = module_file(f"lambent.models.{model}")
+    return _RELEASED_SEARCHES.get(digest_of(sources(file))) if file.is_file() else None
 
 
 def fingerprint(paths: list[Path]) -> str:

@@ -1,27 +1,41 @@
 """One model's final fit on one fold, and its predictions of the test rows."""
 
-import time
+import logging
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lambent.errors import InputError
-from lambent.models.base import Model, Task
+from lambent.files import atomic
+from lambent.models.base import Fitted, Task
+from lambent.models.lookup import Found
+from lambent.models.saved import write_fit
+from lambent.plugins import explained
 from lambent.runs.folds import Prepared
+from lambent.runs.results import fit_times
+from lambent.schema import Feature
+from lambent.stopwatch import Stopwatch
+
+logger = logging.getLogger(__name__)
 
 
 def fit_and_predict(
-    model: Model,
+    found: Found,
     fold: Prepared,
+    features: tuple[Feature, ...],
     tuned: dict[str, Any] | None,
+    *,
     seed: int,
     threads: int,
     coverage: float,
+    save_to: Path | None = None,
 ) -> dict[str, Any]:
     """Every model fits the training and validation rows together, for the rounds that were best."""
+    model = found.model
     if model.space and not tuned:
         raise InputError(
-            "config: a model with a design space needs an entry under the effort's search"
+            f"config: {found.name} has a design space, so it needs a search in the effort"
         )
     known = len(fold.y)
     mean, deviation = (fold.y.mean(), fold.y.std() or 1.0) if tuned else (0.0, 1.0)
@@ -39,18 +53,23 @@ def fit_and_predict(
             budget=budget,
             seed=seed,
             threads=threads,
+            features=features,
         )
 
     scaler = parameters.pop("scaler", model.scaler)
+    if scaler not in fold.x:
+        raise InputError(
+            f"{found.name} wants the scaler {scaler!r}; add it to scalers in the config"
+        )
     queries, final = fold.x[scaler][known:].astype(float), task(scaler, parameters)
-    start = time.perf_counter()
+    watch = Stopwatch()
     fitted = model.fit(final)
-    middle = time.perf_counter()
-    predicted = np.asarray(fitted.predict(queries), float)
-    end = time.perf_counter()
+    fitting = watch.lap()
+    predicted = _predictions(found.name, fitted, queries)
+    predicting = watch.lap()
     if not np.isfinite(predicted).all():
         raise InputError(
-            f"The final fit on fold {fold.number} diverged, with {parameters}. "
+            f"The final fit of {found.name} on fold {fold.number} diverged, with {parameters}. "
             "Narrow that model's ranges in the config, or take it out of models."
         )
     bounds = (
@@ -58,20 +77,45 @@ def fit_and_predict(
         if fitted.interval
         else np.full((2, len(queries)), np.nan)
     )
-    lower, upper = (mean + deviation * bound for bound in bounds)
+    lower, upper = (mean + deviation * np.ravel(bound) for bound in bounds)
     others = [name for name in fold.x if model.sweep and name != scaler]
-    return {
+    fit = {
         "fold": fold.number,
         "rows": fold.test_rows.tolist(),
         "prediction": (mean + deviation * predicted).tolist(),
         "lower": lower.tolist(),
         "upper": upper.tolist(),
+        "training_mean": fold.y.mean(),
         "sweep": {
             name: model.fit(task(name, {"scaler": name})).predict(fold.x[name][known:]).tolist()
             for name in others
         },
         "scaler": scaler,
-        "tune_s": 0.0,
-        "fit_s": middle - start,
-        "predict_s": end - middle,
+        "sees": "features",
+        "warnings": [],
+        **fit_times(watch.started, fitting, predicting),
     } | (tuned or {})
+    if save_to:
+        try:
+            with atomic(save_to) as draft:
+                loader = write_fit(draft, found, fitted)
+        except InputError:
+            raise
+        except Exception as error:  # a user's model may hold anything, and its scores still count
+            logger.exception("saving failed")
+            problem = f"{found.name} is not saved ({explained(error)}); give it `save` and `load`"
+            return fit | {"warnings": [*fit["warnings"], problem]}
+        scale = {"mean": mean, "deviation": deviation, "ranking": fold.ranking.tolist()}
+        fit["saved"] = {"loader": loader} | scale
+    return fit
+
+
+def _predictions(name: str, fitted: Fitted, queries: np.ndarray) -> np.ndarray:
+    if not isinstance(fitted, Fitted):
+        raise InputError(f"The fit of {name} gave a {type(fitted).__name__}, not a lambent.Fitted.")
+    predicted = np.asarray(fitted.predict(queries), float)
+    if predicted.size != len(queries):
+        raise InputError(
+            f"{name} predicted an array of shape {predicted.shape} for {len(queries)} rows."
+        )
+    return predicted.ravel()

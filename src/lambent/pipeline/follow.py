@@ -1,6 +1,5 @@
 """A coupon model's fit on one fold, and its estimates of the test coupons."""
 
-import time
 from typing import Any
 
 import pandas as pd
@@ -8,6 +7,8 @@ import pandas as pd
 from lambent.models.by_coupon import CouponModel
 from lambent.prognosis.history import FACTS
 from lambent.prognosis.life import LIFE_COLUMNS
+from lambent.runs.results import fit_times
+from lambent.stopwatch import Stopwatch
 
 
 def fit_and_follow(
@@ -23,18 +24,19 @@ def fit_and_follow(
     known = rows["coupon"].isin(rows["coupon"][fold["train"] + fold["validation"]])
     facts = rows.filter(["coupon", "cycles", *FACTS])
     labels = rows["target"].drop(fold["test"])
-    start = time.perf_counter()
+    watch = Stopwatch()
     estimate = model.fit(facts[known].assign(target=labels), features[known], is_life)
-    middle = time.perf_counter()
+    fitting = watch.lap()
     found = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
-    end = time.perf_counter()
+    predicting = watch.lap()
     columns = ["prediction", "lower", "upper", *(LIFE_COLUMNS if "life_bounded" in found else [])]
     return {
         "rows": fold["test"],
         **found.reindex(columns=columns).to_dict("list"),
+        "training_mean": labels[fold["train"] + fold["validation"]].mean(),
         "sweep": {},
         "scaler": "none",
-        "tune_s": 0.0,
-        "fit_s": middle - start,
-        "predict_s": end - middle,
+        "sees": model.sees,
+        "warnings": [],
+        **fit_times(watch.started, fitting, predicting),
     }

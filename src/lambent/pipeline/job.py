@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from lambent.errors import InputError
+from lambent.plugins import explained
 
 # Beside its log, a job that fails leaves the cause in a file of this suffix.
 _FAILED = ".failed"
@@ -41,14 +42,20 @@ def job(snakemake: Any) -> Iterator[None]:
     except Exception as error:
         cause = str(error)
         if not isinstance(error, InputError):
-            cause = f"{type(error).__name__}: {error} (see {snakemake.log[0]})"
+            cause = f"{explained(error)} (see {snakemake.log[0]})"
         print(f"Error: {cause}", file=terminal)
         with suppress(OSError):  # the disk may be full
-            if not isinstance(error, InputError):
+            if error.__cause__ or not isinstance(error, InputError):
                 traceback.print_exc(file=log)
             print(f"Error: {cause}", file=log)
             failure.write_text(" ".join(cause.split()), "utf-8", "replace")
         sys.exit(1)
+
+
+def warn(sentences: Iterable[str]) -> None:
+    """At once, since the run's closing summary may be hours away."""
+    for sentence in sentences:
+        print(f"Warning: {sentence}", file=sys.stderr)
 
 
 def failures(logs: Path, since: float) -> str:

@@ -4,23 +4,37 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lambent.config import checked, workflow_root
-from lambent.data.nasa import STIFFNESS_LOSS
+from lambent.config import checked, with_plugins_found, workflow_root
+from lambent.credentials import without_logins
 from lambent.data.source import resolve
 from lambent.errors import InputError
-from lambent.evaluation.protocols import PROTOCOLS, Settings
-from lambent.models.by_coupon import COUPON_MODELS
-from lambent.pipeline.digests import PACKAGE, digest, fingerprint, module_file
+from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
+from lambent.pipeline import settings
+from lambent.pipeline.digests import (
+    PACKAGE,
+    digest_of,
+    fingerprint,
+    module_file,
+    plugin_sources,
+    sources,
+)
+from lambent.pipeline.provenance import commit
+from lambent.plugins import is_installed, portable
 from lambent.runs import layout
+from lambent.runs.progress import Progress, write_progress
 from lambent.runs.results import figure_file, read_lists
+from lambent.schema import FEATURE_SETS
+from lambent.tracking import TRACKING_URI
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
+# The scripts whose code bears on the scores.
+_COMPUTING = ("measure", "assemble", "split", "prepare", "search", "fit", "follow", "evaluate")
 
 
 def run_name(data: str) -> str:
@@ -32,54 +46,38 @@ def run_name(data: str) -> str:
     return re.sub(r"[^\w.-]+", "_", name).strip("._") or "data"
 
 
-def _check_target(target: str, kind: str) -> None:
-    if target in ("coupon", "file"):
-        raise InputError(f"config: the target cannot be {target!r}; it must hold numbers")
-    if kind not in ("manifest", "table") and target not in ("D", "cycles", STIFFNESS_LOSS):
-        raise InputError(
-            f"config: recordings in NASA's layout have no target {target!r}, only D and "
-            f"{STIFFNESS_LOSS}"
-        )
-
-
-def _check_model(name: str) -> None:
-    """By its text, since importing it could load TensorFlow."""
-    file = module_file(f"lambent.models.{name}")
-    if not file.is_file() or "\nMODEL" not in file.read_text("utf-8"):
-        raise InputError(f"config: models: there is no model {name!r} in {PACKAGE / 'models'}")
-
-
-def _check_protocol(name: str) -> None:
-    if name not in PROTOCOLS:
-        raise InputError(f"config: protocols: {name!r} is not one of {', '.join(PROTOCOLS)}")
-
-
 class Plan:
-    """The jobs that a config asks for, on the data that it names."""
+    """The jobs that a config asks for, on the data that it names.
 
-    def __init__(self, config: Mapping[str, Any]) -> None:
-        self.config = config = checked(config)
+    `curve` gives the number of training coupons of each point of the learning curve, by the name
+    under which that point goes through the stages as if it were a protocol.
+    """
+
+    def __init__(self, config: Mapping[str, Any], files: Sequence[Path] = ()) -> None:
+        """`files` are those that the config came from."""
+        self.config = config = with_plugins_found(checked(config), files)
         self.effort = config["efforts"][config["effort"]]
         self.name = run_name(config["data"])
         self.folder = Path(config["out"] or Path("results", self.name))
         self.source = resolve(config["data"], config["target"], config)
-        self.feature_sets = ["paper"] if self.source.kind == "table" else config["feature_sets"]
         self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
         self.demo = config["demo"] | self.effort["demo"]
+        self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
         self.code = cache(self._code)
-        _check_target(config["target"], self.source.kind)
-        for protocol in self.effort["protocols"]:
-            _check_protocol(protocol)
-        for model in config["models"]:
-            _check_model(model)
-            if model in COUPON_MODELS and self.is_tuned(model):
-                raise InputError(f"config: {model} has nothing to tune; take it out of the search")
-        if not any(map(self.protocols_of, config["models"])):
+        settings.check_target(config["target"], self.source.kind)
+        settings.check_names(config)
+        self.feature_sets = settings.feature_sets(config, self.source, self.name)
+        self.by_coupon = {own for own in config["models"] if settings.takes_coupons(own, config)}
+        self.reference = settings.reference_model(config, self.by_coupon)
+        self.warnings = list(settings.idle_settings(config, self.source))
+        if not any(set(self.protocols_of(own)) - set(self.curve) for own in config["models"]):
             fitting = (name for name, one in PROTOCOLS.items() if one.holds_out_coupons)
             raise InputError(
                 f"config: models: {' and '.join(config['models'])} can run only under the "
                 f"protocols {' and '.join(fitting)}"
             )
+        if self.curve and (coupons := self._coupons()):
+            require_coupons_for_curve(coupons, max(self.curve.values()))
 
     def path(self, relative: str) -> str:
         return str(self.folder / relative)
@@ -93,12 +91,36 @@ class Plan:
         return [self.path(layout.RECORDINGS)] if self.source.must_be_made else []
 
     @property
+    def built_in_sets(self) -> list[str]:
+        """Those that the rule `assemble` writes, whether or not the models run on them."""
+        return self.feature_sets if self.source.kind == "table" else list(FEATURE_SETS)
+
+    @property
+    def plugin_sets(self) -> list[str]:
+        return [name for name in self.feature_sets if name not in self.built_in_sets]
+
+    def feature_files(self, feature_set: str) -> list[str]:
+        """What a job reads a feature set from. Another set's plugin has no part in them."""
+        is_main = feature_set == self.built_in_sets[0]
+        files = [layout.MAIN_FEATURES if is_main else layout.FEATURES, layout.COLUMNS]
+        own = [file.format(feature_set=feature_set) for file in files]
+        return list(map(self.path, [*own, layout.ROWS, layout.DATASET]))
+
+    def settings(self, *keys: str) -> dict[str, Any]:
+        return {key: self.config[key] for key in keys}
+
+    def _coupons(self) -> int:
+        """0 where that is not known until an archive is unpacked or a table read."""
+        return self.demo["coupons"] if self.source.kind == "demo" else len(self.source.coupons)
+
+    @property
     def shards(self) -> int:
-        """A job a coupon, up to a limit. An archive's coupons are unknown until it is unpacked."""
-        if self.source.kind == "table":
-            return 0
-        expected = self.demo["coupons"] if self.source.kind == "demo" else _NASA_COUPONS
-        return min(len(self.source.coupons) or expected, _MOST_SHARDS)
+        """A job a coupon, up to a limit."""
+        return (
+            0
+            if self.source.kind == "table"
+            else min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
+        )
 
     def shard_fingerprint(self, shard: str) -> str:
         coupons = list(self.source.coupons.values())[int(shard) :: self.shards]
@@ -116,27 +138,36 @@ class Plan:
         return fingerprint(list(self.source.archives) or [self.source.path])
 
     def folds(self, protocol: str) -> int:
-        return PROTOCOLS[protocol].expected_folds(Settings(**self.split_settings(protocol)))
+        own = PROTOCOLS["coupon" if protocol in self.curve else protocol]
+        return own.expected_folds(Settings(**self.split_settings(protocol)))
 
     def parts(self, protocol: str) -> int:
         return min(self.folds(protocol), int(self.effort["jobs"]))
 
     def split_settings(self, protocol: str) -> dict[str, Any]:
+        if protocol in self.curve:
+            sizes = {"curve_size": self.curve[protocol], "curve_end": max(self.curve.values())}
+            return self.split_settings("coupon") | sizes
         own = {key: self.effort[key] for key in PROTOCOLS[protocol].effort_keys}
         return dict(self.config["split"]) | own
+
+    def _files(self, pattern: str, protocol: str, **keys: Any) -> list[str]:
+        """One for each part, relative to the folder."""
+        parts = range(self.parts(protocol))
+        return [pattern.format(protocol=protocol, part=part, **keys) for part in parts]
+
+    def _runs(self, model: str) -> list[dict[str, Any]]:
+        return [
+            {"feature_set": feature_set, "seed": seed, "protocol": protocol, "model": model}
+            for feature_set in self.feature_sets
+            for protocol in self.protocols_of(model)
+            for seed in self.seeds
+        ]
 
     def each_part(self, pattern: str, model: str = "") -> list[str]:
         """With a model, only under the protocols that it runs under."""
         return [
-            self.path(
-                pattern.format(
-                    feature_set=feature_set, protocol=protocol, seed=seed, part=part, model=model
-                )
-            )
-            for feature_set in self.feature_sets
-            for protocol in self.protocols_of(model)
-            for seed in self.seeds
-            for part in range(self.parts(protocol))
+            self.path(file) for run in self._runs(model) for file in self._files(pattern, **run)
         ]
 
     def each_model(self, pattern: str, tuned_only: bool = False) -> list[str]:
@@ -145,34 +176,99 @@ class Plan:
         ]
         return [path for model in models for path in self.each_part(pattern, model)]
 
-    def protocols_of(self, model: str) -> list[str]:
+    def fits_to_save(self) -> list[str]:
+        """Each model's of the first seed under `random`, which has one fold."""
         return [
-            protocol
-            for protocol in self.effort["protocols"]
-            if model not in COUPON_MODELS or PROTOCOLS[protocol].holds_out_coupons
+            self.path(layout.FITTED.format(part=0, **run))
+            for model in self.config["models"]
+            for run in self._runs(model)
+            if (run["protocol"], run["seed"]) == ("random", self.seeds[0])
         ]
+
+    def protocols_of(self, model: str = "") -> list[str]:
+        """With the learning curve's points. A model that takes whole coupons needs two."""
+        rowwise = model not in self.by_coupon
+        own = [
+            name
+            for name in self.effort["protocols"]
+            if rowwise or PROTOCOLS[name].holds_out_coupons
+        ]
+        return own + [name for name, size in self.curve.items() if rowwise or size > 1]
 
     def is_tuned(self, model: str) -> bool:
         return model in self.effort["search"]
 
+    def _sources(self, script: str, module: str | None = None) -> set[Path]:
+        roots = [workflow_root() / "workflow" / "scripts" / f"{script}.py"]
+        return sources(*roots, *([module_file(f"lambent.{module}")] if module else []))
+
     def _code(self, script: str, module: str | None = None) -> str:
         """The digest of a script, and of a module that it imports by name."""
-        roots = [workflow_root() / "workflow" / "scripts" / f"{script}.py"]
-        return digest(*roots, *([module_file(f"lambent.{module}")] if module else []))
+        return digest_of(self._sources(script, module))
+
+    def code_with(self, script: str, name: str) -> str:
+        """The digest of a script, and of the model or the plugin that it runs."""
+        if (plugin := self.config["plugins"].get(name)) is None:
+            return self.code(script, f"models.{name}")
+        return f"{self.code(script)} {digest_of(plugin_sources(plugin))} {portable(plugin)}"
+
+    def recorded_code(self) -> dict[str, str]:
+        """A digest of each file that bears on the scores, so that two runs' can be compared."""
+        plugins, files = self.config["plugins"], set().union(*map(self._sources, _COMPUTING))
+        digests: dict[str, str] = {}
+        for name in [*self.config["models"], *self.plugin_sets]:
+            if name in plugins:
+                own = plugin_sources(plugins[name])
+                files |= {path for path in own if path.is_relative_to(PACKAGE)}
+                theirs = {path for path in own if not path.is_relative_to(PACKAGE)}
+                if theirs and not all(map(is_installed, theirs)):
+                    digests |= {
+                        f"{name}: {path.name}": digest_of({path}) for path in sorted(theirs)
+                    }
+                elif theirs:
+                    digests[f"{name}: {plugins[name]}"] = digest_of(theirs)
+            else:
+                files |= sources(module_file(f"lambent.models.{name}"))
+        ours = sorted(path for path in files if path.is_relative_to(PACKAGE))
+        return {
+            path.relative_to(PACKAGE.parent).as_posix(): digest_of({path}) for path in ours
+        } | digests
 
     def recorded_config(self) -> dict[str, Any]:
         """What bears on the results: not where they go, nor a server's address and password."""
-        own = {key: value for key, value in self.config.items() if key not in ("out", "tracking")}
-        data = Path(self.config["data"])
-        shown = str(Path(*data.parts[-2:])) if data.is_absolute() else self.config["data"]
-        return own | {"data": shown, "efforts": {self.config["effort"]: self.effort}}
+        config, data = self.config, Path(self.config["data"])
+        return {key: value for key, value in config.items() if key != "out"} | {
+            "data": str(Path(*data.parts[-2:])) if data.is_absolute() else config["data"],
+            "feature_sets": self.feature_sets,
+            "plugins": {name: portable(own) for name, own in config["plugins"].items()},
+            "reference": self.reference,
+            "tracking": {"trial_runs": config["tracking"]["trial_runs"]},
+            "nasa": config["nasa"] | {"url": without_logins(config["nasa"]["url"])},
+            "efforts": {config["effort"]: self.effort},
+        }
 
     def script_config(self) -> dict[str, Any]:
         """Paths reach scripts this way, not as parameters, so a moved folder reruns nothing."""
-        return self.config | {"out": str(self.folder)}
+        tracking = self.config["tracking"]
+        shown = tracking | {"uri": tracking["uri"] and without_logins(tracking["uri"])}
+        return self.config | {"out": str(self.folder), "tracking": shown}
 
-    def forget_lost_figures(self) -> None:
-        """Which figures apply depends on the data, so a rule's output is their index."""
+    def note_start(self, wanted: Iterable[str], to_make: Iterable[str]) -> None:
+        """Say which fits the run will have, so that `lambent ui` can show those that are done."""
+        known, stale = set(map(Path, wanted)), set(map(Path, to_make))
+        runs = [
+            files
+            for model in self.config["models"]
+            for run in self._runs(model)
+            if run["protocol"] not in self.curve
+            and self.folder / (files := self._files(layout.FITTED, **run))[0] in known
+        ]
+        pending = [file for files in runs for file in files if self.folder / file in stale]
+        record = {"name": self.name, "commit": commit(), "config": self.recorded_config()}
+        write_progress(self.folder, Progress(record, runs, pending))
+
+    def forget_lost_outputs(self) -> None:
+        """The data decides which figures and models apply, so a rule's output is their index."""
         for index in layout.existing(self.folder, layout.FIGURE_INDEX):
             drawn = [figure["name"] for figure in read_lists([index]) if not figure["skipped"]]
             files = [
@@ -180,13 +276,21 @@ class Plan:
             ]
             if not all(map(Path.exists, files)):
                 index.unlink(missing_ok=True)
+        for index in layout.existing(self.folder, layout.MODEL_INDEX):
+            saved = (self.folder / layout.MODEL.format(**own) for own in read_lists([index]))
+            if not all(map(Path.exists, saved)):
+                index.unlink(missing_ok=True)
 
 
-def plan_or_exit(config: Mapping[str, Any]) -> Plan:
+def plan_or_exit(config: Mapping[str, Any], files: Sequence[Path]) -> Plan:
+    # Snakemake logs its command line, and writes the config into each job's script.
+    sys.argv[:] = map(without_logins, sys.argv)
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")  # a plugin may import TensorFlow
     try:
-        plan = Plan(config)
+        plan = Plan(config, files)
     except InputError as error:
         sys.exit(f"Error: {error}")
+    os.environ[TRACKING_URI] = plan.config["tracking"]["uri"] or ""
     if PACKAGE.parent.name == "src":
         # A job in a conda environment must find the checkout's code too.
         os.environ["PYTHONPATH"] = os.pathsep.join(

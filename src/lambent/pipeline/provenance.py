@@ -18,7 +18,7 @@ from lambent.pipeline.digests import PACKAGE
 _LIBRARIES = (
     "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost",
     "xgboost-cpu", "tensorflow", "tensorflow-cpu", "keras", "hpbandster", "ConfigSpace",
-    "snakemake", "mlflow",
+    "snakemake", "mlflow", "skops", "cloudpickle",
 )  # fmt: skip
 
 
@@ -28,6 +28,13 @@ def versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[name] = version(name)
     return found
+
+
+def requirements() -> list[str]:
+    """What a saved model may need to load, besides Lambent itself."""
+    # Lambent is on no index, where its name could find a stranger's package.
+    left_out = ("lambent", "python", "hpbandster", "ConfigSpace", "snakemake")
+    return [f"{name}=={own}" for name, own in versions().items() if name not in left_out]
 
 
 def machine() -> dict[str, Any]:
@@ -64,15 +71,24 @@ def commit() -> str | None:
     return None
 
 
-def provenance(config: Mapping[str, Any], name: str, rows: pd.DataFrame) -> dict[str, Any]:
+def data_facts(rows: pd.DataFrame) -> dict[str, Any]:
     facts = rows[["coupon", "cycles", "file", "sha256", "target"]].to_csv(index=False)
     return {
-        "name": name,
         "simulated": bool(rows["simulated"].any()),
         "data_hash": hashlib.sha256(facts.encode()).hexdigest(),
+    }
+
+
+def provenance(
+    config: Mapping[str, Any], name: str, rows: pd.DataFrame, code: Mapping[str, str]
+) -> dict[str, Any]:
+    return {
+        "name": name,
+        **data_facts(rows),
         "commit": commit(),
         "versions": versions(),
         "machine": machine(),
         "config": dict(config),
+        "code": dict(code),
         "inputs": dict(zip(rows["file"], rows["sha256"], strict=True)),
     }

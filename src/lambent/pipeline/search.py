@@ -11,8 +11,10 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.files import write_text
-from lambent.models.base import Task, load_model
+from lambent.models.base import Model, Task
+from lambent.models.lookup import Found
 from lambent.runs.folds import Prepared
+from lambent.schema import Feature
 from lambent.tuning.bohb import best_trial, search
 from lambent.tuning.space import Range, Space
 
@@ -30,8 +32,28 @@ def narrowed(
     }
 
 
+def _settled(
+    name: str, model: Model, settings: Mapping[str, Any], scalers: Sequence[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The fixed settings under the model's own names, and warnings of those that do nothing."""
+    given = settings.get("fixed", {})
+    # The default config uses the model's own names, so an alias is the user's, and wins.
+    order = sorted(given, key=lambda key: key in model.aliases)
+    fixed = {model.aliases.get(key, key): given[key] for key in order}
+    if fixed.get("scaler", "none") not in ("none", *scalers):
+        raise InputError(f"config: {name}: fixed: the scaler is not one of {', '.join(scalers)}")
+    unused = model.unused({key: value for key, value in fixed.items() if key != "scaler"})
+    fixed = {key: value for key, value in fixed.items() if key not in unused}
+    warnings = [f"{name} has no setting {key!r}, so fixing it has no effect" for key in unused]
+    return fixed, warnings + [
+        f"{name}'s {key} is fixed at {fixed[key]}, so its range has no effect"
+        for key in settings.get("ranges", {})
+        if key in fixed
+    ]
+
+
 def tune(
-    name: str,
+    found: Found,
     fold: Prepared,
     settings: Mapping[str, Any],
     scalers: Sequence[str],
@@ -40,22 +62,25 @@ def tune(
     threads: int,
     journals: Path,
     code: str,
-    released_code: str | None = None,
+    features: tuple[Feature, ...] = (),
+    released: tuple[Path, str | None] | None = None,
 ) -> dict[str, Any]:
     """Return the best parameters, the budget at which they were best, and every trial.
 
-    `code` is a digest of the search's code. A journal kept under `released_code` is resumed too.
+    `code` is a digest of the search's code. `released` is the folder and the digest under which
+    version 0.1.0 kept this search's journal, which is resumed too.
     """
-    model = load_model(name)
+    name, model = found.name, found.model
     if model.space is None:
         raise InputError(f"config: {name} has nothing to tune; take it out of the effort's search")
     train, known = fold.n_train, len(fold.y)
     # On a standard target the paper's penalties mean the same whatever the label's unit.
     deviation = fold.y[:train].std() or 1.0
     y = (fold.y - fold.y[:train].mean()) / deviation
-    fixed = settings.get("fixed", {})
+    fixed, warnings = _settled(name, model, settings, scalers)
     ranges = narrowed(name, model.space(train, len(fold.ranking)), settings.get("ranges", {}))
-    space: Space = {**ranges, "scaler": tuple(scalers)}
+    whole: Space = {**ranges, "scaler": tuple(scalers)}
+    space = {key: span for key, span in whole.items() if key not in fixed}
 
     def objective(parameters: dict[str, Any], budget: float) -> tuple[float, dict[str, Any]]:
         own = fixed | parameters
@@ -70,24 +95,27 @@ def tune(
             budget=budget,
             seed=seed,
             threads=threads,
+            features=features,
         )
         fitted = model.fit(task)
         if fitted.curves is None:
-            return np.mean((fitted.predict(validation[0]) - validation[1]) ** 2) * deviation**2, {}
+            misses = np.ravel(fitted.predict(validation[0])) - validation[1]
+            return np.mean(misses**2) * deviation**2, {}
         curves = np.array(fitted.curves) * deviation**2
         stop = int(curves[1].argmin())
         kept = {"curves": curves.tolist()} if budget == settings["budget"] else {}
         return curves[1, stop], {"rounds": stop + 1} | kept
 
-    def journal_for(code: str) -> Path:
+    def journal_for(folder: Path, code: str | None) -> Path:
         """A journal belongs to one search: other rows, settings or code start another."""
         said = json.dumps([fold.search_digest(), settings, scalers, seed, code])
-        return (
-            journals / f"fold{fold.number}-{hashlib.sha256(said.encode()).hexdigest()[:12]}.jsonl"
-        )
+        return folder / f"fold{fold.number}-{hashlib.sha256(said.encode()).hexdigest()[:12]}.jsonl"
 
-    journal, earlier = journal_for(code), journal_for(released_code or code)
-    if earlier.exists() and not journal.exists():
+    journal = journal_for(journals, code)
+    earlier = journal_for(*released) if released else journal
+    # That version ignored an alias, so its losses hold only without one.
+    aliased = settings.get("fixed", {}).keys() & model.aliases.keys()
+    if earlier.exists() and not journal.exists() and not aliased:
         write_text(journal, earlier.read_text("utf-8"))
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
@@ -101,5 +129,11 @@ def tune(
         "curves": best.details.get("curves"),
         "variances": [fold.y[:train].var(), fold.y[train:].var()],
         "tune_s": sum(trial.seconds for trial in trials),
+        "tune_cpu_s": sum(np.nan if own.cpu_seconds is None else own.cpu_seconds for own in trials),
+        "space": {
+            key: asdict(span) if isinstance(span, Range) else span for key, span in space.items()
+        },
+        "fixed": fixed,
+        "warnings": warnings,
         "trials": [asdict(replace(trial, details={})) for trial in trials],
     }

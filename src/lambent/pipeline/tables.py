@@ -1,6 +1,7 @@
 """Computes every table of a run, and writes it."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +10,59 @@ import pandas as pd
 from lambent.errors import InputError
 from lambent.evaluation.prognostics import life_scores, replay
 from lambent.evaluation.scores import (
+    ALL_SEEDS,
     RUN,
     breakdown_table,
+    claim_table,
     feature_set_table,
     gap_table,
     r2,
     score_table,
 )
-from lambent.models.by_coupon import sees
+from lambent.pipeline import methods
 from lambent.prognosis.life import LIFE_COLUMNS
-from lambent.reporting.formats import latex
 from lambent.reporting.published import PUBLISHED
-from lambent.runs.results import KEYS, Fit, write_table
-from lambent.schema import Dataset
+from lambent.runs.results import CPU_TIMES, KEYS, TIMES, Fit, trial_table, write_table
+from lambent.schema import Dataset, Kind, of_kind
 
-_TIMES = ["tune_s", "fit_s", "predict_s"]
+_CURVE_SCORES = [
+    f"{name}{part}" for part in ("", "_sd", "_low", "_high") for name in ("r2", "mse", "mae")
+]
+_NASA_CHANNELS = 252
 
 
-def prediction_frame(fits: list[Fit], rows: pd.DataFrame, skipped: dict[str, str]) -> pd.DataFrame:
+def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
     """Each prediction beside the facts of its row."""
-    if not fits:
-        reasons = "; ".join(f"{protocol}: {reason}" for protocol, reason in skipped.items())
-        raise InputError(f"The data supports no protocol ({reasons}).")
+    columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean"]
     frames = [
         pd.DataFrame(
-            {"row": fit["rows"]}
-            | {key: fit[key] for key in [*KEYS, "fold", "prediction", "lower", "upper"]}
-            | {key: fit[key] for key in LIFE_COLUMNS if key in fit}
+            {"row": fit["rows"]} | {key: fit[key] for key in columns + LIFE_COLUMNS if key in fit}
         )
         for fit in fits
     ]
-    return pd.concat(frames, ignore_index=True).join(rows, on="row")
+    # A ready table shows its baselines by their values, or marks them, or does not say.
+    baselines = rows["reference"] if rows["reference"].any() else rows["marked"]
+    facts = rows.assign(
+        is_baseline=baselines if "excited" in rows or baselines.any() else None,
+        target_range=rows["target"].max() - rows["target"].min(),
+    )
+    whole = (
+        pd.concat(frames, ignore_index=True) if fits else pd.DataFrame(columns=["row", *columns])
+    )
+    return whole.join(facts, on="row")
+
+
+def require_fits(fits: list[Fit], skipped: Mapping[str, str]) -> None:
+    if not fits:
+        reasons = "; ".join(f"{protocol}: {reason}" for protocol, reason in skipped.items())
+        raise InputError(f"The data supports no protocol ({reasons}).")
 
 
 def write_tables(folder: Path, tables: dict[str, pd.DataFrame], kind: str) -> None:
     """Each row says whether the data is simulated, so that no excerpt can hide it."""
     for name, table in tables.items():
         marked = table.assign(**{"our_data" if name == "paper_comparison" else "data": kind})
-        write_table(folder, name, table, marked, latex(marked))
+        write_table(folder, name, table, marked)
 
 
 def all_tables(
@@ -54,27 +70,41 @@ def all_tables(
     predictions: pd.DataFrame,
     fits: list[Fit],
     importances: list[dict[str, Any]],
-    target: str,
-    coverage: float,
+    settings: Mapping[str, Any],
 ) -> dict[str, pd.DataFrame]:
-    scores, timings = score_table(predictions), timing_table(fits)
-    scores["sees"] = scores["model"].map(sees)
+    """`settings` has the config's `target`, `coverage` and `ply`, and the `reference` model."""
+    sees = {fit["model"]: fit["sees"] for fit in fits}
+    scores, summary = (
+        score_table(predictions, settings["reference"], by).assign(
+            sees=lambda own: own["model"].map(sees)
+        )
+        for by in (RUN, ALL_SEEDS)
+    )
+    timings, is_life = timing_table(fits), settings["target"] == "D"
     lives = dataset.rows.groupby("coupon")["life"].first()
-    replayed = replay(predictions if target == "D" else predictions.iloc[:0], lives, coverage)
+    replayed = replay(predictions if is_life else predictions.iloc[:0], lives, settings["coverage"])
+    beside_paper = comparison_table(scores.merge(timings, on=KEYS), dataset)
     return {
         "scores": _led_by(scores, "protocol", "model", "r2", "mse", "mae"),
-        "timings": _led_by(timings, "protocol", "model", *_TIMES),
+        "summary": _led_by(summary, "protocol", "model"),
+        "timings": _led_by(timings, "protocol", "model", *TIMES),
+        "claims": claim_table(predictions),
         "scaler_sweep": sweep_table(fits, dataset.rows["target"]),
         "protocol_gap": gap_table(scores),
-        "feature_sets": feature_set_table(predictions),
+        "feature_sets": feature_set_table(predictions, ["seed", "protocol", "model"]),
+        "feature_set_summary": feature_set_table(predictions, ["protocol", "model"]),
         "errors": breakdown_table(predictions),
         "hyperparameters": hyperparameter_table(fits),
-        "feature_ranking": ranking_table(importances),
+        "trials": trial_table(fits),
+        "feature_ranking": ranking_table(importances, dataset),
         "remaining_life": replayed,
         "life_scores": life_scores(replayed),
         "recording_counts": count_table(dataset.rows),
         "corrections": dataset.findings,
-        "paper_comparison": comparison_table(scores.merge(timings, on=KEYS)),
+        "paper_comparison": beside_paper if is_life else beside_paper.iloc[:0],
+        "design_space": methods.design_space_table(fits),
+        "features": methods.feature_table(dataset),
+        "ply": methods.ply_table(dataset, settings["ply"]),
     }
 
 
@@ -82,10 +112,26 @@ def _led_by(table: pd.DataFrame, *first: str) -> pd.DataFrame:
     return table[[*first, *table.columns.drop(list(first))]]
 
 
+def curve_predictions(
+    fits: list[Fit], rows: pd.DataFrame, sizes: Mapping[str, int]
+) -> pd.DataFrame:
+    """`sizes` gives the number of training coupons of each point, by its name as a protocol."""
+    own = prediction_frame([fit for fit in fits if fit["protocol"] in sizes], rows)
+    return own.assign(training_coupons=own["protocol"].map(sizes), protocol="coupon")
+
+
+def curve_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Each model's scores by its number of training coupons, as means over the seeds."""
+    keys = ["feature_set", "training_coupons"]
+    scores = score_table(predictions, by=keys)
+    return scores.reindex(columns=[*keys, "model", *_CURVE_SCORES, "seeds", "rows"])
+
+
 def timing_table(fits: list[Fit]) -> pd.DataFrame:
-    """Seconds for one fold, averaged over the folds."""
-    table = pd.DataFrame(fits, columns=[*KEYS, *_TIMES]).groupby(KEYS, sort=False).mean()
-    return table.assign(total_s=table.sum(axis=1)).reset_index()
+    """Seconds for one fold, averaged over the folds. A journal of format 1 has no CPU seconds."""
+    table = pd.DataFrame(fits, columns=[*KEYS, *TIMES, *CPU_TIMES]).groupby(KEYS, sort=False).mean()
+    table.insert(len(TIMES), "total_s", table[TIMES].sum(axis=1))
+    return table.assign(total_cpu_s=table[CPU_TIMES].sum(axis=1, skipna=False)).reset_index()
 
 
 def sweep_table(fits: list[Fit], target: pd.Series) -> pd.DataFrame:
@@ -125,7 +171,7 @@ def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:
     return pd.DataFrame([row(fit) for fit in fits if "trials" in fit], columns=columns)
 
 
-def ranking_table(importances: list[dict[str, Any]]) -> pd.DataFrame:
+def ranking_table(importances: list[dict[str, Any]], dataset: Dataset) -> pd.DataFrame:
     """Importance on training rows, averaged over a protocol's folds. Each fold uses its own."""
     keys = ["feature_set", "protocol"]
     table = (
@@ -135,6 +181,14 @@ def ranking_table(importances: list[dict[str, Any]]) -> pd.DataFrame:
         .reset_index()
     )
     table["rank"] = table.groupby(keys)["importance"].rank("first", ascending=False).astype(int)
+    described = {
+        (name, feature.name): feature.description
+        for name, features in dataset.features.items()
+        for feature in features
+    }
+    table["description"] = list(
+        map(described.get, zip(table["feature_set"], table["feature"], strict=True))
+    )
     return table.sort_values([*keys, "rank"], ignore_index=True)
 
 
@@ -152,11 +206,19 @@ def count_table(rows: pd.DataFrame) -> pd.DataFrame:
     return counts.reset_index()
 
 
-def comparison_table(ours: pd.DataFrame) -> pd.DataFrame:
-    """Our shuffled split on the paper's features, beside what the paper reports for NASA's data."""
-    like = ours[(ours["protocol"] == "random") & (ours["feature_set"] == "paper")].drop(columns=RUN)
+def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """Our shuffled split on the paper's features, beside what the paper reports for NASA's data.
+
+    It is empty unless the recordings, or a ready table's columns, are laid out as NASA's are.
+    """
+    if dataset.channels:
+        name, is_nasas = "paper", dataset.rows["nasa"].all()
+    else:
+        ((name, features),) = dataset.features.items()
+        is_nasas = of_kind(features, Kind.POWER).shape[1] == _NASA_CHANNELS
+    like = ours[(ours["protocol"] == "random") & (ours["feature_set"] == name)].drop(columns=RUN)
     mine = like.groupby("model")[list(PUBLISHED.columns)].mean().add_prefix("our_")
-    table = PUBLISHED.add_prefix("published_").join(mine)
+    table = PUBLISHED.add_prefix("published_").join(mine).iloc[: None if is_nasas else 0]
     return table[
         [f"{whose}_{name}" for name in PUBLISHED.columns for whose in ("our", "published")]
     ].reset_index()

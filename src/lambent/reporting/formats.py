@@ -1,27 +1,10 @@
-"""A table's cells as people read them, and the table as LaTeX."""
+"""A table's cells as people read them."""
 
-import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-_LATEX = {
-    **{character: rf"\{character}" for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After \\ either would be read as that command's option.
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-def data_kind(simulated: Any) -> str:
-    return "simulated" if simulated else "supplied"
 
 
 def shown(cell: Any) -> str:
@@ -37,24 +20,29 @@ def shown(cell: Any) -> str:
     return f"{cell:,}" if isinstance(cell, int | np.integer) else str(cell)
 
 
-def latex(table: pd.DataFrame) -> str:
-    """A `tabular` for booktabs."""
+def decimals_for(values: Any) -> int:
+    """As many as give the smallest value three digits."""
+    sizes = [abs(value) for value in values if np.isfinite(value) and value]
+    return max(2 - int(np.floor(np.log10(min(sizes)))), 0) if sizes else 0
 
-    def line(cells: Any) -> str:
-        texts = (re.sub(r"\s", " ", shown(cell)) for cell in cells)
-        return " & ".join("".join(_LATEX.get(c, c) for c in text) for text in texts) + r" \\"
 
-    align = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
-    body = map(line, table.itertuples(index=False))
-    return "\n".join(
-        [
-            rf"\begin{{tabular}}{{{align}}}",
-            r"\toprule",
-            line(table.columns),
-            r"\midrule",
-            *body,
-            r"\bottomrule",
-            r"\end{tabular}",
-            "",
-        ]
-    )
+def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> list[str]:
+    """A column's numbers to one precision, each with its SD if it has one."""
+    means = np.asarray(means, float)
+    decimals = decimals_for(means) if decimals is None else decimals
+    style = f".{decimals}f" if decimals <= 6 else ".2e"
+
+    def text(value: float) -> str:
+        return f"{value:z{style if abs(value) < 1e6 else '.2e'}}".replace("-", "−")
+
+    return [
+        "" if np.isnan(mean) else text(mean) + ("" if np.isnan(sd) else f" ± {text(sd)}")
+        for mean, sd in np.broadcast(
+            means, np.nan if deviations is None else np.asarray(deviations, float)
+        )
+    ]
+
+
+def listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last

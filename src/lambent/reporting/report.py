@@ -41,8 +41,9 @@ def report_page(
         record=record,
         simulated=record["simulated"],
         verdict=verdict(record, tables, skipped),
-        scores=_score_sections(tables["scores"]),
+        scores=_score_sections(tables["summary"], record["config"]["reference"]),
         tables=tables,
+        feature_sets=tables["feature_set_summary"].dropna(axis=1, how="all"),
         life=life.mean().reset_index(),
         figures=drawn,
         skipped_figures=[figure for figure in figures if figure["skipped"]],
@@ -67,25 +68,27 @@ def _with_bounds(rows: pd.DataFrame, name: str, style: str) -> list[str]:
     return [cell(*row) for row in rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()]
 
 
-def _score_sections(scores: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def _score_sections(scores: pd.DataFrame, reference: str) -> list[tuple[str, pd.DataFrame]]:
     sections = []
     for name, protocol in PROTOCOLS.items():
-        for (feature_set, seed), own in scores[scores["protocol"] == name].groupby(
-            ["feature_set", "seed"], sort=False
+        for feature_set, own in scores[scores["protocol"] == name].groupby(
+            "feature_set", sort=False
         ):
             rows = own.sort_values("mse")
             table = {
                 "Model": rows["model"].replace(MONITOR, f"{MONITOR} (sees cycles and history)"),
                 "R²": _with_bounds(rows, "r2", ".2f"),
+                "SD over seeds": rows["r2_sd"],
                 "R², no baselines": rows["r2_without_baselines"],
                 "MSE": rows["mse"],
                 "MAE": rows["mae"],
-                "MSE less adaptive's": _with_bounds(rows, "mse_difference", ".2g"),
-                "Against adaptive": rows["verdict"],
+                f"MSE less {reference}'s": _with_bounds(rows, "mse_difference", ".2g"),
+                f"Against {reference}": rows["verdict"],
             }
-            tested = rows["rows"].iloc[0]
-            title = (
-                f"{protocol.situation}: {feature_set} features, seed {seed}, {tested:,} test rows"
+            tested, seeds = rows[["rows", "seeds"]].iloc[0]
+            title = f"{protocol.situation}: {feature_set} features, {tested:,} test rows"
+            title += f", means over {seeds} seeds" * int(seeds > 1)
+            sections.append(
+                (title, pd.DataFrame(table).replace("", None).dropna(axis=1, how="all"))
             )
-            sections.append((title, pd.DataFrame(table)))
     return sections

@@ -1,7 +1,9 @@
 """The look that all figures share, and drawing a group of them to files."""
 
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lambent.files import atomic
+from lambent.models.catalogue import card
 from lambent.runs.layout import FIGURE_KINDS
 from lambent.runs.results import figure_file
 
@@ -17,19 +20,8 @@ from lambent.runs.results import figure_file
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
-_MODELS = {
-    "lightgbm": ("LightGBM", GREEN),
-    "xgboost": ("XGBoost", "#999933"),
-    "nn_15": ("Network, 15 features", SKY),
-    "nn_n": ("Network, n features", BLUE),
-    "wknn": ("Weighted kNN", PURPLE),
-    "maxent": ("Maximum entropy", ORANGE),
-    "maxent_adaptive": ("Adaptive max. entropy", RED),
-    "ridge": ("Ridge", "#000000"),
-    "mean": ("Mean", GREY),
-    "monitor": ("Monitor (sees cycles, history)", "#882255"),
-    "line": ("One index, one line", "#44AA99"),
-}
+# For users' models, in the order in which they are first drawn.
+_SPARE: dict[str, str] = defaultdict(cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__)
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -46,11 +38,11 @@ class NotApplicableError(Exception):
 
 
 def label(model: str) -> str:
-    return _MODELS.get(model, (model,))[0]
+    return card(model).label
 
 
 def colour(model: str) -> str:
-    return _MODELS.get(model, ("", "#332288"))[1]
+    return card(model).colour or _SPARE[model]
 
 
 def plain(name: object) -> str:

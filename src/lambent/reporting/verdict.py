@@ -1,7 +1,7 @@
-"""The results in plain sentences."""
+"""The results in plain sentences. Every score in them is a mean over the seeds."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,47 +9,65 @@ import pandas as pd
 
 from lambent.evaluation.prognostics import CYCLES_ONLY, MONITOR, leading_method
 from lambent.evaluation.protocols import PROTOCOLS, strictest
-from lambent.evaluation.scores import NO_DIFFERENCE, REFERENCE
+from lambent.evaluation.resampling import NO_DIFFERENCE
+from lambent.evaluation.scores import BOOSTING, KNN, PAPERS_MODEL
+from lambent.reporting.formats import aligned, listed
+from lambent.schema import config_warnings
 
 Tables = Mapping[str, pd.DataFrame]
+_PHRASES = {
+    "better": "is clearly better than",
+    "worse": "is clearly worse than",
+    NO_DIFFERENCE: f"shows {NO_DIFFERENCE} from",
+}
+_OPPOSITE = {"better": "worse", "worse": "better", NO_DIFFERENCE: NO_DIFFERENCE}
 
 
-def _listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def _r2(row: pd.Series) -> str:
+def _r2(row: Any) -> str:
     if not np.isfinite(row["r2_low"]):
         return f"R² {row['r2']:.2f}"
     return f"R² {row['r2']:.2f} (95% interval {row['r2_low']:.2f} to {row['r2_high']:.2f})"
 
 
+def _of(table: pd.DataFrame, **keys: str) -> pd.DataFrame:
+    return table[(table[list(keys)] == list(keys.values())).all(axis=1)]
+
+
 def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> list[str]:
-    """About the first feature set and seed, under the protocol nearest to real use."""
-    config, scores = record["config"], tables["scores"]
-    feature_set, seed = scores[["feature_set", "seed"]].iloc[0]
+    """Under the protocol nearest to real use, of the first feature set that beats the mean."""
+    config, protocol = record["config"], strictest(tables["summary"]["protocol"])
+    situation, strict = PROTOCOLS[protocol].situation, _of(tables["summary"], protocol=protocol)
+    skilled = _of(strict, against_mean="better")
+    sets = [name for name in config["feature_sets"] if name in set(skilled["feature_set"])]
+    feature_set = (sets or config["feature_sets"])[0]
     own = {
-        name: table[(table["feature_set"] == feature_set) & (table["seed"] == seed)]
+        name: _of(table, feature_set=feature_set)
         for name, table in tables.items()
-        if {"feature_set", "seed"} <= set(table)
+        if "feature_set" in table
     }
-    protocol = strictest(scores["protocol"])
-    rows = own["scores"][own["scores"]["protocol"] == protocol].set_index("model")
-    sentences = []
+    rows, sentences = _of(strict, feature_set=feature_set).set_index("model"), []
+    if not sets:
+        sentences.append(
+            f"No model clearly beats the mean of the training labels {situation[0].lower()}"
+            f"{situation[1:]}, so the ranking below says little."
+        )
     if record["simulated"]:
         sentences.append("The data is simulated, so these scores say nothing of real parts.")
-    sentences += _ranking(
-        rows, f"{PROTOCOLS[protocol].situation}, with the {feature_set} features", config["target"]
-    )
+    if (seeds := rows["seeds"].max()) > 1:
+        sentences.append(f"Each score is a mean over {seeds} seeds.")
+    sentences += _ranking(rows, f"{situation}, with the {feature_set} features", config)
     if MONITOR in rows.index:
         sentences.append(
             f"{MONITOR}, which is what lambent fit does, reaches {_r2(rows.loc[MONITOR])}. It sees "
             "each coupon's cycles and history, which the other models do not."
         )
-    main = REFERENCE if REFERENCE in rows.index else str(rows["mse"].idxmin())
-    sentences += _caveats(rows.loc[main], main, own["scores"], protocol, config["coverage"])
-    sentences += _feature_sets(tables["feature_sets"], protocol, seed)
+    main = config["reference"] if config["reference"] in rows.index else str(rows["mse"].idxmin())
+    sentences += _caveats(rows.loc[main], main, own["summary"], protocol, config["coverage"])
+    sentences += _wide_intervals(strict, config["target"])
+    sentences += _claims(own["claims"], protocol)
+    sentences += _time_claim(_of(own["timings"], protocol=protocol))
+    sentences += _feature_sets(_of(tables["feature_set_summary"], protocol=protocol))
+    sentences += _learning(_of(own["learning_curve"], model=main))
     sentences += _life(own["life_scores"])
     sentences += [f"The {name} protocol was skipped: {reason}." for name, reason in skipped.items()]
     if config["effort"] != "full" and not tables["hyperparameters"].empty:
@@ -57,33 +75,29 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
             f"The searches were narrowed and short (effort {config['effort']}); tuned models "
             "may do better at full effort."
         )
-    return sentences
+    return sentences + [f"Warning: {own}." for own in config_warnings(tables["corrections"])]
 
 
-def _ranking(rows: pd.DataFrame, situation: str, target: str) -> Iterator[str]:
-    best = str(rows["mse"].idxmin())
+def _ranking(rows: pd.DataFrame, situation: str, config: Mapping[str, Any]) -> Iterator[str]:
+    best, reference = str(rows["mse"].idxmin()), config["reference"]
     yield (
-        f"{situation}, {best} predicts {target} with the least error: {_r2(rows.loc[best])}, mean "
-        f"absolute error {rows['mae'][best]:.3g}."
+        f"{situation}, {best} predicts {config['target']} with the least error: "
+        f"{_r2(rows.loc[best])}, mean absolute error {rows['mae'][best]:.3g}."
     )
-    if REFERENCE not in rows.index:
+    if reference not in rows.index:
         return
-    if best != REFERENCE:
-        yield f"{REFERENCE}, with nothing tuned, reaches {_r2(rows.loc[REFERENCE])}."
-    phrases = {
-        "worse": "is clearly better than",
-        "better": "is clearly worse than",
-        NO_DIFFERENCE: f"shows {NO_DIFFERENCE} from",
-    }
-    for word, phrase in phrases.items():
-        if len(names := rows.index[rows["verdict"] == word]):
-            yield f"{REFERENCE} {phrase} {_listed(names)}."
+    if best != reference:
+        untuned = reference not in config["efforts"][config["effort"]]["search"]
+        yield f"{reference}{', with nothing tuned,' * untuned} reaches {_r2(rows.loc[reference])}."
+    for word, phrase in _PHRASES.items():
+        if len(names := rows.index[rows["verdict"] == _OPPOSITE[word]]):
+            yield f"{reference} {phrase} {listed(names)}."
 
 
 def _caveats(
     row: Any, model: str, scores: pd.DataFrame, protocol: str, coverage: float
 ) -> Iterator[str]:
-    shuffled = scores[(scores["protocol"] == "random") & (scores["model"] == model)]["r2"]
+    shuffled = _of(scores, protocol="random", model=model)["r2"]
     if protocol != "random" and len(shuffled):
         reason = (
             "; a shuffled split can reward finding a repeat of the test recording"
@@ -96,45 +110,108 @@ def _caveats(
         )
     if np.isfinite(row["r2_without_baselines"]) and row["mse_without_baselines"] != row["mse"]:
         yield (
-            "Without the baseline recordings, which give their label away, its R² is "
+            f"Without the baseline recordings, which give their label away, {model}'s R² is "
             f"{row['r2_without_baselines']:.2f}."
         )
     if np.isfinite(row["coverage"]):
+        wide = f", and were {row['width']:.3g} wide on average" * bool(np.isfinite(row["width"]))
+        held = f"held {row['coverage']:.0%} of the true values"
+        yield f"{model}'s {coverage:.0%} intervals {held}{wide}."
+
+
+def _wide_intervals(rows: pd.DataFrame, target: str) -> Iterator[str]:
+    sets = rows["feature_set"].nunique()
+    shares = [
+        f"{max(row.too_wide, 0.01):.0%} of {row.model}'s"
+        + f" with the {row.feature_set} features" * (sets > 1)
+        for row in rows[rows["too_wide"] > 0].itertuples()
+    ]
+    if shares:
         yield (
-            f"Its {coverage:.0%} intervals held {row['coverage']:.0%} of the true values, and "
-            f"were {row['width']:.3g} wide on average."
+            f"Some intervals are wider than the whole range of {target}, and so say nothing: "
+            f"{listed(shares)}."
         )
 
 
-def _feature_sets(table: pd.DataFrame, protocol: str, seed: int) -> Iterator[str]:
-    rows = table[(table["protocol"] == protocol) & (table["seed"] == seed)]
-    if len(rows):
-        counts = Counter(rows["verdict"])
-        refined, paper = rows["r2_refined"].median(), rows["r2_paper"].median()
-        yield (
-            f"Over {len(rows)} models, the median R² is {refined:.2f} with the refined features "
-            f"and {paper:.2f} with the paper's: clearly better for {counts['better']}, "
-            f"clearly worse for {counts['worse']}, and {NO_DIFFERENCE} for {counts[NO_DIFFERENCE]}."
+def _claims(table: pd.DataFrame, protocol: str) -> Iterator[str]:
+    """The paper's two claims on accuracy, here and on shuffled rows if the answer differs there."""
+
+    def answer(rows: pd.DataFrame, verb: str) -> str:
+        words = set(rows["verdict"])
+        if verb == "beat":
+            opening = {"better": "Yes", "worse": "No"}.get(words.pop(), "Not clearly")
+        else:
+            opening = "No" if "worse" in words else "Yes" if words == {"better"} else "Possibly"
+        rivals = rows.groupby("verdict", sort=False)["rival"].agg(listed)
+        return f"{opening}: it " + listed(
+            f"{_PHRASES[str(word)]} {names}" for word, names in rivals.items()
         )
+
+    for verb, what, rivals in (("beat", "tuned kNN", [KNN]), ("match", "tuned boosting", BOOSTING)):
+        own = table[table["rival"].isin(rivals)]
+        here, shuffled = _of(own, protocol=protocol), _of(own, protocol="random")
+        if len(here):
+            text = f"Does the paper's maximum entropy {verb} {what}? {answer(here, verb)}."
+            if len(shuffled) and answer(shuffled, verb) != answer(here, verb):
+                text += f" And on shuffled rows? {answer(shuffled, verb)}."
+            yield text
+
+
+def _time_claim(timings: pd.DataFrame) -> Iterator[str]:
+    has_cpu = timings["total_cpu_s"].notna().all()
+    totals = timings.groupby("model")["total_cpu_s" if has_cpu else "total_s"].mean()
+    tuned = totals[timings["model"][timings["tune_s"] > 0].unique()]
+    if PAPERS_MODEL in totals and len(tuned):
+        ours = totals[PAPERS_MODEL]
+        opening = "Yes" if ours < tuned.min() else "No" if ours >= tuned.max() else "Against some"
+        ends = dict.fromkeys(
+            f"{tuned[own]:.3g} for {own}" for own in (tuned.idxmin(), tuned.idxmax())
+        )
+        yield (
+            f"Does the paper's maximum entropy save time? {opening}: a fold takes it {ours:.2g} "
+            f"{'CPU ' * bool(has_cpu)}seconds, against {' to '.join(ends)} with tuning."
+        )
+
+
+def _feature_sets(table: pd.DataFrame) -> Iterator[str]:
+    for (name, base), rows in table.groupby(["feature_set", "against"], sort=False):
+        counts, own, other = (
+            Counter(rows["verdict"]),
+            *(rows[f"r2_{one}"].median() for one in (name, base)),
+        )
+        yield (
+            f"Over {len(rows)} model{'s' * (len(rows) > 1)}, the median R² is {own:.2f} with the "
+            f"{name} features and {other:.2f} with the {base} features: clearly better for "
+            f"{counts['better']}, clearly worse for {counts['worse']}, and {NO_DIFFERENCE} for "
+            f"{counts[NO_DIFFERENCE]}."
+        )
+
+
+def _learning(curve: pd.DataFrame) -> Iterator[str]:
+    if len(curve):
+        points = (f"{row.r2:.2f} with {row.training_coupons}" for row in curve.itertuples())
+        yield f"{curve['model'].iloc[0]}'s R² is {listed(points)} training coupons."
 
 
 def _life(table: pd.DataFrame) -> Iterator[str]:
     if len(table):
-        halfway = table.groupby("method")["alpha_lambda_50"].agg(["sum", "count"]).astype(int)
-        hits, method = halfway["sum"], leading_method(table)
+        each = table.groupby(["method", "seed"])["alpha_lambda_50"].agg(["sum", "count"])
+        halfway, method = each.groupby("method").mean().round(1), leading_method(table)
         yield (
             "Halfway through life, the remaining cycles were within 20% of the truth for "
-            f"{hits[method]} of {halfway['count'][method]} coupons by {method}, against "
-            f"{hits[CYCLES_ONLY]} from the cycle count alone."
+            f"{halfway['sum'][method]:g} of {halfway['count'][method]:g} coupons by {method}, "
+            f"against {halfway['sum'][CYCLES_ONLY]:g} from the cycle count alone."
         )
 
 
 def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> str:
     """For the terminal: R² of every model, and the verdict."""
-    scores = tables["scores"]
-    wide = scores.pivot_table("r2", "model", ["feature_set", "protocol"], sort=False, dropna=False)
-    title = f"R² for {record['config']['target']}"
-    if record["simulated"]:
-        title += " on simulated data"
-    table = wide.to_string(float_format="{:.3f}".format, na_rep="")
-    return "\n".join([title, table, "", *verdict(record, tables, skipped), ""])
+    scores = tables["summary"]
+    cells = scores.assign(
+        r2=[cell.replace("−", "-") for cell in aligned(scores["r2"], scores["r2_sd"], 3)]
+    )
+    wide = cells.pivot_table("r2", "model", ["feature_set", "protocol"], "first", sort=False)
+    title = f"R² for {record['config']['target']}" + " on simulated data" * record["simulated"]
+    if (seeds := scores["seeds"].max()) > 1:
+        title += f", mean ± SD over {seeds} seeds"
+    return "\n".join([title, wide.to_string(na_rep=""), "", *verdict(record, tables, skipped), ""])

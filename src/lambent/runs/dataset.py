@@ -45,17 +45,37 @@ def read_shards(paths: Iterable[str]) -> list[Measured]:
     return [coupons[place] for place in sorted(coupons)]
 
 
+def write_plugin_shard(path: Path, values: pd.DataFrame) -> None:
+    columns = np.array(json.dumps(list(map(asdict, values.columns))))
+    with atomic(path) as draft:
+        np.savez(draft, columns=columns, rows=values.index.to_numpy(int), values=values.to_numpy())
+
+
+def read_plugin_shard(path: str) -> pd.DataFrame:
+    with np.load(path) as shard:
+        columns = list(map(Feature.from_dict, json.loads(str(shard["columns"]))))
+        return pd.DataFrame(shard["values"], shard["rows"], columns)
+
+
+def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) -> None:
+    is_main = name == "paper" or not dataset.channels
+    file = layout.MAIN_FEATURES if is_main else layout.FEATURES.format(feature_set=name)
+    write_parquet(folder / file, dataset.table(name, target))
+    facts = {
+        "file": file,
+        "columns": list(map(asdict, dataset.inputs(name, target))),
+        "unselected": dataset.unselected[name],
+    }
+    write_json(folder / layout.COLUMNS.format(feature_set=name), facts)
+
+
 def write_dataset(folder: Path, dataset: Dataset, target: str) -> None:
-    for name, file in layout.FEATURES.items():
-        if name in dataset.features:
-            write_parquet(folder / file, dataset.table(name, target))
-        else:
-            (folder / file).unlink(missing_ok=True)
+    (folder / layout.FEATURES.format(feature_set="refined")).unlink(missing_ok=True)
+    for name in dataset.features:
+        write_feature_set(folder, dataset, name, target)
     write_parquet(folder / layout.ROWS, dataset.rows)
     facts = {
-        "features": {
-            name: list(map(asdict, dataset.inputs(name, target))) for name in dataset.features
-        },
+        "sets": list(dataset.features),
         "channels": [[asdict(channel), number] for channel, number in dataset.channels.items()],
         "findings": dataset.findings.to_dict("list"),
     }
@@ -66,13 +86,19 @@ def read_rows(folder: Path) -> pd.DataFrame:
     return pd.read_parquet(folder / layout.ROWS)
 
 
-def read_dataset(folder: Path) -> Dataset:
-    facts, features = read_json(folder / layout.DATASET), {}
-    for name, stored in facts["features"].items():
-        columns = list(map(Feature.from_dict, stored))
-        table = pd.read_parquet(folder / layout.FEATURES[name], columns=list(map(str, columns)))
-        features[name] = table.set_axis(columns, axis=1)
+def read_columns(folder: Path, name: str) -> tuple[Feature, ...]:
+    stored = read_json(folder / layout.COLUMNS.format(feature_set=name))
+    return tuple(map(Feature.from_dict, stored["columns"]))
+
+
+def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
+    """With these feature sets, or else with those that are no plugins."""
+    facts, features, unselected = read_json(folder / layout.DATASET), {}, {}
+    for name in facts["sets"] if sets is None else sets:
+        stored = read_json(folder / layout.COLUMNS.format(feature_set=name))
+        columns = list(map(Feature.from_dict, stored["columns"]))
+        table = pd.read_parquet(folder / stored["file"])[list(map(str, columns))]
+        features[name], unselected[name] = table.set_axis(columns, axis=1), stored["unselected"]
     channels = {Channel(**channel): number for channel, number in facts["channels"]}
-    return Dataset(
-        read_rows(folder), features, pd.DataFrame(facts["findings"], dtype=str), channels
-    )
+    findings = pd.DataFrame(facts["findings"], dtype=str)
+    return Dataset(read_rows(folder), features, findings, channels, unselected)

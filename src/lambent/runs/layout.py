@@ -3,14 +3,22 @@
 import re
 from pathlib import Path
 
-FEATURES = {"paper": "features.parquet", "refined": "features_refined.parquet"}
+# The paper's set or a ready table's, and then any other.
+MAIN_FEATURES = "features.parquet"
+FEATURES = "features_{feature_set}.parquet"
+MODEL = "models/{feature_set}/{model}"
+# Inside a model's folder.
+MODEL_DATA = "data/fit"
 PREDICTIONS = "predictions.parquet"
+CURVE_PREDICTIONS = "learning_curve.parquet"
 TABLE = "tables/{name}.{kind}"
 FIGURE = "figures/{name}.{kind}"
 FIGURE_KINDS = ("png", "pdf")
 REPORT = "report.html"
 RECORD = "run.json"
 STORE = "mlflow.db"
+# Beside the runs' folders, for showing them all at once.
+COMBINED_STORE = ".mlflow-all.db"
 ARTIFACTS = "mlartifacts"
 RECORDINGS = "recordings"
 LOGS = "logs"
@@ -18,6 +26,10 @@ LOGS = "logs"
 # What the stages hand on. A part is a share of one protocol's folds.
 DOWNLOAD = "work/download.json"
 SHARD = "work/measured/{shard}.npz"
+PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.npz"
+COLUMNS = "work/features/{feature_set}.json"
+SELECTION = "work/selection.json"
+PLAN = "work/plan.json"
 ROWS = "work/rows.parquet"
 DATASET = "work/dataset.json"
 SPLIT = "work/splits/{protocol}-seed{seed}.json"
@@ -27,10 +39,13 @@ IMPORTANCES = _PART + "/importances.json"
 TUNED = _PART + "/{model}/tuned.json"
 JOURNALS = _PART + "/{model}/journals"
 FITTED = _PART + "/{model}/fitted.json"
+SAVED_FIT = _PART + "/{model}/saved"
+MODEL_INDEX = "work/models.json"
 STORED_TABLE = "work/tables/{name}.parquet"
 FIGURE_INDEX = "work/figures/{group}.json"
 SUMMARY = "work/summary.txt"
 STORE_LOCK = "work/mlflow.lock"
+ORIGIN = "work/origin.json"
 PUBLISHED = "work/published.json"
 
 

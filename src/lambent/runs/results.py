@@ -1,10 +1,13 @@
 """The files that hold a run's fits, predictions, tables and figures, and its record."""
 
+import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow.csv
 
 from lambent.errors import refusal
 from lambent.files import read_json, write_json, write_text
@@ -16,8 +19,43 @@ _PREDICTION_COLUMNS = [
     "protocol", "fold", "model", "coupon", "cycles", "file", "target",
     "prediction", "lower", "upper", "feature_set", "seed",
 ]  # fmt: skip
+_TRIAL_COLUMNS = [
+    *KEYS, "fold", "trial", "budget", "validation_mse", "best_so_far", "model_based_pick",
+    "started", "seconds", "cpu_seconds", "parameters", "error",
+]  # fmt: skip
 # One model's fit on one fold, with its `KEYS` and its predictions of the test rows.
 Fit = dict[str, Any]
+
+
+TIMES = ["tune_s", "fit_s", "predict_s"]
+CPU_TIMES = ["tune_cpu_s", "fit_cpu_s", "predict_cpu_s"]
+
+
+def fit_times(started: float, fitting: Iterable[float], predicting: Iterable[float]) -> Fit:
+    """From the wall and the CPU seconds of each step. A search then states its own."""
+    wall, cpu = zip((0.0, 0.0), fitting, predicting, strict=True)
+    return {"started": started} | dict(zip(TIMES + CPU_TIMES, wall + cpu, strict=True))
+
+
+def trial_table(fits: Iterable[Fit]) -> pd.DataFrame:
+    """A row a trial. `best_so_far` is the least validation MSE of its search yet, at any budget."""
+    rows = [
+        {key: fit[key] for key in [*KEYS, "fold"]}
+        | trial
+        | {"trial": trial["number"], "validation_mse": trial["loss"]}
+        | {"parameters": json.dumps(trial["parameters"])}
+        for fit in fits
+        for trial in fit.get("trials", [])
+    ]
+    table = pd.DataFrame(rows, columns=_TRIAL_COLUMNS).astype(
+        {"validation_mse": float, "cpu_seconds": float}
+    )
+    searches = [table[key] for key in [*KEYS, "fold"]]
+    table["best_so_far"] = (
+        table["validation_mse"].groupby(searches).cummin().groupby(searches).ffill()
+    )
+    started = pd.to_datetime(table["started"].astype(float), unit="s", utc=True)
+    return table.assign(started=started.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ"))
 
 
 def read_lists(paths: Iterable[str | Path]) -> list[dict[str, Any]]:
@@ -34,6 +72,29 @@ def fits_of(folder: Path, key: dict[str, Any], parts: int) -> list[Fit]:
     return [fits[fold] for fold in sorted(fits)]
 
 
+@dataclass(frozen=True)
+class Scored:
+    """A run's record, a row of scores and times for each model, and the fits behind each row.
+
+    Until the run is `finished`, it has the models that are done so far.
+    """
+
+    folder: Path
+    record: dict[str, Any]
+    table: pd.DataFrame
+    fits: list[list[Fit]]
+    finished: bool
+
+
+def read_scored(folder: Path) -> Scored:
+    record = read_record(folder)
+    scores, timings = (read_shown_table(folder, name) for name in ("scores", "timings"))
+    table = scores.merge(timings.drop(columns="data"), on=KEYS)
+    parts = record["config"]["efforts"][record["config"]["effort"]]["jobs"]
+    fits = [fits_of(folder, key, parts) for key in table[KEYS].to_dict("records")]
+    return Scored(folder, record, table, fits, finished=True)
+
+
 def skipped_protocols(paths: Iterable[str]) -> dict[str, str]:
     return {
         split["protocol"]: split["skipped"] for split in map(read_json, paths) if split["skipped"]
@@ -44,16 +105,27 @@ def write_predictions(folder: Path, predictions: pd.DataFrame, kind: str) -> Non
     write_parquet(folder / layout.PREDICTIONS, predictions[_PREDICTION_COLUMNS].assign(data=kind))
 
 
+def write_curve_predictions(folder: Path, predictions: pd.DataFrame, kind: str) -> None:
+    if predictions.empty:
+        (folder / layout.CURVE_PREDICTIONS).unlink(missing_ok=True)
+        return
+    own = predictions[["training_coupons", *_PREDICTION_COLUMNS]].drop(columns="protocol")
+    write_parquet(folder / layout.CURVE_PREDICTIONS, own.assign(data=kind))
+
+
 def read_predictions(folder: Path) -> pd.DataFrame:
+    if not (folder / layout.PREDICTIONS).is_file():
+        raise refusal(folder / layout.PREDICTIONS, "is missing. Run the workflow again to make it")
     return pd.read_parquet(folder / layout.PREDICTIONS)
 
 
-def write_table(
-    folder: Path, name: str, table: pd.DataFrame, shown: pd.DataFrame, tex: str
-) -> None:
-    """`table` is for later stages. People get `shown` as CSV, and `tex`."""
+def write_table(folder: Path, name: str, table: pd.DataFrame, shown: pd.DataFrame) -> None:
+    """`table` is for later stages, and people get `shown` as CSV."""
     write_parquet(folder / layout.STORED_TABLE.format(name=name), table)
     write_csv(folder / layout.TABLE.format(name=name, kind="csv"), shown)
+
+
+def write_latex(folder: Path, name: str, tex: str) -> None:
     write_text(folder / layout.TABLE.format(name=name, kind="tex"), tex)
 
 
@@ -64,12 +136,22 @@ def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
 
 
 def read_shown_table(folder: Path, name: str) -> pd.DataFrame:
-    # pandas' own parser rounds by version, so that an upgrade would change every number.
-    return pd.read_csv(folder / layout.TABLE.format(name=name, kind="csv"), engine="pyarrow")
+    file = folder / layout.TABLE.format(name=name, kind="csv")
+    if not file.is_file():
+        raise refusal(file, "is missing. Run the workflow again to make it")
+    # pandas' own parser rounds by version, and would read a table called 007 as a number.
+    options = pyarrow.csv.ConvertOptions(column_types={"feature_set": "string"})
+    return pd.DataFrame(pyarrow.csv.read_csv(file, convert_options=options).to_pandas())
 
 
 def figure_file(folder: Path, name: str, kind: str = "png") -> Path:
     return folder / layout.FIGURE.format(name=name, kind=kind)
+
+
+def read_model_facts(place: Path) -> dict[str, Any]:
+    """What a model that Lambent saved says of itself; nothing for any other folder."""
+    file = place / layout.MODEL_DATA / "model.json"
+    return dict(read_json(file)) if file.is_file() else {}
 
 
 def write_record(folder: Path, record: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
@@ -16,31 +17,54 @@ from mlflow.exceptions import MlflowException
 from lambent.errors import refusal
 from lambent.files import atomic
 from lambent.runs import layout
-from lambent.tracking.runs import runs_of
+from lambent.runs.results import Scored
 from lambent.tracking.synchronise import synchronise
 
-_ARTIFACT_COLUMNS = {"experiments": "artifact_location", "runs": "artifact_uri"}
+_ARTIFACT_COLUMNS = {
+    "experiments": "artifact_location",
+    "runs": "artifact_uri",
+    "logged_models": "artifact_location",
+}
+_MOST_TRIES = 5
 
 
-def update_store(folder: Path) -> str:
-    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded.
-
-    Runs whose results are unchanged stay as they are, with any notes that were added to them.
-    Returns the experiment's id.
-    """
-    database = folder / layout.STORE
-    name, runs = runs_of(folder)
+def update_store(folder: Path, scored: Scored) -> str:
+    """Bring the store up to date with the run's files, and return the experiment's id."""
     home = (folder / layout.ARTIFACTS).absolute().as_uri()
-    with (
-        FileLock(folder / layout.STORE_LOCK),
-        tempfile.TemporaryDirectory(dir=_memory_folder()) as scratch,
-    ):
-        copy = Path(scratch, layout.STORE)
-        if database.exists() and database.stat().st_size:
-            _copy_to_new_home(database, copy, home)
-        experiment = synchronise(_client(copy, database), name, runs, folder, artifact_home=home)
-        _put_back(copy, database)
-    return experiment
+    with FileLock(folder / layout.STORE_LOCK):
+        return _on_a_copy(
+            folder / layout.STORE,
+            home,
+            lambda client: synchronise(client, scored, artifact_home=home),
+        )
+
+
+def open_store(database: Path) -> None:
+    """Make sure that a store exists and has this MLflow's schema."""
+    _on_a_copy(database, None, lambda client: "")
+
+
+def _on_a_copy(database: Path, home: str | None, work: Callable[[MlflowClient], str]) -> str:
+    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded."""
+    for _ in range(_MOST_TRIES):
+        with tempfile.TemporaryDirectory(dir=_memory_folder()) as scratch:
+            copy, before = Path(scratch, layout.STORE), _state(database)
+            if before:
+                _copy_to_new_home(database, copy, home)
+            result = work(_client(copy, database))
+            # Otherwise a note was written meanwhile, which putting the copy back would lose.
+            if _state(database) == before:
+                _put_back(copy, database)
+                return result
+    raise refusal(database, "is being written by something else. Try again once that has stopped")
+
+
+def _state(database: Path) -> bytes:
+    """SQLite's header, which counts the commits. It is empty if there is no store."""
+    if not database.exists():
+        return b""
+    with database.open("rb") as file:
+        return file.read(100)
 
 
 def _memory_folder() -> str | None:
@@ -76,13 +100,13 @@ def _put_back(copy: Path, database: Path) -> None:
         raise refusal(database, f"cannot be written ({error})") from error
 
 
-def _copy_to_new_home(database: Path, copy: Path, home: str) -> None:
+def _copy_to_new_home(database: Path, copy: Path, home: str | None) -> None:
     """MLflow stores artifacts' paths whole, and has no call to mend them once the folder moves."""
     try:
         with closing(sqlite3.connect(database)) as old, closing(sqlite3.connect(copy)) as new:
             old.backup(new)
             for (was,) in new.execute("select artifact_location from experiments").fetchall():
-                if was.endswith(f"/{layout.ARTIFACTS}") and was != home:
+                if home and was.endswith(f"/{layout.ARTIFACTS}") and was != home:
                     for table, column in _ARTIFACT_COLUMNS.items():
                         moving = f"update {table} set {column} = replace({column}, ?, ?)"
                         new.execute(moving, (was, home))

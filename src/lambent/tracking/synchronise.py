@@ -1,67 +1,103 @@
-"""Makes an MLflow experiment hold just the given runs, keeping those that it has already."""
+"""Brings an MLflow experiment up to date with a run's folder, and never deletes a run.
 
+A run that the folder still holds stays the same run, with its notes. Any other of that folder's
+is tagged as superseded.
+"""
+
+import json
+import math
 import time
-from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param
+from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag
 from tqdm import tqdm
 
-from lambent.tracking.runs import Run
+from lambent.runs.results import Scored
+from lambent.tracking.runs import OVERVIEW, Run, experiment_name, runs_of
 
-_KEY, _DIGEST, _PARENT = "lambent.key", "lambent.digest", "mlflow.parentRunId"
-# Tells the UI that these are training runs, not traces of a language model.
-_KIND = {"mlflow.experimentKind": "custom_model_development"}
+STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
+# The name of a saved view of the UI, which shows the current models with their scores.
+VIEW = "lambent"
+_KEY, _DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", "trials", "model"))
+_PARENT = "mlflow.parentRunId"
+# These follow the reference model, so they can change while the run's own results do not.
+_PAIRED = ("mse_difference", "mse_difference_low", "mse_difference_high")
+_COLUMNS = ["metrics.`r2`", "tags.`folder`", "metrics.`mse`", "metrics.`mae`", "metrics.`total_s`"]
+_EXPERIMENT_TAGS = {
+    # Tells the UI that these are training runs, not traces of a language model.
+    "mlflow.experimentKind": "custom_model_development",
+    f"mlflow.sharedViewState.{VIEW}": json.dumps(
+        {
+            "searchFilter": f"tags.`{STATUS}` = '{CURRENT}'",
+            "orderByKey": "metrics.`r2`",
+            "orderByAsc": False,
+            "selectedColumns": _COLUMNS,
+            "columnOrder": _COLUMNS,
+            "columnWidths": {"attributes.`Run Name`": 300} | dict.fromkeys(_COLUMNS, 100),
+        }
+    ),
+}
 
 
 def synchronise(
     client: MlflowClient,
-    name: str,
-    runs: list[Run],
-    folder: Path,
+    scored: Scored,
     *,
     artifact_home: str | None = None,
     scope: str = "",
+    released_scope: str | None = None,
 ) -> str:
-    """Return the experiment's id. `scope` opens these runs' keys; other runs are left alone."""
-    experiment, created_ms = _experiment(client, name, artifact_home)
-    wanted = {scope + run.name: run for run in runs}
-    digests = {key: run.digest() for key, run in wanted.items()}
-    kept: dict[str, str] = {}
-    for old in _search(client, experiment, f"tags.`{_KEY}` != ''"):
-        key = old.data.tags[_KEY]
-        if key in wanted and key not in kept and old.data.tags.get(_DIGEST) == digests[key]:
-            kept[key] = old.info.run_id
-        elif key.startswith(scope):
-            _delete(client, experiment, old)
-    for key, run in tqdm(wanted.items(), "Recording", unit=" runs", disable=None, leave=False):
-        run_id = kept.get(key) or _create_family(client, experiment, created_ms, run, key)
-        for artifact in run.artifacts:
-            client.log_artifact(run_id, str(folder / artifact), artifact.rpartition("/")[0] or None)
-        # Last, so that a run that was cut off is replaced next time.
-        client.set_tag(run_id, _DIGEST, digests[key])
+    """Return the experiment's id.
+
+    On a server, `scope` tells this folder's runs from others'. Those under `released_scope` may be
+    any folder's, so they are taken over if they are the same, and otherwise left alone.
+    """
+    experiment = _experiment(client, experiment_name(scored), artifact_home)
+    stored = _search(client, experiment, f"tags.`{_KEY}` != ''")
+    ours = {old.info.run_id: old for old in stored if _scope_and_name(old)[0] == scope}
+    known = [old for old in stored if _scope_and_name(old)[0] in (scope, released_scope)]
+    runs = runs_of(scored)
+
+    def supersede(olds: list[Any]) -> bool:
+        current = [old for old in olds if old.data.tags.get(STATUS) != SUPERSEDED]
+        for old in current:
+            _supersede(client, ours.pop(old.info.run_id))
+        return bool(current)
+
+    def named(*names: str) -> list[Any]:
+        return [old for old in ours.values() if _scope_and_name(old)[1] in names]
+
+    same = {run.name: next((old for old in known if _is_same(old, run)), None) for run in runs}
+    kept = {old.info.run_id for old in same.values() if old}
+    # Until the run ends, a model that is not done yet may turn out to be unchanged.
+    gone = list(ours.values()) if scored.finished else named(*same)
+    changed = supersede([old for old in gone if old.info.run_id not in kept])
+    models = [(same[run.name], run) for run in runs if run.name != OVERVIEW]
+    if changed or any(old is None or _stale(old, run, _PAIRED) for old, run in models):
+        supersede(named(OVERVIEW))  # with the report and the tables of its day
+        same[OVERVIEW] = None
+    for run in tqdm(runs, "Recording", unit=" runs", disable=None, leave=False):
+        key = {_KEY: f"{scope}/{run.name}" if scope else run.name}
+        old = same[run.name] or _create(client, experiment, run, key | {_TRIALS: "left out"})
+        _complete(client, old, run, key)
     return experiment
 
 
-def _experiment(
-    client: MlflowClient, name: str, artifact_home: str | None
-) -> tuple[str, int | None]:
-    """Its id, and when it was created."""
+def _scope_and_name(old: Any) -> tuple[str, str]:
+    scope, _, name = old.data.tags[_KEY].rpartition("/")
+    return scope, name
+
+
+def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:
     found = client.get_experiment_by_name(name)
     if found is None:
-        found = client.get_experiment(client.create_experiment(name, artifact_home, _KIND))
-    elif found.lifecycle_stage == "deleted":
+        return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
+    if found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
-    return str(found.experiment_id), found.creation_time
-
-
-def _delete(client: MlflowClient, experiment: str, parent: Any) -> None:
-    children = _search(client, experiment, f"tags.`{_PARENT}` = '{parent.info.run_id}'")
-    for run in [*children, parent]:
-        if run.info.status == "RUNNING":
-            client.set_terminated(run.info.run_id, "KILLED")
-        client.delete_run(run.info.run_id)
+    for key in _EXPERIMENT_TAGS.keys() - found.tags.keys():
+        client.set_experiment_tag(found.experiment_id, key, _EXPERIMENT_TAGS[key])
+    return str(found.experiment_id)
 
 
 def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
@@ -73,33 +109,108 @@ def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
     return runs
 
 
-def _create_family(
-    client: MlflowClient, experiment: str, created_ms: int | None, run: Run, key: str
-) -> str:
-    """Children are dated before the experiment, or they would fill the UI's first 100 rows."""
-    now = int(1000 * time.time())
-    run_id = _create(client, experiment, run, {_KEY: key}, now)
-    opened = min(created_ms or now, now)
-    for number, child in enumerate(run.children, 1):
-        _create(client, experiment, child, {_PARENT: run_id}, opened - number)
-    return run_id
+def _stale(old: Any, run: Run, names: Any) -> list[str]:
+    """Of these metrics, the ones that it holds with a value that is no longer the run's."""
+    return [
+        name
+        for name in names
+        if not math.isnan(was := old.data.metrics.get(name, math.nan))
+        and not (name in run.metrics and math.isclose(was, run.metrics[name][-1][1]))
+    ]
 
 
-def _create(
-    client: MlflowClient, experiment: str, run: Run, tags: dict[str, str], start_ms: int
-) -> str:
-    run_id: str = client.create_run(experiment, start_ms, run.tags | tags, run.name).info.run_id
-    status = "KILLED"
-    try:
-        metrics = [
-            Metric(name, value, start_ms, step)
-            for name, points in run.metrics.items()
-            for step, value in points
-        ]
-        client.log_batch(
-            run_id, metrics, [Param(name, str(value)) for name, value in run.parameters.items()]
+def _is_same(old: Any, run: Run) -> bool:
+    """By what both hold, since a later Lambent, or the user, may have logged more.
+
+    The metrics include the fit's times, so a fit that was made again is never the same.
+    """
+    return (
+        _scope_and_name(old)[1] == run.name
+        and _DIGEST in old.data.tags
+        and (run.name != OVERVIEW or old.data.tags.get(STATUS) != SUPERSEDED)
+        and old.data.tags.get("data_hash") == run.tags["data_hash"]
+        and all(
+            old.data.params.get(name, str(own)) == str(own) for name, own in run.parameters.items()
         )
+        and not _stale(old, run, run.metrics.keys() - _PAIRED)
+    )
+
+
+def _supersede(client: MlflowClient, old: Any) -> None:
+    if old.info.status == "RUNNING":
+        client.set_terminated(old.info.run_id, "KILLED")
+    client.set_tag(old.info.run_id, STATUS, SUPERSEDED)
+    if model := old.data.tags.get(_MODEL):
+        client.set_logged_model_tags(model, {STATUS: SUPERSEDED})
+
+
+def _create(client: MlflowClient, experiment: str, run: Run, tags: dict[str, str]) -> Any:
+    start_ms, end_ms = (round(1000 * moment) for moment in run.span or [time.time()] * 2)
+    made, status = client.create_run(experiment, start_ms, run.tags | tags, run.name), "KILLED"
+    try:
+        _log(client, made.info.run_id, run.metrics, run.parameters, end_ms)
         status = "FAILED" if run.failed else "FINISHED"
     finally:
-        client.set_terminated(run_id, status, start_ms + round(1000 * run.seconds))
-    return run_id
+        client.set_terminated(made.info.run_id, status, end_ms)
+    return made if _PARENT in tags else client.get_run(made.info.run_id)
+
+
+def _log(
+    client: MlflowClient,
+    run_id: str,
+    metrics: dict[str, Any],
+    parameters: dict[str, Any],
+    at_ms: int,
+) -> None:
+    client.log_batch(
+        run_id,
+        [Metric(name, value, at_ms, step) for name, own in metrics.items() for step, value in own],
+        [Param(name, str(value)) for name, value in parameters.items()],
+    )
+
+
+def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> None:
+    """Log what a run lacks or has out of date."""
+    run_id, held = old.info.run_id, old.data
+    tags = run.tags | key | {STATUS: CURRENT, _DIGEST: run.digest()}
+    if tags.items() <= held.tags.items():
+        return
+    missing = {
+        name: own
+        for name, own in run.metrics.items()
+        if math.isnan(held.metrics.get(name, math.nan))
+    }
+    stale = {name: run.metrics.get(name, [(0, math.nan)]) for name in _stale(old, run, _PAIRED)}
+    parameters = {name: own for name, own in run.parameters.items() if name not in held.params}
+    _log(client, run_id, missing | stale, parameters, round(1000 * time.time()))
+    if run.children and held.tags.get(_TRIALS) == "left out":
+        for child in run.children:
+            _create(client, old.info.experiment_id, child, {_PARENT: run_id})
+        client.set_tag(run_id, _TRIALS, "nested")
+    for name, path in run.artifacts.items():
+        client.log_artifact(run_id, str(path), name.rpartition("/")[0] or None)
+    for name, text in run.texts.items():
+        client.log_text(run_id, text, name)
+    if model := held.tags.get(_MODEL):
+        client.set_logged_model_tags(model, {STATUS: CURRENT})
+    elif run.model:
+        client.set_tag(run_id, _MODEL, _log_model(client, old, run))
+    # Last, so that a run that was cut off is not taken for a whole one.
+    client.log_batch(run_id, tags=[RunTag(name, value) for name, value in tags.items()])
+
+
+def _log_model(client: MlflowClient, old: Any, run: Run) -> str:
+    """Under the name `model`, so that runs:/<id>/model loads it."""
+    run_id, now_ms = old.info.run_id, round(1000 * time.time())
+    parameters = {name: str(value) for name, value in run.parameters.items()}
+    model_id: str = client.create_logged_model(
+        old.info.experiment_id, "model", run_id, {STATUS: CURRENT}, parameters
+    ).model_id
+    client.log_model_artifacts(model_id, str(run.model))
+    client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
+    scores = [name for name in ("r2", "mse", "mae") if name in run.metrics]
+    client.log_batch(
+        run_id, [Metric(name, run.metrics[name][0][1], now_ms, 0, model_id) for name in scores]
+    )
+    client.finalize_logged_model(model_id, "READY")
+    return model_id

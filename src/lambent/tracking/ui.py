@@ -1,31 +1,102 @@
-"""Serves a run's MLflow store on loopback."""
+"""Serves one run's MLflow store on loopback, or those of a folder of runs, and keeps it fresh."""
 
+import json
 import os
+import signal
 import socket
+import subprocess
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any
+from urllib.parse import quote
+
+import psutil
 
 from lambent.errors import InputError
 from lambent.runs import layout
+from lambent.runs.progress import read_progress
+from lambent.runs.results import Scored
+from lambent.tracking.combined import combine
+from lambent.tracking.store import open_store, update_store
+from lambent.tracking.synchronise import VIEW
+
+_POLL_S = 2
+# A line for each request would bury the link.
+_QUIET = ["--uvicorn-opts", "--no-access-log"]
 
 
-def find_run(folder: Path | None) -> Path:
-    """The folder itself, or else the latest run under it or under results/."""
-    root = folder or Path()
-    records = [
-        path for within in ("", "*/", "results/*/") for path in root.glob(within + layout.RECORD)
-    ]
-    if (root / layout.RECORD) in records:
-        return root
-    if not records:
-        raise InputError(
-            f"There is no finished run in {root.absolute()}. Start one with: lambent run"
+def find_runs(root: Path) -> list[Path]:
+    """The folder itself, or else the runs in it, or else those in its results/."""
+    for within in ("", "*/", "results/*/"):
+        marks = (path for name in (layout.RECORD, layout.PLAN) for path in root.glob(within + name))
+        depth = len(root.parts) + within.count("/")
+        if found := {Path(*path.parts[:depth]) for path in marks}:
+            return sorted(found)
+    raise InputError(f"There is no run in {root.absolute()}. Start one with: lambent run")
+
+
+class Shown:
+    """The store that the UI serves: a lone run's own, or else one that combines the runs'."""
+
+    def __init__(self, root: Path, scores: Callable[[Path], Scored]) -> None:
+        self._scores, folders = scores, find_runs(root)
+        self._alone = None if folders[1:] else folders[0]
+        self.store = (
+            self._alone / layout.STORE if self._alone else folders[0].parent / layout.COMBINED_STORE
         )
-    return max(records, key=lambda path: path.stat().st_mtime).parent
+        self._progress: dict[Path, Any] = {}
+        self._experiments: dict[Path, str] = {}
+        self._ids: list[str] = []
+        self._written: list[int] = []
+        if not self._alone:
+            open_store(self.store)
+
+    def refresh(self) -> list[str]:
+        """Record the models that have finished. Return the ids of the experiments to show."""
+        folders = [self._alone] if self._alone else find_runs(self.store.parent)
+        for folder in folders:
+            try:
+                self._follow(folder)
+            except (InputError, OSError) as error:
+                if self._alone and not self._experiments:
+                    raise
+                if folder not in self._progress:
+                    print(f"Warning: {error}", file=sys.stderr)
+                self._progress[folder] = self._progress.get(folder)
+        if self._alone:
+            return list(self._experiments.values())
+        shown = {folder.name: folder for folder in folders if folder in self._experiments}
+        if not shown:
+            raise InputError(f"None of the runs in {self.store.parent} can be shown.")
+        files = [self.store, *(folder / layout.STORE for folder in shown.values())]
+        if all(map(Path.exists, files)) and self._written != _times(files):
+            ids = combine(self.store, shown)
+            self._ids = [ids[name, self._experiments[folder]] for name, folder in shown.items()]
+            self._written = _times(files)
+        return self._ids
+
+    def _follow(self, folder: Path) -> None:
+        progress = read_progress(folder)
+        if folder not in self._progress or progress != self._progress[folder]:
+            self._experiments[folder] = update_store(folder, self._scores(folder))
+            self._progress[folder] = progress
 
 
-def serve(folder: Path, port: int) -> NoReturn:
+def _times(files: list[Path]) -> list[int]:
+    return [file.stat().st_mtime_ns for file in files]
+
+
+def _link(port: int, experiments: list[str]) -> str:
+    """The bare address opens on MLflow's pages for language models, which would be empty."""
+    page = f"experiments/{experiments[0]}/runs?"
+    if experiments[1:]:
+        page = f"compare-experiments/s?experiments={quote(json.dumps(experiments))}&"
+    return f"http://127.0.0.1:{port}/#/{page}workflowType=machine_learning&viewStateShareKey={VIEW}"
+
+
+def _require_port(port: int) -> None:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
@@ -34,19 +105,39 @@ def serve(folder: Path, port: int) -> NoReturn:
             raise InputError(
                 f"Port {port} cannot be used ({error}). Choose another with --port."
             ) from error
-    from lambent.tracking.store import update_store  # noqa: PLC0415 (seconds to import)
 
-    # The bare address opens on MLflow's pages for language models, which would be empty.
-    page = f"#/experiments/{update_store(folder)}/runs?workflowType=machine_learning"
-    print(f"MLflow for {folder} is starting (Ctrl-C stops it). Open:")
-    print(f"http://127.0.0.1:{port}/{page}", flush=True)
-    # From inside the folder, since a database address cannot hold every character of a path.
-    os.chdir(folder)
-    # One worker and no job runner: a sixth of the default's memory.
-    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+
+def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
+    """Until the server stops. `scores` gives a folder's scores as they stand."""
+    _require_port(port)
+    shown = Shown(root, scores)
+    experiments = shown.refresh()
+    print(f"MLflow for {shown.store.parent.absolute()} is starting (Ctrl-C stops it). Open:")
+    print(_link(port, experiments), flush=True)
     options = [
-        f"--backend-store-uri=sqlite:///{layout.STORE}",
+        f"--backend-store-uri=sqlite:///{shown.store.name}",
         "--host=127.0.0.1",
         f"--port={port}",
     ]
-    os.execv(sys.executable, [sys.executable, "-m", "mlflow", "ui", *options, "--workers=1"])
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, lambda number, frame: sys.exit(128 + number))
+    server = psutil.Popen(
+        # One worker and no job runner: a sixth of the default's memory.
+        [sys.executable, "-m", "mlflow", "ui", *options, "--workers=1", *_QUIET],
+        env=os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+        # From inside the folder, since a database address cannot hold every character of a path.
+        cwd=shown.store.parent,
+    )
+    try:
+        while True:
+            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
+                return int(server.wait(_POLL_S))
+            if (now := shown.refresh()) != experiments:
+                print(
+                    f"The runs have changed. Open:\n{_link(port, experiments := now)}", flush=True
+                )
+    finally:
+        with suppress(psutil.Error):
+            for process in [*server.children(recursive=True), server]:
+                process.terminate()
+        shown.refresh()  # the last notes

@@ -1,7 +1,6 @@
 """hpbandster's BOHB in a plain loop: its sampler and successive halving, with no name server."""
 
 import logging
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +14,8 @@ from hpbandster.optimizers.config_generators.bohb import BOHB
 from hpbandster.optimizers.iterations import SuccessiveHalving
 
 from lambent.errors import InputError
+from lambent.plugins import explained
+from lambent.stopwatch import Stopwatch
 from lambent.tuning.journal import Trial, append_trial, read_journal, rewrite_journal
 from lambent.tuning.space import Range, Space
 
@@ -42,7 +43,7 @@ def search(
     for bracket in range(brackets):
         halving = sampler.bracket(bracket, budget, rungs)
         while True:
-            start = time.perf_counter()
+            watch = Stopwatch()
             with sampler.own_randomness():
                 proposal = halving.get_next_run()
             if proposal is None:
@@ -60,7 +61,8 @@ def search(
                 trial = replay[number]
             else:
                 outcome = _attempt(objective, parameters, share)
-                seconds = time.perf_counter() - start
+                seconds, cpu_seconds = watch.lap()
+                outcome |= {"started": watch.started, "cpu_seconds": cpu_seconds}
                 trial = Trial(number, parameters, share, picked, seconds, **outcome)
                 append_trial(journal, trial)
                 logger.info("trial %d, budget %.3g: %s", number, share, trial.error or trial.loss)
@@ -92,7 +94,7 @@ def _attempt(objective: Objective, parameters: dict[str, Any], budget: float) ->
         loss, details = objective(parameters, budget)
     except Exception as error:  # one bad setting must not end a search of hours
         logger.exception("a trial failed")
-        return {"error": f"{type(error).__name__}: {error}"}
+        return {"error": explained(error)}
     return {"loss": float(loss), "details": details} if np.isfinite(loss) else {"error": "diverged"}
 
 

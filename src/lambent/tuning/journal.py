@@ -9,12 +9,15 @@ from typing import Any
 from lambent.errors import refusal
 from lambent.files import write_text
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A failed trial has an `error` and no `loss`."""
+    """A failed trial has an `error` and no `loss`.
+
+    `started` is in seconds since 1970. Format 1 kept neither that nor `cpu_seconds`.
+    """
 
     number: int
     parameters: dict[str, Any]
@@ -24,6 +27,8 @@ class Trial:
     loss: float | None = None
     error: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    started: float | None = None
+    cpu_seconds: float | None = None
 
 
 def read_journal(path: Path) -> list[Trial]:

@@ -21,6 +21,7 @@ set-threads:
   unpack: 1
   measure: 1
   assemble: 1
+  measure_plugin: 1
   split: 1
   prepare: 1
   search: 1
@@ -33,6 +34,7 @@ set-resources:
   unpack: {mem_mb: 1000, runtime: 60}
   measure: {mem_mb: 1500, runtime: 30}
   assemble: {mem_mb: 2000, runtime: 15}
+  measure_plugin: {mem_mb: 2000, runtime: 60}
   split: {mem_mb: 1000, runtime: 10}
   prepare: {mem_mb: 2000, runtime: 30}
   search: {mem_mb: 4000, runtime: 240}

@@ -4,10 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lambent.evaluation.prognostics import ALPHA, CYCLES_ONLY, leading_method
-from lambent.evaluation.scores import REFERENCE
 from lambent.reporting.coupon_plots import draw_band
-from lambent.reporting.figures.comparison import Results, name_rows
-from lambent.reporting.published import PUBLISHED
+from lambent.reporting.figures.comparison import Results, name_rows, scale_errors
 from lambent.reporting.style import (
     BLUE,
     GREY,
@@ -18,13 +16,15 @@ from lambent.reporting.style import (
     plain,
 )
 
+_SET_MARKERS = "oos^v"
+
 
 def scores(results: Results) -> Figure:
     """R² with its 95% interval under each protocol, cut off at −0.5.
 
-    Diamonds are the paper's published scores on NASA's data, not ours.
+    Any diamonds are the paper's published scores on NASA's data, not ours.
     """
-    table = results.first("scores", "seed")
+    table = results.tables["summary"]
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
     size = (4.4 if len(results.protocols) < 3 else 2.9, 3.4)
@@ -32,18 +32,18 @@ def scores(results: Results) -> Figure:
     for ax, protocol in zip(axes, results.protocols, strict=True):
         for _, row in table[table["protocol"] == protocol].iterrows():
             second = sets.index(row["feature_set"])
-            y = models.index(row["model"]) + 0.3 * second - 0.15 * (len(sets) - 1)
+            y = models.index(row["model"]) + (0.6 * second - 0.3 * (len(sets) - 1)) / len(sets)
             shade = colour(row["model"])
             ax.plot(np.maximum([row["r2_low"], row["r2_high"]], -0.5), [y, y], color=shade)
             ax.plot(
                 max(row["r2"], -0.5),
                 y,
-                "<" if row["r2"] < -0.5 else "o",
+                "<" if row["r2"] < -0.5 else _SET_MARKERS[second % len(_SET_MARKERS)],
                 color=shade,
                 markerfacecolor="white" if second else shade,
             )
-        if protocol == "random":
-            theirs = PUBLISHED["r2"].reindex(models)
+        if protocol == "random" and len(results.published):
+            theirs = results.published["published_r2"].reindex(models)
             ax.plot(
                 theirs,
                 range(len(models)),
@@ -58,10 +58,10 @@ def scores(results: Results) -> Figure:
         axes[0].plot(
             [],
             [],
-            "o",
+            _SET_MARKERS[second % len(_SET_MARKERS)],
             color="black",
             markerfacecolor="white" if second else "black",
-            label=f"ours, {name} features",
+            label=plain(f"{name} features"),
         )
     name_rows(axes[0], models)
     figure.legend(loc="outside lower center", ncols=3)
@@ -69,7 +69,10 @@ def scores(results: Results) -> Figure:
 
 
 def true_against_predicted(results: Results) -> Figure:
-    """Each model's predictions of the test rows, with R² under each protocol."""
+    """Each model's predictions of the test rows at the first seed, with their R².
+
+    The protocol nearest to real use is in colour, over the others in grey.
+    """
     predictions = results.first(results.predictions)
     table = results.first("scores").set_index(["model", "protocol"])
     figure, axes = panels(predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True)
@@ -79,12 +82,13 @@ def true_against_predicted(results: Results) -> Figure:
         )
         for number, protocol in reversed(list(enumerate(own_protocols))):
             own = rows[rows["protocol"] == protocol]
-            shade = ["#333333", "#BBBBBB", "#777777"][number % 3] if number else colour(str(model))
+            # Black and grey are models' colours too, so the others are paler than any.
+            shade = "#B4B4B4" if number else colour(str(model))
             name = f"{protocol}: {table['r2'][model, protocol]:.3f}"
             ax.scatter(
                 own["target"],
                 own["prediction"],
-                s=9,
+                s=14 if number else 9,
                 color=shade,
                 marker="ox+12"[number % 5],
                 linewidths=0.7,
@@ -92,20 +96,25 @@ def true_against_predicted(results: Results) -> Figure:
                 rasterized=len(own) > 2000,
             )
         low, high = predictions["target"].min(), predictions["target"].max()
+        limits = (low - 0.25 * (high - low) - 1e-9, high + 0.35 * (high - low) + 1e-9)
+        off = rows[~rows["prediction"].between(*limits) & (rows["protocol"] == own_protocols[0])]
+        if len(off):
+            edge = {"marker": "d", "s": 14, "clip_on": False, "label": "off the scale"}
+            ax.scatter(off["target"], off["prediction"].clip(*limits), color=shade, **edge)
         ax.plot([low, high], [low, high], color="black", linewidth=0.7)
         ax.set(
             xlabel=f"True {results.target}",
             ylabel=f"Predicted {results.target}",
             title=label(str(model)),
         )
-        ax.set_ylim(low - 0.25 * (high - low) - 1e-9, high + 0.35 * (high - low) + 1e-9)
+        ax.set_ylim(limits)
         ax.legend(loc="upper left", fontsize=7.5, handletextpad=0, borderaxespad=0)
     return figure
 
 
 def error_breakdown(results: Results) -> Figure:
     """Mean absolute error by coupon, condition and stage of life."""
-    table = results.first("errors")
+    table = results.mean("errors", "model", "by", "group")
     table = table[(table["protocol"] == results.strictest) & (table["model"] != "mean")]
     table = table[table.groupby("by")["group"].transform("nunique") <= 60]
     if table.empty:
@@ -118,7 +127,7 @@ def error_breakdown(results: Results) -> Figure:
             ax.scatter(
                 x,
                 own["mae"],
-                s=42 if model == REFERENCE else 14,
+                s=42 if model == results.reference else 14,
                 color=colour(str(model)),
                 label=label(str(model)) if ax is axes[0] else None,
             )
@@ -131,7 +140,7 @@ def error_breakdown(results: Results) -> Figure:
 
 def intervals(results: Results) -> Figure:
     """How often the intervals held the true value, against their aim, and their mean width."""
-    table = results.first("scores").dropna(subset="coverage")
+    table = results.first("summary", "feature_set").dropna(subset="coverage")
     if table.empty:
         raise NotApplicableError("no model gives intervals")
     figure, axes = panels(2, 2, (4.6, 2.6))
@@ -156,21 +165,45 @@ def intervals(results: Results) -> Figure:
     return figure
 
 
+def learning_curve(results: Results) -> Figure:
+    """Error on the same test coupons as the training coupons grow in number."""
+    table = results.tables["learning_curve"]
+    if table.empty:
+        raise NotApplicableError("the config asks for no learning_curve")
+    figure, axes = panels(table["feature_set"].nunique(), 3, (4.6, 3.4), sharey=True)
+    for ax, (name, rows) in zip(axes, table.groupby("feature_set", sort=False), strict=True):
+        for model, own in rows.groupby("model", sort=False):
+            x, shade = own["training_coupons"], colour(str(model))
+            ax.plot(x, np.sqrt(own["mse"]), "o-", color=shade, label=label(str(model)))
+            if model == results.reference:
+                band = np.sqrt(own[["mse_low", "mse_high"]].to_numpy().T)
+                ax.fill_between(
+                    x, *band, color=shade, alpha=0.12, linewidth=0, label="its 95% interval"
+                )
+        ax.set_xticks(rows["training_coupons"].unique())
+        ax.set(
+            xlabel="Training coupons",
+            ylabel=f"RMSE of {results.target}",
+            title=plain(f"{name} features"),
+        )
+    scale_errors(axes[0], np.sqrt(table["mse"]))
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
 def remaining_life(results: Results) -> Figure:
     """Each held-out coupon replayed, as shares of its true life. The grey cone is within 20% of the
-    truth. A band that runs off the top is one that the data cannot yet bound."""
+    truth. Where the band fills the height, it reaches further or has no bound."""
     table = results.first("remaining_life")
     if table.empty:
         raise NotApplicableError(
             "it needs the target D, cycles, the coupon protocol, and monitor or maxent_adaptive"
         )
     coupons, method = list(table.groupby("coupon"))[:12], leading_method(table)
-    figure, axes = panels(len(coupons), 4, (2.4, 2.1), sharex=True, sharey=True)
+    figure, axes = panels(len(coupons), 4, (2.4, 2.1), sharex=True)
     for ax, (coupon, rows) in zip(axes, coupons, strict=True):
-        shares = (
-            rows[["cycles", "remaining_cycles", "remaining_lower", "remaining_upper"]]
-            .div(rows["life"], axis=0)
-            .clip(upper=50)
+        shares = rows[["cycles", "remaining_cycles", "remaining_lower", "remaining_upper"]].div(
+            rows["life"], axis=0
         )
         ours, blind = shares[rows["method"] == method], shares[rows["method"] == CYCLES_ONLY]
         ax.fill_between(
@@ -182,6 +215,9 @@ def remaining_life(results: Results) -> Figure:
             linewidth=0,
             label="truth ± 20%",
         )
+        middles = shares["remaining_cycles"][rows["method"].isin([method, CYCLES_ONLY])]
+        top = 1.08 * max(1 + ALPHA, middles[np.isfinite(middles)].max())
+        ours = ours.assign(remaining_upper=ours["remaining_upper"].clip(upper=top))
         draw_band(
             ax,
             ours["cycles"],
@@ -197,7 +233,10 @@ def remaining_life(results: Results) -> Figure:
             color=BLUE,
             label="from the cycle count alone",
         )
-        ax.set(title=plain(coupon), ylim=(0, 2.5), xlabel="Life spent", ylabel="Life left")
-        ax.label_outer()
+        ax.set(title=plain(coupon), ylim=(0, top))
+    figure.supylabel("Life left", fontsize=9)
+    for ax in axes[-4:]:
+        ax.set_xlabel("Life spent")
+        ax.tick_params(labelbottom=True)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

@@ -1,12 +1,14 @@
 """What the figures of the comparison draw from.
 
-Unless one says otherwise, it shows the first feature set and seed.
+Unless one says otherwise, it shows the first feature set. Scores and times are means over the
+seeds, and single predictions and fits are the first seed's.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from lambent.evaluation.protocols import strictest
 from lambent.reporting.style import label
@@ -20,6 +22,7 @@ class Results:
     fits: list[Fit]
     target: str
     coverage: float
+    reference: str
     stamp: str
 
     def first(self, table: pd.DataFrame | str, *keys: str) -> pd.DataFrame:
@@ -27,6 +30,16 @@ class Results:
         for key in keys or ("feature_set", "seed"):
             table = table[table[key] == self.fits[0][key]]
         return table
+
+    def mean(self, name: str, *keys: str) -> pd.DataFrame:
+        """The first feature set's rows of a table, averaged over the seeds."""
+        groups = self.first(name, "feature_set").groupby(["protocol", *keys], sort=False)
+        return groups.mean(numeric_only=True).reset_index()
+
+    @property
+    def published(self) -> pd.DataFrame:
+        """The paper's figures by model, which is empty unless the data is like the paper's."""
+        return self.tables["paper_comparison"].set_index("model")
 
     @property
     def protocols(self) -> list[str]:
@@ -40,3 +53,14 @@ class Results:
 def name_rows(ax: Any, models: Any) -> None:
     ax.set_yticks(range(len(models)), list(map(label, models)))
     ax.set_ylim(len(models) - 0.5, -0.5)
+
+
+def scale_errors(ax: Any, errors: Any) -> None:
+    """Logarithmic where one poor model, such as the mean, would squash the others together."""
+    if errors.min() > 0 and errors.max() > 3 * errors.min():
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 3, 5, 7) if errors.max() < 50 * errors.min() else (1,))
+        )
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())

@@ -15,7 +15,7 @@ from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.reporting.coupon_plots import draw_coupon, draw_map
 from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, plain
 from lambent.runs.dataset import read_dataset
-from lambent.schema import CONDITIONS, Dataset, Feature, Kind, of_kind
+from lambent.schema import CONDITIONS, Channel, Dataset, Feature, Kind, of_kind
 
 _PAPERS_QUIET_CHANNEL = 148
 
@@ -40,12 +40,23 @@ class Data:
         return rows[rows["coupon"] == wanted].sort_values("cycles", kind="stable")
 
     @property
+    def main_set(self) -> pd.DataFrame:
+        """The paper's features, or a ready table's."""
+        return self.dataset.features[self.dataset.feature_set("paper")]
+
+    @property
     def power(self) -> Feature:
         """The power ratio of the config's channel, or of the first."""
-        ratios = {own.number: own for own in of_kind(self.dataset.features["paper"], Kind.POWER)}
+        ratios = {own.number: own for own in of_kind(self.main_set, Kind.POWER)}
         if not ratios:
-            raise NotApplicableError("the table has no power ratios")
+            raise NotApplicableError("the features have no power ratios")
         return ratios.get(self.config["figures"]["channel"], next(iter(ratios.values())))
+
+    @property
+    def channel(self) -> Channel:
+        """The config's, or the first."""
+        by_number = {number: channel for channel, number in self.dataset.channels.items()}
+        return by_number.get(self.config["figures"]["channel"], next(iter(by_number.values())))
 
     @property
     def geometry(self) -> Geometry:
@@ -106,18 +117,19 @@ def signals_over_life(data: Data) -> Figure:
     alike = rows[rows["condition"] == "traction free"]
     rows = (alike if alike["cycles"].nunique() > 2 else rows).drop_duplicates("cycles")
     rows = rows.iloc[np.unique(np.linspace(0, len(rows) - 1, 3).round().astype(int))]
-    power, coupon = data.power, rows["coupon"].iloc[0]
+    channel, coupon = data.channel, rows["coupon"].iloc[0]
+    number = data.dataset.channels[channel]
     source = resolve(data.source, data.config["target"], data.config)
     entries = {entry.file: entry for entry in source.coupons[coupon]}
     figure, axes = panels(len(rows), 1, (8, 1.6), sharex=True, sharey=True)
     for ax, (_, row) in zip(axes, rows.iterrows(), strict=True):
         recording = read_recording(entries[row["file"]])
-        if power.channel in recording.channels:
-            trace = recording.received[recording.channels.index(power.channel)]
+        if channel in recording.channels:
+            trace = recording.received[recording.channels.index(channel)]
             ax.plot(1e6 * recording.interval_s * np.arange(len(trace)), trace, linewidth=0.8)
         ax.set(
             ylabel="Signal (as stored)",
-            title=f"{plain(coupon)}, channel {power.number}, {row['cycles']:,.0f} cycles",
+            title=f"{plain(coupon)}, channel {number}, {row['cycles']:,.0f} cycles",
         )
     axes[-1].set_xlabel("Time (µs)")
     return figure
@@ -126,9 +138,7 @@ def signals_over_life(data: Data) -> Figure:
 def power_ratio(data: Data) -> Figure:
     """One channel's power ratio for all conditions, for each, and on a logarithmic scale."""
     column, rows = data.power, data.coupon_rows
-    rows = rows.assign(
-        ratio=data.dataset.features["paper"][column], condition=rows["condition"].fillna("")
-    )
+    rows = rows.assign(ratio=data.main_set[column], condition=rows["condition"].fillna(""))
     if not (rows["ratio"] > 0).any():
         raise NotApplicableError(f"{column} has no positive value in this coupon")
     names = list(dict.fromkeys([*CONDITIONS, *rows["condition"]]))
@@ -150,7 +160,7 @@ def power_ratio(data: Data) -> Figure:
 
 def path_map(data: Data) -> Figure:
     """The waves' paths. The paper contrasts c27, near the notch, with c148, away from it."""
-    geometry, shown = data.geometry, data.power.number
+    geometry, shown = data.geometry, data.dataset.channels[data.channel]
     paths = {feature.channel: ends for feature, ends in geometry.paths.items()}
     figure, (ax,) = panels(1, 1, (4.6, 4.6))
     for ends in paths.values():

@@ -80,16 +80,27 @@ def toy_regression(toy: Toy) -> Figure:
 
 
 def toy_classification(toy: Toy) -> Figure:
-    """The classification toy. Class 0 is shaded and predicted as circles; class 1 as squares."""
+    """The classification toy: two classes predicted along the diagonal."""
     predicted = MaxEntClassifier().fit(toy.points, classes(toy.points)).predict(toy.diagonal)
     figure, axes = panels(2, 2, (4.2, 3.8))
     x = np.linspace(0, 1, 400)
     for output, (ax, wave) in enumerate(zip(axes, (np.sin, np.cos), strict=True)):
-        ax.fill_between(x, np.maximum(wave(5 * np.pi * x), 0), color=BLUE, alpha=0.15, linewidth=0)
-        ax.scatter(*toy.points.T, s=3, color="black")
+        ax.fill_between(
+            x,
+            np.maximum(wave(5 * np.pi * x), 0),
+            color=BLUE,
+            alpha=0.15,
+            linewidth=0,
+            label="true class 0",
+        )
+        ax.scatter(*toy.points.T, s=3, color="black", label="training rows")
         for value, (shade, marker) in enumerate([(BLUE, "o"), (RED, "s")]):
             ax.scatter(
-                *toy.diagonal[predicted[:, output] == value].T, s=22, color=shade, marker=marker
+                *toy.diagonal[predicted[:, output] == value].T,
+                s=22,
+                color=shade,
+                marker=marker,
+                label=f"predicted class {value}",
             )
         accuracy = np.mean(predicted[:, output] == classes(toy.diagonal)[:, output])
         ax.set(
@@ -98,6 +109,7 @@ def toy_classification(toy: Toy) -> Figure:
             aspect="equal",
             title=f"$y_{output + 1}$: accuracy {accuracy:.2f}",
         )
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from lambent.evaluation.scores import REFERENCE
-from lambent.reporting.figures.comparison import Results, name_rows
-from lambent.reporting.published import PUBLISHED
+from lambent.evaluation.prognostics import ADAPTIVE
+from lambent.evaluation.scores import KNN, PAPERS_MODEL
+from lambent.reporting.figures.comparison import Results, name_rows, scale_errors
 from lambent.reporting.style import (
     BLUE,
     GREY,
@@ -16,6 +18,14 @@ from lambent.reporting.style import (
     panels,
     plain,
 )
+
+
+def _stretched(r2: np.ndarray) -> np.ndarray:
+    return np.asarray(-np.arcsinh((1 - r2) / 0.02))
+
+
+def _unstretched(height: np.ndarray) -> np.ndarray:
+    return np.asarray(1 + 0.02 * np.sinh(height))
 
 
 def validation_curves(results: Results) -> Figure:
@@ -32,7 +42,7 @@ def validation_curves(results: Results) -> Figure:
     if not fits:
         raise NotApplicableError("no model trains in rounds")
     levels = results.first("scores", "feature_set", "seed", "protocol").set_index("model")["r2"]
-    figure, axes = panels(len(fits), 2, (4.4, 2.7), sharey=True)
+    figure, axes = panels(len(fits), 2, (4.4, 2.7))
     for ax, fit in zip(axes, fits, strict=True):
         for errors, variance, name, line in zip(
             fit["curves"], fit["variances"], ("training", "validation"), ("--", "-"), strict=True
@@ -44,23 +54,73 @@ def validation_curves(results: Results) -> Figure:
                 color=colour(fit["model"]),
                 label=name,
             )
-        for model in levels.index.intersection(["wknn", "maxent", REFERENCE]):
+        for model in levels.index.intersection([KNN, PAPERS_MODEL, ADAPTIVE]):
             ax.axhline(
                 levels[model], color=colour(model), linewidth=0.9, linestyle=":", label=label(model)
             )
-        ax.set(
-            xlabel="Round or epoch",
-            ylabel="R²",
-            ylim=(0.6 if levels.median() > 0.85 else 0, 1.01),
-            title=label(fit["model"]),
+        # Stretched near 1, where the curves end, and with room for wherever they start.
+        ax.set_yscale("function", functions=(_stretched, _unstretched))
+        low, high = ax.dataLim.intervaly
+        ax.set_yticks([-100, -10, -1, 0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 1])
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.set_ylim(
+            _unstretched(
+                _stretched(np.nan_to_num([low, high], posinf=0, neginf=0)) + np.array([-0.2, 0.2])
+            )
         )
-    axes[0].legend(fontsize=7.5, loc="lower right")
+        ax.set(xlabel="Round or epoch", ylabel="R²", title=label(fit["model"]))
+    styles = [Line2D([], [], color="black", linestyle=line) for line in ("--", "-")]
+    handles, names = axes[0].get_legend_handles_labels()
+    figure.legend([*styles, *handles[2:]], names, loc="outside lower center", ncols=5, fontsize=8)
+    return figure
+
+
+def search_progress(results: Results) -> Figure:
+    """Each search's least validation error so far, at the first seed, with a line a fold.
+
+    Dots are the first fold's trials, larger for a larger budget.
+    """
+    table = results.first("trials", "seed").dropna(subset="validation_mse")
+    if table.empty:
+        raise NotApplicableError("no model is tuned")
+    models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
+    figure, axes = panels(
+        len(models) * len(sets), max(len(models), 2), (2.5, 2.3) if len(models) > 3 else (3.4, 2.6)
+    )
+    for ax, ((name, model), rows) in zip(
+        axes, table.groupby(["feature_set", "model"], sort=False), strict=True
+    ):
+        rows = rows.assign(best=np.sqrt(rows["best_so_far"]), error=np.sqrt(rows["validation_mse"]))
+        for (protocol, fold), own in rows.groupby(["protocol", "fold"], sort=False):
+            leads = protocol == results.strictest
+            line = {"color": colour(str(model)) if leads else "#BBBBBB", "zorder": 2 + leads}
+            ax.step(
+                own["trial"] + 1,
+                own["best"],
+                where="post",
+                linewidth=1,
+                linestyle="-" if leads else "--",
+                **line,
+            )
+            if leads and fold == 0:
+                sizes = 3 + 14 * own["budget"] / own["budget"].max()
+                ax.scatter(own["trial"] + 1, own["error"], sizes, alpha=0.35, linewidths=0, **line)
+        scale_errors(ax, rows["error"])
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.set(
+            xlabel="Trial", title=label(str(model)) + plain(f"\n{name} features") * (len(sets) > 1)
+        )
+    figure.supylabel(f"Validation RMSE of {results.target}", fontsize=9)
+    lines = {f"{results.strictest} protocol": Line2D([], [], color="black")}
+    if table["protocol"].nunique() > 1:
+        lines["other protocols"] = Line2D([], [], color="#BBBBBB", linestyle="--")
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=2)
     return figure
 
 
 def timings(results: Results) -> Figure:
-    """Seconds for one fold, beside the paper's for its larger searches on its own machine."""
-    table = results.first("timings", "feature_set", "seed", "protocol").set_index("model")
+    """Seconds for one fold. Any diamonds are the paper's, for larger searches on its machine."""
+    table = results.first(results.mean("timings", "model"), "protocol").set_index("model")
     figure, axes = panels(3, 3, (3.1, 3.0), sharey=True)
     for ax, (column, name) in zip(
         axes, {"tune_s": "Tuning", "fit_s": "Fit", "predict_s": "Prediction"}.items(), strict=True
@@ -70,7 +130,7 @@ def timings(results: Results) -> Figure:
             range(len(table)),
             c=list(map(colour, table.index)),
         )
-        theirs = PUBLISHED[column].reindex(table.index)
+        theirs = results.published[f"published_{column}"].astype(float).reindex(table.index)
         ax.plot(
             theirs.where(theirs > 0),
             range(len(table)),
@@ -86,45 +146,51 @@ def timings(results: Results) -> Figure:
         )
         ax.grid(alpha=0.3)
     name_rows(axes[0], table.index)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center")
+    if len(results.published):
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center")
     return figure
 
 
 def error_against_time(results: Results) -> Figure:
-    """Test error against the time to tune, fit and predict one fold."""
-    table = results.first("scores").merge(results.first("timings"), on=["protocol", "model"])
+    """Test error against the time to tune, fit and predict one fold. The mean is left out."""
+    table = results.mean("scores", "model").merge(
+        results.mean("timings", "model"), on=["protocol", "model"]
+    )
+    table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
+    has_cpu, dots = table["total_cpu_s"].notna().all(), {}
     figure, axes = panels(len(results.protocols), 2, (4.6, 3.2))
     for ax, protocol in zip(axes, results.protocols, strict=True):
         for _, row in table[table["protocol"] == protocol].iterrows():
-            name = label(row["model"]) if ax is axes[0] else None
-            ax.scatter(
-                row["total_s"], np.sqrt(row["mse"]), color=colour(row["model"]), s=45, label=name
+            seconds = row["total_cpu_s" if has_cpu else "total_s"]
+            dots[label(row["model"])] = ax.scatter(
+                seconds, np.sqrt(row["mse"]), color=colour(row["model"]), s=45
             )
+        scale_errors(ax, np.sqrt(table["mse"][table["protocol"] == protocol]))
         ax.set(
             xscale="log",
-            xlabel="Total time (s)",
+            xlabel="Total time (CPU s)" if has_cpu else "Total time (s)",
             ylabel=f"RMSE of {results.target}",
             title=f"{protocol} protocol",
-            ylim=(0, None),
         )
-    figure.legend(loc="outside right center")
+    figure.legend(dots.values(), dots, loc="outside right center")
     return figure
 
 
 def feature_ranking(results: Results) -> Figure:
     """The fifteen most important features of each set, by tree importance on training rows."""
-    table = results.first("feature_ranking", "protocol")
-    figure, axes = panels(table["feature_set"].nunique(), 2, (4.4, 3.3))
+    table = results.tables["feature_ranking"]
+    table = table[table["protocol"] == results.strictest]
+    figure, axes = panels(table["feature_set"].nunique(), 2, (5, 3.3))
     for ax, (name, rows) in zip(axes, table.groupby("feature_set"), strict=True):
         top = rows.head(15)[::-1]
-        ax.barh(list(map(plain, top["feature"])), top["importance"], color=BLUE)
-        ax.set(xlabel="Share of the importance", title=f"{name} features")
+        ax.barh(list(map(plain, top["description"])), top["importance"], color=BLUE)
+        ax.set(xlabel="Share of the importance", title=plain(f"{name} features"))
     return figure
 
 
 def scaler_sweep(results: Results) -> Figure:
     """The paper's maximum entropy under each scaler. Its headline score uses its own scaling."""
-    table = results.first("scaler_sweep")
+    table = results.mean("scaler_sweep", "scaler")
     if table.empty:
         raise NotApplicableError("maxent is not among the models")
     figure, (ax,) = panels(1, 1, (6.5, 2.3))

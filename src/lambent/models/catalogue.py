@@ -1,0 +1,38 @@
+"""What is known of each of Lambent's models without importing it, which may load TensorFlow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Card:
+    """`by_coupon` marks a `CouponModel`.
+
+    `full_minutes` is what one fold of 1,495 recordings takes at full effort, by feature set, from
+    docs/measurements.md.
+    """
+
+    label: str
+    colour: str = ""
+    by_coupon: bool = False
+    full_minutes: Mapping[str, float] = field(default_factory=dict)
+
+
+CARDS = {
+    "lightgbm": Card("LightGBM", "#009E73", full_minutes={"paper": 7, "refined": 3}),
+    "xgboost": Card("XGBoost", "#999933", full_minutes={"paper": 4, "refined": 2}),
+    "nn_15": Card("Network, 15 features", "#56B4E9", full_minutes={"paper": 7, "refined": 6}),
+    "nn_n": Card("Network, n features", "#0072B2", full_minutes={"paper": 5, "refined": 3}),
+    "wknn": Card("Weighted kNN", "#CC79A7"),
+    "maxent": Card("Maximum entropy", "#E69F00"),
+    "maxent_adaptive": Card("Adaptive max. entropy", "#D55E00"),
+    "ridge": Card("Ridge", "#000000"),
+    "mean": Card("Mean", "#888888"),
+    "monitor": Card("Monitor (sees cycles, history)", "#882255", by_coupon=True),
+    "line": Card("One index, one line", "#44AA99", by_coupon=True),
+}
+
+
+def card(model: str) -> Card:
+    """A user's model goes by its name."""
+    return CARDS.get(model) or Card(model)

@@ -1,0 +1,62 @@
+"""Finds the model that a name in the config stands for: one of Lambent's, or a plugin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lambent import plugins
+from lambent.errors import InputError
+from lambent.models.base import Model, load_model
+from lambent.models.by_coupon import CouponModel
+
+
+@dataclass(frozen=True)
+class Found:
+    """`loader` refers to the function that opens its saved fits, in the form of a plugin."""
+
+    name: str
+    model: Any
+    loader: str
+    plugin: str = ""
+
+
+def find_model(name: str, config: Mapping[str, Any]) -> Found:
+    if (plugin := config["plugins"].get(name)) is None:
+        return Found(name, load_model(name), f"lambent.models.{name}:MODEL.load")
+    given = plugins.load(plugin)
+    if isinstance(given, Model | CouponModel):
+        return Found(name, given, f"{plugin}.load", plugin)
+    if not (hasattr(given, "fit") and hasattr(given, "predict")):
+        raise InputError(
+            f"config: models: {name} is {plugin}, a {type(given).__name__}. It must be a "
+            "lambent.Model or a scikit-learn regressor"
+        )
+    # Imported here, so that Lambent's own models do not pay for it.
+    from lambent.models.regressor import LOADER, as_model  # noqa: PLC0415
+
+    search = config["efforts"][config["effort"]]["search"].get(name)
+    return Found(
+        name,
+        as_model(_regressor(name, given, search), search and search.get("ranges", {})),
+        LOADER,
+        plugin,
+    )
+
+
+def _regressor(name: str, given: Any, search: Mapping[str, Any] | None) -> Any:
+    """An instance that takes every setting of its search."""
+    try:
+        regressor = given() if isinstance(given, type) else given
+    except TypeError as error:
+        raise InputError(
+            f"config: models: {name} needs arguments ({error}). Name an instance of it instead"
+        ) from error
+    if hasattr(regressor, "predict_proba") or hasattr(regressor, "decision_function"):
+        raise InputError(f"config: models: {name} is a classifier, and the target is a number")
+    known = {"scaler", *getattr(regressor, "get_params", dict)()}
+    for part in ("ranges", "fixed"):
+        if unknown := set((search or {}).get(part, ())) - known:
+            raise InputError(
+                f"config: {name} has no setting {min(unknown)!r}; it has {', '.join(sorted(known))}"
+            )
+    return regressor

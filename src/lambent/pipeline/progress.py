@@ -1,0 +1,29 @@
+"""A run's scores as they stand, whether or not it has finished."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from lambent.evaluation.scores import score_table
+from lambent.pipeline.provenance import data_facts, versions
+from lambent.pipeline.tables import prediction_frame, timing_table
+from lambent.runs.dataset import read_rows
+from lambent.runs.progress import read_progress
+from lambent.runs.results import KEYS, Scored, read_lists, read_scored
+
+
+def scored_so_far(folder: Path) -> Scored:
+    """Only a model with all its folds done is scored."""
+    if (progress := read_progress(folder)) is None:
+        return read_scored(folder)
+    done = [read_lists(folder / file for file in files) for files in progress.runs]
+    done = [sorted(own, key=lambda fit: fit["fold"]) for own in done if own]
+    if not done:
+        guessed = {"simulated": progress.record["config"]["data"] == "demo"}
+        return Scored(folder, progress.record | guessed, pd.DataFrame(), [], finished=False)
+    fits, rows = [fit for own in done for fit in own], read_rows(folder)
+    scores = score_table(prediction_frame(fits, rows), progress.record["config"]["reference"])
+    order = pd.DataFrame([own[0] for own in done], columns=[*KEYS, "sees"])
+    table = order.merge(scores, on=KEYS).merge(timing_table(fits), on=KEYS)
+    record = progress.record | data_facts(rows) | {"versions": versions()}
+    return Scored(folder, record, table, done, finished=False)

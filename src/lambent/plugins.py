@@ -1,0 +1,119 @@
+"""Imports the user's own code, which the config names as FILE.py:NAME or module:NAME."""
+
+import inspect
+import sys
+import sysconfig
+import traceback
+import zlib
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+from operator import attrgetter
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from lambent.errors import InputError, refusal
+
+_PACKAGE = Path(__file__).resolve().parent
+_LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
+
+
+def file_of(reference: str) -> Path | None:
+    """The file that a reference names, or None if it names a module."""
+    source = reference.rpartition(":")[0]
+    return Path(source) if source.endswith(".py") else None
+
+
+def anchored(plugins: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """With each file's path taken from this folder."""
+    return {
+        name: str(folder.absolute() / Path(own).expanduser()) if file_of(own) else own
+        for name, own in plugins.items()
+    }
+
+
+def portable(reference: str) -> str:
+    """Without the folder, which says nothing on another machine."""
+    return Path(reference).name if file_of(reference) else reference
+
+
+def is_installed(path: Path) -> bool:
+    return any(map(path.resolve().is_relative_to, _LIBRARIES))
+
+
+def explained(error: BaseException) -> str:
+    """The error, and the last line of the user's own code that led to it."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if (path := Path(frame.filename)).is_file()
+        and not (is_installed(path) or path.resolve().is_relative_to(_PACKAGE))
+        and ".snakemake" not in path.parts
+    ]
+    where = f"{frames[-1].filename}, line {frames[-1].lineno}: " if frames else ""
+    return f"{where}{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+@cache
+def _run_file(path: Path) -> ModuleType:
+    """From its text, so that no stale bytecode is read and none is left beside it."""
+    if not path.is_file():
+        raise refusal(path, "does not exist. A plugin's path is relative to its config file")
+    # Under a name of its own, so that a file called lightgbm.py hides no library.
+    module = ModuleType(f"lambent_plugin_{zlib.crc32(bytes(path)):08x}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.parent))
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module
+
+
+def module_of(reference: str) -> ModuleType:
+    source, file = reference.rpartition(":")[0], file_of(reference)
+    try:
+        return _run_file(file) if file else import_module(source)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:  # it is the user's code, and may raise anything
+        raise InputError(f"The plugin {source} cannot be imported: {explained(error)}") from error
+
+
+def load(reference: str) -> Any:
+    source, _, name = reference.rpartition(":")
+    try:
+        return attrgetter(name)(module_of(reference))
+    except AttributeError:
+        raise refusal(source, f"defines no {name!r}") from None
+
+
+def own_modules(reference: str) -> dict[Path, ModuleType]:
+    """A plugin's file and those beside it that it has imported, by their paths from its folder."""
+    if (file := file_of(reference)) is None:
+        return {}
+    found = {Path(file.name): module_of(reference)}
+    for name, module in list(sys.modules.items()):
+        place = Path(*name.split("."))
+        for relative in (Path(f"{place}.py"), place / "__init__.py"):
+            stated = getattr(module, "__dict__", {}).get("__file__")
+            if stated == str(file.parent / relative) and not name.startswith("lambent."):
+                found.setdefault(relative, module)
+    return found
+
+
+def feature_function(name: str, plugins: Mapping[str, str]) -> Any:
+    """The function behind a feature set of the user's."""
+    if name not in plugins:
+        raise InputError(
+            f"There is no feature set {name!r}. Lambent has paper and refined, and `plugins` in "
+            "the config adds your own"
+        )
+    function = load(plugins[name])
+    try:
+        inspect.signature(function).bind("recording", "baseline")
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The feature set {name} is {plugins[name]}, which must be a function of a recording "
+            "and its baseline"
+        ) from None
+    return function

@@ -1,0 +1,141 @@
+"""Shows how runs differ: in sentences, as a page, and as a table to print."""
+
+import io
+from collections.abc import Iterator, Sequence
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.figure import Figure
+
+from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.evaluation.resampling import NO_DIFFERENCE
+from lambent.reporting.formats import aligned, listed
+from lambent.reporting.latex import Bold, Printed
+from lambent.reporting.pages import embedded, render
+from lambent.reporting.printed import difference_columns, model_label, model_notes
+from lambent.reporting.style import STYLE, colour, label, panels, plain, stamp
+
+_GROUP = ["protocol", "feature_set", "against"]
+_NAMED = 4
+
+
+def _title(protocol: str, feature_set: str, against: str) -> str:
+    features = f"{feature_set} features" + f" against {against}" * (feature_set != against)
+    return f"{PROTOCOLS[protocol].situation}, {features}"
+
+
+def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -> Iterator[str]:
+    """Of one pair of runs, under the protocol nearest to real use."""
+    for where in ("config", "code", "data"):
+        names = list(differences["what"][differences["where"] == where])
+        more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
+        said = f"differs in {listed(names[:_NAMED] + more)}" if names else "is the same"
+        yield f"Between {a} and {b}, the {where} {said}."
+    shared = paired[paired["rows"] > 0]
+    if shared.empty:
+        yield "No model scored the same rows, with the same labels, in both runs."
+        return
+    own = shared[shared["protocol"] == strictest(shared["protocol"])]
+    for key, rows in own.groupby(_GROUP, sort=False):
+        models = rows.groupby("verdict")["model"].agg(listed)
+        phrases = {
+            "better": "is clearly better",
+            "worse": "is clearly worse",
+            NO_DIFFERENCE: f"shows {NO_DIFFERENCE}",
+        }
+        said = "; ".join(
+            f"{phrase} for {models[word]}" for word, phrase in phrases.items() if word in models
+        )
+        where = f"{_title(*map(str, key))}, on the {rows['rows'].max():,} rows that both scored"
+        yield f"{where}: {b} {said}."
+
+
+def _cells(rows: pd.DataFrame) -> list[list[str]]:
+    """The better R² of each pair is bold, where the difference is clear."""
+    scores = [
+        [
+            Bold(cell) if word == wins else cell
+            for cell, word in zip(aligned(rows[name], None, 3), rows["verdict"], strict=True)
+        ]
+        for name, wins in (("r2_a", "worse"), ("r2_b", "better"))
+    ]
+    columns = [list(map(model_label, rows["model"])), *scores, *difference_columns(rows)]
+    return list(map(list, zip(*columns, strict=True)))
+
+
+def printed(paired: pd.DataFrame) -> Printed:
+    shared, sections = paired[paired["rows"] > 0], {}
+    for (run, *key), rows in shared.groupby(["b", *_GROUP], sort=False):
+        title = f"{run}: " * (paired["b"].nunique() > 1) + _title(*map(str, key))
+        sections[title] = [row[:5] for row in _cells(rows)]
+    runs = (
+        f"A is {paired['a'].iloc[0]}, and B is {' or '.join(paired['b'].unique())}."
+        if len(paired)
+        else ""
+    )
+    notes = [
+        runs,
+        "ΔMSE is B's less A's, on the rows that both scored.",
+        "Bold marks the clearly better run.",
+    ]
+    return Printed(
+        ["Model", "R², A", "R², B", "ΔMSE", "95% interval"],
+        sections,
+        notes + model_notes(shared["model"]),
+    )
+
+
+def _figure(paired: pd.DataFrame) -> Figure:
+    groups = list(paired.groupby(_GROUP, sort=False))
+    figure, axes = panels(len(groups), 2, (4.8, 1.1 + 0.22 * paired["model"].nunique()))
+    for ax, (key, rows) in zip(axes, groups, strict=True):
+        shades, places = list(map(colour, rows["model"])), range(len(rows))
+        ax.hlines(places, rows["mse_difference_low"], rows["mse_difference_high"], shades)
+        ax.scatter(rows["mse_difference"], places, c=shades)
+        ax.axvline(0, color="black", linewidth=0.8)
+        ax.set_yticks(places, list(map(label, rows["model"])))
+        ax.locator_params(axis="x", nbins=5)
+        ax.set(
+            ylim=(len(rows) - 0.5, -0.5),
+            xlabel=plain(f"MSE in {rows['b'].iloc[0]} less in {rows['a'].iloc[0]}"),
+        )
+        ax.set_title(plain(_title(*map(str, key))), loc="right")
+    return figure
+
+
+def page(
+    names: Sequence[str], differences: pd.DataFrame, paired: pd.DataFrame, simulated: bool
+) -> str:
+    pairs = []
+    for name in names[1:]:
+        changes, tests = (
+            own[own[key] == name] for own, key in ((differences, "run_b"), (paired, "b"))
+        )
+        shared, picture = tests[tests["rows"] > 0], io.BytesIO()
+        if len(shared):
+            with mpl.rc_context(STYLE):
+                stamp(_figure(shared), "Simulated data" * simulated).savefig(picture, dpi=110)
+        headings = ["Model", f"R², {names[0]}", f"R², {name}", "ΔMSE", "95% interval", "Test"]
+        tables = {
+            f"{_title(*map(str, key))}: {rows['rows'].max():,} rows in both": pd.DataFrame(
+                _cells(rows), columns=headings
+            )
+            for key, rows in shared.groupby(_GROUP, sort=False)
+        }
+        shown = changes[["where", "what", "a", "b"]].set_axis(
+            ["Where", "What", names[0], name], axis=1
+        )
+        said = list(sentences(names[0], name, changes, tests))
+        source = len(shared) and embedded(picture.getvalue())
+        pairs.append(
+            {
+                "name": name,
+                "sentences": said,
+                "differences": shown,
+                "tables": tables,
+                "picture": source,
+            }
+        )
+    return render(
+        "compare.html.jinja", first=names[0], pairs=pairs, simulated=simulated, verbatim=True
+    )

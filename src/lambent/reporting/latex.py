@@ -1,0 +1,72 @@
+"""A small table as a booktabs `tabular`. Users' text stays text."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+_SIGNS = {
+    **{character: rf"\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After \\ either would be read as that command's option.
+    "[": "{[}",
+    "*": "{*}",
+    "²": "$^2$",
+    **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
+    "±": r"$\pm$",
+    "−": "$-$",
+    "×": r"$\times$",
+    "†": r"$^\dagger$",
+    "→": r"$\to$",
+    "–": "--",
+    "…": r"\dots{}",
+}
+# The other capitals look like Latin ones, and have no command.
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+for _letter in _GREEK:
+    _name = unicodedata.name(_letter).split()[-1].replace("LAMDA", "LAMBDA")
+    _SIGNS[_letter] = f"$\\{_name.title() if _letter.isupper() else _name.lower()}$"
+
+
+class Bold(str):
+    """A cell that is the best of its column."""
+
+
+@dataclass(frozen=True)
+class Printed:
+    """`sections` holds the rows under each title, which may be empty.
+
+    `align` has LaTeX's type of each column; by default the first is text and the others numbers.
+    """
+
+    headings: Sequence[str]
+    sections: dict[str, list[list[str]]]
+    notes: Sequence[str] = field(default_factory=list)
+    align: str = ""
+
+
+def escaped(text: str) -> str:
+    plain = re.sub(r"\s", " ", unicodedata.normalize("NFC", text))
+    safe = "".join(_SIGNS.get(character, character) for character in plain)
+    return rf"\textbf{{{safe}}}" if isinstance(text, Bold) else safe
+
+
+def tabular(table: Printed, simulated: bool) -> str:
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    def across(text: str, style: str) -> str:
+        return rf"\multicolumn{{{len(table.headings)}}}{{l}}{{{style} {escaped(text)}}} \\"
+
+    align = table.align or "l" + "r" * (len(table.headings) - 1)
+    lines = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
+    for title, rows in table.sections.items():
+        lines += [r"\midrule", *([across(title, r"\itshape")] if title else []), *map(line, rows)]
+    notes = [*table.notes, *["The data is simulated."] * simulated]
+    lines += [r"\bottomrule", *(across(note, r"\footnotesize") for note in notes)]
+    return "\n".join([*lines, r"\end{tabular}", ""])

@@ -1,0 +1,97 @@
+"""The verdict and the printed tables, from made-up fits whose errors are known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from typesetting import compiled
+
+from lambent.data.source import resolve
+from lambent.features.extract import dataset_of
+from lambent.pipeline.tables import all_tables, curve_predictions, curve_table, prediction_frame
+from lambent.reporting.latex import tabular
+from lambent.reporting.printed import printed_tables
+from lambent.reporting.verdict import summary, verdict
+from lambent.runs.results import fit_times
+
+AWKWARD = r"[σ_max] 5% & \input{x} µé"
+
+
+def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns):
+    """Each model misses every row by its `misses`, times one more with each seed."""
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "coupon": np.repeat(list("ABCDEF"), 10),
+            AWKWARD: rng.random(60),
+            "y": np.tile(np.arange(10.0), 6),
+        }
+    )
+    dataset = dataset_of(resolve(frame.assign(**columns), "y", config), "y", config)
+    y, keys = frame["y"].to_numpy(), {"feature_set": "table", "protocol": "coupon"}
+    fits = [
+        keys
+        | {"seed": seed, "model": model, "fold": 0, "rows": list(range(60)), "training_mean": 4.5}
+        | {"prediction": y + miss * (seed + 1), "lower": y - width / 2, "upper": y + width / 2}
+        | {"sweep": {}, "sees": "features"}
+        | fit_times(0, (1, 2), (0, 0))
+        | ({"tune_s": 50, "tune_cpu_s": 30} if model in ("wknn", "xgboost") else {})
+        for seed in range(seeds)
+        for model, miss in misses.items()
+    ]
+    settings = config | {"target": "y", "reference": reference, "feature_sets": ["table"]}
+    ranked = [keys | {"feature": [AWKWARD], "importance": [1.0]}]
+    tables = all_tables(dataset, prediction_frame(fits, dataset.rows), fits, ranked, settings)
+    tables["learning_curve"] = curve_table(curve_predictions(fits, dataset.rows, {}))
+    return {"config": settings, "simulated": True}, tables, {}
+
+
+def test_the_verdict_answers_the_papers_claims(config):
+    said = " ".join(verdict(*results(config, {"maxent": 1, "wknn": 2, "xgboost": 0.5})))
+    assert "beat tuned kNN? Yes: it is clearly better than wknn." in said
+    assert "match tuned boosting? No: it is clearly worse than xgboost." in said
+    assert "save time? Yes: a fold takes it 2 CPU seconds, against 32 for wknn" in said
+    assert "No model" not in said
+
+
+def test_it_opens_by_saying_that_nothing_beats_the_mean_though_the_mean_did_not_run(config):
+    said = verdict(*results(config, {"ridge": 3, "wknn": 4}, reference="wknn"))
+    assert said[0].startswith("No model clearly beats the mean")
+    assert "wknn is clearly worse than ridge." in said
+
+
+@pytest.mark.parametrize(("width", "warned"), [(8.9, False), (9.1, True), (np.inf, True)])
+def test_it_warns_of_intervals_wider_than_the_targets_range(config, width, warned):
+    said = " ".join(verdict(*results(config, {"maxent": 1}, width=width)))
+    assert ("wider than the whole range of y" in said) == warned
+
+
+def test_the_console_the_verdict_and_the_print_give_one_mean_over_the_seeds(config):
+    record, tables, skipped = results(config, {"maxent": 0.5, "ridge": 1}, seeds=2)
+    # The labels' variance is 8.25, so the two seeds' R² are 1 − 0.25/8.25 and 1 − 1/8.25.
+    console = summary(record, tables, skipped)
+    assert "0.924 ± 0.064" in console
+    assert "maxent predicts y with the least error: R² 0.92 " in console
+    printed = tabular(printed_tables(tables)["scores"], simulated=False)
+    assert r"Maximum entropy & \textbf{0.924 $\pm$ 0.064} & \textbf{0.625 $\pm$ 0.530}" in printed
+    assert r"Ridge & 0.697 $\pm$ 0.257" in printed
+    assert len(tables["scores"]) == 4
+
+
+def test_what_the_data_does_not_say_is_left_empty(config):
+    tables = results(config, {"maxent": 1})[1]
+    assert tables["scores"]["r2_without_baselines"].isna().all()
+    assert tables["paper_comparison"].empty
+    assert tables["ply"].empty
+    marked = results(config, {"maxent": 1}, baseline=["yes", *["no"] * 9] * 6)[1]
+    assert marked["scores"]["r2_without_baselines"][0] == pytest.approx(
+        1 - 1 / np.var(range(1, 10))
+    )
+
+
+def test_every_table_compiles_whatever_the_names(config, tmp_path):
+    tables = printed_tables(
+        results(config, {"maxent": 1e-5, "my_model": 1e4, "wknn": 1}, seeds=3)[1]
+    )
+    texts = {name: tabular(table, simulated=True) for name, table in tables.items()}
+    assert r"{[}$\sigma$\_max] 5\% \& \textbackslash{}input\{x\} µé" in texts["feature_ranking"]
+    assert "Overfull" not in compiled(texts.values(), tmp_path)

@@ -1,0 +1,104 @@
+"""What a config asks of the comparison is refused at once if it cannot be done."""
+
+import pytest
+import yaml
+
+from lambent.config import merged
+from lambent.errors import InputError
+from lambent.pipeline.plan import Plan
+
+LAB = """
+from lambent import AdaptiveMaxEntRegressor, Model, Range
+from lab_tools import more
+
+tuned = Model(print, lambda rows, columns: {"a": Range(0, 1)})
+adaptive = AdaptiveMaxEntRegressor()
+peak = lambda recording, baseline: {}
+"""
+
+
+@pytest.fixture
+def planned(config, tmp_path):
+    (tmp_path / "lab.py").write_text(LAB)
+    (tmp_path / "lab_tools.py").write_text("more = 1")
+    (tmp_path / "bad.py").write_text("import numpy\n\nnumpy.nothing\n")
+    (tmp_path / "t.csv").write_text("a,D\n1,2\n")
+
+    def plan(**keys):
+        if "data" in keys:
+            keys["data"] = str(tmp_path / keys["data"])
+        (tmp_path / "mine.yaml").write_text(yaml.safe_dump(keys))
+        return Plan(merged(config, keys), [tmp_path / "mine.yaml"])
+
+    return plan
+
+
+def own(plugin, **keys):
+    return {"models": ["own"], "plugins": {"own": plugin}} | keys
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"models": ["forest"]}, "no model 'forest'"),
+        ({"feature_sets": ["wavelet"]}, "no feature set 'wavelet'"),
+        ({"models": ["ridge"], "reference": "wknn"}, "'wknn' is not among the models"),
+        ({"learning_curve": [4, 12]}, "12 training coupons leave none"),
+        ({"plugins": {"ridge": "lab.py:tuned"}}, "one of Lambent's own"),
+        (own("lab.py:tuned"), "needs a search, such as"),
+        (own("lab.py:peak"), "a function. It must be a lambent.Model"),
+        (own("bad.py:x"), r"bad.py, line 3: AttributeError"),
+        (own("sklearn.svm:SVC"), "is a classifier"),
+        (own("sklearn.pipeline:Pipeline"), "needs arguments"),
+        (
+            own(
+                "sklearn.svm:SVR",
+                efforts={
+                    "quick": {
+                        "search": {
+                            "own": {"brackets": 1, "rungs": 1, "budget": 1, "fixed": {"c": 1}}
+                        }
+                    }
+                },
+            ),
+            "has no setting 'c'",
+        ),
+        (
+            {"data": "t.csv", "feature_sets": ["own"], "plugins": {"own": "lab.py:peak"}},
+            "is a ready feature table",
+        ),
+    ],
+)
+def test_a_key_that_cannot_apply_is_refused(planned, keys, message):
+    with pytest.raises(InputError, match=message):
+        planned(**keys)
+
+
+@pytest.mark.parametrize(
+    ("models", "reference"),
+    [
+        (["ridge", "maxent_adaptive"], "maxent_adaptive"),
+        (["line", "mean", "wknn", "ridge"], "wknn"),
+    ],
+)
+def test_the_default_reference_may_be_left_out(planned, models, reference):
+    assert planned(models=models).reference == reference
+
+
+def test_a_ready_table_goes_by_its_name_and_idle_keys_warn(planned):
+    plan = planned(data="t.csv", corrections=[{"file": "x"}], plugins={"spare": "lab.py:peak"})
+    assert plan.feature_sets == ["t"]
+    assert [warning.split()[0:3] for warning in plan.warnings] == [
+        ["The", "plugin", "spare"],
+        ["corrections", "has", "no"],
+    ]
+
+
+def test_a_plugin_depends_on_its_neighbours_and_on_what_it_takes_from_lambent(planned, tmp_path):
+    plan = planned(**own("lab.py:adaptive"))
+    before = plan.code_with("fit", "own")
+    assert {"own: lab.py", "own: lab_tools.py", "lambent/maxent/guide.py"} <= set(
+        plan.recorded_code()
+    )
+    (tmp_path / "lab_tools.py").write_text("more = 2")
+    assert plan.code_with("fit", "own") != before

@@ -1,0 +1,13 @@
+"""Joins the values of a user's feature function into a table."""
+
+from pathlib import Path
+
+from lambent.features.custom import joined
+from lambent.pipeline.job import job
+from lambent.runs.dataset import read_dataset, read_plugin_shard, write_feature_set
+
+with job(snakemake):
+    config, name = snakemake.config, snakemake.wildcards.feature_set
+    folder, parts = Path(config["out"]), list(map(read_plugin_shard, snakemake.input))
+    dataset = joined(name, parts, read_dataset(folder, sets=[]), config)
+    write_feature_set(folder, dataset, name, config["target"])

@@ -1,0 +1,23 @@
+"""Runs a user's feature function on one share of the coupons."""
+
+from pathlib import Path
+
+from lambent.data.reading import Reading
+from lambent.data.source import resolve
+from lambent.features.custom import measure_with
+from lambent.pipeline.job import job
+from lambent.plugins import feature_function
+from lambent.runs.dataset import read_dataset, write_plugin_shard
+
+with job(snakemake):
+    config, name = snakemake.config, snakemake.wildcards.feature_set
+    data = snakemake.input.recordings[0] if snakemake.input.recordings else config["data"]
+    coupons = list(resolve(data, config["target"], config).coupons.values())
+    values = measure_with(
+        feature_function(name, config["plugins"]),
+        name,
+        coupons[int(snakemake.wildcards.shard) :: snakemake.params.shards],
+        Reading.of(config),
+        read_dataset(Path(config["out"]), sets=[]),
+    )
+    write_plugin_shard(Path(snakemake.output[0]), values)
