@@ -87,16 +87,23 @@ def load(reference: str) -> Any:
         raise refusal(source, f"defines no {name!r}") from None
 
 
+def root_of(reference: str) -> Path | None:
+    """The folder that a plugin's own modules are imported from; None if it is installed."""
+    if file := file_of(reference):
+        return file.parent
+    top = sys.modules[module_of(reference).__name__.partition(".")[0]]
+    home = Path(next(iter(getattr(top, "__path__", ())), None) or str(top.__file__))
+    return None if is_installed(home) or home.resolve() == _PACKAGE else home.parent
+
+
 def own_modules(reference: str) -> dict[Path, ModuleType]:
-    """A plugin's file and those beside it that it has imported, by their paths from its folder."""
-    if (file := file_of(reference)) is None:
-        return {}
-    found = {Path(file.name): module_of(reference)}
+    """The user's modules that a plugin has imported so far, by their paths from its root."""
+    root, file = root_of(reference), file_of(reference)
+    found = {Path(file.name): module_of(reference)} if file else {}
     for name, module in list(sys.modules.items()):
-        place = Path(*name.split("."))
+        place, stated = Path(*name.split(".")), getattr(module, "__dict__", {}).get("__file__")
         for relative in (Path(f"{place}.py"), place / "__init__.py"):
-            stated = getattr(module, "__dict__", {}).get("__file__")
-            if stated == str(file.parent / relative) and not name.startswith("lambent."):
+            if root and stated == str(root / relative) and name.partition(".")[0] != "lambent":
                 found.setdefault(relative, module)
     return found
 

@@ -88,7 +88,7 @@ def test_compare_reads_the_releases_runs_and_says_what_differs(tmp_path, capsys)
         ["config", "coverage", "0.8"],
         ["code", "numpy", "9"],
         ["code", "which files are known", "not recorded"],
-        ["data", "recordings whose content differs", "row 3"],
+        ["data", "the recordings' content", "row 3"],
     ]
     own = found.paired.set_index(["protocol", "model"])
     assert own["verdict"]["coupon"].to_dict() == {"wknn": "no clear difference", "ridge": "better"}

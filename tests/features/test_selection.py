@@ -26,6 +26,7 @@ def broken(recording, baseline):
 array = lambda recording, baseline: {"all": recording.received}
 listed = lambda recording, baseline: [1.0]
 clash = lambda recording, baseline: {"cycles": 1.0}
+leak = lambda recording, baseline: {"crack_mm": 1.0}
 nothing = lambda recording, baseline: {}
 one = lambda recording: {}
 """
@@ -154,6 +155,7 @@ def test_the_wavelet_example_follows_the_waves_energy(tmp_path, configured):
         ("mine.py:array", "gave 'all' a ndarray, not one real number"),
         ("mine.py:listed", "gave a list"),
         ("mine.py:clash", "named a feature 'cycles'"),
+        ("mine.py:leak", "'crack_mm', as the target is"),
         ("mine.py:nothing", "gave no value"),
         ("mine.py:one", "must be a function of a recording and its baseline"),
         ("mine.py:absent", "defines no 'absent'"),

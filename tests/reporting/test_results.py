@@ -9,11 +9,11 @@ from lambent.data.source import resolve
 from lambent.features.extract import dataset_of
 from lambent.pipeline.tables import all_tables, curve_predictions, curve_table, prediction_frame
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed import printed_tables
+from lambent.reporting.printed.registry import printed_tables
 from lambent.reporting.verdict import summary, verdict
 from lambent.runs.results import fit_times
 
-AWKWARD = r"[σ_max] 5% & \input{x} µé"
+AWKWARD = r"[σ_max] 5% & \input{x} µé ≥ √ m⁻¹"
 
 
 def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns):

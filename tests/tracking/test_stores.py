@@ -94,6 +94,23 @@ def test_another_target_in_the_folder_keeps_the_firsts_runs_and_can_leave_out_tr
         assert [one.data.params["target"] for one in own] == [target] * 5
 
 
+def test_a_run_that_the_user_deleted_stays_deleted(run):
+    update(run)
+    (wknn,) = named(run / "mlflow.db", WKNN)
+    MlflowClient(f"sqlite:///{run}/mlflow.db").delete_run(wknn.info.run_id)
+    update(run)
+    assert (
+        named(run / "mlflow.db", WKNN) == named(run / "mlflow.db", "overview", "superseded") == []
+    )
+
+
+def test_a_run_that_starts_later_joins_a_folder_of_one(run):
+    shown = Shown(run.parent, scored_so_far)
+    assert len(shown.refresh()) == 1
+    shutil.copytree(run, run.with_name("other"))
+    assert len(shown.refresh()) == 2
+
+
 def test_a_note_written_while_the_store_is_updated_is_not_lost(run, monkeypatch):
     client, calls = MlflowClient(f"sqlite:///{run}/mlflow.db"), []
     (wknn,) = runs_in(run / "mlflow.db", f"run_name = '{WKNN}'")

@@ -43,6 +43,10 @@ def own(plugin, **keys):
         ({"models": ["forest"]}, "no model 'forest'"),
         ({"feature_sets": ["wavelet"]}, "no feature set 'wavelet'"),
         ({"models": ["ridge"], "reference": "wknn"}, "'wknn' is not among the models"),
+        (
+            {"reference": "line", "efforts": {"quick": {"protocols": ["random"]}}},
+            "line gets no scores",
+        ),
         ({"learning_curve": [4, 12]}, "12 training coupons leave none"),
         ({"plugins": {"ridge": "lab.py:tuned"}}, "one of Lambent's own"),
         (own("lab.py:tuned"), "needs a search, such as"),
@@ -96,9 +100,7 @@ def test_a_ready_table_goes_by_its_name_and_idle_keys_warn(planned):
 
 def test_a_plugin_depends_on_its_neighbours_and_on_what_it_takes_from_lambent(planned, tmp_path):
     plan = planned(**own("lab.py:adaptive"))
-    before = plan.code_with("fit", "own")
-    assert {"own: lab.py", "own: lab_tools.py", "lambent/maxent/guide.py"} <= set(
-        plan.recorded_code()
-    )
+    before = plan.code.running("fit", "own")
+    assert {"plugin own", "lambent/maxent/guide.py"} <= set(plan.code.by_file(["own"]))
     (tmp_path / "lab_tools.py").write_text("more = 2")
-    assert plan.code_with("fit", "own") != before
+    assert plan.code.running("fit", "own") != before

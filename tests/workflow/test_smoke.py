@@ -164,7 +164,7 @@ def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, r
         (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", "Fitting monitor", *SAVING}),
         (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
         (["src/lambent/evaluation/prognostics.py"], SCORING),
-        (["src/lambent/reporting/printed.py"], PRINTING),
+        (["src/lambent/reporting/printed/results.py"], PRINTING),
         (["src/lambent/monitor/page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],

@@ -62,7 +62,7 @@ rule measure_plugin:
         "../../envs/lambent.yaml"
     params:
         shards=plan.shards,
-        code=lambda wildcards: plan.code_with("measure_plugin", wildcards.feature_set),
+        code=lambda wildcards: plan.code.running("measure_plugin", wildcards.feature_set),
     message:
         "Computing the {wildcards.feature_set} features, share {wildcards.shard}"
     script:

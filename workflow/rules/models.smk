@@ -12,7 +12,7 @@ rule search:
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
         is_table=plan.source.kind == "table",
-        code=lambda wildcards: plan.code_with("search", wildcards.model),
+        code=lambda wildcards: plan.code.running("search", wildcards.model),
         released_code=lambda wildcards: released_search(wildcards.model),
     message:
         "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
@@ -35,7 +35,7 @@ rule fit:
         "../../envs/lambent.yaml"
     params:
         coverage=config["coverage"],
-        code=lambda wildcards: plan.code_with("fit", wildcards.model),
+        code=lambda wildcards: plan.code.running("fit", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -59,7 +59,7 @@ rule follow:
         target=config["target"],
         coverage=config["coverage"],
         parts=lambda wildcards: plan.parts(wildcards.protocol),
-        code=lambda wildcards: plan.code_with("follow", wildcards.model),
+        code=lambda wildcards: plan.code.running("follow", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:

@@ -9,5 +9,5 @@ from lambent.runs.dataset import read_dataset, read_plugin_shard, write_feature_
 with job(snakemake):
     config, name = snakemake.config, snakemake.wildcards.feature_set
     folder, parts = Path(config["out"]), list(map(read_plugin_shard, snakemake.input))
-    dataset = joined(name, parts, read_dataset(folder, sets=[]), config)
+    dataset = joined(name, parts, read_dataset(folder, sets=[]), config["target"], config)
     write_feature_set(folder, dataset, name, config["target"])

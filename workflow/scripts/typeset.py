@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lambent.pipeline.job import job
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed import printed_tables
+from lambent.reporting.printed.registry import printed_tables
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_tables, write_latex
 

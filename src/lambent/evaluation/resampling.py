@@ -41,7 +41,7 @@ class Resampler:
         # Hesterberg's expanded percentiles: plain ones are too narrow for a few clusters.
         freedom = max(count - 1, 1)
         t = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * np.sqrt(count / freedom)
-        self._tail = stats.norm.sf(t) if count > 1 else np.nan
+        self._tail = stats.norm.sf(t) if count > 2 else np.nan  # two show no spread
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Resampler":

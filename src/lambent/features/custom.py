@@ -15,6 +15,7 @@ from lambent.errors import InputError
 from lambent.features.conform import conformed, on_channels
 from lambent.features.selection import Selection
 from lambent.features.table import context_of
+from lambent.names import find_name
 from lambent.plugins import explained
 from lambent.schema import IDENTITY, Channel, Dataset, Entry, Feature, Recording
 
@@ -88,12 +89,18 @@ def _number(value: Any, opening: str) -> float:
 
 
 def joined(
-    name: str, parts: Sequence[pd.DataFrame], dataset: Dataset, config: Mapping[str, Any]
+    name: str,
+    parts: Sequence[pd.DataFrame],
+    dataset: Dataset,
+    target: str,
+    config: Mapping[str, Any],
 ) -> Dataset:
     """The dataset with this set alone. Like the others, it ends with the recordings' context."""
     values = pd.concat([part for part in parts if len(part)]).reindex(dataset.rows.index)
     if not values.notna().to_numpy().any():
         raise InputError(f"The feature set {name} gave no value for any recording.")
+    if taken := find_name(list(map(str, values)), target):
+        raise InputError(f"The feature set {name} named a feature {taken!r}, as the target is.")
     context = context_of(dataset.rows, config)
     table = pd.concat([values, context.loc[:, ~context.columns.isin(values.columns)]], axis=1)
     return Selection(**config["select"]).of_features(replace(dataset, features={name: table}))

@@ -44,7 +44,7 @@ def with_one_set(
     dataset = dataset_of(source, target, config)
     if function:
         values = measure_with(function, name, source.coupons.values(), Reading.of(config), dataset)
-        dataset = joined(name, [values], dataset, config)
+        dataset = joined(name, [values], dataset, target, config)
     name = dataset.feature_set(name)
     dataset = replace(dataset, features={name: dataset.features[name]})
     Selection(**config["select"]).check_features(dataset)

@@ -1,5 +1,6 @@
 """Finds the model that a name in the config stands for: one of Lambent's, or a plugin."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -53,10 +54,11 @@ def _regressor(name: str, given: Any, search: Mapping[str, Any] | None) -> Any:
         ) from error
     if hasattr(regressor, "predict_proba") or hasattr(regressor, "decision_function"):
         raise InputError(f"config: models: {name} is a classifier, and the target is a number")
-    known = {"scaler", *getattr(regressor, "get_params", dict)()}
-    for part in ("ranges", "fixed"):
-        if unknown := set((search or {}).get(part, ())) - known:
-            raise InputError(
-                f"config: {name} has no setting {min(unknown)!r}; it has {', '.join(sorted(known))}"
-            )
+    search = search or {}
+    for setting in [*search.get("ranges", ()), *search.get("fixed", {}).keys() - {"scaler"}]:
+        try:
+            copy.deepcopy(regressor).set_params(**{setting: None})
+        except (ValueError, AttributeError):
+            known = ", ".join(getattr(regressor, "get_params", dict)()) or "none"
+            raise InputError(f"config: {name} has no setting {setting!r}; it has {known}") from None
     return regressor

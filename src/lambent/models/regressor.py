@@ -1,6 +1,7 @@
 """Any scikit-learn regressor as a model. Under a search, its budget is a share of the rows."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,52 +15,74 @@ from lambent.models.base import Fitted, Model, Task, budgeted_rows
 from lambent.tuning.space import Range
 
 LOADER = f"{__name__}:load"
+# These refuse a column whose name has a comma or a bracket, and have formats of their own.
+_BOOSTING = ("lightgbm", "xgboost")
+
+
+def _library(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
 
 
 def as_model(regressor: Any, ranges: Mapping[str, Sequence[float]] | None) -> Model:
     """`ranges` is its design space, from the config. Without a search it runs as it is."""
     settings = regressor.get_params() if hasattr(regressor, "get_params") else {}
+    takes_names = _library(regressor) not in _BOOSTING
+    splits_by_group = "Group" in type(settings.get("cv")).__name__
 
     def fit(task: Task) -> Fitted:
-        own, names = clone(regressor, safe=False), list(map(str, task.features)) or None
-        unseeded = {
-            name: task.seed
+        own, names = clone(regressor, safe=False), list(map(str, task.features)) * takes_names
+        ours = {"random_state": task.seed, "n_jobs": task.threads}
+        unset = {
+            name: ours[short]
             for name, value in settings.items()
-            if name.rpartition("__")[2] == "random_state" and value is None
+            if (short := name.rpartition("__")[2]) in ours and value is None
         }
-        if changes := unseeded | task.parameters:
+        if changes := unset | task.parameters:
             own.set_params(**changes)
-        rows = budgeted_rows(task)
-        grouped = task.groups is not None and has_fit_parameter(own, "groups")
-        extra = {"groups": np.asarray(task.groups)[rows]} if grouped else {}
-        own.fit(pd.DataFrame(task.x[rows], columns=names), task.y[rows], **extra)
+        rows, extra = budgeted_rows(task), {}
+        if task.groups is not None and (splits_by_group or has_fit_parameter(own, "groups")):
+            extra["groups"] = task.groups[rows]
+        elif splits_by_group:
+            extra["groups"] = rows
+        own.fit(_frame(task.x[rows], names), task.y[rows], **extra)
         return _fitted(own, names)
 
-    space = {
-        name: _range(low, high, settings.get(name)) for name, (low, high) in (ranges or {}).items()
-    }
+    space = {name: _range(low, high) for name, (low, high) in (ranges or {}).items()}
     return Model(fit, None if ranges is None else lambda rows, columns: space, load=load)
 
 
-def _range(low: float, high: float, default: Any) -> Range:
-    """Whole if its ends are and its default is no float; logarithmic if it spans two decades."""
-    whole = isinstance(low, int) and isinstance(high, int) and not isinstance(default, float)
+def _range(low: float, high: float) -> Range:
+    """Whole if its ends are, but for 0 to 1; logarithmic if it spans two decades."""
+    whole = isinstance(low, int) and isinstance(high, int) and (low, high) != (0, 1)
     return Range(low, high, whole, log=low > 0 and high >= 100 * low)
 
 
-def _fitted(regressor: Any, names: list[str] | None) -> Fitted:
+def _frame(x: np.ndarray, names: list[str]) -> pd.DataFrame | np.ndarray:
+    return pd.DataFrame(x, columns=names) if names else x
+
+
+def _fitted(regressor: Any, names: list[str]) -> Fitted:
     def interval(x: np.ndarray, coverage: float) -> Any:
-        return regressor.predict_interval(pd.DataFrame(x, columns=names), coverage)
+        return regressor.predict_interval(_frame(x, names), coverage)
 
     def save(folder: Path) -> None:
-        (folder / "regressor.pkl").write_bytes(cloudpickle.dumps((regressor, names)))
+        if _library(regressor) == "lightgbm":
+            (folder / "lightgbm.txt").write_text(regressor.booster_.model_to_string())
+        elif _library(regressor) == "xgboost":
+            regressor.get_booster().save_model(folder / "xgboost.ubj")
+        else:
+            (folder / "regressor.pkl").write_bytes(cloudpickle.dumps((regressor, names)))
 
     return Fitted(
-        lambda x: regressor.predict(pd.DataFrame(x, columns=names)),
-        interval=interval if type(regressor).__module__.startswith("lambent.") else None,
+        lambda x: regressor.predict(_frame(x, names)),
+        interval=interval if _library(regressor) == "lambent" else None,
         save=save,
     )
 
 
 def load(folder: Path) -> Fitted:
+    for library in _BOOSTING:
+        if any(folder.glob(f"{library}.*")):
+            fitted: Fitted = import_module(f"lambent.models.{library}").load(folder)
+            return fitted
     return _fitted(*cloudpickle.loads((folder / "regressor.pkl").read_bytes()))

@@ -5,6 +5,7 @@ the folder through `_load_pyfunc`. See docs/formats.md.
 """
 
 import shutil
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,19 +30,18 @@ def write_fit(folder: Path, found: Found, fitted: Fitted) -> str:
     """Return the reference of the function that opens it again."""
     folder.mkdir(parents=True)
     own = plugins.own_modules(found.plugin) if found.plugin else {}
-    for module in own.values():
-        # So that a pickle needs neither the user's file nor its later edits.
+    for relative, module in own.items():
+        # So that the fit needs neither the user's files nor their later edits.
         cloudpickle.register_pickle_by_value(module)
+        (folder / "code" / relative).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(str(module.__file__), folder / "code" / relative)
     if not (fitted.save and found.model.load):
         (folder / "predict.pkl").write_bytes(cloudpickle.dumps(fitted.predict))
         return f"{__name__}:unpickled"
     fitted.save(folder)
-    if not plugins.file_of(found.loader):
-        return found.loader
-    for relative, module in own.items():
-        (folder / "code" / relative).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(str(module.__file__), folder / "code" / relative)
-    return f"code/{plugins.portable(found.loader)}"
+    return (
+        f"code/{plugins.portable(found.loader)}" if plugins.file_of(found.loader) else found.loader
+    )
 
 
 def unpickled(folder: Path) -> Fitted:
@@ -93,6 +93,8 @@ class SavedFit:
             file = folder / "scaler.skops"
             scaler = skops.io.load(file, skops.io.get_untrusted_types(file=file))
             self.scaling = Scaling(**arrays, scaler=scaler)
+        if (folder / "code").is_dir():
+            sys.path.append(str(folder.absolute() / "code"))
         loader = plugins.anchored({"loader": self.facts["loader"]}, folder)["loader"]
         self.fitted: Fitted = plugins.load(loader)(folder)
 

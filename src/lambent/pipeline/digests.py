@@ -87,13 +87,11 @@ def sources(*roots: Path, beside: Path | None = None) -> set[Path]:
 def plugin_sources(reference: str) -> frozenset[Path]:
     """Its file and what that reaches; of an installed package, every module."""
     module = plugins.module_of(reference)
-    if file := plugins.file_of(reference):
-        return frozenset(sources(file, beside=file.parent))
-    file, top = Path(str(module.__file__)), sys.modules[module.__name__.partition(".")[0]]
-    homes = [Path(home) for home in getattr(top, "__path__", ())]
-    if plugins.is_installed(file) and not file.resolve().is_relative_to(PACKAGE):
-        return frozenset([file, *(own for home in homes for own in home.rglob("*.py"))])
-    return frozenset(sources(file, beside=(homes or [file])[0].parent))
+    file, root = Path(str(module.__file__)), plugins.root_of(reference)
+    if root or file.resolve().is_relative_to(PACKAGE):
+        return frozenset(sources(file, beside=root))
+    homes = getattr(sys.modules[module.__name__.partition(".")[0]], "__path__", ())
+    return frozenset([file, *(own for home in homes for own in Path(home).rglob("*.py"))])
 
 
 def digest_of(files: set[Path] | frozenset[Path]) -> str:

@@ -14,7 +14,7 @@ _OTHER_MINUTES = 0.25
 def opening(plan: Plan) -> str:
     target, effort = plan.config["target"], plan.config["effort"]
     data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
-    text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder}"
+    text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder.resolve()}"
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.protocols_of()))
         minutes = len(plan.seeds) * sum(

@@ -5,26 +5,22 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lambent.config import checked, with_plugins_found, workflow_root
+from lambent.config import checked, with_plugins_found
 from lambent.credentials import without_logins
 from lambent.data.source import resolve
 from lambent.errors import InputError
 from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
 from lambent.pipeline import settings
+from lambent.pipeline.code import Code
 from lambent.pipeline.digests import (
     PACKAGE,
-    digest_of,
     fingerprint,
-    module_file,
-    plugin_sources,
-    sources,
 )
 from lambent.pipeline.provenance import commit
-from lambent.plugins import is_installed, portable
+from lambent.plugins import portable
 from lambent.runs import layout
 from lambent.runs.progress import Progress, write_progress
 from lambent.runs.results import figure_file, read_lists
@@ -33,8 +29,6 @@ from lambent.tracking import TRACKING_URI
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
-# The scripts whose code bears on the scores.
-_COMPUTING = ("measure", "assemble", "split", "prepare", "search", "fit", "follow", "evaluate")
 
 
 def run_name(data: str) -> str:
@@ -63,7 +57,7 @@ class Plan:
         self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
         self.demo = config["demo"] | self.effort["demo"]
         self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
-        self.code = cache(self._code)
+        self.code = Code(config["plugins"])
         settings.check_target(config["target"], self.source.kind)
         settings.check_names(config)
         self.feature_sets = settings.feature_sets(config, self.source, self.name)
@@ -76,6 +70,12 @@ class Plan:
                 f"config: models: {' and '.join(config['models'])} can run only under the "
                 f"protocols {' and '.join(fitting)}"
             )
+        for name in config["models"]:
+            if set(self.protocols_of(name)) <= set(self.curve):
+                idle = f"{name} gets no scores, since none of the protocols holds out coupons"
+                if name == config["reference"]:
+                    raise InputError(f"config: reference: {idle}")
+                self.warnings.append(f"{idle}.")
         if self.curve and (coupons := self._coupons()):
             require_coupons_for_curve(coupons, max(self.curve.values()))
 
@@ -197,42 +197,6 @@ class Plan:
 
     def is_tuned(self, model: str) -> bool:
         return model in self.effort["search"]
-
-    def _sources(self, script: str, module: str | None = None) -> set[Path]:
-        roots = [workflow_root() / "workflow" / "scripts" / f"{script}.py"]
-        return sources(*roots, *([module_file(f"lambent.{module}")] if module else []))
-
-    def _code(self, script: str, module: str | None = None) -> str:
-        """The digest of a script, and of a module that it imports by name."""
-        return digest_of(self._sources(script, module))
-
-    def code_with(self, script: str, name: str) -> str:
-        """The digest of a script, and of the model or the plugin that it runs."""
-        if (plugin := self.config["plugins"].get(name)) is None:
-            return self.code(script, f"models.{name}")
-        return f"{self.code(script)} {digest_of(plugin_sources(plugin))} {portable(plugin)}"
-
-    def recorded_code(self) -> dict[str, str]:
-        """A digest of each file that bears on the scores, so that two runs' can be compared."""
-        plugins, files = self.config["plugins"], set().union(*map(self._sources, _COMPUTING))
-        digests: dict[str, str] = {}
-        for name in [*self.config["models"], *self.plugin_sets]:
-            if name in plugins:
-                own = plugin_sources(plugins[name])
-                files |= {path for path in own if path.is_relative_to(PACKAGE)}
-                theirs = {path for path in own if not path.is_relative_to(PACKAGE)}
-                if theirs and not all(map(is_installed, theirs)):
-                    digests |= {
-                        f"{name}: {path.name}": digest_of({path}) for path in sorted(theirs)
-                    }
-                elif theirs:
-                    digests[f"{name}: {plugins[name]}"] = digest_of(theirs)
-            else:
-                files |= sources(module_file(f"lambent.models.{name}"))
-        ours = sorted(path for path in files if path.is_relative_to(PACKAGE))
-        return {
-            path.relative_to(PACKAGE.parent).as_posix(): digest_of({path}) for path in ours
-        } | digests
 
     def recorded_config(self) -> dict[str, Any]:
         """What bears on the results: not where they go, nor a server's address and password."""

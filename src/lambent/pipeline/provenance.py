@@ -85,6 +85,7 @@ def provenance(
     return {
         "name": name,
         **data_facts(rows),
+        "is_table": "excited" not in rows,
         "commit": commit(),
         "versions": versions(),
         "machine": machine(),

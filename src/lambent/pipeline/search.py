@@ -49,6 +49,10 @@ def _settled(
         f"{name}'s {key} is fixed at {fixed[key]}, so its range has no effect"
         for key in settings.get("ranges", {})
         if key in fixed
+    ] + [
+        f"{name}'s range of {key} runs backwards, so it is fixed at {high}"
+        for key, (low, high) in settings.get("ranges", {}).items()
+        if low > high and key not in fixed
     ]
 
 
@@ -84,11 +88,12 @@ def tune(
 
     def objective(parameters: dict[str, Any], budget: float) -> tuple[float, dict[str, Any]]:
         own = fixed | parameters
-        x = fold.x[own.pop("scaler")]
+        x = fold.x[own.pop("scaler")][:known].copy()  # a user's model may change it
         validation = (x[train:known], y[train:])
         task = Task(
             x=x[:train],
-            y=y[:train],
+            y=y[:train].copy(),
+            groups=None if fold.groups is None else fold.groups[:train],
             ranking=fold.ranking,
             validation=validation,
             parameters=own,

@@ -209,7 +209,8 @@ def count_table(rows: pd.DataFrame) -> pd.DataFrame:
 def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     """Our shuffled split on the paper's features, beside what the paper reports for NASA's data.
 
-    It is empty unless the recordings, or a ready table's columns, are laid out as NASA's are.
+    It is empty unless the recordings, or a ready table's columns, are laid out as NASA's are,
+    and one of the paper's models ran as it did there.
     """
     if dataset.channels:
         name, is_nasas = "paper", dataset.rows["nasa"].all()
@@ -218,7 +219,11 @@ def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
         is_nasas = of_kind(features, Kind.POWER).shape[1] == _NASA_CHANNELS
     like = ours[(ours["protocol"] == "random") & (ours["feature_set"] == name)].drop(columns=RUN)
     mine = like.groupby("model")[list(PUBLISHED.columns)].mean().add_prefix("our_")
-    table = PUBLISHED.add_prefix("published_").join(mine).iloc[: None if is_nasas else 0]
+    table = (
+        PUBLISHED.add_prefix("published_")
+        .join(mine)
+        .iloc[: None if is_nasas and PUBLISHED.index.isin(mine.index).any() else 0]
+    )
     return table[
         [f"{whose}_{name}" for name in PUBLISHED.columns for whose in ("our", "published")]
     ].reset_index()

@@ -12,7 +12,7 @@ from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.reporting.formats import aligned, listed
 from lambent.reporting.latex import Bold, Printed
 from lambent.reporting.pages import embedded, render
-from lambent.reporting.printed import difference_columns, model_label, model_notes
+from lambent.reporting.printed.columns import difference_columns, model_label, model_notes
 from lambent.reporting.style import STYLE, colour, label, panels, plain, stamp
 
 _GROUP = ["protocol", "feature_set", "against"]
@@ -33,7 +33,7 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
         yield f"Between {a} and {b}, the {where} {said}."
     shared = paired[paired["rows"] > 0]
     if shared.empty:
-        yield "No model scored the same rows, with the same labels, in both runs."
+        yield "Nothing is tested: no model that both have scored the same rows for one target."
         return
     own = shared[shared["protocol"] == strictest(shared["protocol"])]
     for key, rows in own.groupby(_GROUP, sort=False):
@@ -68,11 +68,9 @@ def printed(paired: pd.DataFrame) -> Printed:
     for (run, *key), rows in shared.groupby(["b", *_GROUP], sort=False):
         title = f"{run}: " * (paired["b"].nunique() > 1) + _title(*map(str, key))
         sections[title] = [row[:5] for row in _cells(rows)]
-    runs = (
-        f"A is {paired['a'].iloc[0]}, and B is {' or '.join(paired['b'].unique())}."
-        if len(paired)
-        else ""
-    )
+    if shared.empty:
+        return Printed(["No model scored the same rows in both runs"], {})
+    runs = f"A is {paired['a'].iloc[0]}, and B is {' or '.join(paired['b'].unique())}."
     notes = [
         runs,
         "ΔMSE is B's less A's, on the rows that both scored.",

@@ -20,6 +20,15 @@ def shown(cell: Any) -> str:
     return f"{cell:,}" if isinstance(cell, int | np.integer) else str(cell)
 
 
+def typeset(number: str) -> str:
+    """-1.5e+08 as −1.5×10⁸."""
+    digits, _, power = number.partition("e")
+    raised = power and "×10" + str(int(power)).translate(
+        str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    )
+    return digits.replace("-", "−") + raised
+
+
 def decimals_for(values: Any) -> int:
     """As many as give the smallest value three digits."""
     sizes = [abs(value) for value in values if np.isfinite(value) and value]
@@ -33,7 +42,7 @@ def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> 
     style = f".{decimals}f" if decimals <= 6 else ".2e"
 
     def text(value: float) -> str:
-        return f"{value:z{style if abs(value) < 1e6 else '.2e'}}".replace("-", "−")
+        return typeset(f"{value:z{style if abs(value) < 1e6 else '.2e'}}")
 
     return [
         "" if np.isnan(mean) else text(mean) + ("" if np.isnan(sd) else f" ± {text(sd)}")

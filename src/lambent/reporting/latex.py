@@ -5,6 +5,10 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+_MATHEMATICS = {
+    "≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "√": "surd", "∞": "infty", "∂": "partial",
+    "∆": "Delta", "∑": "Sigma", "±": "pm", "×": "times", "→": "to",
+}  # fmt: skip
 _SIGNS = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -16,13 +20,14 @@ _SIGNS = {
     # After \\ either would be read as that command's option.
     "[": "{[}",
     "*": "{*}",
+    **{high: rf"\textsuperscript{{{digit}}}" for digit, high in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     "²": "$^2$",
+    "⁻": "$^-$",
+    "′": "$'$",
+    **{sign: f"$\\{name}$" for sign, name in _MATHEMATICS.items()},
     **{chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)},
-    "±": r"$\pm$",
     "−": "$-$",
-    "×": r"$\times$",
     "†": r"$^\dagger$",
-    "→": r"$\to$",
     "–": "--",
     "…": r"\dots{}",
 }

@@ -63,6 +63,12 @@ def panels(
     return figure, axes[:count]
 
 
+def legend_beside(figure: Figure, *entries: Any) -> None:
+    """Widen the figure for it, so that the panels keep their size."""
+    figure.set_figwidth(figure.get_figwidth() + 2)
+    figure.legend(*entries, loc="outside right center")
+
+
 def stamp(figure: Figure, text: str) -> Figure:
     if text:
         figure.suptitle(text, x=0.995, ha="right", fontsize=9, color=RED, fontweight="bold")

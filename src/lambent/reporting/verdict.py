@@ -15,6 +15,7 @@ from lambent.reporting.formats import aligned, listed
 from lambent.schema import config_warnings
 
 Tables = Mapping[str, pd.DataFrame]
+_FEW_ROWS = 20
 _PHRASES = {
     "better": "is clearly better than",
     "worse": "is clearly worse than",
@@ -56,6 +57,10 @@ def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     if (seeds := rows["seeds"].max()) > 1:
         sentences.append(f"Each score is a mean over {seeds} seeds.")
     sentences += _ranking(rows, f"{situation}, with the {feature_set} features", config)
+    if (tested := rows["rows"].max()) < _FEW_ROWS:
+        sentences.append(
+            f"That is on only {tested} test row{'s' * int(tested > 1)}, too few to rely on."
+        )
     if MONITOR in rows.index:
         sentences.append(
             f"{MONITOR}, which is what lambent fit does, reaches {_r2(rows.loc[MONITOR])}. It sees "
@@ -190,7 +195,8 @@ def _feature_sets(table: pd.DataFrame) -> Iterator[str]:
 def _learning(curve: pd.DataFrame) -> Iterator[str]:
     if len(curve):
         points = (f"{row.r2:.2f} with {row.training_coupons}" for row in curve.itertuples())
-        yield f"{curve['model'].iloc[0]}'s R² is {listed(points)} training coupons."
+        model = curve["model"].iloc[0]
+        yield f"On held-out coupons, {model}'s R² by the coupons it trained on is {listed(points)}."
 
 
 def _life(table: pd.DataFrame) -> Iterator[str]:

@@ -13,17 +13,17 @@ from lambent.runs.results import read_record
 
 Difference = tuple[str, str, str, str]
 _NAMED = 3
-# What version 0.1.0 did, which did not record these keys.
-_EARLIER = {"reference": "maxent_adaptive"}
+# Version 0.1.0 had no other, and did not record it.
+_RELEASED_REFERENCE = "maxent_adaptive"
 
 
 def differences(a: Path, b: Path) -> pd.DataFrame:
-    """`where` is config, code, data or machine; `a` and `b` say what each run has of `what`."""
+    """`where` is config, code, data or machine. `a` and `b` are what each alone has."""
     records = read_record(a), read_record(b)
     found = [
         *_unequal("config", *(_settings(own["config"]) for own in records)),
         *_code(*records),
-        *_data(*records),
+        *_data(records, _changed(a, b, records)),
         *_columns(a, b, records),
         *_unequal("machine", *(own["machine"] for own in records)),
     ]
@@ -45,7 +45,12 @@ def _settings(config: Mapping[str, Any]) -> dict[str, Any]:
         name: own for name, own in effort["search"].items() if name in config["models"]
     }
     own = {key: value for key, value in config.items() if key != "tracking"}
-    return _flat(_EARLIER | own | {"efforts": effort})
+    own["plugins"] = {
+        name: one
+        for name, one in own.get("plugins", {}).items()
+        if name in (*own["models"], *own["feature_sets"])
+    }
+    return _flat(own | {"efforts": effort, "reference": own.get("reference", _RELEASED_REFERENCE)})
 
 
 def _text(value: Any) -> str:
@@ -88,15 +93,29 @@ def _one_sided(what: str, a: Any, b: Any) -> Iterator[Difference]:
         yield "data", what, _counted(first), _counted(second)
 
 
-def _data(a: Mapping[str, Any], b: Mapping[str, Any]) -> Iterator[Difference]:
+def _changed(a: Path, b: Path, records: Any) -> list[str]:
+    """The shared recordings with other content; of tables, in the columns that both have."""
+    first, second = (own["inputs"] for own in records)
+    changed = [name for name in first if second.get(name, first[name]) != first[name]]
+    files = [own / layout.MAIN_FEATURES for own in (a, b)]
+    if not (any(own.get("is_table") for own in records) and all(map(Path.is_file, files))):
+        return changed
+    tables = [pd.read_parquet(file).drop_duplicates("file").set_index("file") for file in files]
+    left, right = tables[0].align(tables[1], join="inner")
+    unequal = (left.ne(right) & (left.notna() | right.notna())).any(axis=1)
+    return [name for name in changed if unequal.get(name, True)]
+
+
+def _data(records: Any, changed: list[str]) -> Iterator[Difference]:
+    a, b = records
     first, second = a["inputs"], b["inputs"]
     yield from _unequal(
         "data",
         *({"simulated": own["simulated"], "recordings": len(own["inputs"])} for own in (a, b)),
     )
-    yield from _one_sided("recordings in this run alone", first, second)
-    if changed := [name for name in first if second.get(name, first[name]) != first[name]]:
-        yield "data", "recordings whose content differs", _counted(changed), _counted(changed)
+    yield from _one_sided("which recordings it has", first, second)
+    if changed:
+        yield "data", "the recordings' content", _counted(changed), _counted(changed)
     if first == second and a["data_hash"] != b["data_hash"]:
         yield "data", "labels, cycles or coupons (hash)", a["data_hash"][:12], b["data_hash"][:12]
 
@@ -112,4 +131,4 @@ def _columns(a: Path, b: Path, records: Any) -> Iterator[Difference]:
         paths = [own / (file if (own / file).is_file() else layout.MAIN_FEATURES) for own in (a, b)]
         if all(map(Path.is_file, paths)):
             names = (dict.fromkeys(pyarrow.parquet.read_schema(path).names) for path in paths)
-            yield from _one_sided(f"columns of the {name} set in this run alone", *names)
+            yield from _one_sided(f"which columns the {name} set has", *names)

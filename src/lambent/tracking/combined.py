@@ -119,6 +119,9 @@ def _copy(whole: Connection, stores: Mapping[str, Connection]) -> dict[tuple[str
     for table, owner in _OWNED.items():
         whole.execute(f"delete from {table} where {owner} in (select id from lambent_copied)")
     whole.execute("delete from lambent_copied")
+    # Those whose folders are still there come back below.
+    copies = "experiment_id in (select experiment_id from lambent_experiments)"
+    whole.execute(f"update experiments set lifecycle_stage = 'deleted' where {copies}")
     # A copied folder has its original's runs too. Each is shown once, as current if it is.
     homes = {own: name for name in reversed(list(stores)) for own in _belongings(stores[name])}
     current = f"select run_uuid from tags where key = '{STATUS}' and value = '{CURRENT}'"

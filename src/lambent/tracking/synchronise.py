@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag
+from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag, ViewType
 from tqdm import tqdm
 
 from lambent.runs.results import Scored
@@ -55,7 +55,12 @@ def synchronise(
     """
     experiment = _experiment(client, experiment_name(scored), artifact_home)
     stored = _search(client, experiment, f"tags.`{_KEY}` != ''")
-    ours = {old.info.run_id: old for old in stored if _scope_and_name(old)[0] == scope}
+    stored.sort(key=_is_deleted)
+    ours = {
+        old.info.run_id: old
+        for old in stored
+        if _scope_and_name(old)[0] == scope and not _is_deleted(old)
+    }
     known = [old for old in stored if _scope_and_name(old)[0] in (scope, released_scope)]
     runs = runs_of(scored)
 
@@ -73,6 +78,8 @@ def synchronise(
     # Until the run ends, a model that is not done yet may turn out to be unchanged.
     gone = list(ours.values()) if scored.finished else named(*same)
     changed = supersede([old for old in gone if old.info.run_id not in kept])
+    # What the user deleted stays deleted.
+    runs = [run for run in runs if not (same[run.name] and _is_deleted(same[run.name]))]
     models = [(same[run.name], run) for run in runs if run.name != OVERVIEW]
     if changed or any(old is None or _stale(old, run, _PAIRED) for old, run in models):
         supersede(named(OVERVIEW))  # with the report and the tables of its day
@@ -82,6 +89,10 @@ def synchronise(
         old = same[run.name] or _create(client, experiment, run, key | {_TRIALS: "left out"})
         _complete(client, old, run, key)
     return experiment
+
+
+def _is_deleted(old: Any) -> bool:
+    return bool(old.info.lifecycle_stage == "deleted")
 
 
 def _scope_and_name(old: Any) -> tuple[str, str]:
@@ -101,10 +112,10 @@ def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> s
 
 
 def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
-    page = client.search_runs([experiment], query)
+    page = client.search_runs([experiment], query, ViewType.ALL)
     runs = list(page)
     while page.token:
-        page = client.search_runs([experiment], query, page_token=page.token)
+        page = client.search_runs([experiment], query, ViewType.ALL, page_token=page.token)
         runs += page
     return runs
 
@@ -127,7 +138,10 @@ def _is_same(old: Any, run: Run) -> bool:
     return (
         _scope_and_name(old)[1] == run.name
         and _DIGEST in old.data.tags
-        and (run.name != OVERVIEW or old.data.tags.get(STATUS) != SUPERSEDED)
+        and (
+            run.name != OVERVIEW
+            or not (old.data.tags.get(STATUS) == SUPERSEDED or _is_deleted(old))
+        )
         and old.data.tags.get("data_hash") == run.tags["data_hash"]
         and all(
             old.data.params.get(name, str(own)) == str(own) for name, own in run.parameters.items()

@@ -42,7 +42,10 @@ class Shown:
 
     def __init__(self, root: Path, scores: Callable[[Path], Scored]) -> None:
         self._scores, folders = scores, find_runs(root)
-        self._alone = None if folders[1:] else folders[0]
+        # A folder of runs that was asked for by name may yet get a second.
+        self._alone = (
+            folders[0] if folders == [root] or (root == Path() and not folders[1:]) else None
+        )
         self.store = (
             self._alone / layout.STORE if self._alone else folders[0].parent / layout.COMBINED_STORE
         )

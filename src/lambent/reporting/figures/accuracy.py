@@ -12,6 +12,7 @@ from lambent.reporting.style import (
     NotApplicableError,
     colour,
     label,
+    legend_beside,
     panels,
     plain,
 )
@@ -20,10 +21,7 @@ _SET_MARKERS = "oos^v"
 
 
 def scores(results: Results) -> Figure:
-    """R² with its 95% interval under each protocol, cut off at −0.5.
-
-    Any diamonds are the paper's published scores on NASA's data, not ours.
-    """
+    """R² with its 95% interval under each protocol, cut off at −0.5."""
     table = results.tables["summary"]
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
@@ -50,7 +48,7 @@ def scores(results: Results) -> Figure:
                 "D",
                 color=GREY,
                 markersize=4,
-                label="published by the paper, on NASA's data",
+                label="published by the paper, on NASA's data; not ours",
             )
         ax.set(xlabel="R²", title=f"{protocol} protocol")
         ax.grid(axis="x", alpha=0.3)
@@ -170,7 +168,7 @@ def learning_curve(results: Results) -> Figure:
     table = results.tables["learning_curve"]
     if table.empty:
         raise NotApplicableError("the config asks for no learning_curve")
-    figure, axes = panels(table["feature_set"].nunique(), 3, (4.6, 3.4), sharey=True)
+    figure, axes = panels(table["feature_set"].nunique(), 3, (4.0, 3.4), sharey=True)
     for ax, (name, rows) in zip(axes, table.groupby("feature_set", sort=False), strict=True):
         for model, own in rows.groupby("model", sort=False):
             x, shade = own["training_coupons"], colour(str(model))
@@ -187,7 +185,7 @@ def learning_curve(results: Results) -> Figure:
             title=plain(f"{name} features"),
         )
     scale_errors(axes[0], np.sqrt(table["mse"]))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right center")
+    legend_beside(figure, *axes[0].get_legend_handles_labels())
     return figure
 
 

@@ -106,6 +106,7 @@ def damage_histograms(data: Data) -> Figure:
     for ax, (name, own) in zip(axes, (groups | {"All": rows}).items(), strict=True):
         ax.hist(own["target"], bins, color=BLUE)
         ax.set(xlabel=data.target, ylabel="Recordings", title=name)
+        ax.locator_params(axis="y", integer=True)
     return figure
 
 
@@ -151,10 +152,13 @@ def power_ratio(data: Data) -> Figure:
         ax.scatter(own["target"], own["ratio"], s=14, c=shades)
         ax.set(
             xlabel=data.target,
-            ylabel=column.name,
+            ylabel=plain(column.description),
             title=f"{plain(rows['coupon'].iloc[0])}, {plain(name)}",
         )
     axes[-1].set(yscale="log", title=f"{axes[-1].get_title()}, log scale")
+    axes[-1].yaxis.set_major_formatter("{x:g}")
+    if np.log10(np.divide(*axes[-1].get_ylim()[::-1])) < 1:
+        axes[-1].yaxis.set_minor_formatter("{x:g}")
     return figure
 
 

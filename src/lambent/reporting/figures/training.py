@@ -15,6 +15,7 @@ from lambent.reporting.style import (
     NotApplicableError,
     colour,
     label,
+    legend_beside,
     panels,
     plain,
 )
@@ -56,7 +57,7 @@ def validation_curves(results: Results) -> Figure:
             )
         for model in levels.index.intersection([KNN, PAPERS_MODEL, ADAPTIVE]):
             ax.axhline(
-                levels[model], color=colour(model), linewidth=0.9, linestyle=":", label=label(model)
+                levels[model], color=colour(model), linewidth=1.3, linestyle=":", label=label(model)
             )
         # Stretched near 1, where the curves end, and with room for wherever they start.
         ax.set_yscale("function", functions=(_stretched, _unstretched))
@@ -71,7 +72,13 @@ def validation_curves(results: Results) -> Figure:
         ax.set(xlabel="Round or epoch", ylabel="R²", title=label(fit["model"]))
     styles = [Line2D([], [], color="black", linestyle=line) for line in ("--", "-")]
     handles, names = axes[0].get_legend_handles_labels()
-    figure.legend([*styles, *handles[2:]], names, loc="outside lower center", ncols=5, fontsize=8)
+    figure.legend(
+        [*styles, *handles[2:]],
+        names,
+        loc="outside lower center",
+        ncols=5 if fits[1:] else 2,
+        fontsize=8,
+    )
     return figure
 
 
@@ -119,9 +126,10 @@ def search_progress(results: Results) -> Figure:
 
 
 def timings(results: Results) -> Figure:
-    """Seconds for one fold. Any diamonds are the paper's, for larger searches on its machine."""
+    """Seconds for one fold, under the first protocol."""
     table = results.first(results.mean("timings", "model"), "protocol").set_index("model")
     figure, axes = panels(3, 3, (3.1, 3.0), sharey=True)
+    most = max(3 * table["total_s"].max(), 1)
     for ax, (column, name) in zip(
         axes, {"tune_s": "Tuning", "fit_s": "Fit", "predict_s": "Prediction"}.items(), strict=True
     ):
@@ -137,11 +145,11 @@ def timings(results: Results) -> Figure:
             "D",
             color=GREY,
             markersize=4,
-            label="published by the paper, not ours",
+            label="published by the paper, for larger searches on its own machine",
         )
         ax.set(
-            xlabel=f"{name} (s)",
-            xlim=(1e-5, 1e5) if column != "tune_s" else (1e-2, 1e5),
+            xlabel=f"{name} (wall s)",
+            xlim=(1e-5 if column != "tune_s" else 1e-2, 1e5 if len(results.published) else most),
             xscale="log",
         )
         ax.grid(alpha=0.3)
@@ -158,7 +166,7 @@ def error_against_time(results: Results) -> Figure:
     )
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     has_cpu, dots = table["total_cpu_s"].notna().all(), {}
-    figure, axes = panels(len(results.protocols), 2, (4.6, 3.2))
+    figure, axes = panels(len(results.protocols), 2, (3.8, 3.2))
     for ax, protocol in zip(axes, results.protocols, strict=True):
         for _, row in table[table["protocol"] == protocol].iterrows():
             seconds = row["total_cpu_s" if has_cpu else "total_s"]
@@ -172,7 +180,7 @@ def error_against_time(results: Results) -> Figure:
             ylabel=f"RMSE of {results.target}",
             title=f"{protocol} protocol",
         )
-    figure.legend(dots.values(), dots, loc="outside right center")
+    legend_beside(figure, dots.values(), dots)
     return figure
 
 

@@ -1,0 +1,104 @@
+"""The columns, sections and notes that the printed tables are made of."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.evaluation.prognostics import CYCLES_ONLY
+from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.models.catalogue import card
+from lambent.reporting.formats import aligned, shown, typeset
+from lambent.reporting.latex import Bold
+
+Tables = Mapping[str, pd.DataFrame]
+Column = list[str]
+
+
+def model_label(model: str) -> str:
+    """A model's name without its remark in brackets, which a note makes instead."""
+    label, remark, _ = card(model).label.partition(" (")
+    return "Cycle count alone" if model == CYCLES_ONLY else label + "†" * bool(remark)
+
+
+def model_notes(models: Iterable[str], seeds: int = 1) -> list[str]:
+    notes = [f"Mean ± SD over {seeds} seeds."] if seeds > 1 else []
+    sees_more = any(model_label(model).endswith("†") for model in models)
+    return notes + ["† Sees the coupon's cycles and history too."] * sees_more
+
+
+def number_column(
+    rows: pd.DataFrame, name: str, best: str = "", decimals: int | None = None
+) -> Column:
+    """`best` is max or min. Whatever prints the same as the best is bold too."""
+    decimals = 3 if decimals is None and "r2" in name else decimals
+    cells = aligned(rows[name], rows.get(f"{name}_sd"), decimals)
+    if not best or rows[name].count() < 2:
+        return cells
+    means = aligned(rows[name], None, decimals)
+    top = means[getattr(np, f"nanarg{best}")(rows[name].to_numpy(float))]
+    return [Bold(cell) if mean == top else cell for cell, mean in zip(cells, means, strict=True)]
+
+
+def score_column(rows: pd.DataFrame, name: str) -> Column:
+    return number_column(rows, name, "max" if name == "r2" else "min")
+
+
+def text_rows(*columns: Iterable[Any]) -> list[list[str]]:
+    return [
+        [cell if isinstance(cell, str) else shown(cell) for cell in row]
+        for row in zip(*columns, strict=True)
+    ]
+
+
+def sections_by(
+    table: pd.DataFrame,
+    key: str,
+    columns: Callable[[pd.DataFrame], Sequence[Iterable[Any]]],
+    title: Callable[[Any], str] = "{} features".format,
+) -> dict[str, list[list[str]]]:
+    return {title(name): text_rows(*columns(own)) for name, own in table.groupby(key, sort=False)}
+
+
+def situation(protocol: str) -> str:
+    return PROTOCOLS[protocol].situation
+
+
+def over_seeds(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFrame:
+    groups = table.groupby(keys, sort=False)[names]
+    return groups.mean().join(groups.std().add_suffix("_sd")).reset_index()
+
+
+def side_by_side(
+    rows: pd.DataFrame, key: str, values: Iterable[Any], down: str = "model"
+) -> list[pd.DataFrame]:
+    """For each value of `key`, its rows in one order of `down`, with gaps where it has none."""
+    order = rows[down].unique()
+    return [rows[rows[key] == value].set_index(down).reindex(order) for value in values]
+
+
+def strictest_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The rows of the protocol nearest to real use, and a note that says so."""
+    protocol = strictest(table["protocol"])
+    return table[table["protocol"] == protocol], f"{situation(protocol)}."
+
+
+def verdict_column(rows: pd.DataFrame) -> Column:
+    return [word if word in ("better", "worse", "") else "unclear" for word in rows["verdict"]]
+
+
+def difference_columns(rows: pd.DataFrame) -> list[Column]:
+    """A paired difference in MSE, its interval and its verdict."""
+    middle, low, high = (
+        [
+            "" if np.isnan(value) else typeset(f"{value:.2g}")
+            for value in rows[f"mse_difference{end}"]
+        ]
+        for end in ("", "_low", "_high")
+    )
+    return [
+        middle,
+        [f"{a} to {b}" if a else "" for a, b in zip(low, high, strict=True)],
+        verdict_column(rows),
+    ]

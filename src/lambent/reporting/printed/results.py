@@ -1,0 +1,259 @@
+"""The printed tables of scores and times."""
+
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+
+from lambent.reporting.formats import aligned, decimals_for, shown
+from lambent.reporting.latex import Printed
+from lambent.reporting.printed.columns import (
+    Tables,
+    difference_columns,
+    model_label,
+    model_notes,
+    number_column,
+    over_seeds,
+    score_column,
+    sections_by,
+    side_by_side,
+    situation,
+    strictest_rows,
+    text_rows,
+    verdict_column,
+)
+
+# For the scores beside the models' names, in characters.
+_ROOM = 57
+_SCORES = {"r2": "R²", "mse": "MSE", "mae": "MAE"}
+
+
+def scores(tables: Tables) -> Printed:
+    table = tables["summary"]
+    sets, seeds = list(table["feature_set"].unique()), table["seeds"].max()
+    # As many scores as fit a page's width.
+    widest = max(map(len, score_column(table, "mse")))
+    names = list(_SCORES)[: max(min(_ROOM // (widest + 3), 4) // len(sets), 1)]
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        each = side_by_side(rows, "feature_set", sets)
+        return [
+            map(model_label, each[0].index),
+            *(score_column(own, name) for own in each for name in names),
+        ]
+
+    headings = [_SCORES[name] + f", {own}" * (len(sets) > 1) for own in sets for name in names]
+    notes = model_notes(table["model"], seeds)
+    return Printed(["Model", *headings], sections_by(table, "protocol", columns, situation), notes)
+
+
+def summary(tables: Tables) -> Printed:
+    table, note = strictest_rows(tables["summary"])
+    reference = max(table["reference"])
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        ends = text_rows(*(aligned(rows[name], None, 2) for name in ("r2_low", "r2_high")))
+        intervals = [f"{low} to {high}" if low else "" for low, high in ends]
+        return [
+            map(model_label, rows["model"]),
+            score_column(rows, "r2"),
+            intervals,
+            verdict_column(rows),
+        ]
+
+    notes = [note, *[f"Paired test of the MSE against: {model_label(reference)}"] * bool(reference)]
+    return Printed(
+        ["Model", "R²", "95% interval", "Test"],
+        sections_by(table, "feature_set", columns),
+        notes + model_notes(table["model"], table["seeds"].max()),
+        "lrrl",
+    )
+
+
+def timings(tables: Tables) -> Printed:
+    table, note = strictest_rows(tables["timings"])
+    unit = "CPU" if table["total_cpu_s"].notna().all() else "Wall"
+    names = [f"{step}{'_cpu' * (unit == 'CPU')}_s" for step in ("tune", "fit", "predict", "total")]
+    timed = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
+    means = over_seeds(timed, ["feature_set", "model"], names)
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        steps = (aligned(rows[name], None, 3) for name in names[:3])
+        return [map(model_label, rows["model"]), *steps, number_column(rows, names[3], "min", 3)]
+
+    return Printed(
+        ["Model", "Tuning", "Fit", "Prediction", "Total"],
+        sections_by(means, "feature_set", columns),
+        [
+            f"{unit} seconds for one fold. {note}",
+            *model_notes(table["model"], table["seed"].nunique()),
+        ],
+    )
+
+
+def claims(tables: Tables) -> Printed:
+    table, note = strictest_rows(tables["claims"])
+    return Printed(
+        ["Rival", "Difference", "95% interval", "Test"],
+        sections_by(
+            table,
+            "feature_set",
+            lambda rows: [map(model_label, rows["rival"]), *difference_columns(rows)],
+        ),
+        ["Maximum entropy's MSE less the rival's.", note],
+        "lrrl",
+    )
+
+
+def _r2_across(table: pd.DataFrame, key: str, down: str, name: Callable[[str], str]) -> Printed:
+    """R² with a column for each value of `key`."""
+    values = list(table[key].unique())
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        each = side_by_side(rows, key, values, down)
+        return [map(name, each[0].index), *(score_column(own, "r2") for own in each)]
+
+    sections = sections_by(table, "feature_set", columns)
+    return Printed([down.capitalize(), *(f"R², {own}" for own in values)], sections)
+
+
+def protocol_gap(tables: Tables) -> Printed:
+    table = tables["summary"]
+    own = _r2_across(table, "protocol", "model", model_label)
+    return Printed(own.headings, own.sections, model_notes(table["model"], table["seeds"].max()))
+
+
+def scaler_sweep(tables: Tables) -> Printed:
+    table = tables["scaler_sweep"]
+    means = over_seeds(table, ["feature_set", "protocol", "scaler"], ["r2"])
+    own = _r2_across(means, "protocol", "scaler", _spelled)
+    return Printed(
+        own.headings, own.sections, ["Maximum entropy.", *model_notes([], table["seed"].nunique())]
+    )
+
+
+def _spelled(name: str) -> str:
+    return name.replace("yeo_johnson", "Yeo–Johnson").replace("_", " ")
+
+
+def feature_sets(tables: Tables) -> Printed:
+    table, note = strictest_rows(tables["feature_set_summary"])
+    against = table["against"].iloc[0]
+    return Printed(
+        ["Model", "Difference", "95% interval", "Test"],
+        sections_by(
+            table,
+            "feature_set",
+            lambda rows: [map(model_label, rows["model"]), *difference_columns(rows)],
+        ),
+        [f"MSE less that with the {against} features.", note, *model_notes(table["model"])],
+        "lrrl",
+    )
+
+
+def errors(tables: Tables) -> Printed:
+    """By stage of life, or else by the first grouping that the data has."""
+    table, note = strictest_rows(tables["errors"])
+    by = "stage of life" if "stage of life" in set(table["by"]) else table["by"].iloc[0]
+    means = over_seeds(table[table["by"] == by], ["feature_set", "model", "group"], ["mae"])
+    groups, decimals = list(means["group"].unique()), decimals_for([means["mae"].median()])
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        each = side_by_side(rows.drop(columns="mae_sd"), "group", groups[:5])
+        return [
+            map(model_label, each[0].index),
+            *(number_column(own, "mae", "min", decimals) for own in each),
+        ]
+
+    notes = [
+        f"MAE by {by.replace('stage', 'fifth')}"
+        + f", 5 of {len(groups)}" * (len(groups) > 5)
+        + ".",
+        note,
+    ]
+    headings = [
+        str(group).removesuffix(" fifth").capitalize() if by == "stage of life" else str(group)
+        for group in groups[:5]
+    ]
+    return Printed(
+        ["Model", *headings],
+        sections_by(means, "feature_set", columns),
+        notes + model_notes(means["model"]),
+    )
+
+
+def learning_curve(tables: Tables) -> Printed:
+    table = tables["learning_curve"]
+    sizes = sorted(table["training_coupons"].unique())
+
+    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
+        each = side_by_side(rows, "training_coupons", sizes)
+        return [map(model_label, each[0].index), *(score_column(own, "mse") for own in each)]
+
+    return Printed(
+        ["Model", *(f"{size} coupon{'s' * int(size > 1)}" for size in sizes)],
+        sections_by(table, "feature_set", columns),
+        [
+            "MSE on the same test coupons, by the training coupons.",
+            *model_notes(table["model"], table["seeds"].max()),
+        ],
+    )
+
+
+def remaining_life(tables: Tables) -> Printed:
+    """What the first method and seed say of each coupon halfway through its life."""
+    table = tables["remaining_life"]
+    first = table[["feature_set", "seed", "method"]]
+    late = table[first.eq(first.iloc[0]).all(axis=1) & (table["cycles"] >= table["life"] / 2)]
+    own = late.drop_duplicates("coupon").sort_values("coupon")
+    bounds = [
+        f"{shown(a)} to {shown(b)}"
+        for a, b in own[["remaining_lower", "remaining_upper"]].round().to_numpy()
+    ]
+    rows = text_rows(own["coupon"], own["life"] - own["cycles"], own["remaining_cycles"], bounds)
+    feature_set, seed, method = first.iloc[0]
+    notes = [
+        "Cycles left at the first checkpoint past half of life.",
+        f"{model_label(method)}, {feature_set} features, seed {seed}.",
+    ]
+    return Printed(
+        ["Coupon", "True", "Estimate", "Interval"], {"": rows}, notes + model_notes([method])
+    )
+
+
+def life_scores(tables: Tables) -> Printed:
+    names = {f"alpha_lambda_{at}": f"α–λ {at}%" for at in (25, 50, 75)} | {"horizon": "Horizon"}
+    means = (
+        tables["life_scores"]
+        .groupby(["feature_set", "method"], sort=False)[list(names)]
+        .mean()
+        .reset_index()
+    )
+    return Printed(
+        ["Method", *names.values()],
+        sections_by(
+            means,
+            "feature_set",
+            lambda rows: [
+                map(model_label, rows["method"]),
+                *(number_column(rows, name, "max", 2) for name in names),
+            ],
+        ),
+        ["Means over the coupons and seeds.", *model_notes(means["method"])],
+    )
+
+
+def paper_comparison(tables: Tables) -> Printed:
+    table = tables["paper_comparison"]
+    columns = [
+        number_column(table, f"{whose}_{name}", best)
+        for name, best in (("r2", "max"), ("mse", "min"))
+        for whose in ("our", "published")
+    ]
+    return Printed(
+        ["Model", "R²", "Published", "MSE", "Published"],
+        {"": text_rows(map(model_label, table["model"]), *columns)},
+        [
+            "On shuffled rows. The published scores are the paper's,",
+            "on NASA's data; this is no reproduction of them.",
+        ],
+    )
