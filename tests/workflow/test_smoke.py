@@ -19,6 +19,7 @@ from sklearn.metrics import r2_score
 from typesetting import compiled
 from ui import lambent_ui
 
+import lambent
 from lambent.errors import InputError
 from lambent.runs.results import read_scored
 from lambent.tracking import store
@@ -153,6 +154,20 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
 def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, run):
     (run / "work/figures/.toy.123.draft.json").touch()
     assert "Nothing to be done" in checkout.run(*SMOKE)
+
+
+def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, run):
+    (checkout.folder / "lab.py").write_text(
+        "import lambent\n\nown = lambent.Model(lambda task: 1 / 0)\n"
+    )
+    broken = ["models=[own]", "plugins={own: 'lab.py:own'}", "feature_sets=[paper]"]
+    said = checkout.run(*SMOKE, *broken, status=1)
+    assert "lab.py, line 3: ZeroDivisionError" in said
+    assert "Traceback" not in said
+    with pytest.raises(InputError, match="not finished"):
+        lambent.compare(run, run)
+    checkout.run(*SMOKE)
+    assert set(lambent.compare(run, run).paired["mse_difference"]) == {0}
 
 
 @pytest.mark.parametrize(

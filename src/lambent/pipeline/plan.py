@@ -15,10 +15,7 @@ from lambent.errors import InputError
 from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
 from lambent.pipeline import settings
 from lambent.pipeline.code import Code
-from lambent.pipeline.digests import (
-    PACKAGE,
-    fingerprint,
-)
+from lambent.pipeline.digests import PACKAGE, fingerprint
 from lambent.pipeline.provenance import commit
 from lambent.plugins import portable
 from lambent.runs import layout
@@ -116,11 +113,9 @@ class Plan:
     @property
     def shards(self) -> int:
         """A job a coupon, up to a limit."""
-        return (
-            0
-            if self.source.kind == "table"
-            else min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
-        )
+        if self.source.kind == "table":
+            return 0
+        return min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
 
     def shard_fingerprint(self, shard: str) -> str:
         coupons = list(self.source.coupons.values())[int(shard) :: self.shards]
@@ -233,6 +228,9 @@ class Plan:
 
     def forget_lost_outputs(self) -> None:
         """The data decides which figures and models apply, so a rule's output is their index."""
+        if (self.folder / layout.PLAN).exists():
+            # A run was cut off. Even if this one has nothing else to do, its report must end that.
+            (self.folder / layout.SUMMARY).unlink(missing_ok=True)
         for index in layout.existing(self.folder, layout.FIGURE_INDEX):
             drawn = [figure["name"] for figure in read_lists([index]) if not figure["skipped"]]
             files = [

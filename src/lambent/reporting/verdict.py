@@ -127,7 +127,7 @@ def _caveats(
 def _wide_intervals(rows: pd.DataFrame, target: str) -> Iterator[str]:
     sets = rows["feature_set"].nunique()
     shares = [
-        f"{max(row.too_wide, 0.01):.0%} of {row.model}'s"
+        f"{float(format(100 * row.too_wide, '.2g')):g}% of {row.model}'s"
         + f" with the {row.feature_set} features" * (sets > 1)
         for row in rows[rows["too_wide"] > 0].itertuples()
     ]

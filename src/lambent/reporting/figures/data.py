@@ -157,8 +157,8 @@ def power_ratio(data: Data) -> Figure:
         )
     axes[-1].set(yscale="log", title=f"{axes[-1].get_title()}, log scale")
     axes[-1].yaxis.set_major_formatter("{x:g}")
-    if np.log10(np.divide(*axes[-1].get_ylim()[::-1])) < 1:
-        axes[-1].yaxis.set_minor_formatter("{x:g}")
+    under_a_decade = np.divide(*axes[-1].get_ylim()) > 0.1
+    axes[-1].yaxis.set_minor_formatter("{x:g}" if under_a_decade else "")
     return figure
 
 

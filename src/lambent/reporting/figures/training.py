@@ -94,9 +94,8 @@ def search_progress(results: Results) -> Figure:
     figure, axes = panels(
         len(models) * len(sets), max(len(models), 2), (2.5, 2.3) if len(models) > 3 else (3.4, 2.6)
     )
-    for ax, ((name, model), rows) in zip(
-        axes, table.groupby(["feature_set", "model"], sort=False), strict=True
-    ):
+    for (name, model), rows in table.groupby(["feature_set", "model"], sort=False):
+        ax = axes[sets.index(name) * len(models) + models.index(model)]
         rows = rows.assign(best=np.sqrt(rows["best_so_far"]), error=np.sqrt(rows["validation_mse"]))
         for (protocol, fold), own in rows.groupby(["protocol", "fold"], sort=False):
             leads = protocol == results.strictest
