@@ -44,7 +44,8 @@ def _settings(config: Mapping[str, Any]) -> dict[str, Any]:
     effort["search"] = {
         name: own for name, own in effort["search"].items() if name in config["models"]
     }
-    own = {key: value for key, value in config.items() if key != "tracking"}
+    leading = dict.fromkeys(["data", "target", "effort", "seed"])
+    own = {key: config[key] for key in leading | dict(config) if key != "tracking"}
     own["plugins"] = {
         name: one
         for name, one in own.get("plugins", {}).items()

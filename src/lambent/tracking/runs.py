@@ -133,7 +133,9 @@ def _model_run(
         _span(fits, children),
         children=children if nested else [],
         artifacts=_by_name(folder, figures),
-        texts={"trials.csv": trials.assign(data=tags["data"]).to_csv(index=False)}
+        texts={
+            "trials.csv": trials.drop(columns=KEYS).assign(data=tags["data"]).to_csv(index=False)
+        }
         if children
         else {},
         model=_saved_model(folder / layout.MODEL.format(**key), fits),
