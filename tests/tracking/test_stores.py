@@ -1,8 +1,11 @@
 """MLflow keeps everything, from a store that the release wrote onwards."""
 
 import shutil
+import sqlite3
 import threading
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from unittest.mock import ANY
 
 import pandas as pd
 import pytest
@@ -59,6 +62,9 @@ def test_the_releases_runs_stay_the_same_runs_with_their_notes_and_gain_the_sear
         list(trials["validation_mse"].cummin())
     )
     assert len(curve) == 4
+    write_json(run / "run.json", read_json(run / "run.json") | {"commit": "later"})
+    update(run)
+    assert named(run / "mlflow.db", WKNN)[0].data.tags == wknn.data.tags | {"lambent.digest": ANY}
 
 
 def test_a_refit_supersedes_its_run_and_the_overview_and_deletes_nothing(run):
@@ -142,6 +148,28 @@ def test_on_a_server_each_folder_supersedes_only_its_own_runs_even_after_it_move
     moved = run.rename(tmp_path / "moved")
     change(moved, "timings", "fit_s", 7.5)
     assert published(moved) == [2, 1]
+
+
+def test_a_server_keeps_what_the_release_published_and_gets_back_what_it_deleted(
+    run, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    server = shutil.copy(run / "mlflow.db", tmp_path / "server.db")
+    client, scope = (
+        MlflowClient(f"sqlite:///{server}"),
+        read_json(run / "run.json")["data_hash"][:12],
+    )
+    with closing(sqlite3.connect(server)) as database, database:
+        database.execute(
+            "update tags set value = ? || value where key = 'lambent.key'", [f"{scope}/y/smoke/"]
+        )
+        database.execute("update runs set artifact_uri = ? || run_uuid", [f"{tmp_path.as_uri()}/"])
+        database.execute("update experiments set artifact_location = ?", [tmp_path.as_uri()])
+    (ridge,) = runs_in(server, "run_name = 'ridge, random, paper, seed 0'")
+    client.delete_run(ridge.info.run_id)
+    assert publish(read_scored(run), f"sqlite:///{server}") is None
+    assert [NOTE in own.data.tags for own in named(server, WKNN)] == [True]
+    assert len(named(server, ridge.info.run_name)) == 1
 
 
 def test_a_refusal_is_named_and_the_password_is_sent_but_not_shown(run, monkeypatch):

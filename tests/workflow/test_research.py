@@ -52,6 +52,7 @@ def test_the_manuals_page_goes_from_a_plugin_to_a_table_and_to_mlflow(tmp_path):
     said = follow("research.md", tmp_path, os.getenv("LAMBENT_INSTALLED"))
     assert "the config differs in select.frequency_khz." in said
     assert "the code is the same" in said
+    assert "the data differs in which columns the peaks set has." in said
     assert (tmp_path / "paper.pdf").stat().st_size > 10_000
     assert (
         pd.read_parquet(tmp_path / "results/one/features_peaks.parquet")

@@ -18,6 +18,8 @@ from lambent.simulation.physics import ACTUATOR, KHZ, MATERIAL, SENSOR, Coupon, 
 from lambent.simulation.rig import Visit, record
 
 TRUTH_FILE = "SIMULATED.json"
+# In place of SciPy's, which has the time of day, so that one seed always gives the same files.
+_HEADER = b"MATLAB 5.0 MAT-file, simulated by Lambent".ljust(116)
 _CODES = {condition: code for code, condition in CONDITION_CODES.items()}
 # The early checkpoints, in the order in which a growing plan takes them up.
 _DECADES = (1, 1000, 10, 10_000, 100)
@@ -148,7 +150,10 @@ def truth_of(plans: list[CouponTest]) -> dict[str, Any]:
 def _write_coupon(folder: Path, plan: CouponTest, samples: int) -> None:
     (folder / plan.folder).mkdir(parents=True)
     for name, struct in recordings_of(plan, samples):
-        savemat(folder / plan.folder / name, {"coupon": struct})
+        with (folder / plan.folder / name).open("wb") as file:
+            savemat(file, {"coupon": struct})
+            file.seek(0)
+            file.write(_HEADER)
 
 
 def simulate(

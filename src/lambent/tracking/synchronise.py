@@ -23,6 +23,8 @@ _KEY, _DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", 
 _PARENT = "mlflow.parentRunId"
 # These follow the reference model, so they can change while the run's own results do not.
 _PAIRED = ("mse_difference", "mse_difference_low", "mse_difference_high")
+# A run that is kept still comes from the code that made it.
+_MADE_WITH = ("mlflow.source.git.commit", "lambent_version")
 _COLUMNS = ["metrics.`r2`", "tags.`folder`", "metrics.`mse`", "metrics.`mae`", "metrics.`total_s`"]
 _EXPERIMENT_TAGS = {
     # Tells the UI that these are training runs, not traces of a language model.
@@ -61,7 +63,11 @@ def synchronise(
         for old in stored
         if _scope_and_name(old)[0] == scope and not _is_deleted(old)
     }
-    known = [old for old in stored if _scope_and_name(old)[0] in (scope, released_scope)]
+    known = [old for old in stored if _scope_and_name(old)[0] == scope]
+    # A deleted one of those may be that version's doing, when another folder was published.
+    known += [
+        old for old in stored if _scope_and_name(old)[0] == released_scope and not _is_deleted(old)
+    ]
     runs = runs_of(scored)
 
     def supersede(olds: list[Any]) -> bool:
@@ -186,7 +192,8 @@ def _log(
 def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> None:
     """Log what a run lacks or has out of date."""
     run_id, held = old.info.run_id, old.data
-    tags = run.tags | key | {STATUS: CURRENT, _DIGEST: run.digest()}
+    made_with = {name: held.tags[name] for name in _MADE_WITH if name in held.tags}
+    tags = run.tags | made_with | key | {STATUS: CURRENT, _DIGEST: run.digest()}
     if tags.items() <= held.tags.items():
         return
     missing = {
