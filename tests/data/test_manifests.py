@@ -185,7 +185,9 @@ def test_a_paths_frequencies_are_pooled_and_mapped_whichever_way_they_are_given(
     pd.testing.assert_frame_equal(by_columns, by_name)
     energies = by_name.filter(regex=r"energy_p\d").iloc[-1]
     assert energies.tolist() == pytest.approx([np.log(0.55**2), 0, 0, 0], abs=0.02)
-    placed = geometry_of(measure(spelled(rows, pattern), "D", None), {"sensors_mm": as_keys()}, {})
+    placed = geometry_of(
+        measure(spelled(rows, pattern), "refined", "D", None), {"sensors_mm": as_keys()}, {}
+    )
     assert [ends.tolist() for ends in placed.paths.values()][1] == [SENSORS_MM[1], SENSORS_MM[4]]
 
 
@@ -195,7 +197,7 @@ def as_keys():
 
 def test_a_users_transducers_replace_nasas_and_without_them_there_is_no_map(tmp_path, config):
     rows = rig_rows(tmp_path)
-    dataset = measure(rows, "D", None)
+    dataset = measure(rows, "refined", "D", None)
     placed = geometry_of(dataset, {"sensors_mm": as_keys()}, config["nasa_geometry"])
     assert (list(placed.sensors_mm), placed.notch_mm) == (["1", "2", "3", "4"], None)
     with pytest.raises(UnplacedError, match="not NASA's"):
