@@ -95,7 +95,7 @@ def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_user
         "effort": "smoke",
         "efforts": {"smoke": {"protocols": ["random"], "search": search}},
         "scalers": ["standard"],
-        "select": {"features": ["!t0 *"]},
+        "select": {"features": ["!band3 *"]},
         "models": ["cnn", "lowest"],
         "feature_sets": ["wavelet", "traces"],
         "plugins": {

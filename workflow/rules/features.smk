@@ -100,6 +100,8 @@ rule check_selection:
         at(layout.SELECTION),
     log:
         plan.log("check_selection"),
+    # So that a wrong selection is refused as soon as the features exist.
+    priority: 2
     conda:
         "../../envs/lambent.yaml"
     params:

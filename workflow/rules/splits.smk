@@ -4,8 +4,6 @@ SPLITS = expand(at(layout.SPLIT), protocol=plan.protocols_of(), seed=plan.seeds)
 rule split:
     input:
         at(layout.ROWS),
-        # Only so that a wrong selection is refused before any model runs.
-        ancient(CHECKED_SELECTION),
     output:
         at(layout.SPLIT),
     log:
