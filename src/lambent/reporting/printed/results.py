@@ -90,18 +90,18 @@ def timings(tables: Tables) -> Printed:
     )
 
 
+def _paired(table: pd.DataFrame, who: str, notes: list[str]) -> Printed:
+    """Paired differences in MSE, with a row for each model in the column `who`."""
+    sections = sections_by(
+        table, "feature_set", lambda rows: [map(model_label, rows[who]), *difference_columns(rows)]
+    )
+    headings = [who.capitalize(), "Difference", "95% interval", "Test"]
+    return Printed(headings, sections, notes, "lrrl")
+
+
 def claims(tables: Tables) -> Printed:
     table, note = strictest_rows(tables["claims"])
-    return Printed(
-        ["Rival", "Difference", "95% interval", "Test"],
-        sections_by(
-            table,
-            "feature_set",
-            lambda rows: [map(model_label, rows["rival"]), *difference_columns(rows)],
-        ),
-        ["Maximum entropy's MSE less the rival's.", note],
-        "lrrl",
-    )
+    return _paired(table, "rival", ["Maximum entropy's MSE less the rival's.", note])
 
 
 def _r2_across(table: pd.DataFrame, key: str, down: str, name: Callable[[str], str]) -> Printed:
@@ -137,17 +137,8 @@ def _spelled(name: str) -> str:
 
 def feature_sets(tables: Tables) -> Printed:
     table, note = strictest_rows(tables["feature_set_summary"])
-    against = table["against"].iloc[0]
-    return Printed(
-        ["Model", "Difference", "95% interval", "Test"],
-        sections_by(
-            table,
-            "feature_set",
-            lambda rows: [map(model_label, rows["model"]), *difference_columns(rows)],
-        ),
-        [f"MSE less that with the {against} features.", note, *model_notes(table["model"])],
-        "lrrl",
-    )
+    against = f"MSE less that with the {table['against'].iloc[0]} features."
+    return _paired(table, "model", [against, note, *model_notes(table["model"])])
 
 
 def errors(tables: Tables) -> Printed:
