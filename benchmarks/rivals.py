@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import catboost
 import lightgbm
 import numpy as np
 import xgboost
@@ -107,12 +108,17 @@ def gaussian_process(x: np.ndarray, y: np.ndarray) -> Any:
         return make_pipeline(StandardScaler(), process).fit(x, y)
 
 
+def _default_catboost(model: Any) -> Fit:
+    return lambda x, y: model(verbose=0, thread_count=1, allow_writing_files=False).fit(x, y)
+
+
 REGRESSORS: dict[str, Fit] = {
     "maxent_adaptive": lambda x, y: lambent.AdaptiveMaxEntRegressor().fit(x, y),
     "maxent": lambda x, y: lambent.MaxEntRegressor().fit(x, y),
     "lightgbm_tuned": tuned_lightgbm,
     "lightgbm_default": lambda x, y: lightgbm.LGBMRegressor(verbose=-1, n_jobs=1).fit(x, y),
     "xgboost_tuned": tuned_xgboost,
+    "catboost_default": _default_catboost(catboost.CatBoostRegressor),
     "wknn_tuned": _tuned_knn(KNeighborsRegressor, "neg_mean_squared_error"),
     "random_forest": lambda x, y: RandomForestRegressor(random_state=0).fit(x, y),
     "gaussian_process": gaussian_process,

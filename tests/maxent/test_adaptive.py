@@ -35,24 +35,6 @@ def test_a_long_table_learns_structure_that_only_close_neighbours_show():
     assert rmse(AdaptiveMaxEntRegressor().fit(x[:2000], y[:2000]), x[2000:], y[2000:]) < 0.93
 
 
-def test_added_rows_extend_the_predictions_and_leave_the_geometry_alone():
-    x = np.linspace(0, 2, 200)[:, None]
-    model = AdaptiveMaxEntRegressor().fit(x[:100], x[:100, 0] ** 2)
-    geometry = model.geometry_
-    assert model.predict([[1.8]])[0] <= 1
-    model.partial_fit(x[100:], x[100:, 0] ** 2)
-    assert model.predict([[1.8]]) == pytest.approx([3.24], abs=0.05)
-    assert model.geometry_ is geometry
-
-
-def test_a_stream_that_starts_with_one_row_still_learns():
-    x = np.random.default_rng(0).random((40, 1))
-    model = AdaptiveMaxEntRegressor()
-    for row in x:
-        model.partial_fit([row], 3 * row)
-    assert model.predict([[0.5]]) == pytest.approx([1.5], abs=0.05)
-
-
 def test_cells_of_a_factorial_design_use_all_their_rows():
     rng = np.random.default_rng(0)
     x = rng.integers(2, size=(900, 2))

@@ -1,21 +1,25 @@
+import os
 import pickle
+import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from sklearn.datasets import load_iris, make_friedman1
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import lambent
 from lambent import (
     AdaptiveMaxEntClassifier,
     AdaptiveMaxEntRegressor,
     MaxEntClassifier,
     MaxEntRegressor,
 )
+from lambent.maxent.threads import own_threads
 
 regressors = pytest.mark.parametrize("kind", [MaxEntRegressor, AdaptiveMaxEntRegressor])
 classifiers = pytest.mark.parametrize("kind", [MaxEntClassifier, AdaptiveMaxEntClassifier])
@@ -114,12 +118,62 @@ def test_equal_rows_give_their_mean_and_equal_labels_themselves(kind):
 
 
 @regressors
-def test_a_missing_value_is_refused_by_its_columns_name(kind):
-    frame = pd.DataFrame(X, columns=list("abcde"))
-    model = make_pipeline(StandardScaler().set_output(transform="pandas"), kind()).fit(frame, Y)
-    frame.loc[3, "d"] = np.nan
-    with pytest.raises(ValueError, match="NaN or infinity in column 'd'"):
-        model.predict(frame)
+@pytest.mark.parametrize("third", [np.ones(len(X)), np.ones(len(X), int), np.abs(Y)])
+def test_sample_weights_in_the_place_of_groups_are_warned_of(kind, third):
+    with pytest.warns(UserWarning, match="looks like sample weights"):
+        kind().fit(X, Y, third)
+
+
+@pytest.mark.filterwarnings("error")
+def test_groups_are_not_warned_of():
+    groups = np.arange(len(X)) % 7
+    by_place = MaxEntRegressor().fit(X, Y, groups).predict_interval(QUERIES)
+    by_name = MaxEntRegressor().fit(X, Y, groups=groups / 1.0).predict_interval(QUERIES)
+    np.testing.assert_array_equal(by_place, by_name)
+
+
+def test_blas_is_restored_when_two_callers_overlap():
+    with threadpool_limits(2, "blas"):
+        first, second = own_threads(None), own_threads(None)
+        assert first.__enter__() == second.__enter__() == 2
+        first.__exit__(None, None, None)
+        assert blas_threads() == {1}
+        second.__exit__(None, None, None)
+        assert blas_threads() == {2}
+
+
+@regressors
+def test_python_threads_leave_blas_as_it_was(kind):
+    model = kind().fit(X, Y)
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(model.predict, [QUERIES] * 40))
+        assert blas_threads() == {2}
+    np.testing.assert_array_equal(found, [model.predict(QUERIES)] * 40)
+
+
+def blas_threads():
+    """Of the builds that have threads at all."""
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return {pool["num_threads"] for pool in pools if pool["threading_layer"] != "disabled"}
+
+
+def test_it_works_where_no_cache_folder_can_be_written(tmp_path):
+    # A file in a folder's place stops even root.
+    source, blocked = Path(lambent.__file__).parent, tmp_path / "blocked"
+    shutil.copytree(source, tmp_path / "lambent", ignore=shutil.ignore_patterns("__pycache__"))
+    for path in (blocked, tmp_path / "lambent/maxent/__pycache__"):
+        path.touch()
+    names = ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR")
+    code = """import lambent
+lambent.AdaptiveMaxEntRegressor()
+print(lambent.__file__, *lambent.MaxEntClassifier().fit([[0], [1]], [7, 8]).predict([[0.9]]))"""
+    said = subprocess.check_output(
+        [sys.executable, "-c", code],
+        cwd=tmp_path,
+        env=os.environ | dict.fromkeys(names, str(blocked)),
+        text=True,
+    )
+    assert said.strip() == f"{tmp_path / 'lambent/__init__.py'} 8"
 
 
 @regressors

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from scipy.optimize import nnls
+from sklearn.datasets import load_breast_cancer, load_digits, load_wine
+from sklearn.model_selection import StratifiedKFold, cross_val_score
 
 from lambent import MaxEntClassifier, MaxEntRegressor
 from lambent.reporting.figures.toy import classes, functions
@@ -51,14 +53,20 @@ def test_agrees_with_the_plain_slow_version(shape):
         )
 
 
-def test_the_classifier_takes_the_mode_of_the_rows_kept():
+def test_the_classifier_takes_the_mode_of_the_first_prefilters_subset():
     rng = np.random.default_rng(1)
     x, y, queries = rng.normal(size=(200, 4)), rng.integers(3, size=200), rng.normal(size=(40, 4))
     for query, predicted in zip(
         queries, MaxEntClassifier().fit(x, y).predict(queries), strict=True
     ):
-        votes = np.bincount(kept := y[slow(x, query)[0]])
+        votes = np.bincount(kept := y[slow(x, query, cap=16)[0]])
         assert predicted == next(label for label in kept if votes[label] == votes.max())
+
+
+@pytest.mark.parametrize("load", [load_wine, load_breast_cancer, load_digits])
+def test_the_classifier_errs_on_few_rows_of_the_bundled_tables(load):
+    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    assert cross_val_score(MaxEntClassifier(), *load(return_X_y=True), cv=folds).mean() > 0.95
 
 
 @pytest.mark.parametrize("scale", [True, False])

@@ -41,6 +41,7 @@ BY_COUPON = {"monitor", "line"}
 REPORTING = {"Writing the report", "Recording in MLflow"}
 PRINTING = {"Writing the LaTeX tables", "Recording in MLflow"}
 SCORING = {"Scoring", "Drawing the results figures", *PRINTING, *REPORTING}
+ONLINE = {"Streaming the recordings", "Drawing the online figures"}
 SAVING = {"Saving the models", *SCORING}
 REPEAT = """
 import sys, mlflow, numpy as np, pandas as pd
@@ -176,7 +177,10 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
         (["src/lambent/reporting/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
         (["src/lambent/reporting/templates/page.html.jinja"], REPORTING),
         (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *SAVING}),
-        (["src/lambent/maxent/guide.py"], {"Fitting maxent_adaptive", "Fitting monitor", *SAVING}),
+        (
+            ["src/lambent/maxent/guide.py"],
+            {"Fitting maxent_adaptive", "Fitting monitor", *ONLINE, *SAVING},
+        ),
         (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
         (["src/lambent/evaluation/prognostics.py"], SCORING),
         (["src/lambent/reporting/printed/results.py"], PRINTING),

@@ -1,6 +1,7 @@
 FIGURE_INPUTS = {
     "results": {"tables": rules.evaluate.output, "fits": rules.predict.input},
     "data": {"dataset": rules.assemble.output, "recordings": plan.made_recordings},
+    "online": {"streamed": plan.streamed(), "rows": at(layout.ROWS)},
     "toy": {},
 }
 

@@ -69,6 +69,27 @@ rule follow:
 ruleorder: follow > fit
 
 
+rule stream:
+    """The paper's online case, beside LightGBM with the settings that its search chose."""
+    input:
+        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+        split=at(layout.SPLIT),
+        tuned=at(layout.TUNED.replace("{model}", "lightgbm")),
+    output:
+        at(layout.STREAMED),
+    log:
+        plan.log("stream/{feature_set}-{protocol}-{seed}-{part}"),
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        models=plan.streamed_models,
+        code=plan.code("stream"),
+    message:
+        "Streaming the recordings"
+    script:
+        "../scripts/stream.py"
+
+
 rule save:
     """Writes into models/. The output is their index, since the data may not support `random`."""
     input:

@@ -1,1 +1,1 @@
-"""The estimators. They need only NumPy, SciPy, numba and scikit-learn."""
+"""The estimators. They import nothing else of Lambent's."""

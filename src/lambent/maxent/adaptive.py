@@ -1,5 +1,7 @@
-"""Maximum entropy in a space learned from the training rows, with nothing to set."""
+"""A stacked model's prediction as a weighted mean of nearby labels, with nothing to set."""
 
+import warnings
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -8,12 +10,19 @@ from sklearn.utils import check_random_state
 
 from lambent.maxent.base import ConvexClassifier, ConvexEstimator, ConvexRegressor
 from lambent.maxent.calibration import Calibration
-from lambent.maxent.geometry import MIN_ROWS, learn_geometry, neighbourhood
+from lambent.maxent.explanation import Explanation, attributions
+from lambent.maxent.learning import MIN_ROWS, learn
 from lambent.maxent.memory import Memory, Neighbourhood
-from lambent.maxent.threads import batches, each, single_threaded_blas, thread_count
+from lambent.maxent.stream import Stream
+from lambent.maxent.threads import own_threads
+
+# A new row is a surprise if it is out of range, or its error is among this share of the largest.
+_SURPRISING = 0.05
 
 
 class _AdaptiveEstimator(ConvexEstimator):
+    _takes_gaps_and_text = True
+    _stream: Stream | None = None
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "n_jobs": [Integral, None],
         "random_state": ["random_state"],
@@ -25,39 +34,86 @@ class _AdaptiveEstimator(ConvexEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        seed = int(check_random_state(self.random_state).randint(2**30))
-        threads = thread_count(self.n_jobs)
-        with single_threaded_blas():
-            self.geometry_, self.calibration_, self.feature_relevances_ = learn_geometry(
-                rows, labels, groups, seed, threads
-            )
-        self._too_few = (rows.copy(), groups) if len(rows) < MIN_ROWS else None
-        self._remember(self._placed(rows), labels)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if few := state.pop("_too_few", None):  # all the rows that commit e19c3ab kept
+            state["_stream"] = Stream(*few)
+        super().__setstate__(state)
 
-    def _remember(self, points: np.ndarray, labels: np.ndarray) -> None:
-        self.memory_ = Memory(points, labels, self.geometry_.alpha)
+    def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
+        self._stream = Stream(rows, groups)
+        self._learn_from(self._stream, labels)
+
+    def _learn_from(self, stream: Stream, labels: np.ndarray) -> None:
+        rows, groups = stream.table()
+        seed = int(check_random_state(self.random_state).randint(2**30))
+        with own_threads(self.n_jobs) as threads:
+            self.geometry_, self.calibration_, self.feature_relevances_ = learn(
+                rows, labels, groups, sorted(self._columns.categories), seed, threads
+            )
+        self._remember(rows, labels)
+        stream.mark_learned()
+
+    def _remember(self, rows: np.ndarray, labels: np.ndarray) -> None:
+        self._note_constants(rows)
+        self.memory_ = Memory(self._placed(rows), labels)
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        if self._too_few is None:
-            self._remember(np.vstack([self.memory_.rows(), self._placed(rows)]), labels)
-            return
-        earlier, their_groups = self._too_few
-        known = groups is not None and their_groups is not None
-        self._learn(
-            np.vstack([earlier, rows]), labels, np.r_[their_groups, groups] if known else None
-        )
+        stream = self._stream
+        if stream is None:
+            warnings.warn(
+                "This estimator was stored without its rows, so partial_fit adds to it but cannot "
+                "learn again. Fit it anew for that.",
+                stacklevel=5,
+            )
+        else:
+            stream.add(rows, groups)
+            if (
+                stream.grown
+                or stream.learned_from < MIN_ROWS
+                or self._shifted(stream, rows, labels)
+            ):
+                self._learn_from(stream, labels)
+                return
+        self.memory_ = self.memory_.extended(self._placed(rows), labels)
+
+    def _shifted(self, stream: Stream, rows: np.ndarray, labels: np.ndarray) -> bool:
+        """Whether the new rows show that what was learned no longer holds."""
+        if self.memory_.is_news(labels):
+            return True
+
+        def foresee(part: np.ndarray) -> tuple[np.ndarray, ...]:
+            near = self._weigh(part)
+            average = self.memory_.average(near)
+            return average, self.memory_.spread(near, average), self._far(part, near)
+
+        found = self._over_batches(rows, foresee)
+        average, spread, far = map(np.concatenate, zip(*found, strict=True))
+        half_width = self.calibration_.half_width(spread, 1 - _SURPRISING / labels.shape[1])
+        missed = np.abs(labels[-len(rows) :] - average) > half_width
+        return stream.shifted(far | missed.any(axis=1))
 
     def _placed(self, rows: np.ndarray) -> np.ndarray:
-        threads = thread_count(self.n_jobs)
-        with single_threaded_blas():
-            parts = each(
-                lambda part: self.geometry_(rows[part]), batches(len(rows), threads), threads
-            )
-        return np.concatenate(parts)
+        return np.concatenate(self._over_batches(rows, self.geometry_))
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
-        return neighbourhood(self.memory_, self.geometry_(rows), self.geometry_.nugget)
+        return self.geometry_.weigh(self.memory_, self.geometry_(rows))
+
+    def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
+        baseline, contributions = attributions(self.geometry_, self.memory_, rows)
+        remainders = self.memory_.average(near) - baseline - contributions.sum(axis=1)
+        sizes, names = np.abs(contributions).sum(axis=2), self._feature_names()
+        return [
+            replace(
+                why,
+                baseline=self._shaped(baseline),
+                contributions=self._shaped(contributions[query]),
+                remainder=self._shaped(remainders[query]),
+                drivers=names[np.argsort(-size, kind="stable")[: np.count_nonzero(size)]],
+            )
+            for query, (why, size) in enumerate(
+                zip(super()._explain(rows, near), sizes, strict=True)
+            )
+        ]
 
     def _calibration(self) -> Calibration:
         return self.calibration_
@@ -69,7 +125,10 @@ class _AdaptiveEstimator(ConvexEstimator):
 
 
 class AdaptiveMaxEntRegressor(ConvexRegressor, _AdaptiveEstimator):
-    """Predicts a convex combination of training labels, weighed in a learned space.
+    """Predicts with a stack of a Gaussian process, boosted trees and a ridge, and returns the
+    weighted mean of nearby training labels that agrees with it.
+
+    It takes gaps, and a data frame's text and category columns.
 
     Parameters
     ----------

@@ -1,9 +1,10 @@
 """What the four estimators share: scikit-learn's interface over a memory and a way to weigh it."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import wraps
 from numbers import Real
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,33 +14,30 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lambent.maxent.calibration import Calibration
+from lambent.maxent.columns import Columns
+from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood
-from lambent.maxent.threads import batches, each, single_threaded_blas, thread_count
+from lambent.maxent.threads import batches, each, own_threads
 
 Result = TypeVar("Result")
+Fit = TypeVar("Fit", bound=Callable[..., Any])
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """The training rows behind one prediction, which equals ``weights @ y[rows]``.
+def _warns_of_weights(fit: Fit) -> Fit:
+    """Most estimators' third argument is `sample_weight`, and ours is `groups`."""
 
-    Attributes
-    ----------
-    rows : ndarray
-        Positions among the training rows, heaviest first. Rows of `partial_fit` follow on.
-    weights : ndarray
-        Positive, and summing to one.
-    distances : ndarray
-        From the query to each row, in the estimator's own space.
-    bandwidth, reconstruction_error : float or None
-        The paper's h and ‖x − x̂‖/‖x‖. The adaptive estimators have neither.
-    """
+    @wraps(fit)
+    def checked(self: Any, *given: Any, **named: Any) -> Any:
+        third = np.asarray(given[2] if len(given) > 2 else None)
+        if third.dtype.kind == "f" or (third.dtype.kind in "iu" and (third == 1).all()):
+            warnings.warn(
+                f"The third argument of {fit.__name__} is groups, but this looks like sample "
+                "weights, which the estimator does not take. If they are groups, write groups=.",
+                stacklevel=2,
+            )
+        return fit(self, *given, **named)
 
-    rows: np.ndarray
-    weights: np.ndarray
-    distances: np.ndarray
-    bandwidth: float | None
-    reconstruction_error: float | None
+    return cast(Fit, checked)
 
 
 class ConvexEstimator(BaseEstimator):
@@ -48,6 +46,9 @@ class ConvexEstimator(BaseEstimator):
     n_jobs: int | None
     memory_: Memory
     n_outputs_: int
+    _flat: bool
+    _columns = Columns()
+    _takes_gaps_and_text: ClassVar[bool] = False
 
     def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
         raise NotImplementedError
@@ -66,14 +67,20 @@ class ConvexEstimator(BaseEstimator):
         """The labels of all rows so far as a float matrix."""
         raise NotImplementedError
 
+    def _shaped(self, values: np.ndarray) -> np.ndarray:
+        """Values whose last axis is the labels', as the user gave those."""
+        return values
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
+        tags.input_tags.allow_nan = self._takes_gaps_and_text
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "memory_")
 
+    @_warns_of_weights
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
         """Learn from labelled rows.
 
@@ -90,10 +97,20 @@ class ConvexEstimator(BaseEstimator):
     def _take(self, X: Any, y: Any, groups: Any, first: bool, classes: Any = None) -> Self:
         if first:
             self._validate_params()
+        columns = Columns() if first else self._columns
+        if self._takes_gaps_and_text:
+            self._check_columns(X, columns)
+            columns = columns.learned(X)
         rows, y = validate_data(
-            self, X, y, reset=first, dtype=np.float64, multi_output=True, ensure_all_finite=False
+            self,
+            self._coded(X, columns)[0],
+            y,
+            reset=first,
+            dtype=np.float64,
+            multi_output=True,
+            ensure_all_finite=False,
         )
-        self._refuse_gaps(rows)
+        self._refuse_non_finite(rows)
         if hasattr(y, "toarray"):
             y = y.toarray()
         if groups is not None:
@@ -101,69 +118,96 @@ class ConvexEstimator(BaseEstimator):
             if groups.shape != (len(rows),):
                 raise ValueError(f"groups has shape {groups.shape}, but X has {len(rows)} rows.")
         labels = self._encode(y, first, classes)
-        if first:
-            self._learn(rows, labels, groups)
-        else:
-            self._add(rows, labels, groups)
-        self._note_constants(rows, first)
+        self._columns = columns.having_seen(rows)
+        (self._learn if first else self._add)(rows, labels, groups)
         return self
 
-    def _note_constants(self, rows: np.ndarray, first: bool) -> None:
-        """Each column's value if it has only one, else NaN. No distance can see it change."""
-        known: np.ndarray = rows[0] if first else self._constants
-        same = (rows.min(axis=0) == known) & (rows.max(axis=0) == known)
-        self._constants: np.ndarray = np.where(same, known, np.nan)
+    def _queries(self, X: Any) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        """The rows as numbers, and for each category column those whose value is unknown."""
+        check_is_fitted(self)
+        self._check_columns(X, self._columns)
+        X, unknown = self._coded(X, self._columns)
+        rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
+        self._refuse_non_finite(rows)
+        return rows, unknown
 
-    def _refuse_gaps(self, rows: np.ndarray) -> None:
-        bad = np.flatnonzero(~np.isfinite(rows).all(axis=0))
-        if len(bad):
-            names = getattr(self, "feature_names_in_", np.arange(rows.shape[1]))[bad].tolist()
-            listed = ", ".join(map(repr, names[:10])) + (", ..." if len(names) > 10 else "")
-            raise ValueError(
-                f"Input X contains NaN or infinity in column {listed}. "
-                "Fill the gaps first, for example with sklearn.impute.SimpleImputer."
-            )
+    def _check_columns(self, X: Any, columns: Columns) -> None:
+        """Categories go by position, so the columns must be right before they are read."""
+        if columns.categories:
+            validate_data(self, X, reset=False, skip_check_array=True)
+
+    def _coded(self, X: Any, columns: Columns) -> tuple[Any, dict[int, np.ndarray]]:
+        if self._takes_gaps_and_text:
+            return columns.coded(X, "It held numbers when the estimator was fitted.")
+        return columns.coded(X, "Encode it first, or use the adaptive estimator, which takes text.")
+
+    def _refuse_non_finite(self, rows: np.ndarray) -> None:
+        refused = np.isinf(rows) if self._takes_gaps_and_text else ~np.isfinite(rows)
+        if not refused.any():
+            return
+        names = self._feature_names()[refused.any(axis=0)].tolist()
+        listed = ", ".join(map(repr, names[:10])) + (", ..." if len(names) > 10 else "")
+        if self._takes_gaps_and_text:
+            raise ValueError(f"Input X contains infinity in column {listed}. Write a gap as NaN.")
+        raise ValueError(
+            f"Input X contains NaN or infinity in column {listed}. Fill the gaps first, for "
+            "example with sklearn.impute.SimpleImputer, or use the adaptive estimator."
+        )
+
+    def _feature_names(self) -> np.ndarray:
+        return getattr(self, "feature_names_in_", np.arange(self.n_features_in_))
+
+    def _note_constants(self, rows: np.ndarray) -> None:
+        """Each column's value if it has only one, else NaN. No distance can see it change."""
+        self._constants = np.where(rows.min(axis=0) == rows.max(axis=0), rows[0], np.nan)
+
+    def _over_batches(self, rows: np.ndarray, use: Callable[[np.ndarray], Result]) -> list[Result]:
+        with own_threads(self.n_jobs) as threads:
+            return each(lambda part: use(rows[part]), batches(len(rows)), threads)
 
     def _over_queries(self, X: ArrayLike, use: Callable[[Neighbourhood], Result]) -> list[Result]:
-        check_is_fitted(self)
-        rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
-        self._refuse_gaps(rows)
-        threads = thread_count(self.n_jobs)
-        with single_threaded_blas():
-            return each(
-                lambda part: use(self._weigh(rows[part])), batches(len(rows), threads), threads
-            )
+        return self._over_batches(self._queries(X)[0], lambda rows: use(self._weigh(rows)))
 
     def _averages(self, X: ArrayLike) -> np.ndarray:
         return np.concatenate(self._over_queries(X, lambda near: self.memory_.average(near)))
 
     def explain(self, X: ArrayLike) -> list[Explanation]:
-        """For each query, the training rows and weights that give exactly its prediction.
+        """For each query, the training rows and weights that give exactly its prediction, and
+        from an adaptive estimator the features that drove it.
 
         A classifier's probability of a class is the total weight of the rows of that class.
         """
+        found = self._over_batches(self._queries(X)[0], lambda r: self._explain(r, self._weigh(r)))
+        return [one for batch in found for one in batch]
 
-        def describe(near: Neighbourhood) -> list[Explanation]:
-            extras = (near.bandwidth, near.reconstruction_error)
-            return [
-                Explanation(
-                    *self.memory_.shares(near, query),
-                    *(None if extra is None else float(extra[query]) for extra in extras),
-                )
-                for query in range(len(near.index))
-            ]
-
-        return [one for batch in self._over_queries(X, describe) for one in batch]
+    def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
+        return [
+            Explanation(
+                *self.memory_.shares(near, query),
+                bandwidth=None if near.bandwidth is None else float(near.bandwidth[query]),
+            )
+            for query in range(len(rows))
+        ]
 
     def out_of_range(self, X: ArrayLike) -> np.ndarray:
         """Flag queries that are far from all training rows, whose predictions mean little.
 
-        Far is 1.5 times the distance within which 99% of held-out rows found a neighbour, or
-        another value in a column that was constant.
+        Far is 1.5 times the distance within which 99% of held-out rows found a neighbour, another
+        value in a column that was constant, or a category never seen.
         """
-        d2 = np.concatenate(self._over_queries(X, lambda near: near.d2[:, 0]))
-        strays = np.abs(np.asarray(X, float) - self._constants) > 1e-6 * np.abs(self._constants)
-        return (np.sqrt(d2) > self._calibration().far_distance + 1e-6) | strays.any(axis=1)
+        rows, unknown = self._queries(X)
+        self._calibration()  # once, before the threads ask for it
+        far = np.concatenate(self._over_batches(rows, lambda r: self._far(r, self._weigh(r))))
+        for column, new in unknown.items():
+            # In a column of names, most values are new.
+            if len(self._columns.categories[column]) <= len(self.memory_.labels) / 2:
+                far |= new
+        return far
+
+    def _far(self, rows: np.ndarray, near: Neighbourhood) -> np.ndarray:
+        strays = np.abs(rows - self._constants) > 1e-6 * np.abs(self._constants)
+        distant = np.sqrt(near.d2[:, 0]) > self._calibration().far_distance + 1e-6
+        return distant | strays.any(axis=1)
 
 
 class ConvexRegressor(RegressorMixin, ConvexEstimator):
@@ -181,10 +225,11 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
         return np.vstack([self.memory_.labels, labels])
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
-        return values[:, 0] if self._flat else values
+        return values.take(0, axis=-1) if self._flat else values
 
+    @_warns_of_weights
     def partial_fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Add rows without learning again. The first call is `fit`."""
+        """Add rows, and learn again when they have grown or shifted. The first call is `fit`."""
         return self._take(X, y, groups, first=not self.__sklearn_is_fitted__())
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -252,7 +297,7 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
         classes: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Add rows, of new classes too, without learning again. The first call is `fit`."""
+        """Add rows, of new classes too, and learn again when they have grown or shifted."""
         return self._take(X, y, groups, not self.__sklearn_is_fitted__(), classes)
 
     def _probabilities(self, X: ArrayLike) -> list[np.ndarray]:

@@ -6,16 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from lambent.maxent.search import blocks_of, nearest, squared_distances
+from lambent.maxent.search import (
+    BLOCK,
+    MAX_NARROW_COLUMNS,
+    blocks_of,
+    nearest,
+    nearest_by_product,
+    squared_distances,
+)
+from lambent.maxent.solver import NO_TABLE
 
-MAX_TABLED_POINTS = 2048
+_MAX_TABLED_POINTS = 2048
+_MIN_QUERIES_FOR_A_TABLE = 16
+_MAX_ROWS_ADDED_SINGLY = 16
+_CACHES = ("blocks", "_table", "_members", "_room")
 
 
 def sorted_rows(*tables: np.ndarray) -> np.ndarray:
     """An order of the rows that depends on their values alone."""
     first = tables[0][:, 0]
     order = np.argsort(first)
-    if (np.diff(first[order]) != 0).all():
+    if (np.diff(first[order]) > 0).all():
         return order
     return np.lexsort([column for table in tables for column in table.T][::-1])
 
@@ -24,65 +35,134 @@ def sorted_rows(*tables: np.ndarray) -> np.ndarray:
 class Neighbourhood:
     """For each query, points of a `Memory`, nearest first, with squared distances and weights.
 
-    `witnesses`, if given, stands in for the weights in the spread of the labels.
+    `spread_weights`, if given, stands in for the weights in the spread of the labels.
     """
 
     index: np.ndarray
     d2: np.ndarray
     weights: np.ndarray
     bandwidth: np.ndarray | None = None
-    reconstruction_error: np.ndarray | None = None
-    witnesses: np.ndarray | None = None
+    spread_weights: np.ndarray | None = None
 
 
 class Memory:
     """Labelled rows, with equal rows merged into one point so that no tie among them is broken.
 
-    `alpha` is the power of the distances between points, which a small memory tabulates.
+    `labels` and `point_of` have an entry a row. `points`, their `copies`, and the `mean` and
+    `variance` of their labels have one a point.
     """
 
-    def __init__(self, rows: np.ndarray, labels: np.ndarray, alpha: float) -> None:
-        self.alpha, self.labels = alpha, labels
-        self.members = sorted_rows(rows, labels)
+    def __init__(self, rows: np.ndarray, labels: np.ndarray) -> None:
+        order = sorted_rows(rows, labels)
         differs = np.zeros(len(rows) - 1, bool)
         for column in rows.T:
-            differs |= np.diff(column[self.members]) != 0
+            differs |= np.diff(column[order]) != 0
             if differs.all():
                 break
         first = np.flatnonzero(np.r_[True, differs])
         copies = np.diff(np.r_[first, len(rows)])
-        in_order = labels[self.members]
+        in_order = labels[order]
         mean = np.add.reduceat(in_order, first) / copies[:, None]
         variance = np.add.reduceat((in_order - np.repeat(mean, copies, axis=0)) ** 2, first)
         # Sorted points would reach a query in order of distance, the worst case for its heap.
         shuffle = np.random.RandomState(0).permutation(len(first))
-        self.first, self.copies = first[shuffle], copies[shuffle]
+        self.labels, self.copies = labels, copies[shuffle]
         self.mean, self.variance = mean[shuffle], variance[shuffle] / self.copies[:, None]
-        self.points = np.ascontiguousarray(rows[self.members[self.first]])
+        self.points = np.ascontiguousarray(rows[order[first[shuffle]]])
+        self.point_of = _point_of(order, first[shuffle], self.copies)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("blocks", "table")}
+        return {key: value for key, value in vars(self).items() if key not in _CACHES}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "members" in state:  # as commit e19c3ab pickled it
+            state["point_of"] = _point_of(state.pop("members"), state.pop("first"), state["copies"])
+        vars(self).update(state)
+
+    def is_news(self, labels: np.ndarray) -> bool:
+        """Whether the labels, old and new, bring a class, or an output's first change."""
+        if labels.shape[1] != self.labels.shape[1]:
+            return True
+        changed = (labels[len(self.labels) :] != labels[0]).any(axis=0)
+        return bool((changed & (self.labels == labels[0]).all(axis=0)).any())
+
+    def extended(self, rows: np.ndarray, labels: np.ndarray) -> "Memory":
+        """With more rows; `labels` covers the old and the new. A few are added in place."""
+        if len(rows) > _MAX_ROWS_ADDED_SINGLY or labels.shape[1] != self.labels.shape[1]:
+            return Memory(np.vstack([self.points[self.point_of], rows]), labels)
+        for row, label in zip(rows, labels[len(self.labels) :], strict=True):
+            self._add(row, label)
+        self.labels = labels
+        for stale in ("_table", "_members"):
+            vars(self).pop(stale, None)
+        return self
+
+    def _add(self, row: np.ndarray, label: np.ndarray) -> None:
+        point = int(self.nearest(row[None], 1)[0][0, 0])
+        if (self.points[point] == row).all():
+            # Copied first, since a loaded model's arrays may be read-only.
+            self.copies, self.mean, self.variance = map(
+                np.array, (self.copies, self.mean, self.variance)
+            )
+            self.copies[point] += 1
+            share, miss = 1 / self.copies[point], label - self.mean[point]
+            self.mean[point] += share * miss
+            self.variance[point] = (1 - share) * (self.variance[point] + share * miss**2)
+        else:
+            point = len(self.points)
+            self._append(row)
+            self.copies = np.append(self.copies, 1)
+            self.mean = np.vstack([self.mean, label])
+            self.variance = np.vstack([self.variance, np.zeros_like(label)])
+        self.point_of = np.append(self.point_of, point)
+
+    def _append(self, point: np.ndarray) -> None:
+        """The two large arrays grow a block at a time, so that most rows copy neither."""
+        n = len(self.points)
+        if n == len(self._room):
+            self._room = np.vstack([self.points, np.zeros((BLOCK, len(point)), point.dtype)])
+        if n % BLOCK == 0:
+            self.blocks = np.vstack([self.blocks, np.zeros_like(self.blocks[:1])])
+        self._room[n] = self.blocks[-1, : len(point), n % BLOCK] = point
+        self.points = self._room[: n + 1]
+
+    @cached_property
+    def _room(self) -> np.ndarray:
+        return self.points
 
     @cached_property
     def blocks(self) -> np.ndarray:
         return blocks_of(self.points)
 
     @cached_property
-    def table(self) -> np.ndarray:
-        """dᵢⱼ^α for every pair, or nothing when that would be large."""
-        if len(self.points) > MAX_TABLED_POINTS:
-            return np.empty((0, 0))
-        return squared_distances(self.points, self.blocks, len(self.points)) ** (self.alpha / 2)
+    def _table(self) -> np.ndarray:
+        return squared_distances(self.points, self.blocks, len(self.points))
 
-    def rows(self) -> np.ndarray:
-        """The rows as they were given."""
-        by_first = np.argsort(self.first)
-        point = np.empty(len(self.members), np.int64)
-        point[self.members] = np.repeat(by_first, self.copies[by_first])
-        return self.points[point]
+    @cached_property
+    def _members(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows in the order of their points, and where each point's rows end."""
+        return np.argsort(self.point_of, kind="stable"), np.cumsum(self.copies)
+
+    def table_for(self, queries: int) -> np.ndarray:
+        """Every pair's d², if that many queries repay it, as on few points of many columns."""
+        n, columns = self.points.shape
+        helps = n <= _MAX_TABLED_POINTS and columns > MAX_NARROW_COLUMNS
+        return self._table if helps and queries >= _MIN_QUERIES_FOR_A_TABLE else NO_TABLE
 
     def nearest(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        return nearest(queries, self.blocks, len(self.points), min(k, len(self.points)))
+        n, columns = self.points.shape
+        if columns > MAX_NARROW_COLUMNS and self.points.dtype == np.float64:
+            return nearest_by_product(queries, self.points, self.blocks, min(k, n))
+        return nearest(queries, self.blocks, n, min(k, n))
+
+    def nearest_rows(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """Like `nearest`, but a point is listed once for each of its rows."""
+        k = min(k, len(self.labels))
+        index, d2 = self.nearest(queries, k)
+        if len(self.points) == len(self.labels):
+            return index, d2
+        listed = np.diff(np.minimum(self.copies[index].cumsum(axis=1), k), prepend=0).ravel()
+        return index.repeat(listed).reshape(-1, k), d2.repeat(listed).reshape(-1, k)
 
     def average(self, near: Neighbourhood) -> np.ndarray:
         """Σ wᵢyᵢ for each query."""
@@ -93,7 +173,7 @@ class Memory:
     def spread(self, near: Neighbourhood, average: np.ndarray) -> np.ndarray:
         """The weighted standard deviation of the neighbours' labels."""
         squares = (self.mean[near.index] - average[:, None]) ** 2 + self.variance[near.index]
-        weights = near.weights if near.witnesses is None else near.witnesses
+        weights = near.weights if near.spread_weights is None else near.spread_weights
         return np.sqrt(np.einsum("qk,qko->qo", weights, squares))
 
     def shares(self, near: Neighbourhood, query: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -103,8 +183,17 @@ class Memory:
         copies = self.copies[points]
         weights = np.repeat(np.bincount(entry, near.weights[query, used]) / copies, copies)
         distances = np.repeat(np.sqrt(near.d2[query, used][at]), copies)
+        members, ends = self._members
         rows = np.concatenate(
-            [self.members[i : i + n] for i, n in zip(self.first[points], copies, strict=True)]
+            [members[end - n : end] for end, n in zip(ends[points], copies, strict=True)]
         )
         order = np.lexsort([rows, distances, -weights])
         return rows[order], weights[order], distances[order]
+
+
+def _point_of(order: np.ndarray, first: np.ndarray, copies: np.ndarray) -> np.ndarray:
+    """Each row's point, where point p has `copies[p]` rows from `order[first[p]]` on."""
+    by_first = np.argsort(first)
+    point = np.empty(len(order), np.int64)
+    point[order] = np.repeat(by_first, copies[by_first])
+    return point

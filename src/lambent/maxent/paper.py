@@ -1,19 +1,23 @@
 """The maximum-entropy estimators of Díaz-Lago, Ben-Yelun et al."""
 
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils._param_validation import Interval
 
+from lambent.maxent import equations
 from lambent.maxent.base import ConvexClassifier, ConvexEstimator, ConvexRegressor
 from lambent.maxent.calibration import Calibration, folds_of, group_numbers
+from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood, sorted_rows
-from lambent.maxent.threads import each, thread_count
-from lambent.maxent.weights import paper_weights, repeat_copies
+from lambent.maxent.stream import Stream
+from lambent.maxent.threads import each, own_threads
 
 _CALIBRATION_ROWS_A_FOLD = 400
-_WITNESSES = 8
+_SPREAD_ROWS = 8
+_FEW_ROWS = 32
 # Farther out, rounding hides the rows' differences, and unscaled squares overflow.
 _FARTHEST, _FARTHEST_UNSCALED = 1e4, 1e100
 
@@ -45,20 +49,35 @@ class _PaperEstimator(ConvexEstimator):
         self.scale = scale
         self.n_jobs = n_jobs
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_rows" in state:  # as commit e19c3ab pickled it
+            rows = state.pop("_rows")
+            state["_stream"] = Stream(rows, state.pop("_groups"))
+            state["_low"], state["_high"] = rows.min(axis=0), rows.max(axis=0)
+        super().__setstate__(state)
+
     def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        low, high = rows.min(axis=0) / 2, rows.max(axis=0) / 2
+        self._stream = Stream(rows, groups)
+        self._held_out: Calibration | None = None
+        self._remember(rows, labels)
+
+    def _remember(self, rows: np.ndarray, labels: np.ndarray) -> None:
+        self._low, self._high = rows.min(axis=0), rows.max(axis=0)
+        low, high = self._low / 2, self._high / 2
         self._centre = low + high
         self._half_range = np.where(high > low, high - low, np.inf)
-        self._rows, self._groups = rows.copy(), groups
-        self._held_out: Calibration | None = None
-        self.memory_ = Memory(self._scaled(rows), labels, alpha=2.0)
+        self._note_constants(rows)
+        self.memory_ = Memory(self._scaled(rows), labels)
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        if (groups is None) != (self._groups is None):
-            raise ValueError("Give groups with every call to fit and partial_fit, or with none.")
-        if groups is not None and self._groups is not None:
-            groups = np.concatenate([self._groups, groups])
-        self._learn(np.vstack([self._rows, rows]), labels, groups)
+        self._stream.add(rows, groups)
+        if self._stream.grown or self._stream.count < _FEW_ROWS or self.memory_.is_news(labels):
+            self._stream.mark_learned()
+            self._held_out = None
+        if ((rows < self._low) | (rows > self._high)).any():
+            self._remember(self._stream.table()[0], labels)
+        else:
+            self.memory_ = self.memory_.extended(self._scaled(rows), labels)
 
     def _scaled(self, rows: np.ndarray) -> np.ndarray:
         """Each feature on [−1, 1]. One that is constant tells no rows apart, and becomes 0."""
@@ -73,25 +92,26 @@ class _PaperEstimator(ConvexEstimator):
         return self._weigh_in(self.memory_, self._scaled(rows))
 
     def _weigh_in(self, memory: Memory, queries: np.ndarray) -> Neighbourhood:
-        cap = min(self.max_neighbors, len(memory.labels))
-        index, d2 = repeat_copies(*memory.nearest(queries, cap), memory.copies, cap)
-        weights, kept, bandwidth, error = paper_weights(
-            queries,
-            index,
-            d2,
-            memory.points,
-            memory.table,
-            float(self.threshold_entropy),
-            float(self.convergence_tolerance),
-            float(self.local_min_tolerance),
-        )
+        index, d2, found = self._combine(memory, queries)
         # The weights often fall on one row, whose label has no spread, so the nearest few judge it.
-        witnesses = np.zeros_like(weights)
-        witnesses[:, :_WITNESSES] = 1 / min(_WITNESSES, cap)
-        return Neighbourhood(index, d2, self._shares(weights, kept), bandwidth, error, witnesses)
+        spread_weights = np.zeros_like(d2)
+        spread_weights[:, :_SPREAD_ROWS] = 1 / min(_SPREAD_ROWS, d2.shape[1])
+        return Neighbourhood(index, d2, found.weights, found.bandwidth, spread_weights)
 
-    def _shares(self, weights: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        return weights
+    def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
+        queries, points = self._scaled(rows), self.memory_.points
+        rebuilt = np.array([u @ points[at] for u, at in zip(near.weights, near.index, strict=True)])
+        errors = equations.reconstruction_error(queries, np.linalg.norm(queries - rebuilt, axis=1))
+        return [
+            replace(why, reconstruction_error=float(error))
+            for why, error in zip(super()._explain(rows, near), errors, strict=True)
+        ]
+
+    def _combine(
+        self, memory: Memory, queries: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, equations.Combination]:
+        """The neighbours, their squared distances and their weights."""
+        raise NotImplementedError
 
     def _calibration(self) -> Calibration:
         # Done on first use, since fitting in no time is this estimator's point.
@@ -100,11 +120,14 @@ class _PaperEstimator(ConvexEstimator):
         return self._held_out
 
     def _calibrate(self) -> Calibration:
-        labels = self.memory_.labels
-        if len(labels) == 1:
+        """On the rows there were when it fell due, so that it does not matter when it is used."""
+        rows, groups = self._stream.table()
+        count = self._stream.learned_from
+        rows, labels = rows[:count], self.memory_.labels[:count]
+        if count == 1:
             return Calibration.unknown(labels.shape[1])
-        order = sorted_rows(self._rows, labels)[np.random.RandomState(0).permutation(len(labels))]
-        groups = group_numbers(None if self._groups is None else self._groups[order], len(order))
+        order = sorted_rows(rows, labels)[np.random.RandomState(0).permutation(count)]
+        groups = group_numbers(None if groups is None else groups[order], count)
         folds = folds_of(groups)
 
         def one_fold(fold: int) -> tuple[np.ndarray, ...]:
@@ -112,13 +135,14 @@ class _PaperEstimator(ConvexEstimator):
                 order[folds != fold],
                 np.flatnonzero(folds == fold)[:_CALIBRATION_ROWS_A_FOLD],
             )
-            memory = Memory(self._scaled(self._rows[kept]), labels[kept], alpha=2.0)
-            near = self._weigh_in(memory, self._scaled(self._rows[order[held]]))
+            memory = Memory(self._scaled(rows[kept]), labels[kept])
+            near = self._weigh_in(memory, self._scaled(rows[order[held]]))
             average = memory.average(near)
             errors = average - labels[order[held]]
             return errors, memory.spread(near, average), np.sqrt(near.d2[:, 0]), groups[held]
 
-        found = each(one_fold, range(folds.max() + 1), thread_count(self.n_jobs))
+        with own_threads(self.n_jobs) as threads:
+            found = each(one_fold, range(folds.max() + 1), threads)
         return Calibration.of(*(np.concatenate(part) for part in zip(*found, strict=True)))
 
 
@@ -150,11 +174,20 @@ class MaxEntRegressor(ConvexRegressor, _PaperEstimator):
     array([0.6, 0.4])
     """
 
+    def _combine(
+        self, memory: Memory, queries: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, equations.Combination]:
+        index, d2 = memory.nearest_rows(queries, self.max_neighbors)
+        tolerances = self.convergence_tolerance, self.local_min_tolerance
+        threshold = float(self.threshold_entropy)
+        return index, d2, equations.regression(queries, memory, index, d2, threshold, *tolerances)
+
 
 class MaxEntClassifier(ConvexClassifier, _PaperEstimator):
-    """The paper's classifier: the mode of the rows kept, with a tie going to the nearest.
+    """The paper's classifier: the mode of the maximum-entropy subset of the 16 nearest rows.
 
-    It takes the parameters of `MaxEntRegressor`. The probabilities are the shares of the votes.
+    A tie goes to the nearest, and the probabilities are the shares of the votes. It takes the
+    parameters of `MaxEntRegressor`, of which the two tolerances have no effect.
 
     Examples
     --------
@@ -164,8 +197,8 @@ class MaxEntClassifier(ConvexClassifier, _PaperEstimator):
     ['cracked']
     """
 
-    def _shares(self, weights: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        # A trace more for nearer rows settles ties, and keeps predict the argmax of predict_proba.
-        rank = np.arange(weights.shape[1])
-        votes = (rank < kept[:, None]) * (1 + 1e-8 * 0.5**rank)
-        return votes / votes.sum(axis=1, keepdims=True)
+    def _combine(
+        self, memory: Memory, queries: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, equations.Combination]:
+        index, d2 = memory.nearest_rows(queries, min(self.max_neighbors, equations.FIRST_PREFILTER))
+        return index, d2, equations.classification(d2, float(self.threshold_entropy))

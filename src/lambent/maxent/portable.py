@@ -9,6 +9,7 @@ import numpy as np
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.calibration import Calibration
 from lambent.maxent.geometry import Geometry
+from lambent.maxent.guide import RENAMED
 
 
 def learned_arrays(model: AdaptiveMaxEntRegressor) -> dict[str, np.ndarray]:
@@ -22,17 +23,25 @@ def restored(
 ) -> AdaptiveMaxEntRegressor:
     """The regressor with that learned state, holding these rows."""
     model = AdaptiveMaxEntRegressor()
-    model.geometry_ = rebuild(Geometry, "geometry", arrays)
+    model.geometry_ = rebuild(Geometry, "geometry", _migrated(arrays))
     model.calibration_ = rebuild(Calibration, "calibration", arrays)
     model.feature_relevances_, model.n_features_in_ = arrays["relevances"], x.shape[1]
     guide = model.geometry_.guide
     # Compiled code checks no bounds, so a file must not be able to point it outside its arrays.
     if guide and not guide.trees.fits(len(model.geometry_.standardiser.columns)):
         raise ValueError("its trees do not fit its features")
-    model._too_few = None
-    model._note_constants(x, first=True)
-    model._remember(model._placed(x), model._encode(y, first=True))
+    model._remember(x, model._encode(y, first=True))
     return model
+
+
+def _migrated(arrays: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
+    """Saved models before format 4, and saved fits before 2, lack two fields and rename two."""
+    if "geometry.drift" in arrays:
+        return arrays
+    paths = {".".join(RENAMED.get(part, part) for part in old.split(".")): old for old in arrays}
+    return {path: arrays[old] for path, old in paths.items()} | {
+        f"geometry.{name}": np.array(getattr(Geometry, name)) for name in ("drift", "neighbours")
+    }
 
 
 def flatten(path: str, value: Any) -> dict[str, np.ndarray]:

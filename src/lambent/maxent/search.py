@@ -1,13 +1,16 @@
 """Exact nearest-neighbour search.
 
-Distances are sums of squared differences, not expanded products, so equal rows are at exactly
-zero and a query's answer does not depend on the batch or the thread it arrives in.
+Equal rows are at exactly zero, and a query's neighbours do not depend on the batch or the thread
+it arrives in. So distances are sums of squared differences wherever rounding could show.
 """
 
 import numpy as np
-from numba import njit
+
+from lambent.maxent.compiled import compiled
 
 BLOCK = 128
+MAX_NARROW_COLUMNS = 80
+_MAX_PRODUCTS = 2**22
 
 
 def blocks_of(points: np.ndarray) -> np.ndarray:
@@ -40,17 +43,52 @@ def nearest(
     `groups` is (the queries', the points'): a point never answers a query of its own group.
     Places that cannot be filled hold -1.
     """
-    if groups is None and n_points <= 32 * k:
+    if groups is None and n_points <= 64 * k:
         # Few points for each one wanted: sorting them all beats a heap.
-        every = squared_distances(queries, blocks, n_points)
-        some = np.argpartition(every, k - 1, axis=1)[:, :k]
-        index = np.take_along_axis(some, np.take_along_axis(every, some, 1).argsort(axis=1), 1)
-        return index, np.take_along_axis(every, index, axis=1)
+        return _smallest(squared_distances(queries, blocks, n_points), k)
     index = np.full((len(queries), k), -1, np.int64)
     d2 = np.full((len(queries), k), np.inf, blocks.dtype)
     own, theirs = groups or (np.empty(0, np.int64), np.empty(0, np.int64))
     _nearest(_padded(queries, blocks), blocks, n_points, own, theirs, index, d2)
     return index, d2.astype(np.float64)
+
+
+def nearest_by_product(
+    queries: np.ndarray, points: np.ndarray, blocks: np.ndarray, k: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """`nearest` for wide points, where ‖q‖² − 2q·p + ‖p‖² is over twice as fast."""
+    if len(queries) * len(points) > _MAX_PRODUCTS:
+        return nearest(queries, blocks, len(points), k)
+    own, theirs = (np.einsum("nd,nd->n", rows, rows) for rows in (queries, points))
+    every = (-2 * queries) @ points.T
+    every += theirs
+    every += own[:, None]
+    index, d2 = _smallest(np.abs(every, out=every), min(k + 1, len(points)))
+    size = own + theirs.max()
+    unsure = (d2[:, 0] < 1e-4 * size) | (np.diff(d2) < 1e-12 * size[:, None]).any(axis=1)
+    index, d2 = index[:, :k].copy(), d2[:, :k].copy()
+    if unsure.any():
+        index[unsure], d2[unsure] = nearest(queries[unsure], blocks, len(points), k)
+    return index, d2
+
+
+def _smallest(every: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """The places and values of each row's k smallest, in order."""
+    # NumPy sorts values several times as fast as places, so each value's last bits hold its place.
+    n = every.shape[1]
+    place = (1 << n.bit_length()) - 1
+    keys = every.view(np.int64) & ~place
+    keys |= np.arange(n)
+    keys.partition(min(k, n - 1), axis=1)
+    keys = np.sort(keys[:, : k + 1], axis=1)
+    index = keys[:, :k] & place
+    # Values that the other bits cannot tell apart are sorted in full.
+    tied = (np.diff(keys & ~place, axis=1) == 0).any(axis=1)
+    if tied.any():
+        some = np.argpartition(every[tied], k - 1, axis=1)[:, :k]
+        order = np.take_along_axis(every[tied], some, axis=1).argsort(axis=1)
+        index[tied] = np.take_along_axis(some, order, axis=1)
+    return index, np.take_along_axis(every, index, axis=1)
 
 
 def squared_distances(queries: np.ndarray, blocks: np.ndarray, n_points: int) -> np.ndarray:
@@ -61,7 +99,7 @@ def squared_distances(queries: np.ndarray, blocks: np.ndarray, n_points: int) ->
     return d2[: len(queries), :n_points].astype(np.float64)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"}, inline="always")
+@compiled(fastmath={"contract"}, inline="always")
 def _two_queries(queries: np.ndarray, q: int, blocks: np.ndarray, b: int, sums: np.ndarray) -> None:
     # Two queries by four columns a pass keeps the vector units busy rather than waiting on memory.
     for i in range(2 * BLOCK):
@@ -79,7 +117,7 @@ def _two_queries(queries: np.ndarray, q: int, blocks: np.ndarray, b: int, sums: 
             sums[BLOCK + i] = sums[BLOCK + i] + f0 * f0 + f1 * f1 + f2 * f2 + f3 * f3
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline="always")
 def _sift(d2: np.ndarray, index: np.ndarray, q: int, size: int, value: float, point: int) -> None:
     """Put a point in place of the top of query q's max-heap, ordered by (distance, index)."""
     at = 0
@@ -97,7 +135,7 @@ def _sift(d2: np.ndarray, index: np.ndarray, q: int, size: int, value: float, po
     d2[q, at], index[q, at] = value, point
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _nearest(
     queries: np.ndarray,
     blocks: np.ndarray,
@@ -132,7 +170,7 @@ def _nearest(
             _sift(d2, index, q, size, value, point)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _all_distances(queries: np.ndarray, blocks: np.ndarray, d2: np.ndarray) -> None:
     sums = np.empty(2 * BLOCK, blocks.dtype)
     for b in range(len(blocks)):

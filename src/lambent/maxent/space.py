@@ -10,13 +10,17 @@ MAX_WARPED_FEATURES = 32
 MAX_UNPROJECTED_FEATURES = 64
 MAX_AXES = 48
 _TAIL = 4.0
+_POWER_STEPS = 2
 
 Parameters = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Standardiser:
-    """Drops constant columns, draws far outliers in logarithmically, and standardises the rest."""
+    """Drops constant columns, draws far outliers in logarithmically, and standardises the rest.
+
+    A gap takes its column's median.
+    """
 
     columns: np.ndarray
     median: np.ndarray
@@ -26,6 +30,8 @@ class Standardiser:
 
     @classmethod
     def of(cls, x: np.ndarray) -> "Standardiser":
+        if (gaps := np.isnan(x)).any():
+            x = np.where(gaps, np.nanmedian(np.where(gaps.all(axis=0), 0.0, x), axis=0), x)
         varies = np.ptp(x, axis=0) > 4e-16 * np.abs(x).max(axis=0)
         columns = np.flatnonzero(varies) if varies.any() else np.zeros(1, np.int64)
         low, median, high = np.quantile(x[:, columns], [0.05, 0.5, 0.95], axis=0)
@@ -42,10 +48,10 @@ class Standardiser:
         z = x.take(self.columns, axis=1)
         z -= self.median
         z /= self.width
-        tail = np.abs(z) > _TAIL
-        z[tail] = (
-            np.sign(z[tail]) * _TAIL * (1 + np.log(np.minimum(np.abs(z[tail]), 1e300) / _TAIL))
-        )
+        odd = np.flatnonzero(~(np.abs(z) <= _TAIL))
+        far = z.flat[odd]
+        drawn_in = np.sign(far) * _TAIL * (1 + np.log(np.minimum(np.abs(far), 1e300) / _TAIL))
+        z.flat[odd] = np.nan_to_num(drawn_in)
         z -= self.mean
         z /= self.deviation
         return z
@@ -67,7 +73,9 @@ class Space:
     @classmethod
     def plain(cls, x: np.ndarray, pieces: int = PIECES) -> "Space":
         d = x.shape[1]
-        pieces = pieces if d <= MAX_WARPED_FEATURES else 1
+        # A column of two values, such as a category's, has no shape to learn and is not counted.
+        shaped = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0).sum()
+        pieces = pieces if 0 < shaped <= MAX_WARPED_FEATURES else 1
         knots = np.quantile(x, np.linspace(0, 1, pieces + 1), axis=0, method="nearest").T
         return cls(knots, np.zeros((d, pieces)), np.zeros(d), np.empty((0, 0)))
 
@@ -98,24 +106,37 @@ class Space:
         return np.einsum("ndp,dp->nd", self.pieces(x), self.slopes)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        z = self.warped(x)
+        return self.project(self.warped(x))
+
+    def project(self, z: np.ndarray) -> np.ndarray:
         if not self.axes.size:
             return z
         along = z @ self.axes
         left_out = np.einsum("nd,nd->n", z, z) - np.einsum("nd,nd->n", along, along)
         return np.column_stack([along, np.sqrt(np.maximum(left_out, 0.0) + 1e-6)])
 
+    def unproject(self, gradient: np.ndarray, z: np.ndarray, projected: np.ndarray) -> np.ndarray:
+        """Carry a gradient by `projected`, which is `project(z)`, back to z."""
+        if not self.axes.size:
+            return gradient
+        by_rest = gradient[:, -1:] / projected[:, -1:]
+        return (gradient[:, :-1] - by_rest * projected[:, :-1]) @ self.axes.T + by_rest * z
+
     def spread(self, x: np.ndarray) -> float:
         """The root of the total variance of the warped rows."""
         return float(np.sqrt(self.warped(x).var(axis=0).sum())) or 1.0
+
+    def unit(self, x: np.ndarray) -> "Space":
+        """Rescaled to a total variance of 1, like the guide's labels."""
+        return replace(self, log_scale=self.log_scale - np.log(self.spread(x)))
 
     def projected(self, x: np.ndarray) -> "Space":
         """Keep the leading principal axes of a wide space, which makes its search cheap."""
         if x.shape[1] <= MAX_UNPROJECTED_FEATURES:
             return self
         z = self.warped(x)
-        axes = np.linalg.qr(z[: 2 * MAX_AXES].T)[0]
-        for _ in range(3):
+        axes = z[: 2 * MAX_AXES].T
+        for _ in range(_POWER_STEPS):
             axes = np.linalg.qr(z.T @ (z @ axes))[0]
         along = z @ axes
         leading = np.linalg.eigh(along.T @ along)[1][:, ::-1][:, : MAX_AXES - 1]

@@ -7,13 +7,15 @@ in private objects. These take about a second and are three plain arrays.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+
+from lambent.maxent.compiled import compiled
 
 DEPTH = 6
 MAX_ROUNDS = 1500
-_CANDIDATES = 12
+_CANDIDATES = 32
 _LEAF_PENALTY = 2.0
 _PATIENCE = 150
+_RATE = 0.08
 _WINDOW_ROWS = 2048
 
 
@@ -28,16 +30,10 @@ class Trees:
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return _predict(_columns(x), self.feature, self.threshold, self.leaves)
 
-    def changes(self, x: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """As (feature, row, output), the change when that feature is taken from `other`."""
-        changes = np.zeros((*x.T.shape, self.leaves.shape[2]))
-        for column in np.unique(self.feature):
-            asks = (self.feature == column).any(axis=1)
-            some = Trees(self.feature[asks], self.threshold[asks], self.leaves[asks])
-            swapped = x.copy()
-            swapped[:, column] = other[:, column]
-            changes[column] = some(swapped) - some(x)
-        return changes
+    def contributions(self, x: np.ndarray) -> np.ndarray:
+        """As (row, feature, output), the steps that each feature's thresholds make on the straight
+        way from the mean row, which is 0, to x."""
+        return _contributions(x.astype(np.float32), self.feature, self.threshold, self.leaves)
 
     def fits(self, features: int) -> bool:
         """Whether every index lies inside its array."""
@@ -59,22 +55,23 @@ def grow_trees(
 
     Returns the trees, and the other rows' squared error after 0, 1, 2... rounds.
     """
-    rate = float(np.clip(0.08 * np.sqrt(len(x) / 1000), 0.08, 0.25))
-    feature, threshold, leaves, errors = _grow(_columns(x), y.copy(), n_train, rounds, rate, seed)
-    return Trees(feature, threshold, leaves), errors
+    rate = float(np.clip(_RATE * np.sqrt(len(x) / 1000), _RATE, 0.25))
+    rows = np.ascontiguousarray(x, np.float32)
+    grown = _grow(rows, _columns(x), y.copy(), n_train, rounds, rate, seed)
+    return Trees(*grown[:3]), grown[3]
 
 
 def _columns(x: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(x.T, np.float32)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _descend(leaf: np.ndarray, column: np.ndarray, threshold: float) -> None:
     for i in range(len(leaf)):
         leaf[i] = 2 * leaf[i] + (column[i] > threshold)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _predict(
     columns: np.ndarray, feature: np.ndarray, threshold: np.ndarray, leaves: np.ndarray
 ) -> np.ndarray:
@@ -90,29 +87,65 @@ def _predict(
     return total.T
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _fit_of_split(
-    column: np.ndarray,
-    threshold: np.float32,
-    leaf: np.ndarray,
-    residual: np.ndarray,
-    cells: np.ndarray,
-) -> float:
-    """Σ (sum of residuals)² / (rows + penalty) over the leaves that this split would make."""
-    cells[:] = 0.0
+@compiled()
+def _contributions(
+    x: np.ndarray, feature: np.ndarray, threshold: np.ndarray, leaves: np.ndarray
+) -> np.ndarray:
+    depth = feature.shape[1]
+    total, crossed_at = np.zeros((*x.shape, leaves.shape[2])), np.empty(depth)
+    for i in range(len(x)):
+        for t in range(len(feature)):
+            leaf = 0
+            for level in range(depth):
+                cut, value = threshold[t, level], x[i, feature[t, level]]
+                leaf = 2 * leaf + (cut < 0)
+                crossed_at[level] = cut / value if (value > cut) != (cut < 0) else np.inf
+            while crossed_at.min() < np.inf:
+                level = int(crossed_at.argmin())
+                before, leaf = leaf, leaf ^ (1 << (depth - 1 - level))
+                for o in range(leaves.shape[2]):
+                    total[i, feature[t, level], o] += leaves[t, leaf, o] - leaves[t, before, o]
+                crossed_at[level] = np.inf
+    return total
+
+
+@compiled()
+def _fits_of_splits(
+    values: np.ndarray, cuts: np.ndarray, leaf: np.ndarray, residual: np.ndarray, leaves: int
+) -> np.ndarray:
+    """For each candidate, Σ (sum of residuals)² / (rows + penalty) over the leaves it would make.
+
+    `values` is (row, candidate), so that one pass over the rows serves all candidates side by side.
+    """
+    k = len(cuts)
+    sums, counts = np.zeros((leaves, k), np.float32), np.zeros((leaves, k), np.float32)
+    whole = np.zeros((leaves, 2), np.float32)
     for i in range(len(leaf)):
-        cell = np.uint32(2 * leaf[i] + (column[i] > threshold))
-        cells[cell, 0] += residual[i]
-        cells[cell, 1] += 1.0
-    fit = 0.0
-    for c in range(len(cells)):
-        fit += cells[c, 0] ** 2 / (cells[c, 1] + _LEAF_PENALTY)
-    return fit
+        cell, own = leaf[i], residual[i]
+        whole[cell, 0] += own
+        whole[cell, 1] += np.float32(1)
+        for c in range(k):
+            above = np.float32(values[i, c] > cuts[c])
+            sums[cell, c] += own * above
+            counts[cell, c] += above
+    fits, penalty = np.zeros(k, np.float32), np.float32(_LEAF_PENALTY)
+    for cell in range(leaves):
+        total, count = whole[cell, 0], whole[cell, 1]
+        for c in range(k):
+            fits[c] += sums[cell, c] ** 2 / (counts[cell, c] + penalty)
+            fits[c] += (total - sums[cell, c]) ** 2 / (count - counts[cell, c] + penalty)
+    return fits
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled()
 def _grow(
-    columns: np.ndarray, residual: np.ndarray, n_train: int, rounds: int, rate: float, seed: int
+    rows: np.ndarray,
+    columns: np.ndarray,
+    residual: np.ndarray,
+    n_train: int,
+    rounds: int,
+    rate: float,
+    seed: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     np.random.seed(seed)
     (d, n), outputs = columns.shape, residual.shape[1]
@@ -123,32 +156,34 @@ def _grow(
     errors[0] = (residual[n_train:] ** 2).sum()
     leaf, cells = np.empty(n, np.uint32), np.empty((2**DEPTH, 2))
     width = min(n_train, _WINDOW_ROWS)
-    candidates = _CANDIDATES + int(np.sqrt(d))
+    offered, cuts = np.empty(_CANDIDATES, np.uint32), np.empty(_CANDIDATES, np.float32)
+    values = np.empty((width, _CANDIDATES), np.float32)
     best_round = 0
     for t in range(rounds):
         # A tree's shape is chosen on one output in a window of the rows; its leaves use them all.
         low = np.random.randint(n_train - width + 1)
-        high = low + width
-        aim = residual[low:high, t % outputs].copy()
+        aim = residual[low : low + width, t % outputs].astype(np.float32)
+        # It is offered a sample of the features, the more often the more they have gained.
         odds = np.cumsum(gain + gain.mean() + 1e-300)
+        for c in range(_CANDIDATES):
+            offered[c] = min(np.searchsorted(odds, np.random.random() * odds[-1]), d - 1)
+        for i in range(width):
+            for c in range(_CANDIDATES):
+                values[i, c] = rows[low + i, offered[c]]
         leaf[:] = 0
         before = aim.sum() ** 2 / (width + _LEAF_PENALTY)
         for level in range(DEPTH):
-            best = -1.0
-            for _ in range(candidates):
-                f = min(np.searchsorted(odds, np.random.random() * odds[-1]), d - 1)
+            for c in range(_CANDIDATES):
                 # Anywhere between two rows, so that the average of many trees is smooth.
-                one = columns[f, np.random.randint(n_train)]
-                other = columns[f, np.random.randint(n_train)]
-                cut = np.float32(one + np.random.random() * (other - one))
-                fit = _fit_of_split(
-                    columns[f, low:high], cut, leaf[low:high], aim, cells[: 2 ** (level + 1)]
-                )
-                if fit > best:
-                    best, feature[t, level], threshold[t, level] = fit, f, cut
-            gain[feature[t, level]] += max(best - before, 0.0)
-            before = best
-            _descend(leaf, columns[feature[t, level]], threshold[t, level])
+                one = values[int(np.random.random() * width), c]
+                other = values[int(np.random.random() * width), c]
+                cuts[c] = one + np.random.random() * (other - one)
+            fits = _fits_of_splits(values, cuts, leaf[low : low + width], aim, 2**level)
+            best = fits.argmax()
+            feature[t, level], threshold[t, level] = offered[best], cuts[best]
+            gain[offered[best]] += max(fits[best] - before, 0.0)
+            before = fits[best]
+            _descend(leaf, columns[offered[best]], cuts[best])
         error = 0.0
         for o in range(outputs):
             cells[:] = 0.0

@@ -10,7 +10,8 @@ from lambent.models.base import Fitted, Model, Task
 
 def fit(task: Task) -> Fitted:
     scale = task.parameters.get("scaler", "none") == "none"
-    model = MaxEntRegressor(scale=scale, n_jobs=task.threads).fit(task.x, task.y, task.groups)
+    model = MaxEntRegressor(scale=scale, n_jobs=task.threads)
+    model.fit(task.x, task.y, groups=task.groups)
     return Fitted(
         model.predict,
         interval=model.predict_interval,

@@ -11,7 +11,7 @@ from lambent.models.base import Fitted, Model, Task
 
 def fit(task: Task) -> Fitted:
     model = AdaptiveMaxEntRegressor(n_jobs=task.threads, random_state=task.seed)
-    model.fit(task.x, task.y, task.groups)
+    model.fit(task.x, task.y, groups=task.groups)
 
     def save(folder: Path) -> None:
         arrays = learned_arrays(model) | {"x": task.x, "y": task.y}

@@ -11,7 +11,7 @@ import pandas as pd
 from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.features.extract import dataset_of
-from lambent.maxent.geometry import MIN_ROWS
+from lambent.maxent.learning import MIN_ROWS
 from lambent.monitor.assessing import (
     Assessment,
     Doubt,

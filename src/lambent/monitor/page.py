@@ -13,12 +13,18 @@ from lambent.data.source import Source
 from lambent.features.damage_map import rapid
 from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.monitor.assessing import Doubt
+from lambent.monitor.drivers import by_path, reason
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import SavedModel
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
 from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
 from lambent.prognosis.life import LIFE_COLUMNS
-from lambent.reporting.coupon_plots import draw_map, history_figure, remaining_figure
+from lambent.reporting.coupon_plots import (
+    draw_map,
+    drivers_figure,
+    history_figure,
+    remaining_figure,
+)
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
 
@@ -38,9 +44,9 @@ def coupon_pages(
     try:
         given = model.facts.settings["geometry"]
         geometry, no_map = geometry_of(estimates.dataset, given, nasa_geometry), ""
-    except UnplacedError as reason:
+    except UnplacedError as cause:
         several = len({channel.path for channel in estimates.dataset.channels}) > 1
-        geometry, no_map = None, f"There is no damage map, since {reason}." if several else ""
+        geometry, no_map = None, f"There is no damage map, since {cause}." if several else ""
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
@@ -51,12 +57,14 @@ def coupon_pages(
     with mpl.rc_context(STYLE):
         for name, own in table.groupby("coupon", sort=False):
             rows = own.sort_values("cycles", kind="stable")
-            figures = _figures(model, estimates, rows, source, geometry)
-            last = rows.iloc[-1]
+            last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
+            drivers = by_path(model.facts.features, why)
+            figures = _figures(model, estimates, rows, drivers, source, geometry)
             coupons.append(
                 {
                     "name": name,
                     "sentences": latest_sentences(rows, table.attrs),
+                    "reason": reason(drivers, why, last["prediction"]) if len(drivers) else "",
                     "doubtful": last["out_of_range"],
                     "warnings": _one_of_each_kind(warnings[warnings["coupon"] == name]),
                     "pictures": [(picture(figure), caption) for figure, caption in figures],
@@ -97,6 +105,7 @@ def _figures(
     model: SavedModel,
     estimates: Estimates,
     rows: pd.DataFrame,
+    drivers: pd.Series,
     source: Source,
     geometry: Geometry | None,
 ) -> Iterator[tuple[Figure, str]]:
@@ -120,6 +129,12 @@ def _figures(
             figure,
             "Where the waves are dimmed most at the last checkpoint (RAPID), with the peak "
             "crossed.",
+        )
+    if len(drivers):
+        yield (
+            drivers_figure(drivers, plain(model.facts.target)),
+            "What moves the last recording's reading away from an average training recording's. "
+            "It shows what the model relies on, which need not be where the damage lies.",
         )
     if model.facts.shown_channel and source.coupons:
         caption = (

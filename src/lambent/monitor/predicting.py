@@ -10,7 +10,7 @@ import pandas as pd
 from lambent.data.source import Source
 from lambent.features.gaps import gaps_filled
 from lambent.features.quality import OTHER_WAVE
-from lambent.maxent.base import Explanation
+from lambent.maxent.explanation import Explanation
 from lambent.monitor.inputs import dataset_for, features_for, unseen_flags
 from lambent.monitor.model import SavedModel
 from lambent.monitor.sentences import SUPPLY_BASELINE, index_name

@@ -26,6 +26,7 @@ from lambent.tracking import TRACKING_URI
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
+_STREAMED = ("lightgbm", "maxent", "maxent_adaptive")
 
 
 def run_name(data: str) -> str:
@@ -179,6 +180,16 @@ class Plan:
             for run in self._runs(model)
             if (run["protocol"], run["seed"]) == ("random", self.seeds[0])
         ]
+
+    @property
+    def streamed_models(self) -> list[str]:
+        return [name for name in self.config["models"] if name in _STREAMED]
+
+    def streamed(self) -> list[str]:
+        """The online case's file, if the run has both its sides."""
+        if not ("lightgbm" in self.streamed_models and self.streamed_models[1:]):
+            return []
+        return [self.path(layout.STREAMED.format(part=0, **self._runs("lightgbm")[0]))]
 
     def protocols_of(self, model: str = "") -> list[str]:
         """With the learning curve's points. A model that takes whole coupons needs two."""

@@ -37,7 +37,7 @@ class Monitor:
     ) -> "Monitor":
         """Fit the estimator to these labelled rows."""
         medians = column_medians(x)
-        estimator = AdaptiveMaxEntRegressor().fit(gaps_filled(x, medians), y, groups)
+        estimator = AdaptiveMaxEntRegressor().fit(gaps_filled(x, medians), y, groups=groups)
         return cls(estimator, medians, prognosis, is_life)
 
     def estimate(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:

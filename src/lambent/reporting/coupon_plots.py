@@ -12,6 +12,8 @@ from lambent.features.geometry import Geometry
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.reporting.style import BLUE, RED, panels, plain
 
+_DRIVERS_SHOWN = 8
+
 
 def draw_coupon(axes: Any, geometry: Geometry) -> None:
     (left, bottom), (width, length) = geometry.corner_mm, geometry.size_mm
@@ -84,6 +86,20 @@ def history_figure(rows: pd.DataFrame, target: str) -> Figure:
         ax.plot(x[far], alone[far], "x", color="black", label="out of range")
     ax.set(xlabel="Cycles" if timed else "Recording", ylabel=target)
     figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
+def drivers_figure(drivers: pd.Series, target: str) -> Figure:
+    """The largest contributions to one reading, and the sum of the others."""
+    names, values = list(drivers.index[:_DRIVERS_SHOWN]), list(drivers[:_DRIVERS_SHOWN])
+    if len(others := drivers[_DRIVERS_SHOWN:]):
+        names, values = [*names, f"{len(others)} more, together"], [*values, others.sum()]
+    figure, (ax,) = panels(1, 1, (8, 0.8 + 0.22 * len(names)))
+    shades = [RED if value > 0 else BLUE for value in values]
+    ax.barh(range(len(names)), values, color=shades, tick_label=list(map(plain, names)))
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.invert_yaxis()
+    ax.set_xlabel(f"Contribution to {target}")
     return figure
 
 

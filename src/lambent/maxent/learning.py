@@ -1,0 +1,90 @@
+"""The stages of an adaptive estimator's fit, in order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lambent.maxent.calibration import Calibration, folds_of, group_numbers
+from lambent.maxent.encoding import Encoder
+from lambent.maxent.explanation import relevances
+from lambent.maxent.geometry import Geometry
+from lambent.maxent.guide import Guide
+from lambent.maxent.kriging import ALPHA, NEIGHBOURS
+from lambent.maxent.memory import sorted_rows
+from lambent.maxent.refine import refine_spaces
+from lambent.maxent.selection import GRID, START, CrossValidation, Setting
+from lambent.maxent.space import MAX_UNPROJECTED_FEATURES, Space, Standardiser
+from lambent.maxent.stacking import learn_stacks
+from lambent.maxent.training import TrainingSet, standardised_labels
+
+MIN_ROWS = 8
+MAX_TRAINING_ROWS = 20_000
+_MIN_ROWS_TO_REFINE = 1000
+_RELEVANCE_ROWS = 64
+_UNGUIDED = Setting(guide_scale=0.0, nugget=0.01, drift=0.0)
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    validation: CrossValidation
+    guide: Guide | None
+    setting: Setting
+
+
+def learn(
+    rows: np.ndarray,
+    labels: np.ndarray,
+    groups: np.ndarray | None,
+    categorical: list[int],
+    seed: int,
+    threads: int,
+) -> tuple[Geometry, Calibration, np.ndarray]:
+    """Return the geometry, its calibration and the features' relevances."""
+    ties = [] if groups is None else [groups[:, None]]
+    order = sorted_rows(rows, labels, *ties)
+    order = order[np.random.default_rng(seed).permutation(len(rows))][:MAX_TRAINING_ROWS]
+    rows, labels = rows[order], labels[order]
+    groups = group_numbers(None if groups is None else groups[order], len(rows))
+
+    encoder = Encoder.of(rows, categorical)
+    encoded = encoder(rows) if encoder else rows
+    standardiser = Standardiser.of(encoded)
+    x = standardiser(encoded)
+    if len(x) == 1:
+        alone = Geometry(standardiser, Space.plain(x), None, 0.0, ALPHA, 1.0, encoder=encoder)
+        return alone, Calibration.unknown(labels.shape[1]), np.zeros(rows.shape[1])
+
+    training = TrainingSet(x, standardised_labels(labels), groups, folds_of(groups), seed, threads)
+    best = min(_candidates(training), key=lambda one: one.validation.error(one.setting))
+    geometry = Geometry(
+        standardiser,
+        Space.average(best.validation.spaces).projected(x).unit(x),
+        best.guide,
+        alpha=ALPHA,
+        **best.validation.in_own_units(best.setting)._asdict(),
+        neighbours=NEIGHBOURS,
+        encoder=encoder,
+    )
+    calibration = best.validation.calibration(best.setting, labels)
+    return geometry, calibration, relevances(geometry, rows[:_RELEVANCE_ROWS])
+
+
+def _candidates(training: TrainingSet) -> list[_Candidate]:
+    """The pairs of a distance and a guide that are worth trying, each with its best setting."""
+    x, folds = training.x, len(training.folds)
+    if len(x) < MIN_ROWS or not training.y.any() or not x.any():
+        plain = CrossValidation(training, [Space.plain(x)] * folds, np.zeros((folds, len(x), 1)))
+        return [_Candidate(plain, None, _UNGUIDED)]
+
+    stacks = learn_stacks(training)
+    validation = CrossValidation(training, stacks.spaces, stacks.whole.by_fold)
+    candidates = [_Candidate(validation, stacks.whole.guide, validation.best(START))]
+    if len(x) >= _MIN_ROWS_TO_REFINE and x.shape[1] <= MAX_UNPROJECTED_FEATURES:
+        spaces, scale = refine_spaces(training, stacks.treeless.by_fold)
+        on_grid = min(GRID["guide_scale"], key=lambda value: abs(np.log(value / scale)))
+        start = START._replace(guide_scale=on_grid, drift=0.0)
+        has_trees = len(stacks.whole.guide.trees.feature)
+        for stack in (stacks.treeless, stacks.whole) if has_trees else (stacks.treeless,):
+            validation = CrossValidation(training, spaces, stack.by_fold)
+            candidates.append(_Candidate(validation, stack.guide, validation.best(start)))
+    return candidates

@@ -1,0 +1,142 @@
+"""Held-out rows choose how neighbours are weighed."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from lambent.maxent.calibration import Calibration
+from lambent.maxent.geometry import points_of
+from lambent.maxent.kriging import ALPHA, NEIGHBOURS, kriging_weights
+from lambent.maxent.memory import Memory, Neighbourhood
+from lambent.maxent.solver import Variogram
+from lambent.maxent.space import Space
+from lambent.maxent.threads import each
+from lambent.maxent.training import TrainingSet
+
+_JUDGED_ROWS_A_FOLD = 300
+_CALIBRATION_ROWS_A_FOLD = 1200
+_LEAST_GAIN = 0.002
+_AS_GOOD = 0.02
+# Below this the guide no longer changes which rows are near.
+_NEGLIGIBLE_SCALE = 0.1
+
+
+class Setting(NamedTuple):
+    """`nugget` and `drift` are in units of the typical γ between a query and its neighbours.
+
+    A drift of 1 charges that much for missing the query's guide by the guide's own error.
+    """
+
+    guide_scale: float
+    nugget: float
+    drift: float
+
+
+GRID = {
+    "guide_scale": [3.0**power for power in range(-6, 5)],
+    "nugget": [0.001, 0.01, 0.1, 1.0, 10.0],
+    "drift": [0.0, 0.1, 1.0, 10.0, 100.0],
+}
+START = Setting(guide_scale=1.0, nugget=0.1, drift=10.0)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """One fold's held-out rows, their points, and their neighbours among the other folds."""
+
+    rows: np.ndarray
+    queries: np.ndarray
+    memory: Memory
+    index: np.ndarray
+    d2: np.ndarray
+
+
+class CrossValidation:
+    """Predicts each fold from the others, with the distance and the guide learned without it."""
+
+    def __init__(self, training: TrainingSet, spaces: list[Space], guides: np.ndarray) -> None:
+        self.training, self.spaces, self.guides = training, spaces, guides
+        self._warped = [space.unit(training.x)(training.x) for space in spaces]
+        self._guide_error = ((training.held_out(guides) - training.y) ** 2).sum(axis=1).mean()
+        self._judged = cache(lambda scale: self._search(scale, training.y, _JUDGED_ROWS_A_FOLD))
+        self.error = cache(self._error)
+
+    def best(self, start: Setting) -> Setting:
+        """Walk downhill on the grid. Then lower the guide's scale for as long as the error stays
+        as good, since the lower it is, the nearer the neighbours are in the features."""
+        best = self._descend(start, list(GRID))
+        chosen, allowed = best, (1 + _AS_GOOD) * self.error(best)
+        while (nearer := _step(chosen, "guide_scale", -1)) and (
+            nearer.guide_scale > _NEGLIGIBLE_SCALE
+        ):
+            if self.error(nearer) > allowed:
+                nearer = self._descend(nearer, ["drift", "nugget"])
+            if self.error(nearer) > allowed:
+                break
+            chosen = nearer
+        return chosen
+
+    def _descend(self, at: Setting, fields: list[str]) -> Setting:
+        before = None
+        while at != before:
+            before = at
+            for field, direction in product(fields, (1, -1)):
+                while (step := _step(at, field, direction)) and self._gains(at, step):
+                    at = step
+        return at
+
+    def _gains(self, at: Setting, step: Setting) -> bool:
+        return self.error(step) < (1 - _LEAST_GAIN) * self.error(at)
+
+    def in_own_units(self, setting: Setting) -> Setting:
+        """The setting with the nugget and the drift as `kriging_weights` takes them."""
+        d2 = np.concatenate([one.d2.mean(axis=1) for one in self._judged(setting.guide_scale)])
+        typical = max(float(np.median(d2)), 1e-8) ** (ALPHA / 2)
+        miss = setting.guide_scale**2 * max(self._guide_error, 1e-6)
+        drift = setting.drift * typical / miss if setting.drift else 0.0
+        return setting._replace(nugget=setting.nugget * typical, drift=float(drift))
+
+    def calibration(self, setting: Setting, labels: np.ndarray) -> Calibration:
+        searches = self._search(setting.guide_scale, labels, _CALIBRATION_ROWS_A_FOLD)
+        found = []
+        for one, near in zip(searches, self._weigh(setting, searches), strict=True):
+            average = one.memory.average(near)
+            errors, spread = average - labels[one.rows], one.memory.spread(near, average)
+            found.append((errors, spread, np.sqrt(one.d2[:, 0]), self.training.groups[one.rows]))
+        return Calibration.of(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _error(self, setting: Setting) -> float:
+        searches = self._judged(setting.guide_scale)
+        return sum(
+            float(((one.memory.average(near) - self.training.y[one.rows]) ** 2).sum())
+            for one, near in zip(searches, self._weigh(setting, searches), strict=True)
+        )
+
+    def _search(self, scale: float, labels: np.ndarray, most: int) -> list[_Search]:
+        def one_fold(fold: int) -> _Search:
+            points = points_of(self._warped[fold], scale * self.guides[fold])
+            held = self.training.fold == fold
+            memory, rows = Memory(points[~held], labels[~held]), np.flatnonzero(held)[:most]
+            return _Search(rows, points[rows], memory, *memory.nearest(points[rows], NEIGHBOURS))
+
+        return each(one_fold, self.training.folds, self.training.threads)
+
+    def _weigh(self, setting: Setting, searches: list[_Search]) -> list[Neighbourhood]:
+        own = self.in_own_units(setting)
+        variogram = Variogram(ALPHA, own.drift, self.guides.shape[2] if own.drift else 0)
+
+        def one_fold(one: _Search) -> Neighbourhood:
+            points, nugget = one.memory.points, own.nugget / one.memory.copies[one.index]
+            weights = kriging_weights(one.queries, one.index, one.d2, points, variogram, nugget)
+            return Neighbourhood(one.index, one.d2, weights)
+
+        return each(one_fold, searches, self.training.threads)
+
+
+def _step(at: Setting, field: str, direction: int) -> Setting | None:
+    values = GRID[field]
+    place = values.index(getattr(at, field)) + direction
+    return at._replace(**{field: values[place]}) if 0 <= place < len(values) else None

@@ -1,0 +1,58 @@
+"""The rows that an estimator has been given, and when to learn from them again."""
+
+import numpy as np
+
+_GROWTH = 1 / 6
+# A small table grows by half, or by this many rows, since learning has a cost at any size.
+_SMALL_GROWTH, _SMALL_WAIT = 0.5, 128
+_LEAST_SURPRISES = 8
+_SURPRISED_SHARE = 0.25
+_GROWTH_BETWEEN_SHIFTS = 1.5
+
+
+class Stream:
+    """Learning is due when the rows have grown by a fixed share, which bounds its total cost.
+
+    It is due early when many new rows are surprises. That can recur only after further growth, so
+    data that drifts all the time costs no more.
+    """
+
+    def __init__(self, rows: np.ndarray, groups: np.ndarray | None) -> None:
+        self._batches = [(rows.copy(), groups)]
+        self.count = self.learned_from = len(rows)
+        self._surprises, self._shifted_at = 0.0, 0
+
+    def add(self, rows: np.ndarray, groups: np.ndarray | None) -> None:
+        self._batches.append((rows.copy(), groups))
+        self.count += len(rows)
+
+    def table(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """All rows and their groups. Among grouped rows, one with no group is its own."""
+        if len(self._batches) > 1:
+            rows, groups = np.vstack([rows for rows, _ in self._batches]), None
+            if any(own is not None for _, own in self._batches):
+                groups, start = np.char.add("\t", np.arange(self.count).astype(str)).tolist(), 0
+                for batch, own in self._batches:
+                    if own is not None:
+                        groups[start : start + len(batch)] = own
+                    start += len(batch)
+            self._batches = [(rows, None if groups is None else np.array(groups))]
+        return self._batches[0]
+
+    @property
+    def grown(self) -> bool:
+        wait = max(_GROWTH * self.learned_from, min(_SMALL_GROWTH * self.learned_from, _SMALL_WAIT))
+        return self.count >= self.learned_from + wait
+
+    def shifted(self, surprises: np.ndarray) -> bool:
+        """Note which of the latest rows were surprises, and say whether the data has shifted."""
+        for surprise in surprises:
+            # Page's cumulative sum: it climbs only while more than that share are surprises.
+            self._surprises = max(self._surprises + surprise - _SURPRISED_SHARE, 0)
+        allowed = self.count >= _GROWTH_BETWEEN_SHIFTS * self._shifted_at
+        if allowed and self._surprises >= _LEAST_SURPRISES:
+            self._shifted_at = self.count
+        return self._shifted_at == self.count
+
+    def mark_learned(self) -> None:
+        self.learned_from, self._surprises = self.count, 0

@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from lambent import (
+    AdaptiveMaxEntClassifier,
+    AdaptiveMaxEntRegressor,
+    MaxEntClassifier,
+    MaxEntRegressor,
+)
+
+RNG = np.random.default_rng(0)
+EFFECTS = {"cross-ply": 0.0, "quasi-isotropic": 4.0, "angle-ply": -3.0, "woven": 1.0}
+FRAME = pd.DataFrame(
+    {
+        "load": RNG.normal(size=500),
+        "layup": RNG.choice(list(EFFECTS), 500),
+        "delay": np.where(RNG.random(500) < 0.3, np.nan, RNG.normal(size=500)),
+    }
+)
+# A missing delay is itself a sign of damage.
+Y = np.sin(FRAME["load"]) + FRAME["layup"].map(EFFECTS) + FRAME["delay"].fillna(3.0)
+Y += RNG.normal(0, 0.1, 500)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return AdaptiveMaxEntRegressor().fit(FRAME[:300], Y[:300])
+
+
+def test_gaps_and_text_are_used_at_least_as_well_as_histogram_boosting_does(model):
+    typed = FRAME.astype({"layup": "category"})
+    rival = HistGradientBoostingRegressor(min_samples_leaf=5).fit(typed[:300], Y[:300])
+    assert model.score(FRAME[300:], Y[300:]) > rival.score(typed[300:], Y[300:]) > 0.9
+    assert len(model.feature_relevances_) == 3
+
+
+@pytest.mark.parametrize(
+    "types",
+    [
+        {"layup": object},
+        {"layup": "string"},
+        {"layup": pd.CategoricalDtype(["unused", *EFFECTS])},
+        {"delay": "Float64"},
+        {"delay": object},
+    ],
+    ids=str,
+)
+def test_a_columns_type_changes_nothing(model, types):
+    typed, expected = FRAME.astype(types), model.predict(FRAME[300:])
+    np.testing.assert_array_equal(model.predict(typed[300:]), expected)
+    refitted = AdaptiveMaxEntRegressor().fit(typed[:300], Y[:300])
+    np.testing.assert_array_equal(refitted.predict(FRAME[300:]), expected)
+
+
+def test_the_users_frame_is_left_alone(model):
+    given = FRAME.copy()
+    model.predict(given)
+    pd.testing.assert_frame_equal(given, FRAME)
+
+
+def test_a_category_never_seen_counts_as_a_gap_and_is_flagged(model):
+    queries = pd.DataFrame({"load": 0.0, "layup": ["braided", None, "woven"], "delay": 0.0})
+    unknown, missing, _ = model.predict(queries)
+    assert unknown == pytest.approx(missing)
+    assert model.out_of_range(queries)[[0, 2]].tolist() == [True, False]
+
+
+def test_a_gap_in_a_column_that_had_none_takes_its_median(model):
+    queries = FRAME[300:320]
+    np.testing.assert_allclose(
+        model.predict(queries.assign(load=np.nan)),
+        model.predict(queries.assign(load=FRAME["load"][:300].median())),
+    )
+
+
+def test_a_category_can_arrive_later():
+    late = FRAME["layup"] == "angle-ply"
+    model = AdaptiveMaxEntRegressor().fit(FRAME[~late][:150], Y[~late][:150])
+    model.partial_fit(FRAME[late][:60], Y[late][:60])
+    assert model.score(FRAME[late][60:], Y[late][60:]) > 0.9
+
+
+def test_the_classifier_takes_them_too():
+    model = AdaptiveMaxEntClassifier().fit(FRAME[:300], Y[:300] > 2)
+    assert model.score(FRAME[300:], Y[300:] > 2) > 0.93
+
+
+def test_a_stray_word_among_numbers_is_warned_of_in_fit_and_refused_in_predict(model):
+    stray = FRAME[:40].astype({"load": object})
+    stray.loc[3, "load"] = "n/a"
+    with pytest.warns(UserWarning, match="'load' is mostly numbers, but 'n/a'"):
+        AdaptiveMaxEntRegressor().fit(stray, Y[:40])
+    with pytest.raises(ValueError, match="text in column 'load'"):
+        model.predict(stray)
+
+
+def test_infinity_and_columns_out_of_order_are_refused(model):
+    with pytest.raises(ValueError, match="infinity in column 'load'"):
+        model.predict(FRAME.assign(load=np.inf))
+    with pytest.raises(ValueError, match="same order"):
+        model.predict(FRAME[["layup", "load", "delay"]])
+
+
+@pytest.mark.parametrize("kind", [MaxEntRegressor, MaxEntClassifier])
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (FRAME[["load", "delay"]], "NaN or infinity in column 'delay'"),
+        (FRAME[["load", "layup"]], "text in column 'layup'"),
+        (FRAME[["load", "layup"]].astype({"layup": "category"}), "text in column 'layup'"),
+    ],
+)
+def test_the_papers_estimators_refuse_them_by_name(kind, frame, message):
+    with pytest.raises(ValueError, match=message):
+        kind().fit(frame, Y > 2)
