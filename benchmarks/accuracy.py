@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from nearness import heaviest_rank
 from rivals import CLASSIFIERS, REGRESSORS, Fit
 from tables import BUNDLED, DEMO, UCI, Split, splits_of
 from threadpoolctl import threadpool_limits
@@ -24,6 +25,7 @@ def measure(fit: Fit, split: Split, classes: bool) -> dict[str, float]:
     row["error"] = float(np.sqrt(np.mean(misses**2)))
     if hasattr(model, "predict_interval"):
         lower, upper = model.predict_interval(split.x_test)
+        row["rank"] = heaviest_rank(model, split.x_train, split.x_test)
         row["coverage"] = float(np.mean((lower <= split.y_test) & (split.y_test <= upper)))
         row["width"] = float(np.mean(upper - lower))
         # The narrowest constant width that covers as many of these very test rows.

@@ -1,11 +1,17 @@
-"""The estimators' benchmark: python benchmarks/estimators.py. About two hours on one core."""
+"""The estimators' benchmark: python benchmarks/estimators.py. About three hours on one core.
+
+It needs CatBoost too: pip install catboost.
+"""
 
 import argparse
 from pathlib import Path
 
+import ablation
 import accuracy
 import matplotlib as mpl
+import online
 import pandas as pd
+import release
 import speed
 from tables import BUNDLED
 
@@ -13,7 +19,10 @@ from lambent.files import write_json
 from lambent.pipeline.provenance import machine, versions
 from lambent.reporting.style import STYLE, colour, label, panels
 
+_PARTS = ["accuracy", "ablation", "online", "steps", "release", "predict", "growth", "costs"]
 _RIVALS = {
+    "guide_alone": ("Its guide alone", colour("maxent_adaptive"), "+"),
+    "catboost_default": ("CatBoost, default", "#AA4499", "v"),
     "lightgbm_tuned": ("LightGBM, tuned", colour("lightgbm"), "o"),
     "lightgbm_default": ("LightGBM, default", colour("lightgbm"), "x"),
     "xgboost_tuned": ("XGBoost, tuned", colour("xgboost"), "s"),
@@ -74,11 +83,12 @@ def plot_growth(table: pd.DataFrame, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["accuracy", "predict", "growth", "costs"])
+    parser.add_argument("parts", nargs="*", default=_PARTS, help=", ".join(_PARTS))
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument("--uci", type=Path, default=Path("downloads/uci"), help="fetched if absent")
     parser.add_argument("--demo", type=Path, default=Path("results/demo/features.parquet"))
     parser.add_argument("--models", nargs="+", help="only these, for the accuracy")
+    parser.add_argument("--against", default="e19c3ab", metavar="COMMIT", help="for release")
     given = parser.parse_args()
     write_json(given.out / "machine.json", machine() | versions())
     mpl.rcParams.update(STYLE)
@@ -93,6 +103,10 @@ def main() -> None:
             plot_accuracy(table, given.out / "accuracy.png")
         else:
             table = {
+                "ablation": lambda: ablation.run(given.uci, given.demo),
+                "online": lambda: online.run(given.uci, given.demo),
+                "steps": online.steps,
+                "release": lambda: release.run(given.against, given.uci, given.demo),
                 "predict": speed.prediction_ratios,
                 "growth": speed.growth,
                 "costs": speed.costs,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import catboost
@@ -19,6 +20,10 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 import lambent
+from lambent.maxent.calibration import folds_of
+from lambent.maxent.space import Standardiser
+from lambent.maxent.stacking import learn_stacks
+from lambent.maxent.training import TrainingSet, standardised_labels
 
 TRIALS = 24
 MAX_ROUNDS = 2000
@@ -108,12 +113,22 @@ def gaussian_process(x: np.ndarray, y: np.ndarray) -> Any:
         return make_pipeline(StandardScaler(), process).fit(x, y)
 
 
+def guide_alone(x: np.ndarray, y: np.ndarray) -> Any:
+    """The adaptive estimator's stack, with no neighbours."""
+    order, standardiser = np.random.default_rng(0).permutation(len(x)), Standardiser.of(x)
+    labels, groups = standardised_labels(y[order, None]), np.arange(len(x))
+    training = TrainingSet(standardiser(x[order]), labels, groups, folds_of(groups), 0, 1)
+    guide = learn_stacks(training).whole.guide
+    return SimpleNamespace(predict=lambda q: y.mean() + y.std() * guide(standardiser(q))[:, 0])
+
+
 def _default_catboost(model: Any) -> Fit:
     return lambda x, y: model(verbose=0, thread_count=1, allow_writing_files=False).fit(x, y)
 
 
 REGRESSORS: dict[str, Fit] = {
     "maxent_adaptive": lambda x, y: lambent.AdaptiveMaxEntRegressor().fit(x, y),
+    "guide_alone": guide_alone,
     "maxent": lambda x, y: lambent.MaxEntRegressor().fit(x, y),
     "lightgbm_tuned": tuned_lightgbm,
     "lightgbm_default": lambda x, y: lightgbm.LGBMRegressor(verbose=-1, n_jobs=1).fit(x, y),

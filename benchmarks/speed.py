@@ -4,15 +4,14 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.neighbors import KNeighborsRegressor
 from threadpoolctl import threadpool_limits
+from timing import seconds, table
 
 from lambent import AdaptiveMaxEntRegressor, MaxEntRegressor
 from lambent.config import load_config
@@ -32,24 +31,6 @@ lambent.{}().fit(x[300:], y[300:]).predict(x[:300])
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 _COLD = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb')).predict([[0.0] * 530])"
-
-
-def table(rows: int, columns: int, factors: int = 0) -> tuple[np.ndarray, np.ndarray]:
-    """Normal noise, on top of a few common factors if any are asked for, as sensor channels are."""
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(rows, columns))
-    x += rng.normal(size=(rows, factors)) @ rng.normal(size=(factors, columns))
-    x /= x.std(axis=0)
-    return x, np.sin(x[:, 0]) + x[:, 1] * x[:, 2] + 0.1 * rng.normal(size=rows)
-
-
-def seconds(work: Callable[..., Any], *given: Any, repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work(*given)
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def prediction_ratios() -> pd.DataFrame:

@@ -92,7 +92,7 @@ class Feature:
     """A column of a feature set, known by its name. Frames of features have these as labels.
 
     `number` is that of its channel or path; a ready table gives the number but not the `channel`.
-    `level` is the condition or the layup that a flag marks.
+    `level` is the condition or the layup that a flag marks, or the kind that a summary is of.
     """
 
     name: str

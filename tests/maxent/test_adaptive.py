@@ -4,6 +4,7 @@ from lightgbm import LGBMRegressor
 from sklearn.datasets import make_friedman1
 
 from lambent import AdaptiveMaxEntRegressor
+from lambent.maxent.space import Space
 
 
 def rmse(model, x, y):
@@ -33,6 +34,13 @@ def test_a_long_table_learns_structure_that_only_close_neighbours_show():
     y = rng.normal(size=400)[site] + x[:, 1]
     # A model that cannot tell the sites apart is left with their deviation, 1.
     assert rmse(AdaptiveMaxEntRegressor().fit(x[:2000], y[:2000]), x[2000:], y[2000:]) < 0.93
+
+
+def test_a_knot_moves_into_the_gap_between_two_regimes():
+    x = np.r_[np.linspace(0, 1, 330), np.linspace(3, 4, 270)][:, None]
+    knots = Space.plain(np.hstack([x, x.round()])).knots
+    assert knots[0, 3] == 2
+    assert set(knots[1]) <= {0, 1, 3, 4}
 
 
 def test_cells_of_a_factorial_design_use_all_their_rows():

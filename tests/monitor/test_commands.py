@@ -172,7 +172,7 @@ def test_names_stay_text_in_the_table_and_the_page(model, tmp_path):
     with chromium_page() as page:
         page.goto((tmp_path / "out.html").as_uri())
         assert page.inner_text("h2") == f"Coupon {HOSTILE}"
-        assert page.locator("img").count() == 2
+        assert page.locator("img").count() == 3
 
 
 def test_simulated_coupons_get_a_damage_map_and_are_called_simulated(simulated, tmp_path):

@@ -109,7 +109,7 @@ def test_every_model_is_scored_on_the_same_rows(run):
 
 
 def test_every_figure_is_drawn_and_every_table_says_simulated(run):
-    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 20
+    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 21
     tables = [path for path in run.glob("tables/*") if len(pd.read_csv(path.with_suffix(".csv")))]
     assert len(tables) >= 24
     assert all("simulated" in path.read_text() for path in tables)
@@ -146,7 +146,7 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
             in page.inner_text("ul")
         )
         assert (
-            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 20
+            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 21
         )
         page.set_viewport_size({"width": 400, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 400

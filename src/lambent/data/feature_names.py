@@ -24,8 +24,8 @@ def usual_spelling(name: str) -> str:
 def feature_named(name: str) -> Feature:
     if found := re.fullmatch(rf"(pw|cc)_c(\d+)|({_INDEX})_p(\d+)", name):
         return Feature(name, Kind(found[1] or found[3]), number=int(found[2] or found[4]))
-    if re.fullmatch(rf"({_INDEX})_(mean|spread)", name):
-        return Feature(name, Kind.SUMMARY)
+    if found := re.fullmatch(rf"({_INDEX})_(mean|spread)", name):
+        return Feature(name, Kind.SUMMARY, level=found[1])
     if re.fullmatch(r"[ABD]_\d\d", name):
         return Feature(name, Kind.STIFFNESS)
     kind, _, level = name.partition("_")

@@ -147,8 +147,9 @@ def _by_path(
     if len(paths) > 1:
         # These hold wherever the damage lies, which differs from coupon to coupon.
         for i, index in enumerate(INDICES):
-            columns[Feature(f"{index}_mean", Kind.SUMMARY)] = by_path[:, i].mean(axis=1)
-            columns[Feature(f"{index}_spread", Kind.SUMMARY)] = by_path[:, i].std(axis=1)
+            for name, summary in (("mean", np.mean), ("spread", np.std)):
+                feature = Feature(f"{index}_{name}", Kind.SUMMARY, level=index.value)
+                columns[feature] = summary(by_path[:, i], axis=1)
     return pd.DataFrame(columns)
 
 

@@ -11,6 +11,7 @@ MAX_UNPROJECTED_FEATURES = 64
 MAX_AXES = 48
 _TAIL = 4.0
 _POWER_STEPS = 2
+_LEAST_ROWS_BESIDE_A_GAP = 10
 
 Parameters = dict[str, np.ndarray]
 
@@ -76,7 +77,7 @@ class Space:
         # A column of two values, such as a category's, has no shape to learn and is not counted.
         shaped = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0).sum()
         pieces = pieces if 0 < shaped <= MAX_WARPED_FEATURES else 1
-        knots = np.quantile(x, np.linspace(0, 1, pieces + 1), axis=0, method="nearest").T
+        knots = _knots(x, pieces)
         return cls(knots, np.zeros((d, pieces)), np.zeros(d), np.empty((0, 0)))
 
     @classmethod
@@ -141,6 +142,20 @@ class Space:
         along = z @ axes
         leading = np.linalg.eigh(along.T @ along)[1][:, ::-1][:, : MAX_AXES - 1]
         return replace(self, axes=np.ascontiguousarray(axes @ leading))
+
+
+def _knots(x: np.ndarray, pieces: int) -> np.ndarray:
+    """Quantiles. One near a gap between two regimes moves into it, so each has its own slopes."""
+    ordered = np.sort(x, axis=0)
+    places = np.linspace(0, len(x) - 1, pieces + 1).round().astype(int)
+    knots, reach = ordered[places], len(x) // (2 * pieces)
+    for knot in range(1, pieces if reach >= _LEAST_ROWS_BESIDE_A_GAP else 1):
+        near = ordered[places[knot] - reach : places[knot] + reach]
+        gaps = np.diff(near, axis=0)
+        parted = (gaps.max(axis=0) > gaps.sum(axis=0) / 2) & ((gaps > 0).mean(axis=0) > 0.5)
+        below, at = gaps.argmax(axis=0)[parted], np.flatnonzero(parted)
+        knots[knot, at] = (near[below, at] + near[below + 1, at]) / 2
+    return knots.T
 
 
 def slope_gradients(

@@ -18,6 +18,7 @@ from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import SavedModel
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
 from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
+from lambent.prognosis.cautions import Caution
 from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.reporting.coupon_plots import (
     draw_map,
@@ -58,7 +59,9 @@ def coupon_pages(
         for name, own in table.groupby("coupon", sort=False):
             rows = own.sort_values("cycles", kind="stable")
             last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
-            drivers = by_path(model.facts.features, why)
+            drivers = by_path(model.facts.features, why, estimates.departures[rows.index[-1]])
+            if last["caution"] == Caution.NO_READING:
+                drivers = drivers[:0]
             figures = _figures(model, estimates, rows, drivers, source, geometry)
             coupons.append(
                 {

@@ -29,8 +29,11 @@ _OTHER_TRAINING_FREQUENCY = 1.15
 
 @dataclass(frozen=True)
 class Estimates:
+    """`departures` is each recording's features less the training recordings' mean."""
+
     table: pd.DataFrame
     explanations: list[Explanation]
+    departures: np.ndarray
     dataset: Dataset
 
     @property
@@ -56,7 +59,9 @@ def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Es
     findings = pd.concat(
         [dataset.findings, _coupon_findings(model, rows, table, retuned)], ignore_index=True
     )
-    explanations = monitor.estimator.explain(gaps_filled(features.to_numpy(), model.medians))
+    x = gaps_filled(features.to_numpy(), model.medians)
+    explanations = monitor.estimator.explain(x)
+    departures = x - gaps_filled(model.x[model.labelled], model.medians).mean(axis=0)
     files = model.rows["file"].to_numpy()[model.labelled]
     table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
     table["neighbours"] = [_named(files, why) for why in explanations]
@@ -65,7 +70,7 @@ def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Es
         table[name] = table.pop(name)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
-    estimates = Estimates(table, explanations, replace(dataset, findings=findings))
+    estimates = Estimates(table, explanations, departures, replace(dataset, findings=findings))
     follows_index = monitor.prognosis and monitor.prognosis.learned_share < 1
     table.attrs = {
         "target": facts.target,
