@@ -9,7 +9,8 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from nearness import heaviest_rank
-from sklearn.datasets import make_friedman1
+from sklearn.datasets import load_diabetes, make_friedman1
+from sklearn.model_selection import ShuffleSplit
 from tables import DEMO, UCI, Split, splits_of
 from threadpoolctl import threadpool_limits
 
@@ -44,12 +45,23 @@ WITHOUT = {
 
 def _tables(uci: Path, demo: Path) -> dict[str, list[Split]]:
     names = [*UCI, *([DEMO] if demo.exists() else [])]
-    counts = {"power-plant": 1, "yacht": 8}
+    counts = {"power-plant": 2, "yacht": 8}
     tables = {name: list(islice(splits_of(name, uci, demo), counts.get(name, 4))) for name in names}
-    sparse = (make_friedman1(1400, 100, noise=0.5, random_state=seed) for seed in range(3))
+    rng = np.random.default_rng(0)
+    site, other = rng.integers(400, size=2600), rng.normal(size=(2600, 2))
+    sites = np.c_[site, other], rng.normal(size=400)[site] + other[:, 0]
     return tables | {
-        "sparse (simulated)": [Split(x[:400], y[:400], x[400:], y[400:]) for x, y in sparse]
+        "diabetes": _shuffled(*load_diabetes(return_X_y=True), 300, 6),
+        "sparse (simulated)": _shuffled(
+            *make_friedman1(1400, 100, noise=0.5, random_state=0), 400, 4
+        ),
+        "sites (simulated)": _shuffled(*sites, 2000, 1),
     }
+
+
+def _shuffled(x: np.ndarray, y: np.ndarray, rows: int, count: int) -> list[Split]:
+    splits = ShuffleSplit(count, train_size=rows, random_state=0).split(x)
+    return [Split(x[train], y[train], x[test], y[test]) for train, test in splits]
 
 
 def _scores(split: Split) -> tuple[float, float]:

@@ -67,18 +67,43 @@ def test_a_category_never_seen_counts_as_a_gap_and_is_flagged(model):
     assert model.out_of_range(queries)[[0, 2]].tolist() == [True, False]
 
 
-def test_a_gap_in_a_column_that_had_none_takes_its_median(model):
+def test_a_gap_in_a_column_that_had_none_takes_its_median_and_is_flagged(model):
     queries = FRAME[300:320]
     np.testing.assert_allclose(
         model.predict(queries.assign(load=np.nan)),
         model.predict(queries.assign(load=FRAME["load"][:300].median())),
     )
+    assert model.out_of_range(queries.assign(load=np.nan)).all()
+    assert model.out_of_range(queries.assign(delay=np.nan)).mean() < 0.2
+
+
+def test_a_constant_column_with_a_gap_still_flags_another_value():
+    rows = FRAME[:60].assign(rig=[5.0] * 59 + [np.nan])
+    model = AdaptiveMaxEntRegressor().fit(rows, Y[:60])
+    assert model.out_of_range(rows[:2].assign(rig=[5, 9])).tolist() == [False, True]
+
+
+def test_times_count_as_numbers_in_any_unit_and_may_have_gaps():
+    days = pd.to_datetime("2020-01-01") + pd.to_timedelta(FRAME["delay"], "D").dt.round("s")
+    rows = FRAME.assign(delay=days)
+    model = AdaptiveMaxEntRegressor().fit(rows[:300], Y[:300])
+    assert model.score(rows[300:].astype({"delay": "datetime64[s]"}), Y[300:]) > 0.97
+
+
+def test_a_refused_refit_keeps_the_old_columns():
+    rows = FRAME[["load"]].assign(other=1.0)
+    model = MaxEntRegressor().fit(rows, Y)
+    with pytest.raises(ValueError, match="groups"):
+        model.fit(rows[["other", "load"]], Y, groups=[1, 2])
+    assert model.feature_names_in_.tolist() == ["load", "other"]
 
 
 def test_a_category_can_arrive_later():
     late = FRAME["layup"] == "angle-ply"
     model = AdaptiveMaxEntRegressor().fit(FRAME[~late][:150], Y[~late][:150])
-    model.partial_fit(FRAME[late][:60], Y[late][:60])
+    assert model.partial_fit(FRAME[late][:2], Y[late][:2]).out_of_range(FRAME[late]).all()
+    model.partial_fit(FRAME[late][2:60], Y[late][2:60])
+    assert model.out_of_range(FRAME[late]).mean() < 0.2
     assert model.score(FRAME[late][60:], Y[late][60:]) > 0.9
 
 

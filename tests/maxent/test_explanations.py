@@ -38,6 +38,13 @@ def test_the_contributions_explain_nearly_all_and_give_idle_features_little(labe
     assert sizes[2:].sum() < 0.05 * sizes[:2].sum()
 
 
+def test_an_outlier_added_later_leaves_the_contributions_alone():
+    model = AdaptiveMaxEntRegressor().fit(X[:60], 3 * X["a"][:60])
+    before = model.explain(X[-1:])[0].contributions
+    model.partial_fit(X[:1].assign(a=-15.0), [100.0])
+    np.testing.assert_array_equal(model.explain(X[-1:])[0].contributions, before)
+
+
 def test_a_wide_tables_drivers_are_the_features_that_matter():
     x, y = make_friedman1(420, 80, noise=0.3, random_state=0)
     found = AdaptiveMaxEntRegressor().fit(x[:400], y[:400]).explain(x[400:])

@@ -1,8 +1,10 @@
 import pickle
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from sklearn.datasets import load_wine, make_friedman1
+from sklearn.metrics import recall_score
 
 from lambent import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor, MaxEntRegressor
 from lambent.maxent.memory import Memory
@@ -58,7 +60,8 @@ def test_a_stream_that_starts_with_one_row_learns():
 
 def test_classes_that_come_one_after_another_are_learned():
     x, y = load_wine(return_X_y=True)
-    assert streamed(AdaptiveMaxEntClassifier(), x[::2], y[::2]).score(x[1::2], y[1::2]) > 0.93
+    model = streamed(AdaptiveMaxEntClassifier(), x[::2], y[::2])
+    assert recall_score(y[1::2], model.predict(x[1::2]), average=None).min() > 0.8
 
 
 def test_a_large_batch_gives_what_one_fit_gives():
@@ -78,12 +81,38 @@ def test_a_stream_goes_on_the_same_after_pickling_or_a_refused_row(kind):
     np.testing.assert_array_equal(*ends)
 
 
+def test_an_interrupted_call_leaves_the_estimator_as_it_was():
+    x, y = load_wine(return_X_y=True)
+    model = AdaptiveMaxEntClassifier().fit(x[:120], y[:120])
+    before = pickle.dumps(model)
+    interrupted = patch("lambent.maxent.adaptive.learn", side_effect=KeyboardInterrupt)
+    with interrupted, pytest.raises(KeyboardInterrupt):
+        model.partial_fit(x[120:], y[120:])
+    assert pickle.dumps(model) == before
+
+
+@pytest.mark.parametrize(("labels", "classes"), [([0, 1], [0.5, 0.2]), (["a", "b"], None)])
+def test_weights_or_text_do_not_become_classes_among_numbers(labels, classes):
+    model = AdaptiveMaxEntClassifier().fit(X[:4], [0, 1, 0, 1])
+    with pytest.raises(ValueError, match="classes"):
+        model.partial_fit(X[4:6], labels, classes)
+    assert model.classes_.tolist() == [0, 1]
+
+
+def test_a_group_is_the_same_whether_it_comes_as_a_whole_number_or_a_float():
+    groups = np.arange(60) % 6
+    model = MaxEntRegressor().fit(X[:30], Y[:30], groups=groups[:30])
+    model.partial_fit(X[30:60], Y[30:60], groups=groups[30:] / 1.0)
+    whole = MaxEntRegressor().fit(X[:60], Y[:60], groups=groups)
+    np.testing.assert_array_equal(model.predict_interval(X[-5:]), whole.predict_interval(X[-5:]))
+
+
 @pytest.mark.parametrize("surprising", [False, True])
 def test_the_rows_learned_from_add_up_to_under_ten_times_the_stream(surprising):
     stream, total = Stream(X[:1], None), 0
     for _ in range(2000):
-        stream.add(X[:1], None)
-        if stream.grown or stream.shifted(np.array([surprising])):
+        stream = stream.extended(X[:1], None)
+        if stream.grown or stream.observe(np.array([surprising])):
             stream.mark_learned()
             total += stream.count
     assert 2000 < total < 10 * 2000

@@ -10,6 +10,7 @@ from sklearn.utils import check_random_state
 
 from lambent.maxent.base import ConvexClassifier, ConvexEstimator, ConvexRegressor
 from lambent.maxent.calibration import Calibration
+from lambent.maxent.columns import Columns
 from lambent.maxent.explanation import Explanation, attributions
 from lambent.maxent.learning import MIN_ROWS, learn
 from lambent.maxent.memory import Memory, Neighbourhood
@@ -22,7 +23,10 @@ _SURPRISING = 0.05
 
 class _AdaptiveEstimator(ConvexEstimator):
     _takes_gaps_and_text = True
+    # These defaults are for estimators that commit e19c3ab pickled.
     _stream: Stream | None = None
+    _gapless: Any = True
+    _learned_columns = Columns()
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "n_jobs": [Integral, None],
         "random_state": ["random_state"],
@@ -55,6 +59,7 @@ class _AdaptiveEstimator(ConvexEstimator):
 
     def _remember(self, rows: np.ndarray, labels: np.ndarray) -> None:
         self._note_constants(rows)
+        self._gapless, self._learned_columns = ~np.isnan(rows).any(axis=0), self._columns
         self.memory_ = Memory(self._placed(rows), labels)
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
@@ -63,10 +68,10 @@ class _AdaptiveEstimator(ConvexEstimator):
             warnings.warn(
                 "This estimator was stored without its rows, so partial_fit adds to it but cannot "
                 "learn again. Fit it anew for that.",
-                stacklevel=5,
+                stacklevel=6,
             )
         else:
-            stream.add(rows, groups)
+            stream = self._stream = stream.extended(rows, groups)
             if (
                 stream.grown
                 or stream.learned_from < MIN_ROWS
@@ -90,7 +95,14 @@ class _AdaptiveEstimator(ConvexEstimator):
         average, spread, far = map(np.concatenate, zip(*found, strict=True))
         half_width = self.calibration_.half_width(spread, 1 - _SURPRISING / labels.shape[1])
         missed = np.abs(labels[-len(rows) :] - average) > half_width
-        return stream.shifted(far | missed.any(axis=1))
+        return stream.observe(far | missed.any(axis=1))
+
+    def _far(self, rows: np.ndarray, near: Neighbourhood) -> np.ndarray:
+        unlearned, columns = np.isnan(rows) & self._gapless, self._learned_columns
+        for column, known in columns.categories.items():
+            unlearned[:, column] |= rows[:, column] >= len(known)
+            unlearned[:, column] &= not columns.holds_names(column, len(self.memory_.labels))
+        return super()._far(rows, near) | unlearned.any(axis=1)
 
     def _placed(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate(self._over_batches(rows, self.geometry_))
@@ -99,7 +111,8 @@ class _AdaptiveEstimator(ConvexEstimator):
         return self.geometry_.weigh(self.memory_, self.geometry_(rows))
 
     def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
-        baseline, contributions = attributions(self.geometry_, self.memory_, rows)
+        learned = self._stream.learned_from if self._stream else len(self.memory_.labels)
+        baseline, contributions = attributions(self.geometry_, self.memory_, learned, rows)
         remainders = self.memory_.average(near) - baseline - contributions.sum(axis=1)
         sizes, names = np.abs(contributions).sum(axis=2), self._feature_names()
         return [

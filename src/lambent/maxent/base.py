@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lambent.maxent.calibration import Calibration
@@ -29,7 +29,8 @@ def _warns_of_weights(fit: Fit) -> Fit:
     @wraps(fit)
     def checked(self: Any, *given: Any, **named: Any) -> Any:
         third = np.asarray(given[2] if len(given) > 2 else None)
-        if third.dtype.kind == "f" or (third.dtype.kind in "iu" and (third == 1).all()):
+        ones = fit.__name__ == "fit" and third.dtype.kind in "iu" and (third == 1).all()
+        if third.dtype.kind in "fb" or ones:
             warnings.warn(
                 f"The third argument of {fit.__name__} is groups, but this looks like sample "
                 "weights, which the estimator does not take. If they are groups, write groups=.",
@@ -54,7 +55,8 @@ class ConvexEstimator(BaseEstimator):
         raise NotImplementedError
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        """`labels` covers the stored rows and then the new ones."""
+        """`labels` covers the stored rows and then the new ones. Attributes are replaced, never
+        changed in place, so that `_take` can put them back."""
         raise NotImplementedError
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
@@ -95,6 +97,16 @@ class ConvexEstimator(BaseEstimator):
         return self._take(X, y, groups, first=True)
 
     def _take(self, X: Any, y: Any, groups: Any, first: bool, classes: Any = None) -> Self:
+        """A call that is refused or interrupted leaves the estimator as it was."""
+        before = dict(vars(self))
+        try:
+            self._check_and_learn(X, y, groups, first, classes)
+        except BaseException:
+            self.__dict__ = before
+            raise
+        return self
+
+    def _check_and_learn(self, X: Any, y: Any, groups: Any, first: bool, classes: Any) -> None:
         if first:
             self._validate_params()
         columns = Columns() if first else self._columns
@@ -114,13 +126,15 @@ class ConvexEstimator(BaseEstimator):
         if hasattr(y, "toarray"):
             y = y.toarray()
         if groups is not None:
-            groups = np.asarray(groups).astype(str)
+            groups = np.asarray(groups)
+            if groups.dtype.kind == "f" and (groups == groups.round()).all():
+                groups = groups.astype(int)  # so that 1.0 in a later call is the group 1
+            groups = groups.astype(str)
             if groups.shape != (len(rows),):
                 raise ValueError(f"groups has shape {groups.shape}, but X has {len(rows)} rows.")
         labels = self._encode(y, first, classes)
         self._columns = columns.having_seen(rows)
         (self._learn if first else self._add)(rows, labels, groups)
-        return self
 
     def _queries(self, X: Any) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """The rows as numbers, and for each category column those whose value is unknown."""
@@ -138,7 +152,7 @@ class ConvexEstimator(BaseEstimator):
 
     def _coded(self, X: Any, columns: Columns) -> tuple[Any, dict[int, np.ndarray]]:
         if self._takes_gaps_and_text:
-            return columns.coded(X, "It held numbers when the estimator was fitted.")
+            return columns.coded(X, "It held numbers so far. Make it a category from the start.")
         return columns.coded(X, "Encode it first, or use the adaptive estimator, which takes text.")
 
     def _refuse_non_finite(self, rows: np.ndarray) -> None:
@@ -159,7 +173,8 @@ class ConvexEstimator(BaseEstimator):
 
     def _note_constants(self, rows: np.ndarray) -> None:
         """Each column's value if it has only one, else NaN. No distance can see it change."""
-        self._constants = np.where(rows.min(axis=0) == rows.max(axis=0), rows[0], np.nan)
+        low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
+        self._constants = np.where(low == high, low, np.nan)
 
     def _over_batches(self, rows: np.ndarray, use: Callable[[np.ndarray], Result]) -> list[Result]:
         with own_threads(self.n_jobs) as threads:
@@ -193,14 +208,13 @@ class ConvexEstimator(BaseEstimator):
         """Flag queries that are far from all training rows, whose predictions mean little.
 
         Far is 1.5 times the distance within which 99% of held-out rows found a neighbour, another
-        value in a column that was constant, or a category never seen.
+        value in a column that was constant, a gap in one that had none, or an unknown category.
         """
         rows, unknown = self._queries(X)
         self._calibration()  # once, before the threads ask for it
         far = np.concatenate(self._over_batches(rows, lambda r: self._far(r, self._weigh(r))))
         for column, new in unknown.items():
-            # In a column of names, most values are new.
-            if len(self._columns.categories[column]) <= len(self.memory_.labels) / 2:
+            if not self._columns.holds_names(column, len(self.memory_.labels)):
                 far |= new
         return far
 
@@ -272,6 +286,8 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
         named = [[]] if first else [self._classes]
         if classes is not None:
             named.append([classes] if y.shape[1] == 1 else classes)
+            if any(type_of_target(names) == "continuous" for names in named[-1]):
+                raise ValueError("classes holds fractions. The estimator takes no sample weights.")
         known = [
             np.unique(np.concatenate([column, *(names[output] for names in named if len(names))]))
             for output, column in enumerate(y.T)
@@ -283,6 +299,8 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
             self.n_outputs_, self._flat = y.shape[1], flat
         else:
             kept = np.concatenate(list(map(np.isin, known, self._classes)))
+            if kept.sum() != sum(map(len, self._classes)):
+                raise ValueError("The classes mix numbers with text.")
             earlier = np.zeros((len(self.memory_.labels), labels.shape[1]))
             earlier[:, kept] = self.memory_.labels
             labels = np.vstack([earlier, labels])

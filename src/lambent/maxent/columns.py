@@ -12,11 +12,11 @@ import pandas as pd
 class Columns:
     """`categories` lists, by a column's position, the values that its codes stand for.
 
-    `numeric` are the columns that have held a number, and so can never hold text.
+    `held_numbers` are the columns that have held a number, and so can never hold text.
     """
 
     categories: dict[int, pd.Index] = field(default_factory=dict)
-    numeric: frozenset[int] = frozenset()
+    held_numbers: frozenset[int] = frozenset()
 
     def learned(self, X: Any) -> "Columns":
         """With the category columns and the categories that these rows bring."""
@@ -24,7 +24,7 @@ class Columns:
         if frame is None:
             return self
         categories = dict(self.categories)
-        for at in sorted({*_not_numbers(frame), *categories} - self.numeric):
+        for at in sorted({*_not_numbers(frame), *categories} - self.held_numbers):
             values = frame.iloc[:, at]
             if at not in categories and values.dtype != "category":
                 if _as_numbers(values) is not None:
@@ -33,11 +33,15 @@ class Columns:
             known = categories.get(at, pd.Index([], object))
             new = pd.Index(sorted(values.dropna().unique(), key=str), object)
             categories[at] = known.append(new[known.get_indexer(new) < 0]).astype(object)
-        return Columns(categories, self.numeric)
+        return Columns(categories, self.held_numbers)
 
     def having_seen(self, rows: np.ndarray) -> "Columns":
         filled = np.flatnonzero(~np.isnan(rows).all(axis=0)).tolist()
-        return Columns(self.categories, self.numeric.union(filled).difference(self.categories))
+        return Columns(self.categories, self.held_numbers.union(filled).difference(self.categories))
+
+    def holds_names(self, column: int, rows: int) -> bool:
+        """Whether most rows have a value of their own, so that a new one is no news."""
+        return len(self.categories[column]) > rows / 2
 
     def coded(self, X: Any, advice: str) -> tuple[Any, dict[int, np.ndarray]]:
         """X with numbers alone, and for each category column the rows whose value is unknown.
@@ -71,10 +75,12 @@ def _frame(X: Any, categories: dict[int, pd.Index]) -> pd.DataFrame | None:
 
 
 def _not_numbers(frame: pd.DataFrame) -> list[int]:
-    return [at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "OSU"]
+    return [at for at, dtype in enumerate(frame.dtypes) if dtype.kind in "OSUMm"]
 
 
 def _as_numbers(values: pd.Series) -> np.ndarray | None:
+    if values.dtype.kind in "Mm":
+        return np.where(values.isna(), np.nan, values.dt.as_unit("ns").array.asi8)
     try:
         return np.asarray(values.to_numpy(object, na_value=np.nan), float)
     except (TypeError, ValueError):

@@ -30,7 +30,7 @@ class Explanation:
     contributions : ndarray or None
         How far each feature moves the guide from there, in the label's unit.
     remainder : float, ndarray or None
-        What the neighbours' labels add to the guide.
+        The rest, which is mostly what the neighbours' labels add to the guide.
     drivers : ndarray or None
         The features that contribute, largest first: their names, or else their positions.
     """
@@ -47,18 +47,22 @@ class Explanation:
 
 
 def attributions(
-    geometry: Geometry, memory: Memory, rows: np.ndarray
+    geometry: Geometry, memory: Memory, learned: int, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The baseline as (output,) and the contributions as (row, feature, output)."""
+    """The baseline as (output,) and the contributions as (row, feature, output).
+
+    The guide was learned from the memory's first `learned` rows.
+    """
     contributions = np.zeros((*rows.shape, memory.labels.shape[1]))
-    mean_label = memory.labels.mean(axis=0)
+    labels = memory.labels[:learned]
+    mean_label = labels.mean(axis=0)
     if geometry.guide is None:
         return mean_label, contributions
     # The guide predicts standardised labels, or their principal axes. A line leads back.
-    guided = memory.points[memory.point_of, -geometry.guide_outputs :].astype(np.float64)
+    guided = memory.points[memory.point_of[:learned], -geometry.guide_outputs :].astype(np.float64)
     guided /= geometry.guide_scale
     mean_guide = guided.mean(axis=0)
-    to_labels = np.linalg.lstsq(guided - mean_guide, memory.labels - mean_label, rcond=1e-4)[0]
+    to_labels = np.linalg.lstsq(guided - mean_guide, labels - mean_label, rcond=1e-4)[0]
     x = geometry.standardised(rows)
     by_column = geometry.guide.contributions(x) @ to_labels
     np.add.at(contributions.swapaxes(0, 1), geometry.features, by_column.swapaxes(0, 1))

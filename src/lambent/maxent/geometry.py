@@ -16,8 +16,8 @@ from lambent.maxent.space import Space, Standardiser
 class Geometry:
     """A row's point is its place in `space`, and then its guide times `guide_scale`.
 
-    `alpha`, `nugget` and `drift` are those of `kriging_weights`. The defaults are what a model
-    had before the field existed.
+    `alpha`, `nugget` and `drift` are those of `kriging_weights`. The defaults serve only models
+    that were stored before those fields existed.
     """
 
     standardiser: Standardiser

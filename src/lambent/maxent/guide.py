@@ -71,7 +71,8 @@ class Guide:
     def contributions(self, x: np.ndarray) -> np.ndarray:
         """Integrated gradients from the mean row, as (row, feature, output).
 
-        They add up to the guide at x less the guide at the mean row.
+        They add up to the guide at x less the guide at the mean row, but for the error of the
+        midpoint rule.
         """
         total = x[:, :, None] * self.linear + self.trees.contributions(x)
         if self.process is not None:

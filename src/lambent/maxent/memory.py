@@ -1,5 +1,6 @@
 """The training rows as the estimators keep them, and the weights that a query puts on them."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -87,20 +88,23 @@ class Memory:
         return bool((changed & (self.labels == labels[0]).all(axis=0)).any())
 
     def extended(self, rows: np.ndarray, labels: np.ndarray) -> "Memory":
-        """With more rows; `labels` covers the old and the new. A few are added in place."""
+        """With more rows; `labels` covers the old and the new.
+
+        A few are added without sorting again. They go into spare room that the result shares with
+        this memory, so only one of its extensions may be kept.
+        """
         if len(rows) > _MAX_ROWS_ADDED_SINGLY or labels.shape[1] != self.labels.shape[1]:
             return Memory(np.vstack([self.points[self.point_of], rows]), labels)
+        longer = copy(self)  # which leaves the caches behind
+        longer.labels, longer.blocks, longer._room = labels, self.blocks, self._room
         for row, label in zip(rows, labels[len(self.labels) :], strict=True):
-            self._add(row, label)
-        self.labels = labels
-        for stale in ("_table", "_members"):
-            vars(self).pop(stale, None)
-        return self
+            longer._add(row, label)
+        return longer
 
     def _add(self, row: np.ndarray, label: np.ndarray) -> None:
         point = int(self.nearest(row[None], 1)[0][0, 0])
         if (self.points[point] == row).all():
-            # Copied first, since a loaded model's arrays may be read-only.
+            # Copied first, since the shorter memory has the same arrays.
             self.copies, self.mean, self.variance = map(
                 np.array, (self.copies, self.mean, self.variance)
             )

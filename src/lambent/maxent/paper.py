@@ -70,7 +70,7 @@ class _PaperEstimator(ConvexEstimator):
         self.memory_ = Memory(self._scaled(rows), labels)
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        self._stream.add(rows, groups)
+        self._stream = self._stream.extended(rows, groups)
         if self._stream.grown or self._stream.count < _FEW_ROWS or self.memory_.is_news(labels):
             self._stream.mark_learned()
             self._held_out = None

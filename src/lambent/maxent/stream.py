@@ -1,5 +1,7 @@
 """The rows that an estimator has been given, and when to learn from them again."""
 
+from copy import copy
+
 import numpy as np
 
 _GROWTH = 1 / 6
@@ -22,9 +24,11 @@ class Stream:
         self.count = self.learned_from = len(rows)
         self._surprises, self._shifted_at = 0.0, 0
 
-    def add(self, rows: np.ndarray, groups: np.ndarray | None) -> None:
-        self._batches.append((rows.copy(), groups))
-        self.count += len(rows)
+    def extended(self, rows: np.ndarray, groups: np.ndarray | None) -> "Stream":
+        longer = copy(self)
+        longer._batches = [*self._batches, (rows.copy(), groups)]
+        longer.count += len(rows)
+        return longer
 
     def table(self) -> tuple[np.ndarray, np.ndarray | None]:
         """All rows and their groups. Among grouped rows, one with no group is its own."""
@@ -44,7 +48,7 @@ class Stream:
         wait = max(_GROWTH * self.learned_from, min(_SMALL_GROWTH * self.learned_from, _SMALL_WAIT))
         return self.count >= self.learned_from + wait
 
-    def shifted(self, surprises: np.ndarray) -> bool:
+    def observe(self, surprises: np.ndarray) -> bool:
         """Note which of the latest rows were surprises, and say whether the data has shifted."""
         for surprise in surprises:
             # Page's cumulative sum: it climbs only while more than that share are surprises.
