@@ -21,7 +21,7 @@ from lambent.reporting.style import STYLE, colour, label, panels
 
 _PARTS = ["accuracy", "ablation", "online", "steps", "release", "predict", "growth", "costs"]
 _RIVALS = {
-    "guide_alone": ("Its guide alone", colour("maxent_adaptive"), "+"),
+    "guide_alone": ("Its guide alone", "#000000", "+"),
     "catboost_default": ("CatBoost, default", "#AA4499", "v"),
     "lightgbm_tuned": ("LightGBM, tuned", colour("lightgbm"), "o"),
     "lightgbm_default": ("LightGBM, default", colour("lightgbm"), "x"),
