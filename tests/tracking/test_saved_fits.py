@@ -1,9 +1,11 @@
-"""Models that a run on simulated data saved in format 1 still predict what they did."""
+"""Models that a run on simulated data saved in each format still predict what they did."""
 
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+
+import pytest
 
 # In its own process, since TensorFlow's threads cannot be set once a network has been loaded.
 CHECK = """
@@ -16,8 +18,9 @@ for name, values in pd.read_csv("predictions.csv", index_col="file").items():
 """
 
 
-def test_each_stored_model_loads_and_predicts_the_same(tmp_path):
-    with zipfile.ZipFile(Path(__file__).parents[1] / "stored" / "fits-1.zip") as archive:
+@pytest.mark.parametrize(("number", "models"), [(1, 8), (2, 1)])
+def test_each_stored_model_loads_and_predicts_the_same(tmp_path, number, models):
+    with zipfile.ZipFile(Path(__file__).parents[1] / "stored" / f"fits-{number}.zip") as archive:
         archive.extractall(tmp_path)
     said = subprocess.check_output([sys.executable, "-c", CHECK], cwd=tmp_path, text=True)
-    assert said.count("the same") == 8
+    assert said.count("the same") == models
