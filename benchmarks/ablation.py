@@ -50,12 +50,16 @@ def _tables(uci: Path, demo: Path) -> dict[str, list[Split]]:
     rng = np.random.default_rng(0)
     site, other = rng.integers(400, size=2600), rng.normal(size=(2600, 2))
     sites = np.c_[site, other], rng.normal(size=400)[site] + other[:, 0]
+    x, y = make_friedman1(2000, 10, noise=0.1, random_state=0)
+    later = np.arange(len(y)) % 2 == 0
+    regimes = x + 2 * later[:, None], np.where(later, 30 + 10 * np.sin(6 * x[:, 5] * x[:, 6]), y)
     return tables | {
         "diabetes": _shuffled(*load_diabetes(return_X_y=True), 300, 6),
         "sparse (simulated)": _shuffled(
             *make_friedman1(1400, 100, noise=0.5, random_state=0), 400, 4
         ),
         "sites (simulated)": _shuffled(*sites, 2000, 1),
+        "two regimes (simulated)": _shuffled(*regimes, 800, 1),
     }
 
 

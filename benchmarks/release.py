@@ -22,7 +22,7 @@ _TURNS = 3
 
 def measures(uci: Path, demo: Path) -> dict[str, float]:
     concrete, found = next(splits_of("concrete", uci, demo)), {}
-    adaptive = AdaptiveMaxEntRegressor().fit(*table(1000, 2)).fit(*table(60, 90))
+    adaptive = AdaptiveMaxEntRegressor().fit(*table(1000, 3)).fit(*table(60, 90))
     found["fit, concrete (s)"] = seconds(adaptive.fit, concrete.x_train, concrete.y_train)
     for columns, factors in (("correlated", 12), ("independent", 0)):
         x, y = table(1492, 530, factors)

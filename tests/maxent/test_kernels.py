@@ -72,9 +72,9 @@ def test_the_gradient_matches_finite_differences():
 
 @given(st.integers(0, 10**6), st.integers(1, 300), st.booleans(), st.sampled_from([0.0, 1e7]))
 def test_the_product_finds_the_same_rows_as_the_sums_even_among_ties(seed, count, ties, offset):
-    points = np.random.default_rng(seed).normal(size=(count + 4, 90))
+    points = np.random.default_rng(seed).normal(size=(count + 8, 90))
     points = offset + (np.sign(points) / 3 if ties else points)
-    queries, points, k = points[:6], points[4:], min(count, 16)
+    queries, points, k = points[:10], points[8:], min(count, 16)
     index, d2 = nearest_by_product(queries, points, blocks_of(points), k)
     expected = nearest(queries, blocks_of(points), count, k)
     np.testing.assert_array_equal(index, expected[0])

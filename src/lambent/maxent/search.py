@@ -10,7 +10,7 @@ from lambent.maxent.compiled import compiled
 
 BLOCK = 128
 MAX_NARROW_COLUMNS = 80
-_MAX_PRODUCTS = 2**22
+_MIN_QUERIES_FOR_A_PRODUCT, _MAX_PRODUCTS = 8, 2**22
 
 
 def blocks_of(points: np.ndarray) -> np.ndarray:
@@ -57,7 +57,7 @@ def nearest_by_product(
     queries: np.ndarray, points: np.ndarray, blocks: np.ndarray, k: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """`nearest` for wide points, where ‖q‖² − 2q·p + ‖p‖² is over twice as fast."""
-    if len(queries) * len(points) > _MAX_PRODUCTS:
+    if not _MIN_QUERIES_FOR_A_PRODUCT <= len(queries) <= _MAX_PRODUCTS / len(points):
         return nearest(queries, blocks, len(points), k)
     own, theirs = (np.einsum("nd,nd->n", rows, rows) for rows in (queries, points))
     every = (-2 * queries) @ points.T
