@@ -15,6 +15,7 @@ from timing import seconds, table
 
 from lambent import AdaptiveMaxEntRegressor, MaxEntRegressor
 from lambent.config import load_config
+from lambent.models.lookup import find_model
 from lambent.pipeline.prepare import prepare
 from lambent.pipeline.search import tune
 
@@ -85,7 +86,7 @@ def costs() -> pd.DataFrame:
             config["efforts"]["full"]["search"],
         )
         tuned = tune(
-            "lightgbm",
+            find_model("lightgbm", config),
             fold,
             search["lightgbm"],
             config["scalers"],
