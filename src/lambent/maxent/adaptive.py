@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import check_random_state
 
+from lambent.maxent.attribution import attributions
 from lambent.maxent.base import ConvexClassifier, ConvexEstimator, ConvexRegressor
 from lambent.maxent.calibration import Calibration
 from lambent.maxent.columns import Columns
-from lambent.maxent.explanation import Explanation, attributions
+from lambent.maxent.explanation import Explanation
 from lambent.maxent.learning import MIN_ROWS, learn
 from lambent.maxent.memory import Memory, Neighbourhood
 from lambent.maxent.stream import Stream

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lambent.maxent.attribution import relevances
 from lambent.maxent.calibration import Calibration, folds_of, group_numbers
 from lambent.maxent.encoding import Encoder
-from lambent.maxent.explanation import relevances
 from lambent.maxent.geometry import Geometry
 from lambent.maxent.guide import Guide
 from lambent.maxent.kriging import ALPHA, NEIGHBOURS
