@@ -52,6 +52,19 @@ lives: {}
 # Numeric columns of a ready feature table that are not features.
 ignore: []
 
+# What the refined features and `lambent watch` measure. null finds each from the baseline.
+signals:
+  # The band-pass filter's two edges, such as [150, 250].
+  band_khz: null
+  # Where the first arrival's window opens and closes on the baseline's time axis, such as [60, 90].
+  window_us: null
+# When `lambent watch` raises an alarm.
+watch:
+  # The chance that an undamaged recording raises one, on all of its paths together.
+  false_alarm_rate: 0.01
+  # The loss of amplitude that raises one while too few undamaged recordings show the scatter.
+  floor: 0.12
+
 # One ply of Torayca T700G, from the paper.
 ply: {e1_gpa: 137.5, e2_gpa: 8.4, g12_gpa: 6.2, nu12: 0.309, thickness_mm: 0.132}
 # Ply angles in degrees, from face to face, by the name of the layup.

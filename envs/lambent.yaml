@@ -110,6 +110,7 @@ dependencies:
       - "patsy==1.0.3"
       - "pillow==13.0.0"
       - "platformdirs==4.16.0"
+      - "plotly==7.3.0"
       - "prettytable==3.19.0"
       - "propcache==0.5.4"
       - "protobuf==7.37.1"

@@ -8,7 +8,15 @@ if TYPE_CHECKING:
     from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
     from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
     from lambent.models.base import Fitted, Model, Task
-    from lambent.monitor.api import check, feature_table, fit, predict, read_recordings, update
+    from lambent.monitor.api import (
+        check,
+        feature_table,
+        fit,
+        predict,
+        read_recordings,
+        update,
+        watch,
+    )
     from lambent.pipeline.compare import compare
     from lambent.schema import Channel, Feature, Recording
     from lambent.tuning.space import Range
@@ -34,6 +42,7 @@ __all__ = [
     "read_recordings",
     "read_signals",
     "update",
+    "watch",
 ]
 
 # Imported on first use, so that a workflow job pays only for the modules it needs.
@@ -42,7 +51,7 @@ HOMES = {
     "AdaptiveMaxEntRegressor": "maxent.adaptive",
     "MaxEntClassifier": "maxent.paper",
     "MaxEntRegressor": "maxent.paper",
-    **dict.fromkeys(["check", "fit", "predict", "update"], "monitor.api"),
+    **dict.fromkeys(["check", "fit", "predict", "update", "watch"], "monitor.api"),
     **dict.fromkeys(["feature_table", "read_recordings"], "monitor.api"),
     **dict.fromkeys(["Channel", "Feature", "Recording"], "schema"),
     **dict.fromkeys(["Fitted", "Model", "Task"], "models.base"),

@@ -3,6 +3,7 @@
 import codecs
 import copy
 import difflib
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -92,6 +93,9 @@ def checked(config: Mapping[str, Any], source: str = "config") -> Config:
         )
     if sum(config["split"].values()) >= 1:
         raise InputError(f"{source}: split: validation and test leave no rows to train on")
+    for key, edges in config.get("signals", {}).items():
+        if edges and not -math.inf < edges[0] < edges[1] < math.inf:
+            raise InputError(f"{source}: signals.{key}: give the lower edge and then the higher")
     if config["encoding"] is not None:
         config["encoding"] = encoding_named(config["encoding"], source)
     for effort in config["efforts"].values():

@@ -137,7 +137,8 @@ class Trace:
     `signal` and `excitation` name signals of the file, or are the samples themselves. They are
     empty where the manifest does not say. The excitation may also be a file of its own, or None if
     there is none. `channel` has as much as the manifest says of it, and `column` is the text of
-    its cell `channel`. `named_by_signal` says that only its signal tells it from other rows.
+    its cell `channel`, as `file` is of its cell `file`. `named_by_signal` says that only its signal
+    tells it from other rows.
     """
 
     path: Path | None = field(repr=False)
@@ -148,6 +149,7 @@ class Trace:
     interval_s: float | None = None
     encoding: str | None = None
     named_by_signal: bool = False
+    file: str = ""
 
     @property
     def paths(self) -> list[Path]:
@@ -224,7 +226,8 @@ class Recording:
     """The signals of one coupon at one moment, as (channel, sample).
 
     `excitation` is None if it was not recorded. `starts_s` is the time of each channel's first
-    sample. Gain and amplitude are NaN where the file does not say.
+    sample. Gain and amplitude are NaN where the file does not say. `files` names each channel's
+    file, if a manifest lists it.
     """
 
     entry: Entry
@@ -238,6 +241,7 @@ class Recording:
     sha256: str
     simulated: bool = False
     findings: tuple[Finding, ...] = ()
+    files: dict[Channel, str] = field(default_factory=dict, repr=False)
 
     @property
     def coupon(self) -> str:

@@ -12,6 +12,7 @@ rule measure:
         fingerprint=lambda wildcards: plan.shard_fingerprint(wildcards.shard),
         unreadable=config["unreadable"],
         corrections=config["corrections"],
+        signals=config["signals"],
         code=plan.code("measure"),
     message:
         "Measuring recordings, share {wildcards.shard}"

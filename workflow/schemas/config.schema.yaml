@@ -67,6 +67,18 @@ properties:
     additionalProperties: {type: array, minItems: 1, items: {type: number}}
   geometry: {$ref: "#/$defs/geometry"}
   nasa_geometry: {$ref: "#/$defs/geometry"}
+  signals:
+    type: object
+    additionalProperties: false
+    properties:
+      band_khz: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number, minimum: 0}}
+      window_us: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
+  watch:
+    type: object
+    additionalProperties: false
+    properties:
+      false_alarm_rate: {type: number, minimum: 1.0e-9, maximum: 0.25}
+      floor: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   figures:
     type: object
     additionalProperties: false

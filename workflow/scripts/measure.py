@@ -5,6 +5,7 @@ from pathlib import Path
 from lambent.data.reading import Reading
 from lambent.data.source import resolve
 from lambent.features.coupon import measure_coupon
+from lambent.features.measuring import Measuring
 from lambent.pipeline.job import job
 from lambent.runs.dataset import write_shard
 
@@ -12,8 +13,9 @@ with job(snakemake):
     data = snakemake.input[0] if snakemake.input else snakemake.config["data"]
     coupons = list(resolve(data, snakemake.config["target"], snakemake.config).coupons.values())
     reading = Reading(snakemake.params.unreadable, snakemake.params.corrections)
+    measuring = Measuring(**snakemake.params.signals)
     places = range(int(snakemake.wildcards.shard), len(coupons), snakemake.params.shards)
     write_shard(
         Path(snakemake.output[0]),
-        {place: measure_coupon(coupons[place], reading) for place in places},
+        {place: measure_coupon(coupons[place], reading, measuring) for place in places},
     )

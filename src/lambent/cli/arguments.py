@@ -7,6 +7,8 @@ from typing import Any
 from lambent import __version__
 
 Argument = tuple[str, dict[str, Any]]
+# 1 is for a bad input and 2 for a bad command line.
+ALARM_STATUS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,26 @@ _COMMANDS = {
         "say what the data holds and what is wrong with it",
         ["manifest.csv", "recordings/ --json"],
         [_DATA, _value("--target", "COLUMN", "check this label too"), _CONFIG, _JSON],
+    ),
+    "watch": Command(
+        "follow a test from the coupon's own undamaged recordings, with no model and no labels",
+        [
+            "manifest.csv --out watch.csv --report watch.html",
+            "manifest.csv --out watch.csv --fail-on-alarm",
+        ],
+        [
+            _value("data", "DATA", "a manifest, or a folder in NASA's layout"),
+            _value(
+                "--out", "FILE.csv", "a row for each recording; a rerun then reads only new files"
+            ),
+            _value("--report", "FILE.html", "a page with the index, the map and the traces"),
+            _switch(
+                "--fail-on-alarm",
+                f"exit with status {ALARM_STATUS} if a coupon's last checkpoint has an alarm",
+            ),
+            _CONFIG,
+            _JSON,
+        ],
     ),
     "fit": Command(
         "learn a model from labelled coupons",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.cli.arguments import ALARM_STATUS
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
 from lambent.monitor.sentences import (
@@ -17,6 +18,7 @@ from lambent.monitor.sentences import (
     counted_recordings,
     latest_sentences,
 )
+from lambent.monitor.verdicts import in_alarm, verdict
 
 _MOST_WARNINGS = 10
 
@@ -66,6 +68,18 @@ def check(arguments: Namespace) -> int:
     lines.append(f"\n{len(found.findings)} findings; {stops or 'none'} would stop a run.")
     _say(arguments, vars(found) | {"ok": found.ok}, lines)
     return int(not found.ok)
+
+
+def watch(arguments: Namespace) -> int:
+    table = api.watch(arguments.data, arguments.out, arguments.report, arguments.config)
+    lines = [SIMULATED_NOTICES["simulated"]] if "data" in table else []
+    for coupon, rows in table.groupby("coupon", sort=False):
+        lines.append(f"{coupon}: {' '.join(verdict(rows, table.attrs))}")
+    lines += _written(arguments.out, arguments.report)
+    alarmed = in_alarm(table)
+    result = {"alarm": bool(alarmed), "in_alarm": alarmed, **table.attrs, "recordings": table}
+    _say(arguments, result, lines)
+    return ALARM_STATUS if alarmed and arguments.fail_on_alarm else 0
 
 
 def fit(arguments: Namespace) -> int:

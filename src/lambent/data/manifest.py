@@ -166,6 +166,7 @@ def _trace(columns: Columns, row: int, cells: dict[str, Any], encoding: str | No
         excitation=_excitation(columns, row, cells["excitation"]),
         interval_s=interval_s,
         encoding=encoding,
+        file=cells["file"],
     )
 
 

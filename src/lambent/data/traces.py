@@ -23,6 +23,7 @@ class _Part:
     """One channel, with the file that it came from and that file's time axis."""
 
     where: Path | str
+    file: str
     name: str
     shot: Shot
     interval_s: float
@@ -62,7 +63,7 @@ def read_traces(entry: Entry) -> Recording:
                     shot, excitation=_excitation_apart(files, trace.excitation, trace, found)
                 )
             start_s = found.starts_s.get(name, found.start_s)
-            parts.append(_Part(where, name, shot, found.interval_s, start_s))
+            parts.append(_Part(where, trace.file, name, shot, found.interval_s, start_s))
             _require_usable(parts)
         notes += [*found.notes, *choice.notes, *_beyond_range(found, choice)]
         if not choice.usual:  # recordings that take different signals of one file are no copies
@@ -75,9 +76,10 @@ def read_traces(entry: Entry) -> Recording:
     shots, starts_s = [part.shot for part in parts], [part.start_s for part in parts]
     if len({shot.excitation is None for shot in shots}) > 1:
         notes.append(("excitation", "flagged", "not every channel has one, so none is used"))
-    return recording_of(
+    recording = recording_of(
         entry, shots, parts[0].interval_s, starts_s, files.digest.hexdigest(), notes
     )
+    return replace(recording, files={part.shot.channel: part.file for part in parts})
 
 
 def _choices(entry: Entry, files: _Files) -> Iterator[tuple[Path | str, Signals, Trace, Choice]]:

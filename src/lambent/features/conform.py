@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lambent.errors import refusal
+from lambent.features.measuring import CLOCK_WINDOWS
 from lambent.features.quality import listed
 from lambent.schema import Channel, Note, Recording
-
-# A start that is further off than this many windows is a time of day, not one after the trigger.
-_CLOCK_WINDOWS = 10
 
 
 def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
@@ -66,7 +64,7 @@ def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, l
     offsets = np.nan_to_num(baseline.starts_s - recording.starts_s)
     window_s = baseline.interval_s * baseline.received.shape[1]
     apart = np.abs(offsets)
-    offsets[(apart < 0.999 * baseline.interval_s) | (apart > _CLOCK_WINDOWS * window_s)] = 0
+    offsets[(apart < 0.999 * baseline.interval_s) | (apart > CLOCK_WINDOWS * window_s)] = 0
     if offsets.any() and recording.excitation is not None and baseline.excitation is not None:
         # The bursts show whether the times count from the trigger at all.
         later = _burst_times_s(recording.excitation, recording.interval_s) - _burst_times_s(

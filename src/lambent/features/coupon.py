@@ -1,108 +1,116 @@
 """Measures one coupon's recordings against its baseline, a recording at a time."""
 
-import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from lambent.data.reading import Reading
 from lambent.errors import InputError
-from lambent.features.conform import conformed
-from lambent.features.paper import Moments, correlation_coefficient, power_ratio
-from lambent.features.quality import faults, spoilers
-from lambent.features.references import References
-from lambent.features.refined import INDICES
-from lambent.schema import Channel, Entry, Finding, Kind, Recording
-
-MEASURES = (Kind.POWER, Kind.CORRELATION, *INDICES)
-_UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
+from lambent.features.compensation import Change, Family, compensated
+from lambent.features.gauge import MEASURES, Gauge, Observation
+from lambent.features.measuring import Measuring
+from lambent.features.paths import Paths
+from lambent.features.views import View
+from lambent.schema import Channel, Entry, Finding, Kind
 
 
 @dataclass
 class Measured:
-    """A row of facts and a (measure, channel) array for each recording of a coupon."""
+    """A row of facts and a (measure, channel) array for each recording of a coupon.
+
+    `values` is as measured, and `compensated` is freed of temperature and of faulty transducers.
+    The `views` are of the `shown` channels, one a path. A run's files keep neither them nor the
+    `changes`.
+    """
 
     channels: tuple[Channel, ...] = ()
     rows: list[dict[str, Any]] = field(default_factory=list)
     values: list[np.ndarray] = field(default_factory=list)
+    compensated: list[np.ndarray] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    views: list[View | None] = field(default_factory=list)
+    shown: tuple[Channel, ...] = ()
 
     def note(self, entry: Entry, kind: str, action: str, detail: str) -> None:
         self.findings.append(Finding(entry.coupon, entry.file, kind, action, detail))
 
 
-def measure_coupon(
-    entries: Sequence[Entry], reading: Reading, tick: Callable[[], Any] = lambda: None
-) -> Measured:
-    """Each recording is compared only with the baseline and with recordings before it."""
+@dataclass
+class Progress:
+    """What a coupon's first `read` entries have given, in the order in which they are measured."""
 
-    def ticking() -> Iterator[Entry]:
-        for entry in reading.baseline_first(entries):
+    read: int = 0
+    gauge: Gauge | None = None
+    observations: list[Observation] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def measure_coupon(
+    entries: Sequence[Entry],
+    reading: Reading,
+    measuring: Measuring | None = None,
+    tick: Callable[[], Any] = lambda: None,
+    progress: Progress | None = None,
+) -> Measured:
+    """Each recording is compared only with the baseline and with recordings before it.
+
+    It goes on from `progress`, and brings that up to date.
+    """
+    done = progress or Progress()
+
+    def unread() -> Iterator[Entry]:
+        for entry in reading.baseline_first(entries)[done.read :]:
             tick()
+            done.read += 1
             yield entry
 
-    measured = Measured()
-    recordings = reading.recordings(ticking(), measured.findings.append)
-    baseline = next(recordings, None)
-    if baseline is None:
-        return measured
-    if not baseline.entry.baseline and baseline.entry.cycles != 0:
-        detail = "no baseline is marked or at cycle 0, so the coupon's first recording serves"
-        measured.note(baseline.entry, "missing baseline", "flagged", detail)
-    measured.channels = baseline.channels
-    moments, references = Moments.of(baseline.received), References(baseline)
-    for recording in chain([baseline], recordings):
+    for recording in reading.recordings(unread(), done.findings.append):
+        if done.gauge is None:
+            done.gauge = Gauge(recording, measuring or Measuring())
+            if not (first := recording.entry).baseline and first.cycles != 0:
+                detail = (
+                    "no baseline is marked or at cycle 0, so the coupon's first recording serves"
+                )
+                done.findings.append(
+                    Finding(first.coupon, first.file, "missing baseline", "flagged", detail)
+                )
         try:
-            _measure(recording, baseline, moments, references, measured)
+            observation, findings = done.gauge.observe(recording)
         except InputError as error:
-            measured.findings.append(reading.given_up(recording.entry, error))
-    if (stand_in := references.fallback.recording.entry) is not baseline.entry:
+            done.findings.append(reading.given_up(recording.entry, error))
+        else:
+            done.observations.append(observation)
+            done.findings += findings
+    if done.gauge is None:
+        return Measured(findings=list(done.findings))
+    measured, baseline = _compensated(done, done.gauge), done.gauge.baseline.entry
+    if (stand_in := done.gauge.references.fallback.recording.entry) is not baseline:
         detail = f"the baseline holds no wave, so the refined features compare with {stand_in.file}"
-        measured.note(baseline.entry, "odd baseline", "corrected", detail)
-    _judge_baseline(baseline.entry, measured)
+        measured.note(baseline, "odd baseline", "corrected", detail)
+    _judge_baseline(baseline, measured)
     _note_last_left_out(entries, measured)
     return _in_listed_order(entries, measured)
 
 
-def _measure(
-    recording: Recording,
-    baseline: Recording,
-    baseline_moments: Moments,
-    references: References,
-    measured: Measured,
-) -> None:
-    """Add one recording's row, values and findings to `measured`."""
-    entry = recording.entry
-    recording, notes = conformed(recording, baseline)
-    reference = references.reference_for(recording)
-    comparison = reference.compare(recording)
-    is_reference, indices = reference.recording.entry is entry, comparison.indices
-    if is_reference:
-        indices = np.where(np.isnan(indices) & ~comparison.dead.all(), np.nan, _UNCHANGED)
-    moments = Moments.of(recording.received)
-    pw = power_ratio(moments, baseline_moments)
-    cc = correlation_coefficient(moments, baseline_moments)
-    measured.values.append(np.vstack([pw, cc, indices]))
-    inverted = references.polarity_of(reference).reversed_channels(comparison)
-    # Against a reference that holds no wave, neither test means anything.
-    spoiled = [] if reference.dead.all() else list(spoilers(recording, comparison, inverted))
-    stand_in = references.fallback.recording.entry
-    measured.rows.append(
-        _facts(recording, moments, entry is baseline.entry, is_reference)
-        | {
-            "faulty": bool(spoiled),
-            "frequency_khz": reference.frequency_khz,
-            "reference_cycles": stand_in.cycles
-            if stand_in.cycles > baseline.entry.cycles
-            else np.nan,
-        }
-    )
-    measured.findings += recording.findings
-    for note in [*notes, *faults(recording, baseline, comparison), *spoiled]:
-        measured.note(entry, *note)
+def _compensated(done: Progress, gauge: Gauge) -> Measured:
+    channels = gauge.baseline.channels
+    shown, paths = tuple(channels[place] for place in gauge.shown), Paths(channels)
+    measured = Measured(channels, findings=list(done.findings), shown=shown)
+    families: dict[int, Family] = defaultdict(lambda: Family(paths))
+    for observation in done.observations:
+        row = observation.row
+        change = families[row["family"]].change(observation)
+        measured.rows.append(dict(row))
+        measured.values.append(observation.values)
+        measured.compensated.append(compensated(observation, change, paths))
+        measured.changes.append(change)
+        measured.views.append(observation.view)
+        measured.findings += [Finding(row["coupon"], row["file"], *own) for own in change.notes()]
+    return measured
 
 
 def _note_last_left_out(entries: Sequence[Entry], measured: Measured) -> None:
@@ -116,34 +124,9 @@ def _note_last_left_out(entries: Sequence[Entry], measured: Measured) -> None:
 def _in_listed_order(entries: Sequence[Entry], measured: Measured) -> Measured:
     place = {entry.file: i for i, entry in reversed(list(enumerate(entries)))}
     order = sorted(range(len(measured.rows)), key=lambda i: place[measured.rows[i]["file"]])
-    rows, values = [measured.rows[i] for i in order], [measured.values[i] for i in order]
-    return replace(measured, rows=rows, values=values)
-
-
-def _facts(
-    recording: Recording, traces: Moments, baseline: bool, reference: bool
-) -> dict[str, Any]:
-    entry = recording.entry
-    signals = traces.power.tobytes() + traces.centred[0].tobytes()
-    return {
-        "coupon": entry.coupon,
-        "cycles": entry.cycles,
-        "file": entry.file,
-        "condition": entry.condition,
-        "load": np.nan if entry.load_kips is None else entry.load_kips,
-        "states_load": entry.load_kips is not None,
-        "layup": entry.layup,
-        "life": entry.life,
-        "label": next(iter(entry.labels.values()), np.nan),
-        "baseline": baseline,
-        "marked": entry.marked,
-        "reference": baseline or reference,
-        "excited": recording.excitation is not None,
-        "nasa": entry.nasa,
-        "simulated": recording.simulated,
-        "sha256": recording.sha256,
-        "signals": hashlib.sha256(signals).hexdigest()[:32],
-    }
+    for name in ("rows", "values", "compensated", "changes", "views"):
+        setattr(measured, name, [getattr(measured, name)[i] for i in order])
+    return measured
 
 
 def _judge_baseline(baseline: Entry, measured: Measured) -> None:
@@ -154,7 +137,7 @@ def _judge_baseline(baseline: Entry, measured: Measured) -> None:
     following = [
         i for i in later if measured.rows[i]["cycles"] == measured.rows[later[0]]["cycles"]
     ]
-    values = np.hstack([measured.values[i] for i in following])
+    values = np.hstack([measured.compensated[i] for i in following])
     values = values[:, np.isfinite(values).all(axis=0)]
     if not values.size:
         return

@@ -1,5 +1,6 @@
 """RAPID: where the damage is, from how much each path's wave has dimmed."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,12 @@ class DamageMap:
 
 
 def rapid(features: pd.Series, geometry: Geometry) -> DamageMap:
-    """Spread each path's index over an ellipse around it, with weight (β − R)/(β − 1).
+    """The map of one recording's refined features."""
+    return next(rapid_maps([-features[list(geometry.paths)].to_numpy(float)], geometry))
+
+
+def rapid_maps(losses: Iterable[np.ndarray], geometry: Geometry) -> Iterator[DamageMap]:
+    """Spread each path's loss of log energy over an ellipse around it, with weight (β − R)/(β − 1).
 
     The lower quartile of the losses is taken off, since matrix cracks dim all paths alike.
     The sum is divided by the paths' cover, or the middle, which most cross, would always win.
@@ -34,8 +40,6 @@ def rapid(features: pd.Series, geometry: Geometry) -> DamageMap:
     x, y = np.linspace(geometry.corner_mm, geometry.corner_mm + geometry.size_mm, 101).T
     paths = geometry.paths
     grid = np.stack(np.meshgrid(x, y), axis=-1)
-    loss = -features[list(paths)].to_numpy(float)
-    index = np.nan_to_num(np.maximum(loss - np.quantile(np.nan_to_num(loss), 0.25), 0))
     ratio = np.array(
         [
             sum(np.linalg.norm(grid - end, axis=-1) for end in ends)
@@ -48,5 +52,7 @@ def rapid(features: pd.Series, geometry: Geometry) -> DamageMap:
     for ends, own in zip(paths.values(), weight, strict=True):
         reach = [np.linalg.norm(grid - end, axis=-1) for end in ends]
         own *= 4 * reach[0] * reach[1] / (reach[0] + reach[1]) ** 2
-    values = np.tensordot(index, weight, 1) / (weight.sum(axis=0) + 2.0)
-    return DamageMap(x, y, values)
+    weight /= weight.sum(axis=0) + 2.0
+    for loss in losses:
+        index = np.nan_to_num(np.maximum(loss - np.quantile(np.nan_to_num(loss), 0.25), 0))
+        yield DamageMap(x, y, np.tensordot(index, weight, 1))

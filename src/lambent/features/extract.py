@@ -10,25 +10,40 @@ from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import refusal
-from lambent.features.coupon import Measured, measure_coupon
+from lambent.features.coupon import Measured, Progress, measure_coupon
 from lambent.features.custom import FeatureFunction, joined, measure_with
+from lambent.features.measuring import Measuring, Reach
 from lambent.features.selection import Selection
 from lambent.features.table import assemble
 from lambent.schema import Dataset
 
 
-def measure_source(source: Source, config: Mapping[str, Any]) -> list[Measured]:
-    reading, total = Reading.of(config), sum(map(len, source.coupons.values()))
+def measure_source(
+    source: Source,
+    config: Mapping[str, Any],
+    measuring: Measuring,
+    progress: Mapping[str, Progress] | None = None,
+) -> list[Measured]:
+    """`progress` has what is already measured of each coupon, and is brought up to date."""
+    reading, progress = Reading.of(config), progress or {}
+    total = sum(map(len, source.coupons.values())) - sum(own.read for own in progress.values())
     with tqdm(
         total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
     ) as bar:
-        return [measure_coupon(entries, reading, bar.update) for entries in source.coupons.values()]
+        return [
+            measure_coupon(entries, reading, measuring, bar.update, progress.get(name))
+            for name, entries in source.coupons.items()
+        ]
 
 
-def dataset_of(source: Source, target: str | None, config: Mapping[str, Any]) -> Dataset:
+def dataset_of(
+    source: Source, target: str | None, config: Mapping[str, Any], feature_set: str = "paper"
+) -> Dataset:
+    """It has both feature sets, and the findings that bear on `feature_set`."""
     if source.kind == "table":
         return Selection(**config["select"]).of_table(read_table(source, target, config))
-    return assemble(measure_source(source, config), target, config)
+    measuring = Measuring.of(config, Reach.of(feature_set))
+    return assemble(measure_source(source, config, measuring), target, config)
 
 
 def with_one_set(
@@ -41,7 +56,7 @@ def with_one_set(
     """With one of Lambent's feature sets, or with that of a user's `function`."""
     if function and source.kind == "table":
         raise refusal(source.name, f"is a ready feature table, and {name} needs waveforms")
-    dataset = dataset_of(source, target, config)
+    dataset = dataset_of(source, target, config, name)
     if function:
         values = measure_with(function, name, source.coupons.values(), Reading.of(config), dataset)
         dataset = joined(name, [values], dataset, target, config)

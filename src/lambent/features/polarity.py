@@ -15,30 +15,33 @@ _CLEAR = 0.7
 
 
 class Polarity:
-    """Follows the recordings that share one reference, in order."""
+    """Follows the recordings that share one reference, in order.
+
+    It remembers only each channel's `last` upright wave and which paths are `reversed`.
+    """
 
     def __init__(self, reference: Reference) -> None:
-        self._reference, self._last = reference, reference.wave
+        self._reference, self.last = reference, reference.wave
         paths = [channel.path for channel in reference.recording.channels]
         self._path = pd.factorize(np.array(paths))[0]
-        self._reversed = np.zeros(self._path.max() + 1, bool)
+        self.reversed = np.zeros(self._path.max() + 1, bool)
 
     def reversed_channels(self, comparison: Comparison) -> np.ndarray:
         """A path's frequencies vote together, and it keeps its state until they clearly agree."""
         alive = ~np.isnan(comparison.indices[0])
         votes = np.bincount(self._path, np.where(alive, self._agreement(comparison.wave), 0))
         agreement = votes / np.maximum(np.bincount(self._path, alive), 1)
-        self._reversed = np.where(np.abs(agreement) > _CLEAR, agreement < 0, self._reversed)
-        channels = self._reversed[self._path] & alive
+        self.reversed = np.where(np.abs(agreement) > _CLEAR, agreement < 0, self.reversed)
+        channels = self.reversed[self._path] & alive
         upright = np.where(channels[:, None], -comparison.wave, comparison.wave)
-        self._last = np.where(alive[:, None], upright, self._last)
+        self.last = np.where(alive[:, None], upright, self.last)
         return channels
 
     @np.errstate(all="ignore")
     def _agreement(self, wave: np.ndarray) -> np.ndarray:
         """For each channel, from 1 for a copy of the last wave to -1 for an inverted one."""
         reference = self._reference
-        now, last = reference.after * wave, reference.after * self._last
+        now, last = reference.after * wave, reference.after * self.last
         match = fft.ifft(fft.fft(now) * np.conj(fft.fft(last)))
         size, channel = np.abs(match), np.arange(len(match))
         peak = size.argmax(axis=1)

@@ -10,6 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from lambent.features.measuring import Measuring, duration_us, starts_us
+from lambent.features.stretch import best_stretch, stretched
 from lambent.schema import Kind, Recording
 
 INDICES = (Kind.ENERGY, Kind.DELAY, Kind.SCATTER, Kind.COHERENCE)
@@ -21,6 +23,8 @@ _MOST_DELAY_PERIODS = 2.0
 _MOST_ADVANCE_PERIODS = 0.5
 _SCATTER_BURSTS = 4
 _LEAST_SNR = 4.0
+# Log ratios of energy: of a wave that is gone, and of a trace that lacks even noise.
+_SILENCE, _FLAT = np.log(1e-5), np.log(1e-10)
 
 
 @dataclass(frozen=True)
@@ -40,12 +44,19 @@ class Spectra:
 class Comparison:
     """`indices` is (index, channel), missing where `dead`.
 
-    `wave` is the analytic signal once the trigger and the drive are undone, and `frequency_ratio`
+    `energy` is the first index even where the wave is lost in the noise, and `coda` the same log
+    ratio over the longer window. `wave` is the analytic signal once each channel's `shift` of the
+    trigger, its `scale` by gain and drive, and the common `stretch` are undone. `frequency_ratio`
     is each channel's burst frequency over the reference's.
     """
 
     indices: np.ndarray
     dead: np.ndarray
+    energy: np.ndarray
+    coda: np.ndarray
+    shift: np.ndarray
+    scale: np.ndarray
+    stretch: float
     trigger_periods: float
     drive: float
     wave: np.ndarray
@@ -63,20 +74,25 @@ def _transform(traces: np.ndarray) -> np.ndarray:
 class Reference:
     """An undamaged recording, with the band and the windows that it sets for later ones."""
 
-    def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+    def __init__(self, recording: Recording, measuring: Measuring | None = None) -> None:
+        measuring = measuring or Measuring()
+        self.recording, self._passband = recording, measuring.passband(recording)
         burst = recording.received if recording.excitation is None else recording.excitation
-        self.frequency = _burst_frequency(
-            np.abs(_transform(burst) * _transform(recording.received))
-        )
-        self.length = fft.next_fast_len(max(int(2 * self.frequency.max()), 64))
+        bursts, waves = (self._passed(_transform(own)) for own in (burst, recording.received))
+        self.frequency = _burst_frequency(np.abs(bursts * waves))
+        highest = 2 * self.frequency.max()
+        if self._passband is not None:
+            highest = max(highest, np.flatnonzero(self._passband > 0.05)[-1])
+        self.length = fft.next_fast_len(max(int(highest), 64))
         self.period = self.length / self.frequency
-        bins = np.arange(min(self.length, burst.shape[1] // 2 + 1))
+        bins = np.arange(min(self.length, waves.shape[1]))
         self.band = np.exp(-0.5 * ((bins / self.frequency[:, None] - 1) / _BAND) ** 2, dtype="f4")
+        if self._passband is not None:
+            self.band[:] = self._passband[bins]
         self.band[:, 0] = 0
         self.spectra = self._spectra(recording)
         self.wave = fft.ifft(self.spectra.received, self.length)
-        self._set_windows()
+        self._set_windows(measuring.window(recording))
 
     @cached_property
     def frequency_khz(self) -> float:
@@ -85,26 +101,34 @@ class Reference:
         alive = self.frequency[~self.dead]
         return float(np.median(alive) / seconds / 1e3) if len(alive) else np.nan
 
+    def _passed(self, spectrum: np.ndarray) -> np.ndarray:
+        """Without what lies outside the user's band, if there is one."""
+        return spectrum if self._passband is None else spectrum * self._passband
+
+    def _gain(self, recording: Recording) -> np.ndarray:
+        return 10 ** (np.nan_to_num(recording.gain_db - self.recording.gain_db) / 20)
+
     def _spectra(self, recording: Recording) -> Spectra:
         width = self.band.shape[1]
         received = _transform(recording.received)
-        gain_db = np.nan_to_num(recording.gain_db - self.recording.gain_db)
-        scale = (10 ** (-gain_db / 20)).astype(np.float32)
+        scale = (1 / self._gain(recording)).astype(np.float32)
         highest = received[:, -max(received.shape[1] // 16, 2) :]
         noise = _power(highest).mean(axis=1) * np.vecdot(self.band, self.band) / self.length**2
         burst, excitation = received, None
         if recording.excitation is not None and self.recording.excitation is not None:
             burst = _transform(recording.excitation)
             excitation = burst[:, :width] * self.band
-        frequency = _mean_frequency(burst)
+        frequency = _mean_frequency(self._passed(burst))
         passed = received[:, :width] * self.band * scale[:, None]
         return Spectra(passed, excitation, noise * scale**2, frequency)
 
-    def _set_windows(self) -> None:
+    def _set_windows(self, given: tuple[np.ndarray, np.ndarray] | None) -> None:
         time, period = np.arange(self.length), self.period[:, None]
         if self.spectra.excitation is None:
             start = gate = np.zeros_like(period)
             burst = _USUAL_BURST_PERIODS * period
+            trigger = -starts_us(self.recording) / duration_us(self.recording) * self.length
+            self.origin = trigger[:, None] + burst / 2
         else:
             envelope = np.abs(fft.ifft(self.spectra.excitation, self.length))
             peak = envelope.argmax(axis=1)[:, None]
@@ -112,13 +136,19 @@ class Reference:
             start = np.where(quiet & (time < peak), time, 0).max(axis=1, keepdims=True)
             end = np.where(quiet & (time > peak), time, self.length).min(axis=1, keepdims=True)
             burst, gate = np.maximum(end - start, period), end + _RINGING_PERIODS * period
+            self.origin = (start + end) / 2
+        if given:
+            opens, closes = (self.length * share for share in given)
+            gate = np.minimum(gate, opens)
         # The transform is circular, so each end of the trace leaks into the other.
         self.after = after = (time >= gate) & (time < self.length - period)
         envelope = np.abs(self.wave) * after
         onset = (envelope > _EDGE * envelope.max(axis=1, keepdims=True)).argmax(axis=1)[:, None]
-        phase = (time - onset + 0.5) / burst
+        phase, bursts = (time - onset + 0.5) / burst, _SCATTER_BURSTS
+        if given:
+            onset, phase, bursts = opens, (time - opens) / np.maximum(closes - opens, 2), 1
         self.arrival = (np.clip(4 * np.minimum(phase, 1 - phase), 0, 1) * after).astype("f4")
-        self.coda = ((phase > 0) & (phase < _SCATTER_BURSTS) & after).astype("f4")
+        self.coda = ((phase > 0) & (phase < bursts) & after).astype("f4")
         self.before = ((time < start - 2 * period) & (time > 3 * period)).astype("f4")
         self.onset_periods = np.maximum((onset - start)[:, 0] / self.period, 1.0)
         power = _power(self.wave)
@@ -142,19 +172,19 @@ class Reference:
 
     def _aligned(
         self, recording: Recording, spectra: Spectra
-    ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The received spectrum on our trigger, each channel's drive over ours, the shift."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The received spectrum on our trigger, and each channel's drive over ours and shift."""
         ours, theirs = self.spectra.excitation, spectra.excitation
         if ours is None or theirs is None:
             drive = np.nan_to_num(recording.amplitude / self.recording.amplitude, nan=1.0)
-            return spectra.received, drive, 0.0
+            return spectra.received, drive, np.zeros(len(drive))
         drive = np.sqrt(np.vecdot(theirs, theirs).real / np.vecdot(ours, ours).real)
         match = fft.ifft(theirs * np.conj(ours), self.length)
         shift = np.nan_to_num(self._peak_lag(match, _power(match)))
         turn = np.outer(2 * np.pi * shift / self.length, np.arange(ours.shape[1])).astype("f4")
         moved = np.empty(turn.shape, np.complex64)
         moved.real, moved.imag = np.cos(turn), np.sin(turn)
-        return spectra.received * moved, drive, float(np.median(shift / self.period))
+        return spectra.received * moved, drive, shift
 
     def _peak_lag(self, match: np.ndarray, strength: np.ndarray) -> np.ndarray:
         """The envelope's peak picks the period, and the phase there the place within it."""
@@ -162,11 +192,18 @@ class Reference:
         return self.lags[peak[1]] - np.angle(match[peak]) / (2 * np.pi) * self.period
 
     @np.errstate(all="ignore")
-    def compare(self, recording: Recording) -> Comparison:
-        """The four indices of a recording that has this one's channels and sampling."""
-        spectra = self._spectra(recording)
-        received, drive, trigger_periods = self._aligned(recording, spectra)
+    def compare(self, recording: Recording, most_stretch: float = 0.0) -> Comparison:
+        """The four indices of a recording that has this one's channels and sampling.
+
+        It is first stretched in time by up to `most_stretch`, to match this one best.
+        """
+        spectra, stretch = self._spectra(recording), 0.0
+        received, drive, shift = self._aligned(recording, spectra)
         received = received / drive[:, None].astype(np.float32)
+        if most_stretch > 0:
+            template = self.coda * self.wave * ~self.dead[:, None]
+            stretch = best_stretch(received, template, self.origin, most_stretch)
+            received = fft.fft(stretched(received, stretch, self.origin, self.length))
         wave = fft.ifft(received, self.length)
         power = _power(wave)
         match = fft.ifft(received * self.template[:, : received.shape[1]], self.length)
@@ -190,12 +227,23 @@ class Reference:
                 / np.sqrt(coda_energy),
             ]
         )
-        dead = self._is_dead(power, spectra.white_noise / drive**2) | ~(indices[0] > np.log(1e-5))
+        dead = self._is_dead(power, spectra.white_noise / drive**2) | ~(indices[0] > _SILENCE)
+        energy = np.where(self.dead | (indices[0] < _FLAT), np.nan, indices[0])
         indices[:, dead | self.dead | ~np.isfinite(indices).all(axis=0)] = np.nan
         known = drive[drive > 0]
-        typical_drive = float(np.median(known)) if len(known) else 1.0
-        frequency_ratio = spectra.frequency / self.spectra.frequency
-        return Comparison(indices, dead, trigger_periods, typical_drive, wave, frequency_ratio)
+        return Comparison(
+            indices,
+            dead,
+            energy,
+            coda=np.log(coda_energy / self.coda_energy),
+            shift=shift,
+            scale=drive * self._gain(recording),
+            stretch=stretch,
+            trigger_periods=float(np.median(shift / self.period)),
+            drive=float(np.median(known)) if len(known) else 1.0,
+            wave=wave,
+            frequency_ratio=spectra.frequency / self.spectra.frequency,
+        )
 
 
 @np.errstate(invalid="ignore")

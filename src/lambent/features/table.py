@@ -15,7 +15,8 @@ from lambent.data.labels import (
 )
 from lambent.data.reading import matches
 from lambent.errors import InputError
-from lambent.features.coupon import MEASURES, Measured
+from lambent.features.coupon import Measured
+from lambent.features.gauge import MEASURES
 from lambent.features.refined import INDICES
 from lambent.features.selection import Selection
 from lambent.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms
@@ -31,6 +32,8 @@ from lambent.schema import (
     findings_table,
 )
 
+# The paper's features stay as the paper defines them.
+COMPENSATED = ("refined",)
 _IGNORE_UNUSED = (
     "ignore has no effect on recordings, only on a ready feature table; "
     'select: {features: ["!NAME"]} leaves a feature out of the comparison'
@@ -62,10 +65,12 @@ def assemble(
     target: str | None,
     config: Mapping[str, Any],
     channels: dict[Channel, int] | None = None,
+    compensated: Collection[str] = COMPENSATED,
 ) -> Dataset:
     """`config` needs `ply`, `layups`, `lives` and `select`.
 
-    A saved model passes the `channels` that it knows.
+    A saved model passes the `channels` that it knows. The `compensated` feature sets are freed of
+    temperature and of faulty transducers.
     """
     findings = [finding for coupon in coupons for finding in coupon.findings]
     rows = pd.DataFrame([row for coupon in coupons for row in coupon.rows])
@@ -76,7 +81,9 @@ def assemble(
     place, start = {channel: i for i, channel in enumerate(channels)}, 0
     for coupon in filter(lambda coupon: coupon.rows, coupons):
         columns = [place[channel] for channel in coupon.channels]
-        values[start : start + len(coupon.rows), :, columns] = coupon.values
+        for name, measures in (("paper", slice(2)), ("refined", slice(2, None))):
+            own = np.array(coupon.compensated if name in compensated else coupon.values)
+            values[start : start + len(coupon.rows), measures, columns] = own[:, measures]
         start += len(coupon.rows)
     values[~np.isfinite(values)] = np.nan
     # Numbered before the selection, so that a feature's name means the same in every run.

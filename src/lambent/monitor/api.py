@@ -43,11 +43,11 @@ def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLik
         taken.add(path)
 
 
-def _model_settings(config: PathLike | None) -> Config:
+def _unselected(config: PathLike | None) -> Config:
     settings = load_config(config)
     if settings["select"]:
-        cause = "select applies to lambent run and lambent features; a saved model reads all of"
-        raise refusal(str(config), f"{cause} its recordings' channels and conditions")
+        cause = "select applies to lambent run and lambent features; this command reads all of"
+        raise refusal(str(config), f"{cause} the recordings' channels and conditions")
     return settings
 
 
@@ -94,6 +94,42 @@ def check(data: Data, target: str | None = None, config: PathLike | None = None)
     return check_data(data, target, load_config(config))
 
 
+def watch(
+    data: Data,
+    out: PathLike | None = None,
+    report: PathLike | None = None,
+    config: PathLike | None = None,
+) -> "pd.DataFrame":
+    """Say for each recording whether its coupon is damaged, from its own undamaged recordings.
+
+    What was measured is kept beside `out`, so that a later call reads only the new files. The
+    table's `attrs` hold the false-alarm rate, the floor and any warnings.
+    """
+    from lambent.features.extract import measure_source
+    from lambent.features.measuring import Measuring, Reach
+    from lambent.features.table import assemble
+    from lambent.monitor.cache import Cache, cache_beside
+    from lambent.monitor.watching import watch_of
+
+    settings = _unselected(config)
+    measuring = Measuring.of(settings, Reach.ARRIVAL, views=bool(out or report))
+    with opened(data, None, settings) as source:
+        if source.kind == "table":
+            raise refusal(source.name, "is a feature table, and watch needs the recordings")
+        keep_inputs(source, [out, report, out and cache_beside(out)], config)
+        cache = Cache(cache_beside(out), source, settings, measuring) if out else None
+        measured = measure_source(source, settings, measuring, cache.progress if cache else None)
+    watched = watch_of(measured, assemble(measured, None, settings), settings)
+    if cache and out:
+        write_csv(out, watched.table)
+        cache.save()
+    if report:
+        from lambent.monitor.watch_page import watch_page
+
+        write_text(report, watch_page(watched))
+    return watched.table
+
+
 def fit(
     data: Data,
     out: PathLike,
@@ -111,7 +147,7 @@ def fit(
 
     if features not in FEATURE_SETS:
         raise InputError(f"features is {features!r}, not refined or paper")
-    settings = _model_settings(config)
+    settings = _unselected(config)
     with opened(data, target, settings) as source:
         keep_inputs(source, [out, held_out], config)
         fitted = fit_model(source, target, features, settings)
@@ -136,18 +172,18 @@ def predict(
     from lambent.monitor.model import read_model
     from lambent.monitor.predicting import estimate
 
-    saved, settings = read_model(Path(model)), _model_settings(config)
+    saved, settings = read_model(Path(model)), _unselected(config)
     stated = read_yaml(Path(config)) if config else {}
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
     with opened(data, None, settings) as source:
         keep_inputs(source, [out, report], model, config)
-        estimates = estimate(saved, source, settings)
+        estimates = estimate(saved, source, settings, views=bool(report))
         if report:
             from lambent.monitor.page import coupon_pages
 
-            write_text(report, coupon_pages(saved, estimates, source, settings["nasa_geometry"]))
+            write_text(report, coupon_pages(saved, estimates, source, settings))
     if out:
         write_csv(out, estimates.table)
     return estimates.table
@@ -159,7 +195,7 @@ def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Upda
     from lambent.monitor.updating import updated
 
     require_model(Path(model))
-    path, settings = Path(model).resolve(), _model_settings(config)
+    path, settings = Path(model).resolve(), _unselected(config)
     # Without the lock, two updates at once would each miss the other's recordings.
     with FileLock(path.with_name(f".{path.name}.lock")):
         saved = read_model(Path(model))

@@ -9,6 +9,7 @@ from lambent.data.source import Data, opened
 from lambent.data.table import read_table
 from lambent.errors import InputError
 from lambent.features.extract import measure_source
+from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
 from lambent.schema import Finding, findings_table
 
@@ -34,7 +35,9 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
             dataset = read_table(source, target, config)
         else:
             going_on = "list" if config["unreadable"] == "stop" else "skip"
-            measured = measure_source(source, config | {"unreadable": going_on})
+            measured = measure_source(
+                source, config | {"unreadable": going_on}, Measuring.of(config, Reach.CODA)
+            )
             if not any(coupon.rows for coupon in measured):
                 found = findings_table(
                     [finding for coupon in measured for finding in coupon.findings]

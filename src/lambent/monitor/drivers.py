@@ -17,7 +17,7 @@ def by_path(features: Sequence[Feature], why: Explanation, departures: np.ndarra
     """The contributions, summed over each path's frequencies and indices, largest first.
 
     A summary's goes to the paths in proportion to their `departures` from the training mean.
-    With one path or none, the features keep their own names.
+    With one path or none, each feature stands alone.
     """
     several = len({feature.channel.path for feature in features if feature.channel}) > 1
 
@@ -25,7 +25,9 @@ def by_path(features: Sequence[Feature], why: Explanation, departures: np.ndarra
         if feature.channel and several:
             return f"path {feature.channel.path}"
         return (
-            f"the {feature.kind}" if feature.kind in (Kind.CONDITION, Kind.LAYUP) else feature.name
+            f"the {feature.kind}"
+            if feature.kind in (Kind.CONDITION, Kind.LAYUP)
+            else feature.description
         )
 
     contributions = np.array(why.contributions, float)

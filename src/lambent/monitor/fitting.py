@@ -11,6 +11,7 @@ import pandas as pd
 from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.features.extract import dataset_of
+from lambent.features.table import COMPENSATED
 from lambent.maxent.learning import MIN_ROWS
 from lambent.monitor.assessing import (
     Assessment,
@@ -27,7 +28,7 @@ from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.schema import Channel
 
-_SETTINGS = ("ply", "layups", "geometry", "coverage")
+_SETTINGS = ("ply", "layups", "geometry", "coverage", "signals")
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,13 @@ class Fit:
 
 
 def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str, Any]) -> Fit:
-    dataset = dataset_of(source, target, config)
+    dataset = dataset_of(source, target, config, feature_set)
     feature_set = dataset.feature_set(feature_set)
     kept = of_labelled_coupons(dataset.rows)
     rows = dataset.rows[kept]
     features = dataset.inputs(feature_set, target)[kept]
     require_labels(source, rows["target"], target)
-    settings = {key: config[key] for key in _SETTINGS}
+    settings = {key: config[key] for key in _SETTINGS} | {"compensated": list(COMPENSATED)}
     settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
     facts = Facts(
         target=target,

@@ -1,6 +1,6 @@
 """Turns recordings into what a saved model takes: its feature columns, and a trace to show."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from lambent.data.reading import read_recording
 from lambent.data.source import Source
-from lambent.errors import refusal
+from lambent.errors import InputError, refusal
 from lambent.features.coupon import Measured
 from lambent.features.extract import dataset_of, measure_source
+from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
 from lambent.monitor.model import Facts, SavedModel
 from lambent.names import find_name, natural_key
@@ -21,16 +22,38 @@ SHOWN_SAMPLES = 1000
 _FLAGS = (Kind.CONDITION, Kind.LAYUP)
 
 
+def measured_for(
+    facts: Facts, source: Source, config: Mapping[str, Any], views: bool = False
+) -> list[Measured]:
+    """The recordings as the model measured its own, or a refusal if they have other channels."""
+    own = facts.settings.get("signals", dict.fromkeys(config["signals"]))
+    for key, value in config["signals"].items():
+        if value is not None and value != own[key]:
+            fitted = own[key] or "what each baseline gave"
+            cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
+            raise InputError(f"config: {cause}. Leave the key out, or fit again")
+    measuring = Measuring(**own, reach=Reach.of(facts.feature_set), views=views)
+    measured = measure_source(source, config, measuring)
+    return (
+        [_on_known_channels(facts, one, source) for one in measured] if facts.channels else measured
+    )
+
+
 def dataset_for(
-    facts: Facts, source: Source, target: str | None, config: Mapping[str, Any]
+    facts: Facts,
+    source: Source,
+    measured: Sequence[Measured],
+    target: str | None,
+    config: Mapping[str, Any],
+    compensated: Collection[str] | None = None,
 ) -> Dataset:
-    """The data as the model saw its own, or a refusal if it has other channels."""
+    """By default with the compensation that the model's own features had."""
     if source.kind == "table":
         return dataset_of(source, target, config)
-    measured = measure_source(source, config)
-    if facts.channels:
-        measured = [_on_known_channels(facts, coupon, source) for coupon in measured]
-    dataset = assemble(measured, target, {**config, **facts.settings}, facts.channels or None)
+    if compensated is None:
+        compensated = facts.settings.get("compensated", ())
+    settings = {**config, **facts.settings}
+    dataset = assemble(measured, target, settings, facts.channels or None, compensated)
     if (excited := facts.settings.get("excitation")) is not None and facts.feature_set == "refined":
         baselines = dataset.rows[dataset.rows["baseline"]]
         for file in baselines["file"][baselines["excited"] != excited]:

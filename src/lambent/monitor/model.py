@@ -24,7 +24,7 @@ from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
 from lambent.schema import Channel, Feature
 
-FORMAT = 4
+FORMAT = 5
 _IDENTITY = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
 ROW_COLUMNS = [*_IDENTITY, *FACTS, "frequency_khz"]
 _KIND = "lambent model"

@@ -10,23 +10,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.data.source import Source
-from lambent.features.damage_map import rapid
-from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.monitor.assessing import Doubt
 from lambent.monitor.drivers import by_path, reason
+from lambent.monitor.findings import one_of_each_kind
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import SavedModel
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
 from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
+from lambent.monitor.watch_page import explorers
+from lambent.monitor.watching import watch_of
 from lambent.prognosis.cautions import Caution
-from lambent.prognosis.life import LIFE_COLUMNS
+from lambent.prognosis.life import LIFE_COLUMNS, STATE_COLUMNS
 from lambent.reporting.coupon_plots import (
-    draw_map,
     drivers_figure,
     history_figure,
     remaining_figure,
 )
-from lambent.reporting.pages import embedded, render
+from lambent.reporting.pages import embedded, render, render_with_charts
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
 
 _STAMPS = {
@@ -37,17 +37,16 @@ _STAMPS = {
 
 
 def coupon_pages(
-    model: SavedModel, estimates: Estimates, source: Source, nasa_geometry: Mapping[str, Any]
+    model: SavedModel, estimates: Estimates, source: Source, config: Mapping[str, Any]
 ) -> str:
     table, warnings = estimates.table, estimates.warnings
     kind = table["data"].iloc[0] if "data" in table else ""
     assessment = model.facts.assessment
-    try:
-        given = model.facts.settings["geometry"]
-        geometry, no_map = geometry_of(estimates.dataset, given, nasa_geometry), ""
-    except UnplacedError as cause:
-        several = len({channel.path for channel in estimates.dataset.channels}) > 1
-        geometry, no_map = None, f"There is no damage map, since {cause}." if several else ""
+    watch = None
+    if estimates.measured:
+        own = {"geometry": model.facts.settings["geometry"]}
+        watch = watch_of(estimates.measured, estimates.dataset, {**config, **own})
+    charts = explorers(watch) if watch else {}
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
@@ -62,19 +61,20 @@ def coupon_pages(
             drivers = by_path(model.facts.features, why, estimates.departures[rows.index[-1]])
             if last["caution"] == Caution.NO_READING:
                 drivers = drivers[:0]
-            figures = _figures(model, estimates, rows, drivers, source, geometry)
+            figures = _figures(model, estimates, rows, drivers, source)
             coupons.append(
                 {
                     "name": name,
                     "sentences": latest_sentences(rows, table.attrs),
                     "reason": reason(drivers, why, last["prediction"]) if len(drivers) else "",
                     "doubtful": last["out_of_range"],
-                    "warnings": _one_of_each_kind(warnings[warnings["coupon"] == name]),
+                    "warnings": one_of_each_kind(warnings[warnings["coupon"] == name]),
                     "pictures": [(picture(figure), caption) for figure, caption in figures],
+                    "explorer": charts.get(name),
                     "table": rows[_leading_first(rows)].dropna(axis=1, how="all"),
                 }
             )
-    return render(
+    return (render_with_charts if charts else render)(
         "coupons.html.jinja",
         target=model.facts.target,
         simulated=kind == "simulated",
@@ -85,23 +85,26 @@ def coupon_pages(
             for text, doubt in zip(assessment["warnings"], assessment["warning_kinds"], strict=True)
             if doubt != Doubt.DATA
         ],
-        no_map=no_map,
+        no_map=watch.no_map if watch else "",
         coupons=coupons,
     )
 
 
-def _one_of_each_kind(warnings: pd.DataFrame) -> list[str]:
-    return [
-        f"{own['sentence'].iloc[0]}."
-        + f" This kind of fault is in {len(own)} recordings." * (len(own) > 1)
-        for _, own in warnings.groupby("kind", sort=False)
-    ]
-
-
 def _leading_first(rows: pd.DataFrame) -> list[str]:
     """The state and its flags come before the single reading, so that they stay in view."""
-    leading = ["cycles", *LIFE_COLUMNS, "out_of_range", "caution"]
-    return [*rows.filter(leading), *rows.columns.drop(["coupon", *leading], errors="ignore")]
+    leading = [
+        "cycles",
+        *STATE_COLUMNS,
+        "out_of_range",
+        "caution",
+        "cause",
+        "findings",
+        *LIFE_COLUMNS,
+    ]
+    return [
+        *rows.filter(dict.fromkeys(leading)),
+        *rows.columns.drop(["coupon", *leading], errors="ignore"),
+    ]
 
 
 def _figures(
@@ -110,7 +113,6 @@ def _figures(
     rows: pd.DataFrame,
     drivers: pd.Series,
     source: Source,
-    geometry: Geometry | None,
 ) -> Iterator[tuple[Figure, str]]:
     interval = f"with its {model.facts.settings['coverage']:.0%} interval"
     unbounded = "A band that runs off the chart has no bound."
@@ -120,19 +122,6 @@ def _figures(
     )
     if "remaining_cycles" in rows and rows["remaining_cycles"].notna().any():
         yield remaining_figure(rows), f"The remaining life, {interval}. {unbounded}"
-    if geometry:
-        latest = rows.index[rows["cycles"].fillna(0) == rows["cycles"].fillna(0).iloc[-1]]
-        found = rapid(estimates.dataset.features["refined"].loc[latest].mean(), geometry)
-        figure, (ax,) = panels(1, 1, (4.6, 4.2))
-        figure.colorbar(
-            draw_map(ax, found, geometry, found.values.max()),
-            label="Extra loss of energy (log ratio)",
-        )
-        yield (
-            figure,
-            "Where the waves are dimmed most at the last checkpoint (RAPID), with the peak "
-            "crossed.",
-        )
     if len(drivers):
         yield (
             drivers_figure(drivers, plain(model.facts.target)),
@@ -147,15 +136,22 @@ def _figures(
         yield _neighbours(model, estimates, rows, source), caption
 
 
+def _named(row: pd.Series) -> str:
+    """A recording goes by its first file, which need not be that of the channel shown."""
+    if pd.isna(row["cycles"]):
+        return f"The recording that includes {row['file']}"
+    return f"{row['coupon']} at {row['cycles']:,.0f} cycles"
+
+
 def _neighbours(
     model: SavedModel, estimates: Estimates, rows: pd.DataFrame, source: Source
 ) -> Figure:
     last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
     (trace,), (duration_s,) = shown_traces(source, rows.iloc[-1:], model.facts.shown_channel)
-    shown = [(trace, duration_s, f"{last['file']}: read alone as {last['prediction']:.3g}")]
+    shown = [(trace, duration_s, f"{_named(last)}: read alone as {last['prediction']:.3g}")]
     for row, weight in zip(model.labelled[why.rows[:NEIGHBOURS_NAMED]], why.weights, strict=False):
         known = model.rows.iloc[row]
-        title = f"{known['file']}: {model.facts.target} {known['target']:.3g}, weight {weight:.0%}"
+        title = f"{_named(known)}: {model.facts.target} {known['target']:.3g}, weight {weight:.0%}"
         title += " (simulated)" * model.facts.simulated
         shown.append((model.traces[row], model.durations_s[row], title))
     figure, axes = panels(len(shown), 1, (8, 1.3), sharex=True)

@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 
 from lambent.data.source import Source
+from lambent.features.coupon import Measured
 from lambent.features.gaps import gaps_filled
 from lambent.features.quality import OTHER_WAVE
 from lambent.maxent.explanation import Explanation
-from lambent.monitor.inputs import dataset_for, features_for, unseen_flags
+from lambent.monitor.findings import kinds_by_row, serious
+from lambent.monitor.inputs import dataset_for, features_for, measured_for, unseen_flags
 from lambent.monitor.model import SavedModel
 from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
+from lambent.prognosis.alarms import alarms_of
 from lambent.prognosis.cautions import Caution
 from lambent.prognosis.life import REMAINING_COLUMNS
-from lambent.schema import IDENTITY, Dataset, Finding, findings_table
+from lambent.prognosis.monitor import READING_COLUMNS
+from lambent.schema import FEATURE_SETS, IDENTITY, Dataset, Finding, findings_table
 
 NEIGHBOURS_NAMED = 3
-# The kinds of finding that bear on an estimate, and so are warnings too.
-SERIOUS = [
-    "missing baseline", "odd baseline", Caution.LATE_BASELINE, "unreadable", "sampling",
-    "channels", "missing channel", "dead channel", "frequency", "reversed", "signal",
-]  # fmt: skip
 _OTHER_TRAINING_FREQUENCY = 1.15
 
 
@@ -35,26 +34,24 @@ class Estimates:
     explanations: list[Explanation]
     departures: np.ndarray
     dataset: Dataset
+    measured: list[Measured]
 
     @property
     def warnings(self) -> pd.DataFrame:
-        """The serious findings, with a `sentence` each. A late baseline comes first."""
-        found = self.dataset.findings
-        found = found[found["kind"].isin(SERIOUS)]
-        found = found.sort_values(
-            "kind", key=lambda kind: kind != Caution.LATE_BASELINE, kind="stable"
-        )
-        return found.assign(sentence=found["file"] + ": " + found["detail"])
+        return serious(self.dataset.findings)
 
 
-def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Estimates:
-    """No label and no life of the new coupons is read."""
+def estimate(
+    model: SavedModel, source: Source, config: Mapping[str, Any], views: bool = False
+) -> Estimates:
+    """No label and no life of the new coupons is read. `views` keeps the traces for a page."""
     facts, monitor = model.facts, model.monitor
-    dataset = dataset_for(facts, source, None, config)
+    measured = measured_for(facts, source, config, views)
+    dataset = dataset_for(facts, source, measured, None, config)
     features, rows = features_for(facts, dataset, source), dataset.rows
     retuned = _at_another_frequency(model, rows)
     rows = rows.assign(faulty=rows.get("faulty", False) | retuned)
-    found = monitor.estimate(rows, features, facts.settings["coverage"])
+    found = _states(model, source, measured, rows, features, config)
     table = rows[IDENTITY].join(found.round(dict.fromkeys(REMAINING_COLUMNS, 0)))
     findings = pd.concat(
         [dataset.findings, _coupon_findings(model, rows, table, retuned)], ignore_index=True
@@ -65,12 +62,17 @@ def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Es
     files = model.rows["file"].to_numpy()[model.labelled]
     table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
     table["neighbours"] = [_named(files, why) for why in explanations]
-    table["findings"] = _kinds(findings, rows)
+    table["findings"] = kinds_by_row(findings, rows)
     for name in ("damage_index", "caution"):  # after the columns that older programs count on
         table[name] = table.pop(name)
+    if measured:
+        alarms = [alarms_of(own, **config["watch"]) for own in measured if own.rows]
+        table["cause"] = [cause for own in alarms for cause in own.table["cause"]]
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
-    estimates = Estimates(table, explanations, departures, replace(dataset, findings=findings))
+    estimates = Estimates(
+        table, explanations, departures, replace(dataset, findings=findings), measured
+    )
     follows_index = monitor.prognosis and monitor.prognosis.learned_share < 1
     table.attrs = {
         "target": facts.target,
@@ -82,6 +84,27 @@ def estimate(model: SavedModel, source: Source, config: Mapping[str, Any]) -> Es
         "warnings": list(estimates.warnings["sentence"]),
     }
     return estimates
+
+
+def _states(
+    model: SavedModel,
+    source: Source,
+    measured: list[Measured],
+    rows: pd.DataFrame,
+    features: pd.DataFrame,
+    config: Mapping[str, Any],
+) -> pd.DataFrame:
+    """The state is always compensated. A single reading is of `features`, as the model learned."""
+    facts, coverage, freed = model.facts, model.facts.settings["coverage"], features
+    if measured and facts.feature_set not in facts.settings.get("compensated", ()):
+        dataset = dataset_for(facts, source, measured, None, config, FEATURE_SETS)
+        freed = features_for(facts, dataset, source)
+    found = model.monitor.estimate(rows, freed, coverage)
+    if not np.allclose(freed, features, rtol=1e-9, atol=1e-12, equal_nan=True):
+        alone = model.monitor.read(features, coverage)
+        found[READING_COLUMNS] = alone[READING_COLUMNS]
+        found["out_of_range"] |= alone["out_of_range"]
+    return found
 
 
 def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
@@ -131,11 +154,3 @@ def _firsts(rows: pd.DataFrame) -> pd.DataFrame:
 def _named(files: np.ndarray, why: Explanation) -> str:
     heaviest = zip(why.rows[:NEIGHBOURS_NAMED], why.weights, strict=False)
     return "; ".join(f"{files[row]} ({weight:.0%})" for row, weight in heaviest)
-
-
-def _kinds(findings: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    """One file may hold the signals of several coupons."""
-    keys = ["coupon", "file"]
-    kinds = findings.groupby(keys)["kind"].agg(lambda own: "; ".join(own.unique())).to_dict()
-    found = [kinds.get(key, "") for key in rows[keys].itertuples(index=False, name=None)]
-    return pd.Series(found, rows.index, str)

@@ -1,16 +1,18 @@
 """A model's quality and a coupon's state, in words for the terminal and the report."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from lambent.monitor.model import Facts
 from lambent.prognosis.cautions import Caution
 from lambent.prognosis.index import PHYSICAL
-from lambent.prognosis.state import Prognosis
 from lambent.reporting.formats import shown
+
+if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do without
+    from lambent.monitor.model import Facts
+    from lambent.prognosis.state import Prognosis
 
 SUPPLY_BASELINE = (
     "List a recording of the undamaged coupon too, or, if this one is undamaged, give it 1 in a "
@@ -27,14 +29,18 @@ def counted_recordings(count: int, simulated: bool) -> str:
     return f"{count} simulated recordings" if simulated else f"{count} recordings"
 
 
-def index_name(facts: Facts, prognosis: Prognosis) -> str:
+def index_name(facts: "Facts", prognosis: "Prognosis") -> str:
     index = prognosis.readers.index
     if index.column == PHYSICAL:
         return "the wave's loss of amplitude"
-    return f"the {'fall' if index.sign > 0 else 'rise'} of {facts.features[index.column]}"
+    return (
+        f"the {'fall' if index.sign > 0 else 'rise'} of {facts.features[index.column].description}"
+    )
 
 
-def method_and_reason(facts: Facts, prognosis: Prognosis | None, timed: bool) -> tuple[str, str]:
+def method_and_reason(
+    facts: "Facts", prognosis: "Prognosis | None", timed: bool
+) -> tuple[str, str]:
     """How `damage` is estimated, in a word and in a sentence."""
     if prognosis is None:
         cause = f"{facts.target} does not steadily grow or fall with the cycles"

@@ -11,7 +11,13 @@ from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.monitor.assessing import Assessment, cautions
 from lambent.monitor.fitting import learn, of_labelled_coupons, require_labels
-from lambent.monitor.inputs import dataset_for, features_for, shown_traces, unseen_flags
+from lambent.monitor.inputs import (
+    dataset_for,
+    features_for,
+    measured_for,
+    shown_traces,
+    unseen_flags,
+)
 from lambent.monitor.matching import NOT_STORED, is_copy, places
 from lambent.monitor.model import SavedModel, stored_rows
 
@@ -36,7 +42,8 @@ def updated(
     model: SavedModel, source: Source, config: Mapping[str, Any]
 ) -> tuple[SavedModel, Update]:
     """The model as `fit` would make it from its own recordings and these."""
-    dataset = dataset_for(model.facts, source, model.facts.target, config)
+    measured = measured_for(model.facts, source, config)
+    dataset = dataset_for(model.facts, source, measured, model.facts.target, config)
     features = features_for(model.facts, dataset, source)
     stored, new, outcome = _merged(model, dataset.rows, source)
     if not outcome.added and not outcome.relabelled:

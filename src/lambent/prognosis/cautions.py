@@ -19,6 +19,7 @@ class Caution(StrEnum):
     NO_READING = "no usable recording"
     BEYOND = "beyond training"
     SHORT_HISTORY = "short history"
+    OTHER_CONDITION = "no baseline of this condition"
 
 
 BLIND = [Caution.LATE_BASELINE, Caution.NO_READING]

@@ -46,7 +46,7 @@ class Monitor:
         Of `rows` it reads only `coupon`, `cycles` and the history's facts, so never a label.
         """
         rows = with_facts(rows.filter(["coupon", "cycles", *FACTS]))
-        table = self._read(features, coverage)
+        table = self.read(features, coverage)
         unusable = rows["faulty"] | holds_no_wave(features)
         state = self._unsmoothed(table, unusable)
         timed = rows["cycles"].notna()
@@ -56,7 +56,8 @@ class Monitor:
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 
-    def _read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+    def read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+        """What each recording says alone."""
         x = gaps_filled(features.to_numpy(float), self.medians)
         lower, upper = self.estimator.predict_interval(x, coverage)
         if self.estimator.memory_.labels.min() >= 0:

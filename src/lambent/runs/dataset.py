@@ -21,7 +21,7 @@ def write_shard(path: Path, coupons: dict[int, Measured]) -> None:
         place: [list(map(asdict, own.channels)), own.rows, list(map(asdict, own.findings))]
         for place, own in coupons.items()
     }
-    values = {str(place): np.array(own.values) for place, own in coupons.items()}
+    values = {str(place): np.array([own.values, own.compensated]) for place, own in coupons.items()}
     with atomic(path) as draft:
         np.savez(
             draft,
@@ -36,10 +36,12 @@ def read_shards(paths: Iterable[str]) -> list[Measured]:
     for path in paths:
         with np.load(path) as shard:
             for place, (channels, rows, findings) in json.loads(shard["facts"].tobytes()).items():
+                values, compensated = map(list, shard[place])
                 coupons[int(place)] = Measured(
                     tuple(Channel(**channel) for channel in channels),
                     rows,
-                    list(shard[place]),
+                    values,
+                    compensated,
                     [Finding(**finding) for finding in findings],
                 )
     return [coupons[place] for place in sorted(coupons)]

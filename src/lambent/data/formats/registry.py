@@ -79,7 +79,7 @@ def open_file(path: Path, encoding: str | None) -> File:
 
 def stated_channel(path: Path) -> Channel | None:
     """What a file says of its channels. Any fault in it shows later, when it is read."""
-    if not path.is_file():
+    if path.suffix.lower() in (".csv", ".tsv", ".txt") or not path.is_file():
         return None
     with suppress(Exception), path.open("rb") as opened:
         head = File(path, opened.read(1024))

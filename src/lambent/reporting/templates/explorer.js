@@ -1,0 +1,172 @@
+// Draws each coupon's index, map and traces from the JSON in its .explorer, and follows its controls.
+"use strict";
+
+const BLUE = "#0072b2", RED = "#d55e00", GREEN = "#009e73", PURPLE = "#cc79a7", GREY = "#777777";
+const MARKS = {
+  "": { name: "no alarm", color: BLUE, symbol: "circle" },
+  environment: { name: "environment", color: GREEN, symbol: "square" },
+  transducer: { name: "transducer", color: PURPLE, symbol: "diamond" },
+  damage: { name: "alarm: damage", color: RED, symbol: "triangle-up" },
+};
+const OPTIONS = { responsive: true, displaylogo: false, showSendToCloud: false,
+  modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
+const DRAWN_AT_ONCE = 12;
+
+const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+// Plotly reads tags in its text, and a user's name for something must stay text.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+const titled = (text, more) => ({ title: { text, standoff: 8 }, automargin: true, ...more });
+
+function layout(data, more) {
+  const stamp = { text: "Simulated data", xref: "paper", yref: "paper", x: 0, y: 1, yanchor: "bottom",
+    showarrow: false, font: { color: RED } };
+  return {
+    margin: { l: 55, r: 10, t: 30, b: 45 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
+    annotations: data.simulated ? [stamp] : [],
+    ...more,
+  };
+}
+
+function indexChart(data, at, path) {
+  const all = data.recordings.map((recording, place) => ({ ...recording, place }));
+  const line = (rows, y, style, more) => ({
+    x: rows.map((row) => row.x), y: rows.map(y), mode: "lines", line: style, hoverinfo: "skip", ...more,
+  });
+  const lines = [...Map.groupBy(all, (row) => row.series).values()].flatMap((rows, number) => {
+    const named = (name) => ({ name, legendgroup: name, showlegend: number === 0 });
+    const own = line(rows, (row) => row.indices[path], { color: GREY, width: 1, dash: "dot" },
+      named(`path ${plain(data.paths[path])}`));
+    return [
+      line(rows, (row) => row.index, { color: "#bbbbbb", width: 1.5 }, { showlegend: false }),
+      line(rows, (row) => row.threshold, { color: "black", width: 1.5, dash: "dash" }, named("threshold")),
+      ...(data.paths.length > 1 ? [own] : []),
+    ];
+  });
+  const marks = [...Map.groupBy(all, (row) => row.cause.split(" ")[0])].map(([cause, rows]) => ({
+    x: rows.map((row) => row.x), y: rows.map((row) => row.index), mode: "markers",
+    name: MARKS[cause].name, marker: { ...MARKS[cause], size: 9 },
+    customdata: rows.map((row) => row.place),
+    text: rows.map((row) => plain(`${row.label}, path ${data.paths[row.worst]}`)),
+    hovertemplate: "%{text}: %{y:.1%}<extra></extra>",
+  }));
+  const cursor = { type: "line", x0: all[at].x, x1: all[at].x, yref: "paper", y0: 0, y1: 1,
+    layer: "below", line: { color: "#f0c419", width: 4 } };
+  return [[...lines, ...marks], layout(data, {
+    shapes: [cursor], hovermode: "closest", uirevision: "kept",
+    xaxis: titled(data.axis, { zeroline: false }),
+    yaxis: titled("Index: amplitude lost", { tickformat: ".0%", rangemode: "tozero" }),
+  })];
+}
+
+function mapChart(data, at, path) {
+  const map = data.map, values = bytes(map.values[at]), width = map.x.length;
+  const z = map.y.map((_, row) =>
+    Array.from(values.subarray(row * width, (row + 1) * width), (value) => value * map.top / 255));
+  const points = (places, more) => ({
+    x: places.map((place) => place[0]), y: places.map((place) => place[1]),
+    mode: "markers", hoverinfo: "x+y", cliponaxis: false, ...more,
+  });
+  const traces = [
+    { type: "heatmap", x: map.x, y: map.y, z, zmin: 0, zmax: map.top, zsmooth: "best",
+      colorscale: [[0, "#fff5eb"], [0.5, "#fd8d3c"], [1, "#7f2704"]], hoverinfo: "x+y+z",
+      colorbar: { thickness: 10, title: { text: "Extra loss of energy (log ratio)", side: "right" } } },
+    points(map.ends[path] ?? [], { mode: "lines", line: { color: GREY, dash: "dot" },
+      name: `path ${plain(data.paths[path])}` }),
+    points(Object.values(map.sensors), { mode: "markers+text", text: Object.keys(map.sensors).map(plain),
+      textposition: "top center", marker: { color: "black" }, showlegend: false }),
+    points(map.notch ? [map.notch] : [], { name: "notch", marker: { color: "black", symbol: "triangle-left", size: 12 } }),
+    points(map.peaks[at] ? [map.peaks[at]] : [], { name: "peak", marker: { color: BLUE, symbol: "x", size: 11 } }),
+  ];
+  const along = (edges, more) => ({ range: [edges[0], edges.at(-1)], constrain: "domain", zeroline: false, ...more });
+  return [traces, layout(data, {
+    xaxis: titled(map.approximate ? "Across (mm; approximate)" : "Across (mm)", along(map.x)),
+    yaxis: titled("Along (mm)", along(map.y, { scaleanchor: "x" })),
+  })];
+}
+
+function samples(view, path) {
+  const all = new Int16Array(bytes(view.traces).buffer), count = all.length / view.unit.length;
+  return Array.from(all.subarray(path * count, (path + 1) * count), (step) => step * view.unit[path]);
+}
+
+function traceChart(data, at, path) {
+  const view = data.recordings[at].view, reference = data.recordings[data.recordings[at].reference];
+  const now = samples(view, path), before = samples(reference.view, path);
+  const [first, last] = [view.first[path], view.last[path]];
+  const x = now.map((_, place) => first + (last - first) * place / (now.length - 1));
+  const line = (name, y, color, more) => ({ name, x, y, mode: "lines", line: { color, width: 1.3 }, ...more });
+  const span = (name, x0, x1, fillcolor) => ({
+    name, x0, x1, fillcolor, type: "rect", yref: "paper", y0: 0, y1: 1, layer: "below",
+    line: { width: 0 }, showlegend: true,
+  });
+  // Crosstalk can be far larger than the wave, and so has no say in the scale.
+  const sizes = x.map((time, place) =>
+    time >= view.gate[path] ? Math.max(Math.abs(now[place]), Math.abs(before[place])) : 0);
+  const top = 1.15 * Math.max(...sizes) || 1;
+  const traces = [
+    line("baseline", before, BLUE),
+    line("recording", now, RED),
+    line("difference", now.map((value, place) => value - before[place]), "black", { yaxis: "y2" }),
+  ];
+  return [traces, layout(data, {
+    shapes: [
+      span("gate: not measured", first, Math.max(first, view.gate[path]), "rgba(0,0,0,0.1)"),
+      span("first-arrival window", view.opens[path], view.closes[path], "rgba(0,158,115,0.16)"),
+    ],
+    hovermode: "x unified", uirevision: path + 1,
+    xaxis: titled("Time (µs)", { anchor: "y2", range: [first, last], zeroline: false, hoverformat: ".2f" }),
+    yaxis: titled("Signal", { domain: [0.42, 1], range: [-top, top] }),
+    yaxis2: titled("Difference", { domain: [0, 0.36] }),
+  })];
+}
+
+function traceCaption(data, at, path) {
+  const recording = data.recordings[at];
+  if (!recording.view) return "To keep the page small, it does not hold this recording's traces.";
+  const file = ({ view }) => view.files[path] ?? view.files[0];
+  const frequency = data.frequencies_khz[path] ? ` at ${data.frequencies_khz[path]} kHz` : "";
+  const percent = (share) => `${(100 * share).toFixed(1)}%`;
+  const index = recording.indices[path] === null ? "It has no index." :
+    `Its index is ${percent(recording.indices[path])}, against a threshold of ${percent(recording.thresholds[path])}.`;
+  return `Path ${data.paths[path]}${frequency} in ${file(recording)}, over its baseline in ` +
+    `${file(data.recordings[recording.reference])}. ${index}`;
+}
+
+function start(explorer) {
+  const part = (name) => explorer.querySelector(`[data-part=${name}]`);
+  const data = JSON.parse(part("data").textContent);
+  const [recording, path, slider] = [part("recording"), part("path"), part("slider")];
+  recording.append(...data.recordings.map((own, place) =>
+    new Option(`${place + 1}. ${own.label}${own.view ? "" : " (no traces)"}`, place)));
+  path.append(new Option("the worst", ""), ...data.paths.map((name, place) => new Option(name, place)));
+  slider.max = data.recordings.length - 1;
+
+  async function show(at) {
+    recording.value = slider.value = at;
+    const chosen = path.value === "" ? data.recordings[at].worst : Number(path.value);
+    const draw = (name, chart) => Plotly.react(part(name), ...chart(data, at, chosen), OPTIONS);
+    part("traces").hidden = !data.recordings[at].view;
+    part("caption").textContent = traceCaption(data, at, chosen);
+    await Promise.all([
+      draw("index", indexChart),
+      data.map && draw("map", mapChart),
+      data.recordings[at].view && draw("traces", traceChart),
+    ]);
+  }
+
+  for (const control of [recording, slider]) control.oninput = () => show(Number(control.value));
+  path.oninput = () => show(Number(recording.value));
+  show(data.recordings.length - 1).then(() =>
+    part("index").on("plotly_click", ({ points }) => show(points[0].customdata)));
+}
+
+const nearing = new IntersectionObserver((entries) => {
+  for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
+    nearing.unobserve(target);
+    start(target);
+  }
+}, { rootMargin: "100%" });
+document.querySelectorAll(".explorer").forEach((explorer, place) =>
+  place < DRAWN_AT_ONCE ? start(explorer) : nearing.observe(explorer));
