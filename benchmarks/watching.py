@@ -9,6 +9,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,9 @@ def plate_trials(count: int, facing: bool, seed: int, jitter: float) -> dict[str
     rows = plate.baselines(rng.permutation(np.linspace(COLDEST_C, WARMEST_C, 6)))
     truths: list[tuple[str, str, str]] = []
 
-    def add(kind: str, transducer: object = "", path: tuple[int, ...] = (), **state: object) -> None:
+    def add(
+        kind: str, transducer: object = "", path: tuple[int, ...] = (), **state: object
+    ) -> None:
         truths.append((kind, str(transducer), "-".join(map(str, path))))
         rows.extend(plate.record(1000 * len(truths), rng.uniform(COLDEST_C, WARMEST_C), **state))
 
@@ -59,7 +62,8 @@ def plate_trials(count: int, facing: bool, seed: int, jitter: float) -> dict[str
         "fault named": (table["cause"] == "transducer " + transducer)[kind == "fault"].mean(),
         "alarm at a fault": table["alarm"][kind == "fault"].mean(),
         "15% found": found[kind == "damage"].mean(),
-        "both found": (found & named)[kind == "both"].mean(),
+        "alarm at both": table["alarm"][kind == "both"].mean(),
+        "both told": (found & named)[kind == "both"].mean(),
         "15% on all found": table["alarm"][kind == "cracking"].mean(),
     }
 
@@ -97,7 +101,9 @@ def cost(_: argparse.Namespace) -> None:
         def cold(count: int, *more: str) -> float:
             manifest.head(count).to_csv(folder / "manifest.csv", index=False)
             command = [sys.executable, "-m", "lambent", "watch", "manifest.csv", *more]
-            return seconds(lambda: subprocess.run(command, cwd=folder, check=True, stdout=-3))
+            return seconds(
+                partial(subprocess.run, cwd=folder, check=True, capture_output=True), command
+            )
 
         times = {}
         for last in (6, len(manifest)):
@@ -107,7 +113,9 @@ def cost(_: argparse.Namespace) -> None:
         times["no new file, with the page"] = cold(last, "--out", "watch.csv", "--report", "p.html")
         times["no cache"] = cold(last)
         for name, taken in times.items():
-            print(f"Simulated, {name}: {taken:.1f} s, {taken / times['recording 6']:.2f} of the 6th")
+            print(
+                f"Simulated, {name}: {taken:.1f} s, {taken / times['recording 6']:.2f} of the 6th"
+            )
         for name in ("p.html", "watch.csv.lambent-cache"):
             print(f"{name}: {(folder / name).stat().st_size / 1e6:.1f} MB")
 
@@ -123,7 +131,9 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--jitter", type=float, nargs="+", default=[0.01, 0.02])
     parser.add_argument(
-        "--joints", type=Path, default=Path(__file__).parents[2] / "shared/data/phm2019/manifest.csv"
+        "--joints",
+        type=Path,
+        default=Path(__file__).parents[2] / "shared/data/phm2019/manifest.csv",
     )
     arguments = parser.parse_args()
     for part in arguments.parts:

@@ -18,7 +18,7 @@ def chromium_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
         try:
-            yield browser.new_page(viewport={"width": 1300, "height": 900})
+            yield browser.new_page(viewport={"width": 1200, "height": 900})
         finally:
             browser.close()
 

@@ -6,7 +6,7 @@ TIME = np.arange(600) * 2.5e-7
 
 
 def burst(start_s, khz=200):
-    periods = np.clip((TIME - start_s) * 1e3 * khz, 0, 4)
+    periods = np.clip((TIME - start_s) * (1e3 * khz), 0, 4)
     return np.sin(np.pi * periods / 4) ** 2 * np.sin(2 * np.pi * periods)
 
 

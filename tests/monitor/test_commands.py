@@ -152,7 +152,7 @@ def test_check_finds_the_known_faults_of_phm_2019(shared):
     coupons = found.findings.groupby("kind")["coupon"].agg(set)
     assert (found.ok, found.recordings, found.coupons["checkpoints"].sum()) == (True, 84, 42)
     assert coupons["odd baseline"] >= {"T1", "T5"}
-    assert coupons["clipped"] >= {"T3", "T6"}
+    assert coupons["clipped"] == {"T6"}  # T3 is clipped only where nothing is measured
     assert "T5" in coupons["trigger"]
 
 

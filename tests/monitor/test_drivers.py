@@ -43,7 +43,7 @@ def test_a_paths_frequencies_are_summed_and_a_single_path_keeps_its_features():
         ("path 1 to 3", 3),
         ("the condition", 0.5),
     ]
-    assert drivers(1, 2, 0) == [("cc_c2", 2), ("pw_c1", 1)]
+    assert drivers(1, 2, 0) == [("cc_c2 (200 kHz, 1 to 3)", 2), ("pw_c1 (150 kHz, 1 to 3)", 1)]
 
 
 def test_a_summary_goes_to_the_paths_of_its_index_that_moved():

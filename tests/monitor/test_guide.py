@@ -1,7 +1,7 @@
 import shutil
 
 import pandas as pd
-from manual import follow
+from manual import DOCS, follow
 
 
 def mock_the_corrected_release(real, folder):
@@ -40,3 +40,12 @@ def test_the_guide_works_on_either_release_of_the_data_and_ends_with_a_useful_es
     rows = estimates.merge(manifest)
     assert rows["crack_mm"].between(rows["damage_lower"], rows["damage_upper"]).all()
     assert (rows["damage"] - rows["crack_mm"]).abs().mean() < 1
+
+
+def test_the_watch_guide_follows_a_real_joint_to_its_alarm(shared, tmp_path):
+    (tmp_path / "T3").symlink_to(shared / "phm2019/T3")
+    said = follow("watch.md", tmp_path)
+    assert (said.count("T3: No alarm"), said.count("T3: ALARM")) == (4, 1)
+    promised = (DOCS / "watch.md").read_text().split("```text\n")[1].split("\n")[0]
+    assert promised in said and "Status 3" in said
+    assert pd.read_csv(tmp_path / "watch.csv")["alarm"].tolist() == [False] * 8 + [True] * 2

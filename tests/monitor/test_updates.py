@@ -75,7 +75,7 @@ def test_unlabelled_recordings_are_kept_as_history_until_their_labels_come(tmp_p
 
 @pytest.mark.parametrize(
     ("number", "columns"),
-    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3, 4))],
+    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3, 4, 5))],
 )
 def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     table = lambent.predict(STORED / f"model-{number}.lambent", write_campaign(tmp_path, ["E"]))
@@ -101,7 +101,7 @@ def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     before = read_model(path)
     done = lambent.update(path, write_campaign(tmp_path, ["A", "E"], steps=4))
     after = read_model(path)
-    assert (done.added, done.known, after.format) == (4, 4, 4)
+    assert (done.added, done.known, after.format) == (4, 4, 5)
     np.testing.assert_array_equal(after.x[:16], before.x)
     np.testing.assert_array_equal(after.traces[:16], before.traces)
     pd.testing.assert_frame_equal(after.rows[:16], before.rows)

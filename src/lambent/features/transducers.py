@@ -25,7 +25,7 @@ class Couplings:
     def __init__(self, paths: Paths) -> None:
         self._paths = paths
         self._faults: dict[str, float] = {}
-        self._before = np.zeros(len(paths))
+        self._before = self._lowest = np.zeros(len(paths))
 
     def faults(self, levels: np.ndarray, limits: np.ndarray) -> dict[str, float]:
         """What each faulty transducer adds to its paths' levels. Within a limit is no change."""
@@ -34,6 +34,7 @@ class Couplings:
         while found := self._new(self._without_faults(levels), limits):
             self._faults[found[0]] = found[1]
         self._before = np.where(np.isnan(levels), self._before, self._without_faults(levels))
+        self._lowest = np.minimum(self._lowest, self._before)
         return dict(self._faults)
 
     def _without_faults(self, levels: np.ndarray) -> np.ndarray:
@@ -83,10 +84,12 @@ class Couplings:
             return move if abs(move) > least else 0.0
         if not (self._before < -limits).any():
             return 0.0
-        step = self._step(name, levels, limits)
-        # Paths that come back up to the others have recovered from a fault that went unnamed.
-        recovered = step > 0 and np.median(levels[own]) - np.median(levels[others]) < step / 2
-        return 0.0 if recovered else step
+        if not (step := self._step(name, levels, limits)):
+            return 0.0
+        # A fault that went unnamed has ended if its paths rise to the others, or fall to where
+        # they have been before.
+        beyond = levels if step > 0 else levels - self._lowest
+        return step if (np.median(beyond[own]) - np.median(beyond[others])) / step > 0.5 else 0.0
 
     def _new(self, levels: np.ndarray, limits: np.ndarray) -> tuple[str, float] | None:
         """The transducer that best explains what is left of the change, and its offset."""

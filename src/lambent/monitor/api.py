@@ -107,7 +107,6 @@ def watch(
     """
     from lambent.features.extract import measure_source
     from lambent.features.measuring import Measuring, Reach
-    from lambent.features.table import assemble
     from lambent.monitor.cache import Cache, cache_beside
     from lambent.monitor.watching import watch_of
 
@@ -119,7 +118,7 @@ def watch(
         keep_inputs(source, [out, report, out and cache_beside(out)], config)
         cache = Cache(cache_beside(out), source, settings, measuring) if out else None
         measured = measure_source(source, settings, measuring, cache.progress if cache else None)
-    watched = watch_of(measured, assemble(measured, None, settings), settings)
+    watched = watch_of(measured, settings)
     if cache and out:
         write_csv(out, watched.table)
         cache.save()

@@ -25,7 +25,7 @@ _FLAGS = (Kind.CONDITION, Kind.LAYUP)
 def measured_for(
     facts: Facts, source: Source, config: Mapping[str, Any], views: bool = False
 ) -> list[Measured]:
-    """The recordings as the model measured its own, or a refusal if they have other channels."""
+    """The recordings as the model measured its own."""
     own = facts.settings.get("signals", dict.fromkeys(config["signals"]))
     for key, value in config["signals"].items():
         if value is not None and value != own[key]:
@@ -33,10 +33,7 @@ def measured_for(
             cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
             raise InputError(f"config: {cause}. Leave the key out, or fit again")
     measuring = Measuring(**own, reach=Reach.of(facts.feature_set), views=views)
-    measured = measure_source(source, config, measuring)
-    return (
-        [_on_known_channels(facts, one, source) for one in measured] if facts.channels else measured
-    )
+    return measure_source(source, config, measuring)
 
 
 def dataset_for(
@@ -47,11 +44,13 @@ def dataset_for(
     config: Mapping[str, Any],
     compensated: Collection[str] | None = None,
 ) -> Dataset:
-    """By default with the compensation that the model's own features had."""
+    """On the model's channels, or a refusal. By default it is compensated as the model's was."""
     if source.kind == "table":
         return dataset_of(source, target, config)
     if compensated is None:
         compensated = facts.settings.get("compensated", ())
+    if facts.channels:
+        measured = [_on_known_channels(facts, coupon, source) for coupon in measured]
     settings = {**config, **facts.settings}
     dataset = assemble(measured, target, settings, facts.channels or None, compensated)
     if (excited := facts.settings.get("excitation")) is not None and facts.feature_set == "refined":

@@ -44,8 +44,9 @@ def coupon_pages(
     assessment = model.facts.assessment
     watch = None
     if estimates.measured:
-        own = {"geometry": model.facts.settings["geometry"]}
-        watch = watch_of(estimates.measured, estimates.dataset, {**config, **own})
+        watch = watch_of(
+            estimates.measured, {**config, "geometry": model.facts.settings["geometry"]}
+        )
     charts = explorers(watch) if watch else {}
 
     def picture(figure: Figure) -> str:

@@ -12,6 +12,7 @@ from lambent.features.coupon import Measured
 from lambent.features.damage_map import DamageMap, rapid_maps
 from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.features.paths import Paths
+from lambent.features.table import assemble
 from lambent.monitor.findings import kinds_by_row, one_of_each_kind, serious
 from lambent.prognosis.alarms import Alarms, alarms_of
 from lambent.schema import IDENTITY, Dataset
@@ -52,8 +53,8 @@ class Watch:
         return table
 
 
-def watch_of(measured: Sequence[Measured], dataset: Dataset, config: Mapping[str, Any]) -> Watch:
-    """`dataset` is assembled from `measured`. `config` needs `watch` and both geometries."""
+def watch_of(measured: Sequence[Measured], config: Mapping[str, Any]) -> Watch:
+    dataset = assemble(measured, None, config)
     try:
         geometry, no_map = geometry_of(dataset, config["geometry"], config["nasa_geometry"]), ""
     except UnplacedError as cause:

@@ -1,0 +1,73 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scope import as_text, trace, write_campaign
+
+import lambent
+from lambent.data import traces
+from lambent.simulation.array import Plate
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The names of the files of signals that are really read."""
+    names, real = [], traces.open_file
+
+    def open_file(path, *more):
+        names.append(Path(path).name)
+        return real(path, *more)
+
+    monkeypatch.setattr(traces, "open_file", open_file)
+    return names
+
+
+def test_a_rerun_reads_only_the_new_files_and_gives_what_a_first_run_would(tmp_path, opened):
+    rows = pd.read_csv(write_campaign(tmp_path, "AB"))
+    data, out = tmp_path / "growing.csv", tmp_path / "watch.csv"
+    for count, new in ((3, ["0.csv", "1.csv", "2.csv"]), (3, []), (4, ["3.csv"])):
+        rows[:count].to_csv(data, index=False)
+        opened.clear()
+        table = lambent.watch(data, out, tmp_path / "cached.html")
+        assert opened == new
+    pd.testing.assert_frame_equal(table, lambent.watch(data, report=tmp_path / "fresh.html"))
+    assert (tmp_path / "cached.html").read_bytes() == (tmp_path / "fresh.html").read_bytes()
+
+
+def test_references_and_faults_are_restored_at_any_point(tmp_path):
+    plate = Plate(4, seed=0)
+    rows = plate.baselines([24, 18, 30]) + plate.record(1000, 20, {2: 0.7})
+    rows += plate.record(2000, 34, {2: 0.7}, cracking=0.8)
+    for count in range(6, len(rows) + 1, 6):
+        table = lambent.watch(pd.DataFrame(rows[:count]), tmp_path / "watch.csv")
+    pd.testing.assert_frame_equal(table, lambent.watch(pd.DataFrame(rows)))
+
+
+def test_nasas_files_are_restored_with_their_conditions(simulated, tmp_path):
+    files = sorted(simulated.glob("Layup2/*/*/*.mat"), key=lambda own: int(own.stem.split("_")[1]))
+    (folder := tmp_path / "coupon").mkdir()
+    for some in (files[:7], files[7:10]):
+        for file in some:
+            (folder / file.name).symlink_to(file)
+        table = lambent.watch(folder, tmp_path / "watch.csv")
+    pd.testing.assert_frame_equal(table, lambent.watch(folder))
+
+
+@pytest.mark.parametrize("change", ["file", "manifest", "config", "cache"])
+def test_whatever_has_changed_the_result_is_that_of_the_files(tmp_path, change):
+    data, out, config = write_campaign(tmp_path, "A"), tmp_path / "watch.csv", None
+    before = lambent.watch(data, out)
+    if change == "file":
+        (file := tmp_path / "traces 65" / "2.csv").write_text(as_text(trace(0.99)))
+        os.utime(file, (0, 0))
+    elif change == "manifest":
+        pd.read_csv(data)[1:].to_csv(data, index=False)
+    elif change == "config":
+        (config := tmp_path / "config.yaml").write_text("signals: {window_us: [75, 140]}")
+    else:
+        cache = tmp_path / "watch.csv.lambent-cache"
+        cache.write_bytes(cache.read_bytes()[:-200])
+    table = lambent.watch(data, out, config=config)
+    pd.testing.assert_frame_equal(table, lambent.watch(data, config=config))
+    assert table.equals(before) == (change == "cache")

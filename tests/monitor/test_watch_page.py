@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+from browser import chromium_page
+from rig import SENSORS_MM, rig_rows
+
+import lambent
+from lambent.reporting import explorer
+
+NAME = "</script><b>A"
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rig")
+    rows = rig_rows(folder, "AB")
+    rows.to_csv(folder / "known.csv", index=False)
+    rows.query("coupon == 'A'").assign(coupon=NAME).to_csv(folder / "new.csv", index=False)
+    (folder / "config.yaml").write_text(f"geometry: {{sensors_mm: {SENSORS_MM}}}")
+    return folder
+
+
+def drawn(page, part, name):
+    """The values of a line, as Plotly holds them."""
+    lines = page.locator(f"[data-part={part}]").evaluate("chart => chart.data")
+    return next(np.array(line["y"]) for line in lines if line.get("name") == name)
+
+
+@pytest.mark.parametrize("command", ["watch", "predict"])
+def test_the_controls_choose_any_recording_and_path_with_no_network(rig, command):
+    report, config = rig / f"{command}.html", rig / "config.yaml"
+    if command == "watch":
+        lambent.watch(rig / "new.csv", report=report, config=config)
+    else:
+        lambent.fit(rig / "known.csv", rig / "model", "crack_mm", config=config)
+        lambent.predict(rig / "model", rig / "new.csv", report=report)
+    with chromium_page() as page:
+        requests, complaints = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", complaints.append)
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(report.as_uri())
+        page.wait_for_selector("[data-part=traces] .scatterlayer")
+        assert page.inner_text("h2") == f"Coupon {NAME}"
+
+        def shown():
+            after_the_gate = slice(250, None)
+            now, before, difference = (
+                drawn(page, "traces", name)[after_the_gate]
+                for name in ("recording", "baseline", "difference")
+            )
+            np.testing.assert_allclose(difference, now - before, atol=1e-9)
+            brightest = page.locator("[data-part=map]").evaluate(
+                "chart => Math.max(...chart.data[0].z.flat())"
+            )
+            return page.inner_text("[data-part=caption]"), now.max() / before.max(), brightest
+
+        caption, share, last_map = shown()
+        assert caption.startswith(
+            "Path 1-3 at 150 kHz in A3_13_150.csv, over its baseline in A0_13"
+        )
+        assert share == pytest.approx(0.55, abs=0.01)
+        assert drawn(page, "index", "threshold").tolist() == [0.12] * 4
+        legend = page.locator("[data-part=traces]").text_content()
+        assert "gate" in legend and "first-arrival window" in legend
+
+        page.get_by_label("Step through").press("ArrowLeft")
+        caption, share, earlier_map = shown()
+        assert "A2_13_150.csv" in caption and share == pytest.approx(0.7, abs=0.01)
+        assert 0 < earlier_map < last_map
+
+        page.locator("[data-part=path]").select_option(label="2-4")
+        page.locator("[data-part=recording]").select_option(index=1)
+        caption, share, _ = shown()
+        assert "A1_24_150.csv" in caption and share == pytest.approx(1, abs=0.01)
+
+        point = page.locator("[data-part=index] .scatterlayer .point").last
+        point.hover(force=True)
+        page.wait_for_selector("[data-part=index] .hovertext")
+        point.click(force=True)
+        assert "A3_24_150.csv" in shown()[0]
+
+        for flag in ("caution", "cause", "findings"):
+            box = page.get_by_role("columnheader", name=flag).bounding_box()
+            assert box["x"] + box["width"] < 1200
+        assert page.evaluate("document.documentElement.scrollWidth") <= 1200
+    assert not complaints
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+
+
+def test_a_long_test_keeps_the_traces_of_chosen_recordings(tmp_path, monkeypatch):
+    rows = rig_rows(tmp_path, "A", steps=6).query("frequency_khz == 150")
+    pd.DataFrame(rows).to_csv(tmp_path / "m.csv", index=False)
+    monkeypatch.setattr(explorer, "TRACE_BYTES", 1)
+    lambent.watch(tmp_path / "m.csv", report=tmp_path / "page.html")
+    with chromium_page() as page:
+        page.goto((tmp_path / "page.html").as_uri())
+        options = page.locator("[data-part=recording] option").all_inner_texts()
+        # The baseline, the first alarm and the last.
+        assert ["no traces" not in own for own in options] == [1, 1, 0, 0, 0, 1]
+        page.locator("[data-part=recording]").select_option(index=3)
+        assert "does not hold this recording's traces" in page.inner_text("[data-part=caption]")
+        assert page.locator("[data-part=traces]").is_hidden()
