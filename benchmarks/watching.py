@@ -84,8 +84,8 @@ def joints(given: argparse.Namespace) -> None:
         quiet_mm = rows.loc[~rows["alarm"], "crack_mm"].max()
         cracks = rows["crack_mm"]
         print(
-            f"{coupon}: {rows['alarm'][cracks == 0].sum()} alarms in {(cracks == 0).sum()} uncracked "
-            f"recordings, quiet up to {quiet_mm} mm, in alarm from {cracks[cracks > quiet_mm].min()}"
+            f"{coupon}: {rows['alarm'][cracks == 0].sum()} alarms while uncracked, "
+            f"quiet up to {quiet_mm} mm, in alarm from {cracks[cracks > quiet_mm].min()} mm"
         )
 
 

@@ -91,7 +91,8 @@ def test_a_model_of_format_1_keeps_its_own_paths_its_transducers_and_its_doubts(
     new = spelled(rig_rows(tmp_path, "E"), "{actuator}-{sensor} {frequency_khz}kHz")
     table = lambent.predict(path, saved(tmp_path / "new.csv", new), report=tmp_path / "page.html")
     expected = pd.read_csv(path.with_suffix(".csv"))
-    np.testing.assert_allclose(table[list(expected)], expected, rtol=1e-3, atol=1e-4)
+    # Features that are only noise magnify the rounding, which differs between processors.
+    np.testing.assert_allclose(table[list(expected)], expected, rtol=5e-3, atol=1e-4)
     assert list(read_model(path).facts.settings["geometry"]["sensors_mm"]) == ["1", "2", "3", "4"]
     assert 'class="notice">The model does no better' in (tmp_path / "page.html").read_text("utf-8")
 
