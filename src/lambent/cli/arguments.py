@@ -8,7 +8,7 @@ from lambent import __version__
 
 Argument = tuple[str, dict[str, Any]]
 # 1 is for a bad input and 2 for a bad command line.
-ALARM_STATUS = 3
+ALARM_STATUS, NO_READING_STATUS = 3, 4
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ _COMMANDS = {
             _value("--report", "FILE.html", "a page with the index, the map and the traces"),
             _switch(
                 "--fail-on-alarm",
-                f"exit with status {ALARM_STATUS} if a coupon's last checkpoint has an alarm",
+                f"exit with status {ALARM_STATUS} if a coupon's last checkpoint has an alarm, "
+                f"or else with {NO_READING_STATUS} if one gave no reading",
             ),
             _CONFIG,
             _JSON,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.cli.arguments import ALARM_STATUS
+from lambent.cli.arguments import ALARM_STATUS, NO_READING_STATUS
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
 from lambent.monitor.sentences import (
@@ -18,7 +18,7 @@ from lambent.monitor.sentences import (
     counted_recordings,
     latest_sentences,
 )
-from lambent.monitor.verdicts import in_alarm, verdict
+from lambent.monitor.verdicts import in_alarm, unread, verdict
 
 _MOST_WARNINGS = 10
 
@@ -76,10 +76,11 @@ def watch(arguments: Namespace) -> int:
     for coupon, rows in table.groupby("coupon", sort=False):
         lines.append(f"{coupon}: {' '.join(verdict(rows, table.attrs))}")
     lines += _written(arguments.out, arguments.report)
-    alarmed = in_alarm(table)
-    result = {"alarm": bool(alarmed), "in_alarm": alarmed, **table.attrs, "recordings": table}
-    _say(arguments, result, lines)
-    return ALARM_STATUS if alarmed and arguments.fail_on_alarm else 0
+    alarmed, blind = in_alarm(table), unread(table)
+    result = {"alarm": bool(alarmed), "in_alarm": alarmed, "no_reading": blind}
+    _say(arguments, result | table.attrs | {"recordings": table}, lines)
+    status = ALARM_STATUS if alarmed else NO_READING_STATUS if blind else 0
+    return status if arguments.fail_on_alarm else 0
 
 
 def fit(arguments: Namespace) -> int:

@@ -91,7 +91,7 @@ def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[N
         except InputError as error:
             if name != "temperature":
                 raise
-            notes.append(("column", "flagged", f"no temperature is read: {error.detail}"))
+            notes.append(("temperature", "flagged", f"no temperature is read: {error.detail}"))
     if table["temperature"] is not absent:
         table["temperature"] = celsius(table["temperature"], columns.find("temperature") or "")
     return table, notes

@@ -56,6 +56,9 @@ class Change:
                     "that, and may hide as much damage"
                 )
             yield "temperature", "flagged", detail
+        elif self.undamaged and np.isnan(self.temperature_c) != np.isnan(low):
+            who = "the undamaged recordings have" if np.isnan(low) else "it has"
+            yield "temperature", "flagged", f"{who} no temperature, so a drift may pass for damage"
         for name, offset in self.faults.items():
             moved = f"have changed together by {np.expm1(offset):+.0%}"
             what = "are silent" if np.isinf(offset) else moved

@@ -46,7 +46,7 @@ def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, 
     known = set(baseline.channels)
     if not (extra := [channel for channel in recording.channels if channel not in known]):
         return ordered, []
-    detail = f"the baseline lacks {listed(extra)}"
+    detail = f"the baseline lacks {listed(extra)}, so nothing is measured there"
     if known.isdisjoint(recording.channels):
         detail += "; rows form one recording only if the manifest names their channels"
     return ordered, [("channels", "flagged", detail)]

@@ -71,10 +71,8 @@ def measure_coupon(
     for recording in reading.recordings(unread(), done.findings.append):
         if done.gauge is None:
             done.gauge = Gauge(recording, measuring or Measuring())
-            if not (first := recording.entry).baseline and first.cycles != 0:
-                detail = (
-                    "no baseline is marked or at cycle 0, so the coupon's first recording serves"
-                )
+            if not (first := recording.entry).marked and first.cycles != 0:
+                detail = "no usable baseline is marked or at cycle 0, so the first recording serves"
                 done.findings.append(
                     Finding(first.coupon, first.file, "missing baseline", "flagged", detail)
                 )

@@ -93,12 +93,15 @@ class Undamaged:
         The worst path's loss is what all share plus the greatest of the rest. The limit is that
         greatest one's median, plus the two parts' tails added in quadrature.
         """
+        unknown: np.ndarray | float = 0.0
+        if np.isnan(temperature_c) and self._drifts:  # it may be any that was met
+            unknown = np.abs(self._line[1]) * np.abs(self._warmer(np.array(self.range_c))).max()
         if not self.knows_scatter:
-            return np.full(self.levels.shape[1], -np.log1p(-floor))
+            return np.full(self.levels.shape[1], -np.log1p(-floor)) + unknown
         (common, own, degrees), paths = self._scatter, self.levels.shape[1]
         median, tail = stdtrit(degrees, np.array([0.5, 1 - rate]) ** (1 / paths))
         shared = stdtrit(self.degrees, 1 - rate) * common
         limits = median * own + np.hypot(shared, (tail - median) * own)
         warmer = self._warmer(self.temperatures_c)
         leverage = 1 / len(warmer) + self._warmer(temperature_c) ** 2 / (warmer @ warmer or 1.0)
-        return np.hypot(limits * np.sqrt(1 + leverage), _LEAST_LIMIT)
+        return np.hypot(limits * np.sqrt(1 + leverage), _LEAST_LIMIT) + unknown

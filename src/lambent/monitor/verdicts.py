@@ -8,6 +8,8 @@ import pandas as pd
 from lambent.prognosis.alarms import Cause, in_time
 from lambent.prognosis.cautions import Caution
 
+_MOST_NAMED = 6
+
 
 def latest(rows: pd.DataFrame) -> pd.DataFrame:
     """One coupon's last checkpoint, which is its last recording if that has no cycle count."""
@@ -21,8 +23,25 @@ def in_alarm(table: pd.DataFrame) -> list[str]:
     return [str(name) for name, rows in coupons if latest(rows)["alarm"].any()]
 
 
-def verdict(rows: pd.DataFrame, settings: Mapping[str, Any]) -> list[str]:
+def unread(table: pd.DataFrame) -> list[str]:
+    """The coupons whose last checkpoint gave no reading."""
+    return [
+        str(name)
+        for name, rows in table.groupby("coupon", sort=False)
+        if name in table.attrs["left_out_at"]
+        or latest(rows)["caution"].eq(Caution.NO_READING).all()
+    ]
+
+
+def verdict(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     """Of one coupon, whose worst recording speaks for its last checkpoint."""
+    if (cycles := attrs["left_out_at"].get(rows["coupon"].iloc[0])) is None:
+        return _last_read(rows, attrs)
+    newest = f"No reading at {cycles:,.0f} cycles: the recording is left out. Before that:"
+    return [newest, *_last_read(rows, attrs)]
+
+
+def _last_read(rows: pd.DataFrame, settings: Mapping[str, Any]) -> list[str]:
     last = latest(rows).assign(share=rows["index"] / rows["threshold"])
     worst = last.sort_values(["alarm", "share"], na_position="first", kind="stable").iloc[-1]
     if worst["caution"] == Caution.NO_READING:
@@ -70,6 +89,15 @@ def _first_alarm(rows: pd.DataFrame) -> pd.Series:
 def _doubts(worst: pd.Series, settings: Mapping[str, Any]) -> Iterator[str]:
     if names := worst["transducers"]:
         yield f"The change on all the paths of these transducers is not counted as damage: {names}."
+    if paths := worst["unheard"].split("; ") if worst["unheard"] else []:
+        more = f" and {len(paths) - _MOST_NAMED} more" * (len(paths) > _MOST_NAMED)
+        named = ", ".join(paths[:_MOST_NAMED]) + more
+        yield f"There is no reading on {named}, so new damage there would go unseen."
+    if worst["caution"] == Caution.GUESSED_DRIFT:
+        yield (
+            "The loss that is put down to a new temperature is past the threshold, and cracking "
+            "would look the same: inspect the coupon, or record it at a known temperature."
+        )
     if worst["caution"] == Caution.OTHER_CONDITION:
         yield "No undamaged recording has this condition, so that itself may be the change."
     count = worst["undamaged_recordings"]

@@ -29,7 +29,7 @@ def watch_page(watch: Watch) -> str:
         {
             "name": name,
             "alarm": latest(own.table)["alarm"].any(),
-            "sentences": verdict(own.table, watch.settings),
+            "sentences": verdict(own.table, watch.table.attrs),
             "warnings": one_of_each_kind(warnings[warnings["coupon"] == name]),
             "explorer": charts[name],
             "table": own.table.loc[in_time(own.table)[::-1], _COLUMNS].round(4),

@@ -49,7 +49,12 @@ class Watch:
             table["data"] = "simulated"
         coupons = self.warnings.groupby("coupon", sort=False)
         warnings = [text for _, own in coupons for text in one_of_each_kind(own)]
-        table.attrs = {**self.settings, "warnings": warnings}
+        left_out_at = {
+            name: float(cycles)
+            for name, own in self.coupons.items()
+            if (cycles := own.measured.rows[0]["left_out_at"]) > own.table["cycles"].max()
+        }
+        table.attrs = {**self.settings, "left_out_at": left_out_at, "warnings": warnings}
         return table
 
 

@@ -44,21 +44,27 @@ def alarms_of(coupon: Measured, false_alarm_rate: float, floor: float) -> Alarms
     names = Paths(coupon.channels).names
     losses = -np.array([change.levels for change in coupon.changes])
     limits = np.array([change.limits(false_alarm_rate, floor) for change in coupon.changes])
-    indices, thresholds = -np.expm1(-np.maximum(losses, 0)), -np.expm1(-limits)
+    indices = _share(losses)
     heads = {row["kept_as"]: row for row in coupon.rows}
     histories: dict[Any, dict[float, list[int]]] = defaultdict(dict)
     verdicts, last = {}, _VERDICT
+    # Each family's last loss and limit on the paths that were in alarm when they were last heard.
+    standing: dict[int, np.ndarray] = defaultdict(lambda: np.full((2, len(names)), np.nan))
     for at in in_time(pd.DataFrame(coupon.rows)):
         row, change = coupon.rows[at], coupon.changes[at]
         if np.isnan(losses[at]).all():
             # An alarm must not end because the wave has gone altogether.
             verdicts[at] = last | {"caution": Caution.NO_READING.value}
             continue
-        worst = int(np.nanargmax(losses[at] / limits[at]))
-        alarm = bool(losses[at, worst] > limits[at, worst] and not row["undamaged"])
+        loss, limit = np.where(
+            np.isnan(losses[at]), standing[row["family"]], [losses[at], limits[at]]
+        )
+        past = (loss > limit) & (not row["undamaged"])
+        standing[row["family"]] = np.where(past, [loss, limit], np.nan)
+        worst, alarm = int(np.nanargmax(loss / limit)), bool(past.any())
         last = {
-            "index": indices[at, worst],
-            "threshold": thresholds[at, worst],
+            "index": _share(loss[worst]),
+            "threshold": _share(limit[worst]),
             "alarm": alarm,
             "path": names[worst],
             "cause": Cause.DAMAGE.value if alarm else _harmless_cause(change),
@@ -66,20 +72,29 @@ def alarms_of(coupon: Measured, false_alarm_rate: float, floor: float) -> Alarms
         history = histories[row["family"], _condition(row)]
         if not np.isnan(row["cycles"]):
             history.setdefault(row["cycles"], []).append(at)
-        other = _condition(row) != _condition(heads[row["family"]])
+        caution = Caution.NONE
+        if _condition(row) != _condition(heads[row["family"]]):
+            caution = Caution.OTHER_CONDITION
+        elif not alarm and (loss - change.guessed > limit).any():
+            caution = Caution.GUESSED_DRIFT
         verdicts[at] = last | {
             "growth_per_1000_cycles": _growth(history, indices[:, worst]),
-            "caution": Caution.OTHER_CONDITION.value if other else Caution.NONE.value,
+            "caution": caution.value,
         }
     table = pd.DataFrame.from_dict(verdicts, "index").sort_index()
     table = table.reindex(columns=[*_VERDICT, "growth_per_1000_cycles", "caution"])
     table["transducers"] = ["; ".join(change.faults) for change in coupon.changes]
+    table["unheard"] = ["; ".join(np.compress(own, names)) for own in np.isnan(losses)]
     known = [change.undamaged for change in coupon.changes]
     table["threshold_from"] = [
         "" if not own else "scatter" if own.knows_scatter else "floor" for own in known
     ]
     table["undamaged_recordings"] = [len(own.levels) if own else 0 for own in known]
-    return Alarms(table, indices, thresholds)
+    return Alarms(table, indices, _share(limits))
+
+
+def _share(loss: np.ndarray) -> np.ndarray:
+    return -np.expm1(-np.maximum(loss, 0))
 
 
 def in_time(rows: pd.DataFrame) -> pd.Index:

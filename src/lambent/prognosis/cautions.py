@@ -20,6 +20,7 @@ class Caution(StrEnum):
     BEYOND = "beyond training"
     SHORT_HISTORY = "short history"
     OTHER_CONDITION = "no baseline of this condition"
+    GUESSED_DRIFT = "drift may hide damage"
 
 
 BLIND = [Caution.LATE_BASELINE, Caution.NO_READING]
