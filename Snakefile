@@ -6,29 +6,26 @@
 #     logs/                                                          a file a job
 #
 # A part is a share of one protocol's folds. Each rule's `code` parameter is a digest of the
-# modules that its script imports, so editing one reruns the rules that use it.
+# modules and libraries that its script imports, so editing one reruns the rules that use it.
 #
-# Targets: recordings, features, splits, scale, tune, predict, models, tables, figures, report, track.
+# Targets: recordings, features, splits, scale, tune, predict, models, tables, figures, report, track,
+# and fit_<model> for each model.
 
-import time
 from pathlib import Path
 
-from lambent.pipeline.digests import released_search
-from lambent.pipeline.job import failures
-from lambent.pipeline.messages import closing, opening
-from lambent.pipeline.plan import plan_or_exit
+from lambent.pipeline.provenance import versions
+from lambent.pipeline.session import Session
 from lambent.runs import layout
+from lambent.runs.handed import piece_of
 
 
 configfile: str(Path(workflow.basedir, "config.yaml"))
 
 
-plan = plan_or_exit(config, workflow.configfiles)
+session = Session(workflow, config)
+plan = session.plan
 config.update(plan.script_config())
 at = plan.path
-started = time.time()
-if workflow.is_main_process:
-    plan.forget_lost_outputs()
 
 
 wildcard_constraints:
@@ -60,17 +57,16 @@ rule all:
         rules.track.input,
 
 
+session.check_folder(FIGURE_INPUTS)
+
+
 onstart:
-    plan.note_start(
-        [file for job in workflow.dag.jobs for file in job.output],
-        [file for job in workflow.dag.needrun_jobs() for file in job.output],
-    )
-    print(opening(plan), flush=True)
+    session.start()
 
 
 onsuccess:
-    print(closing(plan), flush=True)
+    session.end(succeeded=True)
 
 
 onerror:
-    print(failures(plan.folder / layout.LOGS, started), flush=True)
+    session.end(succeeded=False)

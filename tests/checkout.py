@@ -44,7 +44,7 @@ class Checkout:
         return set(re.findall(r"^Job \d+: ([^:,\n]+)", self.run("--dry-run", *words), re.MULTILINE))
 
     @contextmanager
-    def edited(self, name, old="\n", new="\n# edited\n"):
+    def edited(self, name, old="\n", new="\n_EDITED = True\n"):
         path = self.folder / name
         before, stat = path.read_text(), path.stat()
         assert old in before

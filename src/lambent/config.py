@@ -4,7 +4,11 @@ import codecs
 import copy
 import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +34,9 @@ def workflow_root() -> Path:
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
-def read_yaml(path: Path) -> Config:
+def read_yaml(path: Path, loader: Any = _LOADER) -> Config:
     try:
-        content = yaml.load(read_limited(path, MIB), _LOADER)
+        content = yaml.load(read_limited(path, MIB), loader)
     except yaml.YAMLError as error:
         raise refusal(path, f"is not valid YAML: {' '.join(str(error).split())}") from error
     if not isinstance(content, dict | None):
@@ -58,10 +62,8 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
 def load_config(path: str | Path | None = None) -> Config:
     """The defaults, with a user's file laid over them."""
     changes = read_yaml(Path(path)) if path else {}
-    config = checked(
-        merged(read_yaml(workflow_root() / "config.yaml"), changes), str(path or "config")
-    )
     files = [workflow_root() / "config.yaml", *([Path(path)] if path else [])]
+    config = checked(merged(read_yaml(files[0]), changes), str(path or "config"), files)
     return with_plugins_found(config, files)
 
 
@@ -75,7 +77,13 @@ def with_plugins_found(config: Config, files: Sequence[Path]) -> Config:
     return config | {"plugins": found}
 
 
-def checked(config: Mapping[str, Any], source: str = "config") -> Config:
+def checked(
+    config: Mapping[str, Any],
+    source: str = "config",
+    files: Sequence[Path] = (),
+    pairs: Sequence[str] = (),
+) -> Config:
+    """`files` and then `--config`'s `pairs` are what it came from."""
     config = copy.deepcopy(merged(config, {}))
     # As when the lines under one of these keys are all commented out.
     config |= {key: copy.copy(empty) for key, empty in _EMPTY.items() if config.get(key) is None}
@@ -83,7 +91,7 @@ def checked(config: Mapping[str, Any], source: str = "config") -> Config:
     schema = read_yaml(workflow_root() / "workflow" / "schemas" / "config.schema.yaml")
     validator = jsonschema.Draft202012Validator(schema)
     for error in list(validator.iter_errors(config)):
-        _retype(config, error)
+        _retype(config, error, lambda: _as_typed(files, pairs))
     if found := jsonschema.exceptions.best_match(validator.iter_errors(config)):
         where = ".".join(map(str, found.absolute_path))
         raise InputError(f"{source}: {where + ': ' if where else ''}{_explained(found)}")
@@ -117,19 +125,28 @@ def encoding_named(name: str, source: str) -> str:
     return codecs.lookup(name).name.removesuffix("-sig")
 
 
-def _retype(config: Config, error: jsonschema.ValidationError) -> None:
-    """`--config` gives nested numbers as text, as YAML does 1e5, and the name 2024 as a number."""
+def _as_typed(files: Sequence[Path], pairs: Sequence[str]) -> Config:
+    """The config with each value as the text that was written."""
+    texts = [read_yaml(Path(file), yaml.BaseLoader) for file in files]
+    for key, _, value in (pair.partition("=") for pair in pairs):
+        with suppress(yaml.YAMLError):
+            texts.append({key: yaml.load(value.strip("'\""), yaml.BaseLoader)})
+    return reduce(merged, texts, {})
+
+
+def _retype(config: Config, error: jsonschema.ValidationError, typed: Callable[[], Config]) -> None:
+    """`--config` gives nested numbers as text, as YAML does 1e5, and the name 007 as a number."""
     if error.validator != "type" or not error.absolute_path:
         return
     *parents, key = error.absolute_path
-    holder: Any = config
-    for parent in parents:
-        holder = holder[parent]
+    holder: Any = reduce(getitem, parents, config)
     value = holder[key]
     if isinstance(value, str):
         holder[key] = _from_text(value)
-    elif isinstance(value, int | float) and "string" in str(error.validator_value):
+    elif isinstance(value, int | float | date) and "string" in str(error.validator_value):
         holder[key] = str(value)
+        with suppress(LookupError, TypeError):
+            holder[key] = reduce(getitem, error.absolute_path, typed())
 
 
 def _from_text(text: str) -> Any:

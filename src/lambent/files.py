@@ -4,39 +4,99 @@ import glob
 import json
 import os
 import shutil
+import stat
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+import psutil
 
 from lambent.errors import refusal
 
 
+def is_stream(path: Path | str) -> bool:
+    """Whether it is a pipe, a device or an open descriptor, which no file may take the place of."""
+    path = Path(path).absolute()
+    special = path.exists() and not (path.is_file() or path.is_dir())
+    return special or str(path).startswith(("/dev/std", "/dev/fd/"))
+
+
+def require_writable(path: Path | str) -> None:
+    """Going by the permissions too, which say what the owner wants even where root could write."""
+
+    def is_locked(own: Path) -> bool:
+        return not (own.stat().st_mode & 0o222 and os.access(own, os.W_OK))
+
+    try:
+        if is_stream(path):
+            return
+        place = Path(os.path.realpath(path))
+        if place.exists() and is_locked(place):
+            raise refusal(path, "is read-only. Allow writing to it, or choose another name")
+        if is_locked(folder := next(own for own in place.parents if own.exists())):
+            raise refusal(path, f"cannot be written, since the folder {folder} is read-only")
+    except OSError as error:
+        raise refusal(path, f"cannot be written ({error.strerror})") from error
+
+
 @contextmanager
 def atomic(path: Path | str) -> Iterator[Path]:
-    """Yield a path beside `path` to write a file or a folder to; it takes its place on success."""
-    path = Path(path)
-    draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{path.suffix}")
+    """Yield a draft to write a file or a folder to; it takes the place of `path` on success.
+
+    A file keeps its permissions, a symbolic link stays one, and a pipe gets the finished bytes.
+    """
+    require_writable(path)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        for left in path.parent.glob(
-            f".{glob.escape(path.stem)}.*.draft{glob.escape(path.suffix)}"
-        ):
-            shutil.rmtree(left, ignore_errors=True)  # a killed run's folder may hold gigabytes
+        with (_piped if is_stream(path) else _replacing)(Path(path)) as draft:
+            yield draft
+    except OSError as error:
+        raise refusal(path, f"cannot be written ({error.strerror or error})") from error
+
+
+@contextmanager
+def _piped(path: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield (draft := Path(scratch, path.name))
+        with draft.open("rb") as written, path.open("ab") as stream:
+            shutil.copyfileobj(written, stream)
+
+
+@contextmanager
+def _replacing(named: Path) -> Iterator[Path]:
+    # The draft has the suffix that was asked for, from which a writer may take its format.
+    path, suffix = Path(os.path.realpath(named)), named.suffix
+    draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{suffix}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for left in path.parent.glob(f".{glob.escape(path.stem)}.*.draft{glob.escape(suffix)}"):
+        writer = left.name.removesuffix(suffix).split(".")[-2]
+        if writer.isdecimal() and (left.is_dir() or not psutil.pid_exists(int(writer))):
+            _remove(left)
+    try:
+        if old := path.is_file() and path.stat():
+            draft.touch(0o600)
         yield draft
         if draft.is_dir():
             shutil.rmtree(path, ignore_errors=True)
         else:
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
+        if old:
+            for owners in ((-1, old.st_gid), (old.st_uid, -1)):
+                with suppress(OSError, AttributeError):  # only root may give a file away
+                    os.chown(draft, *owners)
+            with suppress(OSError):  # some file systems have no permissions
+                draft.chmod(stat.S_IMODE(old.st_mode))
         draft.replace(path)
-    except OSError as error:
-        raise refusal(path, f"cannot be written ({error.strerror or error})") from error
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft, ignore_errors=True)
-        elif draft.exists():
-            draft.unlink()
+        _remove(draft)
+
+
+def _remove(draft: Path) -> None:
+    shutil.rmtree(draft, ignore_errors=True)
+    with suppress(OSError):
+        draft.unlink()
 
 
 def write_text(path: Path | str, text: str) -> None:

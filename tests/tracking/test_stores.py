@@ -229,3 +229,30 @@ def test_a_folder_of_runs_is_shown_whole_and_edits_go_back_to_each_store(run):
         for own in (run, other)
     ]
     assert notes == ["A note on the experiment.", "only the other's"]
+
+
+def test_trials_written_at_once_are_those_that_mlflows_client_writes(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (run / "mlflow.db").unlink()
+    scored = read_scored(run)
+    for fit in (fit for fits in scored.fits for fit in fits if fit.get("trials")):
+        for trial in fit["trials"]:
+            trial["started"] = 1.7e9 + trial["number"]
+        fit["trials"][0] |= {"loss": None, "error": "it's diverged"}
+    update_store(run, scored)
+    assert publish(scored, f"sqlite:///{tmp_path}/server.db") is None
+
+    def trials(database):
+        found = {}
+        names = {own.info.run_id: own.info.run_name for own in runs_in(database)}
+        for own in runs_in(database, "tags.`mlflow.parentRunId` != ''"):
+            info, data = dict(own.info), own.data.to_dictionary()
+            assert info.pop("artifact_uri").endswith(f"/{info.pop('run_id')}/artifacts")
+            found[names[data["tags"].pop("mlflow.parentRunId")], info["run_name"]] = (info, data)
+        return found
+
+    assert trials(run / "mlflow.db") == trials(tmp_path / "server.db")
+    assert {info["status"] for info, _ in trials(run / "mlflow.db").values()} == {
+        "FAILED",
+        "FINISHED",
+    }

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lambent.models.lookup import find_model
-from lambent.pipeline.digests import released_search
+from lambent.pipeline.code import Code
 from lambent.pipeline.prepare import prepare
 from lambent.pipeline.search import tune
 
@@ -21,7 +21,7 @@ RELEASED = {
 
 @pytest.mark.parametrize("model", RELEASED)
 def test_an_unedited_model_is_known_by_its_released_digest(model):
-    assert released_search(model) == RELEASED[model]
+    assert Code({}).trials(model)["released"] == RELEASED[model]
 
 
 def test_a_search_resumes_the_journal_that_the_release_left(tmp_path, config):
@@ -39,7 +39,5 @@ def test_a_search_resumes_the_journal_that_the_release_left(tmp_path, config):
     then = trials(code=RELEASED["wknn"])
     key = json.dumps([fold.search_digest(), settings, ["standard"], 0, RELEASED["wknn"]])
     assert (tmp_path / f"fold0-{hashlib.sha256(key.encode()).hexdigest()[:12]}.jsonl").exists()
-    assert (
-        trials(code="today's", released=(tmp_path, released_search("wknn"))) == then
-    )  # times and all
+    assert trials(code="today's", released=(tmp_path, RELEASED["wknn"])) == then  # times and all
     assert trials(code="edited") != then

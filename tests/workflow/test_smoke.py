@@ -1,5 +1,6 @@
 """One smoke run of the demo, in a folder with an awkward name."""
 
+import re
 import shutil
 import sqlite3
 import subprocess
@@ -83,6 +84,15 @@ def test_it_closes_with_the_scores_and_where_the_outputs_are(checkout):
     assert all(model in ending for model in MODELS | BY_COUPON)
     assert "It sees each coupon's cycles and history" in ending
     assert "results/demo/report.html" in ending
+
+
+def test_piped_it_prints_a_short_line_a_job(checkout):
+    lines = checkout.said[: checkout.said.index("R² for D")].splitlines()
+    jobs = [line for line in lines if line.startswith("[")]
+    assert jobs[-1].startswith(f"[{len(jobs)}/{len(jobs)}] ")
+    assert max(map(len, jobs)) < 80
+    assert len(lines) - len(jobs) < 5
+    assert len(checkout.said.splitlines()) < 200
 
 
 def test_every_model_is_scored_on_the_same_rows(run):
@@ -200,6 +210,14 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
 def test_an_edit_reruns_just_the_rules_that_depend_on_it(checkout, edit, jobs):
     with checkout.edited(*edit):
         assert checkout.planned(*SMOKE) == jobs
+
+
+@pytest.mark.parametrize(("edited", "other"), [("refined", "paper"), ("paper", "refined")])
+def test_an_edit_to_one_feature_set_retunes_only_on_that_set(checkout, edited, other):
+    with checkout.edited(f"src/lambent/features/{edited}.py"):
+        said = checkout.run("--dry-run", *SMOKE)
+    assert set(re.findall(r"Tuning .*, (\w+) features", said)) == {edited}
+    assert f"Fitting maxent: coupon protocol, {other} features" not in said
 
 
 @pytest.mark.parametrize(

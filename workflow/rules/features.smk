@@ -1,6 +1,7 @@
 rule measure:
     input:
-        plan.made_recordings,
+        session.receipt,
+        recordings=plan.made_recordings,
     output:
         at(layout.SHARD),
     log:
@@ -22,7 +23,8 @@ rule measure:
 
 rule assemble:
     input:
-        expand(at(layout.SHARD), shard=range(plan.shards)),
+        session.receipt,
+        shards=expand(at(layout.SHARD), shard=range(plan.shards)),
     output:
         at(layout.MAIN_FEATURES),
         expand(at(layout.FEATURES), feature_set=plan.built_in_sets[1:]),
@@ -88,6 +90,32 @@ rule assemble_plugin:
         "Assembling the {wildcards.feature_set} features"
     script:
         "../scripts/assemble_plugin.py"
+
+
+SET_OF = {piece_of(name): name for name in plan.feature_sets}
+
+
+rule hand_on:
+    """It matches only the copies that are out of date; pipeline/handing.py says why."""
+    input:
+        lambda wildcards: plan.feature_files(SET_OF.get(wildcards.piece, plan.built_in_sets[0])),
+    output:
+        at(layout.HANDED),
+        key=at(layout.HANDED_KEY),
+    log:
+        plan.log("hand_on/{piece}"),
+    wildcard_constraints:
+        piece=session.stale_pieces,
+    localrule: True
+    conda:
+        "../../envs/lambent.yaml"
+    params:
+        sets=lambda wildcards: [SET_OF[wildcards.piece]] if wildcards.piece in SET_OF else [],
+        key=lambda wildcards: session.keys[wildcards.piece],
+    message:
+        "Handing on the {wildcards.piece}"
+    script:
+        "../scripts/hand_on.py"
 
 
 FEATURE_FILES = [file for name in plan.feature_sets for file in plan.feature_files(name)]

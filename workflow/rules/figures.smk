@@ -9,6 +9,7 @@ FIGURE_INPUTS = {
 rule draw:
     """Writes into figures/. The output is their index, since the data decides which apply."""
     input:
+        session.receipt,
         unpack(lambda wildcards: FIGURE_INPUTS[wildcards.group]),
     output:
         at(layout.FIGURE_INDEX),

@@ -1,7 +1,8 @@
 rule search:
     """Its journals lie beside the output, so that a search that is cut off resumes."""
     input:
-        rules.prepare.output.scaled,
+        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
+        scaled=rules.prepare.output.scaled,
     output:
         at(layout.TUNED),
     log:
@@ -11,9 +12,10 @@ rule search:
     params:
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
-        is_table=plan.source.kind == "table",
         code=lambda wildcards: plan.code.running("search", wildcards.model),
-        released_code=lambda wildcards: released_search(wildcards.model),
+        trials=lambda wildcards: plan.code.trials(wildcards.model),
+        retuned=lambda wildcards: session.folder.retuned.get(wildcards.model, ""),
+        released_journals=lambda wildcards: layout.JOURNALS.format(**plan.as_released(wildcards)),
     message:
         "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -23,6 +25,7 @@ rule search:
 rule fit:
     """Under `random` it also leaves the model's own files beside the output, for `save`."""
     input:
+        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
         scaled=rules.prepare.output.scaled,
         tuned=lambda wildcards: rules.search.output if plan.is_tuned(wildcards.model) else [],
     output:
@@ -72,7 +75,7 @@ ruleorder: follow > fit
 rule stream:
     """The paper's online case, beside LightGBM with the settings that its search chose."""
     input:
-        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
         split=at(layout.SPLIT),
         tuned=at(layout.TUNED.replace("{model}", "lightgbm")),
     output:
@@ -122,3 +125,12 @@ rule tune:
 rule predict:
     input:
         plan.each_model(layout.FITTED),
+
+
+for name in config["models"]:
+
+    rule:
+        name:
+            f"fit_{name}"
+        input:
+            plan.each_part(layout.FITTED, name),

@@ -1,6 +1,8 @@
 if plan.source.kind == "demo":
 
     rule simulate:
+        input:
+            session.receipt,
         output:
             directory(at(layout.RECORDINGS)),
         log:
@@ -21,6 +23,8 @@ if plan.source.kind == "nasa":
 
     rule download:
         """The archive is no output, or Snakemake would delete 4.6 GB before each rerun."""
+        input:
+            session.receipt,
         output:
             at(layout.DOWNLOAD),
         log:
@@ -42,6 +46,7 @@ if plan.source.kind in ("nasa", "archive"):
     rule unpack:
         input:
             [at(layout.DOWNLOAD)] if plan.source.kind == "nasa" else [],
+            session.receipt,
         output:
             directory(at(layout.RECORDINGS)),
         log:

@@ -15,6 +15,7 @@ rule write_report:
     params:
         settings=plan.recorded_config(),
         name=plan.name,
+        versions=versions(),
         sources=plan.code.by_file([*config["models"], *plan.plugin_sets]),
         code=plan.code("write_report"),
     message:

@@ -3,7 +3,8 @@ SPLITS = expand(at(layout.SPLIT), protocol=plan.protocols_of(), seed=plan.seeds)
 
 rule split:
     input:
-        at(layout.ROWS),
+        session.receipt,
+        plan.handed(),
     output:
         at(layout.SPLIT),
     log:
@@ -21,7 +22,7 @@ rule split:
 
 rule prepare:
     input:
-        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
         split=at(layout.SPLIT),
     output:
         scaled=at(layout.SCALED),

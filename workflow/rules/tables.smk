@@ -8,6 +8,7 @@ corrections paper_comparison design_space features ply
 rule evaluate:
     input:
         dataset=FEATURE_FILES,
+        handed=plan.handed(*plan.feature_sets),
         selection=CHECKED_SELECTION,
         splits=SPLITS,
         importances=plan.each_part(layout.IMPORTANCES),

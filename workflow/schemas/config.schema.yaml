@@ -31,6 +31,7 @@ properties:
       features: {$ref: "#/$defs/some", items: {type: string}}
   learning_curve: {type: array, uniqueItems: true, items: {$ref: "#/$defs/count"}}
   reference: {type: [string, "null"]}
+  retune: {type: [string, array, "null"], items: {type: string}}
   scalers: {$ref: "#/$defs/names"}
   split:
     type: object

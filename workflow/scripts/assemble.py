@@ -3,18 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
-from lambent.data.source import resolve
-from lambent.data.table import read_table
-from lambent.features.selection import Selection
-from lambent.features.table import assemble
 from lambent.pipeline.job import job, warn
-from lambent.runs.dataset import read_shards, write_dataset
-from lambent.schema import config_warnings
 
 with job(snakemake):
+    from lambent.data.source import resolve
+    from lambent.data.table import read_table
+    from lambent.features.selection import Selection
+    from lambent.features.table import assemble
+    from lambent.runs.dataset import write_dataset
+    from lambent.runs.shards import read_shards
+    from lambent.schema import config_warnings
+
     settings = snakemake.params.settings
-    if snakemake.input:
-        dataset = assemble(read_shards(snakemake.input), settings["target"], settings)
+    if shards := snakemake.input.shards:
+        dataset = assemble(read_shards(shards), settings["target"], settings)
     else:
         source = resolve(snakemake.config["data"], settings["target"], snakemake.config)
         dataset = read_table(source, settings["target"], settings)

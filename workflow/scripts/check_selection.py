@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from lambent.features.selection import Selection
-from lambent.files import write_json
 from lambent.pipeline.job import job, warn
-from lambent.runs.dataset import read_dataset
 
 with job(snakemake):
+    from lambent.features.selection import Selection
+    from lambent.files import write_json
+    from lambent.runs.dataset import read_dataset
+
     dataset = read_dataset(Path(snakemake.config["out"]), snakemake.params.sets)
     warnings = Selection(**snakemake.config["select"]).check_features(dataset)
     warn(warnings)

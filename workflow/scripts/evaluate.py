@@ -3,15 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
-from lambent.pipeline import tables
 from lambent.pipeline.job import job
-from lambent.runs import results
-from lambent.runs.dataset import read_dataset
-from lambent.schema import data_kind, with_config_warnings
 
 with job(snakemake):
+    from lambent.pipeline import tables
+    from lambent.runs import results
+    from lambent.runs.dataset import read_dataset
+    from lambent.runs.handed import require_current
+    from lambent.schema import data_kind, with_config_warnings
+
     folder, params, given = Path(snakemake.config["out"]), snakemake.params, snakemake.input
     dataset, every_fit = read_dataset(folder, params.sets), results.read_lists(given.fits)
+    require_current(folder, dataset)
     fits = [fit for fit in every_fit if fit["protocol"] not in params.curve]
     tables.require_fits(fits, results.skipped_protocols(given.splits))
     warnings = results.read_lists(given.selection) + [w for fit in fits for w in fit["warnings"]]

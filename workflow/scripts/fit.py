@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
-from lambent.files import read_json, write_json
-from lambent.models.lookup import find_model
-from lambent.pipeline.fit import fit_and_predict
 from lambent.pipeline.job import job
-from lambent.runs import layout
-from lambent.runs.dataset import read_columns
-from lambent.runs.folds import read_prepared
 
-with job(snakemake):
+with job(snakemake, trains=True):
+    from lambent.files import read_json, write_json
+    from lambent.models.lookup import find_model
+    from lambent.pipeline.fit import fit_and_predict
+    from lambent.runs import layout
+    from lambent.runs.folds import read_prepared
+    from lambent.runs.handed import read_features
+
     run, folder = snakemake.wildcards, Path(snakemake.config["out"])
     keys = {
         "feature_set": run.feature_set,
@@ -19,7 +20,8 @@ with job(snakemake):
         "model": run.model,
     }
     tuned = read_json(snakemake.input.tuned[0]) if snakemake.input.tuned else {}
-    found, features = find_model(run.model, snakemake.config), read_columns(folder, run.feature_set)
+    found = find_model(run.model, snakemake.config)
+    features = tuple(read_features(folder, run.feature_set))
     found.model.warm_up()
     options = {
         "seed": int(run.seed),

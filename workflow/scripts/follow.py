@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from lambent.files import read_json, write_json
-from lambent.models.lookup import find_model
-from lambent.pipeline.follow import fit_and_follow
 from lambent.pipeline.job import job
-from lambent.runs.dataset import read_dataset
 
-with job(snakemake):
+with job(snakemake, trains=True):
+    from lambent.files import read_json, write_json
+    from lambent.models.lookup import find_model
+    from lambent.pipeline.follow import fit_and_follow
+    from lambent.runs.dataset import read_dataset
+
     run, params = snakemake.wildcards, snakemake.params
     dataset = read_dataset(Path(snakemake.config["out"]), [run.feature_set])
     given = (dataset.rows, dataset.features[run.feature_set])

@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
-from lambent.data.reading import Reading
-from lambent.data.source import resolve
-from lambent.features.coupon import measure_coupon
-from lambent.features.measuring import Measuring
 from lambent.pipeline.job import job
-from lambent.runs.dataset import write_shard
 
 with job(snakemake):
-    data = snakemake.input[0] if snakemake.input else snakemake.config["data"]
+    from lambent.data.reading import Reading
+    from lambent.data.source import resolve
+    from lambent.features.coupon import measure_coupon
+    from lambent.features.measuring import Measuring
+    from lambent.runs.shards import write_shard
+
+    data = snakemake.input.recordings[0] if snakemake.input.recordings else snakemake.config["data"]
     coupons = list(resolve(data, snakemake.config["target"], snakemake.config).coupons.values())
     reading = Reading(snakemake.params.unreadable, snakemake.params.corrections)
     measuring = Measuring(**snakemake.params.signals)

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
-from lambent.data.reading import Reading
-from lambent.data.source import resolve
-from lambent.features.custom import measure_with
 from lambent.pipeline.job import job
-from lambent.plugins import feature_function
-from lambent.runs.dataset import read_dataset, write_plugin_shard
 
 with job(snakemake):
+    from lambent.data.reading import Reading
+    from lambent.data.source import resolve
+    from lambent.features.custom import measure_with
+    from lambent.plugins import feature_function
+    from lambent.runs.dataset import read_dataset
+    from lambent.runs.shards import write_plugin_shard
+
     config, name = snakemake.config, snakemake.wildcards.feature_set
     data = snakemake.input.recordings[0] if snakemake.input.recordings else config["data"]
     coupons = list(resolve(data, config["target"], config).coupons.values())

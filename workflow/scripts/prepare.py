@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from lambent.files import read_json, write_json
 from lambent.pipeline.job import job
-from lambent.pipeline.prepare import prepare
-from lambent.runs.dataset import read_dataset
-from lambent.runs.folds import write_prepared
 
-with job(snakemake):
-    run = snakemake.wildcards
-    dataset = read_dataset(Path(snakemake.config["out"]), [run.feature_set])
-    features, y = dataset.features[run.feature_set], dataset.rows["target"].to_numpy()
+with job(snakemake, trains=True):
+    from lambent.files import read_json, write_json
+    from lambent.pipeline.prepare import prepare
+    from lambent.runs.folds import write_prepared
+    from lambent.runs.handed import read_features, read_labels
+
+    run, folder = snakemake.wildcards, Path(snakemake.config["out"])
+    features, y = read_features(folder, run.feature_set), read_labels(folder)["target"].to_numpy()
     folds = list(enumerate(read_json(snakemake.input.split)["folds"]))
     prepared = [
         prepare(number, fold, features.to_numpy(float), y, snakemake.params.scalers, int(run.seed))

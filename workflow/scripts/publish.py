@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
-from lambent.files import write_json
 from lambent.pipeline.job import job
-from lambent.runs.results import read_scored
-from lambent.tracking import TRACKING_URI
-from lambent.tracking.server import publish
 
 with job(snakemake):
+    from lambent.files import write_json
+    from lambent.runs.results import read_scored
+    from lambent.tracking import TRACKING_URI
+    from lambent.tracking.server import publish
+
     scored = read_scored(Path(snakemake.config["out"]))
     write_json(snakemake.output[0], {"problem": publish(scored, os.environ[TRACKING_URI])})

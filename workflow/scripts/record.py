@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from lambent.pipeline.job import job
-from lambent.runs.results import read_scored
-from lambent.tracking.store import update_store
 
 with job(snakemake):
+    from lambent.runs.results import read_scored
+    from lambent.tracking.store import update_store
+
     folder = Path(snakemake.config["out"])
     update_store(folder, read_scored(folder))

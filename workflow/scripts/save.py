@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from lambent.files import write_json
 from lambent.pipeline.job import job
-from lambent.pipeline.save import save_models
-from lambent.runs.results import read_lists
 
-with job(snakemake):
+with job(snakemake, "lambent.tracking.flavour"):
+    from lambent.files import write_json
+    from lambent.pipeline.save import save_models
+    from lambent.runs.results import read_lists
+
     folder, params = Path(snakemake.config["out"]), snakemake.params
     saved = save_models(folder, read_lists(snakemake.input), params.target, params.code)
     write_json(snakemake.output[0], saved)

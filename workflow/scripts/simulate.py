@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from lambent.pipeline.job import job
-from lambent.simulation.campaign import simulate
 
 with job(snakemake):
+    from lambent.simulation.campaign import simulate
+
     simulate(Path(snakemake.output[0]), threads=snakemake.threads, **snakemake.params.demo)

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from lambent.data.archive import unpack
 from lambent.pipeline.job import job
 
 with job(snakemake):
+    from lambent.data.archive import unpack
+
     unpack(list(map(Path, snakemake.params.archives)), Path(snakemake.output[0]))

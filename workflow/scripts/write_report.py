@@ -2,16 +2,17 @@
 
 from pathlib import Path
 
-from lambent.files import write_text
 from lambent.pipeline.job import job
-from lambent.pipeline.provenance import provenance
-from lambent.reporting.report import report_page
-from lambent.reporting.verdict import summary
-from lambent.runs.dataset import read_dataset
-from lambent.runs.progress import end_progress
-from lambent.runs.results import read_lists, read_tables, skipped_protocols, write_record
 
 with job(snakemake):
+    from lambent.files import write_text
+    from lambent.pipeline.provenance import provenance
+    from lambent.reporting.report import report_page
+    from lambent.reporting.verdict import summary
+    from lambent.runs.dataset import read_dataset
+    from lambent.runs.progress import end_progress
+    from lambent.runs.results import read_lists, read_tables, skipped_protocols, write_record
+
     folder, settings = Path(snakemake.config["out"]), snakemake.params.settings
     dataset, tables = read_dataset(folder, settings["feature_sets"]), read_tables(folder)
     record = provenance(settings, snakemake.params.name, dataset.rows, snakemake.params.sources)

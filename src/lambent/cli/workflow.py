@@ -9,6 +9,7 @@ from pathlib import Path
 from lambent.config import load_config, workflow_root
 from lambent.data.source import NAMED
 from lambent.errors import refusal
+from lambent.files import require_writable
 
 # Snakemake's Slurm executor puts each job's command through a shell without escaping these.
 _UNSAFE_FOR_SLURM = "$`'\"\\"
@@ -20,6 +21,7 @@ def snakemake_command(arguments: Namespace) -> list[str]:
     if arguments.config:
         options += ["--configfile", str(Path(arguments.config).absolute())]
     if arguments.out:
+        require_writable(Path(arguments.out, ".snakemake"))
         # Snakemake works inside the folder, so that its records move with it.
         options += ["--directory", str(Path(arguments.out).absolute())]
     if arguments.slurm:

@@ -23,7 +23,8 @@ class Task:
 
     `ranking` lists the columns from most to least important. `budget` is the model's own kind:
     boosting rounds, epochs, or a share of the rows. `features` describes each column of `x`: its
-    `name`, its `kind`, and its `channel` if it has one.
+    `name`, its `kind`, and its `channel` if it has one. A search gives the same `kept` to a
+    setting's next budget, so that a model can go on from where it stopped.
     """
 
     x: np.ndarray
@@ -36,6 +37,7 @@ class Task:
     seed: int = 0
     threads: int = 1
     features: "tuple[Feature, ...]" = ()
+    kept: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

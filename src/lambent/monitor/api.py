@@ -18,7 +18,7 @@ from filelock import FileLock
 from lambent.config import Config, load_config, read_yaml
 from lambent.data.source import Data, Source, opened
 from lambent.errors import InputError, refusal
-from lambent.files import write_text
+from lambent.files import is_stream, require_writable, write_text
 from lambent.frames import write_csv
 from lambent.plugins import feature_function
 from lambent.schema import FEATURE_SETS, Dataset, Recording
@@ -34,12 +34,13 @@ PathLike = str | Path
 
 
 def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLike | None) -> None:
-    """Refuse, before any work, an output that would replace an input or another output."""
+    """Refuse, before any work, an output that is read-only, an input or another output."""
     files = [path for coupon in source.coupons.values() for entry in coupon for path in entry.paths]
     taken = {Path(path).resolve() for path in [source.path, *files, *others] if path}
     for output in filter(None, outputs):
         if (path := Path(output).resolve()) in taken or path.is_dir():
             raise refusal(output, "is a folder, an input or another output; choose another name")
+        require_writable(output)
         taken.add(path)
 
 
@@ -115,12 +116,14 @@ def watch(
     with opened(data, None, settings) as source:
         if source.kind == "table":
             raise refusal(source.name, "is a feature table, and watch needs the recordings")
-        keep_inputs(source, [out, report, out and cache_beside(out)], config)
-        cache = Cache(cache_beside(out), source, settings, measuring) if out else None
+        kept = cache_beside(out) if out and not is_stream(out) else None
+        keep_inputs(source, [out, report, kept], config)
+        cache = Cache(kept, source, settings, measuring) if kept else None
         measured = measure_source(source, settings, measuring, cache.progress if cache else None)
     watched = watch_of(measured, settings)
-    if cache and out:
+    if out:
         write_csv(out, watched.table)
+    if cache:
         cache.save()
     if report:
         from lambent.monitor.watch_page import watch_page
@@ -194,6 +197,7 @@ def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Upda
     from lambent.monitor.updating import updated
 
     require_model(Path(model))
+    require_writable(model)
     path, settings = Path(model).resolve(), _unselected(config)
     # Without the lock, two updates at once would each miss the other's recordings.
     with FileLock(path.with_name(f".{path.name}.lock")):

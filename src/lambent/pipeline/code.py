@@ -1,28 +1,53 @@
-"""Which code each rule runs, as the digests that make Snakemake rerun it after an edit."""
+"""Which code each rule runs, as the digests that make Snakemake rerun it after an edit.
 
-from collections.abc import Iterable, Mapping
+Each names the versions of the libraries that the code imports, so an upgrade is an edit too.
+"""
+
+from collections.abc import Iterable, Mapping, Set
 from functools import cache
 from pathlib import Path
 
 from lambent.config import workflow_root
-from lambent.pipeline.digests import PACKAGE, digest_of, module_file, plugin_sources, sources
-from lambent.plugins import portable
+from lambent.pipeline.digests import (
+    PACKAGE,
+    digest_of,
+    imported_by,
+    module_file,
+    plugin_sources,
+    sources,
+)
+from lambent.pipeline.libraries import versions_behind
+from lambent.plugins import file_of, portable
 
 # The scripts whose code bears on the scores.
 _COMPUTING = (
     "measure", "assemble", "measure_plugin", "split", "prepare", "search", "fit", "follow",
     "evaluate",
 )  # fmt: skip
+# By the digest of a model's trials today, that of its search in version 0.1.0. The trials give the
+# same losses as they did then, so while the model is unedited those journals still hold.
+_RELEASED_SEARCHES = {
+    "6e282565090e23f9": "0dda0b834318d7bd",
+    "3521edbd17e0cb4a": "66e0ce988c7087d2",
+    "5aa1373378de216b": "d299499f768692c6",
+    "ec0fbc06f249c2f4": "fd7b988d9bce6fcb",
+    "c8ca760df9577f82": "084f913eca15e100",
+}
 
 
-def _script(name: str) -> Path:
-    return workflow_root() / "workflow" / "scripts" / f"{name}.py"
+def script_sources(*names: str) -> set[Path]:
+    return sources(*(workflow_root() / "workflow" / "scripts" / f"{name}.py" for name in names))
+
+
+def with_versions(files: Set[Path]) -> str:
+    versions = versions_behind(imported_by(files))
+    return " ".join([digest_of(files), *(f"{name}={own}" for name, own in versions.items())])
 
 
 @cache
 def _digest(script: str, module: str | None) -> str:
-    named = [module_file(f"lambent.{module}")] if module else []
-    return digest_of(sources(_script(script), *named))
+    named = sources(module_file(f"lambent.{module}")) if module else set()
+    return with_versions(script_sources(script) | named)
 
 
 class Code:
@@ -37,11 +62,24 @@ class Code:
         """The digest of a script, and of the model or the plugin that it runs."""
         if (plugin := self._plugins.get(name)) is None:
             return self(script, f"models.{name}")
-        return f"{self(script)} {digest_of(plugin_sources(plugin))} {portable(plugin)}"
+        return f"{self(script)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
+
+    def trials(self, model: str) -> dict[str, object]:
+        """What a trial's loss depends on, which is less than what a search runs."""
+        plugin = self._plugins.get(model, "")
+        own = module_file(f"lambent.models.{'regressor' if plugin else model}")
+        files = sources(module_file("lambent.pipeline.trials"), own)
+        files |= plugin_sources(plugin) if plugin else set()
+        named = {plugin.partition(".")[0].partition(":")[0]} if plugin else set()
+        return {
+            "code": f"{digest_of(files)} {portable(plugin)}",
+            "imports": sorted(imported_by(files) | (set() if file_of(plugin) else named)),
+            "released": _RELEASED_SEARCHES.get(digest_of(files)),
+        }
 
     def by_file(self, names: Iterable[str]) -> dict[str, str]:
         """Of each file that bears on the scores of these models and plugins, for comparing runs."""
-        ours, theirs = sources(*map(_script, _COMPUTING)), {}
+        ours, theirs = script_sources(*_COMPUTING), {}
         for name in names:
             if (plugin := self._plugins.get(name)) is None:
                 ours |= sources(module_file(f"lambent.models.{name}"))

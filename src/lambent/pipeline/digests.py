@@ -7,22 +7,25 @@ import ast
 import hashlib
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from lambent import HOMES, plugins
 
 PACKAGE = Path(__file__).resolve().parents[1]
 _HASHED_UP_TO_BYTES = 2**24
-# By the digest of a model today, that of the search around it in version 0.1.0. Its trials give
-# the same losses as they did then, so while the model is unedited those journals still hold.
-_RELEASED_SEARCHES = {
-    "78698d3451e48546": "0dda0b834318d7bd",
-    "e2e846c27bcc1fef": "66e0ce988c7087d2",
-    "8a460daf76a7062e": "d299499f768692c6",
-    "bf0b6858e4fac9e3": "fd7b988d9bce6fcb",
-    "bec2c5dff58cc86d": "084f913eca15e100",
-}
+# Docstrings here are the figures' captions.
+_CAPTIONED = PACKAGE / "reporting" / "figures"
+
+
+class _Source(NamedTuple):
+    """A file's `meaning` is a hash that comments, docstrings and layout leave as it is."""
+
+    meaning: bytes
+    imports: frozenset[tuple[int, str]] = frozenset()
+    templates: frozenset[str] = frozenset()
 
 
 def module_file(name: str) -> Path:
@@ -39,37 +42,79 @@ def _files_of(name: str, folder: Path) -> list[Path]:
 def _absolute(name: str, root: Path | None) -> list[Path]:
     if name.startswith("lambent."):
         own = name.removeprefix("lambent.")
-        return [module_file(f"lambent.{HOMES.get(own, own)}")]
+        homes = HOMES.values() if own == "*" else [HOMES.get(own, own)]
+        return [module_file(f"lambent.{home}") for home in homes]
     return _files_of(name, root) if root and name != "lambent" else []
 
 
-def _runs(node: ast.AST) -> list[ast.AST]:
-    """A node's children, without those that only a type checker reads."""
-    if isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING":
-        return list(node.orelse)
-    return list(ast.iter_child_nodes(node))
+def _is_idle(node: object, captions: bool) -> bool:
+    """Whether it is a docstring, or a block that only a type checker reads."""
+    if isinstance(node, ast.If):
+        return getattr(node.test, "id", "") == "TYPE_CHECKING" and not node.orelse
+    return not captions and isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _named(node: ast.AST) -> Iterator[tuple[int, str]]:
+    """The modules that a node may import, each after its number of leading dots."""
+    if isinstance(node, ast.Import):
+        yield from ((0, alias.name) for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        for name in ["", *(alias.name for alias in node.names)]:
+            yield node.level, ".".join(filter(None, [node.module, name]))
+    elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "lambent":
+        yield 0, f"lambent.{node.attr}"
+
+
+@cache
+def _parsed(text: bytes, captions: bool) -> _Source:
+    """Not by `ast.dump`, whose text differs between Python's versions."""
+    words, imports, templates = [], set[tuple[int, str]](), set[str]()
+    nodes: list[object] = [ast.parse(text)]
+    while nodes:
+        if not isinstance(node := nodes.pop(), ast.AST):
+            words.append(ascii(node))
+            if isinstance(node, str) and node.endswith(".jinja"):
+                templates.add(node)
+            continue
+        words.append(type(node).__name__)
+        if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute):
+            imports.update(_named(node))
+        for field in node._fields:
+            if isinstance(value := getattr(node, field, None), list):
+                if own := [one for one in value if not _is_idle(one, captions)]:
+                    words.append(f"{field}{len(own)}")
+                    nodes += own
+            elif value is not None and field != "ctx":
+                words.append(field)
+                nodes.append(value)
+    meaning = hashlib.sha256(" ".join(words).encode()).digest()
+    return _Source(meaning, frozenset(imports), frozenset(templates))
+
+
+def _read(path: Path) -> _Source:
+    if path.suffix == ".py" and (
+        path.is_relative_to(PACKAGE) or not plugins.is_installed(path.parent)
+    ):
+        try:
+            return _parsed(path.read_bytes(), path.parent == _CAPTIONED)
+        except SyntaxError as error:
+            raise SyntaxError(error.msg, (str(path), error.lineno, 0, error.text)) from None
+    return _Source(hashlib.sha256(path.read_bytes()).digest())
+
+
+_read_ours = cache(_read)
+
+
+def _source(path: Path) -> _Source:
+    return _read_ours(path) if str(path).startswith(f"{PACKAGE}{os.sep}") else _read(path)
 
 
 @cache
 def _imports(path: Path, root: Path | None) -> frozenset[Path]:
     """`root` is the folder that a plugin's own modules are imported from."""
-    files: list[Path] = []
-    nodes: list[ast.AST] = [ast.parse(path.read_bytes(), path)] if path.suffix == ".py" else []
-    while nodes:
-        node = nodes.pop()
-        nodes += _runs(node)
-        if isinstance(node, ast.Import):
-            files += [file for alias in node.names for file in _absolute(alias.name, root)]
-        elif isinstance(node, ast.ImportFrom):
-            for name in (".".join(filter(None, [node.module, own.name])) for own in node.names):
-                if node.level:
-                    files += _files_of(name, path.parents[node.level - 1])
-                else:
-                    files += _absolute(name, root) + _absolute(str(node.module), root)
-        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "lambent":
-            files += _absolute(f"lambent.{node.attr}", root)
-        elif isinstance(node, ast.Constant) and str(node.value).endswith(".jinja"):
-            files.append(PACKAGE / "reporting" / "templates" / str(node.value))
+    files = [PACKAGE / "reporting" / "templates" / name for name in _source(path).templates]
+    for dots, name in _source(path).imports:
+        files += _files_of(name, path.parents[dots - 1]) if dots else _absolute(name, root)
     return frozenset(filter(os.path.isfile, files))
 
 
@@ -79,7 +124,7 @@ def sources(*roots: Path, beside: Path | None = None) -> set[Path]:
     while waiting:
         if (path := waiting.pop()) not in found:
             found.add(path)
-            waiting += _imports(path, None if path.is_relative_to(PACKAGE) else beside)
+            waiting += _imports(path, beside if beside and PACKAGE not in path.parents else None)
     return found
 
 
@@ -94,14 +139,16 @@ def plugin_sources(reference: str) -> frozenset[Path]:
     return frozenset([file, *(own for home in homes for own in Path(home).rglob("*.py"))])
 
 
-def digest_of(files: set[Path] | frozenset[Path]) -> str:
-    contents = sorted(path.read_bytes() for path in files)
-    return hashlib.sha256(b"\0".join(contents)).hexdigest()[:16]
+def digest_of(files: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(sorted(_source(path).meaning for path in files))).hexdigest()[
+        :16
+    ]
 
 
-def released_search(model: str) -> str | None:
-    file = module_file(f"lambent.models.{model}")
-    return _RELEASED_SEARCHES.get(digest_of(sources(file))) if file.is_file() else None
+def imported_by(files: Iterable[Path]) -> set[str]:
+    """The top-level names of what they import, other than by dots."""
+    imports = {own for path in files for own in _source(path).imports}
+    return {name.partition(".")[0] for dots, name in imports if not dots}
 
 
 def fingerprint(paths: list[Path]) -> str:

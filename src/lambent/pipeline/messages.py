@@ -1,6 +1,9 @@
 """The first and the last words of a run."""
 
+import math
 import shlex
+from collections.abc import Mapping
+from typing import Any
 
 from lambent.files import read_json
 from lambent.models.catalogue import card
@@ -9,12 +12,21 @@ from lambent.runs import layout
 
 # For one fold at full effort, of a model that does not state its own.
 _OTHER_MINUTES = 0.25
+# A search on the demo, over one at NASA's size.
+_DEMO_SHARE = 0.2
+_SECONDS = {"simulate": 15, "follow": 3, "stream": 12, "save": 5, "draw": 4, "record": 10, "fit": 1}
 
 
-def opening(plan: Plan) -> str:
+def opening(plan: Plan, last: Mapping[str, Any] | None = None) -> str:
+    """`last` is the record of the run that the folder holds, if any."""
     target, effort = plan.config["target"], plan.config["effort"]
     data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder.resolve()}"
+    if last and (old := last["config"])["target"] != target:
+        text += (
+            f"\nThis replaces the results for {old['target']} in that folder. To keep them, stop "
+            "it now and set another out."
+        )
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.protocols_of()))
         minutes = len(plan.seeds) * sum(
@@ -35,6 +47,21 @@ def _minutes(model: str, feature_set: str) -> float:
     """A user's feature set is taken to cost what the paper's does."""
     known = card(model).full_minutes
     return known.get(feature_set, known.get("paper", _OTHER_MINUTES))
+
+
+def cost(plan: Plan, rule: str, run: Mapping[str, str]) -> float:
+    """A guess at a job's seconds on the demo, for the progress bar. `run` has its wildcards."""
+    if "part" not in run or rule == "stream":
+        return _SECONDS.get(rule, 0.5)
+    folds = plan.folds(run["protocol"]) / plan.parts(run["protocol"])
+    if rule != "search":
+        return folds * _SECONDS.get(rule, 0.5)
+    full = plan.config["efforts"]["full"]["search"].get(run["model"])
+    own = plan.effort["search"][run["model"]]
+    share = (
+        math.prod(own[key] / full[key] for key in ("brackets", "rungs", "budget")) if full else 1
+    )
+    return folds * (0.5 + _DEMO_SHARE * 60 * share * _minutes(run["model"], run["feature_set"]))
 
 
 def closing(plan: Plan) -> str:

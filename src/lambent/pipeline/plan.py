@@ -1,10 +1,9 @@
 """The plan of a run: its folder, its jobs, and what each depends on. The Snakefile reads this."""
 
 import hashlib
-import os
 import re
-import sys
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,13 @@ from lambent.errors import InputError
 from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
 from lambent.pipeline import settings
 from lambent.pipeline.code import Code
-from lambent.pipeline.digests import PACKAGE, fingerprint
+from lambent.pipeline.digests import fingerprint
 from lambent.pipeline.provenance import commit
 from lambent.plugins import portable
 from lambent.runs import layout
+from lambent.runs.handed import LABELS, piece_of
 from lambent.runs.progress import Progress, write_progress
-from lambent.runs.results import figure_file, read_lists
 from lambent.schema import FEATURE_SETS
-from lambent.tracking import TRACKING_URI
 
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
@@ -45,9 +43,12 @@ class Plan:
     under which that point goes through the stages as if it were a protocol.
     """
 
-    def __init__(self, config: Mapping[str, Any], files: Sequence[Path] = ()) -> None:
-        """`files` are those that the config came from."""
-        self.config = config = with_plugins_found(checked(config), files)
+    def __init__(
+        self, config: Mapping[str, Any], files: Sequence[Path] = (), pairs: Sequence[str] = ()
+    ) -> None:
+        """`files` and then `--config`'s `pairs` are what the config came from."""
+        self.config = config = with_plugins_found(checked(config, "config", files, pairs), files)
+        self.retuned = settings.retuned(config.pop("retune", None), config)
         self.effort = config["efforts"][config["effort"]]
         self.name = run_name(config["data"])
         self.folder = Path(config["out"] or Path("results", self.name))
@@ -56,6 +57,7 @@ class Plan:
         self.demo = config["demo"] | self.effort["demo"]
         self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
         self.code = Code(config["plugins"])
+        self.shard_fingerprint = cache(self._shard_fingerprint)
         settings.check_target(config["target"], self.source.kind)
         settings.check_names(config)
         self.feature_sets = settings.feature_sets(config, self.source, self.name)
@@ -104,6 +106,11 @@ class Plan:
         own = [file.format(feature_set=feature_set) for file in files]
         return list(map(self.path, [*own, layout.ROWS, layout.DATASET]))
 
+    def handed(self, *feature_sets: str) -> list[str]:
+        """The labels and these sets' features, as the models' stages read them."""
+        pieces = [LABELS, *map(piece_of, feature_sets)]
+        return [self.path(layout.HANDED.format(piece=piece)) for piece in pieces]
+
     def settings(self, *keys: str) -> dict[str, Any]:
         return {key: self.config[key] for key in keys}
 
@@ -118,7 +125,7 @@ class Plan:
             return 0
         return min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
 
-    def shard_fingerprint(self, shard: str) -> str:
+    def _shard_fingerprint(self, shard: str) -> str:
         coupons = list(self.source.coupons.values())[int(shard) :: self.shards]
         entries = [entry for own in coupons for entry in own]
         files = dict.fromkeys(path for entry in entries for path in entry.paths)
@@ -201,6 +208,10 @@ class Plan:
         ]
         return own + [name for name, size in self.curve.items() if rowwise or size > 1]
 
+    def as_released(self, run: Mapping[str, str]) -> dict[str, str]:
+        """Version 0.1.0 kept a ready table's journals with those of the paper's set."""
+        return dict(run) | ({"feature_set": "paper"} if self.source.kind == "table" else {})
+
     def is_tuned(self, model: str) -> bool:
         return model in self.effort["search"]
 
@@ -236,37 +247,3 @@ class Plan:
         pending = [file for files in runs for file in files if self.folder / file in stale]
         record = {"name": self.name, "commit": commit(), "config": self.recorded_config()}
         write_progress(self.folder, Progress(record, runs, pending))
-
-    def forget_lost_outputs(self) -> None:
-        """The data decides which figures and models apply, so a rule's output is their index."""
-        if (self.folder / layout.PLAN).exists():
-            # A run was cut off. Even if this one has nothing else to do, its report must end that.
-            (self.folder / layout.SUMMARY).unlink(missing_ok=True)
-        for index in layout.existing(self.folder, layout.FIGURE_INDEX):
-            drawn = [figure["name"] for figure in read_lists([index]) if not figure["skipped"]]
-            files = [
-                figure_file(self.folder, n, kind) for n in drawn for kind in layout.FIGURE_KINDS
-            ]
-            if not all(map(Path.exists, files)):
-                index.unlink(missing_ok=True)
-        for index in layout.existing(self.folder, layout.MODEL_INDEX):
-            saved = (self.folder / layout.MODEL.format(**own) for own in read_lists([index]))
-            if not all(map(Path.exists, saved)):
-                index.unlink(missing_ok=True)
-
-
-def plan_or_exit(config: Mapping[str, Any], files: Sequence[Path]) -> Plan:
-    # Snakemake logs its command line, and writes the config into each job's script.
-    sys.argv[:] = map(without_logins, sys.argv)
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")  # a plugin may import TensorFlow
-    try:
-        plan = Plan(config, files)
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-    os.environ[TRACKING_URI] = plan.config["tracking"]["uri"] or ""
-    if PACKAGE.parent.name == "src":
-        # A job in a conda environment must find the checkout's code too.
-        os.environ["PYTHONPATH"] = os.pathsep.join(
-            filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")])
-        )
-    return plan

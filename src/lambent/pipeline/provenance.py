@@ -6,14 +6,18 @@ import platform
 import subprocess
 from collections.abc import Mapping
 from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from threadpoolctl import threadpool_info
 
+from lambent.files import read_json
 from lambent.pipeline.digests import PACKAGE
+from lambent.pipeline.libraries import installed
+from lambent.runs import layout
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LIBRARIES = (
     "lambent", "numpy", "scipy", "numba", "scikit-learn", "pandas", "lightgbm", "xgboost",
@@ -23,11 +27,13 @@ _LIBRARIES = (
 
 
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for name in _LIBRARIES:
-        with suppress(PackageNotFoundError):
-            found[name] = version(name)
-    return found
+    return {"python": platform.python_version()} | installed(_LIBRARIES)
+
+
+def agrees_with_last_run(folder: Path, own: Mapping[str, str]) -> bool:
+    """Whether the folder's record, if it has one, names no other versions of these libraries."""
+    then = read_json(record)["versions"] if (record := folder / layout.RECORD).exists() else {}
+    return all(then.get(name, version) == version for name, version in own.items())
 
 
 def requirements() -> list[str]:
@@ -71,7 +77,7 @@ def commit() -> str | None:
     return None
 
 
-def data_facts(rows: pd.DataFrame) -> dict[str, Any]:
+def data_facts(rows: "pd.DataFrame") -> dict[str, Any]:
     facts = rows[["coupon", "cycles", "file", "sha256", "target"]].to_csv(index=False)
     return {
         "simulated": bool(rows["simulated"].any()),
@@ -80,7 +86,7 @@ def data_facts(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def provenance(
-    config: Mapping[str, Any], name: str, rows: pd.DataFrame, code: Mapping[str, str]
+    config: Mapping[str, Any], name: str, rows: "pd.DataFrame", code: Mapping[str, str]
 ) -> dict[str, Any]:
     return {
         "name": name,

@@ -16,7 +16,7 @@ from lambent.models import saved
 from lambent.models.scalers import Scaling
 from lambent.pipeline.provenance import requirements
 from lambent.runs import layout
-from lambent.runs.dataset import read_dataset
+from lambent.runs.handed import read_features
 from lambent.runs.results import Fit, read_model_facts
 
 
@@ -26,7 +26,7 @@ def save_models(folder: Path, fits: list[Fit], target: str, code: str) -> list[d
     @cache
     def training(feature_set: str, seed: int) -> tuple[list[str], np.ndarray, np.ndarray]:
         """The columns' names, their medians, and the training rows with their gaps filled."""
-        table = read_dataset(folder, [feature_set]).features[feature_set]
+        table = read_features(folder, feature_set)
         (fold,) = read_json(folder / layout.SPLIT.format(protocol="random", seed=seed))["folds"]
         x = table.to_numpy(float)[fold["train"]]
         return list(map(str, table)), (medians := column_medians(x)), gaps_filled(x, medians)

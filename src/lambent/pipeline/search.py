@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.files import write_text
-from lambent.models.base import Model, Task
+from lambent.models.base import Model
 from lambent.models.lookup import Found
+from lambent.pipeline.trials import Trials
 from lambent.runs.folds import Prepared
 from lambent.schema import Feature
 from lambent.tuning.bohb import best_trial, search
@@ -68,48 +69,23 @@ def tune(
     code: str,
     features: tuple[Feature, ...] = (),
     released: tuple[Path, str | None] | None = None,
+    tick: Callable[[int, int], None] = lambda done, planned: None,
 ) -> dict[str, Any]:
     """Return the best parameters, the budget at which they were best, and every trial.
 
-    `code` is a digest of the search's code. `released` is the folder and the digest under which
-    version 0.1.0 kept this search's journal, which is resumed too.
+    `code` stands for the trials' code and libraries. `released` is the folder and the digest under
+    which version 0.1.0 kept this search's journal, which is resumed too.
     """
     name, model = found.name, found.model
     if model.space is None:
         raise InputError(f"config: {name} has nothing to tune; take it out of the effort's search")
-    train, known = fold.n_train, len(fold.y)
-    # On a standard target the paper's penalties mean the same whatever the label's unit.
-    deviation = fold.y[:train].std() or 1.0
-    y = (fold.y - fold.y[:train].mean()) / deviation
+    train = fold.n_train
     fixed, warnings = _settled(name, model, settings, scalers)
     ranges = narrowed(name, model.space(train, len(fold.ranking)), settings.get("ranges", {}))
     whole: Space = {**ranges, "scaler": tuple(scalers)}
     space = {key: span for key, span in whole.items() if key not in fixed}
-
-    def objective(parameters: dict[str, Any], budget: float) -> tuple[float, dict[str, Any]]:
-        own = fixed | parameters
-        x = fold.x[own.pop("scaler")][:known].copy()  # a user's model may change it
-        validation = (x[train:known], y[train:])
-        task = Task(
-            x=x[:train],
-            y=y[:train].copy(),
-            groups=None if fold.groups is None else fold.groups[:train],
-            ranking=fold.ranking,
-            validation=validation,
-            parameters=own,
-            budget=budget,
-            seed=seed,
-            threads=threads,
-            features=features,
-        )
-        fitted = model.fit(task)
-        if fitted.curves is None:
-            misses = np.ravel(fitted.predict(validation[0])) - validation[1]
-            return np.mean(misses**2) * deviation**2, {}
-        curves = np.array(fitted.curves) * deviation**2
-        stop = int(curves[1].argmin())
-        kept = {"curves": curves.tolist()} if budget == settings["budget"] else {}
-        return curves[1, stop], {"rounds": stop + 1} | kept
+    shared = {"seed": seed, "threads": threads, "features": features}
+    objective = Trials(model, fold, fixed, settings["budget"], **shared)
 
     def journal_for(folder: Path, code: str | None) -> Path:
         """A journal belongs to one search: other rows, settings or code start another."""
@@ -118,13 +94,18 @@ def tune(
 
     journal = journal_for(journals, code)
     earlier = journal_for(*released) if released else journal
+    # Only once, or its trials would join those of a later library.
+    resumed = earlier.with_suffix(".resumed")
     # That version ignored an alias, so its losses hold only without one.
     aliased = settings.get("fixed", {}).keys() & model.aliases.keys()
-    if earlier.exists() and not journal.exists() and not aliased:
+    if earlier.exists() and not (journal.exists() or resumed.exists() or aliased):
         write_text(journal, earlier.read_text("utf-8"))
+        resumed.touch()
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
-        trials = search(objective, space, seed=seed + fold.number, journal=journal, **plan)
+        trials = search(
+            objective, space, seed=seed + fold.number, journal=journal, tick=tick, **plan
+        )
     except InputError as error:
         raise InputError(f"Tuning {name} on fold {fold.number}: {error}") from error
     best = best_trial(trials)

@@ -39,6 +39,19 @@ def check_names(config: Config) -> None:
             )
 
 
+def retuned(given: str | list[str] | None, config: Config) -> list[str]:
+    """The models whose searches are to start afresh."""
+    names = [own.strip() for own in given.split(",")] if isinstance(given, str) else given or []
+    tuned = [
+        own for own in config["efforts"][config["effort"]]["search"] if own in config["models"]
+    ]
+    for name in names:
+        if name not in tuned:
+            known = ", ".join(tuned) or "none"
+            raise InputError(f"config: retune: {name!r} is not among the tuned models ({known})")
+    return names
+
+
 def _is_built_in(model: str) -> bool:
     """By its text, since importing it could load TensorFlow."""
     file = module_file(f"lambent.models.{model}")

@@ -1,62 +1,15 @@
-"""The files that hold a run's measurements and feature tables."""
+"""The files that hold a run's feature tables."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from lambent.features.coupon import Measured
-from lambent.files import atomic, read_json, write_json
+from lambent.files import read_json, write_json
 from lambent.frames import write_parquet
 from lambent.runs import layout
-from lambent.schema import Channel, Dataset, Feature, Finding
-
-
-def write_shard(path: Path, coupons: dict[int, Measured]) -> None:
-    """`coupons` is keyed by each one's place among all coupons."""
-    facts = {
-        place: [list(map(asdict, own.channels)), own.rows, list(map(asdict, own.findings))]
-        for place, own in coupons.items()
-    }
-    values = {str(place): np.array([own.values, own.compensated]) for place, own in coupons.items()}
-    with atomic(path) as draft:
-        np.savez(
-            draft,
-            allow_pickle=False,
-            facts=np.frombuffer(json.dumps(facts).encode(), np.uint8),
-            **values,
-        )
-
-
-def read_shards(paths: Iterable[str]) -> list[Measured]:
-    coupons = {}
-    for path in paths:
-        with np.load(path) as shard:
-            for place, (channels, rows, findings) in json.loads(shard["facts"].tobytes()).items():
-                values, compensated = map(list, shard[place])
-                coupons[int(place)] = Measured(
-                    tuple(Channel(**channel) for channel in channels),
-                    rows,
-                    values,
-                    compensated,
-                    [Finding(**finding) for finding in findings],
-                )
-    return [coupons[place] for place in sorted(coupons)]
-
-
-def write_plugin_shard(path: Path, values: pd.DataFrame) -> None:
-    columns = np.array(json.dumps(list(map(asdict, values.columns))))
-    with atomic(path) as draft:
-        np.savez(draft, columns=columns, rows=values.index.to_numpy(int), values=values.to_numpy())
-
-
-def read_plugin_shard(path: str) -> pd.DataFrame:
-    with np.load(path) as shard:
-        columns = list(map(Feature.from_dict, json.loads(str(shard["columns"]))))
-        return pd.DataFrame(shard["values"], shard["rows"], columns)
+from lambent.schema import Channel, Dataset, Feature
 
 
 def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) -> None:
@@ -86,11 +39,6 @@ def write_dataset(folder: Path, dataset: Dataset, target: str) -> None:
 
 def read_rows(folder: Path) -> pd.DataFrame:
     return pd.read_parquet(folder / layout.ROWS)
-
-
-def read_columns(folder: Path, name: str) -> tuple[Feature, ...]:
-    stored = read_json(folder / layout.COLUMNS.format(feature_set=name))
-    return tuple(map(Feature.from_dict, stored["columns"]))
 
 
 def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:

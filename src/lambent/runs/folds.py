@@ -55,6 +55,11 @@ def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
         np.savez(draft, allow_pickle=False, **arrays)
 
 
+def count_prepared(path: Path | str) -> int:
+    with np.load(path) as stored:
+        return sum(name.endswith(".n_train") for name in stored)
+
+
 def read_prepared(path: Path | str) -> Iterable[Prepared]:
     with np.load(path) as stored:
         for number in dict.fromkeys(name.split(".")[0] for name in stored):

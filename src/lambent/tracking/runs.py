@@ -15,6 +15,7 @@ from lambent.runs import layout
 from lambent.runs.results import KEYS, Fit, Scored, figure_file, read_model_facts, trial_table
 
 OVERVIEW = "overview"
+PARENT = "mlflow.parentRunId"
 _MODEL_FIGURES = ("true_against_predicted", "validation_curves", "search_progress", "scores")
 _MOST_CURVE_POINTS = 100
 _WORDS = ("sees", "reference", "verdict", "against_mean")

@@ -8,6 +8,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock
@@ -18,6 +19,7 @@ from lambent.errors import refusal
 from lambent.files import atomic
 from lambent.runs import layout
 from lambent.runs.results import Scored
+from lambent.tracking.nesting import nest
 from lambent.tracking.synchronise import synchronise
 
 _ARTIFACT_COLUMNS = {
@@ -35,23 +37,25 @@ def update_store(folder: Path, scored: Scored) -> str:
         return _on_a_copy(
             folder / layout.STORE,
             home,
-            lambda client: synchronise(client, scored, artifact_home=home),
+            lambda client, copy: synchronise(
+                client, scored, artifact_home=home, nest=partial(nest, copy)
+            ),
         )
 
 
 def open_store(database: Path) -> None:
     """Make sure that a store exists and has this MLflow's schema."""
-    _on_a_copy(database, None, lambda client: "")
+    _on_a_copy(database, None, lambda client, copy: "")
 
 
-def _on_a_copy(database: Path, home: str | None, work: Callable[[MlflowClient], str]) -> str:
+def _on_a_copy(database: Path, home: str | None, work: Callable[[MlflowClient, Path], str]) -> str:
     """Work on a private copy and put it back whole, so that a crash leaves no run half recorded."""
     for _ in range(_MOST_TRIES):
         with tempfile.TemporaryDirectory(dir=_memory_folder()) as scratch:
             copy, before = Path(scratch, layout.STORE), _state(database)
             if before:
                 _copy_to_new_home(database, copy, home)
-            result = work(_client(copy, database))
+            result = work(_client(copy, database), copy)
             # Otherwise a note was written meanwhile, which putting the copy back would lose.
             if _state(database) == before:
                 _put_back(copy, database)

@@ -7,20 +7,22 @@ is tagged as superseded.
 import json
 import math
 import time
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import LoggedModelOutput, Metric, Param, RunTag, ViewType
+from mlflow.entities import LoggedModelOutput, Metric, Param, RunInfo, RunTag, ViewType
 from tqdm import tqdm
 
 from lambent.runs.results import Scored
-from lambent.tracking.runs import OVERVIEW, Run, experiment_name, runs_of
+from lambent.tracking.runs import OVERVIEW, PARENT, Run, experiment_name, runs_of
 
+Nest = Callable[[RunInfo, Sequence[Run]], None]
 STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
 # The name of a saved view of the UI, which shows the current models with their scores.
 VIEW = "lambent"
 _KEY, _DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", "trials", "model"))
-_PARENT = "mlflow.parentRunId"
 # These follow the reference model, so they can change while the run's own results do not.
 _PAIRED = ("mse_difference", "mse_difference_low", "mse_difference_high")
 # A run that is kept still comes from the code that made it.
@@ -49,11 +51,13 @@ def synchronise(
     artifact_home: str | None = None,
     scope: str = "",
     released_scope: str | None = None,
+    nest: Nest | None = None,
 ) -> str:
     """Return the experiment's id.
 
     On a server, `scope` tells this folder's runs from others'. Those under `released_scope` may be
     any folder's, so they are taken over if they are the same, and otherwise left alone.
+    `nest` is a quicker way than the client's to add a run's trials.
     """
     experiment = _experiment(client, experiment_name(scored), artifact_home)
     stored = _search(client, experiment, f"tags.`{_KEY}` != ''")
@@ -93,7 +97,7 @@ def synchronise(
     for run in tqdm(runs, "Recording", unit=" runs", disable=None, leave=False):
         key = {_KEY: f"{scope}/{run.name}" if scope else run.name}
         old = same[run.name] or _create(client, experiment, run, key | {_TRIALS: "left out"})
-        _complete(client, old, run, key)
+        _complete(client, old, run, key, nest or partial(_nest, client))
     return experiment
 
 
@@ -172,7 +176,7 @@ def _create(client: MlflowClient, experiment: str, run: Run, tags: dict[str, str
         status = "FAILED" if run.failed else "FINISHED"
     finally:
         client.set_terminated(made.info.run_id, status, end_ms)
-    return made if _PARENT in tags else client.get_run(made.info.run_id)
+    return made if PARENT in tags else client.get_run(made.info.run_id)
 
 
 def _log(
@@ -189,7 +193,12 @@ def _log(
     )
 
 
-def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> None:
+def _nest(client: MlflowClient, parent: RunInfo, trials: Sequence[Run]) -> None:
+    for trial in trials:
+        _create(client, parent.experiment_id, trial, {PARENT: parent.run_id})
+
+
+def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str], nest: Nest) -> None:
     """Log what a run lacks or has out of date."""
     run_id, held = old.info.run_id, old.data
     made_with = {name: held.tags[name] for name in _MADE_WITH if name in held.tags}
@@ -205,8 +214,7 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
     parameters = {name: own for name, own in run.parameters.items() if name not in held.params}
     _log(client, run_id, missing | stale, parameters, round(1000 * time.time()))
     if run.children and held.tags.get(_TRIALS) == "left out":
-        for child in run.children:
-            _create(client, old.info.experiment_id, child, {_PARENT: run_id})
+        nest(old.info, run.children)
         client.set_tag(run_id, _TRIALS, "nested")
     for name, path in run.artifacts.items():
         client.log_artifact(run_id, str(path), name.rpartition("/")[0] or None)

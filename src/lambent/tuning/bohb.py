@@ -34,14 +34,16 @@ def search(
     rungs: int,
     seed: int,
     journal: Path,
+    tick: Callable[[int, int], None] = lambda done, planned: None,
 ) -> list[Trial]:
     """Minimise the objective's loss. Trials already in the journal are replayed, not run."""
     trials: list[Trial] = []
     replay = read_journal(journal)
     rewrite_journal(journal, replay)
     sampler = _Sampler(space, seed)
-    for bracket in range(brackets):
-        halving = sampler.bracket(bracket, budget, rungs)
+    halvings = [sampler.bracket(bracket, budget, rungs) for bracket in range(brackets)]
+    planned = sum(sum(halving.num_configs) for halving in halvings)
+    for halving in halvings:
         while True:
             watch = Stopwatch()
             with sampler.own_randomness():
@@ -60,6 +62,7 @@ def search(
             if number < len(replay):
                 trial = replay[number]
             else:
+                tick(number, planned)
                 outcome = _attempt(objective, parameters, share)
                 seconds, cpu_seconds = watch.lap()
                 outcome |= {"started": watch.started, "cpu_seconds": cpu_seconds}

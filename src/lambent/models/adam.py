@@ -1,0 +1,138 @@
+"""Trains a fully connected network with Adam, all its epochs in one TensorFlow graph.
+
+`Model.fit` idles between small batches, and tracing a graph takes longer than most trials train.
+So one graph serves every network of a depth: the widths and all settings are its arguments.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from lambent.models.base import decayed
+
+
+class Lesson(NamedTuple):
+    """Without validation rows it trains for all its epochs."""
+
+    x: Any
+    y: Any
+    validation_x: Any
+    validation_y: Any
+    epochs: Any
+    patience: Any
+    batches: Any
+    seed: Any
+    first_rate: Any
+    twice_l2: Any
+
+
+class State(NamedTuple):
+    """`weights` has each layer's kernel and bias, and `means` and `squares` Adam's moments.
+
+    `losses` has a row for each epoch so far: the training and the validation MSE.
+    """
+
+    weights: Sequence[Any]
+    means: Sequence[Any]
+    squares: Sequence[Any]
+    losses: Any
+    best: Any = np.inf
+    best_epoch: Any = 0
+
+    @classmethod
+    def at_start(cls, weights: Sequence[Any]) -> "State":
+        zeros = [np.zeros(own.shape, "f4") for own in weights]
+        return cls(weights, zeros, zeros, np.zeros((0, 2), "f4"))
+
+
+def trained(state: State, lesson: Lesson) -> State:
+    """Going on from a shorter lesson's state gives exactly what starting afresh would."""
+    graph, signature = _graph(len(state.weights) // 2)
+    given = tf.nest.map_structure(
+        lambda value, spec: tf.convert_to_tensor(value, spec.dtype), (state, lesson), signature
+    )
+    result: State = graph(*given)
+    return result
+
+
+def _error(weights: Sequence[Any], rows: tf.Tensor, labels: tf.Tensor) -> tf.Tensor:
+    for layer, (kernel, bias) in enumerate(zip(weights[::2], weights[1::2], strict=True)):
+        rows = tf.nn.bias_add(tf.matmul(tf.nn.relu(rows) if layer else rows, kernel), bias)
+    return tf.reduce_mean(tf.square(rows[:, 0] - labels))
+
+
+@cache
+def _graph(layers: int) -> tuple[Any, tuple[State, Lesson]]:
+    matrix, vector = tf.TensorSpec([None, None]), tf.TensorSpec([None])
+    number, whole = tf.TensorSpec([]), tf.TensorSpec([], tf.int32)
+    shapes = [matrix, vector] * layers
+    weights, means, squares = (
+        [tf.Variable(tf.zeros([1] * own.shape.rank), shape=own.shape) for own in shapes]
+        for _ in range(3)
+    )
+
+    def step(lesson: Lesson, epoch: tf.Tensor, batch: tf.Tensor, rows: tf.Tensor) -> tf.Tensor:
+        with tf.GradientTape() as tape:
+            loss = _error(weights, tf.gather(lesson.x, rows), tf.gather(lesson.y, rows))
+        count = tf.cast(epoch * lesson.batches + batch + 1, tf.float32)
+        rate = decayed(lesson.first_rate, tf.cast(epoch, tf.float32))
+        adam = {"lr": rate, "beta1": 0.9, "beta2": 0.999, "epsilon": 1e-7}
+        adam |= {"beta1_power": 0.9**count, "beta2_power": 0.999**count}
+        for w, m, v, slope in zip(
+            weights, means, squares, tape.gradient(loss, weights), strict=True
+        ):
+            penalised = slope + lesson.twice_l2 * w if w.shape.rank == 2 else slope
+            tf.raw_ops.ResourceApplyAdam(
+                var=w.handle, m=m.handle, v=v.handle, grad=penalised, **adam
+            )
+        return loss
+
+    def run(state: State, lesson: Lesson) -> State:
+        for variable, value in zip(
+            weights + means + squares, tf.nest.flatten(state[:3]), strict=True
+        ):
+            variable.assign(value)
+        batches, validates = lesson.batches, tf.size(lesson.validation_y) > 0
+
+        def one_epoch(epoch: Any, best: Any, best_epoch: Any, losses: Any) -> tuple[Any, ...]:
+            draws = tf.random.stateless_uniform(tf.shape(lesson.y), tf.stack([lesson.seed, epoch]))
+            order = tf.argsort(draws)
+            _, training = tf.while_loop(
+                lambda batch, _: batch < batches,
+                lambda batch, mean: (
+                    batch + 1,
+                    mean
+                    + step(lesson, epoch, batch, order[batch::batches])
+                    / tf.cast(batches, tf.float32),
+                ),
+                (0, 0.0),
+                parallel_iterations=1,
+            )
+            error = _error(weights, lesson.validation_x, lesson.validation_y)
+            judged = tf.where(validates, error, -tf.cast(epoch, tf.float32))
+            return (
+                epoch + 1,
+                tf.minimum(best, judged),
+                tf.where(judged < best, epoch, best_epoch),
+                tf.concat([losses, [[training, judged]]], 0),
+            )
+
+        _, best, best_epoch, losses = tf.while_loop(
+            lambda epoch, _, best_epoch, __: (
+                (epoch < lesson.epochs) & (epoch - best_epoch <= lesson.patience)
+            ),
+            one_epoch,
+            (tf.shape(state.losses)[0], state.best, state.best_epoch, state.losses),
+            parallel_iterations=1,
+        )
+        now = ([own.read_value() for own in kind] for kind in (weights, means, squares))
+        return State(next(now), next(now), next(now), losses, best, best_epoch)
+
+    signature = (
+        State(shapes, shapes, shapes, tf.TensorSpec([None, 2]), number, whole),
+        Lesson(matrix, vector, matrix, vector, whole, whole, whole, whole, number, number),
+    )
+    return tf.function(run, autograph=False).get_concrete_function(*signature), signature

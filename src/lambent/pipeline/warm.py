@@ -1,0 +1,124 @@
+"""A process that imports the libraries once, and forks for each job on this machine.
+
+A job hands its script over and waits. Where that is not safe, the job runs the script itself.
+"""
+
+import ast
+import atexit
+import gc
+import multiprocessing
+import os
+import runpy
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Client, Connection, wait
+from pathlib import Path
+
+_ADDRESS = "LAMBENT_WARM"
+# Snakemake sets these for each job, and libraries read them as they are imported.
+_THREADS = (
+    "OMP_NUM_THREADS", "GOTO_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS",
+)  # fmt: skip
+
+
+def start() -> None:
+    """It ends with this process. Only on Linux is it safe to fork with these libraries loaded."""
+    if sys.platform != "linux":
+        return
+    folder = tempfile.mkdtemp(prefix="lambent-")  # which only this user can enter
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:  # the path may be too long
+        listener.bind(address := f"{folder}/socket")
+        listener.listen(socket.SOMAXCONN)
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            stdin=subprocess.PIPE,
+            pass_fds=[listener.fileno()],
+            env=os.environ | dict.fromkeys(_THREADS, "1"),
+        )
+        atexit.register(server.communicate)
+        os.environ[_ADDRESS] = address
+
+
+def hand_over(modules: list[str], has_plugin: bool) -> int | None:
+    """Run this script there, after its imports and `modules`. Return its status, or None if not."""
+    if not (address := os.environ.pop(_ADDRESS, None)):
+        return None
+    try:
+        server = Client(address)
+        server.send((sys.argv[0], modules, has_plugin, dict(os.environ)))
+        if not server.recv():
+            return None
+    except (OSError, EOFError):
+        return None
+    with suppress(OSError, EOFError):
+        return int(server.recv())
+    return -1
+
+
+def _preload(script: str, modules: list[str]) -> None:
+    imports = [
+        node
+        for node in ast.walk(ast.parse(Path(script).read_bytes()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
+    with suppress(Exception):  # the job meets the fault again, and reports it
+        exec(compile(ast.Module(list(imports), []), script, "exec"), {})
+        for name in modules:
+            import_module(name)
+    gc.freeze()  # so that no child copies these pages by collecting them
+
+
+def _run(script: str, environment: dict[str, str], job: Connection) -> None:
+    def end_with_the_job() -> None:
+        wait([job])
+        os._exit(1)
+
+    threading.Thread(target=end_with_the_job, daemon=True).start()
+    gc.enable()
+    os.environ.clear()
+    os.environ.update(environment)
+    if numpy := sys.modules.get("numpy"):
+        numpy.random.seed()
+    multiprocessing.set_start_method(None, force=True)
+    runpy.run_path(script, run_name="__main__")
+
+
+def _serve(listener: socket.socket) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.disable()
+    forking = multiprocessing.get_context("fork")
+    running: dict[int, tuple[multiprocessing.process.BaseProcess, Connection]] = {}
+    while sys.stdin not in (ready := wait([sys.stdin, listener, *running])):  # type: ignore
+        for sentinel in running.keys() & ready:
+            child, job = running.pop(sentinel)
+            child.join()
+            with suppress(OSError), job:
+                job.send(child.exitcode)
+        if listener in ready:
+            with suppress(OSError, EOFError):
+                job = Connection(listener.accept()[0].detach())
+                script, modules, has_plugin, environment = job.recv()
+                # A user's code may set TensorFlow up in its own way, or load a rival to it.
+                job.send(fits := not (has_plugin and "tensorflow" in sys.modules))
+                if fits:
+                    _preload(script, modules)
+                    child = forking.Process(target=_run, args=(script, environment, job))
+                    child.start()
+                    running[child.sentinel] = (child, job)
+    for child, _ in running.values():
+        child.kill()
+        child.join()
+
+
+if __name__ == "__main__":
+    _serve(socket.socket(fileno=int(sys.argv[1])))
+    os._exit(0)  # tearing the libraries down would take a second
