@@ -14,6 +14,7 @@
 from pathlib import Path
 
 from lambent.pipeline.provenance import versions
+from lambent.pipeline.redrawing import figures_code
 from lambent.pipeline.session import Session
 from lambent.runs import layout
 from lambent.runs.handed import piece_of

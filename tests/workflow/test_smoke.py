@@ -41,7 +41,13 @@ MODELS = {
 BY_COUPON = {"monitor", "line"}
 REPORTING = {"Writing the report", "Recording in MLflow"}
 PRINTING = {"Writing the LaTeX tables", "Recording in MLflow"}
-SCORING = {"Scoring", "Drawing the results figures", *PRINTING, *REPORTING}
+SCORING = {
+    "Scoring",
+    "Drawing the results figures",
+    "Drawing the training figures",
+    *PRINTING,
+    *REPORTING,
+}
 ONLINE = {"Streaming the recordings", "Drawing the online figures"}
 SAVING = {"Saving the models", *SCORING}
 REPEAT = """
@@ -210,6 +216,18 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
 def test_an_edit_reruns_just_the_rules_that_depend_on_it(checkout, edit, jobs):
     with checkout.edited(*edit):
         assert checkout.planned(*SMOKE) == jobs
+
+
+def test_a_figures_edit_redraws_that_figure_alone(checkout, run):
+    def redrawn():
+        before = {path: path.stat().st_mtime_ns for path in run.glob("figures/*")}
+        checkout.run("report", *SMOKE)
+        return {path.name for path in before if path.stat().st_mtime_ns != before[path]}
+
+    with checkout.edited("src/lambent/reporting/figures/results.py", 'xlabel="R²"', 'xlabel="r"'):
+        assert redrawn() == {"scores.png", "scores.pdf"}
+    assert redrawn() == {"scores.png", "scores.pdf"}
+    checkout.run(*SMOKE)
 
 
 @pytest.mark.parametrize(("edited", "other"), [("refined", "paper"), ("paper", "refined")])

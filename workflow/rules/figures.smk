@@ -1,5 +1,7 @@
+SCORED = {"tables": rules.evaluate.output, "fits": rules.predict.input}
 FIGURE_INPUTS = {
-    "results": {"tables": rules.evaluate.output, "fits": rules.predict.input},
+    "results": SCORED,
+    "training": SCORED,
     "data": {"dataset": rules.assemble.output, "recordings": plan.made_recordings},
     "online": {"streamed": plan.streamed(), "rows": at(layout.ROWS)},
     "toy": {},
@@ -22,7 +24,7 @@ rule draw:
         geometry=lambda wildcards: (
             [config["geometry"], config["nasa_geometry"]] if wildcards.group == "data" else None
         ),
-        code=lambda wildcards: plan.code("draw", f"reporting.figures.{wildcards.group}"),
+        code=lambda wildcards: figures_code(wildcards.group),
     message:
         "Drawing the {wildcards.group} figures"
     script:

@@ -7,10 +7,16 @@ from lambent.pipeline.job import job
 
 with job(snakemake, module := f"lambent.reporting.figures.{snakemake.wildcards.group}"):
     from lambent.files import write_json
-    from lambent.reporting.style import draw_all
+    from lambent.pipeline.redrawing import Drawn
+    from lambent.reporting.style import save_figure
 
     group = import_module(module)
     folder = Path(snakemake.config["out"])
     subject = group.load(folder, snakemake.config, snakemake.input)
-    index = draw_all(group.FIGURES, subject, folder, snakemake.params.figures["dpi"])
+    drawn, dpi = Drawn(snakemake), snakemake.params.figures["dpi"]
+    index = [
+        drawn.still.get(draw.__name__) or save_figure(draw, subject, folder, dpi)
+        for draw in group.FIGURES
+    ]
+    drawn.keep(index)
     write_json(snakemake.output[0], index)

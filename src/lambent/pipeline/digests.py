@@ -17,7 +17,7 @@ from lambent import HOMES, plugins
 PACKAGE = Path(__file__).resolve().parents[1]
 _HASHED_UP_TO_BYTES = 2**24
 # Docstrings here are the figures' captions.
-_CAPTIONED = PACKAGE / "reporting" / "figures"
+CAPTIONED = PACKAGE / "reporting" / "figures"
 
 
 class _Source(NamedTuple):
@@ -96,7 +96,7 @@ def _read(path: Path) -> _Source:
         path.is_relative_to(PACKAGE) or not plugins.is_installed(path.parent)
     ):
         try:
-            return _parsed(path.read_bytes(), path.parent == _CAPTIONED)
+            return _parsed(path.read_bytes(), path.parent == CAPTIONED)
         except SyntaxError as error:
             raise SyntaxError(error.msg, (str(path), error.lineno, 0, error.text)) from None
     return _Source(hashlib.sha256(path.read_bytes()).digest())

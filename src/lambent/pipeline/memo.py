@@ -16,6 +16,10 @@ def _beside(output: str, suffix: str) -> Path:
     return Path(output).with_name(f".{Path(output).name}.{suffix}")
 
 
+def key_file(output: str) -> Path:
+    return _beside(output, "key")
+
+
 def forget(outputs: Iterable[str]) -> None:
     for output in outputs:
         for suffix in ("key", "kept"):
@@ -34,7 +38,7 @@ class Memo:
     def restore(self) -> bool:
         """Whether the last outputs still hold, and are back in their places."""
         with suppress(OSError):
-            if _beside(self._outputs[0], "key").read_text() == self._key:
+            if key_file(self._outputs[0]).read_text() == self._key:
                 for output in self._outputs:
                     Path(output).hardlink_to(_beside(output, "kept"))
                 return True
@@ -45,4 +49,4 @@ class Memo:
         with suppress(OSError):  # some file systems have no hard links
             for output in self._outputs:
                 _beside(output, "kept").hardlink_to(output)
-            _beside(self._outputs[0], "key").write_text(self._key)
+            key_file(self._outputs[0]).write_text(self._key)

@@ -1,8 +1,8 @@
-"""The look that all figures share, and drawing a group of them to files."""
+"""The look that all figures share, and saving one to its files."""
 
 import inspect
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,12 @@ from lambent.runs.results import figure_file
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
-# For users' models, in the order in which they are first drawn.
+# For users' models, in the order in which they are first asked for.
 _SPARE: dict[str, str] = defaultdict(cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__)
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
+    "axes.titley": 1.0,  # which spares a search for ticks above the axes
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
@@ -75,25 +76,25 @@ def stamp(figure: Figure, text: str) -> Figure:
     return figure
 
 
-def draw_all(
-    figures: Sequence[Callable[[Any], Figure]], subject: Any, folder: Path, dpi: int
-) -> list[dict[str, Any]]:
-    """Save each in the run's folder under its function's name, whose docstring is its caption."""
-    index = []
-    for draw in figures:
-        paths, skipped = [figure_file(folder, draw.__name__, kind) for kind in FIGURE_KINDS], None
-        try:
-            with mpl.rc_context(STYLE):
-                figure = stamp(draw(subject), subject.stamp)
-                for path in paths:
-                    undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-                    with atomic(path) as draft:
-                        figure.savefig(draft, dpi=dpi, metadata=undated)
-                    figure.set_layout_engine("none")
-        except NotApplicableError as reason:
-            skipped = str(reason)
+def save_figure(
+    draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int
+) -> dict[str, Any]:
+    """Under its function's name, whose docstring is its caption. Return its entry in the index."""
+    paths, skipped = [figure_file(folder, draw.__name__, kind) for kind in FIGURE_KINDS], None
+    try:
+        with mpl.rc_context(STYLE | {"figure.dpi": dpi}):
+            figure = stamp(draw(subject), subject.stamp)
+            # While it has a layout engine, saving draws it twice.
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+            figure.set_layout_engine(None)
             for path in paths:
-                path.unlink(missing_ok=True)
-        caption = " ".join((inspect.getdoc(draw) or "").split())
-        index.append({"name": draw.__name__, "caption": caption, "skipped": skipped})
-    return index
+                undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+                with atomic(path) as draft:
+                    figure.savefig(draft, dpi=dpi, metadata=undated)
+    except NotApplicableError as reason:
+        skipped = str(reason)
+        for path in paths:
+            path.unlink(missing_ok=True)
+    caption = " ".join((inspect.getdoc(draw) or "").split())
+    return {"name": draw.__name__, "caption": caption, "skipped": skipped}

@@ -5,14 +5,15 @@ seeds, and single predictions and fits are the first seed's.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from lambent.evaluation.protocols import strictest
-from lambent.reporting.style import label
-from lambent.runs.results import Fit
+from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.reporting.style import colour, label, plain
+from lambent.runs.results import Fit, read_lists, read_predictions, read_tables
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,23 @@ class Results:
     @property
     def strictest(self) -> str:
         return strictest(self.protocols)
+
+
+def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
+    predictions = read_predictions(folder)
+    tables = read_tables(folder)
+    for model in tables["summary"]["model"].unique():
+        colour(model)  # so that a plugin's colour does not depend on which figures are drawn
+    stamp = "Simulated data" if predictions["data"].eq("simulated").any() else ""
+    return Results(
+        tables,
+        predictions,
+        [fit for fit in read_lists(inputs.fits) if fit["protocol"] in PROTOCOLS],
+        plain(config["target"]),
+        config["coverage"],
+        max(tables["summary"]["reference"]),
+        stamp,
+    )
 
 
 def name_rows(ax: Any, models: Any) -> None:

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from lambent.evaluation.prognostics import ADAPTIVE
 from lambent.evaluation.scores import KNN, PAPERS_MODEL
 from lambent.reporting.figures.comparison import Results, name_rows, scale_errors
+from lambent.reporting.figures.comparison import load as load
 from lambent.reporting.style import (
     BLUE,
     GREY,
@@ -15,7 +16,6 @@ from lambent.reporting.style import (
     NotApplicableError,
     colour,
     label,
-    legend_beside,
     panels,
     plain,
 )
@@ -158,31 +158,6 @@ def timings(results: Results) -> Figure:
     return figure
 
 
-def error_against_time(results: Results) -> Figure:
-    """Test error against the time to tune, fit and predict one fold. The mean is left out."""
-    table = results.mean("scores", "model").merge(
-        results.mean("timings", "model"), on=["protocol", "model"]
-    )
-    table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
-    has_cpu, dots = table["total_cpu_s"].notna().all(), {}
-    figure, axes = panels(len(results.protocols), 2, (3.8, 3.2))
-    for ax, protocol in zip(axes, results.protocols, strict=True):
-        for _, row in table[table["protocol"] == protocol].iterrows():
-            seconds = row["total_cpu_s" if has_cpu else "total_s"]
-            dots[label(row["model"])] = ax.scatter(
-                seconds, np.sqrt(row["mse"]), color=colour(row["model"]), s=45
-            )
-        scale_errors(ax, np.sqrt(table["mse"][table["protocol"] == protocol]))
-        ax.set(
-            xscale="log",
-            xlabel="Total time (CPU s)" if has_cpu else "Total time (s)",
-            ylabel=f"RMSE of {results.target}",
-            title=f"{protocol} protocol",
-        )
-    legend_beside(figure, dots.values(), dots)
-    return figure
-
-
 def feature_ranking(results: Results) -> Figure:
     """The fifteen most important features of each set, by tree importance on training rows."""
     table = results.tables["feature_ranking"]
@@ -213,3 +188,6 @@ def scaler_sweep(results: Results) -> Figure:
     ax.grid(alpha=0.3)
     figure.legend(loc="outside right center")
     return figure
+
+
+FIGURES = (validation_curves, search_progress, timings, feature_ranking, scaler_sweep)
