@@ -23,7 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLD = ["effort=full", "feature_sets=[paper]", "efforts={full: {protocols: [random], seeds: 1}}"]
 # Where to edit, what, and what it becomes at each turn.
 EDITS = {
-    "a figure's edit": ("reporting/figures/*.py", r'"R² *", title', '"R²{spaces}", title'),
+    "a figure's edit": ("reporting/figures/*.py", r'xlabel="R² *", t', 'xlabel="R²{spaces}", t'),
     "a cheap model's edit": ("models/ridge.py", r"logspace\(-2, 5[.\d]*", "logspace(-2, 5.{turn}"),
 }
 _TURNS = 3
@@ -106,7 +106,11 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         both = checkouts(Path(folder), given.against)
         for part in given.parts:
-            rows = pd.DataFrame(PARTS[part](both))
+            found = []
+            for row in PARTS[part](both):
+                print(f"{row['case']}, {row['version']}: {row['seconds']:.0f} s", flush=True)
+                found.append(row)
+            rows = pd.DataFrame(found)
             medians = rows.groupby(["case", "version"]).median().stack().unstack("version")
             print(
                 medians.assign(ratio=medians["now"] / medians[given.against]).round(2), flush=True

@@ -3,11 +3,12 @@
     python3 envs/with.py snakemake --cores 2
     python3 envs/with.py pytest
 
-It needs only Python 3.11 to 3.13, and fetches uv itself if there is none.
+On Linux it needs only Python 3.11 to 3.13, and fetches uv itself if there is none.
 """
 
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,18 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PINS = [ROOT / "envs" / "requirements.txt", ROOT / "envs" / "requirements-dev.txt"]
+
+
+def platform_problem(system: str, machine: str) -> str:
+    """Why Lambent cannot be installed on such a machine, if it cannot."""
+    if system not in ("Linux", "Darwin"):
+        return "Lambent needs Linux or macOS. On Windows, run `wsl --install` and use it in WSL."
+    if system == "Darwin" and machine != "arm64":
+        return (
+            "TensorFlow has no wheel for Intel Macs, so Lambent cannot be installed here. Use "
+            "Linux, as in a container. On Apple silicon, use a Python built for arm64."
+        )
+    return ""
 
 
 def works(*command: object) -> bool:
@@ -47,6 +60,10 @@ def set_up() -> None:
     digest = hashlib.sha256(wanted).hexdigest()
     if stamp.exists() and stamp.read_text() == digest:
         return
+    if problem := platform_problem(platform.system(), platform.machine()):
+        sys.exit(problem)
+    if platform.system() == "Darwin":
+        print("On macOS, LightGBM and XGBoost also need libomp: brew install libomp", flush=True)
     if not (3, 11) <= sys.version_info[:2] <= (3, 13):
         sys.exit(f"Lambent needs Python 3.11 to 3.13, and this is {sys.version.split()[0]}.")
     uv = find_uv()

@@ -9,6 +9,7 @@ from rig import rig_rows, spelled
 from scope import write_campaign
 
 import lambent
+from lambent.errors import InputError
 from lambent.monitor.model import read_model
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -31,6 +32,20 @@ def test_a_new_regime_is_learned_and_assessed_as_a_fresh_fit_would(tmp_path):
     )
     pd.testing.assert_frame_equal(grown[NUMBERS], whole[NUMBERS])
     assert (grown[["prediction", "damage"]].sub(query["area"], axis=0).abs().mean() < 80).all()
+
+
+def test_an_update_keeps_the_models_permissions_and_respects_read_only_ones(tmp_path):
+    (folder := tmp_path / "models").mkdir()
+    model, new = folder / "model", saved(tmp_path / "new.csv", fleet("D"))
+    lambent.fit(saved(tmp_path / "old.csv", fleet("ABC")), model, "area")
+    model.chmod(0o600)
+    for locked, mode in ((folder, 0o700), (model, 0o600)):
+        locked.chmod(mode - 0o200)
+        with pytest.raises(InputError, match=r"models/model: .* read-only"):
+            lambent.update(model, new)
+        locked.chmod(mode)
+    assert lambent.update(model, new).added
+    assert model.stat().st_mode & 0o777 == 0o600
 
 
 def test_a_new_condition_becomes_a_feature(tmp_path):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,6 +37,15 @@ def test_a_model_learns_repeats_and_reports_its_curve(name):
 def test_training_stops_early_on_noise(name):
     noise = np.random.default_rng(1).normal(size=300)
     assert len(load_model(name).fit(task(name, noise, 500)).curves[1]) < 250
+
+
+def test_a_network_that_goes_on_from_a_smaller_budget_ends_as_a_fresh_one_does():
+    model, short = load_model("nn_n"), task("nn_n", budget=20)
+    model.fit(short)
+    assert short.kept
+    resumed, fresh = model.fit(replace(short, budget=60)), model.fit(task("nn_n"))
+    assert resumed.curves == fresh.curves
+    np.testing.assert_array_equal(resumed.predict(X), fresh.predict(X))
 
 
 def test_knn_spends_its_budget_as_a_share_of_the_rows():

@@ -1,5 +1,5 @@
 """What the workflow calls.
 
-`plan` is read by the Snakefile. `split`, `prepare`, `search`, `fit`, `follow` and `tables` are the
-work of the rules.
+The Snakefile reads `session` and its `plan`, and each script runs within `job`. `split`, `prepare`,
+`search`, `fit`, `follow` and `tables` are the work of the rules.
 """
