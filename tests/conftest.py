@@ -8,6 +8,7 @@ from lambent.config import load_config
 from lambent.simulation.campaign import simulate
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers take a core each
 settings.register_profile(
     "seeded",
     derandomize=True,

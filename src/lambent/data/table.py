@@ -51,10 +51,11 @@ def read_table(source: Source, target: str | None, config: Mapping[str, Any]) ->
     labels = list(map(feature_named, numbers))
     features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
     rows = _facts(path, frame, features)
+    used = {*numbers, "data", find_name(names, "baseline")}
     findings = [
         Finding("", Path(path).name, "column", "left out", f"{name!r} {_NOT_NUMBERS}")
         for name in offered
-        if name not in {*numbers, "data", find_name(names, "baseline")}
+        if name not in used
     ]
     findings += [
         config_finding(f"ignore names {name!r}, which is no column here")
