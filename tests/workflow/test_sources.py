@@ -4,6 +4,7 @@ import hashlib
 import os
 import shutil
 import signal
+import subprocess
 import time
 
 import pandas as pd
@@ -120,11 +121,12 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
 
     for stop in (signal.SIGINT, signal.SIGKILL):
         count = trials().count(b"\n") + 10
-        process = checkout.start(*options, "--rerun-incomplete")
+        process = checkout.start(*options, "--rerun-incomplete", output=subprocess.PIPE)
         while trials().count(b"\n") < count and process.poll() is None:
             time.sleep(0.02)
         os.killpg(process.pid, stop)
-        process.communicate()
+        said = process.communicate()[0]
+        assert "Failed" not in said and "Error" not in said
         assert not (checkout.folder / "results/t/predictions.parquet").exists()
     finished = trials().rpartition(b"\n")[0]
     assert "--unlock" in checkout.run(*options, "--rerun-incomplete", status=1)

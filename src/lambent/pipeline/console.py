@@ -16,8 +16,11 @@ from lambent.pipeline.job import read_progress
 
 _PREAMBLE = (LogEvent.WORKFLOW_STARTED, LogEvent.RESOURCES_INFO, LogEvent.RUN_INFO)
 _CHATTER = ("Assuming unrestricted", "Building DAG", "Using shell", "Conda environments: ignored")
+# What the closing words say better.
+_REPEATS = ("CalledProcessError", "At least one job did not complete")
+_INTERRUPTED = ("Terminating processes on user request", "died with <Signals.SIGINT")
 # These draw bars of their own.
-_OWN_BARS = ("download", "simulate", "unpack")
+_OWN_BARS = ("download", "simulate", "unpack", "record", "publish")
 _BAR = "{percentage:3.0f}%|{bar:16}| {elapsed}, {remaining} left | {desc}"
 
 
@@ -36,6 +39,7 @@ class Console(logging.Filter):
         self._steps: Mapping[int, Step] | None = None
         self._running: dict[int, tuple[float, str]] = {}
         self._started, self._done = 0, 0.0
+        self._interrupted = False
         self._bar: tqdm | None = None
         self._lock, self._ended = threading.RLock(), threading.Event()
         for handler in logging.getLogger("snakemake.logging").handlers:
@@ -58,9 +62,11 @@ class Console(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         event, facts = getattr(record, "event", None), vars(record)
+        text = record.getMessage()
         if self._steps is None:
-            return event not in _PREAMBLE and not record.getMessage().startswith(_CHATTER)
+            return event not in _PREAMBLE and not text.startswith(_CHATTER)
         with self._lock:
+            self._interrupted |= any(words in text for words in _INTERRUPTED)
             step = self._steps.get(facts.get("jobid", facts.get("job_id", -1)))
             if step and event == LogEvent.JOB_INFO:
                 self._started += 1
@@ -72,8 +78,9 @@ class Console(logging.Filter):
                 self._done += step.cost
             elif step and event == LogEvent.JOB_ERROR and not facts.get("rule_msg"):
                 if self._running.pop(facts["jobid"], None):
-                    self._say(f"Failed: {step.message}. Its log is {step.log}")
-            elif record.levelno > logging.INFO and "CalledProcessError" not in record.getMessage():
+                    failed = f"Failed: {step.message}. Its log is {step.log}"
+                    self._say(f"Stopped: {step.message}" if self._interrupted else failed)
+            elif record.levelno > logging.INFO and not any(words in text for words in _REPEATS):
                 if self._bar:
                     self._bar.clear()
                 return True
