@@ -131,8 +131,9 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #   jobs                 at most this many jobs share one search's folds
 #   demo                 overrides of `demo` above
 #   search               for each model: BOHB's brackets (of 40, 13, 8 and 4 trials, in turn),
-#                        its largest budget (rounds, epochs or share of rows), ranges that
-#                        narrow the paper's, and fixed settings, which are then not searched.
+#                        its rungs (budgets, each three times the last), its largest budget
+#                        (rounds, epochs or share of rows), ranges that narrow the paper's,
+#                        and fixed settings, which are then not searched.
 #                        The trees' share of columns of 0.3 becomes 1 in a set of under 30.
 efforts:
   # For tests: the scores mean little.

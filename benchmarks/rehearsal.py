@@ -1,10 +1,11 @@
 """A rehearsal at NASA's size, on a simulated archive: python benchmarks/rehearsal.py FOLDER.
 
-It needs 15 GB of disk. Name parts after FOLDER to run only those:
+It needs 20 GB of disk. Name parts after FOLDER to run only those:
 
 extract  the features against a bare loadmat loop
 largest  each model's dearest trial of effort=full
 fold     one whole fold of effort=full, a model at a time
+whole    the workflow from the archive to MLflow, under all protocols with short searches
 growth   the demo against ten times the demo
 """
 
@@ -32,6 +33,7 @@ from lambent.features.coupon import measure_coupon
 from lambent.features.extract import dataset_of
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.base import Task, load_model
+from lambent.models.catalogue import card
 from lambent.models.scalers import scaled
 from lambent.simulation.archive import write_archive
 
@@ -112,9 +114,20 @@ def fold(folder: Path) -> None:
         process(*options, "features", *settings)
         taken, peak = process(*options, "scale", *settings)
         print(f"{feature_set}, scaling and ranking: {taken:.0f} s, {peak:.2f} GB", flush=True)
-        for model in load_config()["models"]:
+        for model in (own for own in load_config()["models"] if not card(own).by_coupon):
             taken, peak = process(*options, "predict", *settings, f"models=[{model}]")
             print(f"{feature_set}, {model}: {taken:.0f} s, {peak:.2f} GB", flush=True)
+
+
+def whole(folder: Path) -> None:
+    recordings(folder)
+    options = ["--out", folder / "whole", "--effort", "smoke", "--cores", 2, "--", "--config"]
+    protocols = "protocols: [random, checkpoint, coupon, layup], coupon_folds: 12"
+    taken, peak = process(
+        "run", folder / "nasa-simulated.zip", *options, f"efforts={{smoke: {{{protocols}}}}}"
+    )
+    size = sum(path.stat().st_size for path in (folder / "whole").rglob("*") if path.is_file())
+    print(f"The whole workflow: {taken:.0f} s, largest job {peak:.2f} GB, {size / 1e9:.1f} GB kept")
 
 
 def growth(folder: Path) -> None:
@@ -135,7 +148,7 @@ def growth(folder: Path) -> None:
             )
 
 
-PARTS = {"extract": extract, "largest": largest, "fold": fold, "growth": growth}
+PARTS = {"extract": extract, "largest": largest, "fold": fold, "whole": whole, "growth": growth}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
