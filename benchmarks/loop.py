@@ -15,9 +15,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLD = ["effort=full", "feature_sets=[paper]", "efforts={full: {protocols: [random], seeds: 1}}"]
@@ -42,23 +44,37 @@ def checkouts(scratch: Path, commit: str) -> dict[str, Path]:
     return {commit: then, "now": now}
 
 
+def memory() -> float:
+    """The GB that all processes below this one hold, with shared pages counted once."""
+    total = 0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            total += child.memory_full_info().pss
+    return total / 1e9
+
+
 def timed(checkout: Path, *words: str) -> Row:
-    start, used = time.perf_counter(), sum(os.times()[2:4])
-    done = subprocess.run(
+    start, used, peak = time.perf_counter(), sum(os.times()[2:4]), 0.0
+    run = subprocess.Popen(
         [sys.executable, "-m", "snakemake", "--cores", "2", *words],
         cwd=checkout,
         env=os.environ | {"PYTHONPATH": str(checkout / "src")},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        check=False,
     )
-    if done.returncode:
-        raise SystemExit(done.stdout[-4000:])
+    said = None
+    while said is None:
+        peak = max(peak, memory())
+        with suppress(subprocess.TimeoutExpired):
+            said = run.communicate(timeout=2)[0]
+    if run.returncode:
+        raise SystemExit(said[-4000:])
     return {
         "seconds": time.perf_counter() - start,
         "CPU seconds": sum(os.times()[2:4]) - used,
-        "lines": done.stdout.count("\n"),
+        "lines": said.count("\n"),
+        "GB": peak,
     }
 
 

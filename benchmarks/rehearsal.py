@@ -121,7 +121,7 @@ def fold(folder: Path) -> None:
 
 def whole(folder: Path) -> None:
     recordings(folder)
-    options = ["--out", folder / "whole", "--effort", "smoke", "--cores", 2, "--", "--config"]
+    options = ["--out", folder / "whole", "--effort", "smoke", "--cores", 1, "--", "--config"]
     protocols = "protocols: [random, checkpoint, coupon, layup], coupon_folds: 12"
     taken, peak = process(
         "run", folder / "nasa-simulated.zip", *options, f"efforts={{smoke: {{{protocols}}}}}"
