@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import ndtr, stdtrit  # scipy.stats takes a second to import
 
 from lambent.evaluation.protocols import PROTOCOLS
 
@@ -40,8 +40,8 @@ class Resampler:
         self.variance = np.where(variance > 1e-9 * y.var(), variance, np.nan)
         # Hesterberg's expanded percentiles: plain ones are too narrow for a few clusters.
         freedom = max(count - 1, 1)
-        t = stats.t.ppf((1 + CONFIDENCE) / 2, freedom) * np.sqrt(count / freedom)
-        self._tail = stats.norm.sf(t) if count > 2 else np.nan  # two show no spread
+        t = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(count / freedom)
+        self._tail = ndtr(-t) if count > 2 else np.nan  # two show no spread
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Resampler":

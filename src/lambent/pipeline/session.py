@@ -99,12 +99,17 @@ class Session:
             [file for job in jobs for file in job.output],
         )
         if workflow.local_exec and not workflow.deployment_settings.deployment_method:
-            warm.start()
+            warm.start(self._scripts(jobs))
         quiet = {own.item_to_choice() for own in workflow.output_settings.quiet or ()}
         if self._console:
             shown = [] if quiet & {"all", "rules", "progress"} else jobs
             steps = {job.jobid: self._step(job) for job in shown if job.message}
             self._console.start(steps)
+
+    def _scripts(self, jobs: list[Any]) -> list[str]:
+        """Of these jobs, in the order in which they can run."""
+        rules = [job.rule for level in self._workflow.dag.toposorted(set(jobs)) for job in level]
+        return [f"{rule.basedir}/{rule.script}" for rule in dict.fromkeys(rules) if rule.script]
 
     def _forget(self, job: Any) -> None:
         """A job that the user forced, or whose output they deleted, must really run."""

@@ -16,10 +16,12 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Client, Connection, wait
 from pathlib import Path
+from typing import Any
 
 _ADDRESS = "LAMBENT_WARM"
 # Snakemake sets these for each job, and libraries read them as they are imported.
@@ -29,8 +31,11 @@ _THREADS = (
 )  # fmt: skip
 
 
-def start() -> None:
-    """It ends with this process. Only on Linux is it safe to fork with these libraries loaded."""
+def start(scripts: Iterable[str]) -> None:
+    """While it waits for jobs, it imports for the `scripts` to come. It ends with this process.
+
+    Only on Linux is it safe to fork with these libraries loaded.
+    """
     if sys.platform != "linux":
         return
     folder = tempfile.mkdtemp(prefix="lambent-")  # which only this user can enter
@@ -39,7 +44,7 @@ def start() -> None:
         listener.bind(address := f"{folder}/socket")
         listener.listen(socket.SOMAXCONN)
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *scripts],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=os.environ | dict.fromkeys(_THREADS, "1"),
@@ -65,12 +70,9 @@ def hand_over(modules: list[str], has_plugin: bool) -> int | None:
 
 
 def _preload(script: str, modules: list[str]) -> None:
-    imports = [
-        node
-        for node in ast.walk(ast.parse(Path(script).read_bytes()))
-        if isinstance(node, ast.Import | ast.ImportFrom)
-    ]
     with suppress(Exception):  # the job meets the fault again, and reports it
+        nodes = ast.walk(ast.parse(Path(script).read_bytes()))
+        imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
         exec(compile(ast.Module(list(imports), []), script, "exec"), {})
         for name in modules:
             import_module(name)
@@ -92,12 +94,15 @@ def _run(script: str, environment: dict[str, str], job: Connection) -> None:
     runpy.run_path(script, run_name="__main__")
 
 
-def _serve(listener: socket.socket) -> None:
+def _serve(listener: socket.socket, ahead: list[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
     forking = multiprocessing.get_context("fork")
     running: dict[int, tuple[multiprocessing.process.BaseProcess, Connection]] = {}
-    while sys.stdin not in (ready := wait([sys.stdin, listener, *running])):  # type: ignore
+    always: list[Any] = [sys.stdin, listener]
+    while sys.stdin not in (ready := wait([*always, *running], 0 if ahead else None)):
+        if not ready:
+            _preload(ahead.pop(0), [])
         for sentinel in running.keys() & ready:
             child, job = running.pop(sentinel)
             child.join()
@@ -120,5 +125,5 @@ def _serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
     os._exit(0)  # tearing the libraries down would take a second
