@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -21,4 +22,11 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         except RuntimeError:
             return jit(function)
 
+    return decorate
+
+
+def inner(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """For what only kernels call. It compiles sooner, since it needs no way in from Python."""
+    decorate: Callable[[Callable[..., Any]], Any]
+    decorate = register_jitable(nogil=True, error_model="numpy", **options)
     return decorate

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lambent.maxent.compiled import compiled
+from lambent.maxent.compiled import compiled, inner
 from lambent.maxent.search import MAX_NARROW_COLUMNS
 
 NO_TABLE = np.empty((0, 0))
 _OPTIMAL = 1e-12
 
-_kernel = compiled(fastmath={"reassoc", "contract"})
+_kernel, _inner = (kind(fastmath={"reassoc", "contract"}) for kind in (compiled, inner))
 
 
 class Variogram(NamedTuple):
@@ -41,7 +41,8 @@ def simplex_weights(
     """
     weights = np.zeros(a.shape) if start is None else np.where(index >= 0, start, 0.0)
     a, nugget, index, weights = map(np.ascontiguousarray, (a, nugget, index, weights))
-    return weights, _solve_each(a, nugget, index, points, variogram, table, weights)
+    counts = np.count_nonzero(index >= 0, axis=1)
+    return weights, _solve_each(a, nugget, index, counts, points, variogram, table, weights)
 
 
 @_kernel
@@ -49,6 +50,7 @@ def _solve_each(
     a: np.ndarray,
     nugget: np.ndarray,
     index: np.ndarray,
+    counts: np.ndarray,
     points: np.ndarray,
     variogram: Variogram,
     table: np.ndarray,
@@ -61,7 +63,7 @@ def _solve_each(
     columns = np.zeros((gathered + -gathered % 4, k), points.dtype)
     sums, least = np.empty(k, points.dtype), np.empty(len(index))
     for q in range(len(index)):
-        rows = index[q, : np.count_nonzero(index[q] >= 0)]
+        rows = index[q, : counts[q]]
         for i, row in enumerate(rows):
             for c in range(gathered):
                 columns[c, i] = points[row, c]
@@ -81,7 +83,7 @@ class _Neighbours(NamedTuple):
     sums: np.ndarray
 
 
-@_kernel
+@_inner
 def _squared_distances(neighbours: _Neighbours, j: int, d2: np.ndarray) -> None:
     rows, points, table, columns, sums = neighbours
     if len(columns):
@@ -106,7 +108,7 @@ def _squared_distances(neighbours: _Neighbours, j: int, d2: np.ndarray) -> None:
             d2[i] = total
 
 
-@_kernel
+@_inner
 def _fill_pairs(neighbours: _Neighbours, variogram: Variogram, j: int, gamma: np.ndarray) -> None:
     """γ from neighbour j to each of them."""
     _squared_distances(neighbours, j, gamma)
@@ -125,7 +127,7 @@ def _fill_pairs(neighbours: _Neighbours, variogram: Variogram, j: int, gamma: np
             gamma[i] += drift * (points[np.uint64(rows[i]), c] - own) ** 2
 
 
-@_kernel
+@_inner
 def _back_substitute(factor: np.ndarray, size: int, x: np.ndarray) -> None:
     # Two rows a pass halves the traffic on x.
     for i in range(size - 1, 0, -2):
@@ -138,7 +140,7 @@ def _back_substitute(factor: np.ndarray, size: int, x: np.ndarray) -> None:
         x[0] *= factor[0, 0]
 
 
-@_kernel
+@_inner
 def _forward_substitute(factor: np.ndarray, start: int, size: int, x: np.ndarray) -> None:
     for i in range(start, size):
         total, row = 0.0, factor[i]
@@ -147,7 +149,7 @@ def _forward_substitute(factor: np.ndarray, start: int, size: int, x: np.ndarray
         x[i] = (x[i] - total) * row[i]
 
 
-@_kernel
+@_inner
 def _forward_substitute_four(factor: np.ndarray, size: int) -> None:
     """Solve for the factor's next four rows at once, so that their sums run side by side."""
     x0, x1, x2, x3 = factor[size], factor[size + 1], factor[size + 2], factor[size + 3]
@@ -159,7 +161,7 @@ def _forward_substitute_four(factor: np.ndarray, size: int) -> None:
         x0[i], x1[i], x2[i], x3[i] = t0 * row[i], t1 * row[i], t2 * row[i], t3 * row[i]
 
 
-@_kernel
+@_inner
 def _append(
     factor: np.ndarray,
     ones: np.ndarray,
@@ -171,8 +173,8 @@ def _append(
     pairs: np.ndarray,
 ) -> None:
     """Extend the Cholesky factor L, and `ones` = L⁻¹1, by the entering rows."""
-    active[size : size + len(entering)] = entering
     for e, new in enumerate(entering):
+        active[size + e] = new
         row, column = factor[size + e], pairs[new]
         for s in range(size + e):
             j = np.uint64(active[s])
@@ -193,7 +195,7 @@ def _append(
         ones[at] = (1 - product) * row[at]
 
 
-@_kernel
+@_inner
 def _drop(factor: np.ndarray, ones: np.ndarray, active: np.ndarray, size: int, gone: int) -> None:
     """Take a row out of the Cholesky factor and restore its shape by Givens rotations."""
     for i in range(gone, size - 1):
@@ -212,7 +214,7 @@ def _drop(factor: np.ndarray, ones: np.ndarray, active: np.ndarray, size: int, g
         factor[j, j] = inverse
 
 
-@_kernel
+@_inner
 def _entering(
     a: np.ndarray,
     pairs: np.ndarray,
@@ -249,7 +251,7 @@ def _entering(
     return found
 
 
-@_kernel
+@_inner
 def _solve(
     a: np.ndarray,
     nugget: np.ndarray,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lambent.maxent.compiled import compiled
+from lambent.maxent.compiled import compiled, inner
 
 DEPTH = 6
 MAX_ROUNDS = 1500
@@ -65,7 +65,7 @@ def _columns(x: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(x.T, np.float32)
 
 
-@compiled()
+@inner()
 def _descend(leaf: np.ndarray, column: np.ndarray, threshold: float) -> None:
     for i in range(len(leaf)):
         leaf[i] = 2 * leaf[i] + (column[i] > threshold)
@@ -109,7 +109,7 @@ def _contributions(
     return total
 
 
-@compiled()
+@inner()
 def _fits_of_splits(
     values: np.ndarray, cuts: np.ndarray, leaf: np.ndarray, residual: np.ndarray, leaves: int
 ) -> np.ndarray:
