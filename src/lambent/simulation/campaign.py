@@ -1,5 +1,6 @@
 """Plans a seeded fatigue campaign with the skew and repeats of NASA's, and writes its MAT files."""
 
+import io
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -150,10 +151,9 @@ def truth_of(plans: list[CouponTest]) -> dict[str, Any]:
 def _write_coupon(folder: Path, plan: CouponTest, samples: int) -> None:
     (folder / plan.folder).mkdir(parents=True)
     for name, struct in recordings_of(plan, samples):
-        with (folder / plan.folder / name).open("wb") as file:
-            savemat(file, {"coupon": struct})
-            file.seek(0)
-            file.write(_HEADER)
+        # SciPy seeks back for each of thousands of values, which is slow on a disk.
+        savemat(buffer := io.BytesIO(), {"coupon": struct})
+        (folder / plan.folder / name).write_bytes(_HEADER + buffer.getvalue()[len(_HEADER) :])
 
 
 def simulate(
