@@ -27,8 +27,8 @@ _COMPUTING = (
 # By the digest of a model's trials today, that of its search in version 0.1.0. The trials give the
 # same losses as they did then, so while the model is unedited those journals still hold.
 _RELEASED_SEARCHES = {
-    "6e282565090e23f9": "0dda0b834318d7bd",
-    "3521edbd17e0cb4a": "66e0ce988c7087d2",
+    "b851079bbe954e39": "0dda0b834318d7bd",
+    "4c97ae18962c65b0": "66e0ce988c7087d2",
     "5aa1373378de216b": "d299499f768692c6",
     "ec0fbc06f249c2f4": "fd7b988d9bce6fcb",
     "c8ca760df9577f82": "084f913eca15e100",
