@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.preprocessing import PowerTransformer, scale
 
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.base import Task, load_model
 from lambent.models.scalers import SCALERS, scaled
+from lambent.models.yeo_johnson import YeoJohnson
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 20))
@@ -98,3 +100,9 @@ def test_a_scaler_survives_offsets_constants_and_gaps_and_sees_only_training_row
     np.testing.assert_array_equal(plain[:200], moved[:200])
     assert np.abs(moved).max() <= 30
     assert (plain[:200].std(axis=0) > 0.1).tolist() == [True, True, False, False]
+
+
+def test_yeo_johnson_finds_scikit_learns_powers_to_the_last_bit():
+    x = X[:, :4]
+    x = scale(np.hstack([x, np.exp(3 * x), -np.exp(x), x > 1.5, x**3, np.eye(300, 1)]))
+    np.testing.assert_array_equal(YeoJohnson().fit(x).lambdas_, PowerTransformer().fit(x).lambdas_)

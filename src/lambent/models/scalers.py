@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import PowerTransformer, QuantileTransformer, StandardScaler
+from sklearn.preprocessing import QuantileTransformer, StandardScaler
+
+from lambent.models.yeo_johnson import YeoJohnson
 
 _LARGEST_Z = 30.0
 
@@ -21,7 +23,7 @@ def _quantile(distribution: str) -> Callable[[int], Any]:
 # stiffness in N/m, so it gets standardised columns.
 SCALERS: dict[str, Callable[[int], Any]] = {
     "standard": lambda rows: StandardScaler(),
-    "yeo_johnson": lambda rows: make_pipeline(StandardScaler(), PowerTransformer()),
+    "yeo_johnson": lambda rows: make_pipeline(StandardScaler(), YeoJohnson()),
     "quantile_uniform": _quantile("uniform"),
     "quantile_normal": _quantile("normal"),
 }
