@@ -5,6 +5,8 @@ from pathlib import Path
 from lambent.pipeline.job import job
 
 with job(snakemake):
+    import mlflow.store.tracking.sqlalchemy_store  # noqa: F401 (so that it is imported ahead)
+
     from lambent.runs.results import read_scored
     from lambent.tracking.store import update_store
 

@@ -35,8 +35,12 @@ _RELEASED_SEARCHES = {
 }
 
 
+def script_file(name: str) -> Path:
+    return workflow_root() / "workflow" / "scripts" / f"{name}.py"
+
+
 def script_sources(*names: str) -> set[Path]:
-    return sources(*(workflow_root() / "workflow" / "scripts" / f"{name}.py" for name in names))
+    return sources(*map(script_file, names))
 
 
 def with_versions(files: Set[Path]) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from snakemake.settings.types import RerunTrigger
 from lambent.credentials import without_logins
 from lambent.errors import InputError
 from lambent.pipeline import handing, memo, warm
+from lambent.pipeline.code import script_file
 from lambent.pipeline.console import Console, Step
 from lambent.pipeline.digests import PACKAGE
 from lambent.pipeline.folder import Folder
@@ -58,6 +60,7 @@ class Session:
             )
         self.keys: dict[str, str] = {}
         self._console: Console | None = None
+        self._warm: warm.Server | None = None
         self.folder = Folder(plan)
         if workflow.is_main_process:
             with _refusing():
@@ -66,6 +69,8 @@ class Session:
             shown = workflow.output_settings
             if not (shown.dryrun or shown.verbose or shown.printshellcmds):
                 self._console = Console()
+            if not shown.dryrun:
+                self._warm = warm.Server(script_file("draw"))
 
     @property
     def stale_pieces(self) -> str:
@@ -98,8 +103,11 @@ class Session:
             [file for job in workflow.dag.jobs for file in job.output],
             [file for job in jobs for file in job.output],
         )
-        if workflow.local_exec and not workflow.deployment_settings.deployment_method:
-            warm.start(self._scripts(jobs))
+        if self._warm:
+            if workflow.local_exec and not workflow.deployment_settings.deployment_method:
+                self._warm.open(self._scripts(jobs))
+            else:
+                self._warm.dismiss()
         quiet = {own.item_to_choice() for own in workflow.output_settings.quiet or ()}
         if self._console:
             shown = [] if quiet & {"all", "rules", "progress"} else jobs
@@ -127,6 +135,10 @@ class Session:
         return Step(job.rule.name, message, str(job.log[0]), cost(self.plan, job.rule.name, run))
 
     def end(self, succeeded: bool) -> None:
+        # The scheduler leaves timers to wake itself, and Python would wait a second for them.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
         if self._console:
             self._console.end()
         if succeeded:

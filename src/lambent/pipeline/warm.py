@@ -6,6 +6,7 @@ A job hands its script over and waits. Where that is not safe, the job runs the 
 import ast
 import atexit
 import gc
+import json
 import multiprocessing
 import os
 import runpy
@@ -16,7 +17,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Client, Connection, wait
@@ -31,26 +31,44 @@ _THREADS = (
 )  # fmt: skip
 
 
-def start(scripts: Iterable[str]) -> None:
-    """While it waits for jobs, it imports for the `scripts` to come. It ends with this process.
+class Server:
+    """It imports for the script `likely` at once, while Snakemake plans. It ends with this process.
 
     Only on Linux is it safe to fork with these libraries loaded.
     """
-    if sys.platform != "linux":
-        return
-    folder = tempfile.mkdtemp(prefix="lambent-")  # which only this user can enter
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:  # the path may be too long
-        listener.bind(address := f"{folder}/socket")
-        listener.listen(socket.SOMAXCONN)
-        server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *scripts],
-            stdin=subprocess.PIPE,
-            pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(_THREADS, "1"),
-        )
-        atexit.register(server.communicate)
-        os.environ[_ADDRESS] = address
+
+    def __init__(self, likely: Path) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        if sys.platform != "linux":
+            return
+        # The temporary folder may be full, or its path too long for a socket.
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            folder = tempfile.mkdtemp(prefix="lambent-")  # which only this user can enter
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+            self._address = f"{folder}/socket"
+            listener.bind(self._address)
+            listener.listen(socket.SOMAXCONN)
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(listener.fileno()), likely],
+                stdin=subprocess.PIPE,
+                pass_fds=[listener.fileno()],
+                env=os.environ | dict.fromkeys(_THREADS, "1"),
+            )
+            atexit.register(self.dismiss)
+
+    def open(self, scripts: list[str]) -> None:
+        """Take jobs from now on. Meanwhile it imports for the `scripts` to come."""
+        if self._process and (pipe := self._process.stdin):
+            with suppress(OSError):  # it was killed, and the jobs run by themselves
+                pipe.write(f"{json.dumps(scripts)}\n".encode())
+                pipe.flush()
+                atexit.register(self._process.communicate)
+                os.environ[_ADDRESS] = self._address
+
+    def dismiss(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
 
 
 def hand_over(modules: list[str], has_plugin: bool) -> int | None:
@@ -73,7 +91,7 @@ def _preload(script: str, modules: list[str]) -> None:
     with suppress(Exception):  # the job meets the fault again, and reports it
         nodes = ast.walk(ast.parse(Path(script).read_bytes()))
         imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
-        exec(compile(ast.Module(list(imports), []), script, "exec"), {})
+        exec(compile(ast.Module([*imports], []), script, "exec"), {})
         for name in modules:
             import_module(name)
     gc.freeze()  # so that no child copies these pages by collecting them
@@ -94,13 +112,16 @@ def _run(script: str, environment: dict[str, str], job: Connection) -> None:
     runpy.run_path(script, run_name="__main__")
 
 
-def _serve(listener: socket.socket, ahead: list[str]) -> None:
+def _serve(listener: socket.socket, likely: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
+    _preload(likely, [])
+    ahead = json.loads(sys.stdin.readline() or "[]")
     forking = multiprocessing.get_context("fork")
     running: dict[int, tuple[multiprocessing.process.BaseProcess, Connection]] = {}
     always: list[Any] = [sys.stdin, listener]
-    while sys.stdin not in (ready := wait([*always, *running], 0 if ahead else None)):
+    # It imports only beside a running job, since the next one must wait for an import to end.
+    while sys.stdin not in (ready := wait([*always, *running], 0 if ahead and running else None)):
         if not ready:
             _preload(ahead.pop(0), [])
         for sentinel in running.keys() & ready:
@@ -125,5 +146,5 @@ def _serve(listener: socket.socket, ahead: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2:])
+    _serve(socket.socket(fileno=int(sys.argv[1])), sys.argv[2])
     os._exit(0)  # tearing the libraries down would take a second
