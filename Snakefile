@@ -13,6 +13,7 @@
 
 from pathlib import Path
 
+from lambent.pipeline.costs import search_priority
 from lambent.pipeline.provenance import versions
 from lambent.pipeline.redrawing import figures_code
 from lambent.pipeline.session import Session

@@ -106,6 +106,7 @@ rule hand_on:
         plan.log("hand_on/{piece}"),
     wildcard_constraints:
         piece=session.stale_pieces,
+    priority: 1
     localrule: True
     conda:
         "../../envs/lambent.yaml"

@@ -7,6 +7,8 @@ rule search:
         at(layout.TUNED),
     log:
         plan.log("search/{model}-{feature_set}-{protocol}-{seed}-{part}"),
+    # What leads up to a search has priority 1, so that all are ready before one is chosen.
+    priority: search_priority
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -56,6 +58,7 @@ rule follow:
         plan.log("follow/{model}-{feature_set}-{protocol}-{seed}-{part}"),
     wildcard_constraints:
         model="|".join(sorted(plan.by_coupon)) or "(?!)",
+    priority: 1
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -82,6 +85,7 @@ rule stream:
         at(layout.STREAMED),
     log:
         plan.log("stream/{feature_set}-{protocol}-{seed}-{part}"),
+    priority: 1
     conda:
         "../../envs/lambent.yaml"
     params:

@@ -9,6 +9,7 @@ rule split:
         at(layout.SPLIT),
     log:
         plan.log("split/{protocol}-{seed}"),
+    priority: 1
     conda:
         "../../envs/lambent.yaml"
     params:
@@ -29,6 +30,7 @@ rule prepare:
         importances=at(layout.IMPORTANCES),
     log:
         plan.log("prepare/{feature_set}-{protocol}-{seed}-{part}"),
+    priority: 1
     conda:
         "../../envs/lambent.yaml"
     params:

@@ -1,20 +1,13 @@
 """The first and the last words of a run."""
 
-import math
 import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from lambent.files import read_json
-from lambent.models.catalogue import card
+from lambent.pipeline.costs import full_minutes
 from lambent.pipeline.plan import Plan
 from lambent.runs import layout
-
-# For one fold at full effort, of a model that does not state its own.
-_OTHER_MINUTES = 0.25
-# A search on the demo, over one at NASA's size.
-_DEMO_SHARE = 0.2
-_SECONDS = {"simulate": 15, "follow": 3, "stream": 12, "save": 5, "draw": 4, "record": 10, "fit": 1}
 
 
 def opening(plan: Plan, last: Mapping[str, Any] | None = None) -> str:
@@ -30,7 +23,7 @@ def opening(plan: Plan, last: Mapping[str, Any] | None = None) -> str:
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.protocols_of()))
         minutes = len(plan.seeds) * sum(
-            _minutes(model, feature_set) * plan.folds(protocol)
+            full_minutes(model, feature_set) * plan.folds(protocol)
             for feature_set in plan.feature_sets
             for model in plan.config["models"]
             for protocol in plan.protocols_of(model)
@@ -41,27 +34,6 @@ def opening(plan: Plan, last: Mapping[str, Any] | None = None) -> str:
             f"At NASA's size expect roughly {cost}. It can be stopped and resumed."
         )
     return "\n".join([text, *(f"Warning: {warning}" for warning in plan.warnings)])
-
-
-def _minutes(model: str, feature_set: str) -> float:
-    """A user's feature set is taken to cost what the paper's does."""
-    known = card(model).full_minutes
-    return known.get(feature_set, known.get("paper", _OTHER_MINUTES))
-
-
-def cost(plan: Plan, rule: str, run: Mapping[str, str]) -> float:
-    """A guess at a job's seconds on the demo, for the progress bar. `run` has its wildcards."""
-    if "part" not in run or rule == "stream":
-        return _SECONDS.get(rule, 0.5)
-    folds = plan.folds(run["protocol"]) / plan.parts(run["protocol"])
-    if rule != "search":
-        return folds * _SECONDS.get(rule, 0.5)
-    full = plan.config["efforts"]["full"]["search"].get(run["model"])
-    own = plan.effort["search"][run["model"]]
-    share = (
-        math.prod(own[key] / full[key] for key in ("brackets", "rungs", "budget")) if full else 1
-    )
-    return folds * (0.5 + _DEMO_SHARE * 60 * share * _minutes(run["model"], run["feature_set"]))
 
 
 def closing(plan: Plan) -> str:

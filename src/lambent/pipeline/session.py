@@ -16,10 +16,11 @@ from lambent.errors import InputError
 from lambent.pipeline import handing, memo, warm
 from lambent.pipeline.code import script_file
 from lambent.pipeline.console import Console, Step
+from lambent.pipeline.costs import cost
 from lambent.pipeline.digests import PACKAGE
 from lambent.pipeline.folder import Folder
 from lambent.pipeline.job import failures
-from lambent.pipeline.messages import closing, cost, opening
+from lambent.pipeline.messages import closing, opening
 from lambent.pipeline.plan import Plan
 from lambent.runs import layout
 from lambent.tracking import TRACKING_URI
