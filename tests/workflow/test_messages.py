@@ -12,9 +12,9 @@ ONE_FOLD = {"efforts": {"full": {"protocols": ["random"], "seeds": 1}}, "feature
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({}, "51 folds. At NASA's size expect roughly 45 CPU hours"),
-        (ONE_FOLD, "1 fold. At NASA's size expect roughly 34 CPU minutes"),
-        (ONE_FOLD | {"models": ["xgboost"]}, "roughly 12 CPU minutes"),
+        ({}, "51 folds. At NASA's size expect roughly 35 CPU hours"),
+        (ONE_FOLD, "1 fold. At NASA's size expect roughly 23 CPU minutes"),
+        (ONE_FOLD | {"models": ["xgboost"]}, "roughly 5 CPU minutes"),
     ],
 )
 def test_full_effort_states_the_cost_of_what_was_asked_for(config, settings, expected):

@@ -77,6 +77,13 @@ def test_an_upgrade_of_a_models_library_tunes_it_afresh(checkout):
     assert fits(checkout)["wknn"] == others
 
 
+def test_the_longest_search_starts_first(checkout):
+    for models in ("[wknn,lightgbm]", "[lightgbm,wknn]"):
+        again = [*checkout.options, "--cores", "1", "--config", f"models={models}"]
+        said = checkout.run("tune", "--forcerun", "search", *again)
+        assert said.rindex("Tuning lightgbm") < said.index("Tuning wknn")
+
+
 def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):
     before = journals(checkout, "wknn")
     checkout.run("fit_wknn", "--forcerun", "search", *checkout.options)

@@ -19,10 +19,10 @@ class Card:
 
 
 CARDS = {
-    "lightgbm": Card("LightGBM", "#009E73", full_minutes={"paper": 9, "refined": 3}),
-    "xgboost": Card("XGBoost", "#999933", full_minutes={"paper": 12, "refined": 3}),
-    "nn_15": Card("Network, 15 features", "#56B4E9", full_minutes={"paper": 6, "refined": 7}),
-    "nn_n": Card("Network, n features", "#0072B2", full_minutes={"paper": 6, "refined": 3}),
+    "lightgbm": Card("LightGBM", "#009E73", full_minutes={"paper": 5, "refined": 2}),
+    "xgboost": Card("XGBoost", "#999933", full_minutes={"paper": 5, "refined": 2}),
+    "nn_15": Card("Network, 15 features", "#56B4E9", full_minutes={"paper": 6, "refined": 6}),
+    "nn_n": Card("Network, n features", "#0072B2", full_minutes={"paper": 6, "refined": 6}),
     "wknn": Card("Weighted kNN", "#CC79A7"),
     "maxent": Card("Maximum entropy", "#E69F00"),
     "maxent_adaptive": Card("Adaptive max. entropy", "#D55E00"),
