@@ -30,11 +30,11 @@ from lambent.data.archive import unpack
 from lambent.data.reading import Reading
 from lambent.data.source import Source, resolve
 from lambent.features.coupon import measure_coupon
-from lambent.features.extract import dataset_of
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.models.base import Task, load_model
 from lambent.models.catalogue import card
 from lambent.models.scalers import scaled
+from lambent.monitor.measuring import dataset_of
 from lambent.simulation.archive import write_archive
 
 

@@ -1,11 +1,12 @@
 """What `lambent watch` finds, and what it costs: python benchmarks/watching.py [PART...].
 
+real     the verdicts on the three real sets, in one table (the default)
 arrays   false alarms, faults and damage on simulated arrays
-joints   the smallest crack from which each real joint stays in alarm
 cost     a new checkpoint from a cold process, and the page, at NASA's size (simulated)
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
@@ -21,72 +22,82 @@ import lambent
 from lambent.simulation.array import Plate
 from lambent.simulation.campaign import simulate
 
+VERDICTS = ["clear", "undecided", "damage"]
+# For each real set, its states and the rows of its manifest that are in each.
+STATES = {
+    "ice": {"bare": "ice_cm == 0", "iced": "ice_cm > 0"},
+    "impact": {"intact": "damaged == 0", "delaminated": "damaged == 1"},
+    "phm2019": {
+        "uncracked": "crack_mm == 0",
+        "under 4.5 mm": "0 < crack_mm < 4.5",
+        "from 4.5 mm": "crack_mm >= 4.5",
+    },
+}
 # The transducers, and whether only those of opposite halves are joined, as on NASA's coupons.
-ARRAYS = [(4, False), (6, False), (6, True), (12, False), (12, True)]
+ARRAYS = [(4, False), (8, False), (12, True)]
 COLDEST_C, WARMEST_C = 18, 30
-HEALTHY, EVENTS = 20, 3
+HEALTHY = 20
 
 
-def plate_trials(count: int, facing: bool, seed: int, jitter: float) -> dict[str, float]:
-    """Six undamaged recordings and then, at any temperature, healthy ones between the events."""
-    plate, rng = Plate(count, seed, jitter, facing), np.random.default_rng([seed, count, facing])
+def real(given: argparse.Namespace) -> None:
+    """A coupon's first checkpoint is its baseline, and is not counted."""
+    counts = {}
+    for name, states in STATES.items():
+        if not (manifest := given.data / name / "manifest.csv").exists():
+            sys.exit(f"{manifest} does not exist. Give the folder of the real sets with --data.")
+        table = lambent.watch(manifest).merge(pd.read_csv(manifest))
+        table = table[table["cycles"] > table.groupby("coupon")["cycles"].transform("min")]
+        for state, condition in states.items():
+            counts[name, state] = table.query(condition)["verdict"].value_counts()
+    print("Real recordings after the baseline, by verdict")
+    print(pd.DataFrame(counts).T.reindex(columns=VERDICTS).fillna(0).astype(int).to_string())
+
+
+def plate_trials(count: int, facing: bool, seed: int, jitter: float) -> pd.DataFrame:
+    """Six baselines and then, at any of their temperatures, healthy recordings and each change."""
+    plate = Plate(count, seed, jitter, facing=facing)
+    rng = np.random.default_rng([seed, count, facing])
     rows = plate.baselines(rng.permutation(np.linspace(COLDEST_C, WARMEST_C, 6)))
-    truths: list[tuple[str, str, str]] = []
-
-    def add(
-        kind: str, transducer: object = "", path: tuple[int, ...] = (), **state: object
-    ) -> None:
-        truths.append((kind, str(transducer), "-".join(map(str, path))))
-        rows.extend(plate.record(1000 * len(truths), rng.uniform(COLDEST_C, WARMEST_C), **state))
-
-    for _ in range(HEALTHY):
-        add("healthy")
-    for kind in ["fault", "damage", "both", "cracking"] * EVENTS:
-        name, path = int(rng.integers(count)) + 1, plate.paths[rng.integers(len(plate.paths))]
-        fault, damage = {name: rng.choice([0.8, 0.6, 0.4])}, {path: 0.85}
-        if kind == "fault":
-            add(kind, name, couplings=fault)
-        elif kind == "damage":
-            add(kind, path=path, damage=damage)
-        elif kind == "both":
-            add(kind, name, path, couplings=fault, damage=damage)
-        else:
-            add(kind, cracking=0.85)
-        add("after")
-    table = lambent.watch(pd.DataFrame(rows)).query("cycles > 0").reset_index(drop=True)
-    kind, transducer, path = (pd.Series(own) for own in zip(*truths, strict=True))
-    named, found = table["transducers"] == transducer, table["alarm"] & (table["path"] == path)
-    return {
-        "false alarms": table["alarm"][kind.isin(["healthy", "after"])].mean(),
-        "falsely named": (~named)[transducer == ""].mean(),
-        "fault named": (table["cause"] == "transducer " + transducer)[kind == "fault"].mean(),
-        "alarm at a fault": table["alarm"][kind == "fault"].mean(),
-        "15% found": found[kind == "damage"].mean(),
-        "alarm at both": table["alarm"][kind == "both"].mean(),
-        "both told": (found & named)[kind == "both"].mean(),
-        "15% on all found": table["alarm"][kind == "cracking"].mean(),
+    some = [plate.paths[place] for place in rng.permutation(len(plate.paths))[: count // 2]]
+    spot = 120 * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+    changes = {
+        "a transducer loses 70%": {"couplings": {int(rng.integers(count)) + 1: 0.3}},
+        "one path loses 15%": {"damage": {some[0]: 0.85}},
+        "all paths lose 20%": {"cracking": 0.8},
+        "some paths gain 60%": {"damage": dict.fromkeys(some, 1.6)},
+        "some paths are 4 µs late": {"delays_us": dict.fromkeys(some, 4)},
+        "one slow packet loses 70%": {"delamination": {some[0]: 0.3}},
+        "an echo of 40%": {"echo": (spot.real, spot.imag, 0.4)},
     }
+    states = [*["healthy"] * HEALTHY, *(own for name in changes for own in (name, "healthy"))]
+    for cycles, state in enumerate(states, 1):
+        rows += plate.record(cycles, rng.uniform(COLDEST_C, WARMEST_C), **changes.get(state, {}))
+    with tempfile.TemporaryDirectory() as scratch:
+        config = Path(scratch, "config.yaml")
+        config.write_text(json.dumps({"geometry": {"sensors_mm": plate.sensors_mm}}))
+        table = lambent.watch(pd.DataFrame(rows), config=config).query("cycles > 0")
+    miss_mm = np.hypot(table["peak_x_mm"] - spot.real, table["peak_y_mm"] - spot.imag)
+    return table.assign(state=states, placed=miss_mm < 25)[["state", "verdict", "placed"]]
 
 
 def arrays(given: argparse.Namespace) -> None:
-    seeds, shares = range(given.first_seed, given.first_seed + given.plates), {}
+    seeds = range(given.first_seed, given.first_seed + given.plates)
     for jitter in given.jitter:
+        shares = {}
         for count, facing in ARRAYS:
-            trials = Parallel(2)(delayed(plate_trials)(count, facing, s, jitter) for s in seeds)
-            shares[jitter, count, "facing" if facing else "all pairs"] = pd.DataFrame(trials).mean()
-    print(f"Simulated: per cent of the recordings of {given.plates} plates")
-    print((100 * pd.DataFrame(shares).T).round(1).to_string())
-
-
-def joints(given: argparse.Namespace) -> None:
-    table = lambent.watch(given.joints).merge(pd.read_csv(given.joints))
-    for coupon, rows in table.groupby("coupon"):
-        quiet_mm = rows.loc[~rows["alarm"], "crack_mm"].max()
-        cracks = rows["crack_mm"]
-        print(
-            f"{coupon}: {rows['alarm'][cracks == 0].sum()} alarms while uncracked, "
-            f"quiet up to {quiet_mm} mm, in alarm from {cracks[cracks > quiet_mm].min()} mm"
-        )
+            table = pd.concat(
+                Parallel(2)(delayed(plate_trials)(count, facing, s, jitter) for s in seeds)
+            )
+            name = f"{count}{' facing' * facing}"
+            for verdict in VERDICTS[1:]:
+                shares[name, verdict] = (
+                    table["verdict"].eq(verdict).groupby(table["state"], sort=False).mean()
+                )
+            shares[name, "damage"]["the echo is within 25 mm"] = table.query(
+                "state == 'an echo of 40%'"
+            )["placed"].mean()
+        print(f"Simulated: per cent of the recordings of {given.plates} plates, jitter {jitter:g}")
+        print((100 * pd.concat(shares, axis=1)).round(1).to_string(na_rep=""))
 
 
 def cost(_: argparse.Namespace) -> None:
@@ -120,20 +131,20 @@ def cost(_: argparse.Namespace) -> None:
             print(f"{name}: {(folder / name).stat().st_size / 1e6:.1f} MB")
 
 
-PARTS = {"arrays": arrays, "joints": joints, "cost": cost}
+PARTS = {"real": real, "arrays": arrays, "cost": cost}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parser.add_argument("parts", nargs="*", default=["real"])
     parser.add_argument("--plates", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--jitter", type=float, nargs="+", default=[0.01, 0.02])
     parser.add_argument(
-        "--joints",
+        "--data",
         type=Path,
-        default=Path(__file__).parents[2] / "shared/data/phm2019/manifest.csv",
+        default=Path(__file__).parents[2] / "shared/data",
     )
     arguments = parser.parse_args()
     for part in arguments.parts:

@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 
 @contextmanager
-def chromium_page():
+def chromium_page(**options):
     path = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
     )
@@ -18,7 +18,7 @@ def chromium_page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
         try:
-            yield browser.new_page(viewport={"width": 1200, "height": 900})
+            yield browser.new_page(**{"viewport": {"width": 1200, "height": 900}} | options)
         finally:
             browser.close()
 

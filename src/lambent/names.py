@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (
     lambda name: name,
@@ -31,3 +33,10 @@ def find_name(names: Collection[str], wanted: str) -> str | None:
     plain = simplified(wanted)
     found = (name for spell in _SPELLINGS for name in names if simplified(spell(name)) == plain)
     return next(found, None)
+
+
+def matches(file: str, pattern: str) -> bool:
+    """Return whether the pattern fits a file's whole path or its name alone."""
+    return any(
+        name == pattern or fnmatchcase(name, pattern) for name in (file, PurePosixPath(file).name)
+    )

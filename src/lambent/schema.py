@@ -1,7 +1,6 @@
 """The plain types that the packages hand each other."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.findings import Finding
 from lambent.names import find_name
 
 # In the order of the paper's condition_0 to condition_3.
@@ -22,8 +22,6 @@ IDENTITY = ["coupon", "cycles", "file"]
 FEATURE_SETS = ("paper", "refined")
 READY_TABLE = "table"
 
-# A finding's kind, action and detail, before it is tied to a recording.
-Note = tuple[str, str, str]
 Transducer = int | str
 
 
@@ -138,7 +136,7 @@ class Trace:
     empty where the manifest does not say. The excitation may also be a file of its own, or None if
     there is none. `channel` has as much as the manifest says of it, and `column` is the text of
     its cell `channel`, as `file` is of its cell `file`. `named_by_signal` says that only its signal
-    tells it from other rows.
+    tells it from other rows. `gain` is the factor by which the receiver amplified it, if stated.
     """
 
     path: Path | None = field(repr=False)
@@ -150,17 +148,26 @@ class Trace:
     encoding: str | None = None
     named_by_signal: bool = False
     file: str = ""
+    gain: float | None = None
 
     @property
     def paths(self) -> list[Path]:
         return [path for path in (self.path, self.excitation) if isinstance(path, Path)]
 
 
+class Mark(StrEnum):
+    """What a manifest or a file's name says of a recording's state."""
+
+    NONE = ""
+    # Taken before any fatigue, so that it can be the reference for its condition.
+    PRISTINE = "pristine"
+    BASELINE = "baseline"
+
+
 @dataclass(frozen=True)
 class Entry:
     """A recording as a manifest or a file name lists it, before its signals are read.
 
-    `pristine` marks one taken before any fatigue, which can be the reference for its condition.
     A file in NASA's layout has no `traces`, and `nasa` says that it is named as NASA's coupons are.
     """
 
@@ -174,47 +181,23 @@ class Entry:
     layup: str | None = None
     life: float = np.nan
     temperature_c: float = np.nan
-    baseline: bool = False
-    pristine: bool = False
+    mark: Mark = Mark.NONE
     nasa: bool = False
     labels: dict[str, float] = field(default_factory=dict)
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     @property
     def marked(self) -> bool:
         """Whether its manifest or its name says outright that it is a baseline."""
-        return self.baseline or self.condition == "baseline" or bool(self.pristine and self.traces)
+        return self.mark == Mark.BASELINE or self.condition == "baseline"
 
 
 @dataclass(frozen=True)
-class Finding:
-    """Something corrected, flagged or left out. Only the action `stops` would stop a run."""
+class LeftOut:
+    """A listed recording that is not used, with the finding that says why."""
 
-    coupon: str
-    file: str
-    kind: str
-    action: str
-    detail: str
-
-
-def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    names = [column.name for column in fields(Finding)]
-    return pd.DataFrame(map(asdict, findings), columns=names, dtype=str).drop_duplicates()
-
-
-def config_finding(detail: str) -> Finding:
-    """Something that the config says to no effect."""
-    return Finding(coupon="", file="config", kind="config", action="flagged", detail=detail)
-
-
-def config_warnings(findings: pd.DataFrame) -> list[str]:
-    return list(
-        findings["detail"][findings["kind"].eq("config") & findings["action"].eq("flagged")]
-    )
-
-
-def with_config_warnings(findings: pd.DataFrame, warnings: Iterable[str]) -> pd.DataFrame:
-    return pd.concat([findings, findings_table(map(config_finding, warnings))], ignore_index=True)
+    entry: Entry
+    finding: Finding
 
 
 def data_kind(simulated: Any) -> str:
@@ -297,9 +280,23 @@ class Dataset:
 
     def table(self, feature_set: str, target: str) -> pd.DataFrame:
         """As `features.parquet` has it, with names as the columns' labels."""
-        parts = [self.rows[IDENTITY], self.inputs(feature_set, target).rename(columns=str)]
+        features = self.inputs(feature_set, target).rename(columns=str)
+        parts = [
+            self.rows[IDENTITY],
+            self._marks().drop(columns=[*features, target], errors="ignore"),
+            features,
+        ]
         if target not in IDENTITY:
             parts.append(self.rows[["target"]].set_axis([target], axis=1))
         table = pd.concat(parts, axis=1)
         table.attrs = {"simulated": bool(self.rows["simulated"].any())}
         return table
+
+    def _marks(self) -> pd.DataFrame:
+        """Return the columns `baseline` and `fault`, where they say more than the features do."""
+        rows, marks = self.rows, pd.DataFrame(index=self.rows.index)
+        if (rows["marked"] & rows["condition"].ne("baseline")).any():
+            marks["baseline"] = np.where(rows["marked"], "yes", "no")
+        if rows["fault"].ne("").any():
+            marks["fault"] = rows["fault"]
+        return marks

@@ -221,7 +221,7 @@ def test_a_tdms_files_slow_channel_is_left_out_with_a_note(tmp_path):
     found = lambent.read_signals(tmp_path / "a.tdms")
     assert (list(found.signals), found.start_s) == (["Back/PZT", "Front/PZT"], -1e-5)
     np.testing.assert_allclose(found.signals["Back/PZT"], WAVE)
-    assert "Heat" in found.notes[0][-1]
+    assert "Heat" in found.notes[0].detail
 
 
 def test_several_captures_in_one_file_are_not_taken_for_one(tmp_path):

@@ -212,7 +212,7 @@ def test_whole_microseconds_are_times_and_outrank_a_stated_interval(tmp_path):
     (tmp_path / "a.csv").write_text("t (µs),v\n" + lines(5 + np.arange(40), np.sin(np.arange(40))))
     found = lambent.read_signals(tmp_path / "a.csv", 1e-7)
     assert (found.interval_s, found.start_s) == pytest.approx((1e-6, 5e-6))
-    assert "its own interval of 1e-06 s is used" in found.notes[0][-1]
+    assert "its own interval of 1e-06 s is used" in found.notes[0].detail
 
 
 @pytest.mark.parametrize(

@@ -186,7 +186,9 @@ def test_a_paths_frequencies_are_pooled_and_mapped_whichever_way_they_are_given(
     energies = by_name.filter(regex=r"energy_p\d").iloc[-1]
     assert energies.tolist() == pytest.approx([np.log(0.55**2), 0, 0, 0], abs=0.02)
     placed = geometry_of(
-        measure(spelled(rows, pattern), "refined", "D", None), {"sensors_mm": as_keys()}, {}
+        measure(spelled(rows, pattern), "refined", "D", None).channels,
+        {"sensors_mm": as_keys()},
+        None,
     )
     assert [ends.tolist() for ends in placed.paths.values()][1] == [SENSORS_MM[1], SENSORS_MM[4]]
 
@@ -198,10 +200,10 @@ def as_keys():
 def test_a_users_transducers_replace_nasas_and_without_them_there_is_no_map(tmp_path, config):
     rows = rig_rows(tmp_path)
     dataset = measure(rows, "refined", "D", None)
-    placed = geometry_of(dataset, {"sensors_mm": as_keys()}, config["nasa_geometry"])
+    placed = geometry_of(dataset.channels, {"sensors_mm": as_keys()}, config["nasa_geometry"])
     assert (list(placed.sensors_mm), placed.notch_mm) == (["1", "2", "3", "4"], None)
     with pytest.raises(UnplacedError, match="not NASA's"):
-        geometry_of(dataset, config["geometry"], config["nasa_geometry"])
+        geometry_of(dataset.channels, config["geometry"], None)
 
     lambent.fit(rows, "model", "crack_mm")
     new = spelled(rig_rows(tmp_path, "E"), "{actuator}-{sensor}")

@@ -14,8 +14,8 @@ from lambent.data.conditions import condition_of, settle_condition
 from lambent.data.nasa import is_recording, list_folder, read_mat
 from lambent.data.source import opened
 from lambent.errors import InputError
-from lambent.features.extract import dataset_of
 from lambent.features.paper import Moments
+from lambent.monitor.measuring import dataset_of
 from lambent.simulation.archive import write_archive
 
 SIGNAL = np.sin(np.arange(200, dtype=np.float32))

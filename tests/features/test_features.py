@@ -4,9 +4,10 @@ from scope import as_text, trace, write_campaign
 
 from lambent.data.source import resolve
 from lambent.errors import InputError
-from lambent.features.extract import dataset_of
+from lambent.features.measuring import Measuring
 from lambent.features.references import References
 from lambent.laminate import Ply, abd, stiffness_terms
+from lambent.monitor.measuring import dataset_of
 from lambent.schema import ONLY_CHANNEL, Entry, Recording
 
 
@@ -96,9 +97,10 @@ def test_a_reference_at_the_recordings_own_gain_is_preferred():
             entry, (ONLY_CHANNEL,), received[None], excitation[None], 1e-7, np.zeros(1), *levels, ""
         )
 
-    references = References(recording(0, "baseline", 20))
+    references = References(recording(0, "baseline", 20), Measuring())
+    references.family_for(references.baseline)
     met = [recording(0, "loaded", 26), recording(0, "loaded", 20), recording(9, "loaded", 20)]
-    chosen = [references.reference_for(one).recording.entry.file for one in met]
+    chosen = [references.family_for(one).recording.entry.file for one in met]
     assert chosen == ["0 26", "0 20", "0 20"]
 
 

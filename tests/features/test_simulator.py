@@ -9,9 +9,9 @@ from scipy.stats import spearmanr
 
 from lambent.config import load_config
 from lambent.data.source import resolve
-from lambent.features.damage_map import rapid
-from lambent.features.extract import dataset_of
+from lambent.features.damage_map import Mapper, rapid
 from lambent.features.geometry import geometry_of
+from lambent.monitor.measuring import dataset_of
 from lambent.simulation.campaign import (
     TRUTH_FILE,
     CouponTest,
@@ -107,7 +107,7 @@ def test_at_some_checkpoints_all_paths_to_one_sensor_jump():
 
 
 def test_the_damage_maps_peak_lies_in_the_true_delamination(dataset, simulated, config):
-    geometry, rows = geometry_of(dataset, {}, config["nasa_geometry"]), dataset.rows
+    geometry, rows = geometry_of(dataset.channels, {}, config["nasa_geometry"]), dataset.rows
     for coupon, truth in json.loads((simulated / TRUTH_FILE).read_text())["coupons"].items():
         last = dataset.features["refined"][
             (rows["coupon"] == coupon) & (rows["target"] == 1)
@@ -118,10 +118,10 @@ def test_the_damage_maps_peak_lies_in_the_true_delamination(dataset, simulated, 
 
 @pytest.mark.parametrize("spot", [(45, 127), (70, 95), (90, 165)])
 def test_the_peak_follows_damage_away_from_the_notch(dataset, config, spot):
-    geometry = geometry_of(dataset, {}, config["nasa_geometry"])
+    geometry = geometry_of(dataset.channels, {}, config["nasa_geometry"])
     gaps = {
-        energy: np.linalg.norm(np.linspace(*ends, 200) - spot, axis=1).min()
-        for energy, ends in geometry.paths.items()
+        path: np.linalg.norm(np.linspace(*ends, 200) - spot, axis=1).min()
+        for path, ends in geometry.paths.items()
     }
-    features = -np.exp(-((pd.Series(gaps) / 10) ** 2))
-    assert np.linalg.norm(np.subtract(rapid(features, geometry).peak_mm, spot)) < 20
+    losses = np.exp(-((pd.Series(gaps).to_numpy() / 10) ** 2))
+    assert np.linalg.norm(np.subtract(Mapper(geometry).rapid(losses).peak_mm, spot)) < 20

@@ -18,7 +18,7 @@ CRACKED = {(1, 3): 0.7, (2, 4): 0.85}
 def model(request, tmp_path_factory):
     rows, path = [], tmp_path_factory.mktemp("model") / "area.lambent"
     for seed in range(3):
-        plate = Plate(4, seed, jitter=0.003)
+        plate = Plate(4, seed, jitter=0.003, sitting=0)
         for step in range(6):
             damage = {path: share ** (step / 2) for path, share in CRACKED.items()}
             own = plate.record(1000 * step, 30, damage=damage)
@@ -28,7 +28,7 @@ def model(request, tmp_path_factory):
 
 
 def new_part(temperature_c=30, **state):
-    plate = Plate(4, seed=7, jitter=0.003)
+    plate = Plate(4, seed=7, jitter=0.003, sitting=0)
     return pd.DataFrame(plate.record(0, 30) + plate.record(2000, temperature_c, **state))
 
 
@@ -47,11 +47,15 @@ def test_a_healthy_part_reads_healthy_and_is_flagged(model, state, cause, findin
 
 
 def test_damage_is_still_read_on_a_cooled_part_with_a_weak_transducer(model):
-    plate = Plate(4, seed=7, jitter=0.003)
+    plate = Plate(4, seed=7, jitter=0.003, sitting=0)
     rows = plate.record(0, 30) + plate.record(1000, 18, {2: 0.7})
     rows += plate.record(2000, 18, {2: 0.7}, CRACKED)
     last = lambent.predict(model, pd.DataFrame(rows)).iloc[-1]
-    assert (last["damage"], last["cause"]) == (pytest.approx(200, rel=0.3), "damage")
+    assert (last["verdict"], last["caution"]) == ("damage", "drift may hide damage")
+    assert last["damage_upper"] == np.inf
+    # The paper's power is that of the whole trace, whose slow mode drifts in a way of its own.
+    if read_model(model).facts.feature_set == "refined":
+        assert last["damage"] == pytest.approx(200, rel=0.3)
 
 
 def test_an_older_models_reading_stays_that_of_the_signals_as_measured(model, tmp_path):

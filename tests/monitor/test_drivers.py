@@ -19,6 +19,9 @@ def test_the_page_names_the_path_that_dimmed_and_its_numbers_add_up(tmp_path):
     with chromium_page() as page:
         page.goto((tmp_path / "page.html").as_uri())
         said = page.get_by_text("Read alone, the last recording").inner_text()
+        headline = page.get_by_text("The estimate of").inner_text()
+    assert f"The estimate of {table['damage'].iloc[-1]:.3g} rests on the wave's loss" in headline
+    assert "the most amplitude is lost on path 1-3 (45%)." in headline
     assert "training recording, path 1 to 3 adds 1." in said
     start = float(re.search(r"From the (\S+)", said)[1])
     moves = re.findall(r"(adds|takes off) (\d[\d.e-]*\d|\d)", said)
@@ -26,7 +29,7 @@ def test_the_page_names_the_path_that_dimmed_and_its_numbers_add_up(tmp_path):
     assert total == pytest.approx(table["prediction"].iloc[-1], abs=0.02)
 
 
-def test_a_paths_frequencies_are_summed_and_a_single_path_keeps_its_features():
+def test_a_paths_frequencies_are_summed_and_a_single_paths_indices_are_named_in_words():
     features = [
         Feature("pw_c1", Kind.POWER, Channel(1, 3, 150)),
         Feature("cc_c2", Kind.CORRELATION, Channel(1, 3, 200)),
@@ -43,7 +46,10 @@ def test_a_paths_frequencies_are_summed_and_a_single_path_keeps_its_features():
         ("path 1 to 3", 3),
         ("the condition", 0.5),
     ]
-    assert drivers(1, 2, 0) == [("cc_c2 (200 kHz, 1 to 3)", 2), ("pw_c1 (150 kHz, 1 to 3)", 1)]
+    assert drivers(1, 2, 0) == [
+        ("the wave's correlation with the baseline", 2),
+        ("the wave's power", 1),
+    ]
 
 
 def test_a_summary_goes_to_the_paths_of_its_index_that_moved():

@@ -45,7 +45,7 @@ def test_the_guide_works_on_either_release_of_the_data_and_ends_with_a_useful_es
 def test_the_watch_guide_follows_a_real_joint_to_its_alarm(shared, tmp_path):
     (tmp_path / "T3").symlink_to(shared / "phm2019/T3")
     said = follow("watch.md", tmp_path)
-    assert (said.count("T3: No alarm"), said.count("T3: ALARM")) == (4, 1)
+    assert [said.count(f"T3: {word}") for word in ("Clear", "UNDECIDED", "ALARM")] == [1, 3, 1]
     promised = (DOCS / "watch.md").read_text().split("```text\n")[1].split("\n")[0]
     assert promised in said and "Status 3" in said
     assert pd.read_csv(tmp_path / "watch.csv")["alarm"].tolist() == [False] * 8 + [True] * 2

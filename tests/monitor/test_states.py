@@ -144,7 +144,7 @@ def test_real_joints_get_a_useful_state_and_none_trips_the_late_baseline(shared,
     manifest = shared / "phm2019/manifest.csv"
     found = lambent.fit(manifest, tmp_path / "model", "crack_mm", held_out=tmp_path / "h.csv")
     rows = pd.read_csv(tmp_path / "h.csv")
-    assert (found.r2 > 0.7, found.coverage > 0.8, found.learned_share < 0.5) == (True,) * 3
+    assert (found.r2 > 0.72, found.coverage > 0.8, found.learned_share < 0.5) == (True,) * 3
     assert (rows["damage_upper"] - rows["damage_lower"]).median() < 5
     whole = lambent.predict(tmp_path / "model", manifest)
     assert "late baseline" not in {*rows["caution"], *whole["caution"]}
@@ -154,3 +154,17 @@ def test_real_joints_get_a_useful_state_and_none_trips_the_late_baseline(shared,
     latest["file"] = [manifest.parent / file for file in latest["file"]]
     alone = lambent.predict(tmp_path / "model", saved(tmp_path / "new.csv", latest))
     assert (alone["out_of_range"] & np.isinf(alone["damage_upper"])).all()
+
+
+def test_a_lone_checkpoint_of_a_real_joint_is_no_all_clear_and_both_indices_agree(shared, tmp_path):
+    rows = pd.read_csv(shared / "phm2019/manifest.csv")
+    rows["file"] = [str(shared / "phm2019" / file) for file in rows["file"]]
+    lambent.fit(rows.query("coupon != 'T5'"), tmp_path / "model", "crack_mm")
+    for cycles in (51000, 56000):
+        alone = lambent.predict(tmp_path / "model", rows.query(f"cycles == {cycles}"))
+        assert np.isinf(alone["damage_upper"]).all()
+        assert (set(alone["verdict"]), set(alone["caution"])) == ({"undecided"}, {"own baseline"})
+    joint = rows.query("coupon == 'T5'")
+    estimates, watched = lambent.predict(tmp_path / "model", joint), lambent.watch(joint)
+    assert estimates["verdict"].tolist() == watched["verdict"].tolist()
+    np.testing.assert_allclose(estimates["damage_index"], watched["index"], atol=0.015)

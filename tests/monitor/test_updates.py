@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from fleet import fleet, saved
 from rig import rig_rows, spelled
-from scope import write_campaign
+from scope import trace, write_campaign
 
 import lambent
 from lambent.errors import InputError
@@ -90,7 +90,7 @@ def test_unlabelled_recordings_are_kept_as_history_until_their_labels_come(tmp_p
 
 @pytest.mark.parametrize(
     ("number", "columns"),
-    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3, 4, 5))],
+    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3, 4, 5, 6))],
 )
 def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     table = lambent.predict(STORED / f"model-{number}.lambent", write_campaign(tmp_path, ["E"]))
@@ -98,6 +98,25 @@ def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     np.testing.assert_allclose(table[columns], expected[columns], rtol=1e-3, atol=1e-4)
     np.testing.assert_allclose(table["damage"], expected["damage"], atol=0.03)
     assert table["neighbours"].tolist() == expected["neighbours"].tolist()
+
+
+def test_a_released_model_whose_waves_first_rose_reads_its_index_from_the_baseline():
+    """It learned that a wave at 0.8 of its baseline means 2 mm, and at 0.6 means 4 mm."""
+    rows = [
+        {"coupon": "E", "cycles": 1000 * step, "interval_s": 2.5e-7}
+        | dict(zip(["excitation", "signal"], trace(size, seed=step).T[1:], strict=True))
+        for step, size in enumerate([1, 1.3, 0.8, 0.6])
+    ]
+    table = lambent.predict(STORED / "model-5-rising.lambent", pd.DataFrame(rows))
+    expected = pd.read_csv(STORED / "model-5-rising.csv")
+    np.testing.assert_allclose(table[NUMBERS[:3]], expected[NUMBERS[:3]], atol=1e-3)
+    np.testing.assert_allclose(table["damage_index"], [0, 0, 0.2, 0.4], atol=0.002)
+    np.testing.assert_allclose(table["damage"], [0, 0, 2, 4], atol=0.02)
+
+
+def test_a_released_feature_table_is_still_learned_from(tmp_path):
+    found = lambent.fit(STORED / "features-85e9715.parquet", tmp_path / "model", "crack_mm")
+    assert (found.recordings, found.coupons, found.r2 > 0.99) == (15, 3, True)
 
 
 def test_a_model_of_format_1_keeps_its_own_paths_its_transducers_and_its_doubts(tmp_path):
@@ -117,7 +136,7 @@ def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     before = read_model(path)
     done = lambent.update(path, write_campaign(tmp_path, ["A", "E"], steps=4))
     after = read_model(path)
-    assert (done.added, done.known, after.format) == (4, 4, 5)
+    assert (done.added, done.known, after.format) == (4, 4, 6)
     np.testing.assert_array_equal(after.x[:16], before.x)
     np.testing.assert_array_equal(after.traces[:16], before.traces)
     pd.testing.assert_frame_equal(after.rows[:16], before.rows)

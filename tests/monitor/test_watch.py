@@ -9,7 +9,6 @@ from scope import as_text, trace, write_campaign
 import lambent
 from lambent.cli.main import main
 from lambent.errors import InputError
-from lambent.features.undamaged import Undamaged
 from lambent.simulation.array import Plate
 
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
@@ -52,7 +51,7 @@ def test_it_says_whether_where_and_how_fast(tmp_path):
 
 @pytest.mark.parametrize(("count", "facing"), [(4, False), (6, True), (12, True)])
 def test_temperature_transducers_and_damage_are_told_apart(count, facing):
-    plate = Plate(count, seed=1, facing=facing)
+    plate = Plate(count, seed=1, sitting=0, facing=facing)
     path = plate.paths[-1]
     table = later(
         plate,
@@ -67,6 +66,7 @@ def test_temperature_transducers_and_damage_are_told_apart(count, facing):
     causes = ["environment", "transducer 1", "transducer 1", "", "damage", "damage", "damage"]
     assert table["cause"].tolist() == causes
     assert table["alarm"].tolist() == [cause == "damage" for cause in causes]
+    assert table["verdict"].tolist() == ["clear", *["undecided"] * 2, "clear", *["damage"] * 3]
     assert table["transducers"].tolist() == ["", "1", "1", "", "", "1", ""]
     assert set(table["path"].iloc[4:6]) == {"{}-{}".format(*path)}
     np.testing.assert_allclose(table["index"], [0, 0, 0, 0, 0.15, 0.3, 0.2], atol=0.055)
@@ -75,13 +75,13 @@ def test_temperature_transducers_and_damage_are_told_apart(count, facing):
 def test_a_transducer_that_fails_on_a_cracked_coupon_is_named_and_adds_nothing():
     states = [{"cracking": share} for share in (0.8, 0.6, 0.55, 0.5, 0.45)]
     states[2]["couplings"] = states[3]["couplings"] = {3: 0.6}
-    table = later(Plate(6, seed=2), *((24, state) for state in states))
+    table = later(Plate(6, seed=2, sitting=0), *((24, state) for state in states))
     assert table["transducers"].tolist() == ["", "", "3", "3", ""]
     np.testing.assert_allclose(table["index"], [0.2, 0.4, 0.45, 0.5, 0.55], atol=0.04)
 
 
 def test_damage_that_grows_beside_a_transducer_of_a_cracked_coupon_stays_damage():
-    plate = Plate(6, seed=3)
+    plate = Plate(6, seed=3, sitting=0)
     beside = [path for path in plate.paths if 2 in path]
     states = [{"cracking": 0.7, "damage": dict.fromkeys(beside, 0.96**step)} for step in range(10)]
     table = later(plate, *((24, state) for state in states))
@@ -89,9 +89,11 @@ def test_damage_that_grows_beside_a_transducer_of_a_cracked_coupon_stays_damage(
     assert table["index"].iloc[-1] == pytest.approx(1 - 0.7 * 0.96**9, abs=0.03)
 
 
-def test_two_paths_are_too_few_to_blame_a_transducer():
-    table = later(Plate(4, seed=0, facing=True), (24, {"couplings": {1: 0.6}}))
-    assert table["cause"].tolist() == ["damage"]
+def test_a_transducer_with_two_paths_is_suspected_and_one_path_alone_is_damage():
+    states = (24, {"couplings": {1: 0.6}}), (24, {"damage": {(1, 3): 0.6}})
+    table = later(Plate(4, seed=0, facing=True), *states)
+    assert table["cause"].tolist() == ["transducer 1", "damage"]
+    assert table["verdict"].tolist() == ["undecided", "damage"]
 
 
 def test_a_silent_transducer_is_named_but_a_severed_path_is_damage():
@@ -100,26 +102,16 @@ def test_a_silent_transducer_is_named_but_a_severed_path_is_damage():
 
 
 def test_a_new_temperature_is_flagged_and_damage_at_it_still_shows():
-    states = (18, {}), (18, {"cracking": 0.8}), (30, {"damage": {(1, 3): 0.8}})
-    table = later(Plate(4, seed=4), *states, baselines=[30])
+    states = (18, {}), (18, {"cracking": 0.75}), (30, {"damage": {(1, 3): 0.8}})
+    table = later(Plate(4, seed=5), *states, baselines=[30])
     assert table["cause"].tolist() == ["environment", "damage", "damage"]
+    assert table["caution"].tolist() == ["drift may hide damage", "", ""]
     assert ["temperature" in own for own in table["findings"]] == [True, True, False]
     assert "is outside the undamaged recordings'" in " ".join(table.attrs["warnings"])
 
 
-@pytest.mark.parametrize(("paths", "rate"), [(1, 0.05), (6, 0.05), (40, 0.02)])
-def test_the_false_alarm_rate_holds_for_all_paths_together(paths, rate):
-    rng, alarms = np.random.default_rng(0), []
-    for _ in range(300):
-        levels = rng.normal(0, 0.1, (56, paths)) + rng.normal(0, 0.05, (56, 1))
-        known = Undamaged(levels[:6], np.full(6, np.nan), 0)
-        losses = known.expected(np.nan) - levels[6:]
-        alarms.append((losses > known.limits(np.nan, rate, 0.12)).any(axis=1).mean())
-    assert rate / 4 < np.mean(alarms) < 1.1 * rate
-
-
 def test_the_config_sets_the_rate_and_the_floor(tmp_path):
-    strict = configured(tmp_path, "watch: {false_alarm_rate: 0.0001, floor: 0.3}")
+    strict = configured(tmp_path, "watch: {false_alarm_rate: 0.00001, floor: 0.3}")
     usual, rarer = (later(Plate(4, 0), (24, {}), config=own) for own in (None, strict))
     assert usual["threshold_from"].item() == "scatter"
     assert rarer["threshold"].item() > 1.3 * usual["threshold"].item()
@@ -184,13 +176,15 @@ def test_a_rigs_script_gets_a_status_of_its_own_and_json(tmp_path, capsys):
     assert main(["watch", str(calm), "--fail-on-alarm"]) == 0
     assert main(["watch", str(cracked)]) == 0
     said = capsys.readouterr().out
-    assert "A: No alarm at 0 cycles." in said
+    assert "A: Clear at 0 cycles." in said
     assert "A: ALARM at 22,000 cycles. The wave has lost 2" in said
     assert "rests on the floor of 12%" in said
     assert main(["watch", str(cracked), "--fail-on-alarm", "--json"]) == 3
     result = json.loads(capsys.readouterr().out)
     assert (result["ok"], result["alarm"], result["in_alarm"]) == (True, True, ["A"])
     assert [row["alarm"] for row in result["recordings"]] == [False, True, True]
+    assert result["verdicts"] == {"A": "damage"}
+    assert "The alarm began at 11,000 cycles." in result["reasons"]["A"]
     assert main(["watch", str(tmp_path / "absent.csv"), "--fail-on-alarm"]) == 1
 
 

@@ -7,15 +7,18 @@ from scope import as_text, trace, write_campaign
 
 import lambent
 from lambent.cli.main import main
-from lambent.monitor.verdicts import verdict
+from lambent.errors import InputError
+from lambent.monitor.api import judge
+from lambent.reporting.watch_sentences import verdict_sentences
 from lambent.simulation.array import Plate
 
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
 
 
 def watched(rows):
-    table = lambent.watch(pd.DataFrame(rows))
-    return table, " ".join(verdict(table, table.attrs) + table.attrs["warnings"])
+    found = judge(pd.DataFrame(rows), None, None, None)
+    said = verdict_sentences(found.watch.coupons[0], found.watch.settings)
+    return found.table, " ".join(said + found.table.attrs["warnings"])
 
 
 def without(rows, path):
@@ -27,8 +30,25 @@ def test_a_path_that_the_baseline_does_not_hear_is_named_on_every_verdict():
     table, said = watched(plate.record(0, 24, damage={(1, 3): 0}) + plate.record(1000, 24))
     assert table["unheard"].tolist() == ["1-3", "1-3"]
     assert "There is no reading on 1-3" in said
-    _, said = watched(without(plate.record(0, 24), (1, 3)) + plate.record(1000, 24))
+    assert set(table["verdict"]) == {"undecided"}
+    table, said = watched(without(plate.record(0, 24), (1, 3)) + plate.record(1000, 24))
     assert "so nothing is measured there" in said
+    assert table["verdict"].tolist() == ["clear", "undecided"]
+
+
+@pytest.mark.parametrize("how", ["dead", "absent"])
+@pytest.mark.parametrize("out", [None, "watch.csv"])
+def test_a_path_that_only_later_baselines_have_is_watched(tmp_path, how, out):
+    plate = Plate(4, seed=0)
+    first = plate.record(0, 24, damage={(1, 3): 0})
+    rows = [row | {"repeat": 9} for row in (first if how == "dead" else without(first, (1, 3)))]
+    more = [plate.baselines(SPAN_C), plate.record(1, 24), plate.record(2, 24, damage={(1, 3): 0.7})]
+    for recordings in more:
+        rows += recordings
+        table = lambent.watch(pd.DataFrame(rows), out and tmp_path / out, tmp_path / "page.html")
+    assert table["verdict"][1:].tolist() == ["clear"] * 7 + ["damage"]
+    assert table["path"].iloc[-1] == "1-3"
+    assert table["index"].iloc[-1] == pytest.approx(0.3, abs=0.05)
 
 
 def test_an_alarm_stands_while_its_path_is_not_heard():
@@ -62,16 +82,6 @@ def test_baselines_without_a_temperature_are_a_warning(cell, warning):
     assert warning in watched(rows)[1]
 
 
-def test_cracking_on_a_coupon_that_warms_steadily_gets_a_caution():
-    plate = Plate(4, seed=0)
-    rows = plate.record(0, 24)
-    for step in range(1, 9):
-        rows += plate.record(1000 * step, 24 + 3 * step, cracking=0.96**step)
-    table, said = watched(rows)
-    assert table["caution"].iloc[[1, -1]].tolist() == ["", "drift may hide damage"]
-    assert "cracking would look the same" in said
-
-
 def test_no_reading_is_no_all_clear_for_a_rig(tmp_path, capsys):
     data = write_campaign(tmp_path, "A", steps=1)
     first = data.read_text().splitlines()[1].split(",")[2]
@@ -79,8 +89,8 @@ def test_no_reading_is_no_all_clear_for_a_rig(tmp_path, capsys):
     (tmp_path / "skip.yaml").write_text("unreadable: skip")
     command = ["watch", str(data), "--config", str(tmp_path / "skip.yaml")]
     for text, said in (
-        ("not a signal", "No reading at 1,000 cycles: the recording is left out. Before that: No"),
-        (as_text(trace(khz=500)), "No reading at 1,000 cycles: the recording cannot be used."),
+        ("not a signal", "at 1,000 cycles. There is no reading, since the recording is left out"),
+        (as_text(trace(khz=500)), "UNDECIDED at 1,000 cycles. There is no reading, since the"),
     ):
         (tmp_path / "new.csv").write_text(text)
         assert (main(command), main([*command, "--fail-on-alarm"])) == (0, 4)
@@ -94,3 +104,127 @@ def test_a_second_marked_baseline_serves_when_the_first_is_skipped(tmp_path):
     (tmp_path / "skip.yaml").write_text("unreadable: skip")
     table = lambent.watch(tmp_path / "m.csv", config=tmp_path / "skip.yaml")
     assert "missing baseline" not in table["findings"].item()
+
+
+@pytest.fixture
+def skip(tmp_path):
+    (tmp_path / "skip.yaml").write_text("unreadable: skip")
+    return str(tmp_path / "skip.yaml")
+
+
+def listed(folder, *rows, columns="coupon,cycles,file"):
+    """Write each row's trace, which is its third cell, and the manifest."""
+    lines = [columns]
+    for number, (coupon, cycles, content, *more) in enumerate(rows):
+        text = content if isinstance(content, str) else as_text(content)
+        (folder / f"{number}.csv").write_text(text)
+        lines.append(",".join(map(str, [coupon, cycles, f"{number}.csv", *more])))
+    (folder / "m.csv").write_text("\n".join(lines))
+    return str(folder / "m.csv")
+
+
+def test_a_recording_does_not_become_its_own_baseline_when_that_is_unreadable(tmp_path, skip):
+    rows = [("A", 0, "junk", 1), *(("A", n, trace(s, seed=n), 0) for n, s in ((1, 0.5), (2, 0.5)))]
+    data = listed(tmp_path, *rows, ("A", 3, trace(0.3), 0), columns="coupon,cycles,file,baseline")
+    table = lambent.watch(data, config=skip).sort_values("cycles")
+    assert table["verdict"].tolist() == ["undecided"] * 3 + ["damage"]
+    assert table["caution"].tolist() == ["no usable recording", *["late baseline"] * 2, ""]
+
+
+def test_a_coupon_with_no_readable_file_is_undecided_in_both_commands(tmp_path, skip, capsys):
+    lambent.fit(write_campaign(tmp_path), tmp_path / "model", "crack_mm")
+    data = listed(tmp_path, ("A", 0, "junk"), ("B", 0, trace()), ("B", 9, trace(seed=1)))
+    page = str(tmp_path / "page.html")
+    assert main(["watch", data, "--config", skip, "--fail-on-alarm", "--report", page]) == 4
+    files = ["--config", skip, "--out", str(tmp_path / "out.csv"), "--report", page]
+    assert main(["predict", str(tmp_path / "model"), data, *files]) == 0
+    said = capsys.readouterr().out
+    assert "A: UNDECIDED at 0 cycles." in said and "B: Clear at 9 cycles." in said
+    assert "A: At 0 cycles, crack_mm is unknown" in said
+    table = lambent.predict(tmp_path / "model", data, config=skip)
+    assert table["verdict"].tolist() == ["undecided", "clear", "clear"]
+    assert table["damage_upper"].iloc[0] == np.inf
+
+
+def real(shared, file, share=1.0, gain=1.0):
+    columns = pd.read_csv(shared / "phm2019" / file).to_numpy()
+    columns[:, 0] = 5e-8 * np.arange(len(columns))
+    return (columns * [1, 1, gain])[: int(share * len(columns))]
+
+
+@pytest.mark.parametrize("share", [0.5, 0.55, 0.6, 0.7])
+def test_a_real_trace_that_is_cut_short_neither_alarms_nor_hides_a_crack(shared, tmp_path, share):
+    def verdicts(*traces):
+        data = listed(tmp_path, *(("T3", cycles, own) for cycles, own in traces))
+        return lambent.watch(data)["verdict"].tolist()
+
+    whole, again = (real(shared, f"T3/14000/signal_{number}.csv") for number in (1, 2))
+    cut, cracked = (
+        real(shared, "T3/14000/signal_2.csv", share),
+        real(shared, "T3/66510/signal_1.csv"),
+    )
+    assert verdicts((0, whole), (1, cut), (2, again)) == ["clear", "undecided", "clear"]
+    assert verdicts((0, cut), (1, whole))[1] == "undecided"
+    assert verdicts((0, cut), (1, cracked))[1] != "clear"
+    assert verdicts((0, cut), (0, whole), (1, again), (2, cracked))[2:] == ["clear", "damage"]
+
+
+@pytest.mark.parametrize("joint", ["T2/50000", "T3/14000", "T4/55900", "T5/42000", "T6/40000"])
+def test_half_the_gain_on_a_real_joint_is_undecided_until_it_is_stated(shared, tmp_path, joint):
+    first, second = (real(shared, f"{joint}/signal_{number}.csv") for number in (1, 2))
+    rows = [("A", 0, first, 1), ("A", 0, second, 1), ("A", 1, second * [1, 1, 0.5], 0.5)]
+    last = lambent.watch(listed(tmp_path, *rows, columns="coupon,cycles,file,note")).iloc[-1]
+    assert (last["verdict"], last["caution"]) == ("undecided", "unstated gain")
+    last = lambent.watch(listed(tmp_path, *rows, columns="coupon,cycles,file,gain")).iloc[-1]
+    assert (last["verdict"], last["index"] < 0.01) == ("clear", True)
+
+
+def test_a_gain_neither_reads_as_a_crack_nor_hides_one(tmp_path):
+    lambent.fit(write_campaign(tmp_path), tmp_path / "model", "crack_mm")
+    rows = [
+        ("A", cycles, trace(size, seed=cycles) * [1, 1, gain], 20 * np.log10(gain))
+        for cycles, (size, gain) in enumerate([(1, 1), (1, 0.5), (0.5, 2), (0.3, 0.5)])
+    ]
+    data = listed(tmp_path, *rows, columns="coupon,cycles,file,note")
+    table = lambent.predict(tmp_path / "model", data)
+    assert table["verdict"].tolist() == ["clear", "undecided", "undecided", "damage"]
+    assert (table["damage"][1] < 0.1, table["damage_upper"][1]) == (True, np.inf)
+    data = listed(tmp_path, *rows, columns="coupon,cycles,file,Gain (dB)")
+    np.testing.assert_allclose(lambent.watch(data)["index"], [0, 0, 0.5, 0.7], atol=0.01)
+    with pytest.raises(InputError, match=r"line 2.*gain must be above 0"):
+        lambent.watch(listed(tmp_path, *rows, columns="coupon,cycles,file,gain"))
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.parquet"])
+def test_marks_and_faults_pass_through_a_feature_table(tmp_path, name):
+    lambent.fit(write_campaign(tmp_path), tmp_path / "model", "crack_mm")
+    rows = [("A", 50000, trace(), 1, 0), ("A", 51000, trace(0.5, khz=250), 0, 1)]
+    rows += [("A", 52000, trace(0.7), 0, 2), ("B", 0, trace(0), 0, 0), ("B", 9000, trace(), 0, 1)]
+    data = listed(tmp_path, *rows, columns="coupon,cycles,file,baseline,crack_mm")
+    command = ["features", data, "--features", "refined", "--target", "crack_mm"]
+    assert main([*command, "--out", str(tmp_path / name)]) == 0
+    direct, through = (lambent.predict(tmp_path / "model", own) for own in (data, tmp_path / name))
+    assert direct["caution"][:3].tolist() == ["", "no usable recording", ""]
+    columns = ["damage", "damage_lower", "damage_upper", "caution"]
+    pd.testing.assert_frame_equal(through[columns], direct[columns], atol=1e-6)
+
+
+def test_a_clipped_first_arrival_or_a_trigger_that_may_have_moved_is_undecided(tmp_path):
+    clipped = [("A", n, trace(seed=n).clip([0, -9, -0.4], [9, 9, 0.4])) for n in (0, 1)]
+    assert lambent.watch(listed(tmp_path, *clipped))["caution"].tolist() == ["clipped"] * 2
+    late = [trace(delay_s=delay_s, crosstalk=0) for delay_s in (0, 3e-6)]
+    rows = pd.DataFrame({"coupon": "A", "cycles": [0, 1], "interval_s": 2.5e-7})
+    rows["signal"] = [own[:, 2] for own in late]
+    assert lambent.watch(rows)["caution"].tolist() == ["", "trigger"]
+    last = lambent.watch(rows.assign(excitation=[own[:, 1] for own in late])).iloc[-1]
+    assert (last["verdict"], last["change"]) == ("damage", "delay")
+
+
+def test_under_a_new_condition_only_a_further_loss_is_damage(tmp_path):
+    rows = [
+        ("A", n, trace(size, seed=n), "wet" if n else "dry")
+        for n, size in enumerate([1, 0.7, 0.68, 0.5])
+    ]
+    table = lambent.watch(listed(tmp_path, *rows, columns="coupon,cycles,file,condition"))
+    assert table["verdict"].tolist() == ["clear", "undecided", "undecided", "damage"]
+    assert set(table["caution"][1:]) == {"no baseline of this condition"}

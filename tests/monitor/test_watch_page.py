@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import chromium_page
+from playwright.sync_api import expect
 from rig import SENSORS_MM, rig_rows
+from scope import trace
 
 import lambent
 from lambent.reporting import explorer
@@ -81,7 +83,7 @@ def test_the_controls_choose_any_recording_and_path_with_no_network(rig, command
         assert "A3_24_150.csv" in shown()[0]
 
         for flag in ("caution", "cause", "findings"):
-            box = page.get_by_role("columnheader", name=flag).bounding_box()
+            box = page.get_by_role("columnheader", name=flag).first.bounding_box()
             assert box["x"] + box["width"] < 1200
         assert page.evaluate("document.documentElement.scrollWidth") <= 1200
     assert not complaints
@@ -101,3 +103,76 @@ def test_a_long_test_keeps_the_traces_of_chosen_recordings(tmp_path, monkeypatch
         page.locator("[data-part=recording]").select_option(index=3)
         assert "does not hold this recording's traces" in page.inner_text("[data-part=caption]")
         assert page.locator("[data-part=traces]").is_hidden()
+
+
+@pytest.fixture(scope="module")
+def pages(rig):
+    """Both commands' pages of a cracked coupon with long names, and of a healthy one."""
+    rows = pd.read_csv(rig / "known.csv")
+    lambent.fit(rig / "known.csv", rig / "life", config=rig / "config.yaml")
+    (rig / (folder := "a_folder_with_a_very_long_name_" * 3)).symlink_to(rig)
+    rows = rows.query("coupon == 'A' or cycles == 0").assign(file=folder + "/" + rows["file"])
+    rows["coupon"] = rows["coupon"].replace("A", "A_coupon_with_a_very_long_name_" * 2)
+    rows.to_csv(rig / "two.csv", index=False)
+    lambent.watch(rig / "two.csv", report=rig / "two-watch.html", config=rig / "config.yaml")
+    lambent.predict(rig / "life", rig / "two.csv", report=rig / "two-predict.html")
+    return {name: (rig / f"two-{name}.html").as_uri() for name in ("watch", "predict")}
+
+
+@pytest.mark.parametrize("command", ["watch", "predict"])
+def test_the_top_has_each_verdict_no_table_is_cut_off_and_a_healthy_map_has_no_peak(pages, command):
+    with chromium_page(viewport={"width": 1280, "height": 900}) as page:
+        page.goto(pages[command])
+        assert page.locator("nav .verdict").all_inner_texts() == ["damage", "clear"]
+        assert page.locator("nav").bounding_box()["y"] < 300
+        assert "The alarm began at 1,000 cycles, on path 1-3." in page.inner_text("body")
+        overflows = page.locator(".wide").evaluate_all(
+            "all => all.map(own => own.scrollWidth - own.clientWidth)"
+        )
+        assert overflows == [0] * (2 if command == "watch" else 4)
+        page.locator("[data-part=map] .scatterlayer").last.wait_for(state="attached")
+        peaks = page.locator("[data-part=map]").evaluate_all(
+            "all => all.map(chart => chart.data.find(own => own.name == 'peak').x.length)"
+        )
+        assert peaks == [1, 0]
+        assert "energy_p" not in page.inner_text("body")
+
+
+@pytest.mark.parametrize("command", ["watch", "predict"])
+def test_on_a_phone_nothing_widens_the_page_and_a_swipe_on_a_chart_scrolls_it(pages, command):
+    with chromium_page(
+        viewport={"width": 390, "height": 700}, has_touch=True, is_mobile=True
+    ) as page:
+        page.goto(pages[command])
+        page.wait_for_selector("[data-part=traces] .scatterlayer")
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        touch = page.context.new_cdp_session(page)
+        for part in ("index", "map", "traces"):
+            page.locator(f"[data-part={part}]").first.evaluate(
+                "chart => chart.scrollIntoView({block: 'center'})"
+            )
+            before = page.evaluate("scrollY")
+            for kind, y in [("touchStart", 380), *(("touchMove", y) for y in range(360, 200, -20))]:
+                touch.send(
+                    "Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": 200, "y": y}]}
+                )
+            touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+            expect(page.locator("html")).not_to_have_js_property("scrollTop", before)
+
+
+def test_the_charts_open_on_the_recording_of_the_verdict_and_an_unmarked_start_is_named(tmp_path):
+    rows = [
+        {"coupon": "A", "cycles": cycles, "repeat": number, "interval_s": 2.5e-7}
+        | dict(zip(["excitation", "signal"], trace(size, seed=number).T[1:], strict=True))
+        for number, (cycles, size) in enumerate(
+            [(5, 1), (6, 0.8), (7, 1), (8, 0.8), (9, 0.7), (9, 1)]
+        )
+    ]
+    lambent.watch(pd.DataFrame(rows), report=tmp_path / "page.html")
+    with chromium_page() as page:
+        page.goto((tmp_path / "page.html").as_uri())
+        page.wait_for_selector("[data-part=traces] .scatterlayer")
+        assert page.input_value("[data-part=recording]") == "4"
+        said = page.inner_text("body")
+    assert "The alarm began at 8 cycles." in said and "Its index is 30.0%" in said
+    assert "changes since the first recording" in said and "undamaged" not in said

@@ -13,11 +13,18 @@ def falls(energy, cycles=None, **facts):
     rows = pd.DataFrame({"coupon": "A", "cycles": cycles or range(len(energy)), **facts})
     rows["reference"] = (rows.index == 0) & (energy[0] == 0)
     steps = Steps.of(rows, pd.DataFrame({Feature("energy_p1", Kind.ENERGY): energy}, dtype=float))
-    return steps.fall(steps.energy[:, None], origin=0.0)[:, 0].tolist()
+    return steps.loss_of_energy().tolist()
 
 
-def test_the_loss_counts_from_the_greatest_value_so_far_and_never_shrinks():
-    assert falls([0, -1, 2, 1.5, -1, 0]) == [0, 1, 1, 1, 3, 3]
+def test_the_loss_counts_from_the_undamaged_state_and_never_shrinks():
+    assert falls([0, -1, 2, 1.5, -3, 0]) == [0, 1, 1, 1, 3, 3]
+    assert falls([0, 2, -1]) == [0, 0, 1]
+
+
+def test_a_tables_column_falls_from_its_greatest_value_so_far():
+    values = pd.DataFrame({Feature("wear"): [0, -1, 2, 1.5, -1, 0]})
+    steps = Steps.of(pd.DataFrame({"coupon": "A", "cycles": range(6)}), values)
+    assert steps.fall(steps.x)[:, 0].tolist() == [0, 1, 1, 1, 3, 3]
 
 
 def test_the_undamaged_recordings_are_averaged_into_one_reference():

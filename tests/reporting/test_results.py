@@ -6,7 +6,7 @@ import pytest
 from typesetting import compiled
 
 from lambent.data.source import resolve
-from lambent.features.extract import dataset_of
+from lambent.monitor.measuring import dataset_of
 from lambent.pipeline.tables import all_tables, curve_predictions, curve_table, prediction_frame
 from lambent.reporting.latex import tabular
 from lambent.reporting.printed.registry import printed_tables

@@ -8,11 +8,12 @@ from lambent.pipeline.job import job, warn
 with job(snakemake):
     from lambent.data.source import resolve
     from lambent.data.table import read_table
+    from lambent.features.geometry import check_positions
     from lambent.features.selection import Selection
     from lambent.features.table import assemble
+    from lambent.findings import config_warnings
     from lambent.runs.dataset import write_dataset
     from lambent.runs.shards import read_shards
-    from lambent.schema import config_warnings
 
     settings = snakemake.params.settings
     if shards := snakemake.input.shards:
@@ -22,5 +23,6 @@ with job(snakemake):
         dataset = read_table(source, settings["target"], settings)
         named = dict(zip(snakemake.params.sets, dataset.features.values(), strict=True))
         dataset = Selection(**settings["select"]).of_table(replace(dataset, features=named))
+    check_positions(dataset.channels, snakemake.config["geometry"])
     warn(config_warnings(dataset.findings))
     write_dataset(Path(snakemake.config["out"]), dataset, settings["target"])

@@ -6,11 +6,12 @@ from pathlib import Path
 from lambent.pipeline.job import job
 
 with job(snakemake):
+    from lambent.findings import with_config_warnings
     from lambent.pipeline import tables
     from lambent.runs import results
     from lambent.runs.dataset import read_dataset
     from lambent.runs.handed import require_current
-    from lambent.schema import data_kind, with_config_warnings
+    from lambent.schema import data_kind
 
     folder, params, given = Path(snakemake.config["out"]), snakemake.params, snakemake.input
     dataset, every_fit = read_dataset(folder, params.sets), results.read_lists(given.fits)

@@ -16,7 +16,10 @@ with job(snakemake):
     reading = Reading(snakemake.params.unreadable, snakemake.params.corrections)
     measuring = Measuring(**snakemake.params.signals)
     places = range(int(snakemake.wildcards.shard), len(coupons), snakemake.params.shards)
-    write_shard(
-        Path(snakemake.output[0]),
-        {place: measure_coupon(coupons[place], reading, measuring) for place in places},
-    )
+    measured = {
+        place: measure_coupon(
+            reading.in_turn(coupons[place]), coupons[place], reading.give_up, measuring
+        )
+        for place in places
+    }
+    write_shard(Path(snakemake.output[0]), measured)

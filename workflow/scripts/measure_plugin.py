@@ -15,11 +15,11 @@ with job(snakemake):
     config, name = snakemake.config, snakemake.wildcards.feature_set
     data = snakemake.input.recordings[0] if snakemake.input.recordings else config["data"]
     coupons = list(resolve(data, config["target"], config).coupons.values())
+    share = coupons[int(snakemake.wildcards.shard) :: snakemake.params.shards]
     values = measure_with(
         feature_function(name, config["plugins"]),
         name,
-        coupons[int(snakemake.wildcards.shard) :: snakemake.params.shards],
-        Reading.of(config),
+        map(Reading.of(config).in_turn, share),
         read_dataset(Path(config["out"]), sets=[]),
     )
     write_plugin_shard(Path(snakemake.output[0]), values)

@@ -8,7 +8,7 @@ from lambent import __version__
 
 Argument = tuple[str, dict[str, Any]]
 # 1 is for a bad input and 2 for a bad command line.
-ALARM_STATUS, NO_READING_STATUS = 3, 4
+ALARM_STATUS, UNDECIDED_STATUS = 3, 4
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ _COMMANDS = {
             _value("--report", "FILE.html", "a page with the index, the map and the traces"),
             _switch(
                 "--fail-on-alarm",
-                f"exit with status {ALARM_STATUS} if a coupon's last checkpoint has an alarm, "
-                f"or else with {NO_READING_STATUS} if one gave no reading",
+                f"exit with status {ALARM_STATUS} if a coupon's last checkpoint shows damage, "
+                f"or else with {UNDECIDED_STATUS} if one is undecided",
             ),
             _CONFIG,
             _JSON,

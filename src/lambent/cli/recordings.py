@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.cli.arguments import ALARM_STATUS, NO_READING_STATUS
+from lambent.cli.arguments import ALARM_STATUS, UNDECIDED_STATUS
+from lambent.errors import InputError
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
 from lambent.monitor.sentences import (
@@ -18,7 +19,8 @@ from lambent.monitor.sentences import (
     counted_recordings,
     latest_sentences,
 )
-from lambent.monitor.verdicts import in_alarm, unread, verdict
+from lambent.prognosis.verdicts import Verdict
+from lambent.reporting.watch_sentences import verdict_sentences
 
 _MOST_WARNINGS = 10
 
@@ -71,16 +73,32 @@ def check(arguments: Namespace) -> int:
 
 
 def watch(arguments: Namespace) -> int:
-    table = api.watch(arguments.data, arguments.out, arguments.report, arguments.config)
+    watched = api.judge(arguments.data, arguments.out, arguments.report, arguments.config)
+    coupons, table = watched.watch.coupons, watched.table
+    said = {own.name: " ".join(verdict_sentences(own, watched.watch.settings)) for own in coupons}
     lines = [SIMULATED_NOTICES["simulated"]] if "data" in table else []
-    for coupon, rows in table.groupby("coupon", sort=False):
-        lines.append(f"{coupon}: {' '.join(verdict(rows, table.attrs))}")
-    lines += _written(arguments.out, arguments.report)
-    alarmed, blind = in_alarm(table), unread(table)
-    result = {"alarm": bool(alarmed), "in_alarm": alarmed, "no_reading": blind}
+    lines += [f"{name}: {text}" for name, text in said.items()]
+    alarmed, undecided = (
+        [own.name for own in coupons if own.latest.verdict == verdict]
+        for verdict in (Verdict.DAMAGE, Verdict.UNDECIDED)
+    )
+    result: dict[str, Any] = {
+        "alarm": bool(alarmed),
+        "in_alarm": alarmed,
+        "undecided": undecided,
+        "no_reading": [own.name for own in coupons if not own.latest.is_read],
+        "reasons": said,
+    }
+    try:
+        watched.write()
+        lines += _written(arguments.out, arguments.report)
+    except InputError as error:  # the verdict is given all the same
+        result |= {"ok": False, "error": str(error)}
     _say(arguments, result | table.attrs | {"recordings": table}, lines)
-    status = ALARM_STATUS if alarmed else NO_READING_STATUS if blind else 0
-    return status if arguments.fail_on_alarm else 0
+    if "error" in result:
+        print(f"Error: {result['error']}", file=sys.stderr)
+    status = ALARM_STATUS if alarmed else UNDECIDED_STATUS if undecided else 0
+    return status * arguments.fail_on_alarm or int("error" in result)
 
 
 def fit(arguments: Namespace) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lambent.schema import Finding, config_finding
+from lambent.findings import Action, Finding, FindingKind, config_finding
 
 
 def whole_if_possible(cycles: pd.Series) -> pd.Series:
@@ -13,8 +13,10 @@ def whole_if_possible(cycles: pd.Series) -> pd.Series:
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
 
 
-def row_finding(row: pd.Series, kind: str, action: str, detail: str) -> Finding:
-    return Finding(row["coupon"], row["file"], kind, action, detail)
+def row_finding(
+    row: pd.Series, kind: FindingKind, detail: str, action: Action = Action.FLAGGED
+) -> Finding:
+    return Finding(kind, detail, action, row["coupon"], row["file"])
 
 
 def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[Finding]:
@@ -32,7 +34,9 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[F
     else:
         rows["target"] = rows["cycles"] / rows["life"].clip(lower=1e-300)
     findings = [
-        row_finding(row, "label", "left out", f"has no {target}, so no model sees it")
+        row_finding(
+            row, FindingKind.LABEL, f"has no {target}, so no model sees it", Action.LEFT_OUT
+        )
         for _, row in rows[rows["target"].isna()].iterrows()
     ]
     findings += [
@@ -41,7 +45,7 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float]) -> list[F
         if str(name) not in set(rows["coupon"])
     ]
     return findings + [
-        row_finding(row, "label", "flagged", "lies beyond its coupon's life")
+        row_finding(row, FindingKind.LABEL, "lies beyond its coupon's life")
         for _, row in rows[(rows["cycles"] > rows["life"]) & (target == "D")].iterrows()
     ]
 
@@ -54,8 +58,7 @@ def lookalike_coupons(rows: pd.DataFrame) -> list[Finding]:
     return [
         row_finding(
             row,
-            "coupon",
-            "flagged",
+            FindingKind.COUPON,
             f"{row['coupon']!r} and {earlier[i]!r} differ only in case or spaces, and are taken "
             "as two coupons",
         )

@@ -14,19 +14,21 @@ from lambent.data.columns import Columns
 from lambent.data.conditions import condition_of
 from lambent.data.formats.registry import stated_channel
 from lambent.data.numbers import is_missing, is_number
-from lambent.data.units import celsius
+from lambent.data.units import celsius, gain_factors
 from lambent.errors import InputError
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_CHANNELS
 from lambent.names import natural_key, simplified
-from lambent.schema import Channel, Entry, Note, Trace
+from lambent.schema import Channel, Entry, Mark, Trace
 
-_NUMBERS = ("cycles", "load", "life", "frequency_khz", "interval_s")
+_NUMBERS = ("cycles", "load", "life", "frequency_khz", "interval_s", "gain")
 _WORDS = (
     "coupon", "file", "channel", "repeat", "condition", "layup", "baseline",
     "signal", "excitation", "actuator", "sensor",
 )  # fmt: skip
 KNOWN_COLUMNS = (*_NUMBERS, *_WORDS, "temperature")
-_OF_THE_CHANNEL = ("actuator", "sensor", "frequency_khz")
+# A target does not also tell channels apart, or scale the signals.
+_UNLESS_TARGET = ("actuator", "sensor", "frequency_khz", "gain")
 TRUE_WORDS = {"1", "1.0", "1,0", "yes", "y", "true"}
 _FALSE_WORDS = {"0", "0.0", "0,0", "no", "n", "false"}
 
@@ -76,24 +78,28 @@ def list_manifest(columns: Columns, target: str | None, encoding: str | None) ->
         rows.append(_Row(number, cells, _trace(columns, number, cells, encoding)))
     entries = [_entry(columns, members, labelled) for members in _recordings(rows)]
     entries[0] = replace(entries[0], notes=tuple(notes))
-    return _with_baselines(columns, entries)
+    return _with_lives(columns, entries)
 
 
-def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[Note]]:
+def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[Finding]]:
     absent, notes = [None] * len(columns.rows), []
     table: dict[str, Any] = dict.fromkeys(KNOWN_COLUMNS, absent)
     table["label"] = columns.numbers(target) if target else absent
     for name in filter(columns.find, KNOWN_COLUMNS):
-        if name in _OF_THE_CHANNEL and target and columns.find(name) == columns.find(target):
-            continue  # a target does not also tell channels apart
+        if name in _UNLESS_TARGET and target and columns.find(name) == columns.find(target):
+            continue
         try:
             table[name] = columns.text(name) if name in _WORDS else columns.numbers(name)
         except InputError as error:
             if name != "temperature":
                 raise
-            notes.append(("temperature", "flagged", f"no temperature is read: {error.detail}"))
+            notes.append(
+                Finding(FindingKind.TEMPERATURE, f"no temperature is read: {error.detail}")
+            )
     if table["temperature"] is not absent:
         table["temperature"] = celsius(table["temperature"], columns.find("temperature") or "")
+    if table["gain"] is not absent:
+        table["gain"] = gain_factors(table["gain"], columns.find("gain") or "")
     return table, notes
 
 
@@ -107,7 +113,7 @@ def _checked(columns: Columns, row: int, cells: dict[str, Any], timed: bool) -> 
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
     if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
         raise columns.refusal("needs a cycle count of 0 or more", row)
-    for name in ("life", "frequency_khz", "interval_s"):
+    for name in ("life", "frequency_khz", "interval_s", "gain"):
         if cells[name] is not None and cells[name] <= 0:
             raise columns.refusal(f"{name} must be above 0", row)
     flag = (cells["baseline"] or "").casefold()
@@ -167,6 +173,7 @@ def _trace(columns: Columns, row: int, cells: dict[str, Any], encoding: str | No
         interval_s=interval_s,
         encoding=encoding,
         file=cells["file"],
+        gain=_given(cells["gain"]),
     )
 
 
@@ -237,26 +244,15 @@ def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
         layup=first["layup"],
         life=agreed("life"),
         temperature_c=agreed("temperature", must=False),
-        baseline=any(row.cells["baseline"] for row in members),
+        mark=Mark.BASELINE if any(row.cells["baseline"] for row in members) else Mark.NONE,
         labels={target: agreed("label")} if target else {},
     )
 
 
-def _with_baselines(columns: Columns, entries: list[Entry]) -> list[Entry]:
-    """Spread each coupon's life over its rows. Its baseline is the first so marked, if any is."""
+def _with_lives(columns: Columns, entries: list[Entry]) -> list[Entry]:
+    """Spread each coupon's life over its recordings."""
     lives: dict[str, float] = {}
-    baselines: dict[str, Entry] = {}
-    for entry in sorted(entries, key=lambda entry: np.nan_to_num(entry.cycles, nan=np.inf)):
+    for entry in entries:
         if not np.isnan(entry.life) and lives.setdefault(entry.coupon, entry.life) != entry.life:
             raise columns.refusal(f"gives coupon {entry.coupon!r} two different lives")
-        if entry.baseline:
-            baselines.setdefault(entry.coupon, entry)
-    return [
-        replace(
-            entry,
-            life=lives.get(entry.coupon, np.nan),
-            baseline=baselines.get(entry.coupon) is entry,
-            pristine=entry.baseline,
-        )
-        for entry in entries
-    ]
+    return [replace(entry, life=lives.get(entry.coupon, np.nan)) for entry in entries]

@@ -15,8 +15,9 @@ from lambent.data.formats.nasa_coupon import coupon_of, path_signals
 from lambent.data.formats.registry import damage_refused, open_file
 from lambent.data.traces import recording_of
 from lambent.errors import refusal
+from lambent.findings import Action, Finding, FindingKind
 from lambent.names import natural_key
-from lambent.schema import CONDITION_CODES, SIMULATED, Entry, Note, Recording
+from lambent.schema import CONDITION_CODES, SIMULATED, Entry, Mark, Recording
 
 STIFFNESS_LOSS = "stiffness_loss"
 _NAME = re.compile(r"(?P<coupon>.+?)_(?P<cycles>\d+)_(?P<code>\d)(?:_(?P<repeat>\d+))?")
@@ -64,7 +65,7 @@ def _entry(path: Path, file: str, target: str | None) -> Entry:
         cycles=float(name["cycles"]) if name else np.nan,
         condition=CONDITION_CODES.get(name["code"]) if name else None,
         layup=known[1] if known else None,
-        baseline=bool(name and name["code"] == "0"),
+        mark=Mark.BASELINE if name and name["code"] == "0" else Mark.NONE,
         nasa=bool(known),
         labels={target: np.nan} if target == STIFFNESS_LOSS else {},
     )
@@ -98,45 +99,51 @@ def _stiffness_loss(fields: Struct, undamaged: bool) -> float:
     return loss if np.isfinite(loss) and (loss or undamaged) else np.nan
 
 
-def _described(entry: Entry, fields: Struct) -> tuple[Entry, list[Note]]:
+def _described(entry: Entry, fields: Struct) -> tuple[Entry, list[Finding]]:
     """Put what the file says of itself in place of what its name says."""
-    notes: list[Note] = []
+    notes: list[Finding] = []
     cycles, load_kips = number(fields, "cycles"), number(fields, "load")
     if not 0 <= cycles < np.inf:
         cycles = entry.cycles
     elif np.isnan(entry.cycles):
-        notes.append(("name", "flagged", "the name does not follow the pattern"))
+        notes.append(Finding(FindingKind.NAME, "the name does not follow the pattern"))
     elif cycles != entry.cycles:
         detail = f"the name says {entry.cycles:.0f} cycles; the stored {cycles:.0f} is used"
-        notes.append(("name", "corrected", detail))
+        notes.append(Finding(FindingKind.NAME, detail, Action.CORRECTED))
 
     text = _text(fields, "condition")
     written = condition_of(text, 0.75)
     condition = (
-        "baseline" if entry.baseline else settle_condition(entry.condition, written, load_kips)
+        "baseline" if entry.marked else settle_condition(entry.condition, written, load_kips)
     )
-    if not entry.baseline:
+    if not entry.marked:
         if written and text.strip().casefold() != written:
-            notes.append(("spelling", "corrected", f"condition {text!r} read as {written}"))
+            notes.append(
+                Finding(
+                    FindingKind.SPELLING, f"condition {text!r} read as {written}", Action.CORRECTED
+                )
+            )
         if {entry.condition, written} - {None, condition}:
             detail = (
                 f"the name says {entry.condition or 'nothing'}, the text {written or 'nothing'} "
                 f"and the load {load_kips:g} kips; taken as {condition}"
             )
-            notes.append(("name", "corrected", detail))
+            notes.append(Finding(FindingKind.NAME, detail, Action.CORRECTED))
     if np.isnan(load_kips):
         fate = "left missing" if condition == "loaded" else "taken as 0"
-        notes.append(("load", "corrected", f"no load is stored; {fate}"))
+        notes.append(Finding(FindingKind.LOAD, f"no load is stored; {fate}", Action.CORRECTED))
     if _MISLABELLED.match(entry.paths[0].name):
-        notes.append(("label", "flagged", "may belong to the missing 100,000-cycle checkpoint"))
+        notes.append(
+            Finding(FindingKind.LABEL, "may belong to the missing 100,000-cycle checkpoint")
+        )
     entry = replace(
         entry,
         cycles=cycles,
         condition=condition,
         load_kips=load_kips,
-        pristine=cycles <= _PRISTINE_CYCLES,
+        mark=entry.mark or (Mark.PRISTINE if cycles <= _PRISTINE_CYCLES else Mark.NONE),
         labels={
-            name: _stiffness_loss(fields, entry.baseline or cycles == 0) for name in entry.labels
+            name: _stiffness_loss(fields, entry.marked or cycles == 0) for name in entry.labels
         },
     )
     return entry, notes

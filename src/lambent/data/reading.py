@@ -1,9 +1,7 @@
 """Reads a coupon's recordings one at a time, corrected as the config says."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -11,18 +9,13 @@ import numpy as np
 from lambent.data.nasa import read_mat
 from lambent.data.traces import read_traces
 from lambent.errors import InputError
-from lambent.schema import Entry, Finding, Recording
+from lambent.findings import Action, Finding, FindingKind
+from lambent.names import matches
+from lambent.schema import Entry, LeftOut, Mark, Recording
 
 
 def read_recording(entry: Entry) -> Recording:
     return read_traces(entry) if entry.traces else read_mat(entry)
-
-
-def matches(file: str, pattern: str) -> bool:
-    """By its whole path or its name alone."""
-    return any(
-        name == pattern or fnmatchcase(name, pattern) for name in (file, PurePosixPath(file).name)
-    )
 
 
 @dataclass(frozen=True)
@@ -41,44 +34,53 @@ class Reading:
         return {key: value for correction in found for key, value in correction.items()}
 
     def baseline_first(self, entries: Iterable[Entry]) -> list[Entry]:
-        """A marked baseline, and then the others by cycles."""
+        """Return the earliest marked baseline, and then the other entries by cycles."""
 
-        def turn(entry: Entry) -> tuple[bool, float]:
-            cycles = self._correction(entry).get("cycles", entry.cycles)
-            return not entry.baseline, float(np.nan_to_num(cycles, nan=np.inf))
+        def cycles(entry: Entry) -> float:
+            stated = self._correction(entry).get("cycles", entry.cycles)
+            return float(np.nan_to_num(stated, nan=np.inf))
 
-        return sorted(entries, key=turn)
+        ordered = sorted(entries, key=cycles)
+        baseline = next((entry for entry in ordered if entry.mark == Mark.BASELINE), None)
+        return sorted(ordered, key=lambda entry: entry is not baseline)
 
-    def recordings(
-        self, entries: Iterable[Entry], note: Callable[[Finding], Any]
-    ) -> Iterator[Recording]:
-        """`note` is told of each recording that is corrected or left out."""
-        for entry in entries:
-            correction = self._correction(entry)
-            reason = correction.get("reason", "the config says so")
-            if correction.get("exclude"):
-                note(Finding(entry.coupon, entry.file, "config", "left out", reason))
-                continue
-            try:
-                recording = read_recording(entry)
-            except InputError as error:
-                note(self.given_up(entry, error))
-                continue
-            changes = {key: correction[key] for key in ("cycles", "condition") if key in correction}
-            if changes:
-                said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
-                note(Finding(entry.coupon, entry.file, "config", "corrected", f"{said}: {reason}"))
-                pristine = recording.entry.pristine and "cycles" not in changes
-                recording = replace(
-                    recording, entry=replace(recording.entry, pristine=pristine, **changes)
-                )
-            yield recording
+    def in_turn(self, entries: Iterable[Entry]) -> Iterator[Recording | LeftOut]:
+        """Read one coupon's recordings one at a time, the baseline first."""
+        return map(self.read, self.baseline_first(entries))
 
-    def given_up(self, entry: Entry, error: InputError) -> Finding:
-        """The finding for a recording that cannot be used, unless that is to stop the run."""
+    def read(self, entry: Entry) -> Recording | LeftOut:
+        """Return the recording with the config's corrections, or why it is left out."""
+        correction = self._correction(entry)
+        reason = correction.get("reason", "the config says so")
+        changes: dict[str, Any] = {
+            key: correction[key] for key in ("cycles", "condition") if key in correction
+        }
+        if correction.get("exclude"):
+            excluded = Finding(FindingKind.CONFIG, reason, Action.LEFT_OUT)
+            return LeftOut(replace(entry, **changes), excluded.about(entry.coupon, entry.file))
+        try:
+            recording = read_recording(entry)
+        except InputError as error:
+            return self.give_up(replace(entry, **changes), error)
+        if not changes:
+            return recording
+        said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
+        corrected = Finding(FindingKind.CONFIG, f"{said}: {reason}", Action.CORRECTED)
+        if "cycles" in changes and recording.entry.mark == Mark.PRISTINE:
+            changes["mark"] = Mark.NONE
+        return replace(
+            recording,
+            entry=replace(recording.entry, **changes),
+            findings=(corrected.about(entry.coupon, entry.file), *recording.findings),
+        )
+
+    def give_up(self, entry: Entry, error: InputError) -> LeftOut:
+        """Leave out a recording that cannot be used, or raise if that is to stop the run."""
         if self.unreadable == "stop":
             advice = "To go on without it, set unreadable: skip in the config."
             raise InputError(f"{error}. {advice}") from error
-        action = "left out" if self.unreadable == "skip" else "stops"
+        action = Action.LEFT_OUT if self.unreadable == "skip" else Action.STOPS
         cause = error.detail if error.path in (entry.file, *entry.paths[:1]) else str(error)
-        return Finding(entry.coupon, entry.file, "unreadable", action, cause)
+        return LeftOut(
+            entry, Finding(FindingKind.UNREADABLE, cause, action, entry.coupon, entry.file)
+        )

@@ -11,8 +11,9 @@ import numpy as np
 from lambent.data.formats.base import Shot, Signals
 from lambent.data.units import split_title
 from lambent.errors import refusal
+from lambent.findings import Finding, FindingKind
 from lambent.names import find_name
-from lambent.schema import Channel, Note, Trace
+from lambent.schema import Channel, Trace
 
 _EXCITATION = re.compile(r"excit|actuat", re.IGNORECASE)
 # These may mean either end, so the signal must look the part too.
@@ -36,7 +37,7 @@ class Choice:
     shots: dict[str, Shot]
     usual: bool
     excitation: str | None = None
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def choose(where: Path | str, found: Signals, traces: Sequence[Trace]) -> Iterator[Choice]:
@@ -58,7 +59,7 @@ def choose(where: Path | str, found: Signals, traces: Sequence[Trace]) -> Iterat
             raise refusal(where, f"{cause} {trace.channel}")
         if meanings.count(meant) > 1 and not own_paths:
             detail = f"several channels read the one signal {names}; check the column 'signal'"
-            choice = replace(choice, notes=(*choice.notes, ("signal", "flagged", detail)))
+            choice = replace(choice, notes=(*choice.notes, Finding(FindingKind.SIGNAL, detail)))
         yield choice
 
 
@@ -67,7 +68,7 @@ def _by_name(
     found: Signals,
     meant: str | None,
     excitation: str | None,
-    notes: tuple[Note, ...] = (),
+    notes: tuple[Finding, ...] = (),
 ) -> Choice:
     """Unless the row names one, every signal but the excitation was received."""
     others = [name for name in found.signals if name != excitation]
@@ -167,7 +168,7 @@ def _ends_first(found: Signals, name: str) -> bool:
 
 def _likely_excitation(
     where: Path | str, found: Signals, taken: set[str | None]
-) -> tuple[str | None, tuple[Note, ...]]:
+) -> tuple[str | None, tuple[Finding, ...]]:
     """Where the manifest does not say. `taken` are the signals that it names as received."""
     free = [name for name in found.signals if name not in taken and not _RECEIVED.search(name)]
     titled = list(filter(_EXCITATION.search, free)) or [
@@ -183,9 +184,9 @@ def _likely_excitation(
     leads = _ends_first(found, first)
     if len(found.signals) == 2:
         detail = f"{first} is taken as the excitation, though the other signal comes first; {_SAY}"
-        return first, () if leads else (("excitation", "flagged", detail),)
+        return first, () if leads else (Finding(FindingKind.EXCITATION, detail),)
     if leads:
         detail = f"{first} is taken as the excitation, as its burst comes first; to be sure, {_SAY}"
-        return first, (("excitation", "flagged", detail),)
+        return first, (Finding(FindingKind.EXCITATION, detail),)
     listed = ", ".join(list(found.signals)[:20])
     raise refusal(where, f"nothing shows which of {listed} is the excitation; {_SAY}")

@@ -158,7 +158,11 @@ def _is_manifest(columns: Columns, target: str | None) -> bool:
     files = columns.text("file")
     if any(locate(columns, file).is_file() for file in files):
         return True
-    known = {*KNOWN_COLUMNS, "d", simplified(target or "")} - {"temperature", "frequency_khz"}
+    known = {*KNOWN_COLUMNS, "d", simplified(target or "")} - {
+        "temperature",
+        "frequency_khz",
+        "gain",
+    }
     others = [name for name in columns.names if simplified(name) not in known]
     if sum(map(columns.is_numeric, others)) >= 2 and not re.search(
         r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I

@@ -10,25 +10,23 @@ import pandas as pd
 
 from lambent.data.columns import Columns, require_distinct
 from lambent.data.feature_names import feature_named, usual_spelling
-from lambent.data.labels import label, lookalike_coupons, whole_if_possible
+from lambent.data.labels import label, lookalike_coupons, row_finding, whole_if_possible
 from lambent.data.manifest import TRUE_WORDS
 from lambent.data.source import Source
 from lambent.errors import refusal
+from lambent.findings import FAULTS, Action, Finding, FindingKind, config_finding, findings_table
 from lambent.limits import MAX_TABLE_CELLS
 from lambent.names import find_name, simplified
 from lambent.schema import (
     READY_TABLE,
     Dataset,
-    Finding,
     Kind,
-    config_finding,
-    findings_table,
     flagged,
     of_kind,
 )
 
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
-_DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "data")
+_DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "fault", "data")
 _NOT_NUMBERS = "does not hold numbers, so it is no feature"
 
 
@@ -51,9 +49,12 @@ def read_table(source: Source, target: str | None, config: Mapping[str, Any]) ->
     labels = list(map(feature_named, numbers))
     features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
     rows = _facts(path, frame, features)
-    used = {*numbers, "data", find_name(names, "baseline")}
+    faulted = rows[rows["fault"] != ""]
+    used = {*numbers, "data", find_name(names, "baseline"), *["fault"] * bool(len(faulted))}
     findings = [
-        Finding("", Path(path).name, "column", "left out", f"{name!r} {_NOT_NUMBERS}")
+        Finding(
+            FindingKind.COLUMN, f"{name!r} {_NOT_NUMBERS}", Action.LEFT_OUT, file=Path(path).name
+        )
         for name in offered
         if name not in used
     ]
@@ -61,6 +62,10 @@ def read_table(source: Source, target: str | None, config: Mapping[str, Any]) ->
         config_finding(f"ignore names {name!r}, which is no column here")
         for name in ignore
         if find_name(names, name) is None
+    ]
+    findings += [
+        row_finding(row, FindingKind(row["fault"]), f"its recording had the fault {row['fault']!r}")
+        for _, row in faulted.iterrows()
     ]
     findings += lookalike_coupons(rows)
     if target is not None:
@@ -93,10 +98,14 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
     is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
     conditions = flagged(features, Kind.CONDITION)
     digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
+    coupons, cycles = words("coupon", ""), whole_if_possible(_numbers(path, frame, "cycles"))
+    faults = words("fault", "")
+    faults = faults.where(faults.isin([*FAULTS, FindingKind.LATE_BASELINE]), "")
+    stand_ins = cycles.where(faults == FindingKind.LATE_BASELINE).groupby(coupons).transform("min")
     return pd.DataFrame(
         {
-            "coupon": words("coupon", ""),
-            "cycles": whole_if_possible(_numbers(path, frame, "cycles")),
+            "coupon": coupons,
+            "cycles": cycles,
             "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
             "condition": words("condition", conditions),
             "layup": words("layup", flagged(features, Kind.LAYUP)),
@@ -105,6 +114,9 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
             "marked": words("baseline", "").str.casefold().isin(TRUE_WORDS)
             | words("condition", conditions).str.casefold().eq("baseline"),
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
+            "reference_cycles": stand_ins.where(cycles >= stand_ins),
+            "fault": faults,
+            "faulty": faults.isin(FAULTS),
             "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),
             "sha256": digests,
             "signals": digests,

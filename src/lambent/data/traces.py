@@ -13,9 +13,10 @@ from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Shot, Signals,
 from lambent.data.formats.registry import open_file, signals_in
 from lambent.data.roles import Choice, choose
 from lambent.errors import refusal
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_CHANNELS, MAX_RECORDING_VALUES
 from lambent.names import natural_key
-from lambent.schema import ONLY_CHANNEL, Channel, Entry, Finding, Note, Recording, Trace
+from lambent.schema import ONLY_CHANNEL, Channel, Entry, Recording, Trace
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def read_traces(entry: Entry) -> Recording:
     for where, found, trace, choice in _choices(entry, files):
         for name, shot in choice.shots.items():
             shot = replace(shot, channel=_channel(trace, name, shot, len(choice.shots)))
+            if trace.gain is not None:  # it outranks a gain that the file states
+                shot = replace(shot, received=shot.received / trace.gain, gain_db=0.0)
             if isinstance(trace.excitation, Path | np.ndarray):
                 shot = replace(
                     shot, excitation=_excitation_apart(files, trace.excitation, trace, found)
@@ -75,7 +78,7 @@ def read_traces(entry: Entry) -> Recording:
             raise refusal(part.where, f"{cause}; choose among its signals with a column 'signal'")
     shots, starts_s = [part.shot for part in parts], [part.start_s for part in parts]
     if len({shot.excitation is None for shot in shots}) > 1:
-        notes.append(("excitation", "flagged", "not every channel has one, so none is used"))
+        notes.append(Finding(FindingKind.EXCITATION, "not every channel has one, so none is used"))
     recording = recording_of(
         entry, shots, parts[0].interval_s, starts_s, files.digest.hexdigest(), notes
     )
@@ -118,7 +121,7 @@ def recording_of(
     interval_s: float,
     starts_s: Sequence[float],
     sha256: str,
-    notes: Sequence[Note],
+    notes: Sequence[Finding],
 ) -> Recording:
     excitations = [shot.excitation for shot in shots if shot.excitation is not None]
     return Recording(
@@ -131,7 +134,7 @@ def recording_of(
         gain_db=np.array([shot.gain_db for shot in shots]),
         amplitude=np.array([shot.amplitude for shot in shots]),
         sha256=sha256,
-        findings=tuple(Finding(entry.coupon, entry.file, *note) for note in dict.fromkeys(notes)),
+        findings=tuple(note.about(entry.coupon, entry.file) for note in dict.fromkeys(notes)),
     )
 
 
@@ -155,9 +158,9 @@ def _named(name: str) -> Channel:
     return replace(channel_of(name), spelling="")
 
 
-def _beyond_range(found: Signals, choice: Choice) -> list[Note]:
+def _beyond_range(found: Signals, choice: Choice) -> list[Finding]:
     return [
-        ("clipped", "flagged", f"{name} has samples beyond the instrument's range, filled in")
+        Finding(FindingKind.CLIPPED, f"{name} has samples beyond the instrument's range, filled in")
         for name in found.clipped
         if name in choice.shots or name == choice.excitation
     ]

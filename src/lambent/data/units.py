@@ -85,3 +85,8 @@ def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
     if re.search(r"[\[(](°|deg ?)?F[\])]$", title):
         return (temperatures - 32) / 1.8
     return temperatures - 273.15 if re.search(r"[\[(]K[\])]$", title) else temperatures
+
+
+def gain_factors(gains: np.ndarray, title: str) -> np.ndarray:
+    """Return the factors of amplitude in a column whose title may end in (dB)."""
+    return 10 ** (gains / 20) if re.search(r"[\[(] ?db ?[\])]$", title, re.IGNORECASE) else gains

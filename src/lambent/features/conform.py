@@ -5,17 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from lambent.errors import refusal
-from lambent.features.measuring import CLOCK_WINDOWS
+from lambent.features.measuring import CLOCK_WINDOWS, duration_us
 from lambent.features.quality import listed
-from lambent.schema import Channel, Note, Recording
+from lambent.findings import Action, Finding, FindingKind
+from lambent.schema import Channel, Recording
 
 
-def conformed(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
-    """The recording so changed, and notes of what that took."""
+def conformed(
+    recording: Recording, baseline: Recording
+) -> tuple[Recording, np.ndarray, list[Finding]]:
+    """Return the recording so changed, its span, and what that took.
+
+    The span has two rows: where each channel's own samples begin and end, as shares of the trace.
+    """
     recording, channel_notes = _on_channels(recording, baseline)
     offsets_s, start_notes = _offsets_s(recording, baseline)
+    ends_s = np.array([-offsets_s, 1e-6 * duration_us(recording) - offsets_s])
+    span = np.clip(ends_s / (1e-6 * duration_us(baseline)), 0, 1).round(2)
     recording, sampling_notes = _on_samples(recording, baseline, offsets_s)
-    return recording, channel_notes + start_notes + sampling_notes
+    return recording, span, channel_notes + start_notes + sampling_notes
 
 
 def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recording:
@@ -39,7 +47,17 @@ def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recordin
     )
 
 
-def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, list[Note]]:
+def patched(recording: Recording, other: Recording, chosen: np.ndarray) -> Recording:
+    """Return a copy whose chosen channels come from another that has been conformed to it."""
+    arrays = {}
+    for name in ("received", "excitation", "starts_s", "gain_db", "amplitude"):
+        if (values := getattr(recording, name)) is not None:
+            arrays[name] = values.copy()
+            arrays[name][chosen] = getattr(other, name)[chosen]
+    return replace(recording, **arrays)
+
+
+def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, list[Finding]]:
     if recording.channels == baseline.channels:
         return recording, []
     ordered = on_channels(recording, baseline.channels)
@@ -49,7 +67,7 @@ def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, 
     detail = f"the baseline lacks {listed(extra)}, so nothing is measured there"
     if known.isdisjoint(recording.channels):
         detail += "; rows form one recording only if the manifest names their channels"
-    return ordered, [("channels", "flagged", detail)]
+    return ordered, [Finding(FindingKind.CHANNELS, detail)]
 
 
 def _burst_times_s(excitation: np.ndarray, interval_s: float) -> np.ndarray:
@@ -59,7 +77,7 @@ def _burst_times_s(excitation: np.ndarray, interval_s: float) -> np.ndarray:
         return interval_s * (weights @ np.arange(weights.shape[1])) / weights.sum(axis=1)
 
 
-def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, list[Note]]:
+def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, list[Finding]]:
     """How long after each channel's first sample the baseline's window opens."""
     offsets = np.nan_to_num(baseline.starts_s - recording.starts_s)
     window_s = baseline.interval_s * baseline.received.shape[1]
@@ -79,13 +97,13 @@ def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, l
     covered_s = min(window_s, recording.interval_s * recording.received.shape[1] - most)
     if covered_s - max(-most, 0) < window_s / 2:
         detail += ", too far to be moved into place; it is compared as it is"
-        return np.zeros_like(offsets), [("sampling", "flagged", detail)]
-    return offsets, [("sampling", "corrected", f"{detail}; moved into place")]
+        return np.zeros_like(offsets), [Finding(FindingKind.SAMPLING, detail)]
+    return offsets, [Finding(FindingKind.SAMPLING, f"{detail}; moved into place", Action.CORRECTED)]
 
 
 def _on_samples(
     recording: Recording, baseline: Recording, offsets_s: np.ndarray
-) -> tuple[Recording, list[Note]]:
+) -> tuple[Recording, list[Finding]]:
     have, want = recording.received.shape[1], baseline.received.shape[1]
     step = baseline.interval_s / recording.interval_s
     step = 1.0 if abs(step - 1) < 0.005 else step
@@ -117,4 +135,4 @@ def _on_samples(
         starts_s=recording.starts_s + offsets_s,
     )
     fate = "; it may be cut short, and is padded" if have < 0.99 * want * step else "; resampled"
-    return fitted, [] if alike else [("sampling", "corrected", detail + fate)]
+    return fitted, [] if alike else [Finding(FindingKind.SAMPLING, detail + fate, Action.CORRECTED)]

@@ -1,149 +1,184 @@
-"""Measures one coupon's recordings against its baseline, a recording at a time."""
+"""Measures one coupon's recordings against its undamaged state, a recording at a time."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lambent.data.reading import Reading
 from lambent.errors import InputError
-from lambent.features.compensation import Change, Family, compensated
-from lambent.features.gauge import MEASURES, Gauge, Observation
+from lambent.features.changes import Change, Follower, compensated, padded
 from lambent.features.measuring import Measuring
-from lambent.features.paths import Paths
-from lambent.features.views import View
-from lambent.schema import Channel, Entry, Finding, Kind
+from lambent.features.observation import FEATURE_KINDS, Observation, Role, Row, observe
+from lambent.features.paths import paths_of
+from lambent.features.references import References
+from lambent.findings import Action, Finding, FindingKind
+from lambent.schema import Channel, Entry, Kind, LeftOut, Recording
 
 
-@dataclass
+@dataclass(frozen=True)
 class Measured:
-    """A row of facts and a (measure, channel) array for each recording of a coupon.
+    """A coupon's recordings in their listed order, each with a row and arrays of (kind, channel).
 
     `values` is as measured, and `compensated` is freed of temperature and of faulty transducers.
-    The `views` are of the `shown` channels, one a path. A run's files keep neither them nor the
-    `changes`.
+    A run's files keep only the first five fields. `places` gives each recording's place in the
+    order in which they were measured, by which observations refer to each other.
     """
 
     channels: tuple[Channel, ...] = ()
-    rows: list[dict[str, Any]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
     values: list[np.ndarray] = field(default_factory=list)
     compensated: list[np.ndarray] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
-    views: list[View | None] = field(default_factory=list)
-    shown: tuple[Channel, ...] = ()
-
-    def note(self, entry: Entry, kind: str, action: str, detail: str) -> None:
-        self.findings.append(Finding(entry.coupon, entry.file, kind, action, detail))
+    observations: list[Observation] = field(default_factory=list)
+    changes: list[Change | None] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
 
 
 @dataclass
 class Progress:
-    """What a coupon's first `read` entries have given, in the order in which they are measured."""
+    """What a coupon's recordings have given so far, in the order in which they are measured.
 
-    read: int = 0
-    gauge: Gauge | None = None
+    `stand_in` is the recording that serves because the coupon's baseline could not.
+    """
+
+    references: References | None = None
     observations: list[Observation] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+    stand_in: Entry | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self.observations) + len(self.left_out)
+
+    def add(self, recording: Recording, measuring: Measuring) -> None:
+        """Measure a recording, or raise `InputError` and stay as before."""
+        entry, references = recording.entry, self.references or References(recording, measuring)
+        if references.is_undamaged(entry):
+            references = references.grown_by(recording)
+        observation = observe(recording, references, len(self.observations))
+        findings = list(observation.findings)
+        if observation.row.is_undamaged and observation.family == references.families[0].number:
+            findings += [
+                own.about(entry.coupon, entry.file)
+                for own in self._as_first(entry, observation, references)
+            ]
+        row, doubts = observation.row, observation.doubts
+        if self.stand_in:
+            row = replace(row, reference_cycles=self.stand_in.cycles)
+            detail = f"the baseline is unusable, so damage before {self.stand_in.file} is unseen"
+            doubts = (Finding(FindingKind.LATE_BASELINE, detail), *doubts)
+        self.references = references
+        self.observations.append(
+            replace(observation, row=row, findings=tuple(findings), doubts=doubts)
+        )
+
+    def _as_first(
+        self, entry: Entry, observation: Observation, references: References
+    ) -> Iterator[Finding]:
+        """Yield what is amiss with the coupon's main reference, and note if it only stands in."""
+        if observation.row.role == Role.REPEAT:
+            return
+        lost = (
+            [references.baseline.entry]
+            if self.references
+            else [
+                own.entry
+                for own in self.left_out
+                if own.entry.marked or own.finding.kind == FindingKind.UNREADABLE
+            ]
+        )
+        is_later = all(own.cycles != entry.cycles for own in lost)
+        self.stand_in = entry if lost and is_later and not entry.marked and not entry.mark else None
+        if self.references:
+            detail = "the first baseline holds no whole wave, so this recording takes its place"
+            yield Finding(FindingKind.ODD_BASELINE, detail, Action.CORRECTED)
+        elif not entry.marked and entry.cycles != 0:
+            detail = "no usable baseline is marked or at cycle 0, so the first recording serves"
+            yield Finding(FindingKind.MISSING_BASELINE, detail)
 
 
 def measure_coupon(
-    entries: Sequence[Entry],
-    reading: Reading,
-    measuring: Measuring | None = None,
-    tick: Callable[[], Any] = lambda: None,
+    recordings: Iterable[Recording | LeftOut],
+    listed: Sequence[Entry],
+    give_up: Callable[[Entry, InputError], LeftOut],
+    measuring: Measuring,
     progress: Progress | None = None,
 ) -> Measured:
-    """Each recording is compared only with the baseline and with recordings before it.
+    """Compare each recording with the baselines before it, and with no later one.
 
-    It goes on from `progress`, and brings that up to date.
+    The baseline comes first, and the others follow by cycles. The result is in the order of
+    `listed`. It goes on from `progress`, and brings that up to date.
     """
     done = progress or Progress()
-
-    def unread() -> Iterator[Entry]:
-        for entry in reading.baseline_first(entries)[done.read :]:
-            tick()
-            done.read += 1
-            yield entry
-
-    for recording in reading.recordings(unread(), done.findings.append):
-        if done.gauge is None:
-            done.gauge = Gauge(recording, measuring or Measuring())
-            if not (first := recording.entry).marked and first.cycles != 0:
-                detail = "no usable baseline is marked or at cycle 0, so the first recording serves"
-                done.findings.append(
-                    Finding(first.coupon, first.file, "missing baseline", "flagged", detail)
-                )
+    for recording in recordings:
+        if isinstance(recording, LeftOut):
+            done.left_out.append(recording)
+            continue
         try:
-            observation, findings = done.gauge.observe(recording)
+            done.add(recording, measuring)
         except InputError as error:
-            done.findings.append(reading.given_up(recording.entry, error))
-        else:
-            done.observations.append(observation)
-            done.findings += findings
-    if done.gauge is None:
-        return Measured(findings=list(done.findings))
-    measured, baseline = _compensated(done, done.gauge), done.gauge.baseline.entry
-    if (stand_in := done.gauge.references.fallback.recording.entry) is not baseline:
-        detail = f"the baseline holds no wave, so the refined features compare with {stand_in.file}"
-        measured.note(baseline, "odd baseline", "corrected", detail)
-    _judge_baseline(baseline, measured)
-    _note_last_left_out(entries, measured)
-    return _in_listed_order(entries, measured)
+            if not done.references:  # it is the config's window or band that does not fit
+                raise
+            done.left_out.append(give_up(recording.entry, error))
+    findings = [own.finding for own in done.left_out]
+    if not done.references:
+        return Measured(findings=findings, left_out=done.left_out)
+    channels = done.references.baseline.channels
+    paths, observations = (
+        paths_of(channels),
+        [padded(own, len(channels)) for own in done.observations],
+    )
+    followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
+    changes = [followers[own.family].change(own) for own in observations]
+    # A recording that is left out still shows that the coupon lived that long.
+    left_out_at = np.fmax.reduce([np.nan, *(own.entry.cycles for own in done.left_out)])
+    rows, values = [], []
+    for observation, change in zip(observations, changes, strict=True):
+        row, rescaled = (
+            observation.row,
+            FindingKind.RESCALED.value if change and change.is_rescaled else "",
+        )
+        rows.append(replace(row, left_out_at=float(left_out_at), fault=row.fault or rescaled))
+        values.append(compensated(observation, change, paths))
+        findings += observation.findings
+        findings += [
+            own.about(row.coupon, row.file) for own in (change.findings() if change else ())
+        ]
+    findings += _odd_baseline(rows, values)
+    turn = {entry.file: number for number, entry in reversed(list(enumerate(listed)))}
+    order = sorted(range(len(rows)), key=lambda place: turn[rows[place].file])
+    return Measured(
+        channels,
+        [rows[place] for place in order],
+        [observations[place].values for place in order],
+        [values[place] for place in order],
+        findings,
+        [observations[place] for place in order],
+        [changes[place] for place in order],
+        order,
+        done.left_out,
+    )
 
 
-def _compensated(done: Progress, gauge: Gauge) -> Measured:
-    channels = gauge.baseline.channels
-    shown, paths = tuple(channels[place] for place in gauge.shown), Paths(channels)
-    measured = Measured(channels, findings=list(done.findings), shown=shown)
-    families: dict[int, Family] = defaultdict(lambda: Family(paths))
-    for observation in done.observations:
-        row = observation.row
-        change = families[row["family"]].change(observation)
-        measured.rows.append(dict(row))
-        measured.values.append(observation.values)
-        measured.compensated.append(compensated(observation, change, paths))
-        measured.changes.append(change)
-        measured.views.append(observation.view)
-        measured.findings += [Finding(row["coupon"], row["file"], *own) for own in change.notes()]
-    return measured
-
-
-def _note_last_left_out(entries: Sequence[Entry], measured: Measured) -> None:
-    """A recording that is left out still shows that the coupon lived that long."""
-    left_out = {found.file for found in measured.findings if found.action in ("left out", "stops")}
-    cycles = max((entry.cycles for entry in entries if entry.file in left_out), default=np.nan)
-    for row in measured.rows:
-        row["left_out_at"] = cycles
-
-
-def _in_listed_order(entries: Sequence[Entry], measured: Measured) -> Measured:
-    place = {entry.file: i for i, entry in reversed(list(enumerate(entries)))}
-    order = sorted(range(len(measured.rows)), key=lambda i: place[measured.rows[i]["file"]])
-    for name in ("rows", "values", "compensated", "changes", "views"):
-        setattr(measured, name, [getattr(measured, name)[i] for i in order])
-    return measured
-
-
-def _judge_baseline(baseline: Entry, measured: Measured) -> None:
+def _odd_baseline(rows: Sequence[Row], values: Sequence[np.ndarray]) -> Iterator[Finding]:
     """Damage dims a wave gradually; it does not double its energy or change its shape at once."""
-    later = [i for i, row in enumerate(measured.rows) if row["cycles"] > baseline.cycles]
-    if not later:
+    baseline = rows[0]
+    cycles = next((row.cycles for row in rows if row.cycles > baseline.cycles), None)
+    if cycles is None:
         return
-    following = [
-        i for i in later if measured.rows[i]["cycles"] == measured.rows[later[0]]["cycles"]
-    ]
-    values = np.hstack([measured.compensated[i] for i in following])
-    values = values[:, np.isfinite(values).all(axis=0)]
-    if not values.size:
+    following = np.hstack(
+        [own for row, own in zip(rows, values, strict=True) if row.cycles == cycles]
+    )
+    following = following[:, np.isfinite(following).all(axis=0)]
+    if not following.size:
         return
-    typical = dict(zip(MEASURES, np.median(values, axis=1), strict=True))
+    typical = dict(zip(FEATURE_KINDS, np.median(following, axis=1), strict=True))
     if typical[Kind.ENERGY] > np.log(2) or typical[Kind.COHERENCE] < 0.5:
         detail = (
             f"the baseline is unlike the next recordings: their first arrival has "
             f"{np.exp(typical[Kind.ENERGY]):.1f} times its energy, and coherence "
             f"{typical[Kind.COHERENCE]:.2f}"
         )
-        measured.note(baseline, "odd baseline", "flagged", detail)
+        yield Finding(FindingKind.ODD_BASELINE, detail).about(baseline.coupon, baseline.file)

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.data.reading import Reading
 from lambent.errors import InputError
 from lambent.features.conform import conformed, on_channels
 from lambent.features.selection import Selection
 from lambent.features.table import context_of
 from lambent.names import find_name
 from lambent.plugins import explained
-from lambent.schema import IDENTITY, Channel, Dataset, Entry, Feature, Recording
+from lambent.schema import IDENTITY, Channel, Dataset, Feature, LeftOut, Recording
 
 FeatureFunction = Callable[[Recording, Recording], Mapping[str | Feature, float]]
 
@@ -25,15 +24,17 @@ FeatureFunction = Callable[[Recording, Recording], Mapping[str | Feature, float]
 def measure_with(
     function: FeatureFunction,
     name: str,
-    coupons: Iterable[Sequence[Entry]],
-    reading: Reading,
+    coupons: Iterable[Iterable[Recording | LeftOut]],
     dataset: Dataset,
 ) -> pd.DataFrame:
-    """The function's values for these coupons' rows of the dataset, under the rows' own index."""
+    """The function's values for these coupons' rows of the dataset, under the rows' own index.
+
+    Each coupon's baseline comes first.
+    """
     places = {row[1:]: row[0] for row in dataset.rows[["coupon", "file", "turn"]].itertuples()}
     values: dict[int, dict[Feature, float]] = {}
-    for entries in coupons:
-        recordings = reading.recordings(reading.baseline_first(entries), lambda finding: None)
+    for coupon in coupons:
+        recordings = (own for own in coupon if isinstance(own, Recording))
         if (baseline := next(recordings, None)) is None:
             continue
         turns: Counter[str] = Counter()

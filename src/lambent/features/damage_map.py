@@ -1,12 +1,14 @@
-"""RAPID: where the damage is, from how much each path's wave has dimmed."""
+"""Where the damage is: by RAPID from the paths that have changed, or else from an echo."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from lambent.features.echoes import Residual, delay_and_sum
 from lambent.features.geometry import Geometry
+from lambent.schema import Kind, of_kind
 
 # A point counts for a path while the way through it is at most this much longer.
 BETA = 1.015
@@ -14,45 +16,68 @@ BETA = 1.015
 
 @dataclass(frozen=True)
 class DamageMap:
-    """`values` is (y, x), the log ratio of energy lost beyond what the clear paths lose."""
+    """`values` is (y, x), and is 0 throughout where nothing has changed.
+
+    For an echo it is the echo's size over the first arrival's. Otherwise it is how much more the
+    paths through each point have changed than the clear ones.
+    """
 
     x_mm: np.ndarray
     y_mm: np.ndarray
     values: np.ndarray
+    is_echo: bool = False
 
     @property
-    def peak_mm(self) -> tuple[float, float]:
+    def peak_mm(self) -> tuple[float, float] | None:
         row, column = np.unravel_index(self.values.argmax(), self.values.shape)
-        return float(self.x_mm[column]), float(self.y_mm[row])
+        return (float(self.x_mm[column]), float(self.y_mm[row])) if self.values.any() else None
+
+
+class Mapper:
+    """Draws maps of one geometry. Its arguments are in the order of `geometry.paths`."""
+
+    def __init__(self, geometry: Geometry) -> None:
+        self._x, self._y = np.linspace(
+            geometry.corner_mm, geometry.corner_mm + geometry.size_mm, 101
+        ).T
+        grid, ends = (
+            np.stack(np.meshgrid(self._x, self._y), axis=-1),
+            np.array(list(geometry.paths.values())),
+        )
+        self._reach_mm = np.linalg.norm(grid - ends[:, :, None, None], axis=-1)
+        self._ways_mm = self._reach_mm.sum(axis=1)
+        self._lengths_mm = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+        self.blank = DamageMap(self._x, self._y, np.zeros(grid.shape[:2]))
+
+    @cached_property
+    def _weights(self) -> np.ndarray:
+        """Each path's ellipse, with the weight (β − R)/(β − 1).
+
+        They are divided by the paths' cover, or the middle, which most cross, would always win.
+        """
+        weights = np.maximum(BETA - self._ways_mm / self._lengths_mm[:, None, None], 0) / (BETA - 1)
+        # Near a transducer all its paths meet, and say little of where along them damage lies.
+        weights *= 4 * self._reach_mm.prod(axis=1) / self._ways_mm**2
+        return np.asarray(weights / (weights.sum(axis=0) + 2.0))
+
+    def rapid(self, changes: np.ndarray) -> DamageMap:
+        """Spread each path's change over an ellipse around it.
+
+        The lower quartile of the changes is taken off, since matrix cracks dim all paths alike.
+        """
+        extra = np.nan_to_num(np.maximum(changes - np.quantile(np.nan_to_num(changes), 0.25), 0))
+        return DamageMap(self._x, self._y, np.tensordot(extra, self._weights, 1))
+
+    def echo(self, residual: Residual, places: np.ndarray) -> DamageMap | None:
+        """Return the map of an echo, if there is one. `places` is −1 for an unheard path."""
+        heard = places >= 0
+        image = delay_and_sum(
+            residual, places[heard], self._ways_mm[heard], self._lengths_mm[heard]
+        )
+        return None if image is None else DamageMap(self._x, self._y, image, is_echo=True)
 
 
 def rapid(features: pd.Series, geometry: Geometry) -> DamageMap:
-    """The map of one recording's refined features."""
-    return next(rapid_maps([-features[list(geometry.paths)].to_numpy(float)], geometry))
-
-
-def rapid_maps(losses: Iterable[np.ndarray], geometry: Geometry) -> Iterator[DamageMap]:
-    """Spread each path's loss of log energy over an ellipse around it, with weight (β − R)/(β − 1).
-
-    The lower quartile of the losses is taken off, since matrix cracks dim all paths alike.
-    The sum is divided by the paths' cover, or the middle, which most cross, would always win.
-    """
-    x, y = np.linspace(geometry.corner_mm, geometry.corner_mm + geometry.size_mm, 101).T
-    paths = geometry.paths
-    grid = np.stack(np.meshgrid(x, y), axis=-1)
-    ratio = np.array(
-        [
-            sum(np.linalg.norm(grid - end, axis=-1) for end in ends)
-            / np.linalg.norm(ends[0] - ends[1])
-            for ends in paths.values()
-        ]
-    )
-    weight = np.maximum(BETA - ratio, 0) / (BETA - 1)
-    # Near a transducer all of its paths meet and say little of where along them the damage lies.
-    for ends, own in zip(paths.values(), weight, strict=True):
-        reach = [np.linalg.norm(grid - end, axis=-1) for end in ends]
-        own *= 4 * reach[0] * reach[1] / (reach[0] + reach[1]) ** 2
-    weight /= weight.sum(axis=0) + 2.0
-    for loss in losses:
-        index = np.nan_to_num(np.maximum(loss - np.quantile(np.nan_to_num(loss), 0.25), 0))
-        yield DamageMap(x, y, np.tensordot(index, weight, 1))
+    """Return the map of one recording's loss of log energy, from its refined features."""
+    energies = of_kind(features.to_frame().T, Kind.ENERGY).iloc[0].rename(lambda own: own.channel)
+    return Mapper(geometry).rapid(-energies.reindex(list(geometry.paths)).to_numpy(float))

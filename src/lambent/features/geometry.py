@@ -1,12 +1,14 @@
 """Where a coupon's transducers are, and so which of its paths can be drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from lambent.schema import Dataset, Feature, Kind
+from lambent.errors import InputError
+from lambent.names import natural_key
+from lambent.schema import Channel
 
 _MARGIN = 0.1
 
@@ -17,14 +19,14 @@ class UnplacedError(Exception):
 
 @dataclass(frozen=True)
 class Geometry:
-    """`paths` gives the two ends in mm of each placed path, by the feature of its energy.
+    """`paths` gives the two ends in mm of each path.
 
     `corner_mm` is the least x and y of the area to draw, and `outlined` says that the area is the
     coupon itself rather than a frame around its transducers.
     """
 
     sensors_mm: Mapping[str, list[float]]
-    paths: dict[Feature, np.ndarray]
+    paths: dict[Channel, np.ndarray]
     corner_mm: np.ndarray
     size_mm: np.ndarray
     outlined: bool
@@ -32,38 +34,79 @@ class Geometry:
     approximate: bool
 
 
-def geometry_of(dataset: Dataset, given: Mapping[str, Any], nasas: Mapping[str, Any]) -> Geometry:
-    """The user's positions, or else NASA's for NASA's coupons. The two are never mixed."""
-    if not dataset.channels:
+def geometry_of(
+    channels: Iterable[Channel], given: Mapping[str, Any], nasas: Mapping[str, Any] | None
+) -> Geometry:
+    """Return the user's positions, or else NASA's if they are given. The two are never mixed.
+
+    Raises `InputError` for positions that do not fit the channels or the coupon.
+    """
+    if not (paths := dict.fromkeys(channel.path for channel in channels)):
         raise UnplacedError("a ready feature table does not say which way its waves went")
     if not given.get("sensors_mm"):
-        if not dataset.rows["nasa"].all():
+        if nasas is None:
             raise UnplacedError(
                 "the part is not NASA's, and geometry.sensors_mm in the config does not say where "
                 "its transducers are"
             )
         given = {**nasas, **given, "sensors_mm": nasas["sensors_mm"]}
-    sensors, paths = given["sensors_mm"], {}
-    for feature in dataset.features["refined"]:
-        if feature.kind == Kind.ENERGY and feature.channel.has_ends:
-            ends = [
-                sensors.get(str(end)) for end in (feature.channel.actuator, feature.channel.sensor)
-            ]
-            if None not in ends and ends[0] != ends[1]:
-                paths[feature] = np.array(ends, float)
-    if len(paths) < 2:
+    else:
+        check_positions(paths, given)
+    sensors = given["sensors_mm"]
+    placed = {
+        path: np.array([sensors[str(path.actuator)], sensors[str(path.sensor)]], float)
+        for path in paths
+        if {str(path.actuator), str(path.sensor)} <= set(sensors) and path.has_ends
+    }
+    placed = {path: ends for path, ends in placed.items() if (ends[0] != ends[1]).any()}
+    if len(placed) < 2:
         raise UnplacedError("geometry.sensors_mm places fewer than two of the data's paths")
     corner, size = np.zeros(2), given.get("size_mm")
     if size is None:
         points = np.array([*sensors.values(), *filter(None, [given.get("notch_mm")])], float)
         margin = _MARGIN * np.ptp(points, axis=0).max()
         corner, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
+    else:
+        _require_inside(given)
     return Geometry(
         sensors_mm=sensors,
-        paths=paths,
+        paths=placed,
         corner_mm=corner,
         size_mm=np.array(size, float),
         outlined="size_mm" in given,
         notch_mm=given.get("notch_mm"),
         approximate=given.get("approximate", False),
     )
+
+
+def check_positions(channels: Iterable[Channel], given: Mapping[str, Any]) -> None:
+    """Refuse the user's positions if they would put the damage in a wrong place."""
+    sensors = given.get("sensors_mm")
+    used = {str(end) for own in channels if own.has_ends for end in (own.actuator, own.sensor)}
+    if not sensors or not used:
+        return
+    absent = ", ".join(sorted(used - set(sensors), key=natural_key))
+    from_zero = "0" in sensors and "0" not in used
+    if absent or from_zero:
+        causes = [f"has no position for transducer {absent}"] * bool(absent)
+        causes += ["places a transducer 0, which the data lacks"] * from_zero
+        raise InputError(
+            f"config: geometry.sensors_mm {', and '.join(causes)}. Name the transducers as the "
+            f"data does: {', '.join(sorted(used, key=natural_key))}"
+        )
+    _require_inside(given)
+
+
+def _require_inside(given: Mapping[str, Any]) -> None:
+    if (size := given.get("size_mm")) is None:
+        return
+    outside = [
+        f"transducer {name} at ({x:g}, {y:g})"
+        for name, (x, y) in given["sensors_mm"].items()
+        if not (0 <= x <= size[0] and 0 <= y <= size[1])
+    ]
+    if outside:
+        raise InputError(
+            f"config: geometry.size_mm runs from (0, 0) to ({size[0]:g}, {size[1]:g}) mm, which "
+            f"leaves out {', '.join(outside)}. Measure sensors_mm from the coupon's corner, in mm"
+        )

@@ -1,8 +1,11 @@
 """A coupon's paths: the channels of each, and the transducers at their ends."""
 
+import warnings
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from lambent.schema import Channel
 
@@ -14,6 +17,7 @@ class Paths:
         self.paths = list(dict.fromkeys(channel.path for channel in channels))
         place = {path: number for number, path in enumerate(self.paths)}
         self.of_channel = np.array([place[channel.path] for channel in channels], int)
+        self._turn = pd.Series(self.of_channel).groupby(self.of_channel).cumcount().to_numpy()
         ends = np.array([[str(one.actuator), str(one.sensor)] for one in self.paths]).reshape(-1, 2)
         joined = np.array([path.has_ends for path in self.paths], bool)
         # How many of each path's two ends a transducer is, and what is at the other end.
@@ -38,6 +42,13 @@ class Paths:
         totals = np.bincount(self.of_channel, np.where(known, values, 0))
         return totals / np.bincount(self.of_channel, known)
 
+    def median(self, values: np.ndarray) -> np.ndarray:
+        """Return the median over each path's channels, as far as they have a value."""
+        by_path = np.full((len(self), self._turn.max() + 1), np.nan)
+        by_path[self.of_channel, self._turn] = values
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return np.nanmedian(by_path, axis=1)
+
     def strongest(self, energy: np.ndarray) -> np.ndarray:
         """The place of each path's channel with the most energy."""
         order = np.argsort(-np.nan_to_num(energy), kind="stable")
@@ -46,6 +57,11 @@ class Paths:
     def partners(self, transducer: str, chosen: np.ndarray) -> int:
         """How many other transducers the chosen paths join it to."""
         return len(set(self._partners[transducer][chosen & (self.touches[transducer] == 1)]))
+
+
+@lru_cache(maxsize=8)
+def paths_of(channels: tuple[Channel, ...]) -> Paths:
+    return Paths(channels)
 
 
 def path_name(path: Channel) -> str:

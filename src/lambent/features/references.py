@@ -1,83 +1,175 @@
-"""Chooses the undamaged recording with which the refined features compare a later one."""
+"""A coupon's undamaged recordings so far, and which of them a later one is compared with."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
-from lambent.features.measuring import Measuring
-from lambent.features.refined import Reference
-from lambent.schema import Entry, Recording
+from lambent.features.conform import on_channels, patched
+from lambent.features.measuring import Measuring, duration_us
+from lambent.features.paper import Moments
+from lambent.features.polarity import Polarity
+from lambent.features.quality import clipped, noise_floor
+from lambent.features.refined import Aligned, Reference
+from lambent.features.windows import CODA_BURSTS
+from lambent.schema import Channel, Entry, Recording
 
 _MOST_A_CONDITION = 32
-_MOST_A_FAMILY = 16
-_LEAST_APART_C = 0.5
+_LONGER = 1.1
 
 
-class References:
-    """The undamaged recordings met so far: one for each condition, load and amplifier setting.
+@dataclass(frozen=True)
+class Baseline:
+    """An undamaged recording's aligned wave, and which parts of it were `recorded`.
 
-    `fallback` serves where a condition has none. It is the baseline, unless that holds no wave.
-    Each heads a family, whose other members differ from it in temperature. `kept` has them all.
+    `energy` and `delay_periods` are against its family's reference, and are missing on a channel
+    that holds no wave. `place` is its place among the coupon's observations.
     """
 
-    def __init__(self, baseline: Recording, measuring: Measuring | None = None) -> None:
-        self.fallback = Reference(baseline, measuring)
-        self.kept = [self.fallback]
-        self._measuring, self._baseline_cycles = measuring, baseline.entry.cycles
-        self._by_condition = {baseline.entry.condition: [self.fallback]}
-        self._families: dict[Reference, list[Reference]] = {}
+    place: int
+    temperature_c: float
+    wave: np.ndarray
+    recorded: np.ndarray
+    energy: np.ndarray
+    delay_periods: np.ndarray
+
+    def on(self, reference: Reference) -> "Baseline":
+        """Return it with the channels and the samples of a reference that has been patched."""
+        more = (0, len(reference.wave) - len(self.wave))
+        wave = fft.ifft(fft.fft(np.nan_to_num(self.wave)), reference.length)
+        times = np.arange(reference.length) * self.wave.shape[1] // reference.length
+        return replace(
+            self,
+            wave=np.pad(wave, [more, (0, 0)]),
+            recorded=np.pad(self.recorded[:, times], [more, (0, 0)]),
+            energy=np.pad(self.energy, more, constant_values=np.nan),
+            delay_periods=np.pad(self.delay_periods, more, constant_values=np.nan),
+        )
+
+
+@dataclass
+class Family:
+    """The undamaged recordings that share a condition, a load and an amplifier setting.
+
+    The first, `recording`, sets the windows for all. `number` tells it from the coupon's others.
+    """
+
+    number: int
+    recording: Recording
+    measuring: Measuring
+    baselines: list[Baseline] = field(default_factory=list)
+    polarity: Polarity = field(default_factory=Polarity)
+
+    @cached_property
+    def reference(self) -> Reference:
+        return Reference(self.recording, self.measuring)
+
+    @cached_property
+    def aligned(self) -> Aligned:
+        return self.reference.align(self.recording)
+
+    @cached_property
+    def noise_floor(self) -> np.ndarray:
+        return noise_floor(self.recording.received)
+
+    @cached_property
+    def clipped(self) -> np.ndarray:
+        return clipped(self.recording.received, self.reference.windows.arrival, self.aligned.shift)
+
+    def with_recording(self, recording: Recording) -> "Family":
+        """Return the family with a first recording that has gained channels or waves."""
+        family = Family(self.number, recording, self.measuring)
+        family.baselines = [baseline.on(family.reference) for baseline in self.baselines]
+        return family
+
+    def mended_by(self, recording: Recording) -> "Family":
+        """Return the family with the waves that it lacks and this undamaged recording has."""
+        excited_alike = (recording.excitation is None) == (self.recording.excitation is None)
+        if not self.reference.dead.any() or not excited_alike:
+            return self
+        revived = self.reference.dead & ~Reference(recording, self.measuring).dead
+        return (
+            self.with_recording(patched(self.recording, recording, revived))
+            if revived.any()
+            else self
+        )
+
+
+@dataclass
+class References:
+    """`baseline` gives the coupon's channels and sampling, and the paper's features use it.
+
+    The first of the `families` serves where a condition has none. `founded` counts all so far.
+    """
+
+    baseline: Recording
+    measuring: Measuring
+    families: list[Family] = field(default_factory=list)
+    founded: int = 0
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments.of(self.baseline.received)
 
     def is_undamaged(self, entry: Entry) -> bool:
-        """Whether it is of the baseline's checkpoint, or is later and marked as a baseline."""
-        return entry.cycles == self._baseline_cycles or (
-            entry.marked and not entry.cycles < self._baseline_cycles
-        )
+        """Return whether it is of the baseline's checkpoint, or is later and marked."""
+        first = self.baseline.entry.cycles
+        return entry.cycles == first or (entry.marked and not entry.cycles < first)
 
-    def reference_for(self, recording: Recording) -> Reference:
-        """An undamaged recording that has no close match becomes a reference, its own included."""
-        entry = recording.entry
-        if entry is self.fallback.recording.entry:
-            return self.fallback
-        if not _holds_waves(self.fallback) and (own := self._keep(recording)):
-            self.fallback, self._by_condition = own, {entry.condition: [own]}
-            return own
-        alike = self._by_condition.setdefault(entry.condition, [])
-        nearest = min(alike, key=lambda one: _mismatch(one.recording, recording), default=None)
+    def bursts_beside(self, recording: Recording) -> float:
+        """Return how many bursts of the wave the baseline holds, if this recording is longer."""
+        more_samples = recording.received.shape[1] / self.baseline.received.shape[1]
+        longer = min(more_samples, duration_us(recording) / duration_us(self.baseline))
+        if not self.families or longer < _LONGER:
+            return np.inf
+        reference = self.families[0].reference
+        return float(np.median(reference.windows.bursts_left)) if reference.holds_waves else 0.0
+
+    def grown_by(self, recording: Recording) -> "References":
+        """Return them with what an undamaged recording has and the baseline lacks.
+
+        That is its other channels, or its whole length if the baseline was cut short.
+        """
+        channels = tuple(dict.fromkeys([*self.baseline.channels, *recording.channels]))
+        if self.bursts_beside(recording) < CODA_BURSTS:
+            return replace(self, baseline=on_channels(recording, channels), families=[])
+        known: set[Channel] = set(self.baseline.channels)
+        if len(channels) == len(known) or known.isdisjoint(recording.channels):
+            return self
+        families = [
+            own.with_recording(on_channels(own.recording, channels)) for own in self.families
+        ]
+        return replace(self, baseline=on_channels(self.baseline, channels), families=families)
+
+    def family_for(self, recording: Recording) -> Family:
+        """Return its family. An undamaged recording that has no close match founds one."""
+        entry, first = recording.entry, self.baseline.entry.cycles
+        new = Family(self.founded, recording, self.measuring)
+        if not self.families or (
+            not self.families[0].reference.holds_waves and new.reference.holds_waves
+        ):
+            self.families, self.founded = [new], self.founded + 1
+            return new
+        alike = [own for own in self.families if own.recording.entry.condition == entry.condition]
+        nearest = min(alike, key=lambda own: _mismatch(own.recording, recording), default=None)
         matched = nearest is not None and not any(_mismatch(nearest.recording, recording)[:2])
-        undamaged = entry.cycles == self._baseline_cycles or (
-            entry.pristine and not entry.cycles < self._baseline_cycles
-        )
-        wanted = undamaged and not matched and len(alike) < _MOST_A_CONDITION
-        if wanted and (own := self._keep(recording)):
-            alike.append(own)
-            return own
-        return nearest or self.fallback
-
-    def nearest(self, head: Reference, temperature_c: float) -> tuple[Reference, float]:
-        """The member of a family that is nearest in temperature, and how far off it is, or 0."""
-        family = self._families.setdefault(head, [head])
-        apart_c = np.abs([one.recording.temperature_c - temperature_c for one in family])
-        place = int(np.nan_to_num(apart_c, nan=np.inf).argmin())
-        return family[place], float(np.nan_to_num(apart_c[place]))
-
-    def adopt(self, head: Reference, recording: Recording) -> Reference | None:
-        """An undamaged recording joins its family if it brings a new temperature."""
-        family = self._families.setdefault(head, [head])
-        known = [one.recording.temperature_c for one in family]
-        close = np.abs(np.subtract(known, recording.temperature_c)) < _LEAST_APART_C
-        if np.isnan(recording.temperature_c) or close.any() or len(family) >= _MOST_A_FAMILY:
-            return None
-        if own := self._keep(recording):
-            family.append(own)
-        return own
-
-    def _keep(self, recording: Recording) -> Reference | None:
-        if not _holds_waves(own := Reference(recording, self._measuring)):
-            return None
-        self.kept.append(own)
-        return own
-
-
-def _holds_waves(reference: Reference) -> bool:
-    return bool(reference.dead.mean() <= 0.5)
+        pristine = entry.cycles == first or (bool(entry.mark) and not entry.cycles < first)
+        if (
+            pristine
+            and not matched
+            and len(alike) < _MOST_A_CONDITION
+            and new.reference.holds_waves
+        ):
+            self.families, self.founded = [*self.families, new], self.founded + 1
+            return new
+        family = nearest or self.families[0]
+        if self.is_undamaged(entry):
+            family = family.mended_by(recording)
+            self.families = [
+                family if own.number == family.number else own for own in self.families
+            ]
+        return family
 
 
 def _mismatch(reference: Recording, recording: Recording) -> tuple[bool, bool, float]:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-# Both are well above what aluminium and CFRP show, of the speed and of the amplitude.
+# The flexural mode of a laminate comes near this. A first arrival shows a tenth of it.
 MOST_STRETCH_PER_C = 0.002
-MOST_DRIFT_PER_C = 0.02
 _STEPS_A_PERIOD = 8
 _MOST_STEPS = 100
 

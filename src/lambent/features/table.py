@@ -13,23 +13,20 @@ from lambent.data.labels import (
     row_finding,
     whole_if_possible,
 )
-from lambent.data.reading import matches
 from lambent.errors import InputError
 from lambent.features.coupon import Measured
-from lambent.features.gauge import MEASURES
+from lambent.features.observation import FEATURE_KINDS, Role, Row
 from lambent.features.refined import INDICES
 from lambent.features.selection import Selection
+from lambent.findings import Finding, FindingKind, config_finding, findings_table
 from lambent.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms
-from lambent.names import natural_key
+from lambent.names import matches, natural_key
 from lambent.schema import (
     CONDITIONS,
     Channel,
     Dataset,
     Feature,
-    Finding,
     Kind,
-    config_finding,
-    findings_table,
 )
 
 # The paper's features stay as the paper defines them.
@@ -73,11 +70,11 @@ def assemble(
     temperature and of faulty transducers.
     """
     findings = [finding for coupon in coupons for finding in coupon.findings]
-    rows = pd.DataFrame([row for coupon in coupons for row in coupon.rows])
-    if rows.empty:
+    if not any(coupon.rows for coupon in coupons):
         raise InputError("No recording is left: each was unreadable or excluded.")
+    rows = _frame([row for coupon in coupons for row in coupon.rows])
     channels = channels or channel_numbers(own for coupon in coupons for own in coupon.channels)
-    values = np.full((len(rows), len(MEASURES), len(channels)), np.nan)
+    values = np.full((len(rows), len(FEATURE_KINDS), len(channels)), np.nan)
     place, start = {channel: i for i, channel in enumerate(channels)}, 0
     for coupon in filter(lambda coupon: coupon.rows, coupons):
         columns = [place[channel] for channel in coupon.channels]
@@ -106,7 +103,7 @@ def assemble(
     context = context_of(rows, config)
     labels = [
         Feature(f"{kind}_c{number}", kind, channel, number)
-        for kind in MEASURES[:2]
+        for kind in FEATURE_KINDS[:2]
         for channel, number in channels.items()
     ]
     paper = pd.DataFrame(values[:, :2].reshape(len(rows), -1), columns=labels)
@@ -116,6 +113,21 @@ def assemble(
     }
     dataset = Dataset(rows.drop(columns="label"), features, findings_table(findings), channels)
     return selection.of_features(selection.of_conditions(dataset))
+
+
+def _frame(facts: Sequence[Row]) -> pd.DataFrame:
+    """Return the rows with the columns that a ready table's rows have too."""
+    rows = pd.DataFrame(map(vars, facts))
+    role = rows.pop("role")
+    stands_in = (rows["cycles"] == rows["reference_cycles"]) & (rows["fault"] == "")
+    return rows.assign(
+        load=rows["load"].astype(float),
+        states_load=[row.load is not None for row in facts],
+        baseline=role == Role.BASELINE,
+        reference=role.isin([Role.BASELINE, Role.REFERENCE]),
+        faulty=rows["fault"] != "",
+        fault=rows["fault"].mask(stands_in, FindingKind.LATE_BASELINE.value),
+    )
 
 
 def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
@@ -129,7 +141,7 @@ def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> li
 def _duplicates(rows: pd.DataFrame) -> list[Finding]:
     first = rows.groupby("signals")["file"].transform("first")
     return [
-        row_finding(row, "duplicate", "flagged", f"has the same signals as {first[i]}")
+        row_finding(row, FindingKind.DUPLICATE, f"has the same signals as {first[i]}")
         for i, row in rows[rows["signals"].duplicated()].iterrows()
     ]
 

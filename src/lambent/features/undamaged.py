@@ -1,107 +1,138 @@
-"""What a coupon's undamaged recordings say of each path: its level, its drift and its scatter.
+"""A family's undamaged state, and how far a healthy recording may lie from it.
 
-A level is the log of the first arrival's amplitude.
+Where the baselines cannot show how much a healthy part varies, the constants here stand in. They
+are what real plates show between sittings and temperatures; docs/watch.md names the sources.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from scipy.special import polygamma, stdtrit
+from scipy.special import fdtri, ndtri
 
-from lambent.features.gaps import column_medians, gaps_filled
+from lambent.features.measures import Measures
+from lambent.features.trend import Trend
 
 # These two hold wherever the config has no say, so that a feature does not depend on an alarm.
 USUAL_RATE, USUAL_FLOOR = 0.01, 0.12
-LEAST_DEGREES = 3
-_LEAST_SPAN_C = 2.0
-# Repeats that were taken within a minute agree better than any later recording will.
-_LEAST_LIMIT = 0.03
+# Between sittings, the SD of the level that all paths share, and that of the rest of each path.
+_SITTING_SD = 0.025
+_SITTING_DEGREES = 6
+_LEAST_SHAPE = 0.16
+# The least limit of a delay is this share of the time of flight, kept between these periods.
+_DELAY_SHARE, _DELAY_PERIODS = 0.02, (0.1, 0.4)
+# For each °C outside the baselines' span: of the level, the time of flight and the shape. They are
+# what a laminate's flexural mode shows, which on some paths is the first arrival.
+LEVEL_PER_C, _DELAY_PER_C, _SHAPE_PER_C = 0.0115, 0.0025, 0.02
+# Two modes that overlap slip against each other and change the shape this fast. Only baselines
+# that span temperatures can show that they do not.
+_INTERFERING_SHAPE_PER_C = 0.05
+# A trace with no excitation may begin at its first arrival, and so understate the time of flight.
+_LEAST_FLIGHT_PERIODS = 5.0
+# A squared change of shape is taken to scatter like a χ² with these degrees: a few packets.
+_SHAPE_DEGREES = 4
+# Noise alone moves a level by about half its ratio to the wave, and a shape by 0.7 of it.
+_LEVEL_PER_NOISE, _SHAPE_PER_NOISE = 1.8, 1.6
+
+
+class Measure(IntEnum):
+    """The ways in which a wave can change, and their places in an array of (measure, path)."""
+
+    LOSS = 0
+    GAIN = 1
+    DELAY = 2
+    SHAPE = 3
 
 
 @dataclass(frozen=True)
 class Undamaged:
-    """`levels` is (recording, path). `transducers` is their number, or 0 if that is unknown."""
+    """`baselines` has arrays of (recording, path). `transducers` is their number, or 0."""
 
-    levels: np.ndarray
+    baselines: Measures
     temperatures_c: np.ndarray
-    transducers: int
+    transducers: int = 0
 
     @cached_property
-    def range_c(self) -> tuple[float, float]:
-        return np.fmin.reduce(self.temperatures_c), np.fmax.reduce(self.temperatures_c)
+    def levels(self) -> Trend:
+        return Trend(
+            self.baselines.level,
+            self.temperatures_c,
+            self.transducers,
+            _SITTING_SD,
+            _SITTING_DEGREES,
+        )
 
     @cached_property
-    def reach_c(self) -> tuple[float, float]:
-        """The temperatures for which the drift is known: half their span more on each side."""
-        low, high = self.range_c
-        margin = (high - low) / 2 * self._drifts
-        return low - margin, high + margin
+    def delays(self) -> Trend:
+        return Trend(self.baselines.delay, self.temperatures_c, self.transducers)
 
     @cached_property
-    def _drifts(self) -> bool:
-        return bool(self.range_c[1] - self.range_c[0] >= _LEAST_SPAN_C)
+    def _shape_per_c(self) -> np.ndarray:
+        """How fast each path's shape changes, from the two baselines that are furthest apart."""
+        far_c = np.nan_to_num(self.baselines.far_c + 0 * self.baselines.far_shape)
+        widest = far_c.argmax(axis=0), np.arange(far_c.shape[1])
+        rate = np.nan_to_num(self.baselines.far_shape[widest]) / np.maximum(far_c[widest], 2.0)
+        return np.asarray(rate * self.levels.drifts)
 
-    @cached_property
-    def _usual_c(self) -> float:
-        return float(np.nanmean(self.temperatures_c)) if self._drifts else np.nan
+    def limits(
+        self, level: np.ndarray, now: Measures, temperature_c: float, rate: float, floor: float
+    ) -> np.ndarray:
+        """Return as (measure, path) the changes that a healthy recording passes with chance `rate`.
 
-    def _warmer(self, temperature_c: np.ndarray | float) -> np.ndarray:
-        return np.nan_to_num(np.clip(temperature_c, *self.reach_c) - self._usual_c)
-
-    @cached_property
-    def _line(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each path's mean and its slope for each °C, and the residuals."""
-        levels = gaps_filled(self.levels, column_medians(self.levels))
-        warmer, mean = self._warmer(self.temperatures_c), levels.mean(axis=0)
-        slope = warmer @ levels / (warmer @ warmer or 1.0)
-        return mean, slope, levels - mean - np.outer(warmer, slope)
-
-    def expected(self, temperature_c: float) -> np.ndarray:
-        mean, slope, _ = self._line
-        return mean + slope * self._warmer(temperature_c)
-
-    @property
-    def degrees(self) -> int:
-        return len(self.levels) - 1 - self._drifts
-
-    @property
-    def knows_scatter(self) -> bool:
-        return self.degrees >= LEAST_DEGREES
-
-    @cached_property
-    def _scatter(self) -> tuple[float, np.ndarray, float]:
-        """The SD of what all paths share, that of the rest of each, and the rest's degrees.
-
-        A few recordings tell little of one path, so its variance is drawn towards that of all, as
-        far as the paths look alike. That is the moderated t of Smyth (2004).
+        `level` is the recording's departure, in which what all paths share makes room for more.
+        Each measure has a fifth of the chance, and the last fifth is for a plate whose sittings
+        differ more than usual. A path with too few baselines gets `floor`.
         """
-        heard = np.isfinite(self.levels).any(axis=0)
-        residuals, degrees = self._line[2], self.degrees
-        common = residuals[:, heard].mean(axis=1)
-        own = ((residuals - common[:, None]) ** 2).sum(axis=0) / degrees + 1e-12
-        # Paths that share a transducer share its scatter, and so do not each count in full.
-        independent = min(heard.sum(), self.transducers or heard.sum()) - 1
-        unlike = np.log(own[heard]).var() - polygamma(1, degrees / 2)
-        prior = min(1 + 2 / max(unlike, 1e-9), degrees * max(independent - 1, 0))
-        moderated = (prior * own[heard].mean() + degrees * own) / (prior + degrees)
-        return float(np.sqrt(common @ common / degrees)), np.sqrt(moderated), degrees + prior
+        rate, noise = rate / (len(Measure) + 1), _LEVEL_PER_NOISE * now.noise
+        loss, gain = (
+            np.fmax(self._level_limits(sign * level, temperature_c, rate, floor), noise)
+            for sign in (-1, 1)
+        )
+        least_delay = np.clip(_DELAY_SHARE * np.nan_to_num(now.flight), *_DELAY_PERIODS)
+        delay = np.fmax(self.delays.limits(temperature_c, rate / 2)[0], least_delay)
+        return np.array([loss, gain, delay, self._shape_limits(now, temperature_c, rate)])
 
-    def limits(self, temperature_c: float, rate: float, floor: float) -> np.ndarray:
-        """The losses of level of which an undamaged recording passes any with chance `rate`.
+    def _level_limits(
+        self, change: np.ndarray, temperature_c: float, rate: float, floor: float
+    ) -> np.ndarray:
+        """A sitting moves all paths at once, so one that changes alone is held to a lower limit."""
+        paths = max(int(self.levels.knows_scatter.sum()), 1)
+        rate /= 1 + (paths > 1)
+        sitting = -ndtri(rate / paths) * _SITTING_SD
+        whole, contrast = self.levels.limits(temperature_c, rate)
+        others = (np.nansum(change) - np.nan_to_num(change)) / max(np.isfinite(change).sum() - 1, 1)
+        if np.isfinite(change).sum() < 2:
+            others += np.inf
+        limits = np.minimum(
+            np.maximum(whole, 2**0.5 * sitting),
+            np.maximum(contrast, sitting) + np.maximum(others, 0),
+        )
+        return np.where(self.levels.knows_scatter, limits, -np.log1p(-floor))
 
-        The worst path's loss is what all share plus the greatest of the rest. The limit is that
-        greatest one's median, plus the two parts' tails added in quadrature.
-        """
-        unknown: np.ndarray | float = 0.0
-        if np.isnan(temperature_c) and self._drifts:  # it may be any that was met
-            unknown = np.abs(self._line[1]) * np.abs(self._warmer(np.array(self.range_c))).max()
-        if not self.knows_scatter:
-            return np.full(self.levels.shape[1], -np.log1p(-floor)) + unknown
-        (common, own, degrees), paths = self._scatter, self.levels.shape[1]
-        median, tail = stdtrit(degrees, np.array([0.5, 1 - rate]) ** (1 / paths))
-        shared = stdtrit(self.degrees, 1 - rate) * common
-        limits = median * own + np.hypot(shared, (tail - median) * own)
-        warmer = self._warmer(self.temperatures_c)
-        leverage = 1 / len(warmer) + self._warmer(temperature_c) ** 2 / (warmer @ warmer or 1.0)
-        return np.hypot(limits * np.sqrt(1 + leverage), _LEAST_LIMIT) + unknown
+    def _shape_limits(self, now: Measures, temperature_c: float, rate: float) -> np.ndarray:
+        """Each baseline was set against an earlier one, and what drift leaves is scatter."""
+        drifted = self._shape_per_c * np.nan_to_num(self.baselines.apart_c)
+        squares = np.maximum(self.baselines.shape**2 - drifted**2, 0)
+        counts = np.maximum(np.isfinite(squares).sum(axis=0), 1)
+        paths = max(int(self.levels.knows_scatter.sum()), 1)
+        tail = fdtri(_SHAPE_DEGREES, _SHAPE_DEGREES * counts, 1 - rate / paths)
+        scatter = np.sqrt(tail * np.nansum(squares, axis=0) / counts) * self.levels.knows_scatter
+        least = np.fmax(_LEAST_SHAPE, _SHAPE_PER_NOISE * now.shape_noise)
+        low, high = self.levels.range_c
+        usual_gap_c = np.nan_to_num(high - low) / 2 / len(self.temperatures_c)
+        between_c = np.nan_to_num(now.apart_c, nan=usual_gap_c) - self.levels.outside_c(
+            temperature_c
+        )
+        return np.hypot(
+            np.maximum(scatter, least), 2 * self._shape_per_c * np.maximum(between_c, 0)
+        )
+
+    def widened(self, limits: np.ndarray, now: Measures, temperature_c: float) -> np.ndarray:
+        """Return the limits with room for the drift outside the baselines' span."""
+        level = np.full(len(now.level), LEVEL_PER_C)
+        delay = _DELAY_PER_C * np.fmax(now.flight, _LEAST_FLIGHT_PERIODS)
+        least = _SHAPE_PER_C if self.levels.drifts else _INTERFERING_SHAPE_PER_C
+        shape = np.maximum(2 * self._shape_per_c, least)
+        drift = np.array([level, level, delay, shape]) * self.levels.outside_c(temperature_c)
+        return np.hypot(limits, drift)

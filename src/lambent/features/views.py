@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lambent.features.measuring import duration_us, starts_us
-from lambent.features.refined import Comparison, Reference
+from lambent.features.refined import Aligned, Reference
 from lambent.schema import Recording
 
 _SAMPLES = 800
@@ -18,36 +18,37 @@ AXES = ("unit", "first", "last", "gate", "opens", "closes")
 
 @dataclass(frozen=True)
 class View:
-    """`traces` is (path, sample), in whole steps. `files` names each one's file."""
+    """`traces` is (path, sample), in whole steps. The lists have an entry a path."""
 
     traces: np.ndarray
     axes: np.ndarray
     files: list[str]
+    frequencies_khz: list[float | None]
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def view_of(
-    recording: Recording, reference: Reference, comparison: Comparison, shown: np.ndarray
+    recording: Recording, reference: Reference, aligned: Aligned, shown: np.ndarray
 ) -> View:
-    """The `shown` channels, unfiltered, with trigger, gain, drive and stretch undone."""
+    """The `shown` channels, unfiltered, with trigger, gain and drive undone."""
     raw, length = recording.received[shown].astype(float), reference.length
     gate, opens, closes, _, tail = (
         edge[shown]
         for edge in (
-            reference.after.argmax(axis=1),
-            *_edges(reference.arrival),
-            *_edges(reference.coda),
+            reference.windows.after.argmax(axis=1),
+            *_edges(reference.windows.arrival),
+            *_edges(reference.windows.packets),
         )
     )
-    period, origin = reference.period[shown], reference.origin[shown, 0]
+    period, origin = reference.period[shown], reference.windows.origin[shown, 0]
     # A long record is cut to the part from the burst to the end of the windows.
     long = length / period > _MOST_PERIODS
     last = np.where(long, np.minimum(tail + 5 * period, length), length) - length / raw.shape[1]
     lead = np.maximum(origin - 10 * period, last - 2 * _MOST_PERIODS * period)
     first = np.where(long, np.clip(lead, 0, opens), 0)
     times = np.linspace(first, last, min(_SAMPLES, raw.shape[1]), axis=1)
-    times += comparison.stretch * (times - origin[:, None]) + comparison.shift[shown, None]
-    level = (raw - np.median(raw, axis=1, keepdims=True)) / comparison.scale[shown, None]
+    times += aligned.shift[shown, None]
+    level = (raw - np.median(raw, axis=1, keepdims=True)) / aligned.scale[shown, None]
     places = np.arange(raw.shape[1]) * length / raw.shape[1]
     traces = np.array([np.interp(at, places, own) for at, own in zip(times, level, strict=True)])
     traces = np.nan_to_num(traces, posinf=0, neginf=0)
@@ -57,6 +58,7 @@ def view_of(
         np.rint(np.nan_to_num(traces / unit[:, None])).astype(np.int16),
         np.vstack([unit, marks + starts_us(reference.recording)[shown]]).T,
         [recording.files.get(recording.channels[place], recording.file) for place in shown],
+        [recording.channels[place].frequency_khz for place in shown],
     )
 
 

@@ -18,7 +18,7 @@ from filelock import FileLock
 from lambent.config import Config, load_config, read_yaml
 from lambent.data.source import Data, Source, opened
 from lambent.errors import InputError, refusal
-from lambent.files import is_stream, require_writable, write_text
+from lambent.files import require_writable, write_text
 from lambent.frames import write_csv
 from lambent.plugins import feature_function
 from lambent.schema import FEATURE_SETS, Dataset, Recording
@@ -29,12 +29,21 @@ if TYPE_CHECKING:
     from lambent.monitor.assessing import Assessment
     from lambent.monitor.checking import Check
     from lambent.monitor.updating import Update
+    from lambent.monitor.watching import Watched
 
 PathLike = str | Path
 
 
-def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLike | None) -> None:
-    """Refuse, before any work, an output that is read-only, an input or another output."""
+def keep_inputs(
+    source: Source,
+    outputs: list[PathLike | None],
+    *others: PathLike | None,
+    scratch: Path | None = None,
+) -> None:
+    """Refuse, before any work, an output that is read-only, an input or another output.
+
+    `scratch` is a file that need not be writable, but must not take the place of any other.
+    """
     files = [path for coupon in source.coupons.values() for entry in coupon for path in entry.paths]
     taken = {Path(path).resolve() for path in [source.path, *files, *others] if path}
     for output in filter(None, outputs):
@@ -42,6 +51,10 @@ def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLik
             raise refusal(output, "is a folder, an input or another output; choose another name")
         require_writable(output)
         taken.add(path)
+    if scratch and scratch.resolve() in taken:
+        raise refusal(
+            scratch, "is an input or an output, and would be replaced; choose another name"
+        )
 
 
 def _unselected(config: PathLike | None) -> Config:
@@ -61,14 +74,15 @@ def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Reco
         if source.kind == "table":
             raise refusal(source.name, "is a feature table, which holds no recordings")
         for entries in source.coupons.values():
-            yield from Reading.of(settings).recordings(entries, lambda finding: None)
+            read = map(Reading.of(settings).read, entries)
+            yield from (own for own in read if isinstance(own, Recording))
 
 
 def measure(
     data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
 ) -> Dataset:
     """The data with one feature set. `out` is a file that the caller means to write."""
-    from lambent.features.extract import with_one_set
+    from lambent.monitor.measuring import with_one_set
 
     settings = load_config(config)
     function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
@@ -101,35 +115,27 @@ def watch(
     report: PathLike | None = None,
     config: PathLike | None = None,
 ) -> "pd.DataFrame":
-    """Say for each recording whether its coupon is damaged, from its own undamaged recordings.
+    """Give each recording a verdict, from its coupon's own undamaged recordings.
 
-    What was measured is kept beside `out`, so that a later call reads only the new files. The
-    table's `attrs` hold the false-alarm rate, the floor and any warnings.
+    What was measured is kept beside `out`, so that a later call measures only the new files. The
+    table's `attrs` hold the false-alarm rate, the floor, each coupon's verdict and any warnings.
     """
-    from lambent.features.extract import measure_source
-    from lambent.features.measuring import Measuring, Reach
-    from lambent.monitor.cache import Cache, cache_beside
-    from lambent.monitor.watching import watch_of
+    watched = judge(data, out, report, config)
+    watched.write()
+    return watched.table
+
+
+def judge(
+    data: Data, out: PathLike | None, report: PathLike | None, config: PathLike | None
+) -> "Watched":
+    """Do all of `watch` but the writing, so that a full disk cannot withhold a verdict."""
+    from lambent.monitor.cache import cache_beside
+    from lambent.monitor.watching import watch_source
 
     settings = _unselected(config)
-    measuring = Measuring.of(settings, Reach.ARRIVAL, views=bool(out or report))
     with opened(data, None, settings) as source:
-        if source.kind == "table":
-            raise refusal(source.name, "is a feature table, and watch needs the recordings")
-        kept = cache_beside(out) if out and not is_stream(out) else None
-        keep_inputs(source, [out, report, kept], config)
-        cache = Cache(kept, source, settings, measuring) if kept else None
-        measured = measure_source(source, settings, measuring, cache.progress if cache else None)
-    watched = watch_of(measured, settings)
-    if out:
-        write_csv(out, watched.table)
-    if cache:
-        cache.save()
-    if report:
-        from lambent.monitor.watch_page import watch_page
-
-        write_text(report, watch_page(watched))
-    return watched.table
+        keep_inputs(source, [out, report], config, scratch=cache_beside(out) if out else None)
+        return watch_source(source, settings, out, report)
 
 
 def fit(
@@ -185,7 +191,7 @@ def predict(
         if report:
             from lambent.monitor.page import coupon_pages
 
-            write_text(report, coupon_pages(saved, estimates, source, settings))
+            write_text(report, coupon_pages(saved, estimates, source))
     if out:
         write_csv(out, estimates.table)
     return estimates.table

@@ -1,8 +1,6 @@
 """Measures a model's errors on held-out coupons, and says when to doubt it."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,25 +9,13 @@ from tqdm import tqdm
 from lambent.evaluation.protocols import checkpoints
 from lambent.evaluation.resampling import NO_DIFFERENCE, Resampler
 from lambent.evaluation.scores import interval_scores, r2
+from lambent.findings import Finding, FindingKind, config_warnings
 from lambent.monitor.model import Facts
 from lambent.monitor.sentences import method_and_reason
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
-from lambent.schema import IDENTITY, Dataset, config_warnings
-
-
-class Doubt(StrEnum):
-    """The kinds of warning about a model."""
-
-    NO_SKILL = "no skill"
-    ONE_COUPON = "one coupon"
-    DATA = "data"
-
-
-class Notice(NamedTuple):
-    kind: Doubt
-    text: str
+from lambent.schema import IDENTITY, Dataset
 
 
 @dataclass(frozen=True)
@@ -39,7 +25,7 @@ class Assessment:
     `mean_rmse` is the error of guessing the mean, and `single_rmse` that of `prediction`. `width`
     is the mean width of the bounded intervals, and `unbounded` the share of the others. `method`
     is index, blend, learned or single, and `reason` says why in words. `warning_kinds` has the
-    `Doubt` behind each of the `warnings`.
+    kind of each of the `warnings`.
     """
 
     target: str
@@ -90,7 +76,7 @@ def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
 
 
 def assess(
-    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[Notice]
+    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[Finding]
 ) -> Assessment:
     kind, groups = held_out_groups(held_out)
     y = held_out["target"].to_numpy(float)
@@ -102,13 +88,13 @@ def assess(
     paired, notes = Resampler(groups, y).difference(misses, by_mean), list(notes)
     if float(paired["mse_difference"]) >= 0:
         text = "The model does no better than the mean of the labels. Do not rely on it."
-        notes.append(Notice(Doubt.NO_SKILL, text))
+        notes.append(Finding(FindingKind.NO_SKILL, text))
     elif paired["verdict"] == NO_DIFFERENCE:
         text = "The model is no better than the mean beyond what chance allows"
-        notes.append(Notice(Doubt.NO_SKILL, f"{text} with {groups.max() + 1} {kind}."))
+        notes.append(Finding(FindingKind.NO_SKILL, f"{text} with {groups.max() + 1} {kind}."))
     if kind != "coupons":
         text = "The data has one coupon, so these errors do not hold for a new one."
-        notes.append(Notice(Doubt.ONE_COUPON, text))
+        notes.append(Finding(FindingKind.ONE_COUPON, text))
     method, reason = method_and_reason(facts, prognosis, timed=held_out["cycles"].notna().any())
     return Assessment(
         target=facts.target,
@@ -123,7 +109,7 @@ def assess(
         nominal_coverage=facts.settings["coverage"],
         coverage=float(intervals["coverage"]),
         width=float(intervals["width"]),
-        warnings=[note.text for note in notes],
+        warnings=[note.detail for note in notes],
         unbounded=float(np.isinf(state["upper"] - state["lower"]).mean()),
         single_rmse=_rms(by_single),
         method=method,
@@ -137,7 +123,7 @@ def _rms(misses: np.ndarray) -> float:
     return float(np.sqrt(np.mean(misses**2)))
 
 
-def cautions(dataset: Dataset, target: str) -> list[Notice]:
+def cautions(dataset: Dataset, target: str) -> list[Finding]:
     notes = [f"config: {warning}." for warning in config_warnings(dataset.findings)]
     if len(dataset.findings) > len(notes):
         kinds = ", ".join(
@@ -146,4 +132,4 @@ def cautions(dataset: Dataset, target: str) -> list[Notice]:
         notes.append(f"Some recordings have findings ({kinds}); lambent check lists them.")
     if target == "D" and "life_stated" in dataset.rows and not dataset.rows["life_stated"].all():
         notes.append("Where no life is given, a coupon's last cycle is taken as its failure.")
-    return [Notice(Doubt.DATA, text) for text in notes]
+    return [Finding(FindingKind.DATA, text) for text in notes]

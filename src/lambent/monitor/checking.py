@@ -8,10 +8,11 @@ import pandas as pd
 from lambent.data.source import Data, opened
 from lambent.data.table import read_table
 from lambent.errors import InputError
-from lambent.features.extract import measure_source
+from lambent.features.geometry import check_positions
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
-from lambent.schema import Finding, findings_table
+from lambent.findings import Action, Finding, FindingKind, findings_table
+from lambent.monitor.measuring import measure_source
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Check:
 
     @property
     def ok(self) -> bool:
-        return not self.findings["action"].eq("stops").any()
+        return not self.findings["action"].eq(Action.STOPS).any()
 
 
 def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
@@ -51,19 +52,15 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
                     )
                 )
             dataset = assemble(measured, target, config)
+    check_positions(dataset.channels, config["geometry"])
     notes, name = [], source.name if isinstance(data, pd.DataFrame) else str(data)
     if target is not None and dataset.rows["target"].isna().all():
-        notes.append(Finding("", name, "label", "stops", f"no recording has a {target}"))
-    if source.kind == "manifest" and dataset.rows["cycles"].isna().any():
         notes.append(
-            Finding(
-                "",
-                name,
-                "cycles",
-                "flagged",
-                "without every cycle count it serves only to predict",
-            )
+            Finding(FindingKind.LABEL, f"no recording has a {target}", Action.STOPS, file=name)
         )
+    if source.kind == "manifest" and dataset.rows["cycles"].isna().any():
+        detail = "without every cycle count it serves only to predict"
+        notes.append(Finding(FindingKind.CYCLES, detail, file=name))
     findings = pd.concat([dataset.findings, findings_table(notes)], ignore_index=True)
     rows = dataset.rows.assign(baseline=dataset.rows["file"].where(dataset.rows["baseline"]))
     coupons = rows.groupby("coupon", sort=False).agg(

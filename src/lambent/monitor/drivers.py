@@ -1,34 +1,56 @@
 """What drove one recording's reading, in an engineer's terms."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lambent.maxent.explanation import Explanation
 from lambent.reporting.formats import shown
 from lambent.schema import Feature, Kind
 
+if TYPE_CHECKING:  # it loads the estimator, which `check` and `watch` do without
+    from lambent.maxent.explanation import Explanation
+
 _NAMED = 3
 _WORTH_NAMING = 0.05
+_WORDS = {
+    Kind.POWER: "the wave's power",
+    Kind.CORRELATION: "the wave's correlation with the baseline",
+    Kind.ENERGY: "the first arrival's energy",
+    Kind.DELAY: "the first arrival's delay",
+    Kind.SCATTER: "the change of the envelope",
+    Kind.COHERENCE: "the wave's coherence with the baseline",
+    Kind.CONDITION: "the condition",
+    Kind.LAYUP: "the layup",
+    Kind.STIFFNESS: "the laminate's stiffness",
+}
 
 
-def by_path(features: Sequence[Feature], why: Explanation, departures: np.ndarray) -> pd.Series:
+def plain_name(feature: Feature) -> str:
+    """Return what a feature measures, or its own name if Lambent did not make it."""
+    if feature.kind == Kind.SUMMARY and feature.level in _WORDS:
+        return f"{_WORDS[Kind(feature.level)]} over all paths"
+    if feature.kind not in _WORDS:
+        return feature.description
+    where = "channel" if feature.kind in (Kind.POWER, Kind.CORRELATION) else "path"
+    return _WORDS[feature.kind] + f" on {where} {feature.number}" * bool(
+        feature.number and not feature.channel
+    )
+
+
+def by_path(features: Sequence[Feature], why: "Explanation", departures: np.ndarray) -> pd.Series:
     """The contributions, summed over each path's frequencies and indices, largest first.
 
     A summary's goes to the paths in proportion to their `departures` from the training mean.
-    With one path or none, each feature stands alone.
+    With one path each index stands alone, and so does each column of a user's table.
     """
     several = len({feature.channel.path for feature in features if feature.channel}) > 1
 
     def source(feature: Feature) -> str:
         if feature.channel and several:
             return f"path {feature.channel.path}"
-        return (
-            f"the {feature.kind}"
-            if feature.kind in (Kind.CONDITION, Kind.LAYUP)
-            else feature.description
-        )
+        return plain_name(feature)
 
     contributions = np.array(why.contributions, float)
     for place, summary in enumerate(features):
@@ -41,7 +63,7 @@ def by_path(features: Sequence[Feature], why: Explanation, departures: np.ndarra
     return summed[summed != 0].sort_values(key=abs, ascending=False, kind="stable")
 
 
-def reason(drivers: pd.Series, why: Explanation, reading: float) -> str:
+def reason(drivers: pd.Series, why: "Explanation", reading: float) -> str:
     """The numbers in it add up to the reading."""
     named = drivers[drivers.abs() >= _WORTH_NAMING * drivers.abs().max()][:_NAMED]
     terms = [f"{name} {_moves(value)}" for name, value in named.items()]

@@ -10,19 +10,19 @@ import pandas as pd
 
 from lambent.data.source import Source
 from lambent.errors import refusal
-from lambent.features.extract import dataset_of
+from lambent.features.geometry import check_positions
 from lambent.features.table import COMPENSATED
+from lambent.findings import Finding, FindingKind
 from lambent.maxent.learning import MIN_ROWS
 from lambent.monitor.assessing import (
     Assessment,
-    Doubt,
-    Notice,
     assess,
     cautions,
     held_out_groups,
     hold_out,
 )
 from lambent.monitor.inputs import shown_traces
+from lambent.monitor.measuring import dataset_of
 from lambent.monitor.model import Facts, SavedModel, arrays_of, stored_rows
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
@@ -42,6 +42,7 @@ class Fit:
 
 def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str, Any]) -> Fit:
     dataset = dataset_of(source, target, config, feature_set)
+    check_positions(dataset.channels, config["geometry"])
     feature_set = dataset.feature_set(feature_set)
     kept = of_labelled_coupons(dataset.rows)
     rows = dataset.rows[kept]
@@ -63,7 +64,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
     if not dataset.channels and features.shape[1] <= 20:
         names = ", ".join(map(str, features))
         text = f"The table's features are {names}; `ignore` in the config drops any."
-        notes.append(Notice(Doubt.DATA, text))
+        notes.append(Finding(FindingKind.DATA, text))
     fit = learn(facts, stored_rows(rows), features.to_numpy(float), notes)
     relevances = pd.Series(fit.model.estimator.feature_relevances_, features.columns)
     channel = _telling_channel(dataset.channels, relevances)
@@ -89,7 +90,7 @@ def require_labels(source: Source, labels: pd.Series, target: str) -> None:
         )
 
 
-def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Notice]) -> Fit:
+def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Finding]) -> Fit:
     """Learn and assess a model of these rows, which has no traces yet."""
     features, is_life = pd.DataFrame(x, columns=facts.features), facts.target == "D"
     learner, labelled = Learner(rows, features, is_life), rows["target"].notna()

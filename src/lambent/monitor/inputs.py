@@ -11,9 +11,9 @@ from lambent.data.reading import read_recording
 from lambent.data.source import Source
 from lambent.errors import InputError, refusal
 from lambent.features.coupon import Measured
-from lambent.features.extract import dataset_of, measure_source
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
+from lambent.monitor.measuring import dataset_of, measure_source
 from lambent.monitor.model import Facts, SavedModel
 from lambent.names import find_name, natural_key
 from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Feature, Kind, of_kind
@@ -77,7 +77,7 @@ def _on_known_channels(facts: Facts, coupon: Measured, source: Source) -> Measur
     ours, theirs = set(facts.channels), set(channels)
     if ours == theirs or not coupon.rows:
         return replace(coupon, channels=channels)
-    cause = f"coupon {coupon.rows[0]['coupon']} has other channels than the model was fitted on"
+    cause = f"coupon {coupon.rows[0].coupon} has other channels than the model was fitted on"
     cause += f": {len(theirs)} against {len(ours)}"
     for verb, odd in (("lacks", ours - theirs), ("adds", theirs - ours)):
         if names := sorted(map(str, odd), key=natural_key):

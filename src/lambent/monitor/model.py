@@ -17,14 +17,14 @@ from lambent.files import atomic
 from lambent.limits import MAX_MODEL_BYTES
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
-from lambent.monitor.migrations import facts_of_format_2, rows_of_format_1
+from lambent.monitor.migrations import facts_of_format_2, prognosis_of_format_5, rows_of_format_1
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
 from lambent.schema import Channel, Feature
 
-FORMAT = 5
+FORMAT = 6
 _IDENTITY = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
 ROW_COLUMNS = [*_IDENTITY, *FACTS, "frequency_khz"]
 _KIND = "lambent model"
@@ -99,6 +99,8 @@ class SavedModel:
             prognosis = Learner(self.rows, self.features, is_life).learn()
         else:
             prognosis = rebuild(Prognosis | None, "prognosis", self.learned)
+            if prognosis and self.format < 6:
+                prognosis = prognosis_of_format_5(prognosis, self.rows, self.features)
         return Monitor(self.estimator, self.medians, prognosis, is_life)
 
 

@@ -1,7 +1,7 @@
 """The engineer's report: a page for each coupon."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib as mpl
@@ -10,25 +10,51 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.data.source import Source
-from lambent.monitor.assessing import Doubt
+from lambent.findings import FindingKind
 from lambent.monitor.drivers import by_path, reason
-from lambent.monitor.findings import one_of_each_kind
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import SavedModel
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
-from lambent.monitor.sentences import SIMULATED_NOTICES, assessment_sentences, latest_sentences
-from lambent.monitor.watch_page import explorers
-from lambent.monitor.watching import watch_of
-from lambent.prognosis.cautions import Caution
-from lambent.prognosis.life import LIFE_COLUMNS, STATE_COLUMNS
+from lambent.monitor.sentences import (
+    SIMULATED_NOTICES,
+    assessment_sentences,
+    index_name,
+    latest_sentences,
+    worst_verdict,
+)
+from lambent.prognosis.cautions import BLIND
+from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.reporting.coupon_plots import (
     drivers_figure,
     history_figure,
     remaining_figure,
 )
+from lambent.reporting.explorer import explorers
 from lambent.reporting.pages import embedded, render, render_with_charts
+from lambent.reporting.reasons import state_reason
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
+from lambent.reporting.warnings import one_of_each_kind
+from lambent.reporting.watch_sentences import verdict_sentences
 
+_STATE = [
+    "cycles",
+    *STATE_COLUMNS,
+    *REMAINING_COLUMNS,
+    "damage_index",
+    "verdict",
+    "cause",
+    "caution",
+]
+_READINGS = [
+    "cycles",
+    "file",
+    "prediction",
+    "lower",
+    "upper",
+    "out_of_range",
+    "findings",
+    "neighbours",
+]
 _STAMPS = {
     "": "",
     "simulated": "Simulated data",
@@ -36,45 +62,18 @@ _STAMPS = {
 }
 
 
-def coupon_pages(
-    model: SavedModel, estimates: Estimates, source: Source, config: Mapping[str, Any]
-) -> str:
-    table, warnings = estimates.table, estimates.warnings
+def coupon_pages(model: SavedModel, estimates: Estimates, source: Source) -> str:
+    table, watch, assessment = estimates.table, estimates.watch, model.facts.assessment
     kind = table["data"].iloc[0] if "data" in table else ""
-    assessment = model.facts.assessment
-    watch = None
-    if estimates.measured:
-        watch = watch_of(
-            estimates.measured, {**config, "geometry": model.facts.settings["geometry"]}
-        )
     charts = explorers(watch) if watch else {}
-
-    def picture(figure: Figure) -> str:
-        buffer = io.BytesIO()
-        stamp(figure, _STAMPS[kind]).savefig(buffer, format="png", dpi=110)
-        return embedded(buffer.getvalue())
-
-    coupons = []
     with mpl.rc_context(STYLE):
-        for name, own in table.groupby("coupon", sort=False):
-            rows = own.sort_values("cycles", kind="stable")
-            last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
-            drivers = by_path(model.facts.features, why, estimates.departures[rows.index[-1]])
-            if last["caution"] == Caution.NO_READING:
-                drivers = drivers[:0]
-            figures = _figures(model, estimates, rows, drivers, source)
-            coupons.append(
-                {
-                    "name": name,
-                    "sentences": latest_sentences(rows, table.attrs),
-                    "reason": reason(drivers, why, last["prediction"]) if len(drivers) else "",
-                    "doubtful": last["out_of_range"],
-                    "warnings": one_of_each_kind(warnings[warnings["coupon"] == name]),
-                    "pictures": [(picture(figure), caption) for figure, caption in figures],
-                    "explorer": charts.get(name),
-                    "table": rows[_leading_first(rows)].dropna(axis=1, how="all"),
-                }
+        coupons = [
+            _section(
+                model, estimates, rows.sort_values("cycles", kind="stable"), source, _STAMPS[kind]
             )
+            | {"name": name, "explorer": charts.get(name)}
+            for name, rows in table.groupby("coupon", sort=False)
+        ]
     return (render_with_charts if charts else render)(
         "coupons.html.jinja",
         target=model.facts.target,
@@ -84,28 +83,47 @@ def coupon_pages(
         doubts=[
             text
             for text, doubt in zip(assessment["warnings"], assessment["warning_kinds"], strict=True)
-            if doubt != Doubt.DATA
+            if doubt != FindingKind.DATA
         ],
         no_map=watch.no_map if watch else "",
         coupons=coupons,
     )
 
 
-def _leading_first(rows: pd.DataFrame) -> list[str]:
-    """The state and its flags come before the single reading, so that they stay in view."""
-    leading = [
-        "cycles",
-        *STATE_COLUMNS,
-        "out_of_range",
-        "caution",
-        "cause",
-        "findings",
-        *LIFE_COLUMNS,
-    ]
-    return [
-        *rows.filter(dict.fromkeys(leading)),
-        *rows.columns.drop(["coupon", *leading], errors="ignore"),
-    ]
+def _section(
+    model: SavedModel, estimates: Estimates, rows: pd.DataFrame, source: Source, mark: str
+) -> dict[str, Any]:
+    """Return what the page says of one coupon, whose rows are in the order of time."""
+    last, watch, warnings = rows.iloc[-1], estimates.watch, estimates.warnings
+    prognosis, read = model.monitor.prognosis, rows[rows["prediction"].notna()]
+    followed = (
+        next((own for own in watch.coupons if own.name == last["coupon"]), None) if watch else None
+    )
+    reasons, drivers = [], pd.Series(dtype=float)
+    if prognosis and last["caution"] not in BLIND and pd.notna(last["damage_index"]):
+        reasons.append(state_reason(last, prognosis, index_name(model.facts, prognosis), followed))
+    if last["caution"] != FindingKind.NO_READING:
+        why = estimates.explanations[last.name]
+        drivers = by_path(model.facts.features, why, estimates.departures[last.name])
+        reasons += [reason(drivers, why, last["prediction"])] if len(drivers) else []
+
+    def picture(figure: Figure) -> str:
+        buffer = io.BytesIO()
+        stamp(figure, mark).savefig(buffer, format="png", dpi=110)
+        return embedded(buffer.getvalue())
+
+    figures = _figures(model, estimates, read, drivers, source) if len(read) else ()
+    return {
+        "verdict": worst_verdict(rows),
+        "sentences": latest_sentences(rows, estimates.table.attrs),
+        "reasons": reasons,
+        "doubtful": last["out_of_range"],
+        "warnings": one_of_each_kind(warnings[warnings["coupon"] == last["coupon"]]),
+        "pictures": [(picture(figure), caption) for figure, caption in figures],
+        "signals": verdict_sentences(followed, watch.settings) if followed and watch else [],
+        "state": rows.filter(_STATE).dropna(axis=1, how="all"),
+        "readings": rows.filter(_READINGS).dropna(axis=1, how="all"),
+    }
 
 
 def _figures(

@@ -7,34 +7,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
+from lambent.errors import InputError
 from lambent.features.coupon import Measured
 from lambent.features.gaps import gaps_filled
 from lambent.features.quality import OTHER_WAVE
+from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
-from lambent.monitor.findings import kinds_by_row, serious
 from lambent.monitor.inputs import dataset_for, features_for, measured_for, unseen_flags
-from lambent.monitor.model import SavedModel
+from lambent.monitor.model import Facts, SavedModel
 from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
-from lambent.prognosis.alarms import alarms_of
-from lambent.prognosis.cautions import Caution
+from lambent.prognosis.cautions import BLIND
+from lambent.prognosis.explanations import FAR_C
 from lambent.prognosis.life import REMAINING_COLUMNS
-from lambent.prognosis.monitor import READING_COLUMNS
-from lambent.schema import FEATURE_SETS, IDENTITY, Dataset, Finding, findings_table
+from lambent.prognosis.monitor import READING_COLUMNS, Monitor
+from lambent.prognosis.verdicts import Verdict
+from lambent.prognosis.watch import Watch, watch_of
+from lambent.reporting.warnings import kinds_by_row, serious
+from lambent.schema import FEATURE_SETS, IDENTITY, Dataset
 
 NEIGHBOURS_NAMED = 3
 _OTHER_TRAINING_FREQUENCY = 1.15
+_NOTABLE_GUESS = 0.05
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """`departures` is each recording's features less the training recordings' mean."""
+    """`departures` is each recording's features less the training recordings' mean.
+
+    The table's index gives a row's place in both, or lies past them if the recording is left out.
+    A ready table has no `watch`.
+    """
 
     table: pd.DataFrame
     explanations: list[Explanation]
     departures: np.ndarray
     dataset: Dataset
-    measured: list[Measured]
+    watch: Watch | None
 
     @property
     def warnings(self) -> pd.DataFrame:
@@ -65,13 +75,14 @@ def estimate(
     table["findings"] = kinds_by_row(findings, rows)
     for name in ("damage_index", "caution"):  # after the columns that older programs count on
         table[name] = table.pop(name)
+    watch = None
     if measured:
-        alarms = [alarms_of(own, **config["watch"]) for own in measured if own.rows]
-        table["cause"] = [cause for own in alarms for cause in own.table["cause"]]
+        watch = _watch(facts, dict(zip(source.coupons, measured, strict=True)), config)
+        table = _with_verdicts(_without_bounds_in_drift(table, measured, monitor), watch)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(
-        table, explanations, departures, replace(dataset, findings=findings), measured
+        table, explanations, departures, replace(dataset, findings=findings), watch
     )
     follows_index = monitor.prognosis and monitor.prognosis.learned_share < 1
     table.attrs = {
@@ -107,6 +118,62 @@ def _states(
     return found
 
 
+def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
+    """A model may hold positions that would be refused today, and then gives no map."""
+    if config["geometry"]:
+        return watch_of(coupons, config)
+    try:
+        return watch_of(coupons, {**config, "geometry": facts.settings["geometry"]})
+    except InputError as error:
+        watch = watch_of(coupons, config)
+        return replace(watch, no_map=f"There is no damage map. In the model's {error}.")
+
+
+def _without_bounds_in_drift(
+    table: pd.DataFrame, measured: list[Measured], monitor: Monitor
+) -> pd.DataFrame:
+    """The drift at a new temperature is only guessed, so the state may lack damage there."""
+    changes = [change for own in measured for change in own.changes]
+    hidden = np.array(
+        [
+            bool(own and (own.outside_c > FAR_C or own.guessed.min() < -_NOTABLE_GUESS))
+            for own in changes
+        ]
+    )
+    hidden &= table["caution"].eq("").to_numpy()
+    table.loc[hidden, ["caution", "out_of_range"]] = FindingKind.DRIFT.value, True
+    if monitor.prognosis and monitor.prognosis.sign < 0:
+        table.loc[hidden, "damage_lower"] = -np.inf
+    else:
+        table.loc[hidden, "damage_upper"] = np.inf
+    if "remaining_lower" in table:
+        table.loc[hidden, "remaining_lower"] = 0.0
+    return table
+
+
+def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
+    """Add `cause` and `verdict`, and a row for each checkpoint whose recordings are left out."""
+    judged = watch.table()
+    is_read = np.array(
+        [
+            place < len(own.measured.rows)
+            for own in watch.coupons
+            for place in range(len(own.judgements))
+        ]
+    )
+    gaps = judged.loc[~is_read, IDENTITY].set_axis(range(len(table), len(judged)))
+    if len(gaps):
+        blank = {"neighbours": "", "findings": FindingKind.UNREADABLE.value, "life_bounded": False}
+        gaps = gaps.assign(
+            damage_upper=np.inf, out_of_range=True, caution=FindingKind.NO_READING.value, **blank
+        )
+        gaps = gaps.assign(cycles=whole_if_possible(gaps["cycles"])).filter(table.columns)
+        table = pd.concat([table, gaps]).iloc[np.argsort(np.argsort(~is_read, kind="stable"))]
+    table = table.assign(cause=judged["cause"].to_numpy(), verdict=judged["verdict"].to_numpy())
+    blind = table["caution"].isin([*BLIND, FindingKind.DRIFT]) & table["verdict"].eq(Verdict.CLEAR)
+    return table.assign(verdict=table["verdict"].mask(blind, Verdict.UNDECIDED.value))
+
+
 def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
     """The rows whose reference was excited at a frequency that no training coupon's was."""
     known = model.rows["frequency_khz"].dropna().unique()
@@ -121,27 +188,21 @@ def _coupon_findings(
 ) -> pd.DataFrame:
     """What only the model can find wrong with a coupon, said of its first recording."""
     usual_khz = model.rows["frequency_khz"].median()
-    late = table["caution"] == Caution.LATE_BASELINE
+    late = table["caution"] == FindingKind.LATE_BASELINE
     found = [
         Finding(
-            row["coupon"],
-            row["file"],
-            Caution.LATE_BASELINE.value,
-            "flagged",
+            FindingKind.LATE_BASELINE,
             f"it serves as the baseline, but most training coupons were clearly damaged by "
             f"{row['cycles']:,.0f} cycles. {SUPPLY_BASELINE}",
-        )
+        ).about(row["coupon"], row["file"])
         for _, row in _firsts(rows[late]).iterrows()
     ]
     found += [
         Finding(
-            row["coupon"],
-            row["file"],
-            "frequency",
-            "flagged",
+            FindingKind.FREQUENCY,
             f"the burst's frequency is about {row['frequency_khz']:.0f} kHz, but the model was "
             f"fitted at {usual_khz:.0f} kHz",
-        )
+        ).about(row["coupon"], row["file"])
         for _, row in _firsts(rows[retuned]).iterrows()
     ]
     return findings_table(found)

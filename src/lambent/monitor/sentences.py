@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lambent.prognosis.cautions import Caution
+from lambent.findings import FindingKind
+from lambent.monitor.drivers import plain_name
 from lambent.prognosis.index import PHYSICAL
+from lambent.prognosis.verdicts import Verdict
 from lambent.reporting.formats import shown
 
 if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do without
@@ -34,7 +36,7 @@ def index_name(facts: "Facts", prognosis: "Prognosis") -> str:
     if index.column == PHYSICAL:
         return "the wave's loss of amplitude"
     return (
-        f"the {'fall' if index.sign > 0 else 'rise'} of {facts.features[index.column].description}"
+        f"the {'fall' if index.sign > 0 else 'rise'} of {plain_name(facts.features[index.column])}"
     )
 
 
@@ -84,20 +86,33 @@ def assessment_sentences(found: Mapping[str, Any]) -> list[str]:
     return [scores, found.get("reason", older)]
 
 
+def _last(rows: pd.DataFrame) -> pd.Series:
+    return rows.sort_values("cycles", kind="stable", na_position="first").iloc[-1]
+
+
+def worst_verdict(rows: pd.DataFrame) -> str:
+    """Return the verdict on a coupon's last checkpoint, or nothing for a ready table."""
+    last = _last(rows)
+    checkpoint = rows[(rows["cycles"] == last["cycles"]) | (rows.index == last.name)]
+    return max(checkpoint.get("verdict", []), key=lambda own: Verdict(own).rank, default="")
+
+
 def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     """A coupon's state at its last recording. `attrs` are those of the table of estimates."""
-    last = rows.sort_values("cycles", kind="stable", na_position="first").iloc[-1]
+    last = _last(rows)
     sentences = [*_state(last, attrs), *_life(last)]
-    if last["caution"] == Caution.NONE and attrs["index"] and pd.notna(last["damage_index"]):
+    if last["caution"] == "" and attrs["index"] and pd.notna(last["damage_index"]):
         sentences.append(
             f"The damage index, {attrs['index']}, stands at {last['damage_index']:.0%}."
         )
-    if last["out_of_range"] and last["caution"] in (Caution.NONE, Caution.SHORT_HISTORY):
+    if verdict := worst_verdict(rows):
+        sentences.append(f"The verdict on its waves is {verdict}.")
+    if last["out_of_range"] and last["caution"] in ("", FindingKind.SHORT_HISTORY):
         sentences.append(
             "This recording is unlike all that the model has seen; do not rely on the estimate."
         )
     alone = rows["cycles"].nunique() == 1 or len(rows) == 1
-    if alone and last["caution"] == Caution.NONE and attrs["from_recordings"]:
+    if alone and last["caution"] == "" and attrs["from_recordings"]:
         sentences.append(
             "It is the coupon's only checkpoint and so its own baseline, which shows no damage. "
             "If it may be damaged, list an earlier recording too."
@@ -109,22 +124,32 @@ def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
     when = f"At {last['cycles']:,.0f} cycles" if pd.notna(last["cycles"]) else f"In {last['file']}"
     subject, interval = f"{when}, {attrs['target']}", f"{attrs['coverage']:.0%} interval"
     value, lower, upper = (shown(last[name]) for name in ("damage", "damage_lower", "damage_upper"))
-    if last["caution"] == Caution.LATE_BASELINE:
+    if last["caution"] == FindingKind.LATE_BASELINE:
         yield f"{subject} is unknown."
         yield (
             "The first recording had to serve as the baseline, but most training coupons were "
             f"clearly damaged by then. {SUPPLY_BASELINE}."
         )
-    elif last["caution"] == Caution.NO_READING:
+    elif last["caution"] == FindingKind.OWN_BASELINE:
+        yield f"{subject} is unknown."
+        yield (
+            "It is the coupon's only checkpoint and so its own baseline, and a training coupon "
+            f"was damaged by then. {SUPPLY_BASELINE}."
+        )
+    elif last["caution"] == FindingKind.NO_READING:
         yield f"{subject} is unknown, since no recording there can be used."
-    elif last["caution"] == Caution.BEYOND:
+    elif last["caution"] == FindingKind.BEYOND_TRAINING:
         falls = np.isinf(last["damage_lower"])
         side, bound = ("most", f"{upper} or less") if falls else ("least", f"{lower} or more")
         yield f"{subject} is at {side} {value} ({interval} {bound})."
         yield "The damage may lie beyond every training label, and the model cannot tell how far."
+    elif last["caution"] == FindingKind.DRIFT:
+        yield f"{subject} is {value} ({interval} {lower} to {upper})."
+        yield "No baseline shows the drift at this temperature, which may hide damage."
+        yield "Record it at a baseline's temperature."
     else:
         yield f"{subject} is {value} ({interval} {lower} to {upper})."
-    if last["caution"] == Caution.SHORT_HISTORY:
+    if last["caution"] == FindingKind.SHORT_HISTORY:
         yield "The rows start late in the test, so each was read alone; earlier ones would help."
 
 
@@ -132,7 +157,7 @@ def _life(last: pd.Series) -> Iterator[str]:
     if pd.isna(last.get("remaining_cycles")):
         return
     left, lower = f"{last['remaining_cycles']:,.0f}", f"{last['remaining_lower']:,.0f}"
-    if last["caution"] == Caution.BEYOND:
+    if last["caution"] in (FindingKind.BEYOND_TRAINING, FindingKind.DRIFT):
         yield f"About {left} cycles remain at the most, and perhaps none."
     elif last["life_bounded"]:
         yield f"About {left} cycles remain ({lower} to {last['remaining_upper']:,.0f})."

@@ -17,8 +17,8 @@ from lambent.runs.handed import LABELS, piece_of
 _OWN_MODULES = {
     "paper": ["paper"],
     "refined": [
-        "refined", "references", "stretch", "compensation", "transducers", "undamaged",
-        "polarity", "views", "paths",
+        "refined", "windows", "references", "stretch", "measures", "changes", "transducers",
+        "trend", "undamaged", "polarity", "echoes", "views", "paths",
     ],
 }  # fmt: skip
 _SETTINGS = (

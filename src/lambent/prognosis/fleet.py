@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 
 _MOST_UNEXPLAINED = 0.1
-_CLEARLY_DAMAGED = 0.1
+_CLEARLY_DAMAGED, _SLIGHTLY_DAMAGED = 0.1, 0.02
 NEAR_FAILURE = 0.9
 
 
@@ -84,12 +84,21 @@ class Fleet:
         """From 0 at `start` to 1 at the greatest label."""
         return (labels - self.start) / (self.labels.max() - self.start or 1.0)
 
+    def _labels_at(self, cycles: np.ndarray) -> np.ndarray:
+        """Return as (coupon, count) the labels that lie between each coupon's checkpoints."""
+        cuts = np.flatnonzero(np.diff(self.coupon)) + 1
+        curves = zip(np.split(self.cycles, cuts), np.split(self.labels, cuts), strict=True)
+        return np.array([np.interp(cycles, *curve) for curve in curves])
+
+    def any_damaged(self, cycles: float) -> bool:
+        """Return whether some coupon's label had begun to grow by then."""
+        grown = self._labels_at(np.array([cycles]))[:, 0] - self.first_labels
+        return bool((self.height(self.start + grown) > _SLIGHTLY_DAMAGED).any())
+
     def typical(self, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The median and the standard deviation of the coupons' labels at these cycle counts."""
         counts, place = np.unique(cycles, return_inverse=True)
-        cuts = np.flatnonzero(np.diff(self.coupon)) + 1
-        curves = zip(np.split(self.cycles, cuts), np.split(self.labels, cuts), strict=True)
-        labels = np.array([np.interp(counts, *curve) for curve in curves])
+        labels = self._labels_at(counts)
         return np.median(labels, axis=0)[place], labels.std(axis=0)[place]
 
     def unseen(self, reference_cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -113,20 +113,34 @@ class Steps:
             earlier[own] += np.searchsorted(self.cycles[own], _TREND_FROM * self.cycles[own])
         return level - level[earlier]
 
-    def fall(self, values: np.ndarray, origin: float = np.nan) -> np.ndarray:
-        """How far each column has been below its greatest value so far, at the most.
+    def loss_of_energy(self) -> np.ndarray:
+        """Return the greatest loss of log energy so far, from the mean of the undamaged steps.
 
-        The undamaged steps count as one, their mean. A series that has none starts from `origin`.
+        A series that has none counts from its reference, whose log energy is 0.
         """
+        undamaged, later = self._undamaged_and_later(self.energy[:, None])
+        return self._greatest(undamaged.fillna(0) - later)[:, 0]
+
+    def fall(self, values: np.ndarray) -> np.ndarray:
+        """Return the greatest fall of each column so far, from its highest value before that.
+
+        The undamaged steps count as one, their mean.
+        """
+        undamaged, later = self._undamaged_and_later(values)
+        highest = np.fmax(later.fillna(-np.inf).groupby(self.series).cummax(), undamaged)
+        return self._greatest(highest - later)
+
+    def _undamaged_and_later(self, values: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Return the mean of the undamaged steps so far, and the values of the other steps."""
         frame = pd.DataFrame(values)
         undamaged = frame.where(np.broadcast_to(self.undamaged[:, None], frame.shape))
         totals, counts = (
             part.groupby(self.series).cumsum() for part in (undamaged.fillna(0), undamaged.notna())
         )
-        later = frame.where(undamaged.isna())
-        greatest = later.fillna(-np.inf).groupby(self.series).cummax()
-        greatest = np.fmax(greatest, (totals / counts).fillna(origin))
-        return (greatest - later).fillna(0).groupby(self.series).cummax().to_numpy(float)
+        return totals / counts, frame.where(undamaged.isna())
+
+    def _greatest(self, falls: pd.DataFrame) -> np.ndarray:
+        return falls.fillna(0).clip(lower=0).groupby(self.series).cummax().to_numpy(float)
 
 
 def with_facts(rows: pd.DataFrame, **others: float) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """One index that only grows, and a monotone curve from it to the target.
 
-For Lamb waves it is the share of its greatest amplitude that the wave has lost. A table of other
-features gets the same formula on the one column that follows the labels best.
+For Lamb waves it is the greatest share of its undamaged amplitude that the wave has lost so far.
+A table of other features has no undamaged state to go by, and gets the greatest fall of the one
+column that follows the labels best.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ class Index:
 
 def _fall(steps: Steps, column: int, sign: float) -> np.ndarray:
     if column == PHYSICAL:
-        return steps.fall(steps.energy[:, None], origin=0.0)[:, 0]
+        return steps.loss_of_energy()
     return steps.fall(sign * steps.x[:, [column]])[:, 0]
 
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
+from lambent.findings import FindingKind
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
-from lambent.prognosis.cautions import TOP, UNBOUNDED, Caution
+from lambent.prognosis.cautions import TOP, UNBOUNDED
 from lambent.prognosis.fleet import NEAR_FAILURE
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
@@ -69,9 +70,9 @@ class Monitor:
     def _unsmoothed(self, table: pd.DataFrame, unusable: pd.Series) -> pd.DataFrame:
         """Without a history, the state is the recording's own reading."""
         over, under = self._beyond_the_labels(table)
-        cautions = [Caution.NO_READING, Caution.BEYOND]
+        cautions = [FindingKind.NO_READING, FindingKind.BEYOND_TRAINING]
         state = table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1)
-        state["caution"] = np.select([unusable, over | under], cautions, Caution.NONE)
+        state["caution"] = np.select([unusable, over | under], cautions, "")
         state.loc[unusable | over, "damage_upper"] = np.inf
         state.loc[under, "damage_lower"] = -np.inf
         if self.is_life:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lambent.prognosis.cautions import BLIND, TOP, Caution, unbounded
+from lambent.findings import FindingKind
+from lambent.prognosis.cautions import BLIND, TOP, unbounded
 from lambent.prognosis.history import Steps, is_usable
 from lambent.prognosis.life import STATE_COLUMNS, life_states, pooled
 from lambent.prognosis.readers import Readers, blended
@@ -109,7 +110,7 @@ class Prognosis:
         """`readings` has a row for each of one coupon's checkpoints, in order."""
         fleet, cycles = self.readers.fleet, readings.index.to_numpy(float)
         start = self._start_of(rows)
-        if start == Caution.SHORT_HISTORY:
+        if start == FindingKind.SHORT_HISTORY:
             readings = self._without_history(readings)
         estimate = readings["estimate"].ffill().fillna(fleet.start).cummax().to_numpy()
         below, above = readings[["below", "above"]].ffill().fillna(0).to_numpy().T
@@ -120,26 +121,34 @@ class Prognosis:
             lower = np.maximum(np.maximum.accumulate(estimate - below), fleet.floor)
             upper = np.fmax(estimate + above, alarming)
             state = pd.DataFrame(np.c_[estimate, lower, upper], columns=STATE_COLUMNS)
-        caution = np.full(len(cycles), start.value, object)
-        if start == Caution.LATE_BASELINE:
+        caution = np.full(len(cycles), str(start), object)
+        if start == FindingKind.LATE_BASELINE:
             # The recordings cannot see the earlier damage, so the typical coupon's stands in.
             typical, _ = fleet.typical(cycles)
             state["damage"] = np.maximum.accumulate(np.maximum(state["damage"], typical))
         else:
-            caution[self._beyond(readings, estimate)] = Caution.BEYOND.value
-            caution[self._unread(readings)] = Caution.NO_READING.value
+            caution[self._beyond(readings, estimate)] = FindingKind.BEYOND_TRAINING.value
+            caution[self._unread(readings)] = FindingKind.NO_READING.value
+            if self._is_own_late_baseline(rows):
+                caution[0] = FindingKind.OWN_BASELINE.value
         state = state.set_axis(readings.index).assign(
             damage_index=readings["damage_index"], caution=caution
         )
         return self._turned(unbounded(state))
 
-    def _start_of(self, rows: pd.DataFrame) -> Caution:
+    def _start_of(self, rows: pd.DataFrame) -> str:
         """What is wrong with a coupon whose first recording comes when most were damaged."""
         first = rows["cycles"].min()
         if rows["marked"].any() or not self.readers.fleet.mostly_damaged(first):
-            return Caution.NONE
+            return ""
         stands_in = rows["reference"][rows["cycles"] == first].any()
-        return Caution.LATE_BASELINE if stands_in else Caution.SHORT_HISTORY
+        return FindingKind.LATE_BASELINE if stands_in else FindingKind.SHORT_HISTORY
+
+    def _is_own_late_baseline(self, rows: pd.DataFrame) -> bool:
+        """Whether the first checkpoint is only compared with itself, and could be damaged."""
+        first = rows[rows["cycles"] == rows["cycles"].min()]
+        is_own = first["reference"].any() and not first["marked"].any()
+        return bool(is_own) and self.readers.fleet.any_damaged(first["cycles"].iloc[0])
 
     def _alarming(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
         """The single reading's upper bound, where its whole interval lies above the estimate."""

@@ -46,7 +46,7 @@ def draw_map(axes: Any, found: DamageMap, geometry: Geometry, top: float) -> Any
         found.values, "Oranges", origin="lower", extent=extent, vmin=0, vmax=max(top, 0.1)
     )
     draw_coupon(axes, geometry)
-    if found.values.any():
+    if found.peak_mm:
         axes.plot(*found.peak_mm, "x", color=BLUE, markersize=8, markeredgewidth=2, label="peak")
     return image
 

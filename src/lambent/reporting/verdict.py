@@ -11,8 +11,8 @@ from lambent.evaluation.prognostics import CYCLES_ONLY, MONITOR, leading_method
 from lambent.evaluation.protocols import PROTOCOLS, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.evaluation.scores import BOOSTING, KNN, PAPERS_MODEL
+from lambent.findings import config_warnings
 from lambent.reporting.formats import aligned, listed
-from lambent.schema import config_warnings
 
 Tables = Mapping[str, pd.DataFrame]
 _FEW_ROWS = 20

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from lambent.features.coupon import Measured
+from lambent.features.observation import Role, Row
 from lambent.files import atomic
-from lambent.schema import Channel, Feature, Finding
+from lambent.findings import Action, Finding, FindingKind
+from lambent.schema import Channel, Feature
 
 
 def write_shard(path: Path, coupons: dict[int, Measured]) -> None:
     """`coupons` is keyed by each one's place among all coupons."""
     facts = {
-        place: [list(map(asdict, own.channels)), own.rows, list(map(asdict, own.findings))]
+        place: [list(map(asdict, part)) for part in (own.channels, own.rows, own.findings)]
         for place, own in coupons.items()
     }
     values = {str(place): np.array([own.values, own.compensated]) for place, own in coupons.items()}
@@ -37,10 +39,16 @@ def read_shards(paths: Iterable[str]) -> list[Measured]:
                 values, compensated = map(list, shard[place])
                 coupons[int(place)] = Measured(
                     tuple(Channel(**channel) for channel in channels),
-                    rows,
+                    [Row(**row | {"role": Role(row["role"])}) for row in rows],
                     values,
                     compensated,
-                    [Finding(**finding) for finding in findings],
+                    [
+                        Finding(
+                            **own
+                            | {"kind": FindingKind(own["kind"]), "action": Action(own["action"])}
+                        )
+                        for own in findings
+                    ],
                 )
     return [coupons[place] for place in sorted(coupons)]
 

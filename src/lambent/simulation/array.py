@@ -1,18 +1,22 @@
 """A simulated plate with a small array, on which temperature, couplings and damage can be set.
 
-Its recordings are rows of a manifest that holds its signals as arrays.
+Its recordings are rows of a manifest that holds its signals as arrays. docs/simulator.md gives the
+real plates that its temperature and its sittings follow.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 
+Path = tuple[int, int]
+
 _INTERVAL_S, _SAMPLES, _KHZ, _PERIODS = 2.5e-7, 1000, 200.0, 5
-_RADIUS_MM, _FAST_MM_US, _SLOW_MM_US = 200.0, 5.4, 2.0
+_RADIUS_MM, _FAST_MM_US, _SLOW_MM_US, _LAG_US = 150.0, 5.4, 2.0, 8.0
 _USUAL_C, _THERMOMETER_C = 24.0, 0.3
 _NOISE = 0.01
+_SITTING_SPEED = 0.001
 
 
 def _burst(start_us: np.ndarray | float) -> np.ndarray:
@@ -22,12 +26,25 @@ def _burst(start_us: np.ndarray | float) -> np.ndarray:
 
 
 class Plate:
-    """Transducers 1 to `count` on a ring. All pairs are paths, or with `facing` only those that
-    join one half to the other. Each coupling wavers by `jitter` from one recording to the next.
+    """Transducers 1 to `count` on a ring of 300 mm, with a fast and a slow mode on every path.
+
+    All pairs are paths, or with `facing` only those that join one half to the other. From one
+    sitting to the next all paths move together by the SD `sitting`, and each coupling by `jitter`.
     """
 
-    def __init__(self, count: int, seed: int, jitter: float = 0.01, facing: bool = False) -> None:
-        self._rng, self._jitter = np.random.default_rng([count, seed]), jitter
+    def __init__(
+        self,
+        count: int,
+        seed: int,
+        jitter: float = 0.01,
+        sitting: float = 0.025,
+        facing: bool = False,
+    ) -> None:
+        self._rng, self._jitter, self._sitting_sd = (
+            np.random.default_rng([count, seed]),
+            jitter,
+            sitting,
+        )
         rng, names = self._rng, range(1, count + 1)
         halves = product(names[: count // 2], names[count // 2 :])
         self.paths = list(halves if facing else combinations(names, 2))
@@ -37,41 +54,79 @@ class Plate:
         self.sensors_mm = {
             name: [own.real, own.imag] for name, own in zip(names, places.tolist(), strict=True)
         }
-        self._ends = np.array(self.paths).T - 1
-        self._length_mm = np.abs(places[self._ends[0]] - places[self._ends[1]]) + 60
-        self._echo_mm = self._length_mm + rng.uniform(100, 300, len(self.paths))
+        self._ends, paths = np.array(self.paths).T - 1, len(self.paths)
+        self._places = places[self._ends]
+        self._length_mm = np.abs(self._places[0] - self._places[1])
+        self._edge_mm = self._length_mm + rng.uniform(100, 300, paths)
         self._bonds = rng.normal(0, 0.2, count)
-        # Each °C slows the waves, and changes each bond in its own way, and not in a line.
-        self._slowing_per_c = rng.uniform(2e-4, 1e-3)
-        self._drift_per_c = (
-            rng.choice([-1, 1]) * rng.uniform(0.002, 0.006) * rng.normal(1, 0.2, count)
-        )
-        self._bend_per_c = rng.normal(0, 0.015)
+        # Each °C changes each path in its own way, and not in a line. The slow mode feels it more.
+        self._drift_per_c = rng.uniform(-0.004, 0.004, paths)
+        self._bend_per_c = rng.normal(0, 0.005, paths)
+        self._slow_drift_per_c = rng.uniform(-0.01, 0)
+        self._slowing_per_c = np.outer([2e-4, rng.uniform(5e-4, 2.5e-3)], rng.normal(1, 0.2, paths))
+        self._sit()
+
+    def _sit(self) -> None:
+        """Begin a new sitting, as when the plate is clamped and wired anew."""
+        bonds = self._bonds + self._rng.normal(0, self._jitter, len(self._bonds))
+        self._levels = bonds[self._ends].sum(axis=0) + self._rng.normal(0, self._sitting_sd)
+        self._speed = self._rng.normal(1, _SITTING_SPEED)
 
     def record(
         self,
         cycles: int,
         temperature_c: float,
         couplings: Mapping[int, float] | None = None,
-        damage: Mapping[tuple[int, int], float] | None = None,
+        damage: Mapping[Path, float] | None = None,
         cracking: float = 1.0,
+        delamination: Mapping[Path, float] | None = None,
+        delays_us: Mapping[Path, float] | None = None,
+        echo: tuple[float, float, float] | None = None,
+        same_sitting: bool = False,
     ) -> list[dict[str, Any]]:
-        """A row for each path. The last three are the shares of the amplitude that are left."""
+        """Return a row for each path.
+
+        `couplings`, `damage` and `cracking` are the shares of the amplitude that are left at a
+        transducer, on a path and on all paths. `delamination` is that of the slow mode alone.
+        `echo` gives the x and y in mm of a scatterer, and its size over the first arrival's.
+        """
+        if not same_sitting:
+            self._sit()
         rng, warmer = self._rng, temperature_c - _USUAL_C
-        bonds = self._bonds + self._drift_per_c * warmer * (1 + self._bend_per_c * warmer)
-        bonds = np.exp(bonds + rng.normal(0, self._jitter, len(bonds)))
-        bonds *= [(couplings or {}).get(name, 1.0) for name in self.sensors_mm]
-        size = cracking * bonds[self._ends].prod(axis=0) * np.sqrt(200 / self._length_mm)
-        size *= [(damage or {}).get(path, 1.0) for path in self.paths]
-        trigger_us, slowed = rng.uniform(19, 21), 1 + self._slowing_per_c * warmer
+
+        def by_path(values: Mapping[Path, float] | None, usual: float) -> np.ndarray:
+            return np.array([(values or {}).get(path, usual) for path in self.paths])
+
+        bonds = np.array([(couplings or {}).get(name, 1.0) for name in self.sensors_mm])
+        size = np.exp(self._levels + self._drift_per_c * warmer * (1 + self._bend_per_c * warmer))
+        size *= (
+            cracking
+            * bonds[self._ends].prod(axis=0)
+            * by_path(damage, 1)
+            * np.sqrt(200 / self._length_mm)
+        )
+        fast, slow = (
+            np.array([[_FAST_MM_US], [_SLOW_MM_US]])
+            * self._speed
+            / (1 + self._slowing_per_c * warmer)
+        )
         rays = [
-            (1.0, self._length_mm / _FAST_MM_US),
-            (0.4, self._echo_mm / _FAST_MM_US),
-            (0.6, self._length_mm / _SLOW_MM_US),
+            (size, self._length_mm / fast),
+            (0.4 * size, self._edge_mm / fast),
+            (
+                0.6 * size * np.exp(self._slow_drift_per_c * warmer) * by_path(delamination, 1),
+                self._length_mm / slow,
+            ),
         ]
-        waves = size[:, None] * sum(share * _burst(trigger_us + slowed * us) for share, us in rays)
+        if echo:
+            rays.append(
+                (echo[2] * size, np.abs(self._places - complex(*echo[:2])).sum(axis=0) / fast)
+            )
+        trigger_us = rng.uniform(19, 21)
+        starts_us = trigger_us + _LAG_US + by_path(delays_us, 0)
+        waves = sum(share[:, None] * _burst(starts_us + us) for share, us in rays)
         drive, burst = rng.normal(1, 0.01), _burst(trigger_us)
-        received = drive * (waves + 0.3 * burst) + rng.normal(0, _NOISE, waves.shape)
+        received = drive * (waves + 0.3 * burst) + rng.normal(0, _NOISE, (len(size), _SAMPLES))
         facts = {
             "coupon": "simulated",
             "cycles": cycles,
@@ -84,10 +139,12 @@ class Plate:
             for (actuator, sensor), signal in zip(self.paths, received, strict=True)
         ]
 
-    def baselines(self, temperatures_c: Any) -> list[dict[str, Any]]:
-        """Repeats at cycle 0, one at each temperature."""
+    def baselines(
+        self, temperatures_c: Iterable[float], same_sitting: bool = False
+    ) -> list[dict[str, Any]]:
+        """Return repeats at cycle 0, one at each temperature."""
         return [
             row | {"repeat": repeat}
             for repeat, temperature_c in enumerate(temperatures_c)
-            for row in self.record(0, temperature_c)
+            for row in self.record(0, temperature_c, same_sitting=same_sitting)
         ]

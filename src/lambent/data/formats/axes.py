@@ -13,6 +13,7 @@ import numpy as np
 from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Signals, joined, require_length
 from lambent.data.units import is_in_another_unit, seconds, split_title, volts
 from lambent.errors import InputError, refusal
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_CHANNELS
 
 _TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t|x|x.axis|x.value"
@@ -173,7 +174,7 @@ def _timed(clock: Column | None, signals: dict[str, Column], origin: Origin) -> 
     found = Signals({}, interval_s, start_s)
     if clock and clock.unit and not (clock.counts or seconds(clock.unit)):
         detail = f"the time's unit {clock.unit} is not known, and is taken to be seconds"
-        found = replace(found, notes=(("unit", "flagged", detail),))
+        found = replace(found, notes=(Finding(FindingKind.UNIT, detail),))
     for name, column in signals.items():
         values, scale = column.values[rows], volts(column.unit) or 1.0
         if not column.is_whole and not (inside := np.abs(values) < _BEYOND_RANGE).all():

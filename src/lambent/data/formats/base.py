@@ -10,8 +10,9 @@ import numpy as np
 
 from lambent.data.text import Text, open_text
 from lambent.errors import refusal
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_SAMPLES
-from lambent.schema import Channel, Note
+from lambent.schema import Channel
 
 MIN_SAMPLES = 16
 # Intervals closer than this are the same, written with other rounding.
@@ -51,7 +52,7 @@ class Signals:
     starts_s: dict[str, float] = field(default_factory=dict)
     shots: dict[str, Shot] = field(default_factory=dict)
     clipped: tuple[str, ...] = ()
-    notes: tuple[Note, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     @property
     def samples(self) -> int:
@@ -134,7 +135,7 @@ def joined(parts: Sequence[Signals]) -> Signals:
             kept.append(part)
         else:
             detail = f"{', '.join(part.signals)}: not sampled like the file's other signals"
-            notes.append(("signal", "flagged", f"{detail}, so not read"))
+            notes.append(Finding(FindingKind.SIGNAL, f"{detail}, so not read"))
     return replace(
         finest,
         signals={name: values for part in kept for name, values in part.signals.items()},

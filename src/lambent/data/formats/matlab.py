@@ -14,6 +14,7 @@ from lambent.data.formats.mat_variables import Struct, is_matlab, load_variables
 from lambent.data.formats.nasa_coupon import coupon_of, path_signals
 from lambent.data.formats.plain import INTERVALS, RATES, STARTS
 from lambent.errors import refusal
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MIB
 from lambent.schema import Channel
 
@@ -92,7 +93,7 @@ def _arrays(path: Path, variables: Struct) -> Signals:
     found = signals_of(kept, Origin(path, None, interval_s, stated((*STARTS, "start"), 0.0)))
     if others := ", ".join(column.title for column in columns if column not in kept):
         detail = f"{others}: not as long as the file's signals, so not read"
-        return replace(found, notes=(*found.notes, ("signal", "flagged", detail)))
+        return replace(found, notes=(*found.notes, Finding(FindingKind.SIGNAL, detail)))
     return found
 
 

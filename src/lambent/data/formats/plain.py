@@ -16,6 +16,7 @@ from lambent.data.formats.block import Block, read_block
 from lambent.data.formats.framing import Row, cell_at
 from lambent.data.units import quantity, split_title
 from lambent.errors import refusal
+from lambent.findings import Finding, FindingKind
 from lambent.names import simplified
 
 INTERVALS = (
@@ -69,7 +70,11 @@ def _with_empty_columns_noted(file: File, block: Block, found: Signals) -> Signa
     if timed and len(empty) == len(found.signals) == 1 and len(block.columns) == 2:
         raise refusal(file.path, "names three columns, but one has no values", int(block.lines[0]))
     detail = f"{', '.join(empty)}: not filled with numbers, so not read"
-    return replace(found, notes=(*found.notes, ("column", "flagged", detail))) if empty else found
+    return (
+        replace(found, notes=(*found.notes, Finding(FindingKind.COLUMN, detail)))
+        if empty
+        else found
+    )
 
 
 def signals_in(file: File, block: Block) -> Signals:

@@ -26,6 +26,7 @@ from lambent.data.formats import (
 from lambent.data.formats.base import SAME_INTERVAL, File, Format, Signals, require_length
 from lambent.data.units import is_in_another_unit
 from lambent.errors import InputError, refusal
+from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_BINARY_BYTES, MAX_CHANNELS, read_limited
 from lambent.schema import Channel
 
@@ -118,7 +119,7 @@ def _with_interval(found: Signals, interval_s: float) -> Signals:
     if abs(interval_s / own - 1) <= SAME_INTERVAL:
         return found
     detail = f"its own interval of {own:.3g} s is used, not {interval_s:.3g}"
-    return replace(found, notes=(*found.notes, ("sampling", "flagged", detail)))
+    return replace(found, notes=(*found.notes, Finding(FindingKind.SAMPLING, detail)))
 
 
 @contextmanager

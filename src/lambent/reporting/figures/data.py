@@ -60,8 +60,10 @@ class Data:
 
     @property
     def geometry(self) -> Geometry:
+        is_nasas = bool(self.dataset.channels) and self.dataset.rows["nasa"].all()
+        nasas = self.config["nasa_geometry"] if is_nasas else None
         try:
-            return geometry_of(self.dataset, self.config["geometry"], self.config["nasa_geometry"])
+            return geometry_of(self.dataset.channels, self.config["geometry"], nasas)
         except UnplacedError as reason:
             raise NotApplicableError(reason) from reason
 
@@ -165,7 +167,7 @@ def power_ratio(data: Data) -> Figure:
 def path_map(data: Data) -> Figure:
     """The waves' paths. The paper contrasts c27, near the notch, with c148, away from it."""
     geometry, shown = data.geometry, data.dataset.channels[data.channel]
-    paths = {feature.channel: ends for feature, ends in geometry.paths.items()}
+    paths = geometry.paths
     figure, (ax,) = panels(1, 1, (4.6, 4.6))
     for ends in paths.values():
         ax.plot(*ends.T, color=GREY, linewidth=0.4)

@@ -1,14 +1,18 @@
-// Draws each coupon's index, map and traces from the JSON in its .explorer, and follows its controls.
+// Draws each coupon's changes, map and traces from the JSON in its .explorer, and follows its controls.
 "use strict";
 
 const BLUE = "#0072b2", RED = "#d55e00", GREEN = "#009e73", PURPLE = "#cc79a7", GREY = "#777777";
 const MARKS = {
-  "": { name: "no alarm", color: BLUE, symbol: "circle" },
-  environment: { name: "environment", color: GREEN, symbol: "square" },
-  transducer: { name: "transducer", color: PURPLE, symbol: "diamond" },
-  damage: { name: "alarm: damage", color: RED, symbol: "triangle-up" },
+  clear: { color: BLUE, symbol: "circle" },
+  undecided: { color: "#e69f00", symbol: "diamond" },
+  damage: { color: RED, symbol: "triangle-up" },
 };
-const OPTIONS = { responsive: true, displaylogo: false, showSendToCloud: false,
+const MEASURE_LINES = [
+  { color: "black" }, { color: GREEN, dash: "dot" }, { color: PURPLE, dash: "dashdot" }, { color: "#56b4e9" },
+];
+// On a phone, a finger on a chart must scroll the page and not zoom the chart.
+const SMALL = matchMedia("(pointer: coarse), (max-width: 40rem)").matches;
+const OPTIONS = { responsive: true, displaylogo: false, showSendToCloud: false, staticPlot: SMALL,
   modeBarButtonsToRemove: ["select2d", "lasso2d", "sendChartToCloud"] };
 const DRAWN_AT_ONCE = 12;
 
@@ -29,49 +33,62 @@ function layout(data, more) {
   };
 }
 
-function indexChart(data, at, path) {
+// A chart over the test. `lines` gives the lines of one series, and `marked` a recording's point.
+function historyChart(data, at, lines, marked, yaxis) {
   const all = data.recordings.map((recording, place) => ({ ...recording, place }));
-  const line = (rows, y, style, more) => ({
-    x: rows.map((row) => row.x), y: rows.map(y), mode: "lines", line: style, hoverinfo: "skip", ...more,
-  });
-  const lines = [...Map.groupBy(all, (row) => row.series).values()].flatMap((rows, number) => {
-    const named = (name) => ({ name, legendgroup: name, showlegend: number === 0 });
-    const own = line(rows, (row) => row.indices[path], { color: GREY, width: 1, dash: "dot" },
-      named(`path ${plain(data.paths[path])}`));
-    return [
-      line(rows, (row) => row.index, { color: "#bbbbbb", width: 1.5 }, { showlegend: false }),
-      line(rows, (row) => row.threshold, { color: "black", width: 1.5, dash: "dash" }, named("threshold")),
-      ...(data.paths.length > 1 ? [own] : []),
-    ];
-  });
-  const marks = [...Map.groupBy(all, (row) => row.cause.split(" ")[0])].map(([cause, rows]) => ({
-    x: rows.map((row) => row.x), y: rows.map((row) => row.index), mode: "markers",
-    name: MARKS[cause].name, marker: { ...MARKS[cause], size: 9 },
+  const drawn = [...Map.groupBy(all, (row) => row.series).values()].flatMap((rows, number) =>
+    lines.map(([name, y, line]) => ({
+      name, line, x: rows.map((row) => row.x), y: rows.map(y), mode: "lines", hoverinfo: "skip",
+      legendgroup: name, showlegend: Boolean(name) && number === 0,
+    })));
+  const marks = [...Map.groupBy(all, (row) => row.verdict)].map(([verdict, rows]) => ({
+    x: rows.map((row) => row.x), y: rows.map(marked), mode: "markers",
+    name: verdict, marker: { ...MARKS[verdict], size: 9 },
     customdata: rows.map((row) => row.place),
     text: rows.map((row) => plain(`${row.label}, path ${data.paths[row.worst]}`)),
-    hovertemplate: "%{text}: %{y:.1%}<extra></extra>",
+    hovertemplate: "%{text}: %{y}<extra></extra>",
   }));
   const cursor = { type: "line", x0: all[at].x, x1: all[at].x, yref: "paper", y0: 0, y1: 1,
     layer: "below", line: { color: "#f0c419", width: 4 } };
-  return [[...lines, ...marks], layout(data, {
+  return [[...drawn, ...marks], layout(data, {
     shapes: [cursor], hovermode: "closest", uirevision: "kept",
-    xaxis: titled(data.axis, { zeroline: false }),
-    yaxis: titled("Index: amplitude lost", { tickformat: ".0%", rangemode: "tozero" }),
+    xaxis: titled(data.axis, { zeroline: false }), yaxis: { rangemode: "tozero", ...yaxis },
   })];
+}
+
+const THRESHOLD = { color: "black", width: 1.5, dash: "dash" };
+
+function severityChart(data, at, path, anyPath) {
+  const greatest = (values) => values.some((value) => value !== null) ? Math.max(...values) : null;
+  const severity = (measure) => (row) =>
+    anyPath ? greatest(row.severities[measure]) : row.severities[measure][path];
+  const lines = data.measures.map((name, measure) =>
+    [name, severity(measure), { width: 1.3, ...MEASURE_LINES[measure] }]);
+  return historyChart(data, at, [...lines, ["threshold", () => 1, THRESHOLD]],
+    (row) => severity(row.measure)(row), titled("Severity", { hoverformat: ".2f" }));
+}
+
+function indexChart(data, at, path) {
+  const index = (row) => row.indices[row.worst];
+  const lines = [["", index, { color: "#bbbbbb", width: 1.5 }], ["threshold", (row) => row.thresholds[row.worst], THRESHOLD]];
+  if (data.paths.length > 1) {
+    lines.push([`path ${plain(data.paths[path])}`, (row) => row.indices[path], { color: GREY, width: 1, dash: "dot" }]);
+  }
+  return historyChart(data, at, lines, index, titled("Index: amplitude lost", { tickformat: ".0%", hoverformat: ".1%" }));
 }
 
 function mapChart(data, at, path) {
   const map = data.map, values = bytes(map.values[at]), width = map.x.length;
   const z = map.y.map((_, row) =>
-    Array.from(values.subarray(row * width, (row + 1) * width), (value) => value * map.top / 255));
+    Array.from(values.subarray(row * width, (row + 1) * width), (value) => value * map.tops[at] / 255));
   const points = (places, more) => ({
     x: places.map((place) => place[0]), y: places.map((place) => place[1]),
     mode: "markers", hoverinfo: "x+y", cliponaxis: false, ...more,
   });
   const traces = [
-    { type: "heatmap", x: map.x, y: map.y, z, zmin: 0, zmax: map.top, zsmooth: "best",
+    { type: "heatmap", x: map.x, y: map.y, z, zmin: 0, zmax: map.tops[at], zsmooth: "best",
       colorscale: [[0, "#fff5eb"], [0.5, "#fd8d3c"], [1, "#7f2704"]], hoverinfo: "x+y+z",
-      colorbar: { thickness: 10, title: { text: "Extra loss of energy (log ratio)", side: "right" } } },
+      colorbar: { thickness: 10, title: { text: map.echoes[at] ? "Echo over first arrival" : "Extra change, in thresholds", side: "right" } } },
     points(map.ends[path] ?? [], { mode: "lines", line: { color: GREY, dash: "dot" },
       name: `path ${plain(data.paths[path])}` }),
     points(Object.values(map.sensors), { mode: "markers+text", text: Object.keys(map.sensors).map(plain),
@@ -87,12 +104,13 @@ function mapChart(data, at, path) {
 }
 
 function samples(view, path) {
+  if (path >= view.unit.length) return [];
   const all = new Int16Array(bytes(view.traces).buffer), count = all.length / view.unit.length;
   return Array.from(all.subarray(path * count, (path + 1) * count), (step) => step * view.unit[path]);
 }
 
 function traceChart(data, at, path) {
-  const view = data.recordings[at].view, reference = data.recordings[data.recordings[at].reference];
+  const view = data.recordings[at].view, reference = data.recordings[data.recordings[at].baselines[path]];
   const now = samples(view, path), before = samples(reference.view, path);
   const [first, last] = [view.first[path], view.last[path]];
   const x = now.map((_, place) => first + (last - first) * place / (now.length - 1));
@@ -122,16 +140,20 @@ function traceChart(data, at, path) {
   })];
 }
 
+const hasTraces = (recording, path) => Boolean(recording.view) && path < recording.baselines.length;
+
 function traceCaption(data, at, path) {
   const recording = data.recordings[at];
+  if (!recording.baselines.length) return "This recording is left out.";
   if (!recording.view) return "To keep the page small, it does not hold this recording's traces.";
+  if (!hasTraces(recording, path)) return `This recording has no trace on path ${data.paths[path]}.`;
   const file = ({ view }) => view.files[path] ?? view.files[0];
-  const frequency = data.frequencies_khz[path] ? ` at ${data.frequencies_khz[path]} kHz` : "";
+  const frequency = recording.view.frequencies_khz[path] ? ` at ${recording.view.frequencies_khz[path]} kHz` : "";
   const percent = (share) => `${(100 * share).toFixed(1)}%`;
   const index = recording.indices[path] === null ? "It has no index." :
     `Its index is ${percent(recording.indices[path])}, against a threshold of ${percent(recording.thresholds[path])}.`;
   return `Path ${data.paths[path]}${frequency} in ${file(recording)}, over its baseline in ` +
-    `${file(data.recordings[recording.reference])}. ${index}`;
+    `${file(data.recordings[recording.baselines[path]])}. ${index}`;
 }
 
 function start(explorer) {
@@ -146,20 +168,22 @@ function start(explorer) {
   async function show(at) {
     recording.value = slider.value = at;
     const chosen = path.value === "" ? data.recordings[at].worst : Number(path.value);
-    const draw = (name, chart) => Plotly.react(part(name), ...chart(data, at, chosen), OPTIONS);
-    part("traces").hidden = !data.recordings[at].view;
+    const draw = (name, chart) => Plotly.react(part(name), ...chart(data, at, chosen, path.value === ""), OPTIONS);
+    part("traces").hidden = !hasTraces(data.recordings[at], chosen);
     part("caption").textContent = traceCaption(data, at, chosen);
     await Promise.all([
+      draw("severity", severityChart),
       draw("index", indexChart),
       data.map && draw("map", mapChart),
-      data.recordings[at].view && draw("traces", traceChart),
+      hasTraces(data.recordings[at], chosen) && draw("traces", traceChart),
     ]);
   }
 
   for (const control of [recording, slider]) control.oninput = () => show(Number(control.value));
   path.oninput = () => show(Number(recording.value));
-  show(data.recordings.length - 1).then(() =>
-    part("index").on("plotly_click", ({ points }) => show(points[0].customdata)));
+  show(data.opens_on).then(() => {
+    for (const name of ["severity", "index"]) part(name).on("plotly_click", ({ points }) => show(points[0].customdata));
+  });
 }
 
 const nearing = new IntersectionObserver((entries) => {

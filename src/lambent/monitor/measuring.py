@@ -1,6 +1,6 @@
 """From a source to a `Dataset`. The workflow takes the same steps, a job for each coupon."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from lambent.features.custom import FeatureFunction, joined, measure_with
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.selection import Selection
 from lambent.features.table import assemble
-from lambent.schema import Dataset
+from lambent.schema import Dataset, Entry, LeftOut, Recording
 
 
 def measure_source(
@@ -25,13 +25,22 @@ def measure_source(
     progress: Mapping[str, Progress] | None = None,
 ) -> list[Measured]:
     """`progress` has what is already measured of each coupon, and is brought up to date."""
-    reading, progress = Reading.of(config), progress or {}
-    total = sum(map(len, source.coupons.values())) - sum(own.read for own in progress.values())
+    reading = Reading.of(config)
+    progress = progress or {name: Progress() for name in source.coupons}
+    total = sum(map(len, source.coupons.values())) - sum(own.count for own in progress.values())
     with tqdm(
         total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
     ) as bar:
+
+        def unread(entries: list[Entry], done: Progress) -> Iterator[Recording | LeftOut]:
+            for entry in reading.baseline_first(entries)[done.count :]:
+                bar.update()
+                yield reading.read(entry)
+
         return [
-            measure_coupon(entries, reading, measuring, bar.update, progress.get(name))
+            measure_coupon(
+                unread(entries, progress[name]), entries, reading.give_up, measuring, progress[name]
+            )
             for name, entries in source.coupons.items()
         ]
 
@@ -58,7 +67,8 @@ def with_one_set(
         raise refusal(source.name, f"is a ready feature table, and {name} needs waveforms")
     dataset = dataset_of(source, target, config, name)
     if function:
-        values = measure_with(function, name, source.coupons.values(), Reading.of(config), dataset)
+        coupons = map(Reading.of(config).in_turn, source.coupons.values())
+        values = measure_with(function, name, coupons, dataset)
         dataset = joined(name, [values], dataset, target, config)
     name = dataset.feature_set(name)
     dataset = replace(dataset, features={name: dataset.features[name]})

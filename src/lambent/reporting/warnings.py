@@ -2,20 +2,24 @@
 
 import pandas as pd
 
-from lambent.prognosis.cautions import Caution
+from lambent.findings import FindingKind
 
-# The kinds of finding that bear on an estimate or an alarm, and so are warnings too.
-SERIOUS = [
-    "missing baseline", "odd baseline", Caution.LATE_BASELINE, "unreadable", "sampling",
-    "channels", "missing channel", "dead channel", "frequency", "reversed", "signal",
-    "temperature", "transducer",
+# The kinds of finding that bear on an estimate or a verdict, and so are warnings too.
+_SERIOUS = [
+    FindingKind.MISSING_BASELINE, FindingKind.ODD_BASELINE, FindingKind.LATE_BASELINE,
+    FindingKind.UNREADABLE, FindingKind.SAMPLING, FindingKind.CUT_SHORT, FindingKind.CHANNELS,
+    FindingKind.MISSING_CHANNEL, FindingKind.DEAD_CHANNEL, FindingKind.FREQUENCY,
+    FindingKind.REVERSED, FindingKind.SIGNAL, FindingKind.TEMPERATURE, FindingKind.TRANSDUCER,
+    FindingKind.RESCALED,
 ]  # fmt: skip
 
 
-def serious(findings: pd.DataFrame, *others: str) -> pd.DataFrame:
+def serious(findings: pd.DataFrame, *others: FindingKind) -> pd.DataFrame:
     """Those of these kinds and of `others`, with a `sentence` each. A late baseline comes first."""
-    found = findings[findings["kind"].isin([*SERIOUS, *others])]
-    found = found.sort_values("kind", key=lambda kind: kind != Caution.LATE_BASELINE, kind="stable")
+    found = findings[findings["kind"].isin([*_SERIOUS, *others])]
+    found = found.sort_values(
+        "kind", key=lambda kind: kind != FindingKind.LATE_BASELINE, kind="stable"
+    )
     return found.assign(sentence=found["file"] + ": " + found["detail"])
 
 

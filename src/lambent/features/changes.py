@@ -1,0 +1,194 @@
+"""How each recording differs from the undamaged state, once temperature and transducers are out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lambent.features.measures import Measures
+from lambent.features.observation import Observation, Stretched
+from lambent.features.paths import Paths
+from lambent.features.receiver import receiver_gain
+from lambent.features.transducers import Couplings, offsets_of, silent
+from lambent.features.trend import SAME_C
+from lambent.features.undamaged import LEVEL_PER_C, USUAL_FLOOR, USUAL_RATE, Measure, Undamaged
+from lambent.findings import Action, Finding, FindingKind
+
+_NOTABLE_DRIFT = 0.02
+
+
+@dataclass(frozen=True)
+class Change:
+    """One recording against its family's undamaged state. The arrays have an entry a path.
+
+    Attributes
+    ----------
+    level, delay : the departures from that state, missing where a path gave no reading.
+    faults : what each faulty transducer adds to its paths' levels, or −∞ for a silent one.
+    drift, offsets : what was taken out of the levels for temperature, and for those faults.
+    guessed : the part of `level` that all paths share and a new temperature could explain. The
+        features leave it out, and the verdict does not.
+    gain : the log of the receiver's gain, where crosstalk and noise show that it has changed.
+    """
+
+    measures: Measures
+    undamaged: Undamaged
+    temperature_c: float
+    level: np.ndarray
+    delay: np.ndarray
+    faults: dict[str, float]
+    drift: np.ndarray
+    offsets: np.ndarray
+    guessed: np.ndarray
+    gain: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """How far each path has changed in each way, as (measure, path)."""
+        sizes = [-self.level, self.level, np.abs(self.delay), self.measures.shape]
+        return np.asarray(np.fmax(sizes, 0) + 0 * self.level)
+
+    def limits(self, rate: float, floor: float) -> np.ndarray:
+        """Return the sizes that are no sign of damage. A weakened transducer's are noisier."""
+        now = self.measures._replace(
+            noise=self.measures.noise * np.exp(np.maximum(-self.offsets, 0))
+        )
+        return self.undamaged.limits(self.level, now, self.temperature_c, rate, floor)
+
+    @property
+    def outside_c(self) -> float:
+        return self.undamaged.levels.outside_c(self.temperature_c)
+
+    @property
+    def has_drifted(self) -> bool:
+        """Whether temperature has notably changed the waves since the first baseline."""
+        return bool(np.abs(self.drift + self.guessed).max() > _NOTABLE_DRIFT)
+
+    @property
+    def is_rescaled(self) -> bool:
+        """Whether on most paths the wave has notably moved with the crosstalk and the noise."""
+        moved = np.sign(self.gain) * self.level > USUAL_FLOOR
+        return bool(2 * moved.sum() > np.isfinite(self.level).sum())
+
+    def findings(self) -> Iterator[Finding]:
+        low, high = self.undamaged.levels.range_c
+        if self.outside_c > SAME_C:
+            known = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+            detail = f"{self.temperature_c:g} °C is outside the undamaged recordings' {known} °C"
+            yield Finding(FindingKind.TEMPERATURE, detail)
+        elif np.isnan(self.temperature_c) != np.isnan(low):
+            who = "the undamaged recordings have" if np.isnan(low) else "it has"
+            detail = f"{who} no temperature, so a drift may pass for damage"
+            yield Finding(FindingKind.TEMPERATURE, detail)
+        for name, offset in self.faults.items():
+            moved = f"have changed together by {np.expm1(offset):+.0%}"
+            what = "are silent" if np.isinf(offset) else moved
+            detail = f"the paths of transducer {name} {what}, which is not counted as damage"
+            yield Finding(
+                FindingKind.TRANSDUCER, f"{detail}; check its bond and its leads", Action.CORRECTED
+            )
+        if self.is_rescaled:
+            factor = np.exp(np.median(self.gain[self.gain != 0]))
+            detail = f"the wave has scaled with its noise, by about {factor:.2g}"
+            yield Finding(
+                FindingKind.RESCALED, f"{detail}; state the receiver's gain in a column gain"
+            )
+
+
+class Follower:
+    """Takes one family's observations in order, and learns from the undamaged ones."""
+
+    def __init__(self, paths: Paths) -> None:
+        self._paths, self._couplings = paths, Couplings(paths)
+        self._learned: dict[str, tuple[Measures, float]] = {}
+        self._undamaged: Undamaged | None = None
+
+    def change(self, observation: Observation) -> Change | None:
+        """Return None for a recording in which no path gives a reading."""
+        row, paths = observation.row, self._paths
+        now = Measures._make(map(paths.mean, observation.measures))
+        # One frequency's delay may have slipped by a period.
+        now = now._replace(delay=paths.median(observation.measures.delay))
+        if not np.isfinite(now.level).any():
+            return None
+        temperature_c, is_undamaged = row.temperature, row.is_undamaged
+        known = self._undamaged or self._learn(row.signals, now, temperature_c)
+        level = known.levels.departure(now.level, temperature_c)
+        limits = known.limits(level, now, temperature_c, USUAL_RATE, USUAL_FLOOR)
+        limits = np.where(level < 0, limits[Measure.LOSS], limits[Measure.GAIN])
+        room = LEVEL_PER_C * known.levels.outside_c(temperature_c)
+        if is_undamaged:  # its scatter is still being learned, so only a gross fault is named
+            limits = np.maximum(limits, USUAL_FLOOR)
+        common = _common_drift(level, limits, room)
+        faults = self._couplings.faults(level - common, np.hypot(limits, room / 2))
+        offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, known.baselines)
+        if is_undamaged and not row.fault and not (np.sign(gain) * level > USUAL_FLOOR).any():
+            known = self._learn(row.signals, now._replace(level=now.level - offsets), temperature_c)
+        lost = np.isnan(now.level) & (known.levels.counts > 0)
+        mute, severed = silent(paths, lost, np.isfinite(now.level))
+        heard = np.where(severed, now.at_most, now.level) - offsets
+        level = known.levels.departure(heard, temperature_c)
+        first_c = next((own for own in known.temperatures_c if np.isfinite(own)), np.nan)
+        drift = np.nan_to_num(heard - level - known.levels.expected(first_c)) * known.levels.drifts
+        # Only a path that has lost amplitude anyway may be found to have lost more.
+        most = np.where(level < -limits, np.inf, np.maximum(level, 0))
+        guessed = np.nan_to_num(np.clip(common, np.minimum(level, 0), most))
+        return Change(
+            now,
+            known,
+            temperature_c,
+            level=np.where(known.levels.counts > 0, level, np.nan),
+            delay=known.delays.departure(now.delay, temperature_c),
+            faults=faults | dict.fromkeys(mute, -np.inf),
+            drift=drift,
+            offsets=offsets,
+            guessed=guessed * (not is_undamaged),
+            gain=gain * (not is_undamaged or np.sign(gain) * level > USUAL_FLOOR),
+        )
+
+    def _learn(self, signals: str, measures: Measures, temperature_c: float) -> Undamaged:
+        """Add a baseline. A copy of one says nothing new of the scatter."""
+        self._learned.setdefault(signals, (measures, temperature_c))
+        baselines, temperatures_c = zip(*self._learned.values(), strict=True)
+        stacked = Measures._make(np.array(baselines).swapaxes(0, 1))
+        self._undamaged = Undamaged(stacked, np.array(temperatures_c), len(self._paths.touches))
+        return self._undamaged
+
+
+def _common_drift(level: np.ndarray, limits: np.ndarray, room: float) -> float:
+    """Return the change that the paths share, if a new temperature could explain it, or else 0.
+
+    It rests on this recording alone, so it cannot build up over a test.
+    """
+    if room <= LEVEL_PER_C * SAME_C or not np.isfinite(level).any():
+        return 0.0
+    # Damage or a fault may have dimmed half of the paths.
+    shared = level[np.abs(level - np.nanquantile(level, 0.75, method="nearest")) < USUAL_FLOOR]
+    common = float(np.median(shared))
+    return float(np.clip(common, -room, room)) * (abs(common) < np.hypot(np.median(limits), room))
+
+
+def compensated(observation: Observation, change: Change | None, paths: Paths) -> np.ndarray:
+    """Return the observation's `values` as at the first temperature and with sound transducers."""
+    taken = change.drift + change.guessed + change.offsets if change else np.zeros(len(paths))
+    taken = 2 * taken[paths.of_channel]
+    (pw, cc, energy), own = observation.values[:3], observation.stretched
+    scatter = 1 - own.likeness / np.cosh((own.coda - taken) / 2)
+    return np.vstack([pw / np.exp(taken), cc, energy - taken, own.delay, scatter, own.coherence])
+
+
+def padded(observation: Observation, channels: int) -> Observation:
+    """Return it with gaps for the channels that only a later baseline brought."""
+
+    def pad(values: np.ndarray) -> np.ndarray:
+        gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)
+        return np.concatenate([values, gaps], axis=-1)
+
+    if observation.values.shape[1] == channels:
+        return observation
+    return replace(
+        observation,
+        values=pad(observation.values),
+        stretched=Stretched._make(map(pad, observation.stretched)),
+        measures=Measures._make(map(pad, observation.measures)),
+    )

@@ -1,0 +1,87 @@
+"""Delay-and-sum imaging: where an echo comes from that the undamaged waves lack."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lambent.features.refined import Reference, power
+
+# The paths' lengths must differ by this share for their arrivals alone to give the speed.
+_LEAST_SPREAD = 0.3
+# One scatterer explains the residuals if, on average, they are this near their peaks at its times.
+_LEAST_FOCUS = 0.55
+_LEAST_PATHS = 3
+
+
+@dataclass(frozen=True)
+class Residual:
+    """What each path's wave has that a scaled copy of its baseline lacks.
+
+    `envelopes` is (path, time), over the peak of the undamaged first arrival. Its samples are
+    `step_us` apart, from `starts_us` after the middle of the burst. `arrivals_us` has the times
+    of the undamaged first arrivals, counted likewise.
+    """
+
+    envelopes: np.ndarray
+    step_us: float
+    starts_us: np.ndarray
+    arrivals_us: np.ndarray
+
+
+@np.errstate(all="ignore")
+def residual_of(
+    reference: Reference,
+    wave: np.ndarray,
+    undamaged: np.ndarray,
+    recorded: np.ndarray,
+    shown: np.ndarray,
+) -> Residual:
+    """Return the residual of an aligned wave on the `shown` channels, which are one a path."""
+    windows = reference.windows
+    now, then = (own[shown] * (windows.after & recorded)[shown] for own in (wave, undamaged))
+    scale = np.vecdot(then, now) / np.vecdot(then, then)
+    arrival = (windows.arrival[shown] > 0) * power(reference.wave[shown]).astype(float)
+    peak = arrival.max(axis=1, keepdims=True)
+    weights = (arrival / peak) ** 4
+    origin = windows.origin[shown, 0]
+    return Residual(
+        np.nan_to_num(np.abs(now - scale[:, None] * then) / np.sqrt(peak), posinf=0).astype("f4"),
+        reference.step_us,
+        -origin * reference.step_us,
+        (weights @ np.arange(reference.length) / weights.sum(axis=1) - origin) * reference.step_us,
+    )
+
+
+def travel_time(lengths_mm: np.ndarray, arrivals_us: np.ndarray) -> tuple[float, float]:
+    """Return the offset in µs and the µs for each mm of the line through the first arrivals.
+
+    It is Theil and Sen's line, since the gate cuts into the first arrival of a short path.
+    """
+    apart_mm, later_us = (np.subtract.outer(own, own) for own in (lengths_mm, arrivals_us))
+    telling = apart_mm > _LEAST_SPREAD / 2 * lengths_mm.max()
+    if np.ptp(lengths_mm) > _LEAST_SPREAD * lengths_mm.max():
+        slowness = float(np.median(later_us[telling] / apart_mm[telling]))
+        if slowness > 0:
+            return float(np.median(arrivals_us - slowness * lengths_mm)), slowness
+    return 0.0, float(np.median(arrivals_us / lengths_mm))
+
+
+def delay_and_sum(
+    residual: Residual, used: np.ndarray, ways_mm: np.ndarray, lengths_mm: np.ndarray
+) -> np.ndarray | None:
+    """Return the mean residual at the time that an echo from each point would take.
+
+    `used` gives the places of some paths, and `ways_mm` for each of them the way through every
+    point. The result is None unless one point explains the residuals.
+    """
+    if len(used) < _LEAST_PATHS:
+        return None
+    offset_us, slowness = travel_time(lengths_mm, residual.arrivals_us[used])
+    envelopes, time = residual.envelopes[used], np.arange(residual.envelopes.shape[1])
+    image = np.zeros(ways_mm.shape[1:])
+    for envelope, start_us, way_mm in zip(
+        envelopes, residual.starts_us[used], ways_mm, strict=True
+    ):
+        at = (offset_us + slowness * way_mm - start_us) / residual.step_us
+        image += np.interp(at, time, envelope, 0, 0)
+    return image / len(used) if image.max() > _LEAST_FOCUS * envelopes.max(axis=1).sum() else None

@@ -1,0 +1,149 @@
+"""How a wave differs from the undamaged ones: in size, in time and in shape."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from lambent.features.quality import clipped, noise_floor
+from lambent.features.references import Baseline, Family
+from lambent.features.refined import Aligned, advanced, mean_in, power
+from lambent.schema import Recording
+
+# Baselines that are this close to the nearest in temperature are as good, and the best match wins.
+_AS_NEAR_C = 0.5
+_MOST_TRIED = 32
+# Crosstalk tells of the receiver's gain once its power is this many times the noise's.
+_CLEAR_CROSSTALK = 25.0
+# Past this ratio of noise to wave, the envelope no longer shows which period is which.
+_MOST_NOISE_FOR_DELAY = 0.12
+
+
+class Measures(NamedTuple):
+    """Arrays with an entry a channel or a path, which are missing where nothing was measured.
+
+    Attributes
+    ----------
+    level : the log of the first arrival's amplitude over the reference's.
+    at_most : the same, even for a wave that is lost in the noise.
+    delay : the first arrival's delay after the reference's, in periods.
+    shape : the distance of the packets' envelope from that of the nearest baseline, whose
+        temperature is `apart_c` away.
+    far_shape : for an undamaged recording, the same for the baseline that is furthest, `far_c`.
+    noise : the noise in this recording and the reference, over the reference's first arrival.
+    shape_noise : the same over the packets, each recording's against its own.
+    crosstalk, noise_floor : the logs of their sizes over the reference's.
+    clipped : 1 where the first arrival is clipped, here or in the reference.
+    flight, period_us : the time of flight in periods, and the period.
+    """
+
+    level: np.ndarray
+    at_most: np.ndarray
+    delay: np.ndarray
+    shape: np.ndarray
+    apart_c: np.ndarray
+    far_shape: np.ndarray
+    far_c: np.ndarray
+    noise: np.ndarray
+    shape_noise: np.ndarray
+    crosstalk: np.ndarray
+    noise_floor: np.ndarray
+    clipped: np.ndarray
+    flight: np.ndarray
+    period_us: np.ndarray
+
+
+def shape_distance(wave: np.ndarray, other: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Return ‖a/‖a‖ − b/‖b‖‖ for the two envelopes, which a loss or a gain alone leaves at 0."""
+    a, b = (np.abs(own).astype(float) * window for own in (wave, other))
+    cosine = np.vecdot(a, b) / np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
+    return np.asarray(np.sqrt(np.maximum(2 - 2 * cosine, 0)))
+
+
+def degrees_apart(baselines: Sequence[Baseline], temperature_c: float) -> np.ndarray:
+    """Return each baseline's distance in °C as (baseline, channel), infinite where it is dead.
+
+    An unknown temperature is further than any known one.
+    """
+    apart_c = np.abs([baseline.temperature_c - temperature_c for baseline in baselines])
+    apart_c = np.nan_to_num(apart_c, nan=np.nanmax([*apart_c, -1.0]) + 1)
+    return np.where(np.isnan([own.energy for own in baselines]), np.inf, apart_c[:, None])
+
+
+def picked(baselines: Sequence[Baseline], choice: np.ndarray, name: str) -> np.ndarray:
+    """Return one of the baselines' arrays, with each channel from the baseline chosen for it."""
+    used, place = np.unique(choice, return_inverse=True)
+    return np.array([getattr(baselines[one], name) for one in used])[place, np.arange(len(choice))]
+
+
+@np.errstate(all="ignore")
+def best_matches(
+    family: Family, now: Aligned, recorded: np.ndarray, apart_c: np.ndarray
+) -> np.ndarray:
+    """Return for each channel the most similar of the baselines that are nearest in temperature."""
+    near = apart_c <= apart_c.min(axis=0) + _AS_NEAR_C
+    tried = np.flatnonzero(near.any(axis=1))
+    tried = tried[:: -(-len(tried) // _MOST_TRIED)]
+    distances, window = np.full(near.shape, np.inf), family.reference.windows.packets * recorded
+    for one in tried:
+        baseline = family.baselines[one]
+        distances[one] = shape_distance(now.wave, baseline.wave, window * baseline.recorded)
+    return np.asarray(np.where(near, np.fmin(distances, 2.0), np.inf).argmin(axis=0))
+
+
+@np.errstate(all="ignore")
+def measures_of(
+    recording: Recording,
+    family: Family,
+    now: Aligned,
+    recorded: np.ndarray,
+    nearest: np.ndarray,
+    with_furthest: bool,
+) -> Measures:
+    """Return the recording's measures by channel, against the `nearest` baseline of each."""
+    reference, baselines, then = family.reference, family.baselines, family.aligned
+    windows, heard = reference.windows, np.where(now.dead | reference.dead, np.nan, 0.0)
+    temperatures_c = np.array([baseline.temperature_c for baseline in baselines])
+    apart_c = np.abs(temperatures_c - recording.temperature_c)
+
+    def shape_against(choice: np.ndarray, wave: np.ndarray) -> np.ndarray:
+        window = windows.packets * recorded * picked(baselines, choice, "recorded")
+        distance = shape_distance(wave, picked(baselines, choice, "wave"), window)
+        return np.asarray(distance + heard + 0 * picked(baselines, choice, "energy"))
+
+    delay = reference.compare(now.spectrum, picked(baselines, nearest, "wave")).delay_periods
+    # A plain delay moves the envelope too, and is not counted a second time.
+    on_time = advanced(now.spectrum, np.nan_to_num(delay) * reference.period, reference.length)
+    shape = np.minimum(
+        *(shape_against(nearest, own) for own in (now.wave, fft.ifft(on_time, reference.length)))
+    )
+    furthest = np.full(len(nearest), np.nan_to_num(apart_c).argmax())
+    powers, undamaged = power(now.wave), power(reference.wave)
+    noise = np.sqrt((now.noise + then.noise) / mean_in(windows.arrival, undamaged))
+    delay += np.nan_to_num(picked(baselines, nearest, "delay_periods"))
+    timed = now.noise < _MOST_NOISE_FOR_DELAY**2 * mean_in(windows.arrival, powers)
+    crosstalk = mean_in(windows.crosstalk, undamaged)
+    crosstalk[~(crosstalk > _CLEAR_CROSSTALK * then.noise)] = np.nan
+    return Measures(
+        level=now.energy / 2 + heard,
+        at_most=now.energy / 2,
+        delay=np.where(timed, delay, np.nan) + heard,
+        shape=shape,
+        apart_c=apart_c[nearest],
+        far_shape=shape_against(furthest, now.wave) if with_furthest else heard + np.nan,
+        far_c=apart_c[furthest],
+        noise=noise + 0 * now.energy,
+        shape_noise=np.sqrt(
+            now.noise / mean_in(windows.packets, powers)
+            + then.noise / mean_in(windows.packets, undamaged)
+        )
+        + heard,
+        crosstalk=np.log(mean_in(windows.crosstalk, powers) / crosstalk) / 2,
+        noise_floor=np.log(
+            noise_floor(recording.received) * now.drive / now.scale / family.noise_floor
+        ),
+        clipped=(clipped(recording.received, windows.arrival, now.shift) | family.clipped) + heard,
+        flight=windows.flight_periods + 0 * now.energy,
+        period_us=reference.period * reference.step_us + 0 * now.energy,
+    )

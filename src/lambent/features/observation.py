@@ -1,0 +1,280 @@
+"""Sets one recording against its coupon's undamaged ones."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from lambent.features.conform import conformed
+from lambent.features.echoes import Residual, residual_of
+from lambent.features.measures import Measures, best_matches, degrees_apart, measures_of, picked
+from lambent.features.measuring import Reach
+from lambent.features.paper import Moments, correlation_coefficient, power_ratio
+from lambent.features.paths import paths_of
+from lambent.features.quality import faults, flaws
+from lambent.features.references import Baseline, Family, References
+from lambent.features.refined import INDICES, Aligned, Comparison, Reference, power
+from lambent.features.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
+from lambent.features.views import View, view_of
+from lambent.features.windows import CODA_BURSTS
+from lambent.findings import Finding, FindingKind
+from lambent.schema import Kind, Recording
+
+FEATURE_KINDS = (Kind.POWER, Kind.CORRELATION, *INDICES)
+_UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
+# A window counts as recorded if this share of its undamaged energy is.
+_WHOLE_ARRIVAL, _WHOLE_PACKETS = 0.99, 0.9
+_LEAST_BURSTS = 1.25
+
+
+class Role(StrEnum):
+    """What a recording is to its coupon. All but the last are taken to be undamaged."""
+
+    BASELINE = "baseline"  # the first, with which the paper's features compare every recording
+    REFERENCE = "reference"  # the first of another family
+    REPEAT = "repeat"  # a further baseline of a family
+    LATER = "later"
+
+
+@dataclass(frozen=True)
+class Row:
+    """The facts about one recording, which become its row of a `Dataset`.
+
+    `fault` is the kind of what keeps it from giving an estimate, or empty. `reference_cycles` is
+    missing unless a later recording had to stand in for the baseline.
+    """
+
+    coupon: str
+    cycles: float
+    file: str
+    condition: str | None
+    load: float | None
+    layup: str | None
+    temperature: float
+    life: float
+    label: float
+    role: Role
+    marked: bool
+    excited: bool
+    nasa: bool
+    simulated: bool
+    sha256: str
+    signals: str
+    frequency_khz: float
+    fault: str
+    reference_cycles: float = np.nan
+    left_out_at: float = np.nan
+
+    @property
+    def is_undamaged(self) -> bool:
+        return self.role != Role.LATER
+
+
+class Stretched(NamedTuple):
+    """The indices by channel, against the baseline that is nearest in temperature and stretched.
+
+    `coda` counts from the family's reference. The scatter is 1 − `likeness`/cosh(`coda`/2), so
+    `likeness` is its part that does not depend on the scale.
+    """
+
+    delay: np.ndarray
+    likeness: np.ndarray
+    coherence: np.ndarray
+    coda: np.ndarray
+
+
+@dataclass(frozen=True)
+class Observation:
+    """All that is kept of one recording.
+
+    `values` is (kind, channel), in the order of `FEATURE_KINDS` and with no correction. `doubts`
+    are the findings that keep its verdict from being clear. `compared_with` gives for each path
+    the place of the observation whose shape it was set against.
+    """
+
+    row: Row
+    family: int
+    findings: tuple[Finding, ...]
+    doubts: tuple[Finding, ...]
+    values: np.ndarray
+    stretched: Stretched
+    measures: Measures
+    compared_with: np.ndarray
+    residual: Residual
+    view: View | None
+
+
+def observe(recording: Recording, references: References, place: int) -> Observation:
+    """Measure the coupon's next recording, and add it to the references if it is undamaged."""
+    entry, measuring, baseline = recording.entry, references.measuring, references.baseline
+    is_first, bursts = not references.families, references.bursts_beside(recording)
+    recording, span, findings = conformed(recording, baseline)
+    family = references.family_for(recording)
+    reference, paths = family.reference, paths_of(recording.channels)
+    founds = not family.baselines
+    now = family.aligned if founds else reference.align(recording)
+    recorded = _recorded(reference, span, now.shift)
+    plain = reference.compare(now.spectrum, reference.wave)
+    indices = np.where(
+        now.dead | reference.dead | ~np.isfinite(plain.indices).all(axis=0), np.nan, plain.indices
+    )
+    if founds:  # against itself, without the rounding
+        indices = np.where(np.isnan(indices) & ~now.dead.all(), np.nan, _UNCHANGED)
+        now = replace(now, energy=0 * now.energy)
+        energy = np.where(reference.dead, np.nan, 0.0)
+        family.baselines.append(
+            Baseline(place, entry.temperature_c, now.wave, recorded, energy, energy)
+        )
+
+    inverted = family.polarity.reversed_channels(reference, paths, now)
+    cut, readable = _cut_short(reference, span, recorded, bursts)
+    # Against a reference that holds no wave, neither of these tests means anything.
+    spoiled = [
+        *cut,
+        *([] if reference.dead.all() or not readable else faults(recording, now, inverted)),
+    ]
+    doubts = [*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS)]
+    findings += [*flaws(recording, baseline, reference, now, measuring.reach), *spoiled]
+    readable &= not entry.cycles < baseline.entry.cycles
+    readable &= all(own.kind != FindingKind.FREQUENCY for own in spoiled)
+
+    role = Role.REPEAT if references.is_undamaged(entry) else Role.LATER
+    role = Role.BASELINE if is_first and not place else Role.REFERENCE if founds else role
+    apart_c = degrees_apart(family.baselines, entry.temperature_c)
+    nearest = best_matches(family, now, recorded, apart_c)
+    measures = measures_of(recording, family, now, recorded, nearest, role == Role.REPEAT)
+    measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
+    if founds:
+        measures = measures._replace(delay=0 * measures.delay, shape=measures.shape + np.nan)
+    if not readable:
+        measures = Measures._make(own + np.nan for own in measures)
+    shown = paths.strongest(
+        np.where(references.families[0].reference.dead, 0, references.families[0].reference.energy)
+    )
+    moments = Moments.of(recording.received)
+    paper = [own(moments, references.moments) for own in (power_ratio, correlation_coefficient)]
+    compared_with = np.array([own.place for own in family.baselines])[nearest[shown]]
+    observation = Observation(
+        row=_row(recording, moments, role, reference, spoiled),
+        family=family.number,
+        findings=(*recording.findings, *(own.about(entry.coupon, entry.file) for own in findings)),
+        doubts=tuple(doubts),
+        values=np.vstack([*paper, indices]),
+        stretched=_stretched(
+            family,
+            now,
+            replace(plain, indices=indices, coda=0 * plain.coda if founds else plain.coda),
+            apart_c,
+            entry.temperature_c,
+        ),
+        measures=measures,
+        compared_with=compared_with,
+        residual=residual_of(
+            reference, now.wave, picked(family.baselines, nearest, "wave"), recorded, shown
+        ),
+        view=view_of(recording, reference, now, shown) if measuring.views else None,
+    )
+    if role == Role.REPEAT and not spoiled:
+        family.baselines.append(
+            Baseline(
+                place, entry.temperature_c, now.wave, recorded, 2 * measures.level, measures.delay
+            )
+        )
+    return observation
+
+
+def _recorded(reference: Reference, span: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """Return as (channel, time) where an aligned wave rests on samples, and not on padding."""
+    opens, closes = reference.length * span[:, :, None]
+    # A trace that ends within its burst shows no true shift.
+    time = np.arange(reference.length) + np.where(span[1] < 1, np.maximum(shift, 0), shift)[:, None]
+    return np.asarray((time >= opens - 1) & (time < closes + 1 - reference.period[:, None]))
+
+
+def _cut_short(
+    reference: Reference, span: np.ndarray, recorded: np.ndarray, baseline_bursts: float
+) -> tuple[list[Finding], bool]:
+    """Return a finding if it or its baseline lacks part of the wave, and whether it can be read."""
+    if baseline_bursts < CODA_BURSTS:
+        detail = "its baseline is shorter than it, and ends before the wave has passed"
+        return [Finding(FindingKind.CUT_SHORT, detail)], baseline_bursts >= _LEAST_BURSTS
+    windows, powers = (
+        reference.windows,
+        np.nan_to_num(power(reference.wave)) * ~reference.dead[:, None],
+    )
+
+    def lacks(window: np.ndarray, share: float) -> bool:
+        return bool(
+            (np.vecdot(window * recorded, powers) < share * np.vecdot(window, powers)).any()
+        )
+
+    if lacks(windows.arrival, _WHOLE_ARRIVAL):
+        return [Finding(FindingKind.CUT_SHORT, "it does not hold the whole first arrival")], False
+    if (np.ptp(span, axis=0) < 0.99).any() and lacks(windows.packets, _WHOLE_PACKETS):
+        return [
+            Finding(FindingKind.CUT_SHORT, "it ends before the later packets have passed")
+        ], True
+    return [], True
+
+
+@np.errstate(all="ignore")
+def _stretched(
+    family: Family, now: Aligned, plain: Comparison, apart_c: np.ndarray, temperature_c: float
+) -> Stretched:
+    """Return the features' indices once the change of speed with temperature is undone."""
+    reference, baselines, nearest = family.reference, family.baselines, apart_c.argmin(axis=0)
+    known_c = np.array([own.temperature_c for own in baselines])[nearest][~reference.dead]
+    gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
+    found, energy = plain, np.zeros(len(nearest))
+    if (gap_c or nearest.any()) and family.measuring.reach != Reach.ARRIVAL:
+        undamaged, windows, spectrum = (
+            picked(baselines, nearest, "wave"),
+            reference.windows,
+            now.spectrum,
+        )
+        if gap_c:
+            template = windows.coda * np.nan_to_num(undamaged) * ~reference.dead[:, None]
+            by = best_stretch(spectrum, template, windows.origin, MOST_STRETCH_PER_C * gap_c)
+            spectrum = np.fft.fft(stretched(spectrum, by, windows.origin, reference.length))
+        found = reference.compare(spectrum, undamaged)
+        # A channel that has just been given a reference is its own nearest baseline.
+        fresh = np.isinf(apart_c.min(axis=0))
+        found = Comparison(
+            np.where(fresh, plain.indices, found.indices + 0 * plain.indices),
+            np.where(fresh, plain.coda, found.coda),
+            found.delay_periods,
+        )
+        energy = np.nan_to_num(picked(baselines, nearest, "energy"))
+    _, delay, scatter, coherence = found.indices
+    coda = found.coda.astype(float)
+    return Stretched(delay, (1 - scatter) * np.cosh(coda / 2), coherence, coda + energy)
+
+
+def _row(
+    recording: Recording, traces: Moments, role: Role, reference: Reference, faults: list[Finding]
+) -> Row:
+    entry = recording.entry
+    return Row(
+        coupon=entry.coupon,
+        cycles=entry.cycles,
+        file=entry.file,
+        condition=entry.condition,
+        load=entry.load_kips,
+        layup=entry.layup,
+        temperature=entry.temperature_c,
+        life=entry.life,
+        label=next(iter(entry.labels.values()), np.nan),
+        role=role,
+        marked=entry.marked,
+        excited=recording.excitation is not None,
+        nasa=entry.nasa,
+        simulated=recording.simulated,
+        sha256=recording.sha256,
+        signals=hashlib.sha256(traces.power.tobytes() + traces.centred[0].tobytes()).hexdigest()[
+            :32
+        ],
+        frequency_khz=reference.frequency_khz,
+        fault=faults[0].kind.value if faults else "",
+    )

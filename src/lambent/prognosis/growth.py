@@ -1,0 +1,53 @@
+"""How fast a loss grows, from as much of its history as the noise calls for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_LEAST_CHECKPOINTS = 3
+# A shorter history gives a slope only if that stands this many standard errors clear of 0.
+_ENOUGH_CHECKPOINTS, _CLEAR_ERRORS = 10, 4.0
+# The scatter of a loss from one checkpoint to the next, while there are too few to show it.
+_USUAL_SD, _LEAST_SD = 0.01, 0.001
+_AGREEING_ERRORS = 3.0
+
+
+class Growth(NamedTuple):
+    """A slope for each 1,000 cycles, and its standard error."""
+
+    slope: float = np.nan
+    error: float = np.nan
+
+
+def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
+    """Return the slope at the end of a history that has one loss a checkpoint.
+
+    Lines are fitted to the last 3, 6, 12… checkpoints. The longest that agrees with all shorter
+    ones is taken, which is Lepski's rule, so noise is averaged out and a sudden rise is not.
+    """
+    kilocycles, losses = cycles[np.isfinite(losses)] / 1000, losses[np.isfinite(losses)]
+    if len(losses) < 2:
+        return Growth()
+    sd, count = _scatter(kilocycles, losses), _LEAST_CHECKPOINTS
+    found: list[Growth] = []
+    while True:
+        since = kilocycles[-count:] - kilocycles[-count:].mean()
+        line = Growth(since @ losses[-count:] / (since @ since), sd / np.sqrt(since @ since))
+        if any(abs(line.slope - own.slope) > _AGREEING_ERRORS * own.error for own in found):
+            break
+        found.append(line)
+        if count >= len(losses):
+            break
+        count *= 2
+    growth = found[-1]
+    enough = len(losses) >= _ENOUGH_CHECKPOINTS or abs(growth.slope) > _CLEAR_ERRORS * growth.error
+    return growth if enough else Growth()
+
+
+def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
+    """Return the SD of the losses, from how far each lies off the line through its neighbours."""
+    share = (cycles[1:-1] - cycles[:-2]) / (cycles[2:] - cycles[:-2])
+    off = losses[1:-1] - (1 - share) * losses[:-2] - share * losses[2:]
+    sizes = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
+    sd = 1.48 * float(np.median(sizes)) if len(sizes) else 0.0
+    return max(sd, _LEAST_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else _USUAL_SD)

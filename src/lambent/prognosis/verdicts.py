@@ -1,0 +1,266 @@
+"""Whether a recording shows its coupon unchanged, damaged, or neither for sure."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
+
+from lambent.features.changes import Change
+from lambent.features.coupon import Measured
+from lambent.features.observation import Observation, Role, Row
+from lambent.features.paths import paths_of
+from lambent.features.undamaged import Measure
+from lambent.findings import Finding, FindingKind
+from lambent.prognosis import explanations
+from lambent.prognosis.explanations import Explanation
+from lambent.prognosis.growth import Growth, growth_of
+from lambent.schema import LeftOut
+
+# NASA's baselines were recorded with the coupon lying free.
+_AS_THE_BASELINE = ("baseline", "traction free")
+
+
+class Verdict(StrEnum):
+    """The values of the column `verdict`, from the best to the worst."""
+
+    CLEAR = "clear"
+    UNDECIDED = "undecided"
+    DAMAGE = "damage"
+
+    @property
+    def rank(self) -> int:
+        return list(Verdict).index(self)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The verdict on one recording, with its grounds.
+
+    Attributes
+    ----------
+    doubts : why it cannot be clear, the weightiest first.
+    sizes, thresholds : each path's changes and what they may be, as (measure, path). The sizes
+        are missing on a path that gave no reading, unless it keeps those of a standing alarm.
+    alarming : which of those changes nothing but damage explains.
+    measure, path : the change that is furthest towards its threshold. In alarm it is one of those.
+    is_read : False if the recording gave no reading, so that the figures are those of the last.
+    place : its place among the coupon's rows, or None if it was left out.
+    """
+
+    cycles: float
+    file: str
+    place: int | None
+    verdict: Verdict
+    doubts: tuple[Finding, ...]
+    sizes: np.ndarray
+    thresholds: np.ndarray
+    alarming: np.ndarray
+    measure: Measure = Measure.LOSS
+    path: int = 0
+    is_read: bool = False
+    transducers: tuple[str, ...] = ()
+    unheard: tuple[str, ...] = ()
+    has_drifted: bool = False
+    baselines: int = 0
+    knows_scatter: bool = False
+    growth: Growth = field(default_factory=Growth)
+
+    @property
+    def severity(self) -> float:
+        return float((self.sizes / self.thresholds)[self.measure, self.path])
+
+    @property
+    def cause(self) -> str:
+        if self.verdict == Verdict.DAMAGE:
+            return "damage"
+        if self.transducers:
+            return f"transducer {self.transducers[0]}"
+        drifted = self.has_drifted or any(own.kind == FindingKind.DRIFT for own in self.doubts)
+        return "environment" if drifted else ""
+
+    @property
+    def caution(self) -> str:
+        """The kind of the weightiest doubt. An alarm keeps only one that bears on its figures."""
+        kinds = [doubt.kind for doubt in self.doubts]
+        if self.verdict == Verdict.DAMAGE:
+            kinds = [
+                own for own in kinds if own in (FindingKind.NO_READING, FindingKind.OTHER_CONDITION)
+            ]
+        return kinds[0].value if kinds else ""
+
+
+def lost_share(loss: np.ndarray) -> np.ndarray:
+    """Return the share of the amplitude that a loss of level takes."""
+    return np.asarray(-np.expm1(-loss))
+
+
+def judge(coupon: Measured, false_alarm_rate: float, floor: float) -> list[Judgement]:
+    """Return a judgement for each recording and each checkpoint that has none, in order of time."""
+    due = [(row.cycles, place) for place, row in enumerate(coupon.rows)]
+    due += [
+        (own.entry.cycles, len(coupon.rows) + n)
+        for n, own in enumerate(coupon.left_out)
+        if _leaves_a_gap(own, coupon)
+    ]
+    history = _History(coupon, false_alarm_rate, floor)
+    return [
+        history.of_recording(place)
+        if place < len(coupon.rows)
+        else history.of_left_out(coupon.left_out[place - len(coupon.rows)])
+        for _, place in sorted(due, key=lambda own: (np.nan_to_num(own[0], nan=np.inf), own[1]))
+    ]
+
+
+def _leaves_a_gap(left_out: LeftOut, coupon: Measured) -> bool:
+    """Whether no recording speaks for its checkpoint. One that was excluded counts if last."""
+    cycles = left_out.entry.cycles
+    if left_out.finding.kind == FindingKind.UNREADABLE:
+        return all(row.cycles != cycles for row in coupon.rows)
+    return all(row.cycles < cycles for row in coupon.rows)
+
+
+def _condition(row: Row) -> str:
+    return "" if row.condition in _AS_THE_BASELINE else row.condition or ""
+
+
+class _History:
+    """Judges a coupon's recordings in order, and remembers what the later ones need."""
+
+    def __init__(self, coupon: Measured, rate: float, floor: float) -> None:
+        self._coupon, self._rate, self._floor = coupon, rate, floor
+        self._paths = paths_of(coupon.channels)
+        self._conditions = {
+            own.family: _condition(own.row)
+            for own in coupon.observations
+            if own.row.role in (Role.BASELINE, Role.REFERENCE)
+        }
+        nothing = np.full((len(Measure), len(self._paths) or 1), np.nan)
+        self._last = Judgement(
+            np.nan, "", None, Verdict.UNDECIDED, (), nothing, nothing, nothing > 0
+        )
+        self._last_of_family: dict[int, Judgement] = {}
+        self._first_levels: dict[tuple[int, str], np.ndarray] = {}
+        self._losses: dict[tuple[int, str], dict[float, list[np.ndarray]]] = defaultdict(dict)
+
+    def of_left_out(self, left_out: LeftOut) -> Judgement:
+        return self._unread(
+            left_out.entry.cycles, left_out.entry.file, None, "the recording is left out"
+        )
+
+    def _unread(self, cycles: float, file: str, place: int | None, detail: str) -> Judgement:
+        """An alarm must not end because the wave has gone altogether."""
+        return replace(
+            self._last,
+            cycles=cycles,
+            file=file,
+            place=place,
+            verdict=max(self._last.verdict, Verdict.UNDECIDED, key=lambda own: own.rank),
+            doubts=(Finding(FindingKind.NO_READING, detail),),
+            is_read=False,
+            transducers=(),
+            unheard=tuple(self._paths.names),
+            has_drifted=False,
+            growth=Growth(),
+        )
+
+    def of_recording(self, place: int) -> Judgement:
+        observation, change = self._coupon.observations[place], self._coupon.changes[place]
+        row = observation.row
+        if change is None:
+            cause = next((own.detail for own in observation.doubts if own.kind == row.fault), "")
+            return self._unread(
+                row.cycles, row.file, place, cause or "the recording cannot be used"
+            )
+        sizes, limits = change.sizes, change.limits(self._rate, self._floor)
+        weather = explanations.temperature(change, limits)
+        others = [weather, *self._explanations(observation, change, limits)]
+        room, thresholds = sum(own.room for own in others), limits + weather.room
+        suspects = explanations.suspects(sizes, sizes > thresholds, self._paths)
+        alarming = sizes > limits + room + sum(suspects.values())
+        transducers = (
+            *sorted(change.faults, key=lambda own: -abs(change.faults[own])),
+            *suspects.keys() - change.faults.keys(),
+        )
+        # A path that only a later baseline brought was not yet expected.
+        expected = len(observation.compared_with)
+        unheard = tuple(
+            np.compress(np.isnan(change.level[:expected]), self._paths.names[:expected])
+        )
+        ruled_out = (sum(suspects.values()) > 0) | row.is_undamaged
+        doubts = [*observation.doubts, *_of_the_array(transducers, unheard)]
+        doubts += explanations.needed(others, np.where(ruled_out, 0, sizes - limits))
+        if row.is_undamaged and (sizes > thresholds)[[Measure.LOSS, Measure.GAIN]].any():
+            doubts.append(Finding(FindingKind.ODD_BASELINE, "it is unlike the other baselines"))
+        doubts += explanations.blind_spots(change, limits, self._floor)
+        alarming &= not row.is_undamaged
+        if last := self._last_of_family.get(observation.family):
+            # A path that was in alarm when it was last heard stays so.
+            standing = np.isnan(change.level) & last.alarming.any(axis=0)
+            sizes = np.where(standing, last.sizes, sizes)
+            thresholds = np.where(standing, last.thresholds, thresholds)
+            alarming = np.where(standing, last.alarming, alarming)
+        severities = np.nan_to_num(sizes / thresholds, nan=-1) * (alarming if alarming.any() else 1)
+        measure, path = map(int, np.unravel_index(severities.argmax(), severities.shape))
+        levels = change.undamaged.levels
+        self._last = self._last_of_family[observation.family] = Judgement(
+            row.cycles,
+            row.file,
+            place,
+            Verdict.DAMAGE if alarming.any() else Verdict.UNDECIDED if doubts else Verdict.CLEAR,
+            tuple(doubts),
+            sizes,
+            thresholds,
+            alarming,
+            Measure(measure),
+            path,
+            is_read=True,
+            transducers=transducers,
+            unheard=unheard,
+            has_drifted=change.has_drifted,
+            baselines=int(levels.counts[path]),
+            knows_scatter=bool(levels.knows_scatter[path]),
+            growth=self._growth(observation, change, path),
+        )
+        return self._last
+
+    def _explanations(
+        self, observation: Observation, change: Change, limits: np.ndarray
+    ) -> list[Explanation]:
+        row, found = (
+            observation.row,
+            explanations.receiver(change, self._paths, observation.row.excited),
+        )
+        if _condition(row) == self._conditions[observation.family]:
+            return [*found, *explanations.baselines(change, limits)]
+        first = self._first_levels.setdefault((observation.family, _condition(row)), change.level)
+        return [explanations.condition(first), *found, *explanations.baselines(change, limits)]
+
+    def _growth(self, observation: Observation, change: Change, path: int) -> Growth:
+        if np.isnan(cycles := observation.row.cycles):
+            return Growth()
+        losses = self._losses[observation.family, _condition(observation.row)]
+        losses.setdefault(cycles, []).append(lost_share(-change.level))
+        means = [sum(loss[path] for loss in own) / len(own) for own in losses.values()]
+        return growth_of(np.array(list(losses)), np.array(means))
+
+
+def _of_the_array(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:
+    doubts = [
+        Finding(
+            FindingKind.TRANSDUCER,
+            f"all paths of transducer {name} have changed, as a weak bond or damage right at it "
+            "would make them",
+        )
+        for name in transducers
+    ]
+    if unheard:
+        more = f" and {len(unheard) - 6} more" * (len(unheard) > 6)
+        doubts.append(
+            Finding(
+                FindingKind.UNHEARD,
+                f"there is no reading on {', '.join(unheard[:6])}{more}, so damage there would "
+                "go unseen",
+            )
+        )
+    return doubts

@@ -1,0 +1,179 @@
+"""Follows coupons from their own undamaged recordings, with no model and no labels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.features.coupon import Measured
+from lambent.features.damage_map import DamageMap, Mapper
+from lambent.features.geometry import Geometry, UnplacedError, geometry_of
+from lambent.features.paths import paths_of
+from lambent.features.undamaged import Measure
+from lambent.findings import FindingKind
+from lambent.prognosis.verdicts import Judgement, Verdict, judge, lost_share
+
+
+@dataclass(frozen=True)
+class Followed:
+    """One coupon. `judgements` are in the order of time, and `maps` has one for each, if any."""
+
+    name: str
+    measured: Measured
+    judgements: list[Judgement]
+    maps: list[DamageMap]
+
+    @property
+    def path_names(self) -> list[str]:
+        return paths_of(self.measured.channels).names
+
+    @cached_property
+    def checkpoints(self) -> list[Judgement]:
+        """The worst judgement of each checkpoint. A recording with no cycle count is one itself."""
+        worst: list[Judgement] = []
+        for judgement in self.judgements:
+            rivals = [worst.pop()] if worst and worst[-1].cycles == judgement.cycles else []
+            worst.append(
+                max(
+                    [judgement, *rivals],
+                    key=lambda own: (own.verdict.rank, own.is_read, np.nan_to_num(own.severity)),
+                )
+            )
+        return worst
+
+    @property
+    def latest(self) -> Judgement:
+        """The judgement that speaks for the coupon."""
+        return self.checkpoints[-1]
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether the coupon is known to have been undamaged in its first recording."""
+        return all(own.kind != FindingKind.MISSING_BASELINE for own in self.measured.findings)
+
+    def losses(self, judgement: Judgement) -> np.ndarray:
+        """Return the share of its amplitude that each path has lost, where it gave a reading."""
+        change = None if judgement.place is None else self.measured.changes[judgement.place]
+        return (
+            lost_share(change.sizes[Measure.LOSS])
+            if change
+            else np.full(len(self.path_names), np.nan)
+        )
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each judgement, in the same order."""
+        table = pd.DataFrame(map(self._row, self.judgements))
+        if self.maps:
+            table[["peak_x_mm", "peak_y_mm"]] = [
+                own.peak_mm or (np.nan, np.nan) for own in self.maps
+            ]
+        if len(names := self.path_names) > 1:
+            losses = [self.losses(own) for own in self.judgements]
+            table = table.join(pd.DataFrame(losses, columns=[f"index_{name}" for name in names]))
+        return table
+
+    def _row(self, judgement: Judgement) -> dict[str, Any]:
+        path, read = judgement.path, np.isfinite(judgement.severity)
+        index, threshold = (
+            float(lost_share(own[Measure.LOSS, path])) if read else np.nan
+            for own in (judgement.sizes, judgement.thresholds)
+        )
+        return {
+            "coupon": self.name,
+            "cycles": judgement.cycles,
+            "file": judgement.file,
+            "index": index,
+            "threshold": threshold,
+            "alarm": judgement.verdict == Verdict.DAMAGE,
+            "path": self.path_names[path] if read else "",
+            "cause": judgement.cause,
+            "growth_per_1000_cycles": judgement.growth.slope,
+            "caution": judgement.caution,
+            "transducers": "; ".join(judgement.transducers),
+            "unheard": "; ".join(judgement.unheard),
+            "threshold_from": ("scatter" if judgement.knows_scatter else "floor")
+            if judgement.is_read
+            else "",
+            "undamaged_recordings": judgement.baselines * judgement.is_read,
+            "findings": "",
+            "verdict": judgement.verdict.value,
+            "change": judgement.measure.name.lower() if read else "",
+            "severity": judgement.severity,
+            "growth_error": judgement.growth.error,
+        }
+
+
+@dataclass(frozen=True)
+class Watch:
+    """`no_map` says why there is no `geometry`, where the coupons have several paths."""
+
+    coupons: list[Followed]
+    geometry: Geometry | None
+    no_map: str
+    settings: Mapping[str, float]
+
+    @property
+    def simulated(self) -> bool:
+        return any(row.simulated for own in self.coupons for row in own.measured.rows)
+
+    def table(self) -> pd.DataFrame:
+        """Return each coupon's recordings as they were listed, and then those that are left out."""
+        tables = [
+            own.table().iloc[
+                np.argsort(
+                    [np.inf if one.place is None else one.place for one in own.judgements],
+                    kind="stable",
+                )
+            ]
+            for own in self.coupons
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+
+def watch_of(coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
+    """Judge and map each coupon. `config` needs `watch`, `geometry` and `nasa_geometry`."""
+    channels = [channel for own in coupons.values() for channel in own.channels]
+    is_nasas = all(row.nasa for own in coupons.values() for row in own.rows)
+    geometry, no_map = None, ""
+    try:
+        geometry = geometry_of(
+            channels, config["geometry"], config["nasa_geometry"] if is_nasas else None
+        )
+    except UnplacedError as cause:
+        if len({channel.path for channel in channels}) > 1:
+            no_map = f"There is no damage map, since {cause}."
+    followed, mapper = [], geometry and Mapper(geometry)
+    for name, measured in coupons.items():
+        judgements = judge(measured, **config["watch"])
+        maps = _maps(measured, judgements, geometry, mapper) if geometry and mapper else []
+        followed.append(Followed(name, measured, judgements, maps))
+    return Watch(followed, geometry, no_map, config["watch"])
+
+
+def _maps(
+    coupon: Measured, judgements: Sequence[Judgement], geometry: Geometry, mapper: Mapper
+) -> list[DamageMap]:
+    """Return a map for each judgement, which is blank unless damage may have changed a path."""
+    own = {path: place for place, path in enumerate(paths_of(coupon.channels).paths)}
+    places, maps = np.array([own.get(path, -1) for path in geometry.paths]), []
+    for judgement in judgements:
+        maps.append(mapper.blank)
+        if not judgement.is_read or judgement.place is None:
+            continue
+        sizes, past = judgement.sizes, judgement.sizes > judgement.thresholds
+        if judgement.verdict == Verdict.CLEAR or not past.any():
+            continue
+        if judgement.verdict != Verdict.DAMAGE and judgement.caution != FindingKind.FEW_BASELINES:
+            continue
+        # Each kind of change that is past its threshold somewhere counts, in its usual threshold.
+        usual = np.nanmedian(judgement.thresholds, axis=1, keepdims=True)
+        changes = np.r_[(sizes / usual)[past.any(axis=1)].max(axis=0), np.nan][places]
+        residual = coupon.observations[judgement.place].residual
+        heard = np.isfinite(changes) & (places < len(residual.envelopes))
+        heard[heard] = np.isfinite(residual.arrivals_us[places[heard]])
+        echo = past[Measure.SHAPE].sum() > 1 and mapper.echo(residual, np.where(heard, places, -1))
+        maps[-1] = echo or mapper.rapid(changes)
+    return maps

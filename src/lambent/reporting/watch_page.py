@@ -1,0 +1,46 @@
+"""The page that `watch` writes."""
+
+import pandas as pd
+
+from lambent.prognosis.watch import Followed, Watch
+from lambent.reporting.explorer import explorers
+from lambent.reporting.pages import render_with_charts
+from lambent.reporting.warnings import kinds_by_row, one_of_each_kind
+from lambent.reporting.watch_sentences import verdict_sentences
+
+_COLUMNS = [
+    "cycles", "verdict", "change", "severity", "path", "index", "threshold",
+    "growth_per_1000_cycles", "cause", "caution", "findings", "file",
+]  # fmt: skip
+
+
+def watch_page(watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame) -> str:
+    charts = explorers(watch)
+    coupons = [
+        {
+            "name": own.name,
+            "verdict": own.latest.verdict.value,
+            "sentences": verdict_sentences(own, watch.settings),
+            "warnings": one_of_each_kind(warnings[warnings["coupon"] == own.name]),
+            "explorer": charts.get(own.name),
+            "table": _table(own, findings),
+        }
+        for own in watch.coupons
+    ]
+    return render_with_charts(
+        "watch.html.jinja",
+        simulated=watch.simulated,
+        since="the baseline"
+        if all(own.is_marked for own in watch.coupons)
+        else "the first recording",
+        no_map=watch.no_map,
+        coupons=coupons,
+    )
+
+
+def _table(coupon: Followed, findings: pd.DataFrame) -> pd.DataFrame:
+    table = coupon.table()
+    table = table.assign(findings=kinds_by_row(findings, table))[_COLUMNS]
+    return table[::-1].round(
+        {"severity": 2, "index": 3, "threshold": 3, "growth_per_1000_cycles": 4}
+    )

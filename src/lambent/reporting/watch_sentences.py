@@ -1,0 +1,159 @@
+"""A coupon's verdict in words, for the terminal and the pages."""
+
+from collections.abc import Iterator, Mapping
+from itertools import takewhile
+
+import numpy as np
+
+from lambent.features.undamaged import Measure
+from lambent.findings import FindingKind
+from lambent.prognosis.verdicts import Judgement, Verdict, lost_share
+from lambent.prognosis.watch import Followed
+from lambent.reporting.formats import listed
+
+_HEADLINES = {Verdict.CLEAR: "Clear", Verdict.UNDECIDED: "UNDECIDED", Verdict.DAMAGE: "ALARM"}
+_MOST_PATHS, _MOST_DOUBTS = 6, 3
+_AGAIN = "Record it again"
+# For each kind of doubt, the recording or the inspection that would settle it.
+_REMEDIES = {
+    FindingKind.CHANNELS: "Record a baseline on those channels, or leave them out",
+    FindingKind.CLIPPED: "Lower the receiver's gain, state it in a column gain, and record again",
+    FindingKind.CUT_SHORT: "List the whole trace, or record it again at the baseline's length",
+    FindingKind.DRIFT: "Record it at a baseline's temperature, and state that temperature",
+    FindingKind.FEW_BASELINES: "Inspect the coupon, and if it is sound mark this as a baseline",
+    FindingKind.RESCALED: "State the gain in a column gain, or record it again at the baseline's",
+    FindingKind.LATE_BASELINE: "Mend that file, or inspect the coupon and mark a new baseline",
+    FindingKind.NO_READING: "Check the file, the leads and the excitation, and record it again",
+    FindingKind.NOISE: "Average more shots, remove any faulty baseline, or inspect the coupon",
+    FindingKind.ODD_BASELINE: "Check the baselines, and remove the odd one from the manifest",
+    FindingKind.OTHER_CONDITION: "Record it in the baseline's condition",
+    FindingKind.REVERSED: "Put the leads right and record it again",
+    FindingKind.TRANSDUCER: "Inspect that transducer, its leads and the part around it",
+    FindingKind.TRIGGER: "Record it again with its excitation, or at the baseline's trigger",
+    FindingKind.UNHEARD: "Check the leads and record it again, or stop listing a dead path",
+}
+
+
+def verdict_sentences(coupon: Followed, settings: Mapping[str, float]) -> list[str]:
+    """Return the verdict on a coupon's last checkpoint, the headline first."""
+    last = coupon.latest
+    sentences = [f"{_HEADLINES[last.verdict]} {when(last)}."]
+    if last.is_read:
+        sentences.append(change_sentence(coupon, last))
+    if last.verdict == Verdict.DAMAGE:
+        sentences += _alarm(coupon)
+    elif last.verdict == Verdict.CLEAR:
+        sentences += _unchanged(coupon)
+    sentences += _doubts(last)
+    if last.verdict != Verdict.DAMAGE:
+        earlier = [own for own in coupon.checkpoints if own.verdict == Verdict.DAMAGE]
+        sentences += [f"There was an earlier alarm, last {when(own)}." for own in earlier[-1:]]
+    return sentences + ([_grounds(coupon, settings)] if last.is_read else [])
+
+
+def when(judgement: Judgement) -> str:
+    if np.isnan(cycles := judgement.cycles):
+        return f"in {judgement.file}"
+    return f"at {cycles:,.0f} cycle{'s' * int(cycles != 1)}"
+
+
+def change_sentence(coupon: Followed, judgement: Judgement) -> str:
+    """Return the change that is furthest towards its threshold, with that threshold."""
+    measure, path, names = judgement.measure, judgement.path, coupon.path_names
+    pair = np.array([judgement.sizes[measure, path], judgement.thresholds[measure, path]])
+    change = None if judgement.place is None else coupon.measured.changes[judgement.place]
+    period_us = change.measures.period_us[path] if change else np.nan
+    if measure == Measure.LOSS:
+        what = "lost {:.1%} of its amplitude, against a threshold of {:.1%}".format(
+            *lost_share(pair)
+        )
+    elif measure == Measure.GAIN:
+        what = "gained {:.1%} in amplitude, against a threshold of {:.1%}".format(*np.expm1(pair))
+    elif measure == Measure.SHAPE:
+        what = "changed its shape by {:.2f}, against a threshold of {:.2f}".format(*pair)
+    elif np.isfinite(period_us):
+        what = "moved in time by {:.2f} µs, against a threshold of {:.2f} µs".format(
+            *pair * period_us
+        )
+    else:
+        what = "moved in time by {:.2f} periods, against a threshold of {:.2f}".format(*pair)
+    return (
+        f"The worst path, {names[path]}, has {what}." if len(names) > 1 else f"The wave has {what}."
+    )
+
+
+def _paths_in_alarm(coupon: Followed, cycles_of: Judgement) -> str:
+    """Return the paths that alarm in any recording of a judgement's checkpoint."""
+    alike = [own for own in coupon.judgements if own is cycles_of or own.cycles == cycles_of.cycles]
+    alarming = np.any([own.alarming.any(axis=0) for own in alike], axis=0)
+    names = list(np.compress(alarming, coupon.path_names))
+    if len(names) > _MOST_PATHS:
+        names[_MOST_PATHS:] = [f"{len(names) - _MOST_PATHS} more"]
+    return f"path{'s' * (len(names) > 1)} {listed(names)}"
+
+
+def _alarm(coupon: Followed) -> Iterator[str]:
+    last, several = coupon.latest, len(coupon.path_names) > 1
+    *_, first = takewhile(lambda own: own.verdict == Verdict.DAMAGE, reversed(coupon.checkpoints))
+    began, now = (_paths_in_alarm(coupon, own) for own in (first, last))
+    where = f", on {began}" * several
+    yield f"The alarm began {'here' if first is last else when(first)}{where}."
+    if several and now != began:
+        yield f"It now stands on {now}."
+    slope, error = (100 * own for own in last.growth)
+    if last.measure == Measure.LOSS and np.isfinite(slope):
+        size = f"{abs(slope):.2g} ± {error:.2g} points every 1,000 cycles"
+        way = "grows" if slope >= 0 else "falls"
+        yield (
+            f"The loss {way} by {size}."
+            if abs(slope) > 2 * error
+            else "The loss shows no clear growth."
+        )
+    yield from _place(coupon)
+
+
+def _place(coupon: Followed) -> Iterator[str]:
+    for judgement, found in zip(coupon.judgements, coupon.maps, strict=False):
+        if judgement is coupon.latest and (peak := found.peak_mm):
+            what = "An echo comes from" if found.is_echo else "The map peaks at"
+            yield f"{what} ({peak[0]:z.0f}, {peak[1]:z.0f}) mm."
+
+
+def _unchanged(coupon: Followed) -> Iterator[str]:
+    last = coupon.latest
+    if last.place is not None and coupon.measured.rows[last.place].is_undamaged:
+        yield "The recording serves as a baseline, so it shows no change."
+    else:
+        since = "baseline" if coupon.is_marked else "first recording"
+        yield f"Nothing has changed since the {since}."
+    if last.has_drifted:
+        yield "The drift with temperature is not counted."
+
+
+def _doubts(last: Judgement) -> Iterator[str]:
+    """An alarm stands whatever the doubts, so then only those about its reach are told."""
+    doubts = list(last.doubts)
+    if last.verdict == Verdict.DAMAGE:
+        told = (FindingKind.NO_READING, FindingKind.TRANSDUCER, FindingKind.UNHEARD)
+        doubts = [own for own in doubts if own.kind in told]
+    for doubt in doubts[:_MOST_DOUBTS]:
+        opening = "There is no reading, since " if doubt.kind == FindingKind.NO_READING else ""
+        text = opening + doubt.detail.partition("; ")[0]
+        yield f"{text[0].upper()}{text[1:]}. {_REMEDIES.get(doubt.kind, _AGAIN)}."
+
+
+def _grounds(coupon: Followed, settings: Mapping[str, float]) -> str:
+    last = coupon.latest
+    known = f"{last.baselines} baseline{'s' * (last.baselines != 1)}"
+    since = (
+        ""
+        if coupon.is_marked
+        else "No baseline is marked, so all this is change since the first recording. "
+    )
+    if last.knows_scatter:
+        rate = f"{100 * settings['false_alarm_rate']:g}%"
+        return f"{since}The thresholds are from {known}, for a false-alarm rate of {rate}."
+    return (
+        f"{since}With {known} the scatter is unknown, so the threshold of a loss rests on the "
+        f"floor of {100 * settings['floor']:g}% and has no known false-alarm rate."
+    )
