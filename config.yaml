@@ -60,7 +60,7 @@ signals:
   window_us: null
 # When `lambent watch` raises an alarm.
 watch:
-  # The chance that an undamaged recording raises one, on all of its paths together.
+  # The chance that an undamaged recording raises one, for all its paths and kinds of change together.
   false_alarm_rate: 0.01
   # The loss of amplitude that raises one while too few undamaged recordings show the scatter.
   floor: 0.12

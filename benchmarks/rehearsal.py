@@ -31,10 +31,12 @@ from lambent.data.reading import Reading
 from lambent.data.source import Source, resolve
 from lambent.features.coupon import measure_coupon
 from lambent.features.gaps import column_medians, gaps_filled
+from lambent.features.measuring import Measuring
 from lambent.models.base import Task, load_model
 from lambent.models.catalogue import card
 from lambent.models.scalers import scaled
 from lambent.monitor.measuring import dataset_of
+from lambent.schema import Entry
 from lambent.simulation.archive import write_archive
 
 
@@ -63,8 +65,8 @@ def extract(folder: Path) -> None:
     with threadpool_limits(1):
         for entries in coupons:  # in turns, so that both meet the same cache and load
             bare += sum(seconds(loadmat, entry.paths[0]) for entry in entries)
-            one += seconds(measure_coupon, entries, Reading())
-    two = seconds(Parallel(2), [delayed(measure_coupon)(entries, Reading()) for entries in coupons])
+            one += seconds(measured, entries)
+    two = seconds(Parallel(2), [delayed(measured)(entries) for entries in coupons])
     get_reusable_executor().shutdown()  # or this process would wait minutes for idle workers
     print(
         f"{sum(map(len, coupons))} files: loadmat {bare:.1f} s, both feature sets {one:.1f} s "
@@ -75,6 +77,10 @@ def extract(folder: Path) -> None:
         "run", folder / "recordings", "--out", folder / "run", "--cores", 2, "--", "-F", "features"
     )
     print(f"Through Snakemake on two cores: {taken:.1f} s, largest job {peak:.2f} GB")
+
+
+def measured(entries: list[Entry]) -> None:
+    measure_coupon(Reading().in_turn(entries), entries, Reading().give_up, Measuring())
 
 
 def largest(folder: Path) -> None:

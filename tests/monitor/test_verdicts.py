@@ -9,6 +9,7 @@ from unesp import TEMPERATURES_C, campaign
 
 import lambent
 from lambent.errors import InputError
+from lambent.monitor.api import judge
 from lambent.simulation.array import Plate
 
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
@@ -156,3 +157,12 @@ def test_positions_that_cannot_be_right_are_refused_by_name(tmp_path):
         for command in (lambent.watch, lambent.check):
             with pytest.raises(InputError, match=cause):
                 command(rows, config=placed(tmp_path, **geometry))
+
+
+def test_a_few_dimmed_slow_packets_or_a_cracked_coupon_give_no_echo(tmp_path, simulated):
+    plate = Plate(8, seed=2)
+    rows = plate.baselines(SPAN_C) + plate.record(1, 24, delamination=dict.fromkeys(FOUR[:3], 0.3))
+    config = placed(tmp_path, sensors_mm=plate.sensors_mm)
+    for data, given in ((pd.DataFrame(rows), config), (simulated, None)):
+        for coupon in judge(data, None, None, given).watch.coupons:
+            assert coupon.maps[-1].peak_mm and not any(own.is_echo for own in coupon.maps)

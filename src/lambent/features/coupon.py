@@ -53,44 +53,38 @@ class Progress:
         return len(self.observations) + len(self.left_out)
 
     def add(self, recording: Recording, measuring: Measuring) -> None:
-        """Measure a recording, or raise `InputError` and stay as before."""
+        """Measure a recording, or raise `InputError` if it does not fit the baseline."""
         entry, references = recording.entry, self.references or References(recording, measuring)
         if references.is_undamaged(entry):
             references = references.grown_by(recording)
         observation = observe(recording, references, len(self.observations))
-        findings = list(observation.findings)
-        if observation.row.is_undamaged and observation.family == references.families[0].number:
-            findings += [
-                own.about(entry.coupon, entry.file)
-                for own in self._as_first(entry, observation, references)
-            ]
-        row, doubts = observation.row, observation.doubts
+        row, findings, doubts = observation.row, observation.findings, observation.doubts
+        if row.role != Role.REPEAT and row.is_undamaged and len(references.families) == 1:
+            findings += tuple(
+                own.about(entry.coupon, entry.file) for own in self._first_findings(entry)
+            )
+            lost = [references.baseline.entry] if self.references else self._lost_baselines()
+            is_later = bool(lost) and all(own.cycles != entry.cycles for own in lost)
+            self.stand_in = entry if is_later and not entry.mark else None
+        if row.marked and not row.fault and np.isfinite(observation.measures.level).any():
+            self.stand_in = None
         if self.stand_in:
             row = replace(row, reference_cycles=self.stand_in.cycles)
             detail = f"the baseline is unusable, so damage before {self.stand_in.file} is unseen"
             doubts = (Finding(FindingKind.LATE_BASELINE, detail), *doubts)
         self.references = references
-        self.observations.append(
-            replace(observation, row=row, findings=tuple(findings), doubts=doubts)
-        )
+        self.observations.append(replace(observation, row=row, findings=findings, doubts=doubts))
 
-    def _as_first(
-        self, entry: Entry, observation: Observation, references: References
-    ) -> Iterator[Finding]:
-        """Yield what is amiss with the coupon's main reference, and note if it only stands in."""
-        if observation.row.role == Role.REPEAT:
-            return
-        lost = (
-            [references.baseline.entry]
-            if self.references
-            else [
-                own.entry
-                for own in self.left_out
-                if own.entry.marked or own.finding.kind == FindingKind.UNREADABLE
-            ]
-        )
-        is_later = all(own.cycles != entry.cycles for own in lost)
-        self.stand_in = entry if lost and is_later and not entry.marked and not entry.mark else None
+    def _lost_baselines(self) -> list[Entry]:
+        """Return what should have been the baseline, of the entries that are left out so far."""
+        return [
+            own.entry
+            for own in self.left_out
+            if own.entry.marked or own.finding.kind == FindingKind.UNREADABLE
+        ]
+
+    def _first_findings(self, entry: Entry) -> Iterator[Finding]:
+        """Yield what is amiss with the recording that becomes the coupon's main reference."""
         if self.references:
             detail = "the first baseline holds no whole wave, so this recording takes its place"
             yield Finding(FindingKind.ODD_BASELINE, detail, Action.CORRECTED)

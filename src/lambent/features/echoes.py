@@ -8,8 +8,11 @@ from lambent.features.refined import Reference, power
 
 # The paths' lengths must differ by this share for their arrivals alone to give the speed.
 _LEAST_SPREAD = 0.3
-# One scatterer explains the residuals if, on average, they are this near their peaks at its times.
-_LEAST_FOCUS = 0.55
+# One scatterer explains the residuals if this share of their energy lies within these samples of
+# its times, which is about a burst.
+_LEAST_FOCUS, _ECHO_SAMPLES = 0.42, 4
+# Most paths hear an echo, at this share of the loudest or more. A few ellipses cross anywhere.
+_LEAST_SHARED = 0.2
 _LEAST_PATHS = 3
 
 
@@ -78,10 +81,12 @@ def delay_and_sum(
         return None
     offset_us, slowness = travel_time(lengths_mm, residual.arrivals_us[used])
     envelopes, time = residual.envelopes[used], np.arange(residual.envelopes.shape[1])
-    image = np.zeros(ways_mm.shape[1:])
-    for envelope, start_us, way_mm in zip(
-        envelopes, residual.starts_us[used], ways_mm, strict=True
-    ):
-        at = (offset_us + slowness * way_mm - start_us) / residual.step_us
-        image += np.interp(at, time, envelope, 0, 0)
-    return image / len(used) if image.max() > _LEAST_FOCUS * envelopes.max(axis=1).sum() else None
+    at = (offset_us + slowness * ways_mm - residual.starts_us[used, None, None]) / residual.step_us
+    heard = np.array(
+        [np.interp(when, time, own, 0, 0) for when, own in zip(at, envelopes, strict=True)]
+    )
+    image = heard.mean(axis=0)
+    at_peak, times = (own.reshape(len(used), -1)[:, image.argmax()] for own in (heard, at))
+    near = np.abs(time - times[:, None]) < _ECHO_SAMPLES
+    is_focused = (envelopes[near] ** 2).sum() > _LEAST_FOCUS * (envelopes**2).sum()
+    return image if is_focused and np.median(at_peak) > _LEAST_SHARED * at_peak.max() else None

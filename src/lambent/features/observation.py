@@ -27,6 +27,7 @@ _UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
 # A window counts as recorded if this share of its undamaged energy is.
 _WHOLE_ARRIVAL, _WHOLE_PACKETS = 0.99, 0.9
 _LEAST_BURSTS = 1.25
+_INCOMPARABLE = (FindingKind.FREQUENCY, FindingKind.ORDER)
 
 
 class Role(StrEnum):
@@ -109,68 +110,52 @@ class Observation:
 def observe(recording: Recording, references: References, place: int) -> Observation:
     """Measure the coupon's next recording, and add it to the references if it is undamaged."""
     entry, measuring, baseline = recording.entry, references.measuring, references.baseline
-    is_first, bursts = not references.families, references.bursts_beside(recording)
+    baseline_bursts = references.bursts_beside(recording)
     recording, span, findings = conformed(recording, baseline)
-    family = references.family_for(recording)
-    reference, paths = family.reference, paths_of(recording.channels)
-    founds = not family.baselines
+    family, paths = references.family_for(recording), paths_of(recording.channels)
+    reference, founds = family.reference, not family.baselines
+    role = Role.REPEAT if references.is_undamaged(entry) else Role.LATER
+    if founds:
+        role = Role.REFERENCE if place else Role.BASELINE
     now = family.aligned if founds else reference.align(recording)
-    recorded = _recorded(reference, span, now.shift)
-    plain = reference.compare(now.spectrum, reference.wave)
-    indices = np.where(
-        now.dead | reference.dead | ~np.isfinite(plain.indices).all(axis=0), np.nan, plain.indices
-    )
-    if founds:  # against itself, without the rounding
-        indices = np.where(np.isnan(indices) & ~now.dead.all(), np.nan, _UNCHANGED)
-        now = replace(now, energy=0 * now.energy)
-        energy = np.where(reference.dead, np.nan, 0.0)
+    recorded, plain = _recorded(reference, span, now.shift), _plain(reference, now, founds)
+    if founds:
+        zeros = np.where(reference.dead, np.nan, 0.0)
         family.baselines.append(
-            Baseline(place, entry.temperature_c, now.wave, recorded, energy, energy)
+            Baseline(place, entry.temperature_c, now.wave, recorded, zeros, zeros)
         )
 
     inverted = family.polarity.reversed_channels(reference, paths, now)
-    cut, readable = _cut_short(reference, span, recorded, bursts)
-    # Against a reference that holds no wave, neither of these tests means anything.
-    spoiled = [
-        *cut,
-        *([] if reference.dead.all() or not readable else faults(recording, now, inverted)),
-    ]
-    doubts = [*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS)]
+    spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
+    if readable and not reference.dead.all():  # or these tests would mean nothing
+        spoiled += faults(recording, now, inverted)
+    doubts = (*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS))
     findings += [*flaws(recording, baseline, reference, now, measuring.reach), *spoiled]
-    readable &= not entry.cycles < baseline.entry.cycles
-    readable &= all(own.kind != FindingKind.FREQUENCY for own in spoiled)
 
-    role = Role.REPEAT if references.is_undamaged(entry) else Role.LATER
-    role = Role.BASELINE if is_first and not place else Role.REFERENCE if founds else role
     apart_c = degrees_apart(family.baselines, entry.temperature_c)
     nearest = best_matches(family, now, recorded, apart_c)
     measures = measures_of(recording, family, now, recorded, nearest, role == Role.REPEAT)
     measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
     if founds:
-        measures = measures._replace(delay=0 * measures.delay, shape=measures.shape + np.nan)
-    if not readable:
+        measures = measures._replace(level=zeros, delay=0 * measures.delay, shape=zeros + np.nan)
+    if not readable or any(own.kind in _INCOMPARABLE for own in findings):
         measures = Measures._make(own + np.nan for own in measures)
-    shown = paths.strongest(
-        np.where(references.families[0].reference.dead, 0, references.families[0].reference.energy)
+
+    main = references.families[0].reference
+    shown, moments = (
+        paths.strongest(np.where(main.dead, 0, main.energy)),
+        Moments.of(recording.received),
     )
-    moments = Moments.of(recording.received)
     paper = [own(moments, references.moments) for own in (power_ratio, correlation_coefficient)]
-    compared_with = np.array([own.place for own in family.baselines])[nearest[shown]]
     observation = Observation(
         row=_row(recording, moments, role, reference, spoiled),
         family=family.number,
         findings=(*recording.findings, *(own.about(entry.coupon, entry.file) for own in findings)),
-        doubts=tuple(doubts),
-        values=np.vstack([*paper, indices]),
-        stretched=_stretched(
-            family,
-            now,
-            replace(plain, indices=indices, coda=0 * plain.coda if founds else plain.coda),
-            apart_c,
-            entry.temperature_c,
-        ),
+        doubts=doubts,
+        values=np.vstack([*paper, plain.indices]),
+        stretched=_stretched(family, now, plain, apart_c, entry.temperature_c),
         measures=measures,
-        compared_with=compared_with,
+        compared_with=np.array([own.place for own in family.baselines])[nearest[shown]],
         residual=residual_of(
             reference, now.wave, picked(family.baselines, nearest, "wave"), recorded, shown
         ),
@@ -183,6 +168,16 @@ def observe(recording: Recording, references: References, place: int) -> Observa
             )
         )
     return observation
+
+
+def _plain(reference: Reference, now: Aligned, is_itself: bool) -> Comparison:
+    """Return the comparison with the reference, with gaps where either holds no wave."""
+    found = reference.compare(now.spectrum, reference.wave)
+    missing = now.dead | reference.dead | ~np.isfinite(found.indices).all(axis=0)
+    if is_itself:  # without the rounding
+        indices = np.where(missing & ~now.dead.all(), np.nan, _UNCHANGED)
+        return replace(found, indices=indices, coda=np.zeros(len(missing)))
+    return replace(found, indices=np.where(missing, np.nan, found.indices))
 
 
 def _recorded(reference: Reference, span: np.ndarray, shift: np.ndarray) -> np.ndarray:

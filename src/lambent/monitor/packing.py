@@ -5,8 +5,10 @@ The bytes are a SHA-256 digest, one line of JSON, and the arrays that the JSON p
 
 import hashlib
 import json
+import math
 from dataclasses import fields, is_dataclass, replace
 from enum import Enum
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -60,7 +62,7 @@ def pack(value: Any, maker: str) -> bytes:
         return own.item() if isinstance(own, np.generic) else own
 
     body = json.dumps(plain(value)).encode()
-    body += b" " * (-(len(body) + 1) % 16) + b"\n" + arrays
+    body = b"".join([body, b" " * (-(len(body) + 1) % 16), b"\n", arrays])
     return _checksum(body, maker) + body
 
 
@@ -71,13 +73,14 @@ def unpack(content: bytes, maker: str) -> Any:
         raise ValueError("the checksum does not match")
     start = content.index(b"\n", _DIGEST_BYTES) + 1
 
+    @cache
+    def array(kind: str, shape: tuple[int, ...], offset: int) -> np.ndarray:
+        return np.frombuffer(content, kind, math.prod(shape), start + offset).reshape(shape)
+
     def built(one: dict[str, Any]) -> Any:
         for name, parts in one.items():
             if name == "array":
-                kind, shape, offset = parts
-                return np.frombuffer(content, kind, int(np.prod(shape)), start + offset).reshape(
-                    shape
-                )
+                return array(parts[0], tuple(parts[1]), parts[2])
             return tuple(parts) if name == "tuple" else _TYPES[name](*parts)
         return {}
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
 
 _MOST_UNEXPLAINED = 0.1
 _CLEARLY_DAMAGED, _SLIGHTLY_DAMAGED = 0.1, 0.02
@@ -17,6 +16,9 @@ def direction_of(rows: pd.DataFrame) -> int:
 
     A label may be noisy: a monotone curve must explain nine tenths of its variance within coupons.
     """
+    # It is slow to import, and `watch` does without.
+    from scipy.optimize import isotonic_regression  # noqa: PLC0415
+
     known = rows.dropna(subset=["cycles", "target"])
     total, unexplained = 0.0, {1: 0.0, -1: 0.0}
     for _, own in known.groupby("coupon"):

@@ -19,6 +19,28 @@ class Growth(NamedTuple):
     error: float = np.nan
 
 
+class Losses:
+    """Each path's mean loss at each checkpoint so far. There is room for `most` checkpoints."""
+
+    def __init__(self, most: int, paths: int) -> None:
+        self._cycles: list[float] = []
+        self._sums, self._counts = np.zeros((2, most, paths))
+
+    def add(self, cycles: float, losses: np.ndarray) -> None:
+        """Take the next recording's losses, which are missing where a path was not heard."""
+        if cycles not in self._cycles[-1:]:
+            self._cycles.append(cycles)
+        self._sums[len(self._cycles) - 1] += np.nan_to_num(losses)
+        self._counts[len(self._cycles) - 1] += np.isfinite(losses)
+
+    @np.errstate(invalid="ignore")
+    def growth(self, path: int) -> Growth:
+        if np.isnan(self._cycles[-1]):
+            return Growth()
+        means = (self._sums[:, path] / self._counts[:, path])[: len(self._cycles)]
+        return growth_of(np.array(self._cycles), means)
+
+
 def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
     """Return the slope at the end of a history that has one loss a checkpoint.
 

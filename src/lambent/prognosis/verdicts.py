@@ -1,6 +1,7 @@
 """Whether a recording shows its coupon unchanged, damaged, or neither for sure."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
@@ -14,7 +15,7 @@ from lambent.features.undamaged import Measure
 from lambent.findings import Finding, FindingKind
 from lambent.prognosis import explanations
 from lambent.prognosis.explanations import Explanation
-from lambent.prognosis.growth import Growth, growth_of
+from lambent.prognosis.growth import Growth, Losses
 from lambent.schema import LeftOut
 
 # NASA's baselines were recorded with the coupon lying free.
@@ -130,8 +131,8 @@ class _History:
     def __init__(self, coupon: Measured, rate: float, floor: float) -> None:
         self._coupon, self._rate, self._floor = coupon, rate, floor
         self._paths = paths_of(coupon.channels)
-        self._conditions = {
-            own.family: _condition(own.row)
+        self._references = {
+            own.family: own.row
             for own in coupon.observations
             if own.row.role in (Role.BASELINE, Role.REFERENCE)
         }
@@ -141,7 +142,9 @@ class _History:
         )
         self._last_of_family: dict[int, Judgement] = {}
         self._first_levels: dict[tuple[int, str], np.ndarray] = {}
-        self._losses: dict[tuple[int, str], dict[float, list[np.ndarray]]] = defaultdict(dict)
+        self._losses: dict[tuple[int, str], Losses] = defaultdict(
+            lambda: Losses(len(coupon.rows), len(self._paths))
+        )
 
     def of_left_out(self, left_out: LeftOut) -> Judgement:
         return self._unread(
@@ -180,7 +183,7 @@ class _History:
         alarming = sizes > limits + room + sum(suspects.values())
         transducers = (
             *sorted(change.faults, key=lambda own: -abs(change.faults[own])),
-            *suspects.keys() - change.faults.keys(),
+            *(name for name in suspects if name not in change.faults),
         )
         # A path that only a later baseline brought was not yet expected.
         expected = len(observation.compared_with)
@@ -202,7 +205,8 @@ class _History:
             alarming = np.where(standing, last.alarming, alarming)
         severities = np.nan_to_num(sizes / thresholds, nan=-1) * (alarming if alarming.any() else 1)
         measure, path = map(int, np.unravel_index(severities.argmax(), severities.shape))
-        levels = change.undamaged.levels
+        levels, losses = change.undamaged.levels, self._losses[observation.family, _condition(row)]
+        losses.add(row.cycles, lost_share(-change.level))
         self._last = self._last_of_family[observation.family] = Judgement(
             row.cycles,
             row.file,
@@ -220,29 +224,19 @@ class _History:
             has_drifted=change.has_drifted,
             baselines=int(levels.counts[path]),
             knows_scatter=bool(levels.knows_scatter[path]),
-            growth=self._growth(observation, change, path),
+            growth=losses.growth(path),
         )
         return self._last
 
     def _explanations(
         self, observation: Observation, change: Change, limits: np.ndarray
-    ) -> list[Explanation]:
-        row, found = (
-            observation.row,
-            explanations.receiver(change, self._paths, observation.row.excited),
-        )
-        if _condition(row) == self._conditions[observation.family]:
-            return [*found, *explanations.baselines(change, limits)]
-        first = self._first_levels.setdefault((observation.family, _condition(row)), change.level)
-        return [explanations.condition(first), *found, *explanations.baselines(change, limits)]
-
-    def _growth(self, observation: Observation, change: Change, path: int) -> Growth:
-        if np.isnan(cycles := observation.row.cycles):
-            return Growth()
-        losses = self._losses[observation.family, _condition(observation.row)]
-        losses.setdefault(cycles, []).append(lost_share(-change.level))
-        means = [sum(loss[path] for loss in own) / len(own) for own in losses.values()]
-        return growth_of(np.array(list(losses)), np.array(means))
+    ) -> Iterator[Explanation]:
+        row, reference = observation.row, self._references[observation.family]
+        if _condition(row) != _condition(reference):
+            series = observation.family, _condition(row)
+            yield explanations.condition(self._first_levels.setdefault(series, change.level))
+        yield from explanations.receiver(change, self._paths, row.excited and reference.excited)
+        yield from explanations.baselines(change, limits)
 
 
 def _of_the_array(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:

@@ -158,22 +158,32 @@ def _maps(
 ) -> list[DamageMap]:
     """Return a map for each judgement, which is blank unless damage may have changed a path."""
     own = {path: place for place, path in enumerate(paths_of(coupon.channels).paths)}
-    places, maps = np.array([own.get(path, -1) for path in geometry.paths]), []
-    for judgement in judgements:
-        maps.append(mapper.blank)
-        if not judgement.is_read or judgement.place is None:
-            continue
-        sizes, past = judgement.sizes, judgement.sizes > judgement.thresholds
-        if judgement.verdict == Verdict.CLEAR or not past.any():
-            continue
-        if judgement.verdict != Verdict.DAMAGE and judgement.caution != FindingKind.FEW_BASELINES:
-            continue
-        # Each kind of change that is past its threshold somewhere counts, in its usual threshold.
-        usual = np.nanmedian(judgement.thresholds, axis=1, keepdims=True)
-        changes = np.r_[(sizes / usual)[past.any(axis=1)].max(axis=0), np.nan][places]
-        residual = coupon.observations[judgement.place].residual
-        heard = np.isfinite(changes) & (places < len(residual.envelopes))
-        heard[heard] = np.isfinite(residual.arrivals_us[places[heard]])
-        echo = past[Measure.SHAPE].sum() > 1 and mapper.echo(residual, np.where(heard, places, -1))
-        maps[-1] = echo or mapper.rapid(changes)
-    return maps
+    places = np.array([own.get(path, -1) for path in geometry.paths])
+    return [_map(coupon, judgement, places, mapper) or mapper.blank for judgement in judgements]
+
+
+def _map(
+    coupon: Measured, judgement: Judgement, places: np.ndarray, mapper: Mapper
+) -> DamageMap | None:
+    """`places` gives each of the geometry's paths among the coupon's, or −1."""
+    if judgement.place is None or not (change := coupon.changes[judgement.place]):
+        return None
+    if judgement.verdict != Verdict.DAMAGE and judgement.caution != FindingKind.FEW_BASELINES:
+        return None
+    sizes, past = judgement.sizes, judgement.sizes > judgement.thresholds
+    usual = np.nanmedian(judgement.thresholds, axis=1)
+    # Each kind of change that is past its threshold somewhere counts, in its usual threshold.
+    changes = np.r_[(sizes / usual[:, None])[past.any(axis=1)].max(axis=0), np.nan][places]
+    # Where all paths have dimmed or slowed, the whole wave is in the residual and hides any echo.
+    level, delay = (abs(np.median(np.nan_to_num(own))) for own in (change.level, change.delay))
+    if (
+        past[Measure.SHAPE].sum() < 2
+        or level > usual[Measure.LOSS]
+        or delay > usual[Measure.DELAY] / 2
+    ):
+        return mapper.rapid(changes)
+    residual = coupon.observations[judgement.place].residual
+    heard = np.isfinite(changes) & np.isin(
+        places, np.flatnonzero(np.isfinite(residual.arrivals_us))
+    )
+    return mapper.echo(residual, np.where(heard, places, -1)) or mapper.rapid(changes)
