@@ -1,7 +1,7 @@
 """A family's undamaged state, and how far a healthy recording may lie from it.
 
 Where the baselines cannot show how much a healthy part varies, the constants here stand in. They
-are what real plates show between sittings and temperatures; docs/watch.md names the sources.
+are what real plates show between sittings and temperatures; docs/measurements.md names the sources.
 """
 
 from dataclasses import dataclass

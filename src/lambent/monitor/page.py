@@ -113,9 +113,11 @@ def _section(
         return embedded(buffer.getvalue())
 
     figures = _figures(model, estimates, read, drivers, source) if len(read) else ()
+    sentences = latest_sentences(rows, estimates.table.attrs)
     return {
         "verdict": worst_verdict(rows),
-        "sentences": latest_sentences(rows, estimates.table.attrs),
+        "summary": sentences[0],
+        "sentences": sentences,
         "reasons": reasons,
         "doubtful": last["out_of_range"],
         "warnings": one_of_each_kind(warnings[warnings["coupon"] == last["coupon"]]),

@@ -111,13 +111,13 @@ def suspects(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.
 
 def needed(found: list[Explanation], excess: np.ndarray) -> list[Finding]:
     """Return the findings of those that may hide damage or are needed to explain an `excess`."""
-    unexplained = excess > np.max([own.room for own in found], axis=0)
-    return [
-        own.finding
-        for own in found
-        if own.may_hide
-        or ((excess > 0) & ((own.room >= excess) | (unexplained & (own.room > 0)))).any()
-    ]
+    together = excess > np.max([own.room for own in found], axis=0)
+    findings, left = [], excess > 0
+    for own in found:
+        if own.may_hide or (left & np.where(together, own.room > 0, own.room >= excess)).any():
+            findings.append(own.finding)
+        left &= together | (own.room < excess)
+    return findings
 
 
 def blind_spots(change: Change, limits: np.ndarray, floor: float) -> Iterator[Finding]:

@@ -23,11 +23,11 @@ def state_reason(
         reading = np.clip(
             fleet.start + index.slope * loss**index.power, fleet.labels.min(), fleet.ceiling
         )
-        part = f"for {1 - share:.0%} " * bool(share)
+        part = f"{1 - share:.0%} " * bool(share)
         sentences += [
             f"The estimate of {shown(last['damage'])} rests {part}on {index_name}, which has "
             f"reached {loss:.0%}.",
-            f"On the training coupons that went with about {shown(prognosis.sign * reading)}.",
+            f"On the training coupons, that much meant about {shown(prognosis.sign * reading)}.",
             *[f"The other {share:.0%} rests on {learned}."] * bool(share),
         ]
     else:

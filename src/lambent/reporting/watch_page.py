@@ -6,7 +6,7 @@ from lambent.prognosis.watch import Followed, Watch
 from lambent.reporting.explorer import explorers
 from lambent.reporting.pages import render_with_charts
 from lambent.reporting.warnings import kinds_by_row, one_of_each_kind
-from lambent.reporting.watch_sentences import verdict_sentences
+from lambent.reporting.watch_sentences import verdict_sentences, when
 
 _COLUMNS = [
     "cycles", "verdict", "change", "severity", "path", "index", "threshold",
@@ -20,6 +20,7 @@ def watch_page(watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame) -> 
         {
             "name": own.name,
             "verdict": own.latest.verdict.value,
+            "summary": when(own.latest),
             "sentences": verdict_sentences(own, watch.settings),
             "warnings": one_of_each_kind(warnings[warnings["coupon"] == own.name]),
             "explorer": charts.get(own.name),
