@@ -60,7 +60,13 @@ class FindingKind(StrEnum):
 
 
 # No feature corrects for these, so a recording that has one gives no estimate.
-FAULTS = (FindingKind.FREQUENCY, FindingKind.REVERSED, FindingKind.CUT_SHORT, FindingKind.RESCALED)
+FAULTS = (
+    FindingKind.FREQUENCY,
+    FindingKind.REVERSED,
+    FindingKind.CUT_SHORT,
+    FindingKind.RESCALED,
+    FindingKind.UNREADABLE,
+)
 
 
 class Action(StrEnum):

@@ -228,3 +228,67 @@ def test_under_a_new_condition_only_a_further_loss_is_damage(tmp_path):
     table = lambent.watch(listed(tmp_path, *rows, columns="coupon,cycles,file,condition"))
     assert table["verdict"].tolist() == ["clear", "undecided", "undecided", "damage"]
     assert set(table["caution"][1:]) == {"no baseline of this condition"}
+
+
+def test_a_recording_with_no_cycle_count_cannot_clear_a_cracked_coupon(tmp_path, capsys):
+    for rows in (
+        [("A", "", trace(), 1), ("A", 9, trace(0.5), 0)],
+        [("A", 0, trace(), 1), ("A", 9, trace(0.5), 0), ("A", "", trace(seed=1), 0)],
+    ):
+        data = listed(tmp_path, *rows, columns="coupon,cycles,file,baseline")
+        assert main(["watch", data, "--fail-on-alarm"]) == 3
+        assert "A: ALARM at 9 cycles" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("good", [1, 4])
+def test_an_odd_baseline_does_not_clear_a_loss(tmp_path, good):
+    sizes = [*[1] * good, 0.6]
+    rows = [("A", 0, trace(size, seed=n)) for n, size in enumerate(sizes)] + [("A", 9, trace(0.78))]
+    last = lambent.watch(listed(tmp_path, *rows)).iloc[-1]
+    assert (last["verdict"], last["caution"]) == ("undecided", "odd baseline")
+
+
+@pytest.mark.parametrize("blank", ["baselines", "recording"])
+def test_a_drift_is_no_damage_when_one_side_lacks_its_temperature(blank):
+    plate = Plate(8, seed=0)
+    sides = {"baselines": plate.baselines([20] * 6), "recording": plate.record(1, 45)}
+    sides[blank] = [row | {"temperature": np.nan} for row in sides[blank]]
+    last = watched(sides["baselines"] + sides["recording"])[0].iloc[-1]
+    assert (last["verdict"], last["caution"]) == ("undecided", "drift may hide damage")
+
+
+@pytest.mark.parametrize("gain", [0.7, 0.85, 1.3])
+def test_a_small_change_of_gain_on_all_paths_is_undecided(gain):
+    plate = Plate(8, seed=0)
+    rows = plate.baselines(SPAN_C)
+    rows += [row | {"signal": gain * row["signal"]} for row in plate.record(1, 24)]
+    last = watched(rows)[0].iloc[-1]
+    assert (last["verdict"], last["caution"]) == ("undecided", "unstated gain")
+
+
+def test_half_the_gain_before_a_noisy_converter_is_undecided():
+    plate, rng = Plate(8, seed=0), np.random.default_rng(0)
+    rows = plate.baselines(SPAN_C)
+    rows += [
+        row | {"signal": 0.5 * row["signal"] + rng.normal(0, 0.009, 1000)}
+        for row in plate.record(1, 24)
+    ]
+    assert watched(rows)[0]["caution"].iloc[-1] == "unstated gain"
+
+
+@pytest.mark.parametrize(("size", "verdict"), [(1, "undecided"), (0.5, "damage")])
+def test_a_wave_that_a_moved_trigger_takes_out_of_its_window_is_no_loss(size, verdict):
+    waves = [trace(crosstalk=0)[:, 2], trace(size, 1.5e-5, crosstalk=0, seed=1)[:, 2]]
+    rows = pd.DataFrame({"coupon": "A", "cycles": [0, 1], "interval_s": 2.5e-7, "signal": waves})
+    assert lambent.watch(rows)["verdict"].iloc[-1] == verdict
+
+
+def test_an_unread_checkpoint_and_an_undated_lone_recording_are_no_all_clear(tmp_path, skip):
+    lambent.fit(write_campaign(tmp_path), tmp_path / "model", "crack_mm")
+    data = listed(tmp_path, ("A", 0, trace()), ("A", 9000, "junk"), ("B", 0, "junk"))
+    through = lambent.predict(
+        tmp_path / "model", lambent.feature_table(data, "refined", config=skip)
+    )
+    assert through["caution"].tolist() == ["", *["no usable recording"] * 2]
+    lone = lambent.predict(tmp_path / "model", listed(tmp_path, ("A", "", trace(0.4)))).iloc[0]
+    assert (lone["verdict"], lone["damage_upper"]) == ("undecided", np.inf)

@@ -26,3 +26,9 @@ def test_a_sudden_rise_is_not_averaged_away():
         0, 0.01, 55
     )
     assert growth_of(1000.0 * np.arange(55), losses).slope == pytest.approx(0.1, rel=0.15)
+
+
+def test_a_real_joints_last_jump_shows_in_its_short_history():
+    """Joint T1 of the PHM Society's 2019 Data Challenge, whose last three losses rise by 0.2."""
+    cycles = np.array([60000.0, 62500, 65500, 69025, 70026, 70766])
+    assert growth_of(cycles, np.array([0, 0.01, -0.1, 0.25, 0.35, 0.61])).slope > 0.15

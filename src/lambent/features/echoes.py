@@ -7,7 +7,8 @@ import numpy as np
 from lambent.features.refined import Reference, power
 
 # The paths' lengths must differ by this share for their arrivals alone to give the speed.
-_LEAST_SPREAD = 0.3
+_LEAST_SPREAD = 0.4
+_AGREEING = 0.25
 # One scatterer explains the residuals if this share of their energy lies within these samples of
 # its times, which is about a burst.
 _LEAST_FOCUS, _ECHO_SAMPLES = 0.42, 4
@@ -22,13 +23,14 @@ class Residual:
 
     `envelopes` is (path, time), over the peak of the undamaged first arrival. Its samples are
     `step_us` apart, from `starts_us` after the middle of the burst. `arrivals_us` has the times
-    of the undamaged first arrivals, counted likewise.
+    of the undamaged first arrivals and `gates_us` those of the gates, counted likewise.
     """
 
     envelopes: np.ndarray
     step_us: float
     starts_us: np.ndarray
     arrivals_us: np.ndarray
+    gates_us: np.ndarray
 
 
 @np.errstate(all="ignore")
@@ -52,21 +54,34 @@ def residual_of(
         reference.step_us,
         -origin * reference.step_us,
         (weights @ np.arange(reference.length) / weights.sum(axis=1) - origin) * reference.step_us,
+        (windows.after[shown].argmax(axis=1) - origin) * reference.step_us,
+    )
+
+
+def _slowness(lengths_mm: np.ndarray, arrivals_us: np.ndarray) -> float:
+    """Return the µs for each mm on the longest paths."""
+    return float(np.median((arrivals_us / lengths_mm)[lengths_mm >= np.quantile(lengths_mm, 0.75)]))
+
+
+def ungated(lengths_mm: np.ndarray, arrivals_us: np.ndarray, gates_us: np.ndarray) -> np.ndarray:
+    """Return which paths show their true first arrival.
+
+    On a short path the gate hides it, and its tail or a later packet passes for it.
+    """
+    expected_us = _slowness(lengths_mm, arrivals_us) * lengths_mm
+    return np.asarray(
+        (expected_us > gates_us) & (np.abs(arrivals_us / expected_us - 1) < _AGREEING)
     )
 
 
 def travel_time(lengths_mm: np.ndarray, arrivals_us: np.ndarray) -> tuple[float, float]:
-    """Return the offset in µs and the µs for each mm of the line through the first arrivals.
-
-    It is Theil and Sen's line, since the gate cuts into the first arrival of a short path.
-    """
+    """Return the offset in µs and the µs for each mm, from Theil and Sen's line."""
+    if np.ptp(lengths_mm) < _LEAST_SPREAD * lengths_mm.max():
+        return 0.0, _slowness(lengths_mm, arrivals_us)
     apart_mm, later_us = (np.subtract.outer(own, own) for own in (lengths_mm, arrivals_us))
     telling = apart_mm > _LEAST_SPREAD / 2 * lengths_mm.max()
-    if np.ptp(lengths_mm) > _LEAST_SPREAD * lengths_mm.max():
-        slowness = float(np.median(later_us[telling] / apart_mm[telling]))
-        if slowness > 0:
-            return float(np.median(arrivals_us - slowness * lengths_mm)), slowness
-    return 0.0, float(np.median(arrivals_us / lengths_mm))
+    slowness = float(np.median(later_us[telling] / apart_mm[telling]))
+    return float(np.median(arrivals_us - slowness * lengths_mm)), slowness
 
 
 def delay_and_sum(
@@ -79,6 +94,9 @@ def delay_and_sum(
     """
     if len(used) < _LEAST_PATHS:
         return None
+    whole = ungated(lengths_mm, residual.arrivals_us[used], residual.gates_us[used])
+    if whole.sum() >= _LEAST_PATHS:
+        used, ways_mm, lengths_mm = used[whole], ways_mm[whole], lengths_mm[whole]
     offset_us, slowness = travel_time(lengths_mm, residual.arrivals_us[used])
     envelopes, time = residual.envelopes[used], np.arange(residual.envelopes.shape[1])
     at = (offset_us + slowness * ways_mm - residual.starts_us[used, None, None]) / residual.step_us

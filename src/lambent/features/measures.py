@@ -8,7 +8,7 @@ from scipy import fft
 
 from lambent.features.quality import clipped, noise_floor
 from lambent.features.references import Baseline, Family
-from lambent.features.refined import Aligned, advanced, mean_in, power
+from lambent.features.refined import Aligned, Reference, advanced, mean_in, power
 from lambent.schema import Recording
 
 # Baselines that are this close to the nearest in temperature are as good, and the best match wins.
@@ -18,6 +18,7 @@ _MOST_TRIED = 32
 _CLEAR_CROSSTALK = 25.0
 # Past this ratio of noise to wave, the envelope no longer shows which period is which.
 _MOST_NOISE_FOR_DELAY = 0.12
+_SAME_WAVE = 0.85  # of the coherence
 
 
 class Measures(NamedTuple):
@@ -35,6 +36,8 @@ class Measures(NamedTuple):
     shape_noise : the same over the packets, each recording's against its own.
     crosstalk, noise_floor : the logs of their sizes over the reference's.
     clipped : 1 where the first arrival is clipped, here or in the reference.
+    moved : where there is no excitation and the whole wave has moved by over a period, the part
+        of `level` that is due to its leaving the window.
     flight, period_us : the time of flight in periods, and the period.
     """
 
@@ -50,6 +53,7 @@ class Measures(NamedTuple):
     crosstalk: np.ndarray
     noise_floor: np.ndarray
     clipped: np.ndarray
+    moved: np.ndarray
     flight: np.ndarray
     period_us: np.ndarray
 
@@ -144,6 +148,17 @@ def measures_of(
             noise_floor(recording.received) * now.drive / now.scale / family.noise_floor
         ),
         clipped=(clipped(recording.received, windows.arrival, now.shift) | family.clipped) + heard,
+        moved=_moved(reference, now) if recording.excitation is None else heard + np.nan,
         flight=windows.flight_periods + 0 * now.energy,
         period_us=reference.period * reference.step_us + 0 * now.energy,
     )
+
+
+def _moved(reference: Reference, now: Aligned) -> np.ndarray:
+    """Return the first arrival's level less the whole wave's, where that wave has only moved."""
+    match = np.abs(fft.ifft(fft.fft(now.wave) * np.conj(fft.fft(reference.wave))))
+    size, usual = (np.linalg.norm(own, axis=1) for own in (now.wave, reference.wave))
+    lag = match.argmax(axis=1)
+    far = np.minimum(lag, reference.length - lag) > reference.period
+    is_same = match.max(axis=1) > _SAME_WAVE * size * usual
+    return np.where(far & is_same, now.energy / 2 - np.log(size / usual), np.nan)

@@ -125,15 +125,16 @@ def observe(recording: Recording, references: References, place: int) -> Observa
             Baseline(place, entry.temperature_c, now.wave, recorded, zeros, zeros)
         )
 
-    inverted = family.polarity.reversed_channels(reference, paths, now)
+    apart_c = degrees_apart(family.baselines, entry.temperature_c)
+    nearest = best_matches(family, now, recorded, apart_c)
+    undamaged = picked(family.baselines, nearest, "wave")
+    inverted = family.polarity.reversed_channels(reference, paths, now, undamaged)
     spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
     if readable and not reference.dead.all():  # or these tests would mean nothing
         spoiled += faults(recording, now, inverted)
     doubts = (*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS))
     findings += [*flaws(recording, baseline, reference, now, measuring.reach), *spoiled]
 
-    apart_c = degrees_apart(family.baselines, entry.temperature_c)
-    nearest = best_matches(family, now, recorded, apart_c)
     measures = measures_of(recording, family, now, recorded, nearest, role == Role.REPEAT)
     measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
     if founds:
@@ -156,9 +157,7 @@ def observe(recording: Recording, references: References, place: int) -> Observa
         stretched=_stretched(family, now, plain, apart_c, entry.temperature_c),
         measures=measures,
         compared_with=np.array([own.place for own in family.baselines])[nearest[shown]],
-        residual=residual_of(
-            reference, now.wave, picked(family.baselines, nearest, "wave"), recorded, shown
-        ),
+        residual=residual_of(reference, now.wave, undamaged, recorded, shown),
         view=view_of(recording, reference, now, shown) if measuring.views else None,
     )
     if role == Role.REPEAT and not spoiled:

@@ -14,7 +14,7 @@ from lambent.features.paths import Paths
 from lambent.features.refined import Aligned, Reference
 
 _CLEAR = 0.7
-_AS_THE_BASELINE = 0.9
+_AS_THE_BASELINE = 0.5
 
 
 @dataclass
@@ -27,8 +27,13 @@ class Polarity:
     last: np.ndarray | None = None
     reversed: np.ndarray | bool = False
 
-    def reversed_channels(self, reference: Reference, paths: Paths, now: Aligned) -> np.ndarray:
-        """A path's frequencies vote together, and it keeps its state until they clearly agree."""
+    def reversed_channels(
+        self, reference: Reference, paths: Paths, now: Aligned, nearest: np.ndarray
+    ) -> np.ndarray:
+        """A path's frequencies vote together, and it keeps its state until they clearly agree.
+
+        A wave that agrees with the `nearest` baseline's is upright, whatever came before it.
+        """
         last = reference.wave if self.last is None else self.last
         alive = ~now.dead & ~reference.dead
 
@@ -37,8 +42,8 @@ class Polarity:
 
         agreement = votes(last)
         flipped = np.where(np.abs(agreement) > _CLEAR, agreement < 0, self.reversed)
-        if flipped.any():  # the wave may have come back from a great change, as when ice melts
-            flipped &= ~(votes(reference.wave) > _AS_THE_BASELINE)
+        if flipped.any():
+            flipped &= ~(votes(nearest) > _AS_THE_BASELINE)
         self.reversed, channels = flipped, flipped[paths.of_channel] & alive
         self.last = np.where(alive[:, None], np.where(channels[:, None], -now.wave, now.wave), last)
         return np.asarray(channels)

@@ -11,7 +11,9 @@ from lambent.features.measures import Measures
 # Logs of ratios. A large change shows as at least these in the one and in the other.
 _LESSER, _GREATER = 0.25, 0.4
 # A small one is at least this, and they follow the wave to within these shares of it.
-_SMALL, _CROSSTALK_FITS, _NOISE_FITS = 0.1, 0.15, 0.5
+_SMALL, _FITS = 0.1, np.array([[0.15], [0.5]])
+# Over several paths they are known well, and may also miss the wave by what a sitting adds to it.
+_POOLED_PATHS, _SITTING = 3, 0.07
 
 
 def receiver_gain(level: np.ndarray, now: Measures, baselines: Measures) -> np.ndarray:
@@ -26,13 +28,25 @@ def receiver_gain(level: np.ndarray, now: Measures, baselines: Measures) -> np.n
     )
     low, high = np.fmin.reduce(known, axis=1), np.fmax.reduce(known, axis=1)
     # How far both have gone the wave's way, from the baseline that shows it best.
-    along = np.where(level < 0, high - found, found - low)
-    size = np.abs(level)
+    along, size = np.where(level < 0, high - found, found - low), np.abs(level)
     large = (along.min(axis=0) > _LESSER) & (along.max(axis=0) > _GREATER)
-    large &= size > along.min(axis=0) / 2
-    fits = np.abs(along - size) < np.array([[_CROSSTALK_FITS], [_NOISE_FITS]]) * size
-    small = fits.all(axis=0) & (size > _SMALL) & has_crosstalk
+    large &= size > np.where(has_crosstalk, _SMALL, along.min(axis=0) / 2)
+    small = (np.abs(along - size) < _FITS * size).all(axis=0) & (size > _SMALL) & has_crosstalk
+    pooled = _pooled(np.where(has_crosstalk, level, np.nan), found - (low + high) / 2)
     # A higher gain can also cancel a loss, so that the wave itself shows nothing.
     risen = (found - high).min(axis=0)
-    hidden = np.where((risen > _GREATER) & has_crosstalk, risen, 0.0)
+    hidden = np.where((risen > _GREATER) & has_crosstalk, risen, pooled)
     return np.where(large | small, np.sign(level) * along.max(axis=0), hidden)
+
+
+def _pooled(level: np.ndarray, changes: np.ndarray) -> float:
+    """Return the gain of a receiver that all paths share, if their medians show one, or else 0.
+
+    A converter's own noise does not scale, so for a large change the crosstalk is enough.
+    """
+    heard = np.isfinite(level + changes[0])
+    if heard.sum() < _POOLED_PATHS:
+        return 0.0
+    wave, both = np.median(level[heard]), np.median(changes[:, heard], axis=1)
+    fits = (np.abs(both - wave) < _FITS[0] * abs(wave) + _SITTING) & (np.abs(both) > _SMALL)
+    return float(both[0]) if fits[0] and (fits[1] or abs(wave) > _GREATER) else 0.0

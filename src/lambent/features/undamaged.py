@@ -28,6 +28,8 @@ LEVEL_PER_C, _DELAY_PER_C, _SHAPE_PER_C = 0.0115, 0.0025, 0.02
 # Two modes that overlap slip against each other and change the shape this fast. Only baselines
 # that span temperatures can show that they do not.
 _INTERFERING_SHAPE_PER_C = 0.05
+# Where only one of a recording and its baselines has a temperature, they may be this far apart.
+_UNKNOWN_C = 25.0
 # A trace with no excitation may begin at its first arrival, and so understate the time of flight.
 _LEAST_FLIGHT_PERIODS = 5.0
 # A squared change of shape is taken to scatter like a χ² with these degrees: a few packets.
@@ -134,5 +136,7 @@ class Undamaged:
         delay = _DELAY_PER_C * np.fmax(now.flight, _LEAST_FLIGHT_PERIODS)
         least = _SHAPE_PER_C if self.levels.drifts else _INTERFERING_SHAPE_PER_C
         shape = np.maximum(2 * self._shape_per_c, least)
-        drift = np.array([level, level, delay, shape]) * self.levels.outside_c(temperature_c)
-        return np.hypot(limits, drift)
+        outside_c = self.levels.outside_c(temperature_c)
+        if np.isnan(temperature_c) != np.isnan(self.levels.range_c[0]) and not self.levels.drifts:
+            outside_c = _UNKNOWN_C
+        return np.hypot(limits, np.array([level, level, delay, shape]) * outside_c)

@@ -34,27 +34,23 @@ if TYPE_CHECKING:
 PathLike = str | Path
 
 
-def keep_inputs(
-    source: Source,
-    outputs: list[PathLike | None],
-    *others: PathLike | None,
-    scratch: Path | None = None,
+def require_distinct(
+    source: Source, outputs: list[PathLike | None], *others: PathLike | None
 ) -> None:
-    """Refuse, before any work, an output that is read-only, an input or another output.
-
-    `scratch` is a file that need not be writable, but must not take the place of any other.
-    """
+    """Refuse an output that is a folder, an input or another output."""
     files = [path for coupon in source.coupons.values() for entry in coupon for path in entry.paths]
     taken = {Path(path).resolve() for path in [source.path, *files, *others] if path}
     for output in filter(None, outputs):
         if (path := Path(output).resolve()) in taken or path.is_dir():
             raise refusal(output, "is a folder, an input or another output; choose another name")
-        require_writable(output)
         taken.add(path)
-    if scratch and scratch.resolve() in taken:
-        raise refusal(
-            scratch, "is an input or an output, and would be replaced; choose another name"
-        )
+
+
+def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLike | None) -> None:
+    """Refuse, before any work, an output that is read-only, an input or another output."""
+    require_distinct(source, outputs, *others)
+    for output in filter(None, outputs):
+        require_writable(output)
 
 
 def _unselected(config: PathLike | None) -> Config:
@@ -82,13 +78,14 @@ def measure(
     data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
 ) -> Dataset:
     """The data with one feature set. `out` is a file that the caller means to write."""
-    from lambent.monitor.measuring import with_one_set
+    from lambent.monitor.measuring import with_one_set, with_unread_checkpoints
 
     settings = load_config(config)
     function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
     with opened(data, target, settings) as source:
         keep_inputs(source, [out], config)
-        return with_one_set(source, features, function, target, settings)
+        dataset = with_one_set(source, features, function, target, settings)
+        return with_unread_checkpoints(dataset, source)
 
 
 def feature_table(
@@ -134,7 +131,9 @@ def judge(
 
     settings = _unselected(config)
     with opened(data, None, settings) as source:
-        keep_inputs(source, [out, report], config, scratch=cache_beside(out) if out else None)
+        require_distinct(source, [out, report], config)
+        if out and not cache_beside(out).is_dir():
+            require_distinct(source, [cache_beside(out)], config, report)
         return watch_source(source, settings, out, report)
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
 from tqdm import tqdm
 
+from lambent.data.labels import whole_if_possible
 from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.data.table import read_table
@@ -15,6 +17,7 @@ from lambent.features.custom import FeatureFunction, joined, measure_with
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.selection import Selection
 from lambent.features.table import assemble
+from lambent.findings import FindingKind
 from lambent.schema import Dataset, Entry, LeftOut, Recording
 
 
@@ -74,3 +77,25 @@ def with_one_set(
     dataset = replace(dataset, features={name: dataset.features[name]})
     Selection(**config["select"]).check_features(dataset)
     return dataset
+
+
+def with_unread_checkpoints(dataset: Dataset, source: Source) -> Dataset:
+    """Add an empty row for each checkpoint of which no recording could be read."""
+    findings, rows = dataset.findings, dataset.rows
+    unreadable = findings[findings["kind"] == FindingKind.UNREADABLE]
+    failed = set(zip(unreadable["coupon"], unreadable["file"], strict=True))
+    read = set(zip(rows["coupon"], rows["cycles"], strict=True))
+    gaps = [
+        {"coupon": name, "cycles": entry.cycles, "file": entry.file}
+        | {"marked": False, "simulated": False, "fault": FindingKind.UNREADABLE.value}
+        for name, entries in source.coupons.items()
+        for entry in entries
+        if (name, entry.file) in failed and (name, entry.cycles) not in read
+    ]
+    if not gaps:
+        return dataset
+    rows = pd.concat([rows, pd.DataFrame(gaps)], ignore_index=True)
+    features = {name: own.reindex(rows.index) for name, own in dataset.features.items()}
+    return replace(
+        dataset, rows=rows.assign(cycles=whole_if_possible(rows["cycles"])), features=features
+    )

@@ -93,7 +93,9 @@ def _last(rows: pd.DataFrame) -> pd.Series:
 def worst_verdict(rows: pd.DataFrame) -> str:
     """Return the verdict on a coupon's last checkpoint, or nothing for a ready table."""
     last = _last(rows)
-    checkpoint = rows[(rows["cycles"] == last["cycles"]) | (rows.index == last.name)]
+    # A recording with no cycle count may be the newest.
+    undated = rows.index.isin(rows.index[rows["cycles"].isna()][-1:])
+    checkpoint = rows[(rows["cycles"] == last["cycles"]) | undated]
     return max(checkpoint.get("verdict", []), key=lambda own: Verdict(own).rank, default="")
 
 
@@ -133,8 +135,8 @@ def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
     elif last["caution"] == FindingKind.OWN_BASELINE:
         yield f"{subject} is unknown."
         yield (
-            "It is the coupon's only checkpoint and so its own baseline, and a training coupon "
-            f"was damaged by then. {SUPPLY_BASELINE}."
+            "It is the coupon's only checkpoint and so its own baseline, but it may already have "
+            f"been damaged. {SUPPLY_BASELINE}."
         )
     elif last["caution"] == FindingKind.NO_READING:
         yield f"{subject} is unknown, since no recording there can be used."

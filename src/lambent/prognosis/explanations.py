@@ -17,6 +17,9 @@ _SITTING_DELAY_PERIODS = 0.4
 # No change past these is called clear, however wide its threshold is. They are by `Measure`.
 _GREAT = np.array([0.15, 0.15, 0.5, 0.3])[:, None]
 _GREAT_NOISE = 0.25
+# Baselines disagree if they give a limit of level past this, or while they are few, if one lies
+# this share of the limit from the rest.
+_ODD_LIMIT, _ODD_SHARE = 0.35, 0.75
 # Crosstalk and noise vary of themselves, and so may show only part of a change of gain.
 _GAIN_MARGIN = 1.25
 
@@ -42,9 +45,12 @@ def temperature(change: Change, limits: np.ndarray) -> Explanation:
     levels = change.undamaged.levels
     room = change.undamaged.widened(limits, change.measures, change.temperature_c) - limits
     low, high = levels.range_c
+    if np.isnan(low):
+        detail = "the baselines have no temperature, so the change may be a drift"
+        return Explanation(Finding(FindingKind.DRIFT, detail), room)
     if np.isnan(change.temperature_c):
         drift = np.abs(levels.expected(high) - levels.expected(low))
-        detail = "it has no temperature, and the baselines show that temperature matters"
+        detail = "it has no temperature, so the drift is unknown"
         return Explanation(
             Finding(FindingKind.DRIFT, detail), room, (drift > limits[Measure.LOSS] / 2).any()
         )
@@ -53,7 +59,7 @@ def temperature(change: Change, limits: np.ndarray) -> Explanation:
 
 
 def baselines(change: Change, limits: np.ndarray) -> Iterator[Explanation]:
-    """Too few baselines to know the scatter, or a few that disagree with each other."""
+    """Too few baselines to know the scatter, or some that disagree with each other."""
     levels, paths = change.undamaged.levels, len(change.level)
     unknown = np.where(levels.knows_scatter, 0, np.inf)
     delay = np.minimum(unknown, np.maximum(_SITTING_DELAY_PERIODS - limits[Measure.DELAY], 0))
@@ -65,7 +71,15 @@ def baselines(change: Change, limits: np.ndarray) -> Iterator[Explanation]:
     apart = np.abs(levels.residuals).max(axis=0)
     apart = np.minimum(unknown, apart * (apart > limits[Measure.LOSS] / 2))
     detail = "the baselines disagree with each other"
-    yield Explanation(Finding(FindingKind.ODD_BASELINE, detail), _room(paths, loss=apart))
+    # An odd baseline moves the undamaged state, and widens a threshold that is learned.
+    hides = np.where(
+        levels.knows_scatter,
+        limits[Measure.LOSS] > _ODD_LIMIT,
+        apart > _ODD_SHARE * limits[Measure.LOSS],
+    )
+    yield Explanation(
+        Finding(FindingKind.ODD_BASELINE, detail), _room(paths, loss=apart), bool(hides.any())
+    )
 
 
 def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[Explanation]:
@@ -74,10 +88,14 @@ def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[Explanatio
     detail = "the noise and any crosstalk have scaled, as when the receiver's gain is changed"
     room = _room(len(paths), loss=np.maximum(-gain, 0), gain=np.maximum(gain, 0))
     yield Explanation(Finding(FindingKind.RESCALED, detail), room, bool(gain.any()))
-    if not excited and np.isfinite(change.delay).any():
+    detail = "no excitation was recorded, so a delay on all paths may be the trigger's"
+    if 2 * np.isfinite(moved := change.measures.moved).sum() > np.isfinite(change.level).sum():
+        slipped = np.abs(np.nan_to_num(moved))
+        room = _room(len(paths), loss=slipped, gain=slipped, delay=np.inf, shape=np.inf)
+        yield Explanation(Finding(FindingKind.TRIGGER, detail), room, may_hide=True)
+    elif not excited and np.isfinite(change.delay).any():
         period_us = change.measures.period_us
         common = np.abs(np.nanmedian(change.delay * period_us)) / period_us
-        detail = "no excitation was recorded, so a delay on all paths may be the trigger's"
         yield Explanation(
             Finding(FindingKind.TRIGGER, detail), _room(len(paths), delay=np.nan_to_num(common))
         )

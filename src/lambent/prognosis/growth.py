@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_CHECKPOINTS = 3
+_SHORTEST_LINE = 3
 # A shorter history gives a slope only if that stands this many standard errors clear of 0.
 _ENOUGH_CHECKPOINTS, _CLEAR_ERRORS = 10, 4.0
 # The scatter of a loss from one checkpoint to the next, while there are too few to show it.
 _USUAL_SD, _LEAST_SD = 0.01, 0.001
-_AGREEING_ERRORS = 3.0
+_AGREEING_ERRORS = 4.0
 
 
 class Growth(NamedTuple):
@@ -50,7 +50,9 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
     kilocycles, losses = cycles[np.isfinite(losses)] / 1000, losses[np.isfinite(losses)]
     if len(losses) < 2:
         return Growth()
-    sd, count = _scatter(kilocycles, losses), _LEAST_CHECKPOINTS
+    # A few checkpoints cannot tell their scatter from a bend, so the usual one chooses the line.
+    scatter, is_long = _scatter(kilocycles, losses), len(losses) >= _ENOUGH_CHECKPOINTS
+    sd, count = scatter if is_long else _USUAL_SD, _SHORTEST_LINE
     found: list[Growth] = []
     while True:
         since = kilocycles[-count:] - kilocycles[-count:].mean()
@@ -61,9 +63,12 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
         if count >= len(losses):
             break
         count *= 2
-    growth = found[-1]
-    enough = len(losses) >= _ENOUGH_CHECKPOINTS or abs(growth.slope) > _CLEAR_ERRORS * growth.error
-    return growth if enough else Growth()
+    slope, error = found[-1]
+    return (
+        Growth(slope, error * scatter / sd)
+        if is_long or abs(slope) > _CLEAR_ERRORS * error
+        else Growth()
+    )
 
 
 def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:

@@ -54,6 +54,10 @@ class Monitor:
         if self.prognosis and timed.any():
             followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
             state.loc[timed, list(followed)] = followed
+        if self.prognosis:  # with no cycle count, nothing says that the first recording is early
+            own = ~timed & rows["reference"] & ~rows["marked"] & state["caution"].eq("")
+            state.loc[own, "caution"] = FindingKind.OWN_BASELINE.value
+            state.loc[own, "damage_upper"] = np.inf
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 

@@ -34,7 +34,7 @@ class Verdict(StrEnum):
         return list(Verdict).index(self)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Judgement:
     """The verdict on one recording, with its grounds.
 
@@ -45,7 +45,8 @@ class Judgement:
         are missing on a path that gave no reading, unless it keeps those of a standing alarm.
     alarming : which of those changes nothing but damage explains.
     measure, path : the change that is furthest towards its threshold. In alarm it is one of those.
-    is_read : False if the recording gave no reading, so that the figures are those of the last.
+    is_read : False if the recording gave no reading, and has only those figures that a standing
+        alarm had.
     place : its place among the coupon's rows, or None if it was left out.
     """
 
@@ -98,7 +99,11 @@ def lost_share(loss: np.ndarray) -> np.ndarray:
 
 def judge(coupon: Measured, false_alarm_rate: float, floor: float) -> list[Judgement]:
     """Return a judgement for each recording and each checkpoint that has none, in order of time."""
-    due = [(row.cycles, place) for place, row in enumerate(coupon.rows)]
+    # Without a cycle count, a baseline comes first and any other recording last.
+    due = [
+        (-1.0 if np.isnan(row.cycles) and coupon.places[place] == 0 else row.cycles, place)
+        for place, row in enumerate(coupon.rows)
+    ]
     due += [
         (own.entry.cycles, len(coupon.rows) + n)
         for n, own in enumerate(coupon.left_out)
@@ -137,7 +142,7 @@ class _History:
             if own.row.role in (Role.BASELINE, Role.REFERENCE)
         }
         nothing = np.full((len(Measure), len(self._paths) or 1), np.nan)
-        self._last = Judgement(
+        self._last = self._blank = Judgement(
             np.nan, "", None, Verdict.UNDECIDED, (), nothing, nothing, nothing > 0
         )
         self._last_of_family: dict[int, Judgement] = {}
@@ -154,11 +159,10 @@ class _History:
     def _unread(self, cycles: float, file: str, place: int | None, detail: str) -> Judgement:
         """An alarm must not end because the wave has gone altogether."""
         return replace(
-            self._last,
+            self._last if self._last.verdict == Verdict.DAMAGE else self._blank,
             cycles=cycles,
             file=file,
             place=place,
-            verdict=max(self._last.verdict, Verdict.UNDECIDED, key=lambda own: own.rank),
             doubts=(Finding(FindingKind.NO_READING, detail),),
             is_read=False,
             transducers=(),
@@ -176,6 +180,7 @@ class _History:
                 row.cycles, row.file, place, cause or "the recording cannot be used"
             )
         sizes, limits = change.sizes, change.limits(self._rate, self._floor)
+        sizes[Measure.SHAPE] *= not row.is_undamaged  # it is now a baseline itself
         weather = explanations.temperature(change, limits)
         others = [weather, *self._explanations(observation, change, limits)]
         room, thresholds = sum(own.room for own in others), limits + weather.room

@@ -16,6 +16,12 @@ from lambent.features.undamaged import Measure
 from lambent.findings import FindingKind
 from lambent.prognosis.verdicts import Judgement, Verdict, judge, lost_share
 
+_LOUDEST_ECHO = 0.5
+
+
+def _badness(judgement: Judgement) -> tuple[int, bool, float]:
+    return judgement.verdict.rank, judgement.is_read, np.nan_to_num(judgement.severity)
+
 
 @dataclass(frozen=True)
 class Followed:
@@ -36,18 +42,17 @@ class Followed:
         worst: list[Judgement] = []
         for judgement in self.judgements:
             rivals = [worst.pop()] if worst and worst[-1].cycles == judgement.cycles else []
-            worst.append(
-                max(
-                    [judgement, *rivals],
-                    key=lambda own: (own.verdict.rank, own.is_read, np.nan_to_num(own.severity)),
-                )
-            )
+            worst.append(max([judgement, *rivals], key=_badness))
         return worst
 
-    @property
+    @cached_property
     def latest(self) -> Judgement:
-        """The judgement that speaks for the coupon."""
-        return self.checkpoints[-1]
+        """The judgement that speaks for the coupon.
+
+        If only some recordings have a cycle count, the last of either kind may be the newest.
+        """
+        dated = [own for own in self.checkpoints if not np.isnan(own.cycles)]
+        return max([self.checkpoints[-1], *dated[-1:]], key=_badness)
 
     @property
     def is_marked(self) -> bool:
@@ -174,13 +179,8 @@ def _map(
     usual = np.nanmedian(judgement.thresholds, axis=1)
     # Each kind of change that is past its threshold somewhere counts, in its usual threshold.
     changes = np.r_[(sizes / usual[:, None])[past.any(axis=1)].max(axis=0), np.nan][places]
-    # Where all paths have dimmed or slowed, the whole wave is in the residual and hides any echo.
-    level, delay = (abs(np.median(np.nan_to_num(own))) for own in (change.level, change.delay))
-    if (
-        past[Measure.SHAPE].sum() < 2
-        or level > usual[Measure.LOSS]
-        or delay > usual[Measure.DELAY] / 2
-    ):
+    # An echo changes several paths, and cannot dim most of them by more than its own size.
+    if past.any(axis=0).sum() < 2 or np.nanmedian(change.level) < -_LOUDEST_ECHO:
         return mapper.rapid(changes)
     residual = coupon.observations[judgement.place].residual
     heard = np.isfinite(changes) & np.isin(

@@ -20,12 +20,12 @@ _REMEDIES = {
     FindingKind.CLIPPED: "Lower the receiver's gain, state it in a column gain, and record again",
     FindingKind.CUT_SHORT: "List the whole trace, or record it again at the baseline's length",
     FindingKind.DRIFT: "Record it at a baseline's temperature, and state that temperature",
-    FindingKind.FEW_BASELINES: "Inspect the coupon, and if it is sound mark this as a baseline",
+    FindingKind.FEW_BASELINES: "Inspect the coupon; if it is sound, mark all so far as baselines",
     FindingKind.RESCALED: "State the gain in a column gain, or record it again at the baseline's",
-    FindingKind.LATE_BASELINE: "Mend that file, or inspect the coupon and mark a new baseline",
+    FindingKind.LATE_BASELINE: "Mend the baseline, or inspect the coupon and mark a new one",
     FindingKind.NO_READING: "Check the file, the leads and the excitation, and record it again",
     FindingKind.NOISE: "Average more shots, remove any faulty baseline, or inspect the coupon",
-    FindingKind.ODD_BASELINE: "Check the baselines, and remove the odd one from the manifest",
+    FindingKind.ODD_BASELINE: "Stop listing any baseline that is odd or out of date",
     FindingKind.OTHER_CONDITION: "Record it in the baseline's condition",
     FindingKind.REVERSED: "Put the leads right and record it again",
     FindingKind.TRANSDUCER: "Inspect that transducer, its leads and the part around it",
@@ -94,7 +94,8 @@ def _paths_in_alarm(coupon: Followed, cycles_of: Judgement) -> str:
 
 def _alarm(coupon: Followed) -> Iterator[str]:
     last, several = coupon.latest, len(coupon.path_names) > 1
-    *_, first = takewhile(lambda own: own.verdict == Verdict.DAMAGE, reversed(coupon.checkpoints))
+    so_far = coupon.checkpoints[: coupon.checkpoints.index(last) + 1]
+    *_, first = takewhile(lambda own: own.verdict == Verdict.DAMAGE, reversed(so_far))
     began, now = (_paths_in_alarm(coupon, own) for own in (first, last))
     where = f", on {began}" * several
     yield f"The alarm began {'here' if first is last else when(first)}{where}."
@@ -102,7 +103,7 @@ def _alarm(coupon: Followed) -> Iterator[str]:
         yield f"It now stands on {now}."
     slope, error = (100 * own for own in last.growth)
     if last.measure == Measure.LOSS and np.isfinite(slope):
-        size = f"{abs(slope):.2g} ± {error:.2g} points every 1,000 cycles"
+        size = f"{_two_digits(abs(slope))} ± {_two_digits(error)} points every 1,000 cycles"
         way = "grows" if slope >= 0 else "falls"
         yield (
             f"The loss {way} by {size}."
@@ -110,6 +111,10 @@ def _alarm(coupon: Followed) -> Iterator[str]:
             else "The loss shows no clear growth."
         )
     yield from _place(coupon)
+
+
+def _two_digits(value: float) -> str:
+    return np.format_float_positional(value, 2, fractional=False, trim="-")
 
 
 def _place(coupon: Followed) -> Iterator[str]:
@@ -125,7 +130,7 @@ def _unchanged(coupon: Followed) -> Iterator[str]:
         yield "The recording serves as a baseline, so it shows no change."
     else:
         since = "baseline" if coupon.is_marked else "first recording"
-        yield f"Nothing has changed since the {since}."
+        yield f"No change since the {since} is past its threshold."
     if last.has_drifted:
         yield "The drift with temperature is not counted."
 
@@ -148,7 +153,7 @@ def _grounds(coupon: Followed, settings: Mapping[str, float]) -> str:
     since = (
         ""
         if coupon.is_marked
-        else "No baseline is marked, so all this is change since the first recording. "
+        else "No usable baseline is marked, so this is change since the first recording. "
     )
     if last.knows_scatter:
         rate = f"{100 * settings['false_alarm_rate']:g}%"
