@@ -1,33 +1,34 @@
-# Lambent's comparison. Everything is written into one folder, results/<name>/ by default, where
-# src/lambent/runs/layout.py says:
+# Lambent's comparison: recordings, features, splits, scalers, searches, fits, scores, figures and
+# tables. A rule, its script in workflow/scripts/ and its module in src/lambent/pipeline/ share a name.
 #
-#     features.parquet  predictions.parquet  tables/  figures/  models/  report.html  mlflow.db  run.json
-#     work/<feature set>/<protocol>/seed<seed>/part<part>/<model>/   what the stages hand on
-#     logs/                                                          a file a job
+# Everything is written into one folder, results/<name>/ by default; src/lambent/runs/layout.py says
+# where. A shard is a share of the coupons, and a part is a share of one protocol's folds.
 #
-# A part is a share of one protocol's folds. Each rule's `code` parameter is a digest of the
-# modules and libraries that its script imports, so editing one reruns the rules that use it.
+# Snakemake does not follow imports, so each rule's `code` parameter is a digest of the modules and
+# libraries that it runs. Likewise a `fingerprint` stands for a user's data, wherever that lies.
 #
 # Targets: recordings, features, splits, scale, tune, predict, models, tables, figures, report, track,
-# and fit_<model> for each model.
+# benchmarks, and fit_<model> for each model.
 
 from pathlib import Path
 
-from lambent.pipeline.costs import search_priority
-from lambent.pipeline.provenance import versions
-from lambent.pipeline.redrawing import figures_code
-from lambent.pipeline.session import Session
+from lambent.driver.plan import TABLES
+from lambent.driver.record import recorded_config
+from lambent.driver.session import Session
 from lambent.runs import layout
-from lambent.runs.handed import piece_of
+from lambent.runs.environment import versions
+from lambent.runs.handover import config_name
+
+HERE = Path(str(workflow.current_basedir))
 
 
-configfile: str(Path(workflow.basedir, "config.yaml"))
+configfile: str(HERE / "config.yaml")
 
 
-session = Session(workflow, config)
-plan = session.plan
-config.update(plan.script_config())
-at = plan.path
+session = Session(config, workflow.configfiles, is_main=HERE.samefile(workflow.basedir))
+config = session.script_config()
+plan, stamps = session.plan, session.stamps
+at, files, code = plan.path, plan.files, plan.code
 
 
 wildcard_constraints:
@@ -40,6 +41,7 @@ wildcard_constraints:
     shard="[0-9]+",
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/recordings.smk"
 include: "workflow/rules/features.smk"
 include: "workflow/rules/splits.smk"
@@ -48,18 +50,17 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/tracking.smk"
+include: "workflow/rules/targets.smk"
 
 
 rule all:
-    default_target: True
     input:
         rules.models.input,
         rules.tables.input,
+        rules.figures.input,
         rules.report.input,
         rules.track.input,
-
-
-session.check_folder(FIGURE_INPUTS)
+        rules.benchmarks.output,
 
 
 onstart:

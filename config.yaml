@@ -10,6 +10,8 @@ target: D
 effort: quick
 # The run's folder. By default results/<name of the data>.
 out: null
+# Whether a run may replace the folder's results of other data or another target.
+replace: false
 # Seeds the splits, the searches and the models.
 seed: 0
 

@@ -16,8 +16,8 @@ import speed
 from tables import BUNDLED
 
 from lambent.files import write_json
-from lambent.pipeline.provenance import machine, versions
 from lambent.reporting.style import STYLE, colour, label, panels
+from lambent.runs.environment import machine, versions
 
 _PARTS = ["accuracy", "ablation", "online", "steps", "release", "predict", "growth", "costs"]
 _RIVALS = {

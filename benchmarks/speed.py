@@ -16,7 +16,7 @@ from timing import seconds, table
 from lambent import AdaptiveMaxEntRegressor, MaxEntRegressor
 from lambent.config import load_config
 from lambent.models.lookup import find_model
-from lambent.pipeline.prepare import prepare
+from lambent.pipeline.scalers import prepare
 from lambent.pipeline.search import tune
 
 MODELS: dict[str, Callable[[], Any]] = {

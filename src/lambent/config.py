@@ -21,6 +21,7 @@ from lambent.limits import MIB, read_limited
 from lambent.plugins import anchored
 
 Config = dict[str, Any]
+NAMED_DATA = ("demo", "nasa")
 # Both are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
@@ -64,17 +65,24 @@ def load_config(path: str | Path | None = None) -> Config:
     changes = read_yaml(Path(path)) if path else {}
     files = [workflow_root() / "config.yaml", *([Path(path)] if path else [])]
     config = checked(merged(read_yaml(files[0]), changes), str(path or "config"), files)
-    return with_plugins_found(config, files)
+    return with_paths_found(config, files)
 
 
-def with_plugins_found(config: Config, files: Sequence[Path]) -> Config:
-    """Each plugin's path is taken from the last of the files that gives it, or else from here."""
-    found = anchored(config["plugins"], Path())
-    for file in files if found else ():
-        stated = read_yaml(Path(file)).get("plugins") or {}
-        own = {name: own for name, own in config["plugins"].items() if stated.get(name) == own}
-        found |= anchored(own, Path(file).parent)
-    return config | {"plugins": found}
+def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
+    """Take each plugin's path from the last of the files that gives it, or else from here.
+
+    The same goes for the data of a config that a run wrote, which is known by its `data_hash`.
+    """
+    plugins, data = anchored(config["plugins"], Path()), config["data"]
+    for file in map(Path, files) if plugins or config["data_hash"] else ():
+        stated = read_yaml(file)
+        given = (stated.get("plugins") or {}).items()
+        plugins |= anchored(
+            {name: own for name, own in given if config["plugins"].get(name) == own}, file.parent
+        )
+        if "data_hash" in stated and stated.get("data") == config["data"] not in NAMED_DATA:
+            data = str(file.parent.absolute() / config["data"])
+    return config | {"plugins": plugins, "data": data}
 
 
 def checked(
@@ -87,7 +95,7 @@ def checked(
     config = copy.deepcopy(merged(config, {}))
     # As when the lines under one of these keys are all commented out.
     config |= {key: copy.copy(empty) for key, empty in _EMPTY.items() if config.get(key) is None}
-    config.setdefault("reference", None)
+    config.setdefault("data_hash", None)
     schema = read_yaml(workflow_root() / "workflow" / "schemas" / "config.schema.yaml")
     validator = jsonschema.Draft202012Validator(schema)
     for error in list(validator.iter_errors(config)):

@@ -278,14 +278,11 @@ class Dataset:
         own = find_name(list(map(str, features)), target)
         return features.drop(columns=[Feature(own)] if own else [])
 
-    def table(self, feature_set: str, target: str) -> pd.DataFrame:
-        """As `features.parquet` has it, with names as the columns' labels."""
+    def table(self, feature_set: str, target: str, marked: bool = True) -> pd.DataFrame:
+        """Return a feature table, with names as the columns' labels. A run's is not `marked`."""
         features = self.inputs(feature_set, target).rename(columns=str)
-        parts = [
-            self.rows[IDENTITY],
-            self._marks().drop(columns=[*features, target], errors="ignore"),
-            features,
-        ]
+        marks = self._marks().drop(columns=[*features, target], errors="ignore")
+        parts = [self.rows[IDENTITY], *[marks] * marked, features]
         if target not in IDENTITY:
             parts.append(self.rows[["target"]].set_axis([target], axis=1))
         table = pd.concat(parts, axis=1)

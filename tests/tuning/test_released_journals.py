@@ -3,10 +3,10 @@ import json
 
 import numpy as np
 import pytest
-
-from lambent.models.lookup import find_model
 from lambent.pipeline.code import Code
 from lambent.pipeline.prepare import prepare
+
+from lambent.models.lookup import find_model
 from lambent.pipeline.search import tune
 
 # The digests in the names of the journals that commit e19c3ab wrote.

@@ -2,10 +2,10 @@
 
 import pytest
 import yaml
+from lambent.pipeline.plan import Plan
 
 from lambent.config import merged
 from lambent.errors import InputError
-from lambent.pipeline.plan import Plan
 
 LAB = """
 from lambent import AdaptiveMaxEntRegressor, Model, Range

@@ -1,36 +1,39 @@
-SCORED = {"tables": rules.evaluate.output, "fits": rules.predict.input}
-FIGURE_INPUTS = {
-    "results": SCORED,
-    "training": SCORED,
-    "data": {"dataset": rules.assemble.output, "recordings": plan.made_recordings},
-    "online": {"streamed": plan.streamed(), "rows": at(layout.ROWS)},
-    "toy": {},
+PLOTTED = {
+    "results": {"tables": SCORES, "fits": FITS},
+    "training": {"tables": SCORES, "fits": FITS},
+    "data": {"dataset": rules.assemble_features.output, "recordings": plan.made_recordings},
+    "online": {"streamed": files(layout.STREAMED, "online"), "rows": at(layout.ROWS)},
+    "toy": {"started": stamps.started},
 }
 
 
-rule draw:
-    """Writes into figures/. The output is their index, since the data decides which apply."""
+rule plot:
+    """The output is a folder, since the data decides which figures apply. figures/ gets copies."""
     input:
-        session.receipt,
-        unpack(lambda wildcards: FIGURE_INPUTS[wildcards.group]),
+        unpack(lambda wildcards: PLOTTED[wildcards.group]),
     output:
-        at(layout.FIGURE_INDEX),
+        report(
+            directory(at(layout.PLOTS)),
+            patterns=["{name}.png"],
+            category="Figures",
+            labels={"group": "{group}", "figure": "{name}"},
+        ),
     log:
-        plan.log("draw/{group}"),
+        plan.log("plot"),
+    benchmark:
+        plan.benchmark("plot")
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=4000,
+        runtime=30,
     params:
         figures=config["figures"],
-        geometry=lambda wildcards: (
-            [config["geometry"], config["nasa_geometry"]] if wildcards.group == "data" else None
-        ),
-        code=lambda wildcards: figures_code(wildcards.group),
+        geometry=lambda wildcards: wildcards.group == "data"
+        and plan.settings("geometry", "nasa_geometry"),
+        stamp=lambda wildcards: stamps[f"plot {wildcards.group}"],
+        code=lambda wildcards: code("plot", f"reporting.figures.{wildcards.group}"),
     message:
         "Drawing the {wildcards.group} figures"
     script:
-        "../scripts/draw.py"
-
-
-rule figures:
-    input:
-        expand(at(layout.FIGURE_INDEX), group=FIGURE_INPUTS),
+        "../scripts/plot.py"

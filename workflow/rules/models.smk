@@ -1,23 +1,25 @@
 rule search:
-    """Its journals lie beside the output, so that a search that is cut off resumes."""
+    """Its journals are no outputs, or Snakemake would delete them when the search is cut off."""
     input:
-        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
-        scaled=rules.prepare.output.scaled,
+        columns=at(layout.COLUMNS),
+        scaled=at(layout.SCALED),
     output:
         at(layout.TUNED),
     log:
-        plan.log("search/{model}-{feature_set}-{protocol}-{seed}-{part}"),
-    # What leads up to a search has priority 1, so that all are ready before one is chosen.
+        plan.log("search"),
+    benchmark:
+        plan.benchmark("search")
     priority: search_priority
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=4000,
+        runtime=240,
     params:
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
-        code=lambda wildcards: plan.code.running("search", wildcards.model),
-        trials=lambda wildcards: plan.code.trials(wildcards.model),
-        retuned=lambda wildcards: session.folder.retuned.get(wildcards.model, ""),
-        released_journals=lambda wildcards: layout.JOURNALS.format(**plan.as_released(wildcards)),
+        retuned=lambda wildcards: stamps[f"retune {wildcards.model}"],
+        code=lambda wildcards: code.running("search", wildcards.model),
     message:
         "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
@@ -25,29 +27,38 @@ rule search:
 
 
 rule fit:
-    """Under `random` it also leaves the model's own files beside the output, for `save`."""
     input:
-        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
-        scaled=rules.prepare.output.scaled,
-        tuned=lambda wildcards: rules.search.output if plan.is_tuned(wildcards.model) else [],
+        columns=at(layout.COLUMNS),
+        scaled=at(layout.SCALED),
+        tuned=lambda wildcards: files(
+            layout.TUNED, [wildcards] * (wildcards.model in plan.effort["search"])
+        ),
     output:
-        at(layout.FITTED),
+        fitted=at(layout.FITTED),
+        saved=directory(at(layout.SAVED_FIT)),
     log:
-        plan.log("fit/{model}-{feature_set}-{protocol}-{seed}-{part}"),
+        plan.log("fit"),
+    benchmark:
+        plan.benchmark("fit")
+    wildcard_constraints:
+        model=one_of(set(config["models"]) - plan.by_coupon),
     # Before further searches, so that a long run has finished models to show.
     priority: 1
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=3000,
+        runtime=60,
     params:
         coverage=config["coverage"],
-        code=lambda wildcards: plan.code.running("fit", wildcards.model),
+        code=lambda wildcards: code.running("fit", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
         "../scripts/fit.py"
 
 
-rule follow:
+rule coupon_fit:
     """The models that take whole coupons, with their cycles and their unlabelled recordings."""
     input:
         dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
@@ -55,86 +66,81 @@ rule follow:
     output:
         at(layout.FITTED),
     log:
-        plan.log("follow/{model}-{feature_set}-{protocol}-{seed}-{part}"),
+        plan.log("coupon_fit"),
+    benchmark:
+        plan.benchmark("coupon_fit")
     wildcard_constraints:
-        model="|".join(sorted(plan.by_coupon)) or "(?!)",
+        model=one_of(plan.by_coupon),
     priority: 1
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=3000,
+        runtime=60,
     params:
-        target=config["target"],
+        is_life=config["target"] == "D",
         coverage=config["coverage"],
         parts=lambda wildcards: plan.parts(wildcards.protocol),
-        code=lambda wildcards: plan.code.running("follow", wildcards.model),
+        code=lambda wildcards: code.running("coupon_fit", wildcards.model),
     message:
         "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
-        "../scripts/follow.py"
+        "../scripts/coupon_fit.py"
 
 
-ruleorder: follow > fit
+FITS = files(layout.FITTED, plan.fits(*config["models"]))
 
 
-rule stream:
+rule online:
     """The paper's online case, beside LightGBM with the settings that its search chose."""
     input:
-        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
+        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
         tuned=at(layout.TUNED.replace("{model}", "lightgbm")),
     output:
         at(layout.STREAMED),
     log:
-        plan.log("stream/{feature_set}-{protocol}-{seed}-{part}"),
+        plan.log("online"),
+    benchmark:
+        plan.benchmark("online")
     priority: 1
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        models=plan.streamed_models,
-        code=plan.code("stream"),
+        models=plan.online_models,
+        code=code("online"),
     message:
-        "Streaming the recordings"
+        "Learning online"
     script:
-        "../scripts/stream.py"
+        "../scripts/online.py"
 
 
-rule save:
+rule save_models:
     """Writes into models/. The output is their index, since the data may not support `random`."""
     input:
-        plan.fits_to_save(),
+        dataset=FEATURES,
+        split=files(layout.SPLIT, plan.saved_fits),
+        fits=files(layout.FITTED, plan.saved_fits),
+        saved=files(layout.SAVED_FIT, plan.saved_fits),
     output:
         at(layout.MODEL_INDEX),
     log:
-        plan.log("save"),
+        plan.log("save_models"),
+    benchmark:
+        plan.benchmark("save_models")
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
-        target=config["target"],
-        code=plan.code("save"),
+        target=lambda wildcards: config["target"],
+        stamp=stamps["save_models"],
+        code=code("save_models"),
     message:
         "Saving the models"
     script:
-        "../scripts/save.py"
-
-
-rule models:
-    input:
-        rules.save.output,
-
-
-rule tune:
-    input:
-        plan.each_model(layout.TUNED, tuned_only=True),
-
-
-rule predict:
-    input:
-        plan.each_model(layout.FITTED),
-
-
-for name in config["models"]:
-
-    rule:
-        name:
-            f"fit_{name}"
-        input:
-            plan.each_part(layout.FITTED, name),
+        "../scripts/save_models.py"

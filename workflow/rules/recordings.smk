@@ -1,68 +1,86 @@
-if plan.source.kind == "demo":
+rule start:
+    """Runs where Snakemake has no records of the folder, as after a copy, so that all is made anew."""
+    output:
+        touch(stamps.started),
+    localrule: True
+    params:
+        stamp=stamps["start"],
+
+
+if plan.jobs["simulate"]:
 
     rule simulate:
         input:
-            session.receipt,
+            stamps.started,
         output:
             directory(at(layout.RECORDINGS)),
         log:
             plan.log("simulate"),
+        benchmark:
+            plan.benchmark("simulate")
         conda:
             "../../envs/lambent.yaml"
         threads: 4
+        resources:
+            mem_mb=2000,
+            runtime=30,
         params:
             demo=plan.demo,
-            code=plan.code("simulate"),
+            code=code("simulate"),
         message:
             "Simulating recordings"
         script:
             "../scripts/simulate.py"
 
 
-if plan.source.kind == "nasa":
+if plan.jobs["download"]:
 
     rule download:
         """The archive is no output, or Snakemake would delete 4.6 GB before each rerun."""
         input:
-            session.receipt,
+            stamps.started,
         output:
             at(layout.DOWNLOAD),
         log:
             plan.log("download"),
+        benchmark:
+            plan.benchmark("download")
         localrule: True
         conda:
             "../../envs/lambent.yaml"
+        resources:
+            mem_mb=1000,
+            runtime=240,
         params:
             nasa=config["nasa"],
-            code=plan.code("download"),
+            code=code("download"),
         message:
             "Fetching NASA's archive"
         script:
             "../scripts/download.py"
 
 
-if plan.source.kind in ("nasa", "archive"):
+if plan.jobs["unpack"]:
 
     rule unpack:
         input:
-            [at(layout.DOWNLOAD)] if plan.source.kind == "nasa" else [],
-            session.receipt,
+            stamps.started,
+            files(layout.DOWNLOAD, "download"),
         output:
             directory(at(layout.RECORDINGS)),
         log:
             plan.log("unpack"),
+        benchmark:
+            plan.benchmark("unpack")
         conda:
             "../../envs/lambent.yaml"
+        resources:
+            mem_mb=1000,
+            runtime=60,
         params:
-            archives=list(map(str, plan.source.archives)),
             fingerprint=plan.data_fingerprint(),
-            code=plan.code("unpack"),
+            code=code("unpack"),
         message:
             "Unpacking recordings"
         script:
             "../scripts/unpack.py"
-
-
-rule recordings:
-    input:
-        plan.made_recordings,

@@ -1,29 +1,61 @@
-rule write_report:
+rule provenance:
+    """It follows the scores, so that the record always describes them."""
     input:
-        dataset=FEATURE_FILES,
-        tables=rules.evaluate.output,
-        figures=rules.figures.input,
-        splits=SPLITS,
+        at(layout.ROWS),
+        at(layout.PREDICTIONS),
     output:
-        page=at(layout.REPORT),
         record=at(layout.RECORD),
-        summary=at(layout.SUMMARY),
+        source=at(layout.SOURCE),
+        config=update(at(config_name(plan.folder))),
     log:
-        plan.log("report"),
+        plan.log("provenance"),
+    benchmark:
+        plan.benchmark("provenance")
+    localrule: True
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=15,
     params:
-        settings=plan.recorded_config(),
         name=plan.name,
+        recorded=recorded_config(plan),
+        repeating=session.handover.config,
+        plugin_files=session.handover.files,
+        source=session.identity,
         versions=versions(),
-        sources=plan.code.by_file([*config["models"], *plan.plugin_sets]),
-        code=plan.code("write_report"),
+        digests=plan.digests(),
+        stamp=stamps["provenance"],
+        code=code("provenance"),
+    message:
+        "Recording the config and the versions"
+    script:
+        "../scripts/provenance.py"
+
+
+rule write_report:
+    input:
+        dataset=FEATURES,
+        tables=SCORES,
+        figures=files(layout.PLOTS, "plot"),
+        splits=files(layout.SPLIT, "split"),
+        record=at(layout.RECORD),
+    output:
+        page=at(layout.REPORT),
+        summary=at(layout.SUMMARY),
+    log:
+        plan.log("write_report"),
+    benchmark:
+        plan.benchmark("write_report")
+    conda:
+        "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        stamp=stamps["write_report"],
+        code=code("write_report"),
     message:
         "Writing the report"
     script:
         "../scripts/write_report.py"
-
-
-rule report:
-    input:
-        rules.write_report.output,

@@ -1,53 +1,49 @@
-SPLITS = expand(at(layout.SPLIT), protocol=plan.protocols_of(), seed=plan.seeds)
-
-
 rule split:
     input:
-        session.receipt,
-        plan.handed(),
+        at(layout.ROWS),
     output:
         at(layout.SPLIT),
     log:
-        plan.log("split/{protocol}-{seed}"),
+        plan.log("split"),
+    benchmark:
+        plan.benchmark("split")
     priority: 1
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
     params:
         settings=lambda wildcards: plan.split_settings(wildcards.protocol),
-        code=plan.code("split"),
+        code=code("split"),
     message:
         "Splitting by the {wildcards.protocol} protocol"
     script:
         "../scripts/split.py"
 
 
-rule prepare:
+rule scalers:
     input:
-        dataset=lambda wildcards: plan.handed(wildcards.feature_set),
+        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
     output:
         scaled=at(layout.SCALED),
         importances=at(layout.IMPORTANCES),
     log:
-        plan.log("prepare/{feature_set}-{protocol}-{seed}-{part}"),
+        plan.log("scalers"),
+    benchmark:
+        plan.benchmark("scalers")
     priority: 1
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=30,
     params:
         scalers=config["scalers"],
         parts=lambda wildcards: plan.parts(wildcards.protocol),
-        code=plan.code("prepare"),
+        code=code("scalers"),
     message:
         "Scaling and ranking: {wildcards.protocol} protocol, {wildcards.feature_set} features"
     script:
-        "../scripts/prepare.py"
-
-
-rule splits:
-    input:
-        SPLITS,
-
-
-rule scale:
-    input:
-        plan.each_part(layout.SCALED),
+        "../scripts/scalers.py"

@@ -1,55 +1,56 @@
-TABLES = """
-scores summary timings claims scaler_sweep protocol_gap feature_sets feature_set_summary errors
-learning_curve hyperparameters trials feature_ranking remaining_life life_scores recording_counts
-corrections paper_comparison design_space features ply
-""".split()
-
-
-rule evaluate:
+rule score:
     input:
-        dataset=FEATURE_FILES,
-        handed=plan.handed(*plan.feature_sets),
-        selection=CHECKED_SELECTION,
-        splits=SPLITS,
-        importances=plan.each_part(layout.IMPORTANCES),
-        fits=rules.predict.input,
+        dataset=FEATURES,
+        warnings=rules.check_data.output,
+        splits=files(layout.SPLIT, "split"),
+        importances=files(layout.IMPORTANCES, "scalers"),
+        fits=FITS,
     output:
         at(layout.PREDICTIONS),
-        expand(at(layout.TABLE), name=TABLES, kind="csv"),
+        report(at(layout.TABLE.format(name="scores", kind="csv")), category="Tables"),
+        expand(at(layout.TABLE), name=[name for name in TABLES if name != "scores"], kind="csv"),
         expand(at(layout.STORED_TABLE), name=TABLES),
     log:
-        plan.log("evaluate"),
+        plan.log("score"),
+    benchmark:
+        plan.benchmark("score")
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=4000,
+        runtime=30,
     params:
         settings=plan.settings("target", "coverage", "ply") | {"reference": plan.reference},
         sets=plan.feature_sets,
         curve=plan.curve,
-        code=plan.code("evaluate"),
+        code=code("score"),
     message:
         "Scoring"
     script:
-        "../scripts/evaluate.py"
+        "../scripts/score.py"
+
+
+SCORES = list(map(str, rules.score.output))
 
 
 rule typeset:
     input:
-        rules.evaluate.output,
+        SCORES,
+        at(layout.ROWS),
     output:
         expand(at(layout.TABLE), name=TABLES, kind="tex"),
     log:
         plan.log("typeset"),
+    benchmark:
+        plan.benchmark("typeset")
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=15,
     params:
-        code=plan.code("typeset"),
+        code=code("typeset"),
     message:
         "Writing the LaTeX tables"
     script:
         "../scripts/typeset.py"
-
-
-rule tables:
-    input:
-        rules.evaluate.output,
-        rules.typeset.output,

@@ -1,48 +1,84 @@
-rule record:
+TRACKED = [
+    *SCORES,
+    *FITS,
+    *files(layout.PLOTS, "plot"),
+    *rules.typeset.output,
+    *rules.save_models.output,
+    at(layout.RECORD),
+    at(layout.REPORT),
+]
+
+
+rule log_runs:
     """The one writer of the store, on the submitting machine."""
     input:
-        record=at(layout.RECORD),
-        tables=rules.evaluate.output,
-        figures=rules.figures.input,
-        fits=rules.predict.input,
-        models=rules.save.output,
-        printed=rules.typeset.output,
+        TRACKED,
     output:
         update(at(layout.STORE)),
     log:
-        plan.log("record"),
+        plan.log("log_runs"),
+    benchmark:
+        plan.benchmark("log_runs")
     localrule: True
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=120,
     params:
-        code=plan.code("record"),
+        code=code("log_runs"),
     message:
         "Recording in MLflow"
     script:
-        "../scripts/record.py"
+        "../scripts/log_runs.py"
 
 
-rule publish:
+rule publish_runs:
     """A server out of reach is a warning, and the next run tries again."""
     input:
-        rules.record.output,
+        TRACKED,
+        rules.log_runs.output,
     output:
         at(layout.PUBLISHED),
     log:
-        plan.log("publish"),
+        plan.log("publish_runs"),
+    benchmark:
+        plan.benchmark("publish_runs")
     localrule: True
     conda:
         "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=240,
     params:
-        uri=config["tracking"]["uri"],
-        code=plan.code("publish"),
+        tracking=config["tracking"],
+        stamp=stamps["publish_runs"],
+        code=code("publish_runs"),
     message:
         "Copying the runs to the tracking server"
     script:
-        "../scripts/publish.py"
+        "../scripts/publish_runs.py"
 
 
-rule track:
+rule benchmarks:
     input:
-        rules.record.output,
-        rules.publish.output if config["tracking"]["uri"] else [],
+        unpack(lambda wildcards: plan.benchmarks()),
+        record=at(layout.RECORD),
+    output:
+        csv=report(at(layout.TABLE.format(name="benchmarks", kind="csv")), category="Tables"),
+        tex=at(layout.TABLE.format(name="benchmarks", kind="tex")),
+    log:
+        plan.log("benchmarks"),
+    localrule: True
+    conda:
+        "../../envs/lambent.yaml"
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        rules=list(plan.benchmarks()),
+        code=code("benchmarks"),
+    message:
+        "Summing each rule's time and memory"
+    script:
+        "../scripts/benchmarks.py"

@@ -8,7 +8,12 @@ properties:
   data: {type: string, minLength: 1}
   target: {type: string, minLength: 1}
   effort: {type: string}
-  out: {type: [string, "null"], pattern: "^[^{}]+$"}
+  out:
+    type: [string, "null"]
+    description: a path without braces, which Snakemake reads as wildcards. `lambent run --out` takes any
+    pattern: "^[^{}]+$"
+  replace: {type: boolean}
+  data_hash: {type: [string, "null"]}
   seed: {type: integer, minimum: 0, maximum: 1000000000}
   models: {$ref: "#/$defs/names"}
   feature_sets: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}

@@ -1,13 +1,6 @@
-"""Fetches and checks NASA's archive."""
+from lambent.pipeline.job import running
 
-from pathlib import Path
+with running(snakemake):
+    from lambent.pipeline.download import run
 
-from lambent.pipeline.job import job
-
-with job(snakemake):
-    from lambent.data.download import download
-    from lambent.files import write_json
-
-    nasa = snakemake.params.nasa
-    download(nasa["url"], Path(nasa["archive"]), nasa["sha256"])
-    write_json(snakemake.output[0], nasa)
+    run(snakemake)

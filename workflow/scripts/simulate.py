@@ -1,10 +1,6 @@
-"""Writes the simulated campaign."""
+from lambent.pipeline.job import running
 
-from pathlib import Path
+with running(snakemake):
+    from lambent.pipeline.simulate import run
 
-from lambent.pipeline.job import job
-
-with job(snakemake):
-    from lambent.simulation.campaign import simulate
-
-    simulate(Path(snakemake.output[0]), threads=snakemake.threads, **snakemake.params.demo)
+    run(snakemake)

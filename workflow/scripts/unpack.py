@@ -1,10 +1,6 @@
-"""Unpacks the recordings from nested archives."""
+from lambent.pipeline.job import running
 
-from pathlib import Path
+with running(snakemake):
+    from lambent.pipeline.unpack import run
 
-from lambent.pipeline.job import job
-
-with job(snakemake):
-    from lambent.data.archive import unpack
-
-    unpack(list(map(Path, snakemake.params.archives)), Path(snakemake.output[0]))
+    run(snakemake)

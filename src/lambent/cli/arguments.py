@@ -130,6 +130,7 @@ _COMMANDS = {
             _value("--target", "COLUMN", "what to predict (default: D)"),
             _value("--effort", "EFFORT", "smoke, quick (the default) or full"),
             _value("--cores", "N", "default: all", default="all"),
+            _switch("--replace", "replace the folder's results of other data or another target"),
             _switch("--slurm", "submit the jobs to Slurm"),
             _CONFIG,
         ],

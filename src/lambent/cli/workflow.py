@@ -5,9 +5,9 @@ import os
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
-from lambent.config import load_config, workflow_root
-from lambent.data.source import NAMED
+from lambent.config import NAMED_DATA, load_config, workflow_root
 from lambent.errors import refusal
 from lambent.files import require_writable
 
@@ -25,7 +25,9 @@ def snakemake_command(arguments: Namespace) -> list[str]:
         # Snakemake works inside the folder, so that its records move with it.
         options += ["--directory", str(Path(arguments.out).absolute())]
     if arguments.slurm:
-        _refuse_for_slurm([*options, *settings.values(), "" if arguments.out else str(Path.cwd())])
+        _refuse_for_slurm(
+            [*options, *map(str, settings.values()), "" if arguments.out else str(Path.cwd())]
+        )
         options += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
     # Snakemake reads each value as YAML, after stripping any quotes at its very ends.
     pairs = [f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in settings.items()]
@@ -35,21 +37,23 @@ def snakemake_command(arguments: Namespace) -> list[str]:
         extra[after:after] = pairs
     elif pairs:
         options += ["--config", *pairs]
-    # Outputs are written whole or not at all, so a job that was cut off can simply run again.
+    # Snakemake's lock outlives a killed run. The workflow takes one of its own, which does not.
     # A flag without a value comes last, so that a target after it is not taken for a setting.
-    options += ["--quiet", "host", "reason", "--scheduler", "greedy", "--rerun-incomplete"]
+    options += ["--rerun-incomplete", "--nolock"]
     return [sys.executable, "-m", "snakemake", *options, *extra]
 
 
-def _settings(arguments: Namespace) -> dict[str, str]:
+def _settings(arguments: Namespace) -> dict[str, Any]:
     """The config keys that the command line sets."""
     given = {key: getattr(arguments, key) for key in ("data", "target", "effort")}
     settings = {key: value for key, value in given.items() if value}
     config = load_config(arguments.config)
     data = arguments.data or config["data"]
+    if arguments.replace:
+        settings["replace"] = True
     if arguments.out:
         settings["out"] = "."
-        settings["data"] = data if data in NAMED else str(Path(data).resolve())
+        settings["data"] = data if data in NAMED_DATA else str(Path(data).resolve())
     return settings
 
 

@@ -14,6 +14,7 @@ from lambent.files import require_space, write_text
 from lambent.limits import MAX_ARCHIVE_BYTES
 
 _TRIES_WITHOUT_PROGRESS = 4
+_BUSY = (408, 429)
 _CHUNK_BYTES = 2**14
 
 
@@ -53,7 +54,8 @@ def _fetch(url: str, part: Path, target: Path) -> None:
             cause = "the connection closed early"
         except requests.HTTPError as error:
             cause = str(error)
-            if error.response is not None and error.response.status_code < 500:
+            status = 500 if error.response is None else error.response.status_code
+            if status < 500 and status not in _BUSY:
                 failures = _TRIES_WITHOUT_PROGRESS
         except requests.RequestException as error:
             cause = type(error).__name__

@@ -11,6 +11,7 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
+from lambent.config import NAMED_DATA
 from lambent.data.archive import unpack
 from lambent.data.columns import FRAME, Columns, require_distinct
 from lambent.data.feature_names import feature_named
@@ -23,7 +24,6 @@ from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
 
 Data: TypeAlias = str | Path | pd.DataFrame
-NAMED = ("demo", "nasa")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ class Source:
     @property
     def name(self) -> str:
         """For messages."""
-        return str(self.path or (self.kind if self.kind in NAMED else FRAME))
+        return str(self.path or (self.kind if self.kind in NAMED_DATA else FRAME))
 
     @property
     def must_be_made(self) -> bool:
         """Whether its recordings must first be simulated or unpacked into a folder."""
-        return self.kind in (*NAMED, "archive")
+        return self.kind in (*NAMED_DATA, "archive")
 
 
 def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:

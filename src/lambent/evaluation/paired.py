@@ -11,6 +11,7 @@ from lambent.evaluation.scores import misses_of
 
 # A row is the same in two runs only if its label is too.
 _ROW = ["coupon", "cycles", "file", "label", "turn"]
+IDENTICAL = "identical"
 COLUMNS = [
     "protocol", "model", "feature_set", "against", "rows", "r2_a", "r2_b", "mse_a", "mse_b",
     *UNPAIRED, "rows_a", "rows_b",
@@ -43,7 +44,8 @@ def _squared_errors(rows: pd.DataFrame, by_seed: bool) -> pd.DataFrame:
     )
     own["turn"] = own.groupby(["seed", *_ROW[:-1]], dropna=False).cumcount()
     own["seed"] *= by_seed
-    return own.groupby(["seed", *_ROW], dropna=False)[["error", "target"]].mean().reset_index()
+    groups = own.groupby(["seed", *_ROW], dropna=False)
+    return groups[["error", "prediction", "target"]].mean().reset_index()
 
 
 def _difference(a: pd.DataFrame, b: pd.DataFrame, protocol: str) -> dict[str, Any]:
@@ -66,4 +68,10 @@ def _difference(a: pd.DataFrame, b: pd.DataFrame, protocol: str) -> dict[str, An
         errors = seeds[f"error_{run}"].mean()
         scores |= {f"mse_{run}": errors.mean(), f"r2_{run}": (1 - errors / variances).mean()}
     misses = (np.sqrt(both[name].to_numpy()) for name in ("error_b", "error_a"))
-    return counts | scores | resampler.difference(*misses)
+    is_identical = both["prediction_a"].equals(both["prediction_b"])
+    return (
+        counts
+        | scores
+        | resampler.difference(*misses)
+        | ({"verdict": IDENTICAL} if is_identical else {})
+    )

@@ -45,12 +45,14 @@ class Fitted:
     """`curves` holds the training and the validation MSE after each round, if any.
 
     `save` writes the fit into a folder, for its model's `load`. Without it, `predict` is pickled.
+    `settings` are the estimator's own, which MLflow shows.
     """
 
     predict: Callable[[np.ndarray], np.ndarray]
     curves: tuple[list[float], list[float]] | None = None
     interval: Callable[[np.ndarray, float], tuple[np.ndarray, np.ndarray]] | None = None
     save: Callable[[Path], Any] | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+# For one fold at full effort, of a model that does not state its own.
+_OTHER_MINUTES = 0.25
+
 
 @dataclass(frozen=True)
 class Card:
@@ -36,3 +39,9 @@ CARDS = {
 def card(model: str) -> Card:
     """A user's model goes by its name."""
     return CARDS.get(model) or Card(model)
+
+
+def full_minutes(model: str, feature_set: str) -> float:
+    """Return one fold's minutes at full effort. A user's set is taken to cost as the paper's."""
+    known = card(model).full_minutes
+    return known.get(feature_set, known.get("paper", _OTHER_MINUTES))

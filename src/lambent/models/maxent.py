@@ -16,6 +16,7 @@ def fit(task: Task) -> Fitted:
         model.predict,
         interval=model.predict_interval,
         save=lambda folder: np.savez(folder / "rows.npz", x=task.x, y=task.y, scale=scale),
+        settings=model.get_params(),
     )
 
 

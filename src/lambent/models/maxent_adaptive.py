@@ -17,7 +17,9 @@ def fit(task: Task) -> Fitted:
         arrays = learned_arrays(model) | {"x": task.x, "y": task.y}
         np.savez_compressed(folder / "adaptive.npz", allow_pickle=False, **arrays)
 
-    return Fitted(model.predict, interval=model.predict_interval, save=save)
+    return Fitted(
+        model.predict, interval=model.predict_interval, save=save, settings=model.get_params()
+    )
 
 
 def load(folder: Path) -> Fitted:

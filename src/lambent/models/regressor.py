@@ -1,6 +1,7 @@
 """Any scikit-learn regressor as a model. Under a search, its budget is a share of the rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,8 @@ def as_model(regressor: Any, ranges: Mapping[str, Sequence[float]] | None) -> Mo
         elif splits_by_group:
             extra["groups"] = rows
         own.fit(_frame(task.x[rows], names), task.y[rows], **extra)
-        return _fitted(own, names)
+        used = own.get_params() if hasattr(own, "get_params") else {}
+        return replace(_fitted(own, names), settings={"class": type(own).__name__} | used)
 
     space = {name: _range(low, high) for name, (low, high) in (ranges or {}).items()}
     return Model(fit, None if ranges is None else lambda rows, columns: space, load=load)

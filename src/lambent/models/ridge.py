@@ -1,5 +1,6 @@
 """The linear baseline, its penalty chosen by cross-validation over the protocol's groups."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ def fit(task: Task) -> Fitted:
         folds = list(splitter.split(task.x, groups=task.groups))
     model = RidgeCV(np.logspace(-2, 5, 15), cv=folds, scoring="neg_mean_squared_error")
     model.fit(task.x, task.y)
-    return _fitted(model.coef_, model.intercept_)
+    return replace(_fitted(model.coef_, model.intercept_), settings={"alpha": model.alpha_})
 
 
 def _fitted(slopes: np.ndarray, intercept: float) -> Fitted:

@@ -23,6 +23,7 @@ def _fitted(x: np.ndarray, y: np.ndarray, neighbours: int) -> Fitted:
     return Fitted(
         model.predict,
         save=lambda folder: np.savez(folder / "rows.npz", x=x, y=y, neighbours=neighbours),
+        settings=model.get_params(),
     )
 
 

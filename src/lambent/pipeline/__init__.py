@@ -1,5 +1,5 @@
-"""What the workflow calls.
+"""A module for each of the workflow's rules, named as that rule and as its script.
 
-The Snakefile reads `session` and its `plan`, and each script runs within `job`. `split`, `prepare`,
-`search`, `fit`, `follow` and `tables` are the work of the rules.
+Each has a function `run`, which reads its job's inputs and writes its outputs. Beside them, `job`
+has what all jobs share, and `compare` and `progress` read whole runs.
 """

@@ -1,23 +1,47 @@
 """One model's final fit on one fold, and its predictions of the test rows."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lambent.errors import InputError
-from lambent.files import atomic
+from lambent.evaluation.fits import fit_times
+from lambent.files import atomic, read_json, write_json
 from lambent.models.base import Fitted, Task
-from lambent.models.lookup import Found
+from lambent.models.lookup import Found, find_model
 from lambent.models.saved import write_fit
+from lambent.pipeline.job import Job, keys_of
 from lambent.plugins import explained
-from lambent.runs.folds import Prepared
-from lambent.runs.results import fit_times
+from lambent.runs.dataset import read_columns
+from lambent.runs.folds import Prepared, read_prepared
 from lambent.schema import Feature
 from lambent.stopwatch import Stopwatch
 
 logger = logging.getLogger(__name__)
+
+
+def run(job: Job) -> None:
+    """Only the fit under `random`, which has one fold, is saved."""
+    keys, features = keys_of(job), read_columns(job.input.columns)
+    tuned = read_json(job.input.tuned[0]) if job.input.tuned else {}
+    found = find_model(keys["model"], job.config)
+    found.model.warm_up()
+    (saved := Path(job.output.saved)).mkdir(exist_ok=True)
+    options = {
+        "seed": keys["seed"],
+        "threads": job.threads,
+        "coverage": job.params.coverage,
+        "save_to": saved if keys["protocol"] == "random" else None,
+    }
+    fits = [
+        {**keys, "code": job.params.code}
+        | fit_and_predict(found, fold, features, tuned.get(str(fold.number)), **options)
+        for fold in read_prepared(job.input.scaled)
+    ]
+    write_json(job.output.fitted, fits)
 
 
 def fit_and_predict(
@@ -91,6 +115,7 @@ def fit_and_predict(
             for name in others
         },
         "scaler": scaler,
+        "settings": {name: _as_text(value) for name, value in fitted.settings.items()},
         "sees": "features",
         "warnings": [],
         **fit_times(watch.started, fitting, predicting),
@@ -108,6 +133,11 @@ def fit_and_predict(
         scale = {"mean": mean, "deviation": deviation, "ranking": fold.ranking.tolist()}
         fit["saved"] = {"loader": loader} | scale
     return fit
+
+
+def _as_text(setting: Any) -> str:
+    """Return a setting as one line, which names a function without its address in memory."""
+    return " ".join(re.sub(" at 0x[0-9a-f]+", "", str(setting)).split())
 
 
 def _predictions(name: str, fitted: Fitted, queries: np.ndarray) -> np.ndarray:

@@ -7,15 +7,27 @@ import numpy as np
 import pandas as pd
 
 from lambent.features.gaps import column_medians, gaps_filled
+from lambent.files import read_json, write_json
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.paper import MaxEntRegressor
 from lambent.models import lightgbm, maxent, maxent_adaptive
 from lambent.models.base import Task
+from lambent.pipeline.job import Job, folder_of
+from lambent.runs.dataset import read_dataset
 from lambent.stopwatch import Stopwatch
 
 MAX_ROWS = 2000
 _SCORINGS = 12
 _FIRST_SCORED = 8
+
+
+def run(job: Job) -> None:
+    name, scores = job.wildcards.feature_set, []
+    if folds := read_json(job.input.split)["folds"]:
+        dataset, tuned = read_dataset(folder_of(job), [name]), read_json(job.input.tuned)["0"]
+        given = (dataset.rows, dataset.features[name], folds[0], tuned)
+        scores = list(stream(*given, job.params.models, int(job.wildcards.seed)))
+    write_json(job.output[0], scores)
 
 
 def stream(

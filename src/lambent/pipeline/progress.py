@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from lambent.evaluation.fits import KEYS
 from lambent.evaluation.scores import score_table
-from lambent.pipeline.provenance import data_facts, versions
-from lambent.pipeline.tables import prediction_frame, timing_table
-from lambent.runs.dataset import read_rows
+from lambent.evaluation.tables import prediction_frame, timing_table
+from lambent.runs.dataset import data_facts, read_rows
+from lambent.runs.environment import versions
 from lambent.runs.progress import read_progress
-from lambent.runs.results import KEYS, Scored, read_lists, read_scored
+from lambent.runs.results import Scored, read_lists, read_scored
 
 
 def scored_so_far(folder: Path) -> Scored:

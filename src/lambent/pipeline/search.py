@@ -4,20 +4,55 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lambent.errors import InputError
-from lambent.files import write_text
+from lambent.files import write_json
 from lambent.models.base import Model
-from lambent.models.lookup import Found
-from lambent.pipeline.trials import Trials
-from lambent.runs.folds import Prepared
+from lambent.models.lookup import Found, find_model
+from lambent.models.trials import Trials
+from lambent.pipeline.job import Job, folder_of, keys_of, warn, write_progress
+from lambent.runs import layout
+from lambent.runs.dataset import read_columns
+from lambent.runs.folds import Prepared, count_prepared, read_prepared
 from lambent.schema import Feature
 from lambent.tuning.bohb import best_trial, search
+from lambent.tuning.resuming import resume
 from lambent.tuning.space import Range, Space
+
+
+def run(job: Job) -> None:
+    keys, params, folds = keys_of(job), job.params, count_prepared(job.input.scaled)
+    journals = layout.JOURNALS.format(**job.wildcards)
+    # Version 0.1.0 kept a ready table's journals with those of the paper's set.
+    released = layout.JOURNALS.format(**dict(job.wildcards.items(), feature_set="paper"))
+
+    def tick(place: int, done: int, planned: int) -> None:
+        step = f"fold {place + 1}/{folds}, trial {done + 1}/{planned}"
+        write_progress(job.log[0], (place + done / planned) / folds, step)
+
+    tuned = {
+        fold.number: tune(
+            find_model(keys["model"], job.config),
+            fold,
+            params.search,
+            params.scalers,
+            seed=keys["seed"],
+            threads=job.threads,
+            journals=[folder_of(job) / own for own in dict.fromkeys([journals, released])],
+            code=params.code,
+            retuned=params.retuned,
+            features=read_columns(job.input.columns),
+            tick=partial(tick, place),
+        )
+        for place, fold in enumerate(read_prepared(job.input.scaled))
+    }
+    warn(dict.fromkeys(warning for own in tuned.values() for warning in own["warnings"]))
+    write_json(job.output[0], tuned)
 
 
 def narrowed(
@@ -57,6 +92,10 @@ def _settled(
     ]
 
 
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+
+
 def tune(
     found: Found,
     fold: Prepared,
@@ -65,16 +104,16 @@ def tune(
     *,
     seed: int,
     threads: int,
-    journals: Path,
+    journals: Sequence[Path],
     code: str,
+    retuned: str = "",
     features: tuple[Feature, ...] = (),
-    released: tuple[Path, str | None] | None = None,
     tick: Callable[[int, int], None] = lambda done, planned: None,
 ) -> dict[str, Any]:
     """Return the best parameters, the budget at which they were best, and every trial.
 
-    `code` stands for the trials' code and libraries. `released` is the folder and the digest under
-    which version 0.1.0 kept this search's journal, which is resumed too.
+    The journal goes into the first of the folders `journals`. Its name has a digest of the search,
+    which `retuned` makes a new one, and a digest of `code`.
     """
     name, model = found.name, found.model
     if model.space is None:
@@ -85,26 +124,18 @@ def tune(
     whole: Space = {**ranges, "scaler": tuple(scalers)}
     space = {key: span for key, span in whole.items() if key not in fixed}
     shared = {"seed": seed, "threads": threads, "features": features}
-    objective = Trials(model, fold, fixed, settings["budget"], **shared)
+    objective = partial(Trials, model, fold, fixed, settings["budget"], **shared)
 
-    def journal_for(folder: Path, code: str | None) -> Path:
-        """A journal belongs to one search: other rows, settings or code start another."""
-        said = json.dumps([fold.search_digest(), settings, scalers, seed, code])
-        return folder / f"fold{fold.number}-{hashlib.sha256(said.encode()).hexdigest()[:12]}.jsonl"
-
-    journal = journal_for(journals, code)
-    earlier = journal_for(*released) if released else journal
-    # Only once, or its trials would join those of a later library.
-    resumed = earlier.with_suffix(".resumed")
-    # That version ignored an alias, so its losses hold only without one.
-    aliased = settings.get("fixed", {}).keys() & model.aliases.keys()
-    if earlier.exists() and not (journal.exists() or resumed.exists() or aliased):
-        write_text(journal, earlier.read_text("utf-8"))
-        resumed.touch()
+    prefix = f"fold{fold.number}-{_digest(fold.search_digest(), settings, scalers, seed, retuned)}"
+    journal = journals[0] / f"{prefix}-{_digest(code)}.jsonl"
+    # Up to version 0.2.0, a journal's name had one digest of both.
+    patterns = [f"{prefix}-*.jsonl", *([] if retuned else [f"fold{fold.number}-{'?' * 12}.jsonl"])]
+    earlier = [file for folder in journals for own in patterns for file in folder.glob(own)]
+    resume(journal, earlier, objective)
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
         trials = search(
-            objective, space, seed=seed + fold.number, journal=journal, tick=tick, **plan
+            objective(), space, seed=seed + fold.number, journal=journal, tick=tick, **plan
         )
     except InputError as error:
         raise InputError(f"Tuning {name} on fold {fold.number}: {error}") from error

@@ -6,6 +6,15 @@ import numpy as np
 import pandas as pd
 
 from lambent.evaluation.protocols import Fold, Settings, UnsupportedError, make_folds
+from lambent.files import write_json
+from lambent.pipeline.job import Job, folder_of
+from lambent.runs.dataset import read_rows
+
+
+def run(job: Job) -> None:
+    rows, settings = read_rows(folder_of(job)), Settings(**job.params.settings)
+    folds = split(rows, job.wildcards.protocol, settings, int(job.wildcards.seed))
+    write_json(job.output[0], folds)
 
 
 def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lambent.evaluation.paired import IDENTICAL
 from lambent.evaluation.protocols import PROTOCOLS, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.reporting.formats import aligned, listed
@@ -39,6 +40,7 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
     for key, rows in own.groupby(_GROUP, sort=False):
         models = rows.groupby("verdict")["model"].agg(listed)
         phrases = {
+            IDENTICAL: f"is {IDENTICAL}",
             "better": "is clearly better",
             "worse": "is clearly worse",
             NO_DIFFERENCE: f"shows {NO_DIFFERENCE}",

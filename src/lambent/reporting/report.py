@@ -1,7 +1,6 @@
 """A run's `report.html`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,12 +10,10 @@ from lambent.evaluation.prognostics import MONITOR
 from lambent.evaluation.protocols import PROTOCOLS
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.verdict import Tables, verdict
-from lambent.runs.results import figure_file
 from lambent.schema import Dataset
 
 
 def report_page(
-    folder: Path,
     record: Mapping[str, Any],
     dataset: Dataset,
     tables: Tables,
@@ -24,8 +21,7 @@ def report_page(
     skipped: Mapping[str, str],
 ) -> str:
     drawn = {
-        figure["name"]: figure
-        | {"source": embedded(figure_file(folder, figure["name"]).read_bytes())}
+        figure["name"]: figure | {"source": embedded(figure["file"].read_bytes())}
         for figure in figures
         if not figure["skipped"]
     }

@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from lambent.files import atomic
 from lambent.models.catalogue import card
 from lambent.runs.layout import FIGURE_KINDS
-from lambent.runs.results import figure_file
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -80,7 +79,7 @@ def save_figure(
     draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int
 ) -> dict[str, Any]:
     """Under its function's name, whose docstring is its caption. Return its entry in the index."""
-    paths, skipped = [figure_file(folder, draw.__name__, kind) for kind in FIGURE_KINDS], None
+    paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in FIGURE_KINDS], None
     try:
         with mpl.rc_context(STYLE | {"figure.dpi": dpi}):
             figure = stamp(draw(subject), subject.stamp)
@@ -94,7 +93,5 @@ def save_figure(
                     figure.savefig(draft, dpi=dpi, metadata=undated)
     except NotApplicableError as reason:
         skipped = str(reason)
-        for path in paths:
-            path.unlink(missing_ok=True)
     caption = " ".join((inspect.getdoc(draw) or "").split())
     return {"name": draw.__name__, "caption": caption, "skipped": skipped}

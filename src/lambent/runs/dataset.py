@@ -1,8 +1,10 @@
 """The files that hold a run's feature tables."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +17,7 @@ from lambent.schema import Channel, Dataset, Feature
 def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) -> None:
     is_main = name == "paper" or not dataset.channels
     file = layout.MAIN_FEATURES if is_main else layout.FEATURES.format(feature_set=name)
-    write_parquet(folder / file, dataset.table(name, target))
+    write_parquet(folder / file, dataset.table(name, target, marked=False))
     facts = {
         "file": file,
         "columns": list(map(asdict, dataset.inputs(name, target))),
@@ -41,14 +43,27 @@ def read_rows(folder: Path) -> pd.DataFrame:
     return pd.read_parquet(folder / layout.ROWS)
 
 
+def read_columns(file: Path | str) -> tuple[Feature, ...]:
+    return tuple(map(Feature.from_dict, read_json(file)["columns"]))
+
+
 def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
     """With these feature sets, or else with those that are no plugins."""
     facts, features, unselected = read_json(folder / layout.DATASET), {}, {}
     for name in facts["sets"] if sets is None else sets:
-        stored = read_json(folder / layout.COLUMNS.format(feature_set=name))
-        columns = list(map(Feature.from_dict, stored["columns"]))
+        stored = read_json(file := folder / layout.COLUMNS.format(feature_set=name))
+        columns = list(read_columns(file))
         table = pd.read_parquet(folder / stored["file"])[list(map(str, columns))]
         features[name], unselected[name] = table.set_axis(columns, axis=1), stored["unselected"]
     channels = {Channel(**channel): number for channel, number in facts["channels"]}
     findings = pd.DataFrame(facts["findings"], dtype=str)
     return Dataset(read_rows(folder), features, findings, channels, unselected)
+
+
+def data_facts(rows: pd.DataFrame) -> dict[str, Any]:
+    """Return whether the data is simulated, and a hash of its recordings and labels."""
+    facts = rows[["coupon", "cycles", "file", "sha256", "target"]].to_csv(index=False)
+    return {
+        "simulated": bool(rows["simulated"].any()),
+        "data_hash": hashlib.sha256(facts.encode()).hexdigest(),
+    }

@@ -13,7 +13,6 @@ from lambent.runs.results import read_record
 
 Difference = tuple[str, str, str, str]
 _NAMED = 3
-_MARKS = ("baseline", "fault")
 # Version 0.1.0 had no other, and did not record it.
 _RELEASED_REFERENCE = "maxent_adaptive"
 
@@ -132,11 +131,5 @@ def _columns(a: Path, b: Path, records: Any) -> Iterator[Difference]:
     for name, file in (files or {"main": ""}).items():
         paths = [own / (file if (own / file).is_file() else layout.MAIN_FEATURES) for own in (a, b)]
         if all(map(Path.is_file, paths)):
-            yield from _one_sided(f"which columns the {name} set has", *map(_column_names, paths))
-
-
-def _column_names(table: Path) -> dict[str, None]:
-    """Return the table's columns, without the marks, which no model reads."""
-    return dict.fromkeys(
-        name for name in pyarrow.parquet.read_schema(table).names if name not in _MARKS
-    )
+            names = (dict.fromkeys(pyarrow.parquet.read_schema(path).names) for path in paths)
+            yield from _one_sided(f"which columns the {name} set has", *names)

@@ -4,10 +4,11 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from lambent.files import atomic
+from lambent.files import atomic, read_json
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Prepared:
             *(x[: len(self.y)] for x in self.x.values()),
         ]
         return hashlib.sha256(b"".join(part.tobytes() for part in seen)).hexdigest()
+
+
+def read_part(split: str, part: int, parts: int) -> dict[int, dict[str, Any]]:
+    """Return one job's share of a protocol's folds, by their numbers."""
+    return dict(list(enumerate(read_json(split)["folds"]))[part::parts])
 
 
 def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:

@@ -16,9 +16,12 @@ FIGURE = "figures/{name}.{kind}"
 FIGURE_KINDS = ("png", "pdf")
 REPORT = "report.html"
 RECORD = "run.json"
+# The config that repeats the run. It takes the second name where the first is a user's own file.
+CONFIG, SECOND_CONFIG = "config.yaml", "lambent-config.yaml"
+PLUGINS = "plugins"
 STORE = "mlflow.db"
 # Beside the runs' folders, for showing them all at once.
-COMBINED_STORE = ".mlflow-all.db"
+COMBINED_STORE, COMBINED_ARTIFACTS = ".mlflow-all.db", ".mlflow-all/mlartifacts"
 ARTIFACTS = "mlartifacts"
 RECORDINGS = "recordings"
 LOGS = "logs"
@@ -28,13 +31,10 @@ DOWNLOAD = "work/download.json"
 SHARD = "work/measured/{shard}.npz"
 PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.npz"
 COLUMNS = "work/features/{feature_set}.json"
-SELECTION = "work/selection.json"
+WARNINGS = "work/warnings.json"
 PLAN = "work/plan.json"
 ROWS = "work/rows.parquet"
 DATASET = "work/dataset.json"
-# Copies that change only when their own part of the data does: "labels", or "features-<set>".
-HANDED = "work/handed/{piece}.parquet"
-HANDED_KEY = "work/handed/{piece}.key"
 SPLIT = "work/splits/{protocol}-seed{seed}.json"
 _PART = "work/{feature_set}/{protocol}/seed{seed}/part{part}"
 SCALED = _PART + "/scaled.npz"
@@ -46,12 +46,24 @@ SAVED_FIT = _PART + "/{model}/saved"
 STREAMED = _PART + "/streamed.json"
 MODEL_INDEX = "work/models.json"
 STORED_TABLE = "work/tables/{name}.parquet"
-FIGURE_INDEX = "work/figures/{group}.json"
+# A group's figures and their index. figures/ has copies, since the data decides which apply.
+PLOTS = "work/plots/{group}"
+PLOT_INDEX = "index.json"
+BENCHMARKS = "work/benchmarks"
+SOURCE = "work/source.json"
 SUMMARY = "work/summary.txt"
+RUN_LOCK = "work/run.lock"
 STORE_LOCK = "work/mlflow.lock"
 MARK = "work/lambent.json"
 ORIGIN = "work/origin.json"
 PUBLISHED = "work/published.json"
+
+# What a run may replace, besides the files that its features, models, tables and figures name.
+ALWAYS_WRITTEN = (
+    PREDICTIONS, CURVE_PREDICTIONS, REPORT, RECORD, SECOND_CONFIG, STORE, ARTIFACTS, DOWNLOAD,
+    SHARD, WARNINGS, SPLIT, _PART, MODEL_INDEX, STORED_TABLE, PLOTS, BENCHMARKS, SOURCE, SUMMARY,
+    MARK, ORIGIN, PUBLISHED,
+)  # fmt: skip
 
 
 def existing(folder: Path, pattern: str) -> list[Path]:

@@ -12,39 +12,36 @@ from lambent.runs import layout
 class Progress:
     """`record` is as much of `run.json` as is known at the start.
 
-    `runs` has the files of fits of each model, protocol, feature set and seed. Those that are
-    `pending` may still be an earlier run's.
+    `runs` has the files of fits of each model, protocol, feature set and seed.
     """
 
     record: dict[str, Any]
     runs: list[list[str]]
-    pending: list[str]
 
 
-def write_progress(folder: Path, progress: Progress) -> None:
-    if progress.pending or (folder / layout.PLAN).exists():
-        write_json(folder / layout.PLAN, asdict(progress))
+def start_progress(folder: Path, progress: Progress) -> None:
+    """Note that a run has started. One that resumes the same plan keeps its first start."""
+    file = folder / layout.PLAN
+    if not (file.exists() and read_json(file) == asdict(progress)):
+        write_json(file, asdict(progress))
 
 
 def end_progress(folder: Path) -> None:
-    """The run's own tables and record say it all now."""
+    """Note that the run's own tables and report are current."""
     (folder / layout.PLAN).unlink(missing_ok=True)
 
 
 def read_progress(folder: Path) -> Progress | None:
-    """With only the runs that are done. None unless a run has fits that are not yet reported."""
-    if not (started := _written(folder / layout.PLAN)):
+    """Return the plan with only the runs that are done, or None if the run is finished."""
+    if not (started := written_at(folder / layout.PLAN)):
         return None
-    progress = Progress(**read_json(folder / layout.PLAN))
-    pending = set(progress.pending)
-
-    def is_done(file: str) -> bool:
-        return _written(folder / file) >= (started if file in pending else 1)
-
-    return Progress(progress.record, [own for own in progress.runs if all(map(is_done, own))], [])
+    plan = read_json(folder / layout.PLAN)
+    done = [own for own in plan["runs"] if all(written_at(folder / one) >= started for one in own)]
+    return Progress(plan["record"], done)
 
 
-def _written(path: Path) -> int:
+def written_at(path: Path) -> int:
+    """Return the time of a file's last change, or 0 if it does not exist."""
     try:
         return path.stat().st_mtime_ns
     except FileNotFoundError:

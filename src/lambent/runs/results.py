@@ -1,6 +1,5 @@
 """The files that hold a run's fits, predictions, tables and figures, and its record."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,56 +9,19 @@ import pandas as pd
 import pyarrow.csv
 
 from lambent.errors import refusal
+from lambent.evaluation.fits import KEYS, Fit
 from lambent.files import read_json, write_json, write_text
 from lambent.frames import write_csv, write_parquet
 from lambent.runs import layout
 
-KEYS = ["feature_set", "seed", "protocol", "model"]
 _PREDICTION_COLUMNS = [
     "protocol", "fold", "model", "coupon", "cycles", "file", "target",
     "prediction", "lower", "upper", "feature_set", "seed",
 ]  # fmt: skip
-_TRIAL_COLUMNS = [
-    *KEYS, "fold", "trial", "budget", "validation_mse", "best_so_far", "model_based_pick",
-    "started", "seconds", "cpu_seconds", "parameters", "error",
-]  # fmt: skip
-# One model's fit on one fold, with its `KEYS` and its predictions of the test rows.
-Fit = dict[str, Any]
 
 
-TIMES = ["tune_s", "fit_s", "predict_s"]
-CPU_TIMES = ["tune_cpu_s", "fit_cpu_s", "predict_cpu_s"]
-
-
-def fit_times(started: float, fitting: Iterable[float], predicting: Iterable[float]) -> Fit:
-    """From the wall and the CPU seconds of each step. A search then states its own."""
-    wall, cpu = zip((0.0, 0.0), fitting, predicting, strict=True)
-    return {"started": started} | dict(zip(TIMES + CPU_TIMES, wall + cpu, strict=True))
-
-
-def trial_table(fits: Iterable[Fit]) -> pd.DataFrame:
-    """A row a trial. `best_so_far` is the least validation MSE of its search yet, at any budget."""
-    rows = [
-        {key: fit[key] for key in [*KEYS, "fold"]}
-        | trial
-        | {"trial": trial["number"], "validation_mse": trial["loss"]}
-        | {"parameters": json.dumps(trial["parameters"])}
-        for fit in fits
-        for trial in fit.get("trials", [])
-    ]
-    table = pd.DataFrame(rows, columns=_TRIAL_COLUMNS).astype(
-        {"validation_mse": float, "cpu_seconds": float}
-    )
-    searches = [table[key] for key in [*KEYS, "fold"]]
-    table["best_so_far"] = (
-        table["validation_mse"].groupby(searches).cummin().groupby(searches).ffill()
-    )
-    started = pd.to_datetime(table["started"].astype(float), unit="s", utc=True)
-    return table.assign(started=started.dt.strftime("%Y-%m-%dT%H:%M:%S.%fZ"))
-
-
-def read_lists(paths: Iterable[str | Path]) -> list[dict[str, Any]]:
-    """The entries of several files of fits, of importances or of figures."""
+def read_lists(paths: Iterable[str | Path]) -> list[Any]:
+    """Return the entries of several files of fits, of importances or of warnings."""
     return [entry for path in paths for entry in read_json(path)]
 
 
@@ -146,6 +108,15 @@ def read_shown_table(folder: Path, name: str) -> pd.DataFrame:
 
 def figure_file(folder: Path, name: str, kind: str = "png") -> Path:
     return folder / layout.FIGURE.format(name=name, kind=kind)
+
+
+def read_figures(groups: Iterable[str]) -> list[dict[str, Any]]:
+    """Return each figure's entry in its group's index, with the path of its PNG as `file`."""
+    return [
+        figure | {"file": Path(group, f"{figure['name']}.png")}
+        for group in groups
+        for figure in read_json(Path(group, layout.PLOT_INDEX))
+    ]
 
 
 def read_model_facts(place: Path) -> dict[str, Any]:

@@ -1,166 +1,156 @@
 """One store that shows the runs of several folders, since an MLflow server has only one.
 
-It holds copies of the folders' rows, each experiment under its folder's name. What a user edits
-in it, such as a note, is written back to the folder's own store.
+It holds a copy of each folder's runs, without their trials. What a user edits in a copy, such as
+a note, is written back to the folder's own store.
 """
 
-import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
+import hashlib
+import json
+import tempfile
+import time
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from sqlite3 import Connection
 from typing import Any
 
-from lambent.errors import refusal
-from lambent.runs import layout
-from lambent.tracking.synchronise import CURRENT, STATUS
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param
 
-# The tables to copy, each with the column that names the run or the model that a row belongs to.
-_OWNED = {
-    **dict.fromkeys(["runs", "tags", "params", "metrics", "latest_metrics"], "run_uuid"),
-    "inputs": "source_id",
-    **{f"logged_model{own}": "model_id" for own in ("s", "_tags", "_params", "_metrics")},
-}
-# What the UI can edit: each table's keys, and its values.
-_EDITABLE = {
-    "tags": (["run_uuid", "key"], ["value"]),
-    "experiment_tags": (["experiment_id", "key"], ["value"]),
-    "logged_model_tags": (["model_id", "tag_key"], ["tag_value", "experiment_id"]),
-    "runs": (["run_uuid"], ["name", "lifecycle_stage", "deleted_time"]),
-}
-_OWN_TABLES = """
-create table if not exists lambent_experiments (folder, source_id, experiment_id);
-create table if not exists lambent_copied (id primary key);
-"""
+from lambent.runs import layout
+from lambent.tracking.runs import PARENT
+from lambent.tracking.store import edit_run_store, edit_store
+from lambent.tracking.synchronise import DIGEST, RECORD_LINK, all_runs
+
+Tags = dict[str, str]
+# A copy's tags for the id of its original, and for a digest of each tag as it was last copied.
+# A copy that version 0.2.0 made has neither, and has its original's id.
+_ORIGINAL, _COPIED = "lambent.original", "lambent.copied"
+_UNSHARED = (_ORIGINAL, _COPIED, RECORD_LINK)
+# Whether a run is deleted is merged as if it were one more tag.
+_DELETED = "lambent.deleted"
+_NO_TRIALS = f"tags.`{PARENT}` IS NULL"
 
 
 def combine(database: Path, folders: Mapping[str, Path]) -> dict[tuple[str, str], str]:
-    """Return each experiment's id here, by its folder's name and its id there.
+    """Return each experiment's id here, by its folder's name and its id there."""
 
-    `database` and the folders' stores must have this MLflow's schema.
-    """
-    try:
-        with ExitStack() as stack:
-            whole, *own = (
-                stack.enter_context(closing(sqlite3.connect(path, timeout=60)))
-                for path in [database, *(folder / layout.STORE for folder in folders.values())]
-            )
-            stores = dict(zip(folders, own, strict=True))
-            whole.executescript(_OWN_TABLES)
-            with whole:
-                whole.execute("begin immediate")  # so that no edit falls between the two steps
-                _write_back(whole, stores)
-                return _copy(whole, stores)
-    except sqlite3.Error as error:
-        raise refusal(database, f"cannot be brought up to date ({error})") from error
+    def copy_all(whole: MlflowClient, home: str) -> dict[tuple[str, str], str]:
+        found: dict[tuple[str, str], str] = {}
+        for name, folder in folders.items():
+            found |= edit_run_store(folder, partial(_copy_store, whole, home, name))
+        return found
+
+    return edit_store(database, database.parent / layout.COMBINED_ARTIFACTS, copy_all)
 
 
-def _rows(store: Connection, query: str, *values: Any) -> Iterator[dict[str, Any]]:
-    cursor = store.execute(query, values)
-    names = [column[0] for column in cursor.description]
-    return (dict(zip(names, row, strict=True)) for row in cursor)
-
-
-def _insert(store: Connection, table: str, rows: list[dict[str, Any]]) -> None:
-    if rows:
-        names, places = ", ".join(rows[0]), ", ".join(f":{name}" for name in rows[0])
-        store.executemany(f"insert or replace into {table} ({names}) values ({places})", rows)
-
-
-def _belongings(store: Connection) -> set[str]:
-    """The ids of a store's runs and models."""
-    ids = "select run_uuid from runs union select model_id from logged_models"
-    return {own for (own,) in store.execute(ids)}
-
-
-def _write_back(whole: Connection, stores: Mapping[str, Connection]) -> None:
-    """Each `lambent_seen_` table has its table as it was last copied, so the rest is the user's."""
-    if not whole.execute("select 1 from sqlite_master where name = 'lambent_seen_runs'").fetchone():
-        return
-    for table, (keys, values) in _EDITABLE.items():
-
-        def only_in(one: str, other: str, columns: list[str]) -> list[dict[str, Any]]:
-            chosen = ", ".join(columns)
-            return list(
-                _rows(whole, f"select {chosen} from {one} except select {chosen} from {other}")
-            )
-
-        edited = only_in(table, f"lambent_seen_{table}", keys + values)
-        removed = only_in(f"lambent_seen_{table}", table, keys)
-        where = " and ".join(f"{key} = :{key}" for key in keys)
-        for name, store in stores.items() if edited or removed else ():
-            query = "select experiment_id, source_id from lambent_experiments where folder = ?"
-            ids, owned = dict(whole.execute(query, [name])), _belongings(store)
-            with store:
-                if table == "runs":
-                    changes = ", ".join(f"{value} = :{value}" for value in values)
-                    store.executemany(f"update runs set {changes} where {where}", edited)
-                else:
-                    _insert(store, table, _theirs(edited, keys[0], owned, ids))
-                    store.executemany(
-                        f"delete from {table} where {where}", _theirs(removed, keys[0], owned, ids)
-                    )
-
-
-def _theirs(
-    rows: Any, owner: str, owned: set[str], experiments: Mapping[int, int]
-) -> list[dict[str, Any]]:
-    """The rows that have one of these owners and experiments, with the experiments' other ids."""
-    return [
-        row
-        | ({"experiment_id": experiments[row["experiment_id"]]} if "experiment_id" in row else {})
-        for row in rows
-        if (owner == "experiment_id" or row[owner] in owned)
-        and ("experiment_id" not in row or row["experiment_id"] in experiments)
-    ]
-
-
-def _copy(whole: Connection, stores: Mapping[str, Connection]) -> dict[tuple[str, str], str]:
-    for table, owner in _OWNED.items():
-        whole.execute(f"delete from {table} where {owner} in (select id from lambent_copied)")
-    whole.execute("delete from lambent_copied")
-    # Those whose folders are still there come back below.
-    copies = "experiment_id in (select experiment_id from lambent_experiments)"
-    whole.execute(f"update experiments set lifecycle_stage = 'deleted' where {copies}")
-    # A copied folder has its original's runs too. Each is shown once, as current if it is.
-    homes = {own: name for name in reversed(list(stores)) for own in _belongings(stores[name])}
-    current = f"select run_uuid from tags where key = '{STATUS}' and value = '{CURRENT}'"
-    followers = (
-        f"{current} union select model_id from logged_models where source_run_id in ({current}) "
-        f"union select run_uuid from tags where key = 'mlflow.parentRunId' and value in ({current})"
-    )
-    homes |= {
-        own: name for name in reversed(list(stores)) for (own,) in stores[name].execute(followers)
-    }
-    whole.executemany("insert into lambent_copied values (?)", ([own] for own in homes))
-    found: dict[tuple[str, str], str] = {}
-    for name, store in stores.items():
-        ids, owned = _experiments(whole, name, store), {own for own in homes if homes[own] == name}
-        for table, owner in (_OWNED | {"experiment_tags": "experiment_id"}).items():
-            _insert(
-                whole, table, _theirs(_rows(store, f"select * from {table}"), owner, owned, ids)
-            )
-        found |= {(name, str(theirs)): str(ours) for theirs, ours in ids.items()}
-    for table in _EDITABLE:
-        whole.execute(f"drop table if exists lambent_seen_{table}")
-        whole.execute(f"create table lambent_seen_{table} as select * from {table}")
-    return found
-
-
-def _experiments(whole: Connection, folder: str, store: Connection) -> dict[int, int]:
-    """Each of a folder's experiments' ids here, which stay the same from one day to the next."""
-    query = "select source_id, experiment_id from lambent_experiments where folder = ?"
-    ids = dict(whole.execute(query, [folder]))
-    used = "experiment_id != 0 or experiment_id in (select experiment_id from runs)"
-    for row in list(_rows(store, f"select * from experiments where {used}")):
-        theirs, is_named_so = row["experiment_id"], row["name"].split(" ")[0] == folder
-        if theirs not in ids:
-            (ids[theirs],) = whole.execute(
-                "select max(experiment_id) + 1 from experiments"
-            ).fetchone()
-            whole.execute(
-                "insert into lambent_experiments values (?, ?, ?)", [folder, theirs, ids[theirs]]
-            )
-        name = row["name"] if is_named_so else f"{folder}: {row['name']}"
-        _insert(whole, "experiments", [row | {"experiment_id": ids[theirs], "name": name}])
+def _copy_store(
+    whole: MlflowClient, home: str, folder: str, store: MlflowClient, _: str
+) -> dict[tuple[str, str], str]:
+    ids = {}
+    for original in store.search_experiments():
+        runs = all_runs(store, original.experiment_id, _NO_TRIALS)
+        if original.name == "Default" and not runs:
+            continue
+        is_named_so = original.name.split(" ")[0] == folder
+        name = original.name if is_named_so else f"{folder}: {original.name}"
+        copy = whole.get_experiment_by_name(name)
+        copy = copy or whole.get_experiment(whole.create_experiment(name, home))
+        ids[folder, original.experiment_id] = ours = copy.experiment_id
+        if copy.lifecycle_stage == "deleted":
+            whole.restore_experiment(ours)
+        tags = _merged(original.tags, copy.tags)
+        _tag_experiment(store, original, tags)
+        _tag_experiment(whole, copy, tags | {_COPIED: json.dumps(_digests(tags))})
+        copies = {
+            own.data.tags.get(_ORIGINAL, own.info.run_id): own
+            for own in all_runs(whole, ours, _NO_TRIALS)
+        }
+        for run in runs:
+            _copy_run(store, run, whole, copies.get(run.info.run_id) or _new_copy(whole, ours, run))
     return ids
+
+
+def _new_copy(whole: MlflowClient, experiment: str, run: Any) -> Any:
+    info = run.info
+    made = whole.create_run(experiment, info.start_time, {_ORIGINAL: info.run_id}, info.run_name)
+    whole.set_terminated(made.info.run_id, info.status, info.end_time)
+    return made
+
+
+def _copy_run(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> None:
+    theirs, ours = run.info.run_id, copy.info.run_id
+    tags = _merged(_tags_of(run), _tags_of(copy))
+    is_behind = _COPIED not in copy.data.tags or tags.get(DIGEST) != copy.data.tags.get(DIGEST)
+    own = {_COPIED: json.dumps(_digests(tags))}
+    if RECORD_LINK in run.data.tags:
+        own[RECORD_LINK] = run.data.tags[RECORD_LINK].replace(theirs, ours)
+    if is_behind and _DELETED not in _tags_of(copy):
+        _copy_content(store, store.get_run(theirs), whole, copy)
+    _tag_run(store, run, tags)
+    _tag_run(whole, copy, tags | own)
+
+
+def _copy_content(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> None:
+    """Copy the metrics, the params and the datasets that the copy lacks, and all the files."""
+    theirs, ours, now_ms = run.info.run_id, copy.info.run_id, round(1000 * time.time())
+    metrics = [
+        Metric(name, point.value, point.timestamp or now_ms, point.step)
+        for name, value in run.data.metrics.items()
+        if copy.data.metrics.get(name) != value
+        for point in store.get_metric_history(theirs, name)
+        if not point.model_id
+    ]
+    params = [Param(*own) for own in run.data.params.items() if own[0] not in copy.data.params]
+    whole.log_batch(ours, metrics, params)
+    whole.log_inputs(ours, run.inputs.dataset_inputs)
+    if store.list_artifacts(theirs):
+        with tempfile.TemporaryDirectory() as scratch:
+            whole.log_artifacts(ours, store.download_artifacts(theirs, "", scratch))
+
+
+def _digests(tags: Tags) -> Tags:
+    return {key: hashlib.sha256(value.encode()).hexdigest()[:8] for key, value in tags.items()}
+
+
+def _merged(original: Tags, copy: Tags) -> Tags:
+    """Return the original's tags, with those that a user set or removed in the copy."""
+    now = _digests(copy)
+    then = json.loads(copy[_COPIED]) if _COPIED in copy else now
+    edited = {key for key in now | then if now.get(key) != then.get(key)}
+    tags = {key: value for key, value in original.items() if key not in edited}
+    tags |= {key: value for key, value in copy.items() if key in edited}
+    return {key: value for key, value in tags.items() if key not in _UNSHARED}
+
+
+def _tags_of(run: Any) -> Tags:
+    return dict(run.data.tags) | ({_DELETED: ""} if run.info.lifecycle_stage == "deleted" else {})
+
+
+def _changes(held: Tags, wanted: Tags) -> list[tuple[str, str | None]]:
+    """Return each tag to set with its value, and each to remove with None."""
+    gone = held.keys() - wanted.keys() - set(_UNSHARED)
+    return [*(wanted.items() - held.items()), *((key, None) for key in gone)]
+
+
+def _tag_experiment(client: MlflowClient, experiment: Any, wanted: Tags) -> None:
+    for key, value in _changes(experiment.tags, wanted):
+        if value is None:
+            client.delete_experiment_tag(experiment.experiment_id, key)
+        else:
+            client.set_experiment_tag(experiment.experiment_id, key, value)
+
+
+def _tag_run(client: MlflowClient, run: Any, wanted: Tags) -> None:
+    """A deleted run takes no tag, so it is restored meanwhile. A run's name is one of its tags."""
+    run_id, held = run.info.run_id, _tags_of(run)
+    if not (changes := _changes(held, wanted)):
+        return
+    if _DELETED in held:
+        client.restore_run(run_id)
+    for key, value in (own for own in changes if own[0] != _DELETED):
+        if value is None:
+            client.delete_tag(run_id, key)
+        else:
+            client.set_tag(run_id, key, value)
+    if _DELETED in wanted:
+        client.delete_run(run_id)

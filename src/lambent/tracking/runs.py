@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,13 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.evaluation.fits import KEYS, Fit, trial_table
+from lambent.evaluation.protocols import strictest
 from lambent.runs import layout
-from lambent.runs.results import KEYS, Fit, Scored, figure_file, read_model_facts, trial_table
+from lambent.runs.results import Scored, figure_file, read_model_facts
 
 OVERVIEW = "overview"
 PARENT = "mlflow.parentRunId"
 _MODEL_FIGURES = ("true_against_predicted", "validation_curves", "search_progress", "scores")
 _MOST_CURVE_POINTS = 100
+# This tag is "yes" under the protocol nearest to real use, on which the UI opens.
+NEAREST = "nearest_to_use"
+# MLflow's limits on a param's name and on its value.
+_LONGEST_NAME, _LONGEST_VALUE = 250, 6000
 _WORDS = ("sees", "reference", "verdict", "against_mean")
 
 
@@ -25,12 +32,12 @@ _WORDS = ("sees", "reference", "verdict", "against_mean")
 class Run:
     """Each metric is a list of (step, value), and `span` its start and end in seconds since 1970.
 
-    `artifacts` are files of the folder, `texts` further files by their content, and `model` the
-    folder of its MLflow model.
+    `artifacts` are files of the folder, `texts` further files by their content, `model` the
+    folder of its MLflow model, and `data` the name and the hash of its data.
     """
 
     name: str
-    parameters: dict[str, Any]
+    parameters: dict[str, str]
     metrics: dict[str, list[tuple[int, float]]]
     tags: dict[str, str] = field(default_factory=dict)
     span: tuple[float, float] | None = None
@@ -39,6 +46,7 @@ class Run:
     artifacts: dict[str, Path] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
     model: Path | None = None
+    data: tuple[str, str] | None = None
 
     def digest(self) -> str:
         """Of all that is logged, so that a run that is up to date costs nothing."""
@@ -73,9 +81,12 @@ def runs_of(scored: Scored) -> list[Run]:
         "mlflow.source.name": "lambent",
         "lambent_version": record["versions"].get("lambent", ""),
     }
-    shared = {"target": config["target"], "effort": config["effort"]}
-    if config.get("select"):
-        shared["select"] = json.dumps(config["select"], ensure_ascii=False)
+    shared = {
+        "target": config["target"],
+        "effort": config["effort"],
+        "select": json.dumps(config.get("select") or {}, ensure_ascii=False),
+        **{f"split.{name}": share for name, share in config["split"].items()},
+    }
     runs = [
         _model_run(scored, row, fits, shared, tags)
         for row, fits in zip(scored.table.to_dict("records"), scored.fits, strict=True)
@@ -88,11 +99,22 @@ def runs_of(scored: Scored) -> list[Run]:
         layout.REPORT,
         layout.RECORD,
     ]
-    everything = _by_name(
-        folder, (path for own in patterns for path in layout.existing(folder, own))
-    )
+    files = (path for own in patterns for path in layout.existing(folder, own))
+    # The benchmarks are summed after this, so those in the folder are an earlier call's.
+    everything = _by_name(folder, (path for path in files if path.stem != "benchmarks"))
     curve = {"learning_curve": config["learning_curve"]} if config.get("learning_curve") else {}
-    return [*runs, Run(OVERVIEW, shared | curve, {}, tags, artifacts=everything)]
+    return [
+        *runs,
+        Run(OVERVIEW, _params(shared | curve), {}, tags | {NEAREST: "yes"}, artifacts=everything),
+    ]
+
+
+def _params(values: dict[str, Any]) -> dict[str, str]:
+    """Return them as MLflow will keep them, so that a later comparison finds them the same."""
+    return {
+        re.sub(r"[^\w.\- ]", "_", name)[:_LONGEST_NAME]: str(value)[:_LONGEST_VALUE]
+        for name, value in values.items()
+    }
 
 
 def _by_name(folder: Path, paths: Iterable[Path]) -> dict[str, Path]:
@@ -112,35 +134,56 @@ def _model_run(
         for name, value in row.items()
         if name not in key and isinstance(value, int | float) and np.isfinite(value)
     }
-    parameters, trials = shared | key, trial_table(fits)
+    record, trials, model = scored.record, trial_table(fits), key["model"]
+    parameters = shared | key | {"split.folds": len(fits)} | _settings(fits)
+    if "code" in fits[0]:
+        parameters["code"] = fits[0]["code"]
+    if plugin := record["config"].get("plugins", {}).get(model):
+        parameters["plugin"] = plugin
     for fit in fits:
-        prefix = f"fold{fit['fold']}." if len(fits) > 1 else ""
-        chosen = fit.get("parameters", {"scaler": fit["scaler"]})
-        parameters |= {prefix + name: value for name, value in chosen.items()}
-        metrics |= {prefix + name: points for name, points in _curves(fit, trials).items()}
+        metrics |= {_prefix(fit, fits) + name: own for name, own in _curves(fit, trials).items()}
+    words = {
+        name: row[name] if isinstance(row[name], str) else "" for name in _WORDS if name in row
+    }
+    words[NEAREST] = "yes" if key["protocol"] == strictest(scored.table["protocol"]) else "no"
     children = [_trial_run(fit["fold"], trial) for fit in fits for trial in fit.get("trials", [])]
-    nested = scored.record["config"].get("tracking", {}).get("trial_runs", True)
-    figures = (figure_file(folder, name) for name in _MODEL_FIGURES if scored.finished)
+    table = trials.drop(columns=KEYS).assign(data=tags["data"])
     return Run(
         "{model}, {protocol}, {feature_set}, seed {seed}".format(**key),
-        parameters,
+        _params(parameters),
         metrics,
-        tags
-        | {
-            name: row[name] if isinstance(row.get(name), str) else ""
-            for name in _WORDS
-            if name in row
-        },
+        tags | words,
         _span(fits, children),
-        children=children if nested else [],
-        artifacts=_by_name(folder, figures),
-        texts={
-            "trials.csv": trials.drop(columns=KEYS).assign(data=tags["data"]).to_csv(index=False)
-        }
-        if children
-        else {},
+        children=children if record["config"].get("tracking", {}).get("trial_runs", True) else [],
+        artifacts=_artifacts(scored, key) if scored.finished else {},
+        texts={"trials.csv": table.to_csv(index=False)} if children else {},
         model=_saved_model(folder / layout.MODEL.format(**key), fits),
+        data=(record["config"]["data"] + " (simulated)" * record["simulated"], record["data_hash"]),
     )
+
+
+def _prefix(fit: Fit, fits: list[Fit]) -> str:
+    return f"fold{fit['fold']}." if len(fits) > 1 else ""
+
+
+def _settings(fits: list[Fit]) -> dict[str, Any]:
+    """Return what each fold's search chose, and the estimator's own settings."""
+    found: dict[str, Any] = {}
+    for fit in fits:
+        chosen = fit.get("parameters", {"scaler": fit["scaler"]})
+        found |= {_prefix(fit, fits) + name: value for name, value in chosen.items()}
+        for name, value in fit.get("settings", {}).items():
+            is_shared = all(own["settings"].get(name) == value for own in fits)
+            found[f"{'' if is_shared else _prefix(fit, fits)}estimator.{name}"] = value
+    return found
+
+
+def _artifacts(scored: Scored, key: dict[str, Any]) -> dict[str, Path]:
+    """Return the record, the main figures, and the sources of the plugins that a model used."""
+    folder, sources = scored.folder, scored.record.get("plugin_files", {})
+    names = [layout.RECORD, *sources.get(key["model"], []), *sources.get(key["feature_set"], [])]
+    figures = (figure_file(folder, name) for name in _MODEL_FIGURES)
+    return _by_name(folder, [*(folder / name for name in names), *figures])
 
 
 def _curves(fit: Fit, trials: pd.DataFrame) -> dict[str, list[tuple[int, float]]]:
@@ -180,7 +223,7 @@ def _trial_run(fold: int, trial: dict[str, Any]) -> Run:
     tags = {"error": trial["error"][:1000]} if failed else {}
     return Run(
         f"fold {fold}, trial {trial['number']}",
-        trial["parameters"] | drawn,
+        _params(trial["parameters"] | drawn),
         {name: [(0, value)] for name, value in values.items() if value is not None},
         tags if started else tags | {"time": "not kept; it is dated when it was recorded"},
         (started, started + trial["seconds"]) if started else None,

@@ -1,14 +1,24 @@
 """Copies a run's results to an MLflow server."""
 
 import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 from urllib.parse import unquote
 
+import requests
 from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
 
 from lambent.credentials import login_of, without_logins
 from lambent.runs.origin import origin_of
 from lambent.runs.results import Scored
-from lambent.tracking.synchronise import synchronise
+from lambent.tracking.runs import PARENT
+from lambent.tracking.synchronise import KEY, all_runs, synchronise
+
+# The waits before each further try of a call, after MLflow's own quick ones.
+_WAITS_S = (1, 4, 15)
 
 
 def publish(scored: Scored, uri: str) -> str | None:
@@ -22,21 +32,81 @@ def publish(scored: Scored, uri: str) -> str | None:
         os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(user)
         os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(password)
         uri = address
+    if (version := _version(uri)).startswith(("1.", "2.")):
+        return f"The tracking server {address} runs MLflow {version}, and Lambent needs MLflow 3."
     record, config = scored.record, scored.record["config"]
     released = "/".join([record["data_hash"][:12], config["target"], config["effort"]])
     try:
+        client: Any = _Retrying(MlflowClient(uri))
         scope = origin_of(scored.folder)
-        synchronise(MlflowClient(uri), scored, scope=scope, released_scope=released)
+        _remove_repeats(
+            client, synchronise(client, scored, scope=scope, released_scope=released), scope
+        )
     except Exception as error:  # whatever the network or the server did, the results are safe
-        cause = without_logins(_cause(error))
+        inner = _innermost(error)
+        cause = without_logins(" ".join(str(inner).split()) or type(inner).__name__)
         for secret in filter(None, {password, unquote(password)}):
             cause = cause.replace(secret, "…")
         return f"The tracking server {address} did not take the runs ({cause[:300]})."
     return None
 
 
-def _cause(error: BaseException) -> str:
-    """The innermost error, which says that a connection was refused or gives the HTTP status."""
+def _version(uri: str) -> str:
+    """Return the server's version of MLflow, or an empty text if it does not say."""
+    user, password = (os.getenv(f"MLFLOW_TRACKING_{own}") for own in ("USERNAME", "PASSWORD"))
+    with suppress(requests.RequestException):
+        login = (user, password) if user and password else None
+        reply = requests.get(f"{uri.rstrip('/')}/version", auth=login, timeout=30)
+        return reply.text.strip()[:20] if reply.ok else ""
+    return ""
+
+
+class _Retrying:
+    """A client whose calls outlast a busy server, and a reply that is cut off."""
+
+    def __init__(self, client: MlflowClient) -> None:
+        self._client = client
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            for wait in _WAITS_S:
+                try:
+                    return getattr(self._client, name)(*arguments, **options)
+                except MlflowException as error:
+                    if not _may_pass(error):
+                        raise
+                time.sleep(wait)
+            return getattr(self._client, name)(*arguments, **options)
+
+        return call
+
+
+def _may_pass(error: MlflowException) -> bool:
+    """Return whether the server was reached, and was busy or broke off."""
+    passing = (
+        requests.exceptions.RetryError,
+        requests.exceptions.ChunkedEncodingError,
+        requests.ReadTimeout,
+    )
+    return isinstance(error.__context__, passing) or isinstance(
+        _innermost(error), ConnectionResetError
+    )
+
+
+def _remove_repeats(client: MlflowClient, experiment: str, scope: str) -> None:
+    """Remove the empty runs and models that were made by requests whose replies were lost."""
+    runs = all_runs(client, experiment, f"tags.`{KEY}` LIKE '{scope}/%'")
+    ours = {run.info.run_id for run in runs}
+    for run in client.search_runs([experiment], "attributes.status = 'RUNNING'"):
+        if not run.data.params and ours & {run.info.run_id, run.data.tags.get(PARENT)}:
+            client.delete_run(run.info.run_id)
+    for model in client.search_logged_models([experiment], "status = 'PENDING'"):
+        if model.source_run_id in ours:
+            client.delete_logged_model(model.model_id)
+
+
+def _innermost(error: BaseException) -> BaseException:
+    """Return the error that says that a connection was refused, or gives the HTTP status."""
     while inner := error.__cause__ or error.__context__:
         error = inner
-    return " ".join(str(error).split()) or type(error).__name__
+    return error

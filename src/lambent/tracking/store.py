@@ -8,8 +8,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
-from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock
 from mlflow import MlflowClient
@@ -19,7 +19,6 @@ from lambent.errors import refusal
 from lambent.files import atomic
 from lambent.runs import layout
 from lambent.runs.results import Scored
-from lambent.tracking.nesting import nest
 from lambent.tracking.synchronise import synchronise
 
 _ARTIFACT_COLUMNS = {
@@ -28,37 +27,38 @@ _ARTIFACT_COLUMNS = {
     "logged_models": "artifact_location",
 }
 _MOST_TRIES = 5
+T = TypeVar("T")
 
 
 def update_store(folder: Path, scored: Scored) -> str:
     """Bring the store up to date with the run's files, and return the experiment's id."""
-    home = (folder / layout.ARTIFACTS).absolute().as_uri()
+    return edit_run_store(
+        folder, lambda client, home: synchronise(client, scored, artifact_home=home)
+    )
+
+
+def edit_run_store(folder: Path, work: Callable[[MlflowClient, str], T]) -> T:
     with FileLock(folder / layout.STORE_LOCK):
-        return _on_a_copy(
-            folder / layout.STORE,
-            home,
-            lambda client, copy: synchronise(
-                client, scored, artifact_home=home, nest=partial(nest, copy)
-            ),
-        )
+        return edit_store(folder / layout.STORE, folder / layout.ARTIFACTS, work)
 
 
-def open_store(database: Path) -> None:
-    """Make sure that a store exists and has this MLflow's schema."""
-    _on_a_copy(database, None, lambda client, copy: "")
+def edit_store(database: Path, artifacts: Path, work: Callable[[MlflowClient, str], T]) -> T:
+    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded.
 
-
-def _on_a_copy(database: Path, home: str | None, work: Callable[[MlflowClient, Path], str]) -> str:
-    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded."""
+    `work` gets a client and the address of the artifacts' folder. A missing store is created.
+    """
+    home = artifacts.absolute().as_uri()
     for _ in range(_MOST_TRIES):
         with tempfile.TemporaryDirectory(dir=_memory_folder()) as scratch:
             copy, before = Path(scratch, layout.STORE), _state(database)
             if before:
                 _copy_to_new_home(database, copy, home)
-            result = work(_client(copy, database), copy)
+            result = work(_client(copy, database), home)
             # Otherwise a note was written meanwhile, which putting the copy back would lose.
-            if _state(database) == before:
+            if is_unchanged := _state(database) == before:
                 _put_back(copy, database)
+            copy.write_bytes(b"")  # MLflow keeps the file open, and so in memory
+            if is_unchanged:
                 return result
     raise refusal(database, "is being written by something else. Try again once that has stopped")
 
@@ -104,13 +104,13 @@ def _put_back(copy: Path, database: Path) -> None:
         raise refusal(database, f"cannot be written ({error})") from error
 
 
-def _copy_to_new_home(database: Path, copy: Path, home: str | None) -> None:
+def _copy_to_new_home(database: Path, copy: Path, home: str) -> None:
     """MLflow stores artifacts' paths whole, and has no call to mend them once the folder moves."""
     try:
         with closing(sqlite3.connect(database)) as old, closing(sqlite3.connect(copy)) as new:
             old.backup(new)
             for (was,) in new.execute("select artifact_location from experiments").fetchall():
-                if home and was.endswith(f"/{layout.ARTIFACTS}") and was != home:
+                if was.endswith(f"/{layout.ARTIFACTS}") and was != home:
                     for table, column in _ARTIFACT_COLUMNS.items():
                         moving = f"update {table} set {column} = replace({column}, ?, ?)"
                         new.execute(moving, (was, home))

@@ -6,34 +6,47 @@ is tagged as superseded.
 
 import json
 import math
+import re
 import time
-from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import LoggedModelOutput, Metric, Param, RunInfo, RunTag, ViewType
+from mlflow.entities import (
+    Dataset,
+    DatasetInput,
+    LoggedModelOutput,
+    Metric,
+    Param,
+    RunTag,
+    ViewType,
+)
+from mlflow.exceptions import MlflowException
 from tqdm import tqdm
 
+from lambent.runs import layout
 from lambent.runs.results import Scored
-from lambent.tracking.runs import OVERVIEW, PARENT, Run, experiment_name, runs_of
+from lambent.tracking.runs import NEAREST, OVERVIEW, PARENT, Run, experiment_name, runs_of
 
-Nest = Callable[[RunInfo, Sequence[Run]], None]
 STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
 # The name of a saved view of the UI, which shows the current models with their scores.
 VIEW = "lambent"
-_KEY, _DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", "trials", "model"))
+KEY, DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", "trials", "model"))
+# This tag has the address of the run's copy of run.json.
+RECORD_LINK = "run_json"
 # These follow the reference model, so they can change while the run's own results do not.
 _PAIRED = ("mse_difference", "mse_difference_low", "mse_difference_high")
 # A run that is kept still comes from the code that made it.
 _MADE_WITH = ("mlflow.source.git.commit", "lambent_version")
-_COLUMNS = ["metrics.`r2`", "tags.`folder`", "metrics.`mse`", "metrics.`mae`", "metrics.`total_s`"]
+_COLUMNS = [
+    "metrics.`r2`", "params.`feature_set`", "params.`protocol`", "tags.`folder`", "metrics.`mse`",
+    "metrics.`mae`", "metrics.`total_s`",
+]  # fmt: skip
 _EXPERIMENT_TAGS = {
     # Tells the UI that these are training runs, not traces of a language model.
     "mlflow.experimentKind": "custom_model_development",
     f"mlflow.sharedViewState.{VIEW}": json.dumps(
         {
-            "searchFilter": f"tags.`{STATUS}` = '{CURRENT}'",
+            "searchFilter": f"tags.`{STATUS}` = '{CURRENT}' and tags.`{NEAREST}` = 'yes'",
             "orderByKey": "metrics.`r2`",
             "orderByAsc": False,
             "selectedColumns": _COLUMNS,
@@ -51,16 +64,14 @@ def synchronise(
     artifact_home: str | None = None,
     scope: str = "",
     released_scope: str | None = None,
-    nest: Nest | None = None,
 ) -> str:
     """Return the experiment's id.
 
     On a server, `scope` tells this folder's runs from others'. Those under `released_scope` may be
     any folder's, so they are taken over if they are the same, and otherwise left alone.
-    `nest` is a quicker way than the client's to add a run's trials.
     """
     experiment = _experiment(client, experiment_name(scored), artifact_home)
-    stored = _search(client, experiment, f"tags.`{_KEY}` != ''")
+    stored = all_runs(client, experiment, f"tags.`{KEY}` != ''")
     stored.sort(key=_is_deleted)
     ours = {
         old.info.run_id: old
@@ -95,9 +106,9 @@ def synchronise(
         supersede(named(OVERVIEW))  # with the report and the tables of its day
         same[OVERVIEW] = None
     for run in tqdm(runs, "Recording", unit=" runs", disable=None, leave=False):
-        key = {_KEY: f"{scope}/{run.name}" if scope else run.name}
+        key = {KEY: f"{scope}/{run.name}" if scope else run.name}
         old = same[run.name] or _create(client, experiment, run, key | {_TRIALS: "left out"})
-        _complete(client, old, run, key, nest or partial(_nest, client))
+        _complete(client, old, run, key)
     return experiment
 
 
@@ -106,22 +117,26 @@ def _is_deleted(old: Any) -> bool:
 
 
 def _scope_and_name(old: Any) -> tuple[str, str]:
-    scope, _, name = old.data.tags[_KEY].rpartition("/")
+    scope, _, name = old.data.tags[KEY].rpartition("/")
     return scope, name
 
 
 def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:
     found = client.get_experiment_by_name(name)
     if found is None:
-        return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
+        try:
+            return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
+        except MlflowException:  # it may have been made by a request whose reply was lost
+            if (found := client.get_experiment_by_name(name)) is None:
+                raise
     if found.lifecycle_stage == "deleted":
         client.restore_experiment(found.experiment_id)
-    for key in _EXPERIMENT_TAGS.keys() - found.tags.keys():
-        client.set_experiment_tag(found.experiment_id, key, _EXPERIMENT_TAGS[key])
+    for key, value in _EXPERIMENT_TAGS.items() - found.tags.items():
+        client.set_experiment_tag(found.experiment_id, key, value)
     return str(found.experiment_id)
 
 
-def _search(client: MlflowClient, experiment: str, query: str) -> list[Any]:
+def all_runs(client: MlflowClient, experiment: str, query: str) -> list[Any]:
     page = client.search_runs([experiment], query, ViewType.ALL)
     runs = list(page)
     while page.token:
@@ -147,15 +162,13 @@ def _is_same(old: Any, run: Run) -> bool:
     """
     return (
         _scope_and_name(old)[1] == run.name
-        and _DIGEST in old.data.tags
+        and DIGEST in old.data.tags
         and (
             run.name != OVERVIEW
             or not (old.data.tags.get(STATUS) == SUPERSEDED or _is_deleted(old))
         )
         and old.data.tags.get("data_hash") == run.tags["data_hash"]
-        and all(
-            old.data.params.get(name, str(own)) == str(own) for name, own in run.parameters.items()
-        )
+        and all(old.data.params.get(name, own) == own for name, own in run.parameters.items())
         and not _stale(old, run, run.metrics.keys() - _PAIRED)
     )
 
@@ -189,20 +202,17 @@ def _log(
     client.log_batch(
         run_id,
         [Metric(name, value, at_ms, step) for name, own in metrics.items() for step, value in own],
-        [Param(name, str(value)) for name, value in parameters.items()],
+        [Param(name, value) for name, value in parameters.items()],
     )
 
 
-def _nest(client: MlflowClient, parent: RunInfo, trials: Sequence[Run]) -> None:
-    for trial in trials:
-        _create(client, parent.experiment_id, trial, {PARENT: parent.run_id})
-
-
-def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str], nest: Nest) -> None:
+def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> None:
     """Log what a run lacks or has out of date."""
     run_id, held = old.info.run_id, old.data
     made_with = {name: held.tags[name] for name in _MADE_WITH if name in held.tags}
-    tags = run.tags | made_with | key | {STATUS: CURRENT, _DIGEST: run.digest()}
+    tags = run.tags | made_with | key | {STATUS: CURRENT, DIGEST: run.digest()}
+    if layout.RECORD in run.artifacts:
+        tags[RECORD_LINK] = f"runs:/{run_id}/{layout.RECORD}"
     if tags.items() <= held.tags.items():
         return
     missing = {
@@ -214,8 +224,13 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str], nes
     parameters = {name: own for name, own in run.parameters.items() if name not in held.params}
     _log(client, run_id, missing | stale, parameters, round(1000 * time.time()))
     if run.children and held.tags.get(_TRIALS) == "left out":
-        nest(old.info, run.children)
+        for trial in run.children:
+            _create(client, old.info.experiment_id, trial, {PARENT: run_id})
         client.set_tag(run_id, _TRIALS, "nested")
+    if run.data:
+        name, digest = run.data
+        dataset = Dataset(name[-500:], digest[:32], "local", json.dumps({"uri": name}))
+        client.log_inputs(run_id, [DatasetInput(dataset)])
     for name, path in run.artifacts.items():
         client.log_artifact(run_id, str(path), name.rpartition("/")[0] or None)
     for name, text in run.texts.items():
@@ -229,17 +244,18 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str], nes
 
 
 def _log_model(client: MlflowClient, old: Any, run: Run) -> str:
-    """Under the name `model`, so that runs:/<id>/model loads it."""
+    """Log it under a name that says what it is, and among the run's files as runs:/<id>/model."""
     run_id, now_ms = old.info.run_id, round(1000 * time.time())
-    parameters = {name: str(value) for name, value in run.parameters.items()}
+    name = re.sub(r"[^\w-]", "_", "{model}-{feature_set}-{target}".format(**run.parameters))[:250]
+    client.log_artifacts(run_id, str(run.model), "model")
     model_id: str = client.create_logged_model(
-        old.info.experiment_id, "model", run_id, {STATUS: CURRENT}, parameters
+        old.info.experiment_id, name, run_id, {STATUS: CURRENT}, run.parameters
     ).model_id
     client.log_model_artifacts(model_id, str(run.model))
     client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
-    scores = [name for name in ("r2", "mse", "mae") if name in run.metrics]
+    scores = [own for own in ("r2", "mse", "mae") if own in run.metrics]
     client.log_batch(
-        run_id, [Metric(name, run.metrics[name][0][1], now_ms, 0, model_id) for name in scores]
+        run_id, [Metric(own, run.metrics[own][0][1], now_ms, 0, model_id) for own in scores]
     )
     client.finalize_logged_model(model_id, "READY")
     return model_id

@@ -6,8 +6,10 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -16,10 +18,10 @@ import psutil
 
 from lambent.errors import InputError
 from lambent.runs import layout
-from lambent.runs.progress import read_progress
+from lambent.runs.progress import read_progress, written_at
 from lambent.runs.results import Scored
 from lambent.tracking.combined import combine
-from lambent.tracking.store import open_store, update_store
+from lambent.tracking.store import update_store
 from lambent.tracking.synchronise import VIEW
 
 _POLL_S = 2
@@ -53,8 +55,6 @@ class Shown:
         self._experiments: dict[Path, str] = {}
         self._ids: list[str] = []
         self._written: list[int] = []
-        if not self._alone:
-            open_store(self.store)
 
     def refresh(self) -> list[str]:
         """Record the models that have finished. Return the ids of the experiments to show."""
@@ -74,7 +74,7 @@ class Shown:
         if not shown:
             raise InputError(f"None of the runs in {self.store.parent} can be shown.")
         files = [self.store, *(folder / layout.STORE for folder in shown.values())]
-        if all(map(Path.exists, files)) and self._written != _times(files):
+        if all(map(Path.exists, files[1:])) and self._written != _times(files):
             ids = combine(self.store, shown)
             self._ids = [ids[name, self._experiments[folder]] for name, folder in shown.items()]
             self._written = _times(files)
@@ -88,7 +88,7 @@ class Shown:
 
 
 def _times(files: list[Path]) -> list[int]:
-    return [file.stat().st_mtime_ns for file in files]
+    return list(map(written_at, files))
 
 
 def _link(port: int, experiments: list[str]) -> str:
@@ -110,13 +110,19 @@ def _require_port(port: int) -> None:
             ) from error
 
 
+def _answers(port: int) -> bool:
+    with suppress(OSError, HTTPException), closing(HTTPConnection("127.0.0.1", port, 5)) as server:
+        server.request("GET", "/health")
+        return server.getresponse().status == 200
+    return False
+
+
 def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
     """Until the server stops. `scores` gives a folder's scores as they stand."""
     _require_port(port)
     shown = Shown(root, scores)
     experiments = shown.refresh()
-    print(f"MLflow for {shown.store.parent.absolute()} is starting (Ctrl-C stops it). Open:")
-    print(_link(port, experiments), flush=True)
+    print(f"MLflow for {shown.store.parent.absolute()} is starting. Ctrl-C stops it.", flush=True)
     options = [
         f"--backend-store-uri=sqlite:///{shown.store.name}",
         "--host=127.0.0.1",
@@ -132,6 +138,10 @@ def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
         cwd=shown.store.parent,
     )
     try:
+        while server.poll() is None and not _answers(port):
+            time.sleep(0.2)
+        if server.poll() is None:
+            print(f"Open:\n{_link(port, experiments)}", flush=True)
         while True:
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
                 return int(server.wait(_POLL_S))

@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,7 @@ def search(
                 trial = replay[number]
             else:
                 tick(number, planned)
-                outcome = _attempt(objective, parameters, share)
+                outcome = attempt(objective, parameters, share)
                 seconds, cpu_seconds = watch.lap()
                 outcome |= {"started": watch.started, "cpu_seconds": cpu_seconds}
                 trial = Trial(number, parameters, share, picked, seconds, **outcome)
@@ -82,7 +82,7 @@ def search(
     return trials
 
 
-def best_trial(trials: list[Trial]) -> Trial:
+def best_trial(trials: Sequence[Trial]) -> Trial:
     """The least loss at the largest budget that any trial finished."""
     finished = [trial for trial in trials if trial.loss is not None]
     return min(finished, key=lambda trial: (-trial.budget, trial.loss))
@@ -92,7 +92,7 @@ def _is_same(trial: Trial, parameters: dict[str, Any], budget: float) -> bool:
     return trial.parameters == parameters and trial.budget == budget
 
 
-def _attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
+def attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
     try:
         loss, details = objective(parameters, budget)
     except Exception as error:  # one bad setting must not end a search of hours

@@ -11,9 +11,10 @@ from typing import Any
 import pandas as pd
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from lambent.evaluation.fits import Fit
 from lambent.evaluation.protocols import PROTOCOLS, strictest
 from lambent.reporting.style import colour, label, plain
-from lambent.runs.results import Fit, read_lists, read_predictions, read_tables
+from lambent.runs.results import read_lists, read_predictions, read_tables
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lambent.evaluation.prognostics import CYCLES_ONLY
 from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.models.catalogue import card
 from lambent.reporting.formats import aligned, shown, typeset
 from lambent.reporting.latex import Bold
@@ -85,7 +86,7 @@ def strictest_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 
 def verdict_column(rows: pd.DataFrame) -> Column:
-    return [word if word in ("better", "worse", "") else "unclear" for word in rows["verdict"]]
+    return ["unclear" if word == NO_DIFFERENCE else word for word in rows["verdict"]]
 
 
 def difference_columns(rows: pd.DataFrame) -> list[Column]:

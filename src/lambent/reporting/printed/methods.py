@@ -138,6 +138,11 @@ def recording_counts(tables: Tables) -> Printed:
     return Printed(list(names.values()), sections)
 
 
+def benchmarks(table: pd.DataFrame) -> Printed:
+    names = {"rule": "Rule", "jobs": "Jobs", "seconds": "Seconds", "peak_memory_mb": "Peak MB"}
+    return Printed(list(names.values()), {"": text_rows(*(table[name] for name in names))})
+
+
 def corrections(tables: Tables) -> Printed:
     counts = tables["corrections"].groupby(["kind", "action"]).size().reset_index()
     return Printed(

@@ -1,0 +1,57 @@
+"""The first and the last words of a run."""
+
+import shlex
+
+from lambent.driver.guards import stored_facts
+from lambent.driver.plan import Plan
+from lambent.models.catalogue import full_minutes
+from lambent.pipeline.job import FAILED
+from lambent.runs import layout
+
+
+def opening(plan: Plan) -> str:
+    target, effort = plan.config["target"], plan.config["effort"]
+    data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
+    text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder.resolve()}"
+    if effort == "full":
+        folds = len(plan.seeds) * sum(map(plan.folds, plan.protocols_of()))
+        minutes = len(plan.seeds) * sum(
+            full_minutes(model, feature_set) * plan.folds(protocol)
+            for feature_set in plan.feature_sets
+            for model in plan.config["models"]
+            for protocol in plan.protocols_of(model)
+        )
+        cost = f"{minutes / 60:.0f} CPU hours" if minutes >= 120 else f"{minutes:.0f} CPU minutes"
+        text += (
+            f"\nThis searches the paper's ranges on up to {folds} fold{'s' * (folds > 1)}. "
+            f"At NASA's size expect roughly {cost}. It can be stopped and resumed."
+        )
+    return "\n".join([text, *(f"Warning: {warning}" for warning in plan.warnings)])
+
+
+def closing(plan: Plan, has_reported: bool, is_current: bool) -> str:
+    """Give the scores only if this call wrote its report, which shows that they are current."""
+    folder, lines = plan.folder.absolute(), []
+    if has_reported:
+        lines += [
+            (folder / layout.SUMMARY).read_text("utf-8"),
+            f"Report: {folder / layout.REPORT}",
+            f"MLflow: lambent ui {shlex.quote(str(folder))}",
+        ]
+    elif not is_current and (folder / layout.REPORT).exists():
+        lines.append(
+            "The report is now out of date. Run again with no target to bring it up to date."
+        )
+    lines += [f"Warning: {warning}" for warning in plan.warnings]
+    problem = stored_facts(folder / layout.PUBLISHED, "problem").get("problem")
+    if problem and plan.jobs["publish_runs"]:
+        lines.append(f"Warning: {problem} Nothing is lost; run again to copy the runs to it.")
+    return "\n".join(["", *lines, f"Outputs: {folder}"])
+
+
+def failures(plan: Plan) -> str:
+    """Return the causes that this run's jobs left, and what to do."""
+    left = sorted((plan.folder / layout.LOGS).rglob(f"*.log{FAILED}"))
+    causes = dict.fromkeys(filter(None, (path.read_text("utf-8", "replace") for path in left)))
+    advice = "Finished work is kept: run the same command again to go on."
+    return "\n".join(["", *(f"Error: {cause}" for cause in causes), advice])

@@ -1,0 +1,257 @@
+"""The plan of a run: its folder, its jobs, and what each depends on. The Snakefile reads this."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lambent.config import checked, merged, read_yaml, with_paths_found, workflow_root
+from lambent.data.source import resolve
+from lambent.driver import settings
+from lambent.driver.code import Code
+from lambent.driver.digests import fingerprint
+from lambent.errors import InputError
+from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
+from lambent.runs import layout
+from lambent.schema import FEATURE_SETS
+
+Wildcards = Mapping[str, Any]
+FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
+TABLES = (
+    "scores", "summary", "timings", "claims", "scaler_sweep", "protocol_gap", "feature_sets",
+    "feature_set_summary", "errors", "learning_curve", "hyperparameters", "trials",
+    "feature_ranking", "remaining_life", "life_scores", "recording_counts", "corrections",
+    "paper_comparison", "design_space", "features", "ply",
+)  # fmt: skip
+_PART = "{feature_set}-{protocol}-{seed}-{part}"
+# What a job's log and its benchmark are called, for the rules that have several jobs.
+_JOB_NAMES = {
+    "extract_features": "{shard}",
+    "extract_plugin": "{feature_set}-{shard}",
+    "assemble_plugin": "{feature_set}",
+    "split": "{protocol}-{seed}",
+    "scalers": _PART,
+    "online": _PART,
+    **dict.fromkeys(["search", "fit", "coupon_fit"], "{model}-" + _PART),
+    "plot": "{group}",
+}
+_MOST_SHARDS = 24
+_NASA_COUPONS = 12
+_ONLINE = ("lightgbm", "maxent", "maxent_adaptive")
+
+
+def run_name(data: str) -> str:
+    """Return demo, nasa, the file's name, or its folder's if it is just called manifest."""
+    path = Path(data).absolute()
+    name = path.name if path.is_dir() else path.stem
+    if path.stem.casefold() == "manifest":
+        name = path.parent.name
+    return re.sub(r"[^\w.-]+", "_", name).strip("._") or "data"
+
+
+class Plan:
+    """The jobs that a config asks for, on the data that it names.
+
+    `jobs` has the wildcards of each rule's jobs. `curve` gives the number of training coupons of
+    each point of the learning curve, by the name under which that point goes through the rules as
+    if it were a protocol.
+    """
+
+    def __init__(
+        self, config: Mapping[str, Any], files: Sequence[Path] = (), pairs: Sequence[str] = ()
+    ) -> None:
+        """`config` may have only the keys that differ. It came from `files`, and then `pairs`."""
+        whole = merged(read_yaml(workflow_root() / "config.yaml"), config)
+        self.config = config = with_paths_found(checked(whole, "config", files, pairs), files)
+        self.retuned = settings.retuned(config.pop("retune", None), config)
+        self.effort = config["efforts"][config["effort"]]
+        self.name = run_name(config["data"])
+        self.folder = Path(config["out"] or Path("results", self.name))
+        self.source = resolve(config["data"], config["target"], config)
+        self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
+        self.demo = config["demo"] | self.effort["demo"]
+        self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
+        self.code = Code(config["plugins"])
+        settings.check_target(config["target"], self.source.kind)
+        settings.check_names(config)
+        self.feature_sets = settings.feature_sets(config, self.source, self.name)
+        self.by_coupon = {own for own in config["models"] if settings.takes_coupons(own, config)}
+        self.reference = settings.reference_model(config, self.by_coupon)
+        self.warnings = [*settings.idle_settings(config, self.source), *self._idle_models()]
+        if self.curve and (coupons := self._coupons()):
+            require_coupons_for_curve(coupons, max(self.curve.values()))
+        self.jobs = self._jobs()
+
+    def _idle_models(self) -> list[str]:
+        """Return a warning for each model that gets no scores. Refuse a run that needs them."""
+        models = self.config["models"]
+        idle = [own for own in models if set(self.protocols_of(own)) <= set(self.curve)]
+        if idle == models:
+            fitting = (name for name, one in PROTOCOLS.items() if one.holds_out_coupons)
+            raise InputError(
+                f"config: models: {' and '.join(models)} can run only under the "
+                f"protocols {' and '.join(fitting)}"
+            )
+        cause = "gets no scores, since none of the protocols holds out coupons"
+        if self.config["reference"] in idle:
+            raise InputError(f"config: reference: {self.config['reference']} {cause}")
+        return [f"{name} {cause}." for name in idle]
+
+    def _jobs(self) -> dict[str, list[Wildcards]]:
+        kind, single = self.source.kind, list[Wildcards]([{}])
+        shards: list[Wildcards] = [{"shard": shard} for shard in range(self.shards)]
+        fits = self.fits(*self.config["models"])
+        has_online = "lightgbm" in self.online_models and len(self.online_models) > 1
+        return {
+            "simulate": single * (kind == "demo"),
+            "download": single * (kind == "nasa"),
+            "unpack": single * (kind in ("nasa", "archive")),
+            "extract_features": shards,
+            "assemble_features": single,
+            "extract_plugin": [
+                {"feature_set": name, **shard} for name in self.plugin_sets for shard in shards
+            ],
+            "assemble_plugin": [{"feature_set": name} for name in self.plugin_sets],
+            "check_data": single,
+            "split": [
+                {"protocol": protocol, "seed": seed}
+                for protocol in self.protocols_of()
+                for seed in self.seeds
+            ],
+            "scalers": self.fits(""),
+            "search": [job for job in fits if job["model"] in self.effort["search"]],
+            "fit": [job for job in fits if job["model"] not in self.by_coupon],
+            "coupon_fit": [job for job in fits if job["model"] in self.by_coupon],
+            "online": self.fits("lightgbm")[:has_online],
+            "plot": [{"group": group} for group in FIGURE_GROUPS],
+            **dict.fromkeys(["save_models", "score", "typeset", "provenance"], single),
+            **dict.fromkeys(["write_report", "log_runs"], single),
+            "publish_runs": single * bool(self.config["tracking"]["uri"]),
+        }
+
+    def fits(self, *models: str) -> list[Wildcards]:
+        """Return the wildcards of these models' jobs, one for each part of each protocol."""
+        return [
+            {"model": model, "feature_set": name, "protocol": protocol, "seed": seed, "part": part}
+            for model in models
+            for name in self.feature_sets
+            for protocol in self.protocols_of(model)
+            for seed in self.seeds
+            for part in range(self.parts(protocol))
+        ]
+
+    @property
+    def saved_fits(self) -> list[Wildcards]:
+        """Each model's fit of the first seed under `random`, which has one fold."""
+        first = ("random", self.seeds[0])
+        return [job for job in self.jobs["fit"] if (job["protocol"], job["seed"]) == first]
+
+    @property
+    def online_models(self) -> list[str]:
+        return [name for name in self.config["models"] if name in _ONLINE]
+
+    def path(self, relative: str) -> str:
+        return str(self.folder / relative)
+
+    def files(self, pattern: str, jobs: str | Iterable[Wildcards]) -> list[str]:
+        """Return this file of each of these jobs, or of each job of the rule of that name."""
+        chosen = self.jobs[jobs] if isinstance(jobs, str) else jobs
+        return list(dict.fromkeys(self.path(pattern.format(**job)) for job in chosen))
+
+    def log(self, rule: str) -> str:
+        return self.path(f"{layout.LOGS}/{_job_name(rule)}.log")
+
+    def benchmark(self, rule: str) -> str:
+        return self.path(_benchmark(rule))
+
+    def benchmarks(self) -> dict[str, list[str]]:
+        return {rule: self.files(_benchmark(rule), own) for rule, own in self.jobs.items() if own}
+
+    @property
+    def made_recordings(self) -> list[str]:
+        """The folder that a rule must first simulate or unpack the recordings into, if any."""
+        return [self.path(layout.RECORDINGS)] if self.source.must_be_made else []
+
+    @property
+    def built_in_sets(self) -> list[str]:
+        """The sets that `assemble_features` writes, whether or not the models run on them."""
+        return self.feature_sets if self.source.kind == "table" else list(FEATURE_SETS)
+
+    @property
+    def plugin_sets(self) -> list[str]:
+        return [name for name in self.feature_sets if name not in self.built_in_sets]
+
+    def feature_files(self, *feature_sets: str) -> list[str]:
+        """Return the files that hold the rows and these sets' features."""
+        files = [layout.ROWS, layout.DATASET]
+        for name in feature_sets:
+            table = layout.MAIN_FEATURES if name == self.built_in_sets[0] else layout.FEATURES
+            files += [own.format(feature_set=name) for own in (table, layout.COLUMNS)]
+        return list(map(self.path, files))
+
+    def digests(self) -> dict[str, str]:
+        """Return a digest of each file of code that bears on this run's scores."""
+        return self.code.by_file([*self.config["models"], *self.plugin_sets])
+
+    def settings(self, *keys: str) -> dict[str, Any]:
+        return {key: self.config[key] for key in keys}
+
+    def _coupons(self) -> int:
+        """Return 0 where that is not known until an archive is unpacked or a table read."""
+        return self.demo["coupons"] if self.source.kind == "demo" else len(self.source.coupons)
+
+    @property
+    def shards(self) -> int:
+        """The number of jobs that extract features: one for each coupon, up to a limit."""
+        if self.source.kind == "table":
+            return 0
+        return min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
+
+    def shard_fingerprint(self, shard: int) -> str:
+        """Return a digest of what a manifest or a folder lists for one job, and of those files."""
+        coupons = list(self.source.coupons.values())[shard :: self.shards]
+        entries = [entry for own in coupons for entry in own]
+        files = dict.fromkeys(path for entry in entries for path in entry.paths)
+        # An entry's repr leaves out its paths, so that a folder can move.
+        bursts = [own.excitation for entry in entries for own in entry.traces if not own.paths[1:]]
+        listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
+        return listing + fingerprint(list(files))
+
+    def data_fingerprint(self) -> str:
+        """Return a digest of a user's archives or table. Listed recordings go by shard."""
+        if self.source.path is None or self.source.coupons:
+            return ""
+        return fingerprint(list(self.source.archives) or [self.source.path])
+
+    def protocols_of(self, model: str = "") -> list[str]:
+        """Return the protocols and the learning curve's points under which a model can run."""
+        rowwise = model not in self.by_coupon
+        own = [
+            name
+            for name in self.effort["protocols"]
+            if rowwise or PROTOCOLS[name].holds_out_coupons
+        ]
+        return own + [name for name, size in self.curve.items() if rowwise or size > 1]
+
+    def folds(self, protocol: str) -> int:
+        own = PROTOCOLS["coupon" if protocol in self.curve else protocol]
+        return own.expected_folds(Settings(**self.split_settings(protocol)))
+
+    def parts(self, protocol: str) -> int:
+        return min(self.folds(protocol), int(self.effort["jobs"]))
+
+    def split_settings(self, protocol: str) -> dict[str, Any]:
+        if protocol in self.curve:
+            sizes = {"curve_size": self.curve[protocol], "curve_end": max(self.curve.values())}
+            return self.split_settings("coupon") | sizes
+        own = {key: self.effort[key] for key in PROTOCOLS[protocol].effort_keys}
+        return dict(self.config["split"]) | own
+
+
+def _job_name(rule: str) -> str:
+    return f"{rule}/{_JOB_NAMES[rule]}" if rule in _JOB_NAMES else rule
+
+
+def _benchmark(rule: str) -> str:
+    return f"{layout.BENCHMARKS}/{_job_name(rule)}.tsv"

@@ -1,0 +1,84 @@
+"""The two forms in which a run keeps its config: for `run.json`, and to repeat the run from."""
+
+from pathlib import Path
+from typing import Any
+
+from lambent import plugins
+from lambent.credentials import without_logins
+from lambent.driver.digests import plugin_sources
+from lambent.driver.plan import Plan
+from lambent.runs import layout
+from lambent.runs.environment import PACKAGE
+
+# These keys concern one call, and not its results.
+_OF_THE_CALL = ("out", "replace", "data_hash")
+
+
+def _shareable(plan: Plan) -> dict[str, Any]:
+    """Return what bears on the results, without a server's address or a password."""
+    config = plan.config
+    return {key: value for key, value in config.items() if key not in _OF_THE_CALL} | {
+        "tracking": {"trial_runs": config["tracking"]["trial_runs"]},
+        "nasa": config["nasa"] | {"url": without_logins(config["nasa"]["url"])},
+        "efforts": {config["effort"]: plan.effort},
+    }
+
+
+def recorded_config(plan: Plan) -> dict[str, Any]:
+    """Return the config as reports show it, with no path that holds only on this machine."""
+    data = Path(plan.config["data"])
+    return _shareable(plan) | {
+        "data": str(Path(*data.parts[-2:])) if data.is_absolute() else plan.config["data"],
+        "feature_sets": plan.feature_sets,
+        "plugins": {name: plugins.portable(own) for name, own in plan.config["plugins"].items()},
+        "reference": plan.reference,
+    }
+
+
+class Handover:
+    """The `config` that repeats a run, and the plugins' files that go beside it.
+
+    `sources` has each file's content by its path in the run's folder, and `files` each plugin's
+    paths. An installed plugin has none.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.sources: dict[str, bytes] = {}
+        self.files: dict[str, list[str]] = {}
+        self._homes: dict[Path, str] = {}
+        used = (*plan.config["models"], *plan.feature_sets)
+        copied = {
+            name: self._copy(name, own)
+            for name, own in plan.config["plugins"].items()
+            if name in used
+        }
+        self.config = _shareable(plan) | {"data": _data_path(plan), "plugins": copied}
+
+    def _copy(self, name: str, reference: str) -> str:
+        """Note a plugin's files, and return the reference that finds it among their copies."""
+        if (root := plugins.root_of(reference)) is None:
+            return reference
+        home = self._homes.setdefault(root, f"{layout.PLUGINS}/{name}")
+        own = {
+            f"{home}/{path.relative_to(root).as_posix()}": path.read_bytes()
+            for path in sorted(plugin_sources(reference))
+            if path.is_relative_to(root) and not path.is_relative_to(PACKAGE)
+        }
+        copy = f"{home}/{plugins.portable(reference)}"
+        if not plugins.file_of(reference):
+            # A file can be found from the config, and puts its folder on the path for the module.
+            module, _, attribute = reference.partition(":")
+            entry = f"{home}/load_{name}.py"
+            own[entry] = f"from {module} import {attribute.partition('.')[0]}\n".encode()
+            copy = f"{entry}:{attribute}"
+        self.sources |= own
+        self.files[name] = list(own)
+        return copy
+
+
+def _data_path(plan: Plan) -> str:
+    """Return a path that holds after the run's folder has moved, with or without the data."""
+    if plan.source.path is None:
+        return str(plan.config["data"])
+    data, folder = Path(plan.config["data"]).resolve(), plan.folder.resolve()
+    return str(data.relative_to(folder) if data.is_relative_to(folder) else data)

@@ -1,0 +1,123 @@
+"""One call of Snakemake, from reading the Snakefile to its last words.
+
+Reading the Snakefile writes nothing. Only `start` and `end` do, which a dry run never reaches.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from lambent.credentials import without_logins
+from lambent.driver import guards, messages
+from lambent.driver.console import Console, hide_logins
+from lambent.driver.plan import Plan
+from lambent.driver.record import Handover, recorded_config
+from lambent.driver.stamps import Stamps
+from lambent.errors import InputError, refusal
+from lambent.evaluation.fits import KEYS
+from lambent.pipeline.job import CALL, FAILED
+from lambent.runs import layout
+from lambent.runs.environment import PACKAGE, commit
+from lambent.runs.progress import Progress, end_progress, start_progress, written_at
+from lambent.tracking import TRACKING_URI
+
+# For the jobs, and for a plugin that is imported here.
+_ENVIRONMENT = {
+    "MPLBACKEND": "agg",
+    "TF_CPP_MIN_LOG_LEVEL": "2",
+    # With it, a product's rounding depends on how much of its shape the graph knows.
+    "TF_ENABLE_ONEDNN_OPTS": "0",
+    # A job on a cluster reads the Snakefile again, and inherits this.
+    CALL: f"{os.getpid()}-{time.time_ns()}",
+}
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+
+
+class Session:
+    """`is_main` is false where another workflow imports this one, which calls no handler."""
+
+    def __init__(self, config: Mapping[str, Any], files: Sequence[Path], is_main: bool) -> None:
+        os.environ.update(_ENVIRONMENT | os.environ)
+        hide_logins()
+        with _refusing():
+            self.plan = plan = Plan(config, files, [word for word in sys.argv if "=" in word])
+            self.handover, self.identity = Handover(plan), guards.data_identity(plan)
+            guards.refuse_clashes(plan, self.handover)
+            guards.refuse_other_results(plan, self.identity)
+            if plan.retuned and not is_main:
+                raise InputError("config: retune works only where Lambent is the main workflow")
+        os.environ[TRACKING_URI] = plan.config["tracking"]["uri"] or ""
+        if PACKAGE.parent.name == "src":
+            # A job in a conda environment must find the checkout's code too.
+            paths = [str(PACKAGE.parent), os.getenv("PYTHONPATH")]
+            os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        self.stamps, self._console = Stamps(plan), Console(plan)
+        self._lock = FileLock(plan.folder / layout.RUN_LOCK, blocking=False)
+        self._last_summary = written_at(plan.folder / layout.SUMMARY)
+        if is_main:
+            self.stamps.renew(os.environ[CALL], self.handover)
+            self._console.attach()
+
+    def script_config(self) -> dict[str, Any]:
+        """Return the config for the scripts. Paths reach them here, so a move reruns nothing."""
+        config, uri = self.plan.config, os.environ[TRACKING_URI]
+        return config | {
+            "out": str(self.plan.folder),
+            "tracking": config["tracking"] | {"uri": without_logins(uri)},
+            "plugin_sources": self.handover.sources,
+        }
+
+    def start(self) -> None:
+        plan, folder = self.plan, self.plan.folder
+        with _refusing():
+            try:
+                self._lock.acquire()  # the system releases it, however this process ends
+            except Timeout:
+                raise refusal(folder.resolve(), "is in use by a run that is still going") from None
+            print(messages.opening(plan), flush=True)
+            self.stamps.write()
+            start_progress(folder, self._progress())
+        for cause in (folder / layout.LOGS).rglob(f"*.log{FAILED}"):
+            cause.unlink()
+        self._console.start()
+
+    def _progress(self) -> Progress:
+        """Say which fits the run will have, so that `lambent ui` can show those that are done."""
+        plan = self.plan
+        jobs = [
+            own for own in plan.fits(*plan.config["models"]) if own["protocol"] not in plan.curve
+        ]
+        runs = [
+            [layout.FITTED.format(**job) for job in parts]
+            for _, parts in groupby(jobs, lambda job: [job[key] for key in KEYS])
+        ]
+        record = {"name": plan.name, "commit": commit(), "config": recorded_config(plan)}
+        return Progress(record | {"code": plan.digests(), "data": self.identity["digest"]}, runs)
+
+    def end(self, succeeded: bool) -> None:
+        plan = self.plan
+        self._console.end()
+        if not succeeded:
+            print(messages.failures(plan), flush=True)
+            return
+        summary = written_at(plan.folder / layout.SUMMARY)
+        reported = [plan.path(layout.ROWS), plan.path(layout.PREDICTIONS)]
+        reported += plan.files(layout.FITTED, plan.fits(*plan.config["models"]))
+        is_current = all(0 < written_at(Path(file)) <= summary for file in reported)
+        if is_current:
+            end_progress(plan.folder)
+        print(messages.closing(plan, summary != self._last_summary, is_current), flush=True)

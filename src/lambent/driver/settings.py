@@ -1,0 +1,131 @@
+"""Checks that what a config asks of the comparison can be done with the data that it names."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from lambent import plugins
+from lambent.data.nasa import STIFFNESS_LOSS
+from lambent.data.source import Source
+from lambent.driver.digests import module_file
+from lambent.errors import InputError
+from lambent.evaluation.prognostics import ADAPTIVE
+from lambent.evaluation.protocols import PROTOCOLS
+from lambent.models.by_coupon import CouponModel
+from lambent.models.catalogue import CARDS, card
+from lambent.models.lookup import find_model
+from lambent.schema import FEATURE_SETS
+
+Config = Mapping[str, Any]
+
+
+def check_target(target: str, kind: str) -> None:
+    if target in ("coupon", "file"):
+        raise InputError(f"config: the target cannot be {target!r}; it must hold numbers")
+    if kind not in ("manifest", "table") and target not in ("D", "cycles", STIFFNESS_LOSS):
+        raise InputError(
+            f"config: recordings in NASA's layout have no target {target!r}, only D and "
+            f"{STIFFNESS_LOSS}"
+        )
+
+
+def check_names(config: Config) -> None:
+    for name in config["efforts"][config["effort"]]["protocols"]:
+        if name not in PROTOCOLS:
+            raise InputError(f"config: protocols: {name!r} is not one of {', '.join(PROTOCOLS)}")
+    for name in config["plugins"]:
+        if name in FEATURE_SETS or _is_built_in(name):
+            raise InputError(
+                f"config: plugins: {name!r} is one of Lambent's own; choose another name"
+            )
+
+
+def retuned(given: str | list[str] | None, config: Config) -> list[str]:
+    """The models whose searches are to start afresh."""
+    names = [own.strip() for own in given.split(",")] if isinstance(given, str) else given or []
+    tuned = [
+        own for own in config["efforts"][config["effort"]]["search"] if own in config["models"]
+    ]
+    for name in names:
+        if name not in tuned:
+            known = ", ".join(tuned) or "none"
+            raise InputError(f"config: retune: {name!r} is not among the tuned models ({known})")
+    return names
+
+
+def _is_built_in(model: str) -> bool:
+    """By its text, since importing it could load TensorFlow."""
+    file = module_file(f"lambent.models.{model}")
+    return file.is_file() and "\nMODEL" in file.read_text("utf-8")
+
+
+def takes_coupons(name: str, config: Config) -> bool:
+    """Whether a model takes whole coupons. One that cannot run as configured is refused."""
+    searched = name in config["efforts"][config["effort"]]["search"]
+    if name in config["plugins"]:
+        model = find_model(name, config).model
+        by_coupon = isinstance(model, CouponModel)
+        tunable = not by_coupon and model.space is not None
+    elif _is_built_in(name):
+        by_coupon = card(name).by_coupon
+        tunable = searched and not by_coupon  # the job that imports it knows better
+    else:
+        raise InputError(
+            f"config: models: there is no model {name!r}. Lambent has {', '.join(CARDS)}, and "
+            "`plugins` adds your own"
+        )
+    if searched and not tunable:
+        raise InputError(f"config: {name} has nothing to tune; take it out of the search")
+    if tunable and not searched:
+        raise InputError(
+            f"config: {name} has a design space, so it needs a search, such as efforts: "
+            f"{{{config['effort']}: {{search: {{{name}: {{brackets: 1, rungs: 3, budget: 90}}}}}}}}"
+        )
+    return by_coupon
+
+
+def feature_sets(config: Config, source: Source, name: str) -> list[str]:
+    """A ready table has one set, which goes by the run's `name`."""
+    is_table = source.kind == "table"
+    for own in config["feature_sets"]:
+        if own in FEATURE_SETS or (is_table and own == name):
+            continue
+        plugins.feature_function(own, config["plugins"])
+        if is_table:
+            raise InputError(
+                f"config: feature_sets: {own} is computed from waveforms, and {source.name} is a "
+                "ready feature table"
+            )
+    # A name that opens with a minus would be quoted in the tables.
+    return [name.lstrip("-") or "table"] if is_table else list(config["feature_sets"])
+
+
+def reference_model(config: Config, by_coupon: set[str]) -> str:
+    """By default the adaptive estimator, or else the first model that runs under every protocol."""
+    models, named = config["models"], config["reference"]
+    if named is not None and named not in models:
+        raise InputError(
+            f"config: reference: {named!r} is not among the models ({', '.join(models)})"
+        )
+    return str(
+        named or min(models, key=lambda own: (own != ADAPTIVE, own in by_coupon, own == "mean"))
+    )
+
+
+def idle_settings(config: Config, source: Source) -> Iterator[str]:
+    """What the config says to no effect."""
+    for name in config["plugins"]:
+        if name not in (*config["models"], *config["feature_sets"]):
+            yield f"The plugin {name} is in neither models nor feature_sets, so it does not run."
+    for name in config["efforts"][config["effort"]]["search"]:
+        if name not in config["plugins"] and not _is_built_in(name):
+            yield f"The search for {name} has no effect, since there is no such model."
+    if source.kind != "table":
+        return
+    idle = {
+        "corrections": config["corrections"],
+        "unreadable": config["unreadable"] != "stop",
+        "geometry": config["geometry"],
+        "feature_sets": config["feature_sets"] == ["refined"],
+    }
+    for key in filter(idle.get, idle):
+        yield f"{key} has no effect, since {source.name} is a ready feature table."

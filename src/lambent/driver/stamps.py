@@ -1,0 +1,67 @@
+"""Parameters that make a rule run again for a cause that its inputs and outputs cannot show."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from lambent.driver.guards import has_made_recordings, stored_facts
+from lambent.driver.plan import FIGURE_GROUPS, Plan
+from lambent.driver.record import Handover
+from lambent.files import read_json, write_json
+from lambent.runs import layout
+
+
+class Stamps:
+    """A stamp names the last call that had such a cause, and so changes only when there is one.
+
+    They are read from the run's folder, and written back only once a run starts.
+
+    `started` is the output of the workflow's first rule. Without its records Snakemake would take
+    any output for current, so this file lies among those records and is lost with them.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        name = hashlib.sha256(bytes(plan.folder)).hexdigest()[:16]
+        self.started = f".snakemake/lambent/{name}.started"
+        mark = stored_facts(plan.folder / layout.MARK, "recordings")
+        self._stamps: dict[str, str] = mark.get("stamps", {})
+        self._records = os.path.relpath(".snakemake", plan.folder)
+        self._has_records = mark.get("records") == self._records and Path(self.started).exists()
+
+    def __getitem__(self, name: str) -> str:
+        return self._stamps.get(name, "")
+
+    def renew(self, call: str, handover: Handover) -> None:
+        self._stamps |= dict.fromkeys(self._causes(handover), call)
+
+    def _causes(self, handover: Handover) -> Iterator[str]:
+        folder = self._plan.folder
+
+        def lacks(*names: str) -> bool:
+            return not all((folder / name).exists() for name in names)
+
+        yield from (f"retune {model}" for model in self._plan.retuned)
+        if not self._has_records:
+            yield "start"
+        for group in FIGURE_GROUPS:
+            plots = (folder / layout.PLOTS.format(group=group)).glob("[!.]*.p*")
+            if lacks(*(layout.FIGURE.format(name=own.stem, kind=own.suffix[1:]) for own in plots)):
+                yield f"plot {group}"
+        index = folder / layout.MODEL_INDEX
+        if index.exists() and lacks(*(layout.MODEL.format(**own) for own in read_json(index))):
+            yield "save_models"
+        if lacks(*handover.sources):
+            yield "provenance"
+        if (folder / layout.PLAN).exists():  # a run was cut off, and only its report ends that
+            yield "write_report"
+        if stored_facts(folder / layout.PUBLISHED, "problem").get("problem"):
+            yield "publish_runs"
+
+    def write(self) -> None:
+        """Write the stamps into the mark, which also tells that the folder is Lambent's."""
+        plan = self._plan
+        made = plan.source.must_be_made or has_made_recordings(plan.folder)
+        mark = {"recordings": made, "records": self._records, "stamps": self._stamps}
+        write_json(plan.folder / layout.MARK, mark)

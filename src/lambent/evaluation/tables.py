@@ -1,0 +1,214 @@
+"""Computes every table of a run from its fits."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from lambent.evaluation import methods
+from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit, trial_table
+from lambent.evaluation.prognostics import life_scores, replay
+from lambent.evaluation.published import PUBLISHED
+from lambent.evaluation.scores import (
+    ALL_SEEDS,
+    RUN,
+    breakdown_table,
+    claim_table,
+    feature_set_table,
+    gap_table,
+    r2,
+    score_table,
+)
+from lambent.prognosis.life import LIFE_COLUMNS
+from lambent.schema import Dataset, Kind, of_kind
+
+_CURVE_SCORES = [
+    f"{name}{part}" for part in ("", "_sd", "_low", "_high") for name in ("r2", "mse", "mae")
+]
+_NASA_CHANNELS = 252
+
+
+def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
+    """Each prediction beside the facts of its row."""
+    columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean"]
+    frames = [
+        pd.DataFrame(
+            {"row": fit["rows"]} | {key: fit[key] for key in columns + LIFE_COLUMNS if key in fit}
+        )
+        for fit in fits
+    ]
+    # A ready table shows its baselines by their values, or marks them, or does not say.
+    baselines = rows["reference"] if rows["reference"].any() else rows["marked"]
+    facts = rows.assign(
+        is_baseline=baselines if "excited" in rows or baselines.any() else None,
+        target_range=rows["target"].max() - rows["target"].min(),
+    )
+    whole = (
+        pd.concat(frames, ignore_index=True) if fits else pd.DataFrame(columns=["row", *columns])
+    )
+    return whole.join(facts, on="row")
+
+
+def all_tables(
+    dataset: Dataset,
+    predictions: pd.DataFrame,
+    fits: list[Fit],
+    importances: list[dict[str, Any]],
+    settings: Mapping[str, Any],
+) -> dict[str, pd.DataFrame]:
+    """`settings` has the config's `target`, `coverage` and `ply`, and the `reference` model."""
+    sees = {fit["model"]: fit["sees"] for fit in fits}
+    scores, summary = (
+        score_table(predictions, settings["reference"], by).assign(
+            sees=lambda own: own["model"].map(sees)
+        )
+        for by in (RUN, ALL_SEEDS)
+    )
+    timings, is_life = timing_table(fits), settings["target"] == "D"
+    lives = dataset.rows.groupby("coupon")["life"].first()
+    replayed = replay(predictions if is_life else predictions.iloc[:0], lives, settings["coverage"])
+    beside_paper = comparison_table(scores.merge(timings, on=KEYS), dataset)
+    return {
+        "scores": _led_by(scores, "protocol", "model", "r2", "mse", "mae"),
+        "summary": _led_by(summary, "protocol", "model"),
+        "timings": _led_by(timings, "protocol", "model", *TIMES),
+        "claims": claim_table(predictions),
+        "scaler_sweep": sweep_table(fits, dataset.rows["target"]),
+        "protocol_gap": gap_table(scores),
+        "feature_sets": feature_set_table(predictions, ["seed", "protocol", "model"]),
+        "feature_set_summary": feature_set_table(predictions, ["protocol", "model"]),
+        "errors": breakdown_table(predictions),
+        "hyperparameters": hyperparameter_table(fits),
+        "trials": trial_table(fits),
+        "feature_ranking": ranking_table(importances, dataset),
+        "remaining_life": replayed,
+        "life_scores": life_scores(replayed),
+        "recording_counts": count_table(dataset.rows),
+        "corrections": dataset.findings,
+        "paper_comparison": beside_paper if is_life else beside_paper.iloc[:0],
+        "design_space": methods.design_space_table(fits),
+        "features": methods.feature_table(dataset),
+        "ply": methods.ply_table(dataset, settings["ply"]),
+    }
+
+
+def _led_by(table: pd.DataFrame, *first: str) -> pd.DataFrame:
+    return table[[*first, *table.columns.drop(list(first))]]
+
+
+def curve_predictions(
+    fits: list[Fit], rows: pd.DataFrame, sizes: Mapping[str, int]
+) -> pd.DataFrame:
+    """`sizes` gives the number of training coupons of each point, by its name as a protocol."""
+    own = prediction_frame([fit for fit in fits if fit["protocol"] in sizes], rows)
+    return own.assign(training_coupons=own["protocol"].map(sizes), protocol="coupon")
+
+
+def curve_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Each model's scores by its number of training coupons, as means over the seeds."""
+    keys = ["feature_set", "training_coupons"]
+    scores = score_table(predictions, by=keys)
+    return scores.reindex(columns=[*keys, "model", *_CURVE_SCORES, "seeds", "rows"])
+
+
+def timing_table(fits: list[Fit]) -> pd.DataFrame:
+    """Seconds for one fold, averaged over the folds. A journal of format 1 has no CPU seconds."""
+    table = pd.DataFrame(fits, columns=[*KEYS, *TIMES, *CPU_TIMES]).groupby(KEYS, sort=False).mean()
+    table.insert(len(TIMES), "total_s", table[TIMES].sum(axis=1))
+    return table.assign(total_cpu_s=table[CPU_TIMES].sum(axis=1, skipna=False)).reset_index()
+
+
+def sweep_table(fits: list[Fit], target: pd.Series) -> pd.DataFrame:
+    rows = [
+        [
+            *(fit[key] for key in KEYS),
+            "own [-1, 1]" if scaler == "none" else scaler,
+            target[row],
+            value,
+        ]
+        for fit in fits
+        if fit["sweep"]
+        for scaler, values in ({fit["scaler"]: fit["prediction"]} | fit["sweep"]).items()
+        for row, value in zip(fit["rows"], values, strict=True)
+    ]
+    keys = [*KEYS, "scaler"]
+    table = [
+        [*key, r2(own["y"].to_numpy(), own["p"].to_numpy()), ((own["y"] - own["p"]) ** 2).mean()]
+        for key, own in pd.DataFrame(rows, columns=[*keys, "y", "p"]).groupby(keys, sort=False)
+    ]
+    return pd.DataFrame(table, columns=[*keys, "r2", "mse"])
+
+
+def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:
+    def rounded(value: Any) -> Any:
+        return float(f"{value:.4g}") if isinstance(value, float) else value
+
+    def row(fit: Fit) -> dict[str, Any]:
+        return fit | {
+            "trials": len(fit["trials"]),
+            "model_based": sum(trial["model_based_pick"] for trial in fit["trials"]),
+            "failed": sum(trial["loss"] is None for trial in fit["trials"]),
+            "parameters": json.dumps({key: rounded(v) for key, v in fit["parameters"].items()}),
+        }
+
+    columns = [*KEYS, "fold", "budget", "trials", "model_based", "failed", "parameters"]
+    return pd.DataFrame([row(fit) for fit in fits if "trials" in fit], columns=columns)
+
+
+def ranking_table(importances: list[dict[str, Any]], dataset: Dataset) -> pd.DataFrame:
+    """Importance on training rows, averaged over a protocol's folds. Each fold uses its own."""
+    keys = ["feature_set", "protocol"]
+    table = (
+        pd.concat(map(pd.DataFrame, importances))
+        .groupby([*keys, "feature"], sort=False)
+        .mean()
+        .reset_index()
+    )
+    table["rank"] = table.groupby(keys)["importance"].rank("first", ascending=False).astype(int)
+    described = {
+        (name, feature.name): feature.description
+        for name, features in dataset.features.items()
+        for feature in features
+    }
+    table["description"] = list(
+        map(described.get, zip(table["feature_set"], table["feature"], strict=True))
+    )
+    return table.sort_values([*keys, "rank"], ignore_index=True)
+
+
+def count_table(rows: pd.DataFrame) -> pd.DataFrame:
+    counts = (
+        rows.fillna({"layup": ""})
+        .groupby(["layup", "coupon"], sort=False)
+        .agg(
+            recordings=("file", "size"),
+            checkpoints=("cycles", "nunique"),
+            last_cycle=("cycles", "max"),
+            life=("life", "first"),
+        )
+    )
+    return counts.reset_index()
+
+
+def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """Our shuffled split on the paper's features, beside what the paper reports for NASA's data.
+
+    It is empty unless the recordings, or a ready table's columns, are laid out as NASA's are,
+    and one of the paper's models ran as it did there.
+    """
+    if dataset.channels:
+        name, is_nasas = "paper", dataset.rows["nasa"].all()
+    else:
+        ((name, features),) = dataset.features.items()
+        is_nasas = of_kind(features, Kind.POWER).shape[1] == _NASA_CHANNELS
+    like = ours[(ours["protocol"] == "random") & (ours["feature_set"] == name)].drop(columns=RUN)
+    mine = like.groupby("model")[list(PUBLISHED.columns)].mean().add_prefix("our_")
+    table = (
+        PUBLISHED.add_prefix("published_")
+        .join(mine)
+        .iloc[: None if is_nasas and PUBLISHED.index.isin(mine.index).any() else 0]
+    )
+    return table[
+        [f"{whose}_{name}" for name in PUBLISHED.columns for whose in ("our", "published")]
+    ].reset_index()

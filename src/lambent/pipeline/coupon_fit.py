@@ -1,0 +1,63 @@
+"""A coupon model's fit on one fold, and its estimates of the test coupons."""
+
+from typing import Any
+
+import pandas as pd
+
+from lambent.evaluation.fits import fit_times
+from lambent.files import write_json
+from lambent.models.by_coupon import CouponModel
+from lambent.models.lookup import find_model
+from lambent.pipeline.job import Job, folder_of, keys_of
+from lambent.prognosis.history import FACTS
+from lambent.prognosis.life import LIFE_COLUMNS
+from lambent.runs.dataset import read_dataset
+from lambent.runs.folds import read_part
+from lambent.stopwatch import Stopwatch
+
+
+def run(job: Job) -> None:
+    keys, params = keys_of(job), job.params
+    dataset = read_dataset(folder_of(job), [keys["feature_set"]])
+    given = (dataset.rows, dataset.features[keys["feature_set"]])
+    model = find_model(keys["model"], job.config).model
+    model.warm_up()
+    fits = [
+        {**keys, "fold": number, "code": params.code}
+        | fit_and_follow(model, *given, fold, params.is_life, params.coverage)
+        for number, fold in read_part(
+            job.input.split, int(job.wildcards.part), params.parts
+        ).items()
+    ]
+    write_json(job.output[0], fits)
+
+
+def fit_and_follow(
+    model: CouponModel,
+    rows: pd.DataFrame,
+    features: pd.DataFrame,
+    fold: dict[str, Any],
+    is_life: bool,
+    coverage: float,
+) -> dict[str, Any]:
+    """Unlabelled recordings go with their coupon. The test coupons lose their labels and lives."""
+    tested = rows["coupon"].isin(rows["coupon"][fold["test"]])
+    known = rows["coupon"].isin(rows["coupon"][fold["train"] + fold["validation"]])
+    facts = rows.filter(["coupon", "cycles", *FACTS])
+    labels = rows["target"].drop(fold["test"])
+    watch = Stopwatch()
+    estimate = model.fit(facts[known].assign(target=labels), features[known], is_life)
+    fitting = watch.lap()
+    found = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
+    predicting = watch.lap()
+    columns = ["prediction", "lower", "upper", *(LIFE_COLUMNS if "life_bounded" in found else [])]
+    return {
+        "rows": fold["test"],
+        **found.reindex(columns=columns).to_dict("list"),
+        "training_mean": labels[fold["train"] + fold["validation"]].mean(),
+        "sweep": {},
+        "scaler": "none",
+        "sees": model.sees,
+        "warnings": [],
+        **fit_times(watch.started, fitting, predicting),
+    }

@@ -1,0 +1,22 @@
+"""Measures one share of the coupons against their baselines."""
+
+from pathlib import Path
+
+from lambent.data.reading import Reading
+from lambent.data.source import resolve
+from lambent.features.coupon import measure_coupon
+from lambent.features.measuring import Measuring
+from lambent.pipeline.job import Job, recordings_of
+from lambent.runs.shards import write_shard
+
+
+def run(job: Job) -> None:
+    settings = job.params.settings
+    coupons = list(resolve(recordings_of(job), job.config["target"], job.config).coupons.values())
+    reading, measuring = Reading.of(settings), Measuring(**settings["signals"])
+    measured = {
+        place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, measuring)
+        for place, entries in enumerate(coupons)
+        if place % job.params.shards == int(job.wildcards.shard)
+    }
+    write_shard(Path(job.output[0]), measured)

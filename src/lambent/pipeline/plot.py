@@ -1,0 +1,27 @@
+"""Draws one group of figures into its own folder, and copies them into figures/."""
+
+import shutil
+from importlib import import_module
+from pathlib import Path
+
+from lambent.files import atomic, write_json
+from lambent.pipeline.job import Job, folder_of
+from lambent.reporting.style import save_figure
+from lambent.runs import layout
+from lambent.runs.results import figure_file
+
+
+def run(job: Job) -> None:
+    group = import_module(f"lambent.reporting.figures.{job.wildcards.group}")
+    folder, plots = folder_of(job), Path(job.output[0])
+    subject, dpi = group.load(folder, job.config, job.input), job.params.figures["dpi"]
+    index = [save_figure(draw, subject, plots, dpi) for draw in group.FIGURES]
+    write_json(plots / layout.PLOT_INDEX, index)
+    for figure in index:
+        for kind in layout.FIGURE_KINDS:
+            shown = figure_file(folder, figure["name"], kind)
+            if figure["skipped"]:
+                shown.unlink(missing_ok=True)
+            else:
+                with atomic(shown) as draft:
+                    shutil.copyfile(plots / shown.name, draft)

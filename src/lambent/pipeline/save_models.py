@@ -1,0 +1,65 @@
+"""Makes an MLflow model of each fit that was kept, with its scaler and its ranking."""
+
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lambent.evaluation.fits import Fit
+from lambent.features.gaps import column_medians, gaps_filled
+from lambent.files import atomic, read_json, write_json
+from lambent.models import saved
+from lambent.models.scalers import Scaling
+from lambent.pipeline.job import Job, folder_of
+from lambent.runs import layout
+from lambent.runs.dataset import read_dataset
+from lambent.runs.environment import requirements
+from lambent.runs.results import read_lists, read_model_facts
+from lambent.tracking.flavour import save_pyfunc
+
+
+def run(job: Job) -> None:
+    """Write the models and list them. A model that the run no longer has is removed."""
+    folder = folder_of(job)
+
+    @cache
+    def training(feature_set: str) -> tuple[list[str], np.ndarray, np.ndarray]:
+        """Return the columns' names, their medians, and the training rows with no gaps."""
+        table = read_dataset(folder, [feature_set]).features[feature_set]
+        (fold,) = read_json(job.input.split[0])["folds"]
+        x = table.to_numpy(float)[fold["train"]]
+        return list(map(str, table)), (medians := column_medians(x)), gaps_filled(x, medians)
+
+    @cache
+    def scaling(scaler: str, feature_set: str) -> Scaling | None:
+        return None if scaler == "none" else Scaling.of(scaler, training(feature_set)[2])
+
+    def preparation(fit: Fit) -> saved.Preparation:
+        name, own = fit["feature_set"], fit["saved"]
+        scale = (own["ranking"], own["mean"], own["deviation"])
+        return saved.Preparation(*training(name)[:2], scaling(fit["scaler"], name), *scale)
+
+    kept = {layout.MODEL.format(**fit): fit for fit in read_lists(job.input.fits) if "saved" in fit}
+    for name, fit in kept.items():
+        facts = {key: fit[key] for key in ("model", "feature_set", "seed", "scaler", "started")}
+        facts |= {"target": job.params.target, "loader": fit["saved"]["loader"]}
+        own = folder / layout.SAVED_FIT.format(part=0, **fit)
+        _write(folder / name, own, preparation(fit), facts)
+    for place in layout.existing(folder, layout.MODEL):
+        if place.relative_to(folder).as_posix() not in kept and read_model_facts(place):
+            shutil.rmtree(place)
+    write_json(
+        job.output[0],
+        [{key: fit[key] for key in ("feature_set", "model")} for fit in kept.values()],
+    )
+
+
+def _write(place: Path, own: Path, preparation: saved.Preparation, facts: dict[str, Any]) -> None:
+    with tempfile.TemporaryDirectory() as scratch, atomic(place) as draft:
+        data = Path(scratch, Path(layout.MODEL_DATA).name)
+        shutil.copytree(own, data, ignore=shutil.ignore_patterns(".snakemake*"))
+        saved.write_preparation(data, preparation, facts)
+        save_pyfunc(draft, data, saved.__name__, preparation.columns, requirements())

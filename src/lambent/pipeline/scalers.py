@@ -1,0 +1,56 @@
+"""Scales and ranks a fold's features on its training rows."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lambent.errors import InputError
+from lambent.features.gaps import column_medians, gaps_filled
+from lambent.files import write_json
+from lambent.models.ranking import importances
+from lambent.models.scalers import SCALERS, scaled
+from lambent.pipeline.job import Job, folder_of
+from lambent.runs.dataset import read_dataset
+from lambent.runs.folds import Prepared, read_part, write_prepared
+
+
+def run(job: Job) -> None:
+    name, seed = job.wildcards.feature_set, int(job.wildcards.seed)
+    dataset = read_dataset(folder_of(job), [name])
+    features, y = dataset.features[name], dataset.rows["target"].to_numpy()
+    folds = read_part(job.input.split, int(job.wildcards.part), job.params.parts)
+    prepared = [
+        prepare(number, fold, features.to_numpy(float), y, job.params.scalers, seed)
+        for number, fold in folds.items()
+    ]
+    write_prepared(Path(job.output.scaled), prepared)
+    names = list(map(str, features))
+    keys = {"feature_set": name, "protocol": job.wildcards.protocol, "feature": names}
+    ranked = [keys | {"importance": fold.importances.tolist()} for fold in prepared]
+    write_json(job.output.importances, ranked)
+
+
+def prepare(
+    number: int,
+    fold: dict[str, Any],
+    features: np.ndarray,
+    y: np.ndarray,
+    scalers: Sequence[str],
+    seed: int,
+) -> Prepared:
+    if unknown := set(scalers) - set(SCALERS):
+        raise InputError(f"config: scalers: {min(unknown)!r} is not one of {', '.join(SCALERS)}")
+    known, training = fold["train"] + fold["validation"], np.arange(len(fold["train"]))
+    x = gaps_filled(features[known + fold["test"]], column_medians(features[fold["train"]]))
+    variants = {name: scaled(name, x, training) for name in dict.fromkeys([*scalers, "standard"])}
+    return Prepared(
+        number=number,
+        x={"none": x} | variants,
+        y=y[known],
+        groups=None if fold["groups"] is None else np.array(fold["groups"]),
+        n_train=len(training),
+        importances=importances(variants["standard"][training], y[fold["train"]], seed),
+        test_rows=np.array(fold["test"]),
+    )

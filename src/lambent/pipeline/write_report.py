@@ -1,0 +1,19 @@
+"""Writes the report, and the summary with which the run closes."""
+
+from lambent.files import write_text
+from lambent.pipeline.job import Job, folder_of
+from lambent.reporting.report import report_page
+from lambent.reporting.verdict import summary
+from lambent.runs.dataset import read_dataset
+from lambent.runs.progress import end_progress
+from lambent.runs.results import read_figures, read_record, read_tables, skipped_protocols
+
+
+def run(job: Job) -> None:
+    folder = folder_of(job)
+    record, tables = read_record(folder), read_tables(folder)
+    dataset = read_dataset(folder, record["config"]["feature_sets"])
+    figures, skipped = read_figures(job.input.figures), skipped_protocols(job.input.splits)
+    write_text(job.output.page, report_page(record, dataset, tables, figures, skipped))
+    write_text(job.output.summary, summary(record, tables, skipped))
+    end_progress(folder)

@@ -1,0 +1,32 @@
+"""The config and the plugins' sources from which a colleague repeats a run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from lambent.files import atomic, write_text
+from lambent.runs import layout
+
+_HEADING = "# Lambent wrote this file, and the next run in this folder replaces it.\n"
+_USAGE = "# To repeat the run: lambent run --config THIS_FILE --out AGAIN\n"
+
+
+def config_name(folder: Path) -> str:
+    """Return the name for the run's config, which never replaces a config of the user's."""
+    file = folder / layout.CONFIG
+    is_free = not file.exists() or file.read_bytes().startswith(_HEADING.encode())
+    return layout.CONFIG if is_free else layout.SECOND_CONFIG
+
+
+def write_config(path: str, config: Mapping[str, Any]) -> None:
+    text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
+    write_text(path, _HEADING + _USAGE + text)
+
+
+def copy_plugins(folder: Path, sources: Mapping[str, bytes]) -> None:
+    """`sources` has each file's content, by its path in the run's folder."""
+    for name, content in sources.items():
+        with atomic(folder / name) as draft:
+            draft.write_bytes(content)

@@ -1,0 +1,82 @@
+# Each target asks for the output of `start`, since Snakemake overlooks a missing intermediate file.
+
+
+rule recordings:
+    input:
+        stamps.started,
+        plan.made_recordings,
+
+
+rule features:
+    input:
+        stamps.started,
+        FEATURES,
+        rules.check_data.output,
+
+
+rule splits:
+    input:
+        stamps.started,
+        files(layout.SPLIT, "split"),
+
+
+rule scale:
+    input:
+        stamps.started,
+        files(layout.SCALED, "scalers"),
+
+
+rule tune:
+    input:
+        stamps.started,
+        files(layout.TUNED, "search"),
+
+
+rule predict:
+    input:
+        stamps.started,
+        FITS,
+
+
+rule models:
+    input:
+        stamps.started,
+        rules.save_models.output,
+
+
+rule tables:
+    input:
+        stamps.started,
+        SCORES,
+        rules.typeset.output,
+        rules.provenance.output,
+
+
+rule figures:
+    input:
+        stamps.started,
+        files(layout.PLOTS, "plot"),
+
+
+rule report:
+    input:
+        stamps.started,
+        rules.write_report.output,
+        rules.provenance.output,
+
+
+rule track:
+    input:
+        stamps.started,
+        rules.log_runs.output,
+        files(layout.PUBLISHED, "publish_runs"),
+
+
+for name in config["models"]:
+
+    rule:
+        name:
+            f"fit_{name}"
+        input:
+            stamps.started,
+            files(layout.FITTED, plan.fits(name)),
