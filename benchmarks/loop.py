@@ -37,7 +37,7 @@ def checkouts(scratch: Path, commit: str) -> dict[str, Path]:
     then.mkdir()
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", then], input=archive, check=True)
-    for name in ("src", "workflow", "envs"):
+    for name in ("src", "workflow", "envs", "profiles"):
         shutil.copytree(ROOT / name, now / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "config.yaml"):
         shutil.copy(ROOT / name, now)
@@ -117,7 +117,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", default=list(PARTS))
-    parser.add_argument("--against", default="e19c3ab", metavar="COMMIT")
+    parser.add_argument("--against", default="85e9715", metavar="COMMIT")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         both = checkouts(Path(folder), given.against)

@@ -92,7 +92,7 @@ def costs() -> pd.DataFrame:
             config["scalers"],
             seed=0,
             threads=1,
-            journals=Path(scratch),
+            journals=[Path(scratch)],
             code="",
         )
         found |= {

@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 class Checkout:
     def __init__(self, folder):
         self.folder = folder
-        for name in ("src", "workflow", "envs"):
+        for name in ("src", "workflow", "envs", "profiles"):
             shutil.copytree(ROOT / name, folder / name)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)

@@ -1,11 +1,11 @@
-"""A small run that commit e19c3ab made of a made-up table, with notes in its MLflow store."""
+"""Small runs that the releases made of a made-up table, with notes in their MLflow stores."""
 
 import zipfile
 from pathlib import Path
 
 
-def released_run(folder):
+def released_run(folder, commit="e19c3ab"):
     """Unpack its table, its config and its run into a folder, and return the run's."""
-    with zipfile.ZipFile(Path(__file__).parent / "stored" / "run-e19c3ab.zip") as archive:
+    with zipfile.ZipFile(Path(__file__).parent / "stored" / f"run-{commit}.zip") as archive:
         archive.extractall(folder)
     return folder / "results" / "made"

@@ -7,16 +7,20 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 
 @contextmanager
-def serving(content, drops=0, ranges=True, kind="application/zip", most=None, later=None):
+def serving(content, drops=0, ranges=True, kind="application/zip", most=None, later=None, busy=()):
     """Yield the address and the Range of each request.
 
     The first `drops` replies stop halfway. A range is answered with `most` bytes at the most.
-    After the first request, the file is `later` if that is given.
+    After the first request, the file is `later` if that is given. Before any of that, it
+    answers with each of the statuses `busy`.
     """
-    asked = []
+    asked, busy = [], list(busy)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            if busy:
+                self.send_error(busy.pop())
+                return
             file = later if later and asked else content
             tag = f'"{zlib.crc32(file)}"'
             asked.append(self.headers["Range"])

@@ -33,8 +33,9 @@ def lambent_ui(folder, log, port=None):
             start_new_session=True,
         )
     try:
-        until(lambda: server.poll() is not None or requests.get(f"{address}/health", timeout=30).ok)
+        until(lambda: server.poll() is not None or f"{address}/#" in log.read_text())
         assert server.poll() is None, log.read_text()
+        assert requests.get(f"{address}/health", timeout=30).ok
         yield (
             address,
             next(line for line in log.read_text().splitlines() if line.startswith(address)),

@@ -36,6 +36,13 @@ def test_a_dropped_download_ends_whole_whether_or_not_the_server_resumes(tmp_pat
     assert [bool(header) for header in asked] == [False, True, True]
 
 
+def test_a_busy_server_is_asked_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    with serving(CONTENT, busy=[408, 429]) as (url, _):
+        download(url, tmp_path / "a.zip", None)
+    assert (tmp_path / "a.zip").read_bytes() == CONTENT
+
+
 def test_a_server_that_sends_a_range_in_pieces_is_asked_until_the_file_is_whole(tmp_path):
     with serving(CONTENT, drops=1, most=70_000) as (url, _):
         download(url, tmp_path / "a.zip", None)

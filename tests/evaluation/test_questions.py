@@ -91,7 +91,7 @@ def test_compare_reads_the_releases_runs_and_says_what_differs(tmp_path, capsys)
         ["data", "the recordings' content", "row 3"],
     ]
     own = found.paired.set_index(["protocol", "model"])
-    assert own["verdict"]["coupon"].to_dict() == {"wknn": "no clear difference", "ridge": "better"}
+    assert own["verdict"]["coupon"].to_dict() == {"wknn": "identical", "ridge": "better"}
     scores = pd.read_csv(a / "tables/scores.csv").set_index(["protocol", "model"])
     np.testing.assert_allclose(own["r2_a"], scores["r2"][own.index])
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from lambent.pipeline.tables import all_tables, curve_predictions, curve_table, prediction_frame
 from typesetting import compiled
 
 from lambent.data.source import resolve
+from lambent.evaluation.fits import fit_times
+from lambent.evaluation.tables import all_tables, curve_predictions, curve_table, prediction_frame
 from lambent.monitor.measuring import dataset_of
 from lambent.reporting.latex import tabular
 from lambent.reporting.printed.registry import printed_tables
 from lambent.reporting.verdict import summary, verdict
-from lambent.runs.results import fit_times
 
 AWKWARD = r"[σ_max] 5% & \input{x} µé ≥ √ m⁻¹"
 

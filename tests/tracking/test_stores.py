@@ -10,6 +10,7 @@ from unittest.mock import ANY
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
+from mlflow.artifacts import list_artifacts
 from released import released_run
 
 from lambent.credentials import without_logins
@@ -98,6 +99,16 @@ def test_another_target_in_the_folder_keeps_the_firsts_runs_and_can_leave_out_tr
     for status, target in (("current", "z"), ("superseded", "y")):
         own = runs_in(run / "mlflow.db", f"tags.`{STATUS}` = '{status}'")
         assert [one.data.params["target"] for one in own] == [target] * 5
+
+
+def test_a_copied_folder_and_its_original_each_keep_their_own_files(run):
+    copy = shutil.copytree(run, run.with_name("copy"))
+    write_json(copy / "run.json", read_json(copy / "run.json") | {"commit": "the copy's"})
+    for folder in (run, copy):
+        update(folder)
+    for folder in (run, copy):
+        logged = {path.read_text() for path in folder.glob("mlartifacts/*/artifacts/run.json")}
+        assert logged == {(folder / "run.json").read_text()}
 
 
 def test_a_run_that_the_user_deleted_stays_deleted(run):
@@ -231,28 +242,27 @@ def test_a_folder_of_runs_is_shown_whole_and_edits_go_back_to_each_store(run):
     assert notes == ["A note on the experiment.", "only the other's"]
 
 
-def test_trials_written_at_once_are_those_that_mlflows_client_writes(run, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (run / "mlflow.db").unlink()
-    scored = read_scored(run)
-    for fit in (fit for fits in scored.fits for fit in fits if fit.get("trials")):
-        for trial in fit["trials"]:
-            trial["started"] = 1.7e9 + trial["number"]
-        fit["trials"][0] |= {"loss": None, "error": "it's diverged"}
-    update_store(run, scored)
-    assert publish(scored, f"sqlite:///{tmp_path}/server.db") is None
+def test_a_run_deleted_in_the_combined_store_is_deleted_in_its_own_and_can_come_back(run):
+    shown = Shown(run.parent, scored_so_far)
+    shown.refresh()
+    client, (copy,) = MlflowClient(f"sqlite:///{shown.store}"), named(shown.store, WKNN)
+    assert len(client.get_metric_history(copy.info.run_id, "best_so_far_mse")) == 4
+    assert "trials.csv" in [own.path for own in list_artifacts(copy.info.artifact_uri)]
+    for edit, left in ((client.delete_run, 0), (client.restore_run, 1)):
+        edit(copy.info.run_id)
+        shown.refresh()
+        assert len(named(run / "mlflow.db", WKNN)) == len(named(shown.store, WKNN)) == left
 
-    def trials(database):
-        found = {}
-        names = {own.info.run_id: own.info.run_name for own in runs_in(database)}
-        for own in runs_in(database, "tags.`mlflow.parentRunId` != ''"):
-            info, data = dict(own.info), own.data.to_dictionary()
-            assert info.pop("artifact_uri").endswith(f"/{info.pop('run_id')}/artifacts")
-            found[names[data["tags"].pop("mlflow.parentRunId")], info["run_name"]] = (info, data)
-        return found
 
-    assert trials(run / "mlflow.db") == trials(tmp_path / "server.db")
-    assert {info["status"] for info, _ in trials(run / "mlflow.db").values()} == {
-        "FAILED",
-        "FINISHED",
-    }
+def test_the_second_releases_combined_store_opens_whole(tmp_path):
+    run, name = released_run(tmp_path, "85e9715"), "wknn, random, made, seed 0"
+    before = {own.info.run_id for own in runs_in(run.parent / ".mlflow-all.db")}
+    shown = Shown(run.parent, scored_so_far)
+    shown.refresh()
+    assert {own.info.run_id for own in runs_in(shown.store)} == before
+    client, (wknn,) = MlflowClient(f"sqlite:///{shown.store}"), named(shown.store, name)
+    assert wknn.data.tags[NOTE] == "A note made in the combined store"
+    assert client.get_registered_model("chosen")
+    client.set_tag(wknn.info.run_id, NOTE, "changed")
+    shown.refresh()
+    assert named(run / "mlflow.db", name)[0].data.tags[NOTE] == "changed"

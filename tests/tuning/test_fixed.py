@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from lambent.pipeline.prepare import prepare
 
 from lambent.config import merged
 from lambent.models.lookup import find_model
 from lambent.pipeline.fit import fit_and_predict
+from lambent.pipeline.scalers import prepare
 from lambent.pipeline.search import tune
 from lambent.schema import Feature
 
@@ -28,7 +28,7 @@ def searched(config, tmp_path):
             FOLD,
             search,
             ["standard"],
-            journals=tmp_path,
+            journals=[tmp_path],
             code="",
             features=FEATURES,
             **options,

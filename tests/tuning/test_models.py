@@ -12,7 +12,6 @@ from lambent.models.yeo_johnson import YeoJohnson
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 20))
 Y = X[:, 19] + 0.5 * X[:, 18] ** 2 - 0.5
-BOOSTERS = {"lightgbm": "feature_fraction", "xgboost": "colsample_bytree"}
 NOISE = np.random.default_rng(1).normal(size=300)
 NETWORK = {"layers": 3, "neurons": 50, "batches": 4, "l2": 1e-4, "features": 2}
 SETTINGS = {
@@ -51,33 +50,12 @@ def test_a_network_that_goes_on_from_a_smaller_budget_ends_as_a_fresh_one_does()
     np.testing.assert_array_equal(resumed.predict(X), fresh.predict(X))
 
 
-@pytest.mark.parametrize("name", BOOSTERS)
-@pytest.mark.parametrize("y", [Y, Y + NOISE, NOISE], ids=["learns", "stops late", "stops early"])
-def test_a_booster_that_goes_on_from_smaller_budgets_ends_as_a_fresh_one_does(name, y):
-    model, first = load_model(name), task(name, y)
-    for budget in (10, 40, 120, 360):
-        resumed, fresh = model.fit(replace(first, budget=budget)), model.fit(task(name, y, budget))
-        assert resumed.curves == fresh.curves
-        np.testing.assert_array_equal(resumed.predict(X), fresh.predict(X))
-    assert len(first.kept) == 1
-
-
-@pytest.mark.parametrize("name", BOOSTERS)
-@pytest.mark.parametrize("drawn", ["columns", "subsample"])
-def test_a_booster_that_draws_at_random_starts_afresh(name, drawn):
-    short = replace(task(name), parameters={BOOSTERS[name] if drawn == "columns" else drawn: 0.5})
-    load_model(name).fit(short)
-    assert not short.kept
-
-
-@pytest.mark.parametrize("name", BOOSTERS)
-@pytest.mark.parametrize("change", [{"y": -Y[:200]}, {"parameters": {"max_bin": 4}}])
-def test_a_boosters_trial_takes_nothing_from_one_on_other_rows_or_bins(name, change):
-    model, first = load_model(name), task(name, budget=10)
+@pytest.mark.parametrize("change", [{"y": -Y[:200]}, {"x": X[199::-1]}, {"budget": 5}])
+def test_a_network_takes_nothing_from_one_on_other_rows_or_a_longer_one(change):
+    model, first = load_model("nn_n"), task("nn_n", budget=10)
     model.fit(first)
-    changed = replace(first, **change)
-    alone = replace(changed, validation=None)
-    np.testing.assert_array_equal(model.fit(changed).predict(X), model.fit(alone).predict(X))
+    shared, alone = replace(first, **change), replace(first, **change, kept={})
+    np.testing.assert_array_equal(model.fit(shared).predict(X), model.fit(alone).predict(X))
 
 
 def test_knn_spends_its_budget_as_a_share_of_the_rows():

@@ -8,6 +8,7 @@ from checkout import Checkout
 from runs import settings, table
 from scope import write_campaign
 
+from lambent.files import read_json
 from lambent.simulation.archive import write_archive
 
 pytestmark = pytest.mark.workflow
@@ -63,11 +64,48 @@ def test_a_users_files_are_named_before_any_work_and_others_are_no_obstacle(chec
     assert (out / "figures/rig.png").read_text() == "mine"
 
 
-def test_a_run_says_first_that_it_replaces_another_targets_results(checkout, tmp_path):
-    options = settings(checkout, ["random"], data=table(tmp_path / "t.csv"), models=["ridge"])
-    assert "replaces" not in checkout.run("report", *options, "--config", "target=y")
-    said = checkout.run("features", *options, "--config", "target=a")
-    assert said.index("This replaces the results for y") < said.index("Assembling")
+def test_the_results_of_other_data_or_another_target_are_replaced_only_on_request(checkout):
+    for month, coupons in (("jan", 6), ("feb", 7)):
+        (checkout.folder / month).mkdir()
+        table(checkout.folder / month / "data.csv", coupons)
+    settings(checkout, ["random"], models=["mean"])
+
+    def run(data, target, *words, status=0):
+        words = ["run", data, "--target", target, "--config", "mine.yaml", *words, "--", "tables"]
+        return checkout.run(*words, module="lambent", status=status)
+
+    assert "no column" in run("jan/data.csv", "typo", status=1)
+    run("jan/data.csv", "y")
+    before = contents(folder := checkout.folder / "results/data")
+    assert "results of other data" in run("feb/data.csv", "y", status=1)
+    assert "another target (y). Set another out" in run("jan/data.csv", "a", status=1)
+    assert contents(folder) == before
+
+    (checkout.folder / "jan").rename(checkout.folder / "january")
+    assert "Fitting" not in run("january/data.csv", "y")
+    table(checkout.folder / "january/data.csv", 8)
+    assert "Fitting" in run("january/data.csv", "y")
+    run("feb/data.csv", "y", "--replace")
+    assert len(pd.read_parquet(folder / "features.parquet")) == 140
+
+
+def test_a_users_config_in_the_folder_stays_theirs(checkout, tmp_path):
+    settings(checkout, ["random"], data=table(tmp_path / "t.csv"), target="y", models=["mean"])
+    (out := tmp_path / "study").mkdir()
+    theirs = shutil.copy(checkout.folder / "mine.yaml", out / "config.yaml")
+    checkout.run("run", "--config", theirs, "--out", out, "--", "tables", module="lambent")
+    assert theirs.read_text() == (checkout.folder / "mine.yaml").read_text()
+    assert "data_hash" in (out / "lambent-config.yaml").read_text()
+
+
+def test_a_copied_folder_is_not_taken_for_current_under_another_config(checkout, tmp_path):
+    options = settings(
+        checkout, ["random"], data=table(tmp_path / "t.csv"), target="y", models=["mean"]
+    )
+    checkout.run("splits", *options)
+    copy = shutil.copytree(checkout.folder / "results/t", checkout.folder / "copy")
+    checkout.run("splits", *options, "--config", "out=copy", "split={test: 0.5}")
+    assert len(read_json(copy / "work/splits/random-seed0.json")["folds"][0]["test"]) == 60
 
 
 def test_a_read_only_folder_is_named(checkout, tmp_path):

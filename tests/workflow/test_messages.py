@@ -1,10 +1,10 @@
 """What a run says at its start."""
 
 import pytest
-from lambent.pipeline.messages import opening
-from lambent.pipeline.plan import Plan
 
 from lambent.config import merged
+from lambent.driver.messages import opening
+from lambent.driver.plan import Plan
 
 ONE_FOLD = {"efforts": {"full": {"protocols": ["random"], "seeds": 1}}, "feature_sets": ["paper"]}
 

@@ -2,9 +2,9 @@
 
 import pytest
 import yaml
-from lambent.pipeline.plan import Plan
 
 from lambent.config import merged
+from lambent.driver.plan import Plan
 from lambent.errors import InputError
 
 LAB = """

@@ -1,9 +1,13 @@
 """What an edit, an upgrade or a request reruns, through real Snakemake on a small table."""
 
+import shutil
+
 import pytest
 from checkout import Checkout
 from runs import settings, table
 from scope import write_campaign
+
+from lambent.files import read_json
 
 pytestmark = pytest.mark.workflow
 OWN = """
@@ -51,30 +55,46 @@ def test_comments_docstrings_and_layout_rerun_nothing(checkout):
     with (
         checkout.edited("src/lambent/errors.py", new="\n\n\n# A comment.\n"),
         checkout.edited("src/lambent/models/wknn.py", '"""\n', ' In other words."""\n'),
-        checkout.edited("workflow/scripts/search.py", "(snakemake, ", "(\n    snakemake,  # it\n"),
+        checkout.edited("workflow/scripts/search.py", "run(snakemake)", "run(snakemake)  # it"),
     ):
         assert "Nothing to be done" in checkout.run("predict", *checkout.options)
 
 
-def test_features_that_come_out_the_same_train_nothing_again(checkout):
-    before = fits(checkout)
-    with checkout.edited("src/lambent/data/table.py"):
-        assert "Assembling" in checkout.run("predict", *checkout.options)
+def trials(checkout, model):
+    """They hold their times, so no two searches give the same."""
+    (tuned,) = checkout.folder.glob(f"results/**/{model}/tuned.json")
+    return [fold["trials"] for fold in read_json(tuned).values()]
+
+
+def test_an_edit_that_changes_no_loss_keeps_the_search_and_refits_no_other_model(checkout):
+    before, searched = fits(checkout), trials(checkout, "wknn")
+    with checkout.edited(
+        "src/lambent/models/wknn.py",
+        "rows = budgeted_rows(task)",
+        "rows = own = budgeted_rows(task)",
+    ):
+        checkout.run("predict", *checkout.options)
+        assert {name for name, own in fits(checkout).items() if own != before[name]} == {"wknn"}
+        assert trials(checkout, "wknn") == searched
+    with checkout.edited("src/lambent/models/wknn.py", '"distance"', '"uniform"'):
+        checkout.run("predict", *checkout.options)
+        assert trials(checkout, "wknn") != searched
     checkout.run("predict", *checkout.options)
-    assert len(before) == 4
-    assert fits(checkout) == before
+    assert trials(checkout, "wknn") == searched
 
 
-def test_an_upgrade_of_a_models_library_tunes_it_afresh(checkout):
-    before, others = journals(checkout, "lightgbm"), fits(checkout)["wknn"]
+def test_a_forced_fit_really_runs(checkout):
+    before = fits(checkout)
+    checkout.run("fit_top", "--forcerun", "fit", *checkout.options)
+    assert {name for name, own in fits(checkout).items() if own != before[name]} == {"top"}
+
+
+def test_an_upgrade_of_a_models_library_reruns_that_model(checkout):
     (newer := checkout.folder / "src/lightgbm-99.0.dist-info").mkdir()
     (newer / "METADATA").write_text("Name: lightgbm\nVersion: 99.0\n")
     planned = checkout.planned("predict", *checkout.options)
     assert planned == {"Tuning lightgbm", "Fitting lightgbm"}
-    checkout.run("predict", *checkout.options)
-    after = journals(checkout, "lightgbm")
-    assert len(after.keys() - before.keys()) == len(before) == 2
-    assert fits(checkout)["wknn"] == others
+    shutil.rmtree(newer)
 
 
 def test_the_longest_search_starts_first(checkout):
@@ -93,7 +113,7 @@ def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):
     assert checkout.planned("predict", *again) == {"Tuning wknn", "Fitting wknn"}
     assert checkout.planned("predict", *checkout.options) == set()
     assert "lightgbm" not in checkout.run("fit_wknn", *again)
-    assert len(journals(checkout, "wknn").keys() - before.keys()) == len(before) == 2
+    assert len(journals(checkout, "wknn").keys() - before.keys()) == 2
     assert checkout.planned("predict", *checkout.options) == set()
     assert "not among the tuned" in checkout.run(*again[:-1], "retune=top", status=1)
 

@@ -73,10 +73,12 @@ def test_the_manuals_page_goes_from_a_plugin_to_a_table_and_to_mlflow(tmp_path):
         chromium_page() as page,
     ):
         page.goto(link)
-        page.get_by_text("10 matching runs").wait_for(timeout=60_000)
-        assert f"{max(base['r2'].max(), one['r2'].max())}"[:6] in page.inner_text("body")
-        page.get_by_text("wknn, random, peaks, seed 0").first.click()
-        page.get_by_text("best_so_far_mse").first.wait_for(timeout=60_000)
+        page.get_by_text("6 matching runs").wait_for(timeout=60_000)
+        assert f"{max(base['r2']['coupon'].max(), one['r2']['coupon'].max())}"[
+            :6
+        ] in page.inner_text("body")
+        page.get_by_text("wknn, coupon, peaks, seed 0").first.click()
+        page.get_by_text("fold0.best_so_far_mse").first.wait_for(timeout=60_000)
 
 
 def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_users(tmp_path):
@@ -131,7 +133,7 @@ def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_user
 
     config |= {"models": ["lowest", "line"], "feature_sets": ["wavelet"], "learning_curve": [1, 3]}
     (lab / "c.yaml").write_text(yaml.safe_dump(config))
-    checkout.run("results/data/work/figures/results.json", "models", *options)
+    checkout.run("results/data/work/plots/results", "models", *options)
     curve = pd.read_parquet(run / "learning_curve.parquet")
     assert curve.groupby(["model", "training_coupons"])["file"].agg(frozenset).nunique() == 1
     assert pd.read_csv(run / "tables/learning_curve.csv")[

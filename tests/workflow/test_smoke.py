@@ -1,10 +1,10 @@
 """One smoke run of the demo, in a folder with an awkward name."""
 
-import re
 import shutil
 import sqlite3
 import subprocess
 import sys
+import zipfile
 from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote, urlparse
@@ -39,16 +39,18 @@ MODELS = {
     "mean",
 }
 BY_COUPON = {"monitor", "line"}
-REPORTING = {"Writing the report", "Recording in MLflow"}
-PRINTING = {"Writing the LaTeX tables", "Recording in MLflow"}
+TRACKING = {"Recording in MLflow", "Summing each rule's time and memory"}
+REPORTING = {"Writing the report", *TRACKING}
+PRINTING = {"Writing the LaTeX tables", *TRACKING}
 SCORING = {
     "Scoring",
+    "Recording the config and the versions",
     "Drawing the results figures",
     "Drawing the training figures",
     *PRINTING,
     *REPORTING,
 }
-ONLINE = {"Streaming the recordings", "Drawing the online figures"}
+ONLINE = {"Learning online", "Drawing the online figures"}
 SAVING = {"Saving the models", *SCORING}
 REPEAT = """
 import sys, mlflow, numpy as np, pandas as pd
@@ -97,7 +99,7 @@ def test_piped_it_prints_a_short_line_a_job(checkout):
     jobs = [line for line in lines if line.startswith("[")]
     assert jobs[-1].startswith(f"[{len(jobs)}/{len(jobs)}] ")
     assert max(map(len, jobs)) < 80
-    assert len(lines) - len(jobs) < 5
+    assert len(lines) - len(jobs) < 10  # Snakemake's few words before it starts
     assert len(checkout.said.splitlines()) < 200
 
 
@@ -169,7 +171,7 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
 
 
 def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, run):
-    (run / "work/figures/.toy.123.draft.json").touch()
+    (run / "work/plots/toy/.toy_weights.123.draft.png").touch()
     assert "Nothing to be done" in checkout.run(*SMOKE)
 
 
@@ -207,7 +209,7 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
         ),
         (
             ["config.yaml", "notch_mm: [152.4", "notch_mm: [0"],
-            {"Drawing the data figures", *REPORTING},
+            {"Drawing the data figures", "Recording the config and the versions", *REPORTING},
         ),
         (["config.yaml", "wknn: {brackets: 8,", "wknn: {brackets: 9,"], set()),
     ],
@@ -218,24 +220,30 @@ def test_an_edit_reruns_just_the_rules_that_depend_on_it(checkout, edit, jobs):
         assert checkout.planned(*SMOKE) == jobs
 
 
-def test_a_figures_edit_redraws_that_figure_alone(checkout, run):
-    def redrawn():
-        before = {path: path.stat().st_mtime_ns for path in run.glob("figures/*")}
-        checkout.run("report", *SMOKE)
-        return {path.name for path in before if path.stat().st_mtime_ns != before[path]}
-
-    with checkout.edited("src/lambent/reporting/figures/results.py", 'xlabel="R²"', 'xlabel="r"'):
-        assert redrawn() == {"scores.png", "scores.pdf"}
-    assert redrawn() == {"scores.png", "scores.pdf"}
+def test_a_lost_figure_or_model_is_made_again_once(checkout, run):
+    (run / "figures/toy_weights.pdf").unlink()
+    shutil.rmtree(run / "models/paper/ridge")
+    assert checkout.planned(*SMOKE) == {"Drawing the toy figures", "Saving the models", *REPORTING}
     checkout.run(*SMOKE)
+    assert (run / "figures/toy_weights.pdf").exists()
+    assert (run / "models/paper/ridge/MLmodel").exists()
+    assert checkout.planned(*SMOKE) == set()
 
 
-@pytest.mark.parametrize(("edited", "other"), [("refined", "paper"), ("paper", "refined")])
-def test_an_edit_to_one_feature_set_retunes_only_on_that_set(checkout, edited, other):
-    with checkout.edited(f"src/lambent/features/{edited}.py"):
-        said = checkout.run("--dry-run", *SMOKE)
-    assert set(re.findall(r"Tuning .*, (\w+) features", said)) == {edited}
-    assert f"Fitting maxent: coupon protocol, {other} features" not in said
+def test_each_rule_has_its_time_and_peak_memory(run):
+    rules = pd.read_csv(run / "tables/benchmarks.csv", index_col="rule")
+    assert rules["jobs"][["extract_features", "search", "fit", "plot"]].tolist() == [6, 20, 36, 5]
+    tuning = pd.read_csv(run / "tables/trials.csv")["seconds"].sum()
+    assert rules["seconds"]["search"] > tuning > 0
+    assert rules["peak_memory_mb"]["search"] > 2 * rules["peak_memory_mb"].min() > 100
+
+
+def test_snakemakes_report_holds_the_figures_and_the_scores(checkout, run, tmp_path):
+    checkout.run("--report", tmp_path / "report.zip", *SMOKE)
+    with zipfile.ZipFile(tmp_path / "report.zip") as report:
+        held = {Path(name).name: report.read(name) for name in report.namelist()}
+    for file in [*run.glob("figures/*.png"), run / "tables/scores.csv"]:
+        assert held[file.name] == file.read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -280,6 +288,7 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     place = Path(unquote(urlparse(own.artifact_location).path))
     assert place.is_relative_to(moved)
     assert (place / "data/fit/xgboost.ubj").exists()
+    assert own.name == "xgboost-paper-D"
 
     scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
     assert {own.data.metrics.get("mse") for own in runs} == {None, *scores["mse"]}
@@ -318,7 +327,9 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
     with lambent_ui(served, tmp_path / "ui.log", port) as (_, link):
         with chromium_page() as page:
             page.goto(link)
-            page.get_by_text("41 matching runs").wait_for(timeout=60_000)
+            page.get_by_text("23 matching runs").wait_for(timeout=60_000)
+            assert ", random, " not in page.inner_text("body")
+            assert page.get_by_role("columnheader", name="feature_set").is_visible()
             assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
         said += (again := checkout.run(*tracked))

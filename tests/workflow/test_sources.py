@@ -49,30 +49,31 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
 ):
     names = ["O'Brien 1", "../$é$ {x}; touch pwned"]
     manifest = write_campaign(tmp_path / "d'où {ça}", names, steps=7)
+    pd.read_csv(manifest).rename(columns={"crack_mm": "crack {mm}"}).to_csv(manifest, index=False)
     settings(checkout, models=["ridge"])
     command = [
         "run",
         manifest,
         "--target",
-        "crack_mm",
+        "crack {mm}",
         "--out",
-        tmp_path / "l'été",
+        tmp_path / "l'été {x}",
         "--config",
         "mine.yaml",
     ]
     assert "coupon protocol was skipped: it needs 3 coupons" in checkout.run(
         *command, module="lambent"
     )
-    assert set(pd.read_parquet(tmp_path / "l'été/features.parquet")["coupon"]) == set(names)
+    assert set(pd.read_parquet(tmp_path / "l'été {x}/features.parquet")["coupon"]) == set(names)
     assert not list(tmp_path.rglob("pwned*"))
-    assert not (tmp_path / "l'été/figures/path_map.png").exists()
+    assert not (tmp_path / "l'été {x}/figures/path_map.png").exists()
 
-    command[5] = shutil.move(tmp_path / "l'été", tmp_path / "moved")
+    command[5] = shutil.move(tmp_path / "l'été {x}", tmp_path / "moved")
     assert "Nothing to be done" in checkout.run(*command, module="lambent")
     file = next(manifest.parent.glob("traces*/3.csv"))
     file.write_text(as_text(trace(0.1)))
     assert (
-        checkout.run(*command, "--", "--dry-run", module="lambent").count("Measuring recordings")
+        checkout.run(*command, "--", "--dry-run", module="lambent").count("Extracting features")
         == 1
     )
     file.write_text("<html>")
@@ -149,10 +150,8 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
         ),
     ]
     # A cap on the size of a file fails a write partway, as a full disk does, and needs no mount.
-    capped = (
-        "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith job("
-    )
-    with checkout.edited("workflow/scripts/prepare.py", "with job(", capped):
+    capped = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith "
+    with checkout.edited("workflow/scripts/scalers.py", "with ", capped):
         said = checkout.run(*options, status=1)
     assert "scaled.npz: cannot be written" in said
     assert "run the same command again" in said

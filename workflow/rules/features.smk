@@ -16,7 +16,7 @@ rule extract_features:
     params:
         shards=plan.shards,
         fingerprint=lambda wildcards: plan.shard_fingerprint(int(wildcards.shard)),
-        settings=plan.settings("unreadable", "corrections", "signals"),
+        settings=plan.settings("target", "unreadable", "corrections", "signals"),
         code=code("extract_features"),
     message:
         "Extracting features, share {wildcards.shard}"

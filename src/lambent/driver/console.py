@@ -117,7 +117,7 @@ class Console(logging.Filter):
         if "part" in named and plan.parts(named["protocol"]) > 1:
             message += f", part {named['part']}"
         rule = job["rule_name"]
-        self._running[job["jobid"]] = Step(rule, message, plan.log(rule).format(**named))
+        self._running[job["jobid"]] = Step(rule, message, plan.log(rule)[0].format(**named))
         self._begun += 1
         if self._bar is None:
             total = f"/{sum(self._counts.values())}" if self._counts else ""

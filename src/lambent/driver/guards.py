@@ -81,7 +81,7 @@ def _written(plan: Plan) -> Iterator[Path]:
     yield from map(Path, plan.feature_files(*plan.built_in_sets, *plan.plugin_sets))
     yield from map(Path, plan.made_recordings + plan.files(layout.MODEL, plan.saved_fits))
     for rule, jobs in plan.jobs.items():
-        yield from (Path(plan.log(rule).format(**job)) for job in jobs)
+        yield from (Path(plan.log(rule)[0].format(**job)) for job in jobs)
     for pattern in layout.ALWAYS_WRITTEN:
         yield from layout.existing(folder, pattern)
     for name in (*TABLES, "benchmarks"):

@@ -159,14 +159,20 @@ class Plan:
         chosen = self.jobs[jobs] if isinstance(jobs, str) else jobs
         return list(dict.fromkeys(self.path(pattern.format(**job)) for job in chosen))
 
-    def log(self, rule: str) -> str:
-        return self.path(f"{layout.LOGS}/{_job_name(rule)}.log")
+    def log(self, rule: str) -> list[str]:
+        """Return a job's log, and the file in which it notes its memory."""
+        return [self.path(f"{layout.LOGS}/{_job_name(rule)}.log"), self.path(_memory(rule))]
 
     def benchmark(self, rule: str) -> str:
         return self.path(_benchmark(rule))
 
     def benchmarks(self) -> dict[str, list[str]]:
-        return {rule: self.files(_benchmark(rule), own) for rule, own in self.jobs.items() if own}
+        """Return each rule's benchmarks, and then its notes of memory."""
+        return {
+            rule: self.files(_benchmark(rule), jobs) + self.files(_memory(rule), jobs)
+            for rule, jobs in self.jobs.items()
+            if jobs
+        }
 
     @property
     def made_recordings(self) -> list[str]:
@@ -251,6 +257,10 @@ class Plan:
 
 def _job_name(rule: str) -> str:
     return f"{rule}/{_JOB_NAMES[rule]}" if rule in _JOB_NAMES else rule
+
+
+def _memory(rule: str) -> str:
+    return f"{layout.BENCHMARKS}/{_job_name(rule)}.mb"
 
 
 def _benchmark(rule: str) -> str:

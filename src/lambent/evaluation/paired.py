@@ -68,7 +68,7 @@ def _difference(a: pd.DataFrame, b: pd.DataFrame, protocol: str) -> dict[str, An
         errors = seeds[f"error_{run}"].mean()
         scores |= {f"mse_{run}": errors.mean(), f"r2_{run}": (1 - errors / variances).mean()}
     misses = (np.sqrt(both[name].to_numpy()) for name in ("error_b", "error_a"))
-    is_identical = both["prediction_a"].equals(both["prediction_b"])
+    is_identical = np.allclose(both["prediction_a"], both["prediction_b"], rtol=1e-12, atol=0)
     return (
         counts
         | scores

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stdout, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ import lightgbm
 import numpy as np
 
 from lambent.models.base import Fitted, Model, Task, column_share, decayed, patience
-from lambent.models.boosting import Grown, binned, grown
 from lambent.tuning.space import Range
 
 # LightGBM's other names for the settings that are searched or set here.
@@ -23,9 +23,6 @@ _ALIASES = {
     "objective": "objective_type app application loss",
     "seed": "random_seed random_state",
 }
-
-_OF_TREES = {"num_leaves", "max_depth", "lambda_l2"}
-_PLAIN = {*_OF_TREES, "learning_rate", "min_data_in_leaf", "max_bin", "feature_fraction"}
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
@@ -50,47 +47,18 @@ def fit(task: Task) -> Fitted:
     } | task.parameters
     share = settings.get("feature_fraction", 1.0)
     settings["feature_fraction"] = column_share(share, task.x.shape[1])
-    so_far = grown(task, settings, _PLAIN, settings["feature_fraction"])
-    if not so_far.is_done(task.budget):
-        _grow(so_far, task, settings)
-    curves = (so_far.training[:], so_far.validation[:]) if task.validation else None
-    return _fitted(so_far.booster, task.threads, curves)
-
-
-def _datasets(task: Task) -> list[lightgbm.Dataset]:
-    training = lightgbm.Dataset(task.x, task.y)
-    held = [lightgbm.Dataset(*task.validation, reference=training)] if task.validation else []
-    return [training, *held]
-
-
-def _grow(so_far: Grown, task: Task, settings: dict[str, Any]) -> None:
-    def note(state: lightgbm.callback.CallbackEnv) -> None:
-        results = state.evaluation_result_list or []
-        training, validation = (own[2] for own in results if own[1] == "l2")
-        so_far.training.append(training)
-        so_far.validation.append(validation)
-        if so_far.booster and so_far.is_done(task.budget):
-            raise lightgbm.EarlyStopException(state.iteration, results)
-
-    of_bins = {name: own for name, own in settings.items() if name not in _OF_TREES}
-    # Going on writes the earlier trees' scores into the rows, so it needs its own.
-    rows = _datasets(task) if so_far.booster else binned(task, of_bins, _datasets)
-    steps = range(len(so_far.validation), max(round(task.budget), 1))
-    rates = [decayed(settings["learning_rate"], step) for step in steps]
+    rows = [lightgbm.Dataset(task.x, task.y)]
+    rates = [decayed(settings["learning_rate"], step) for step in range(max(round(task.budget), 1))]
+    errors: dict[str, Any] = {}
     callbacks: list[Any] = [lightgbm.reset_parameter(learning_rate=rates)]
     if task.validation:
-        callbacks += [note, lightgbm.early_stopping(patience(task.budget), verbose=False)]
-    booster = lightgbm.train(
-        settings,
-        rows[0],
-        len(steps),
-        rows if task.validation else [],
-        init_model=so_far.booster,
-        keep_training_booster=True,
-        callbacks=callbacks,
-    )
-    # With the rounds after the best, and without the histograms, which can take 500 MB.
-    so_far.booster = lightgbm.Booster(model_str=booster.model_to_string(num_iteration=-1))
+        rows.append(lightgbm.Dataset(*task.validation, reference=rows[0]))
+        callbacks.append(lightgbm.record_evaluation(errors))
+        callbacks.append(lightgbm.early_stopping(patience(task.budget), verbose=False))
+    watched = rows if task.validation else []
+    booster = lightgbm.train(settings, rows[0], len(rates), watched, callbacks=callbacks)
+    curves = tuple(own["l2"] for own in errors.values()) or None
+    return replace(_fitted(booster, task.threads, curves), settings=settings)
 
 
 def _fitted(booster: lightgbm.Booster, threads: int, curves: Any = None) -> Fitted:

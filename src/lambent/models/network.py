@@ -2,11 +2,13 @@
 
 import random
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import joblib
 import keras
 import numpy as np
 import tensorflow as tf
@@ -52,8 +54,12 @@ def fit_network(task: Task, features: int) -> Fitted:
         first_rate=own.get("learning_rate", _FIRST_RATE * (64 / own["neurons"]) ** 0.5),
         twice_l2=2 * own["l2"],
     )
-    state = task.kept.get("state") or State.at_start(_first_weights(widths, task.seed))
-    task.kept["state"] = state = trained(state, lesson)
+    # By its rows and settings, since a user's model may hand one `kept` to several networks.
+    key = joblib.hash([lesson._replace(epochs=0, patience=0), widths])
+    state = task.kept.get(key)
+    if state is None or len(state.losses) > epochs:
+        state = State.at_start(_first_weights(widths, task.seed))
+    task.kept[key] = state = trained(state, lesson)
 
     @cache
     def network() -> keras.Model:
@@ -63,7 +69,8 @@ def fit_network(task: Task, features: int) -> Fitted:
         return built
 
     curves = tuple(np.asarray(state.losses, float).T.tolist()) if task.validation else None
-    return _fitted(network, columns, curves)
+    used = {"widths": widths, "epochs": epochs, "learning_rate": lesson.first_rate}
+    return replace(_fitted(network, columns, curves), settings=used)
 
 
 def _first_weights(widths: list[int], seed: int) -> list[Any]:

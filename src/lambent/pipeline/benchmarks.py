@@ -1,5 +1,7 @@
 """Sums Snakemake's benchmark of each job into a table of each rule's time and peak memory."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from lambent.files import write_text
@@ -12,17 +14,20 @@ from lambent.schema import data_kind
 
 
 def run(job: Job) -> None:
-    jobs = pd.concat(
-        pd.read_csv(file, sep="\t", na_values="-").assign(rule=rule)
-        for rule in job.params.rules
-        for file in job.input[rule]
-    )
-    table = jobs.groupby("rule", sort=False, as_index=False).agg(
-        jobs=("s", "size"),
-        seconds=("s", "sum"),
-        longest_job_s=("s", "max"),
-        peak_memory_mb=("max_rss", "max"),
-    )
+    table = pd.DataFrame([{"rule": rule} | _summed(job.input[rule]) for rule in job.params.rules])
     simulated = read_record(folder_of(job))["simulated"]
     write_csv(job.output.csv, table.round(1).assign(data=data_kind(simulated)))
     write_text(job.output.tex, tabular(methods.benchmarks(table), simulated))
+
+
+def _summed(files: list[str]) -> dict[str, float]:
+    jobs = pd.concat(
+        pd.read_csv(own, sep="\t", na_values="-") for own in files if own.endswith(".tsv")
+    )
+    at_end = [float(Path(own).read_text()) for own in files if own.endswith(".mb")]
+    return {
+        "jobs": len(jobs),
+        "seconds": jobs["s"].sum(),
+        "longest_job_s": jobs["s"].max(),
+        "peak_memory_mb": max(*at_end, *jobs["max_rss"].fillna(0)),
+    }

@@ -12,7 +12,7 @@ from lambent.runs.shards import write_shard
 
 def run(job: Job) -> None:
     settings = job.params.settings
-    coupons = list(resolve(recordings_of(job), job.config["target"], job.config).coupons.values())
+    coupons = list(resolve(recordings_of(job), settings["target"], job.config).coupons.values())
     reading, measuring = Reading.of(settings), Measuring(**settings["signals"])
     measured = {
         place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, measuring)

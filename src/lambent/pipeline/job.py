@@ -1,5 +1,6 @@
 """What every job of the workflow runs within: its log, its progress and its way to fail."""
 
+import gc
 import logging
 import os
 import signal
@@ -29,6 +30,8 @@ def running(job: Job) -> Iterator[None]:
     """Send libraries' output to the log, and the cause of a failure to the terminal too."""
     # Ctrl-C must end the job at once: hpbandster would swallow a KeyboardInterrupt and go on.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # The imports make many objects and no garbage, so looking for it less often starts faster.
+    gc.set_threshold(50_000)
     threading.Thread(target=_end_with_snakemake, daemon=True).start()
     log = Path(job.log[0]).open("w", buffering=1, encoding="utf-8")  # noqa: SIM115
     terminal = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
@@ -40,6 +43,8 @@ def running(job: Job) -> Iterator[None]:
     logging.captureWarnings(True)
     try:
         yield
+        # Snakemake's benchmark samples the memory, and a short job may end between two samples.
+        Path(job.log[1]).write_text(str(psutil.Process().memory_info().rss / 2**20))
     except Exception as error:
         cause = str(error)
         if not isinstance(error, InputError):
@@ -53,6 +58,7 @@ def running(job: Job) -> Iterator[None]:
         sys.exit(1)
     finally:
         Path(job.log[0] + _PROGRESS).unlink(missing_ok=True)
+        gc.freeze()  # or Python would look once more as it exits, for up to a second
 
 
 def _end_with_snakemake() -> None:

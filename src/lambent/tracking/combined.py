@@ -6,8 +6,6 @@ a note, is written back to the folder's own store.
 
 import hashlib
 import json
-import tempfile
-import time
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -17,6 +15,7 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param
 
 from lambent.runs import layout
+from lambent.tracking.artifacts import local_artifacts, log_folder
 from lambent.tracking.runs import PARENT
 from lambent.tracking.store import edit_run_store, edit_store
 from lambent.tracking.synchronise import DIGEST, RECORD_LINK, all_runs
@@ -92,9 +91,9 @@ def _copy_run(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> 
 
 def _copy_content(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> None:
     """Copy the metrics, the params and the datasets that the copy lacks, and all the files."""
-    theirs, ours, now_ms = run.info.run_id, copy.info.run_id, round(1000 * time.time())
+    theirs, ours = run.info.run_id, copy.info.run_id
     metrics = [
-        Metric(name, point.value, point.timestamp or now_ms, point.step)
+        Metric(name, point.value, point.timestamp, point.step)
         for name, value in run.data.metrics.items()
         if copy.data.metrics.get(name) != value
         for point in store.get_metric_history(theirs, name)
@@ -103,9 +102,8 @@ def _copy_content(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any)
     params = [Param(*own) for own in run.data.params.items() if own[0] not in copy.data.params]
     whole.log_batch(ours, metrics, params)
     whole.log_inputs(ours, run.inputs.dataset_inputs)
-    if store.list_artifacts(theirs):
-        with tempfile.TemporaryDirectory() as scratch:
-            whole.log_artifacts(ours, store.download_artifacts(theirs, "", scratch))
+    if (files := local_artifacts(run.info)) and files.is_dir():
+        log_folder(whole, copy.info, files)
 
 
 def _digests(tags: Tags) -> Tags:

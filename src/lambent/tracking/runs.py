@@ -32,8 +32,8 @@ _WORDS = ("sees", "reference", "verdict", "against_mean")
 class Run:
     """Each metric is a list of (step, value), and `span` its start and end in seconds since 1970.
 
-    `artifacts` are files of the folder, `texts` further files by their content, `model` the
-    folder of its MLflow model, and `data` the name and the hash of its data.
+    `files` has its artifacts' content by their names, `model` is the folder of its MLflow model,
+    and `data` the name and the hash of its data.
     """
 
     name: str
@@ -43,8 +43,7 @@ class Run:
     span: tuple[float, float] | None = None
     failed: bool = False
     children: list["Run"] = field(default_factory=list)
-    artifacts: dict[str, Path] = field(default_factory=dict)
-    texts: dict[str, str] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
     model: Path | None = None
     data: tuple[str, str] | None = None
 
@@ -54,13 +53,12 @@ class Run:
             self.parameters,
             self.metrics,
             self.tags,
-            self.texts,
             len(self.children),
             bool(self.model),
         ]
         whole = hashlib.sha256(json.dumps(said, sort_keys=True).encode())
-        for path in self.artifacts.values():
-            whole.update(path.read_bytes())
+        for content in self.files.values():
+            whole.update(content)
         return whole.hexdigest()[:16]
 
 
@@ -105,7 +103,7 @@ def runs_of(scored: Scored) -> list[Run]:
     curve = {"learning_curve": config["learning_curve"]} if config.get("learning_curve") else {}
     return [
         *runs,
-        Run(OVERVIEW, _params(shared | curve), {}, tags | {NEAREST: "yes"}, artifacts=everything),
+        Run(OVERVIEW, _params(shared | curve), {}, tags | {NEAREST: "yes"}, files=everything),
     ]
 
 
@@ -117,8 +115,10 @@ def _params(values: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _by_name(folder: Path, paths: Iterable[Path]) -> dict[str, Path]:
-    return {path.relative_to(folder).as_posix(): path for path in paths if path.exists()}
+def _by_name(folder: Path, paths: Iterable[Path]) -> dict[str, bytes]:
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in paths if path.exists()
+    }
 
 
 def _model_run(
@@ -147,7 +147,10 @@ def _model_run(
     }
     words[NEAREST] = "yes" if key["protocol"] == strictest(scored.table["protocol"]) else "no"
     children = [_trial_run(fit["fold"], trial) for fit in fits for trial in fit.get("trials", [])]
-    table = trials.drop(columns=KEYS).assign(data=tags["data"])
+    files = _artifacts(scored, key) if scored.finished else {}
+    if children:
+        table = trials.drop(columns=KEYS).assign(data=tags["data"])
+        files["trials.csv"] = table.to_csv(index=False).encode()
     return Run(
         "{model}, {protocol}, {feature_set}, seed {seed}".format(**key),
         _params(parameters),
@@ -155,8 +158,7 @@ def _model_run(
         tags | words,
         _span(fits, children),
         children=children if record["config"].get("tracking", {}).get("trial_runs", True) else [],
-        artifacts=_artifacts(scored, key) if scored.finished else {},
-        texts={"trials.csv": table.to_csv(index=False)} if children else {},
+        files=files,
         model=_saved_model(folder / layout.MODEL.format(**key), fits),
         data=(record["config"]["data"] + " (simulated)" * record["simulated"], record["data_hash"]),
     )
@@ -178,7 +180,7 @@ def _settings(fits: list[Fit]) -> dict[str, Any]:
     return found
 
 
-def _artifacts(scored: Scored, key: dict[str, Any]) -> dict[str, Path]:
+def _artifacts(scored: Scored, key: dict[str, Any]) -> dict[str, bytes]:
     """Return the record, the main figures, and the sources of the plugins that a model used."""
     folder, sources = scored.folder, scored.record.get("plugin_files", {})
     names = [layout.RECORD, *sources.get(key["model"], []), *sources.get(key["feature_set"], [])]

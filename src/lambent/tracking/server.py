@@ -4,6 +4,8 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from socket import gaierror
+from ssl import SSLError
 from typing import Any
 from urllib.parse import unquote
 
@@ -72,7 +74,7 @@ class _Retrying:
             for wait in _WAITS_S:
                 try:
                     return getattr(self._client, name)(*arguments, **options)
-                except MlflowException as error:
+                except (MlflowException, requests.RequestException) as error:
                     if not _may_pass(error):
                         raise
                 time.sleep(wait)
@@ -81,16 +83,14 @@ class _Retrying:
         return call
 
 
-def _may_pass(error: MlflowException) -> bool:
-    """Return whether the server was reached, and was busy or broke off."""
-    passing = (
-        requests.exceptions.RetryError,
-        requests.exceptions.ChunkedEncodingError,
-        requests.ReadTimeout,
-    )
-    return isinstance(error.__context__, passing) or isinstance(
-        _innermost(error), ConnectionResetError
-    )
+def _may_pass(error: Exception) -> bool:
+    """Return false if the server refused the request itself, or was never reached."""
+    if isinstance(error, MlflowException):
+        status = error.get_http_status_code()
+    else:
+        status = getattr(getattr(error, "response", None), "status_code", 500)
+    unreached = isinstance(_innermost(error), ConnectionRefusedError | gaierror | SSLError)
+    return not unreached and (status >= 500 or status in (408, 429))
 
 
 def _remove_repeats(client: MlflowClient, experiment: str, scope: str) -> None:

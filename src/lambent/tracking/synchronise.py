@@ -7,7 +7,10 @@ is tagged as superseded.
 import json
 import math
 import re
+import shutil
+import tempfile
 import time
+from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
@@ -25,6 +28,7 @@ from tqdm import tqdm
 
 from lambent.runs import layout
 from lambent.runs.results import Scored
+from lambent.tracking.artifacts import log_folder
 from lambent.tracking.runs import NEAREST, OVERVIEW, PARENT, Run, experiment_name, runs_of
 
 STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
@@ -211,7 +215,7 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
     run_id, held = old.info.run_id, old.data
     made_with = {name: held.tags[name] for name in _MADE_WITH if name in held.tags}
     tags = run.tags | made_with | key | {STATUS: CURRENT, DIGEST: run.digest()}
-    if layout.RECORD in run.artifacts:
+    if layout.RECORD in run.files:
         tags[RECORD_LINK] = f"runs:/{run_id}/{layout.RECORD}"
     if tags.items() <= held.tags.items():
         return
@@ -231,10 +235,13 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
         name, digest = run.data
         dataset = Dataset(name[-500:], digest[:32], "local", json.dumps({"uri": name}))
         client.log_inputs(run_id, [DatasetInput(dataset)])
-    for name, path in run.artifacts.items():
-        client.log_artifact(run_id, str(path), name.rpartition("/")[0] or None)
-    for name, text in run.texts.items():
-        client.log_text(run_id, text, name)
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, content in run.files.items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).write_bytes(content)
+        if run.model and _MODEL not in held.tags:
+            shutil.copytree(run.model, Path(scratch, "model"))  # for runs:/<id>/model
+        log_folder(client, old.info, Path(scratch))
     if model := held.tags.get(_MODEL):
         client.set_logged_model_tags(model, {STATUS: CURRENT})
     elif run.model:
@@ -244,10 +251,9 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
 
 
 def _log_model(client: MlflowClient, old: Any, run: Run) -> str:
-    """Log it under a name that says what it is, and among the run's files as runs:/<id>/model."""
+    """Log it under a name that says what it is."""
     run_id, now_ms = old.info.run_id, round(1000 * time.time())
     name = re.sub(r"[^\w-]", "_", "{model}-{feature_set}-{target}".format(**run.parameters))[:250]
-    client.log_artifacts(run_id, str(run.model), "model")
     model_id: str = client.create_logged_model(
         old.info.experiment_id, name, run_id, {STATUS: CURRENT}, run.parameters
     ).model_id

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from ConfigSpace import Categorical, ConfigurationSpace, Float, Integer
 from hpbandster.core.dispatcher import Job
+from hpbandster.optimizers.config_generators.bohb import BOHB
 from hpbandster.optimizers.iterations import SuccessiveHalving
 
 from lambent.errors import InputError
 from lambent.plugins import explained
 from lambent.stopwatch import Stopwatch
 from lambent.tuning.journal import Trial, append_trial, read_journal, rewrite_journal
-from lambent.tuning.proposals import BatchedBOHB
 from lambent.tuning.space import Range, Space
 
 ETA = 3
@@ -120,7 +120,7 @@ class _Sampler:
                 searched.add(Float(name, (low, span.high), log=span.log))
         self._state = np.random.RandomState(seed).get_state()
         with self.own_randomness():
-            self.bohb = BatchedBOHB(searched)
+            self.bohb = BOHB(searched)
 
     def bracket(self, number: int, budget: float, rungs: int) -> SuccessiveHalving:
         """Hyperband's schedule, as hpbandster's own master lays it out."""

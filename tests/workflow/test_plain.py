@@ -1,0 +1,184 @@
+"""The workflow behaves as a user of Snakemake expects, and a run can be handed over."""
+
+import os
+import re
+import shutil
+import signal
+
+import pandas as pd
+import psutil
+import pytest
+from checkout import ROOT, Checkout
+from mlflow import MlflowClient
+from mlflow.artifacts import download_artifacts, load_dict, load_text
+from runs import settings, table
+from ui import until
+
+import lambent
+from lambent.files import read_json
+
+pytestmark = pytest.mark.workflow
+LAB = """
+from sklearn.ensemble import RandomForestRegressor
+from sizes import TREES
+
+forest = RandomForestRegressor(TREES, max_depth=4)
+"""
+WAITING = """
+import os, time
+from pathlib import Path
+from lambent import Fitted, Model
+
+def fit(task):
+    Path("job").write_text(str(os.getpid()))
+    while not Path("go on").exists():
+        time.sleep(0.1)
+    return Fitted(lambda x: x[:, 0])
+
+waiting = Model(fit)
+"""
+PARENT = """
+rule mine:
+    input: "theirs/tables/scores.csv"
+    output: "mine.txt"
+    shell: "cp {{input}} {{output}}"
+
+module lambent:
+    snakefile: {snakefile!r}
+    config: {{"data": {data!r}, "target": "y", "models": ["ridge", "line"], "out": "theirs"}}
+
+use rule * from lambent as lambent_*
+"""
+
+
+def graphs(checkout):
+    """Each graph as its sorted labels and its number of edges, since the numbering may differ."""
+    said = [
+        checkout.run(*words, *checkout.options) for words in (["--dag"], ["tune", "--rulegraph"])
+    ]
+    return [(sorted(re.findall(r'label = "(.*?)"', own)), own.count("->")) for own in said]
+
+
+def files(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def checkout(tmp_path_factory):
+    own = Checkout(tmp_path_factory.mktemp("plain") / "checkout")
+    (own.folder / "lab.py").write_text(LAB)
+    (own.folder / "sizes.py").write_text("TREES = 5\n")
+    keys = {"target": "y", "models": ["forest", "wknn"], "plugins": {"forest": "lab.py:forest"}}
+    own.options = settings(own, ["coupon"], data=table(own.folder / "t.csv"), **keys)
+    own.graphs = graphs(own)
+    assert not (own.folder / "results").exists()
+    own.run(*own.options)
+    return own
+
+
+@pytest.fixture
+def run(checkout):
+    return checkout.folder / "results/t"
+
+
+def test_a_rule_its_script_and_its_module_share_a_name():
+    text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    named = re.findall(r'rule (\w+):(?:(?!rule \w+:).)*?"../scripts/(\w+).py"', text, re.DOTALL)
+    assert {script for _, script in named} == {
+        own.stem for own in ROOT.glob("workflow/scripts/*.py")
+    }
+    for rule, script in named:
+        assert rule == script
+        assert f"lambent.pipeline.{rule} " in (ROOT / f"workflow/scripts/{rule}.py").read_text()
+
+
+def test_the_graph_is_the_same_before_and_after_a_run(checkout):
+    assert graphs(checkout) == checkout.graphs
+    assert {"assemble_features", "split", "scalers", "search"} < set(checkout.graphs[1][0])
+    assert "Assembling the feature tables" in checkout.planned("--forceall", *checkout.options)
+
+
+def test_looking_changes_nothing_even_in_a_folder_that_needs_work(checkout, run, tmp_path):
+    copy = shutil.copytree(run, checkout.folder / "copy")
+    (copy / "figures/scores.png").unlink()
+    before = files(copy), files(checkout.folder / ".snakemake/lambent")
+    for words in (["-n"], ["--dag"], ["--summary"], ["--report", tmp_path / "report.html"]):
+        checkout.run(*words, *checkout.options, "--config", "out=copy", "retune=wknn")
+    assert (files(copy), files(checkout.folder / ".snakemake/lambent")) == before
+
+
+def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
+    moved = shutil.copytree(run, tmp_path / "moved")
+    colleague = Checkout(tmp_path / "colleague")
+    again = ["run", "--config", moved / "config.yaml", "--out", tmp_path / "again"]
+    assert "hash" not in colleague.run(*again, "--", "report", module="lambent")
+    found = lambent.compare(moved, tmp_path / "again")
+    assert found.differences.empty
+    assert list(found.paired["verdict"]) == ["identical"] * 2
+    assert found.sentences[-1].endswith("again is identical for forest and wknn.")
+
+    other = ["run", table(tmp_path / "t.csv", changed="C1"), *again[1:-1], tmp_path / "other"]
+    assert "The data's hash differs" in colleague.run(*other, "--", "features", module="lambent")
+
+
+def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apart(checkout, run):
+    with checkout.edited("sizes.py", "5", "7"):
+        said = checkout.run("fit_forest", *checkout.options)
+        assert "Fitting forest" in said
+        assert "R²" not in said
+        assert "out of date" in said
+        said = checkout.run(*checkout.options)
+    assert "Fitting" not in said
+    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in said
+
+    client = MlflowClient(uri := f"sqlite:///{run}/mlflow.db")
+    ids = [client.get_experiment_by_name("t").experiment_id]
+    old, new = client.search_runs(ids, "params.model = 'forest'", order_by=["start_time"])
+    differing = {name for name, _ in new.data.params.items() - old.data.params.items()}
+    assert differing == {"code", "estimator.n_estimators"}
+    assert {
+        "select": "{}",
+        "split.folds": "2",
+        "split.test": "0.15",
+    }.items() < new.data.params.items()
+    for own, trees in ((old, 5), (new, 7)):
+        source = client.download_artifacts(own.info.run_id, "plugins/forest/sizes.py", run.parent)
+        assert load_text(source) == f"TREES = {trees}\n"
+    record = read_json(run / "run.json")
+    link = download_artifacts(new.data.tags["run_json"], tracking_uri=uri)
+    assert load_dict(link) == record
+    (data,) = client.get_run(new.info.run_id).inputs.dataset_inputs
+    assert record["data_hash"].startswith(data.dataset.digest)
+    checkout.run(*checkout.options)
+
+
+def test_another_workflow_imports_it_with_only_the_keys_that_differ(checkout, tmp_path):
+    parent = {"snakefile": str(checkout.folder / "Snakefile"), "data": table(tmp_path / "t.csv")}
+    (tmp_path / "Snakefile").write_text(PARENT.format(**parent))
+    words = ["--snakefile", tmp_path / "Snakefile", "--directory", tmp_path, "--cores", "2"]
+    words += ["--workflow-profile", "none"]
+    assert "Job stats" in checkout.run(*words)
+    assert set(pd.read_csv(tmp_path / "mine.txt")["model"]) == {"ridge", "line"}
+    assert "Fitting" not in checkout.run("lambent_tables", *words)
+    assert "Nothing to be done" in checkout.run("lambent_tables", *words)
+
+
+def test_lambent_run_refuses_a_live_runs_folder_and_recovers_from_a_killed_one(tmp_path):
+    checkout = Checkout(tmp_path / "checkout")
+    (checkout.folder / "slow.py").write_text(WAITING)
+    keys = {"target": "y", "models": ["waiting"], "plugins": {"waiting": "slow.py:waiting"}}
+    options = settings(checkout, ["random"], data=table(tmp_path / "t.csv"), **keys)
+    command, job = ["run", "--config", "mine.yaml", "--", "predict"], checkout.folder / "job"
+    for words, module in ((["predict", *options], "snakemake"), (command, "lambent")):
+        process = checkout.start(*words, module=module)
+        try:
+            worker = psutil.Process(int(until(lambda: job.exists() and job.read_text())))
+            assert "is in use by a run" in checkout.run(*command, module="lambent", status=1)
+            assert worker.is_running()
+        finally:
+            os.kill(process.pid, signal.SIGKILL)
+            process.wait()
+        until(lambda own=worker: not own.is_running() or own.status() == "zombie", 20)
+        job.unlink()
+    (checkout.folder / "go on").touch()
+    assert "Fitting waiting" in checkout.run(*command, module="lambent")
