@@ -48,7 +48,7 @@ def server(tmp_path_factory):
 def scored(tmp_path, request, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
-    monkeypatch.setattr(publishing, "_WAITS_S", (0, 0, 0))
+    monkeypatch.setattr(publishing, "_WAITS_S", [0] * len(publishing._WAITS_S))
     found = read_scored(released_run(tmp_path, "85e9715"))
     found.record["name"] = request.node.name
     return found
@@ -56,7 +56,7 @@ def scored(tmp_path, request, monkeypatch):
 
 @contextmanager
 def proxy(server, fault):
-    """`fault` gets a request's path, and its number among those for that path.
+    """`fault` gets a request's endpoint, and its number among those to that endpoint.
 
     It gives a status or a text to answer with, "cut" or "drop" to lose the reply, or None.
     """
@@ -65,7 +65,7 @@ def proxy(server, fault):
     class Handler(BaseHTTPRequestHandler):
         def forward(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            counts[path := self.path.partition("?")[0]] += 1
+            counts[path := self.path.partition("?")[0].partition("/artifacts/")[0]] += 1
             kind = fault(path, counts[path])
             if isinstance(kind, int | bytes):
                 status, content = (kind, b"busy") if isinstance(kind, int) else (200, kind)

@@ -5,6 +5,7 @@ import sqlite3
 import threading
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 from unittest.mock import ANY
 
 import pandas as pd
@@ -247,7 +248,7 @@ def test_a_run_deleted_in_the_combined_store_is_deleted_in_its_own_and_can_come_
     shown.refresh()
     client, (copy,) = MlflowClient(f"sqlite:///{shown.store}"), named(shown.store, WKNN)
     assert len(client.get_metric_history(copy.info.run_id, "best_so_far_mse")) == 4
-    assert "trials.csv" in [own.path for own in list_artifacts(copy.info.artifact_uri)]
+    assert "trials.csv" in [Path(own.path).name for own in list_artifacts(copy.info.artifact_uri)]
     for edit, left in ((client.delete_run, 0), (client.restore_run, 1)):
         edit(copy.info.run_id)
         shown.refresh()

@@ -74,7 +74,7 @@ def test_the_results_of_other_data_or_another_target_are_replaced_only_on_reques
         words = ["run", data, "--target", target, "--config", "mine.yaml", *words, "--", "tables"]
         return checkout.run(*words, module="lambent", status=status)
 
-    assert "no column" in run("jan/data.csv", "typo", status=1)
+    assert "no target column" in run("jan/data.csv", "typo", status=1)
     run("jan/data.csv", "y")
     before = contents(folder := checkout.folder / "results/data")
     assert "results of other data" in run("feb/data.csv", "y", status=1)

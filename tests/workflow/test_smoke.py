@@ -329,7 +329,7 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
             page.goto(link)
             page.get_by_text("23 matching runs").wait_for(timeout=60_000)
             assert ", random, " not in page.inner_text("body")
-            assert page.get_by_role("columnheader", name="feature_set").is_visible()
+            assert page.get_by_role("columnheader", name="feature_set").first.is_visible()
             assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
         said += (again := checkout.run(*tracked))

@@ -40,10 +40,10 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
     for key, rows in own.groupby(_GROUP, sort=False):
         models = rows.groupby("verdict")["model"].agg(listed)
         phrases = {
-            IDENTICAL: f"is {IDENTICAL}",
             "better": "is clearly better",
             "worse": "is clearly worse",
             NO_DIFFERENCE: f"shows {NO_DIFFERENCE}",
+            IDENTICAL: f"is {IDENTICAL}",
         }
         said = "; ".join(
             f"{phrase} for {models[word]}" for word, phrase in phrases.items() if word in models

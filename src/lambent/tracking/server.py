@@ -20,7 +20,7 @@ from lambent.tracking.runs import PARENT
 from lambent.tracking.synchronise import KEY, all_runs, synchronise
 
 # The waits before each further try of a call, after MLflow's own quick ones.
-_WAITS_S = (1, 4, 15)
+_WAITS_S = (1, 2, 5, 15)
 
 
 def publish(scored: Scored, uri: str) -> str | None:
