@@ -123,6 +123,8 @@ nasa:
   archive: downloads/nasa-composites.zip
 
 # The simulated campaign: its own seed, coupons, recordings a coupon and samples a trace.
+# It may also have several stresses, a number of blocks at them for each coupon, and a count at which
+# a test is stopped, such as stresses: [300, 330, 360], blocks: 2, stop_cycles: 2000000.
 demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 
 # In each effort:

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
         update,
         watch,
     )
+    from lambent.monitor.detecting import pod
+    from lambent.monitor.lives import sn_curve
     from lambent.pipeline.compare import compare
     from lambent.schema import Channel, Feature, Recording
     from lambent.tuning.space import Range
@@ -38,9 +40,11 @@ __all__ = [
     "compare",
     "feature_table",
     "fit",
+    "pod",
     "predict",
     "read_recordings",
     "read_signals",
+    "sn_curve",
     "update",
     "watch",
 ]
@@ -57,6 +61,8 @@ HOMES = {
     **dict.fromkeys(["Fitted", "Model", "Task"], "models.base"),
     "Range": "tuning.space",
     "compare": "pipeline.compare",
+    "pod": "monitor.detecting",
+    "sn_curve": "monitor.lives",
     "read_signals": "data.formats.registry",
 }
 

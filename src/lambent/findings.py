@@ -50,6 +50,8 @@ class FindingKind(StrEnum):
     # Of a verdict or an estimate.
     BEYOND_TRAINING = "beyond training"
     DRIFT = "drift may hide damage"
+    NO_GROWTH = "no growth yet"
+    OTHER_STRESS = "stress beyond training"
     NO_READING = "no usable recording"
     SHORT_HISTORY = "short history"
     UNHEARD = "unheard path"

@@ -169,6 +169,7 @@ class Entry:
     """A recording as a manifest or a file name lists it, before its signals are read.
 
     A file in NASA's layout has no `traces`, and `nasa` says that it is named as NASA's coupons are.
+    `runout` is 1 or 0, or missing if nothing says.
     """
 
     coupon: str
@@ -180,6 +181,8 @@ class Entry:
     load_kips: float | None = None
     layup: str | None = None
     life: float = np.nan
+    runout: float = np.nan
+    stress: float = np.nan
     temperature_c: float = np.nan
     mark: Mark = Mark.NONE
     nasa: bool = False
@@ -290,10 +293,17 @@ class Dataset:
         return table
 
     def _marks(self) -> pd.DataFrame:
-        """Return the columns `baseline` and `fault`, where they say more than the features do."""
+        """Return the columns that say more of the recordings than the features do, if any."""
         rows, marks = self.rows, pd.DataFrame(index=self.rows.index)
         if (rows["marked"] & rows["condition"].ne("baseline")).any():
             marks["baseline"] = np.where(rows["marked"], "yes", "no")
         if rows["fault"].ne("").any():
             marks["fault"] = rows["fault"]
+        if rows["stress"].notna().any():
+            marks["stress"] = rows["stress"]
+        if rows["runout"].any():
+            marks["runout"] = np.where(
+                rows["runout"].groupby(rows["coupon"]).transform("any"), "yes", "no"
+            )
+            marks["life"] = rows["life"].groupby(rows["coupon"]).transform("first")
         return marks

@@ -78,7 +78,7 @@ rule coupon_fit:
         mem_mb=3000,
         runtime=60,
     params:
-        is_life=config["target"] == "D",
+        is_damage=config["target"] == "D",
         coverage=config["coverage"],
         parts=lambda wildcards: plan.parts(wildcards.protocol),
         code=lambda wildcards: code.running("coupon_fit", wildcards.model),
@@ -111,6 +111,7 @@ rule online:
         runtime=30,
     params:
         models=plan.online_models,
+        is_damage=config["target"] == "D",
         code=code("online"),
     message:
         "Learning online"

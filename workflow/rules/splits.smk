@@ -41,6 +41,7 @@ rule scalers:
         runtime=30,
     params:
         scalers=config["scalers"],
+        is_damage=config["target"] == "D",
         parts=lambda wildcards: plan.parts(wildcards.protocol),
         code=code("scalers"),
     message:

@@ -156,3 +156,6 @@ $defs:
       coupons: {type: integer, minimum: 1, maximum: 297}
       recordings: {type: integer, minimum: 7, maximum: 2000}
       samples: {type: integer, minimum: 256, maximum: 20000}
+      stresses: {type: array, maxItems: 20, items: {$ref: "#/$defs/positive"}}
+      blocks: {type: integer, minimum: 1, maximum: 20}
+      stop_cycles: {type: [integer, "null"], minimum: 1}

@@ -83,12 +83,19 @@ _COMMANDS = {
     ),
     "predict": Command(
         "estimate the damage of new coupons",
-        ["crack.lambent new.csv --out estimates.csv --report estimates.html"],
+        [
+            "crack.lambent new.csv --out estimates.csv --report estimates.html",
+            "crack.lambent new.csv --out estimates.csv --limit 5",
+        ],
         [
             _MODEL,
             _DATA,
             _value("--out", "FILE.csv", "a row for each recording", required=True),
             _value("--report", "FILE.html", "a page for each coupon"),
+            _value(
+                "--limit", "VALUE", "count the cycles until the target reaches this", type=float
+            ),
+            _value("--stress", "VALUE", "the amplitude to come (default: the last)", type=float),
             _CONFIG,
             _JSON,
         ],
@@ -97,6 +104,31 @@ _COMMANDS = {
         "add newly labelled coupons to a model, and learn it again",
         ["crack.lambent finished.csv"],
         [_MODEL, _DATA, _CONFIG, _JSON],
+    ),
+    "pod": Command(
+        "estimate the probability of detection, and the sizes a50, a90 and a90/95",
+        [
+            "flaws.csv --size crack_mm --response index --threshold 0.12 --figure pod.png",
+            "flaws.csv --size crack_mm --hit alarm",
+        ],
+        [
+            _value("table", "TABLE", "a row for each inspection; rows may share a coupon"),
+            _value("--size", "COLUMN", "the flaws' sizes; 0 means none", required=True),
+            _value("--response", "COLUMN", "the signal that grows with a flaw"),
+            _value("--threshold", "VALUE", "the response above which a flaw is found", type=float),
+            _value("--hit", "COLUMN", "whether each flaw was found, in place of a response"),
+            _value("--censored", "VALUE", "the responses' floor and ceiling", type=float, nargs=2),
+            (
+                "--log-size",
+                {
+                    "action": argparse.BooleanOptionalAction,
+                    "help": "default: whichever fits better",
+                },
+            ),
+            _value("--out", "FILE.csv", "the curve and its bound"),
+            _value("--figure", "FILE.png", "their drawing, as PNG, PDF or SVG"),
+            _JSON,
+        ],
     ),
     "features": Command(
         "write the feature table",

@@ -112,7 +112,13 @@ def fit(arguments: Namespace) -> int:
 
 def predict(arguments: Namespace) -> int:
     table = api.predict(
-        arguments.model, arguments.data, arguments.out, arguments.report, arguments.config
+        arguments.model,
+        arguments.data,
+        arguments.out,
+        arguments.report,
+        arguments.config,
+        arguments.limit,
+        arguments.stress,
     )
     lines = [SIMULATED_NOTICES[table["data"].iloc[0]]] if "data" in table else []
     for coupon, rows in table.groupby("coupon", sort=False):
@@ -132,6 +138,17 @@ def update(arguments: Namespace) -> int:
     if done.assessment:
         lines += assessment_sentences(vars(done.assessment))
     return _say(arguments, asdict(done), lines)
+
+
+def pod(arguments: Namespace) -> int:
+    # Imported here, so that the other commands do not pay for their libraries.
+    from lambent.monitor import detecting  # noqa: PLC0415
+    from lambent.reporting.detection_plot import detection_sentences  # noqa: PLC0415
+
+    names = ("size", "response", "threshold", "log_size", "censored", "hit", "out", "figure")
+    found = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})
+    lines = [*detection_sentences(found), *_written(arguments.out, arguments.figure)]
+    return _say(arguments, vars(found) | {"flaws": len(found.flaws)}, lines)
 
 
 def _written(*paths: str | None) -> list[str]:

@@ -13,7 +13,7 @@ from lambent.data.channels import channel_of, overlaid, transducer
 from lambent.data.columns import Columns
 from lambent.data.conditions import condition_of
 from lambent.data.formats.registry import stated_channel
-from lambent.data.numbers import is_missing, is_number
+from lambent.data.numbers import is_missing, is_number, yes_or_no
 from lambent.data.units import celsius, gain_factors
 from lambent.errors import InputError
 from lambent.findings import Finding, FindingKind
@@ -21,16 +21,14 @@ from lambent.limits import MAX_CHANNELS
 from lambent.names import natural_key, simplified
 from lambent.schema import Channel, Entry, Mark, Trace
 
-_NUMBERS = ("cycles", "load", "life", "frequency_khz", "interval_s", "gain")
+_NUMBERS = ("cycles", "load", "life", "stress", "frequency_khz", "interval_s", "gain")
 _WORDS = (
-    "coupon", "file", "channel", "repeat", "condition", "layup", "baseline",
+    "coupon", "file", "channel", "repeat", "condition", "layup", "baseline", "runout",
     "signal", "excitation", "actuator", "sensor",
 )  # fmt: skip
 KNOWN_COLUMNS = (*_NUMBERS, *_WORDS, "temperature")
 # A target does not also tell channels apart, or scale the signals.
-_UNLESS_TARGET = ("actuator", "sensor", "frequency_khz", "gain")
-TRUE_WORDS = {"1", "1.0", "1,0", "yes", "y", "true"}
-_FALSE_WORDS = {"0", "0.0", "0,0", "no", "n", "false"}
+_UNLESS_TARGET = ("actuator", "sensor", "frequency_khz", "gain", "stress")
 
 
 @dataclass(frozen=True)
@@ -116,10 +114,11 @@ def _checked(columns: Columns, row: int, cells: dict[str, Any], timed: bool) -> 
     for name in ("life", "frequency_khz", "interval_s", "gain"):
         if cells[name] is not None and cells[name] <= 0:
             raise columns.refusal(f"{name} must be above 0", row)
-    flag = (cells["baseline"] or "").casefold()
-    if flag not in TRUE_WORDS | _FALSE_WORDS and not is_missing(flag):
-        raise columns.refusal(f"baseline is {flag!r}; write 1, yes, true, 0, no or false", row)
-    cells["baseline"] = flag in TRUE_WORDS
+    for name in ("baseline", "runout"):
+        try:
+            cells[name] = yes_or_no(cells[name] or "")
+        except ValueError as error:
+            raise columns.refusal(f"{name} {error}", row) from None
     cells["file"] = (cells["file"] or columns.place(row)).replace("\\", "/")
     if cells["condition"] is not None:
         word = "" if is_missing(cells["condition"]) else simplified(cells["condition"])
@@ -243,16 +242,23 @@ def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
         load_kips=None if first["load"] is None else agreed("load", must=False),
         layup=first["layup"],
         life=agreed("life"),
+        runout=np.fmax.reduce([row.cells["runout"] for row in members]).item(),
+        stress=agreed("stress"),
         temperature_c=agreed("temperature", must=False),
-        mark=Mark.BASELINE if any(row.cells["baseline"] for row in members) else Mark.NONE,
+        mark=Mark.BASELINE if any(row.cells["baseline"] == 1 for row in members) else Mark.NONE,
         labels={target: agreed("label")} if target else {},
     )
 
 
 def _with_lives(columns: Columns, entries: list[Entry]) -> list[Entry]:
-    """Spread each coupon's life over its recordings."""
+    """Spread each coupon's life and end over its recordings, since any of them may be left out."""
+    ends: dict[str, float] = {}
     lives: dict[str, float] = {}
     for entry in entries:
         if not np.isnan(entry.life) and lives.setdefault(entry.coupon, entry.life) != entry.life:
             raise columns.refusal(f"gives coupon {entry.coupon!r} two different lives")
-    return [replace(entry, life=lives.get(entry.coupon, np.nan)) for entry in entries]
+        ends[entry.coupon] = np.fmax(ends.get(entry.coupon, np.nan), entry.runout).item()
+    return [
+        replace(entry, life=lives.get(entry.coupon, np.nan), runout=ends[entry.coupon])
+        for entry in entries
+    ]

@@ -141,6 +141,8 @@ def _described(entry: Entry, fields: Struct) -> tuple[Entry, list[Finding]]:
         cycles=cycles,
         condition=condition,
         load_kips=load_kips,
+        stress=number(fields, "stress"),
+        runout=number(fields, "runout"),
         mark=entry.mark or (Mark.PRISTINE if cycles <= _PRISTINE_CYCLES else Mark.NONE),
         labels={
             name: _stiffness_loss(fields, entry.marked or cycles == 0) for name in entry.labels

@@ -14,6 +14,10 @@ _SPACES = " \u202f\u2009'’_"
 
 # Makes the error for a cause and the position of the cell.
 Refuse = Callable[[str, int], InputError]
+TRUE_WORDS = ("1", "1.0", "1,0", "yes", "y", "true")
+_FLAGS = dict.fromkeys(TRUE_WORDS, 1.0) | dict.fromkeys(
+    ["0", "0.0", "0,0", "no", "n", "false"], 0.0
+)
 
 
 def _number(mark: str, grouping: str) -> str:
@@ -82,3 +86,11 @@ def without_value(cell: str) -> str:
         f"is the formula {cell.removeprefix(NO_VALUE)[:40]}, which has no value in the file. Open "
         "the workbook in a spreadsheet program and save it, or type the value"
     )
+
+
+def yes_or_no(cell: str) -> float:
+    """Return 1 or 0, or NaN for an empty cell."""
+    word = cell.strip().casefold()
+    if word in _FLAGS or is_missing(word):
+        return _FLAGS.get(word, np.nan)
+    raise ValueError(f"is {word!r}; write 1, yes, true, 0, no or false")

@@ -1,7 +1,7 @@
 """Reads a ready feature table: a data frame, or a CSV, xlsx or Parquet file."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,14 @@ import pandas as pd
 
 from lambent.data.columns import Columns, require_distinct
 from lambent.data.feature_names import feature_named, usual_spelling
-from lambent.data.labels import label, lookalike_coupons, row_finding, whole_if_possible
-from lambent.data.manifest import TRUE_WORDS
+from lambent.data.labels import (
+    label,
+    lookalike_coupons,
+    row_finding,
+    settle_tests,
+    whole_if_possible,
+)
+from lambent.data.numbers import TRUE_WORDS, yes_or_no
 from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.findings import FAULTS, Action, Finding, FindingKind, config_finding, findings_table
@@ -26,20 +32,31 @@ from lambent.schema import (
 )
 
 _NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
+_OF_THE_TEST = ("runout", "stress")
 _DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "fault", "data")
 _NOT_NUMBERS = "does not hold numbers, so it is no feature"
 
 
-def read_table(source: Source, target: str | None, config: Mapping[str, Any]) -> Dataset:
-    """`config` needs `ignore` and `lives`."""
+def read_table(
+    source: Source, target: str | None, config: Mapping[str, Any], learned: Collection[str] = ()
+) -> Dataset:
+    """`config` needs `ignore` and `lives`. `learned` names the features of a saved model.
+
+    One of 0.2.0 or earlier may have `runout` or `stress` among them, which then stays a feature.
+    """
     path, ignore = source.name, config["ignore"]
     if isinstance(source.table, Columns):
         frame = _parsed(source.table, target, ignore)
     else:
-        frame = _parquet(Path(path)) if source.table is None else source.table
+        frame = read_parquet(Path(path)) if source.table is None else source.table
     names = list(frame.columns)
+    other = {find_name(names, name) for name in [*ignore, *learned, target or ""]}
+    of_the_test = {
+        name: own for name in _OF_THE_TEST if (own := find_name(names, name)) and own not in other
+    }
     reserved = {
         "D",
+        *of_the_test.values(),
         *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""]),
     }
     offered = [name for name in names if name not in reserved and not name.startswith("Unnamed: ")]
@@ -48,7 +65,8 @@ def read_table(source: Source, target: str | None, config: Mapping[str, Any]) ->
         raise refusal(path, "has no rows, or no numeric column that could be a feature")
     labels = list(map(feature_named, numbers))
     features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
-    rows = _facts(path, frame, features)
+    rows = _facts(path, frame, features).assign(**_test_of(path, frame, of_the_test))
+    settle_tests(rows, path)
     faulted = rows[rows["fault"] != ""]
     used = {*numbers, "data", find_name(names, "baseline"), *["fault"] * bool(len(faulted))}
     findings = [
@@ -124,6 +142,22 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
     )
 
 
+def _test_of(path: str, frame: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, Any]:
+    """Return each row's `runout` and `stress`, from the columns that have them."""
+    found: dict[str, Any] = dict.fromkeys(_OF_THE_TEST, np.nan)
+    if "stress" in columns and frame[columns["stress"]].replace("", None).notna().any():
+        found["stress"] = _numbers(path, frame, columns["stress"])
+    if "runout" in columns:
+        try:
+            cells = frame[columns["runout"]].tolist()
+            found["runout"] = [np.nan if pd.isna(own) else yes_or_no(str(own)) for own in cells]
+        except ValueError as error:
+            raise refusal(path, f"runout {error}") from None
+        if _column(frame, "coupon") is None and 1 in found["runout"]:
+            raise refusal(path, "has run-outs, but no column coupon to say which rows they have")
+    return found
+
+
 def _label(
     path: str, frame: pd.DataFrame, rows: pd.DataFrame, target: str, lives: Mapping[str, float]
 ) -> list[Finding]:
@@ -136,8 +170,13 @@ def _label(
     rows["label"] = _numbers(path, frame, target).replace([np.inf, -np.inf], np.nan)
     if target == "D":
         implied = (rows["cycles"] / rows["label"].where(rows["label"] > 0)).round(6)
+        # A sum over blocks implies no such life, and ends at the coupon's failure.
+        stresses = (
+            rows["stress"].where(rows["cycles"] > 0).groupby(rows["coupon"]).transform("nunique")
+        )
+        implied = implied.where((stresses < 2) & ~rows["runout"])
         rows["life"] = rows["life"].fillna(implied.groupby(rows["coupon"]).transform("median"))
-    findings = label(rows, target, lives)
+    findings = label(rows, target, lives, path)
     del rows["label"]
     return findings
 
@@ -169,7 +208,7 @@ def _holds_numbers(columns: Columns, name: str) -> bool:
     return simplified(name) != "layup" or not any("," in cell for cell in columns.text(name))
 
 
-def _parquet(path: Path) -> pd.DataFrame:
+def read_parquet(path: Path) -> pd.DataFrame:
     import pyarrow  # noqa: PLC0415
     import pyarrow.parquet  # noqa: PLC0415
 

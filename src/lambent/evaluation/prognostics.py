@@ -10,7 +10,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lambent.prognosis.life import LIFE_COLUMNS, life_from_cycles, life_states, life_table, pooled
+from lambent.miner import in_equivalent_cycles, is_proportional, with_miner_sum
+from lambent.prognosis.life import (
+    LIFE_COLUMNS,
+    REMAINING_COLUMNS,
+    life_from_cycles,
+    life_states,
+    life_table,
+    pooled,
+)
+from lambent.prognosis.runouts import completed_lives
 
 ALPHA = 0.2
 LAMBDAS = (0.25, 0.5, 0.75)
@@ -39,24 +48,33 @@ def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) ->
     return 1 - np.abs(life - cycles - remaining) / (life - cycles)
 
 
-def replay(predictions: pd.DataFrame, lives: pd.Series, coverage: float) -> pd.DataFrame:
-    """Each held-out coupon's life along its test, by each of the `METHODS` that can give one.
+def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd.DataFrame:
+    """Return each held-out coupon's life along its test, by each of the `METHODS` that has one.
 
-    A prior knows only its fold's training coupons.
+    A prior knows only its fold's training coupons. A coupon that ran in blocks counts equivalent
+    cycles at its last stress. There are no rows unless D is a share of life.
     """
     held_out = predictions[predictions["protocol"] == "coupon"].dropna(subset="cycles")
-    lives, tables = lives[lives > 0], []
+    tables = []
     for (feature_set, seed, _), fold in held_out[held_out["model"].isin(METHODS)].groupby(
         ["feature_set", "seed", "fold"], sort=False
     ):
-        others = lives.drop(fold["coupon"].unique(), errors="ignore").to_numpy()
-        for coupon, rows in fold.groupby("coupon"):
-            if coupon in lives.index and len(others):
-                facts = {"feature_set": feature_set, "seed": seed, "coupon": coupon}
-                tables += [
-                    table.assign(method=method, life=lives[coupon], **facts)
-                    for method, table in _by_each_method(rows, others, coverage)
-                ]
+        curve = fold["curve"].iloc[0]
+        spent = in_equivalent_cycles(with_miner_sum(rows, curve), curve)
+        ends = spent[spent["life"] > 0].groupby("coupon")[["life", "runout"]].first()
+        others = ends.drop(fold["coupon"].unique(), errors="ignore")
+        if others["runout"].all() or not is_proportional(spent):
+            continue
+        lives = completed_lives(others["life"].to_numpy(), others["runout"].to_numpy())
+        for coupon, own in fold[fold["coupon"].isin(ends.index)].groupby("coupon"):
+            weight = curve.weight(own["stress"][own["cycles"].idxmax()]) if curve else 1
+            own["cycles"] = spent["cycles"][own["row"]].to_numpy() / weight
+            own[own.columns.intersection(REMAINING_COLUMNS)] /= weight
+            facts = {"feature_set": feature_set, "seed": seed, "coupon": coupon}
+            tables += [
+                table.assign(method=method, life=ends["life"][coupon] / weight, **facts)
+                for method, table in _by_each_method(own, lives / weight, coverage)
+            ]
     columns = [*_KEYS, "life", "cycles", *LIFE_COLUMNS]
     return (
         pd.concat(tables, ignore_index=True)[columns] if tables else pd.DataFrame(columns=columns)

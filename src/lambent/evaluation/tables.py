@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lambent.evaluation import methods
@@ -20,6 +21,7 @@ from lambent.evaluation.scores import (
     r2,
     score_table,
 )
+from lambent.miner import SNCurve, with_miner_sum
 from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.schema import Dataset, Kind, of_kind
 
@@ -30,12 +32,12 @@ _NASA_CHANNELS = 252
 
 
 def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
-    """Each prediction beside the facts of its row."""
+    """Return each prediction beside the facts of its row, and its label by its fold's `curve`."""
     columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean"]
     frames = [
         pd.DataFrame(
             {"row": fit["rows"]} | {key: fit[key] for key in columns + LIFE_COLUMNS if key in fit}
-        )
+        ).assign(target=_truth(fit, rows), curve=_curve(fit))
         for fit in fits
     ]
     # A ready table shows its baselines by their values, or marks them, or does not say.
@@ -45,9 +47,22 @@ def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
         target_range=rows["target"].max() - rows["target"].min(),
     )
     whole = (
-        pd.concat(frames, ignore_index=True) if fits else pd.DataFrame(columns=["row", *columns])
+        pd.concat(frames, ignore_index=True)
+        if fits
+        else pd.DataFrame(columns=["row", *columns, "target", "curve"])
     )
-    return whole.join(facts, on="row")
+    return whole.join(facts.drop(columns="target"), on="row")
+
+
+def _curve(fit: Fit) -> SNCurve | None:
+    return SNCurve(*fit["curve"]) if fit.get("curve") else None
+
+
+def _truth(fit: Fit, rows: pd.DataFrame) -> np.ndarray:
+    """Return the test rows' labels. Where D needs an S–N curve, it is the training coupons'."""
+    if curve := _curve(fit):
+        rows = with_miner_sum(rows[rows["coupon"].isin(rows["coupon"][fit["rows"]])], curve)
+    return rows["target"][fit["rows"]].to_numpy()
 
 
 def all_tables(
@@ -66,15 +81,16 @@ def all_tables(
         for by in (RUN, ALL_SEEDS)
     )
     timings, is_life = timing_table(fits), settings["target"] == "D"
-    lives = dataset.rows.groupby("coupon")["life"].first()
-    replayed = replay(predictions if is_life else predictions.iloc[:0], lives, settings["coverage"])
+    replayed = replay(
+        predictions if is_life else predictions.iloc[:0], dataset.rows, settings["coverage"]
+    )
     beside_paper = comparison_table(scores.merge(timings, on=KEYS), dataset)
     return {
         "scores": _led_by(scores, "protocol", "model", "r2", "mse", "mae"),
         "summary": _led_by(summary, "protocol", "model"),
         "timings": _led_by(timings, "protocol", "model", *TIMES),
         "claims": claim_table(predictions),
-        "scaler_sweep": sweep_table(fits, dataset.rows["target"]),
+        "scaler_sweep": sweep_table(fits, dataset.rows),
         "protocol_gap": gap_table(scores),
         "feature_sets": feature_set_table(predictions, ["seed", "protocol", "model"]),
         "feature_set_summary": feature_set_table(predictions, ["protocol", "model"]),
@@ -119,18 +135,18 @@ def timing_table(fits: list[Fit]) -> pd.DataFrame:
     return table.assign(total_cpu_s=table[CPU_TIMES].sum(axis=1, skipna=False)).reset_index()
 
 
-def sweep_table(fits: list[Fit], target: pd.Series) -> pd.DataFrame:
+def sweep_table(fits: list[Fit], facts: pd.DataFrame) -> pd.DataFrame:
     rows = [
         [
             *(fit[key] for key in KEYS),
             "own [-1, 1]" if scaler == "none" else scaler,
-            target[row],
+            label,
             value,
         ]
         for fit in fits
         if fit["sweep"]
         for scaler, values in ({fit["scaler"]: fit["prediction"]} | fit["sweep"]).items()
-        for row, value in zip(fit["rows"], values, strict=True)
+        for label, value in zip(_truth(fit, facts), values, strict=True)
     ]
     keys = [*KEYS, "scaler"]
     table = [
@@ -186,6 +202,7 @@ def count_table(rows: pd.DataFrame) -> pd.DataFrame:
             checkpoints=("cycles", "nunique"),
             last_cycle=("cycles", "max"),
             life=("life", "first"),
+            runout=("runout", "any"),
         )
     )
     return counts.reset_index()

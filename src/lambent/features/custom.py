@@ -57,7 +57,7 @@ def _as_given(recording: Recording, selected: Collection[Channel]) -> Recording:
     """A copy, so that the function may change it, with the selected channels and no labels."""
     channels = tuple(channel for channel in recording.channels if channel in selected)
     own = on_channels(recording, channels)
-    return replace(own, entry=replace(own.entry, labels={}, life=np.nan))
+    return replace(own, entry=replace(own.entry, labels={}, life=np.nan, runout=np.nan))
 
 
 def _values(

@@ -55,6 +55,8 @@ class Row:
     layup: str | None
     temperature: float
     life: float
+    runout: float
+    stress: float
     label: float
     role: Role
     marked: bool
@@ -259,6 +261,8 @@ def _row(
         layup=entry.layup,
         temperature=entry.temperature_c,
         life=entry.life,
+        runout=entry.runout,
+        stress=entry.stress,
         label=next(iter(entry.labels.values()), np.nan),
         role=role,
         marked=entry.marked,

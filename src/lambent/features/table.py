@@ -11,6 +11,7 @@ from lambent.data.labels import (
     label,
     lookalike_coupons,
     row_finding,
+    settle_tests,
     whole_if_possible,
 )
 from lambent.errors import InputError
@@ -58,13 +59,14 @@ def channel_numbers(channels: Iterable[Channel]) -> dict[Channel, int]:
 
 
 def assemble(
+    where: str,
     coupons: Sequence[Measured],
     target: str | None,
     config: Mapping[str, Any],
     channels: dict[Channel, int] | None = None,
     compensated: Collection[str] = COMPENSATED,
 ) -> Dataset:
-    """`config` needs `ply`, `layups`, `lives` and `select`.
+    """`where` names the data in messages. `config` needs `ply`, `layups`, `lives` and `select`.
 
     A saved model passes the `channels` that it knows. The `compensated` feature sets are freed of
     temperature and of faulty transducers.
@@ -92,9 +94,10 @@ def assemble(
     # Tells apart the recordings that share a file.
     rows["turn"] = rows.groupby(["coupon", "file"]).cumcount()
     rows["cycles"] = whole_if_possible(rows["cycles"])
+    settle_tests(rows, where)
     findings += _duplicates(rows) + lookalike_coupons(rows)
     if target is not None:
-        findings += label(rows, target, config["lives"])
+        findings += label(rows, target, config["lives"], where)
     findings += _unmatched(
         config.get("corrections", ()), [*rows["file"], *(found.file for found in findings)]
     )

@@ -9,14 +9,8 @@ from lambent.prognosis.monitor import Monitor
 
 
 def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
-    labelled = rows[rows["target"].notna()]
-    monitor = Monitor.of(
-        features.loc[labelled.index].to_numpy(float),
-        labelled["target"].to_numpy(float),
-        pd.factorize(labelled["coupon"], sort=True)[0],
-        Learner(rows, features, is_life).learn(),
-        is_life,
-    )
+    learner = Learner(rows, features, is_life)
+    monitor = Monitor.of(learner, learner.campaign(), pd.factorize(rows["coupon"], sort=True)[0])
 
     def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
         found = monitor.estimate(rows, features, coverage)

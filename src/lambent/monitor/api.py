@@ -171,12 +171,18 @@ def predict(
     out: PathLike | None = None,
     report: PathLike | None = None,
     config: PathLike | None = None,
+    limit: float | None = None,
+    stress: float | None = None,
 ) -> "pd.DataFrame":
     """Estimate each recording of new coupons, which need their baselines but no labels.
+
+    With `limit`, the remaining cycles are those until the target reaches it. `stress` is the
+    amplitude of the cycles to come, and by default that of the last ones.
 
     The table's `attrs` hold the target, the coverage, the index's name and any warnings.
     """
     from lambent.monitor.model import read_model
+    from lambent.monitor.outlook import Outlook
     from lambent.monitor.predicting import estimate
 
     saved, settings = read_model(Path(model)), _unselected(config)
@@ -184,13 +190,14 @@ def predict(
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
+    outlook = Outlook.of(saved, limit, stress)
     with opened(data, None, settings) as source:
         keep_inputs(source, [out, report], model, config)
-        estimates = estimate(saved, source, settings, views=bool(report))
+        estimates = estimate(outlook, source, settings, views=bool(report))
         if report:
             from lambent.monitor.page import coupon_pages
 
-            write_text(report, coupon_pages(saved, estimates, source))
+            write_text(report, coupon_pages(outlook, estimates, source))
     if out:
         write_csv(out, estimates.table)
     return estimates.table

@@ -1,5 +1,6 @@
 """Measures a model's errors on held-out coupons, and says when to doubt it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,13 @@ from lambent.evaluation.protocols import checkpoints
 from lambent.evaluation.resampling import NO_DIFFERENCE, Resampler
 from lambent.evaluation.scores import interval_scores, r2
 from lambent.findings import Finding, FindingKind, config_warnings
+from lambent.miner import is_censored, with_miner_sum
 from lambent.monitor.model import Facts
 from lambent.monitor.sentences import method_and_reason
+from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.monitor import Monitor
+from lambent.prognosis.remaining import at_stress
 from lambent.prognosis.state import Prognosis
 from lambent.schema import IDENTITY, Dataset
 
@@ -25,7 +29,8 @@ class Assessment:
     `mean_rmse` is the error of guessing the mean, and `single_rmse` that of `prediction`. `width`
     is the mean width of the bounded intervals, and `unbounded` the share of the others. `method`
     is index, blend, learned or single, and `reason` says why in words. `warning_kinds` has the
-    kind of each of the `warnings`.
+    kind of each of the `warnings`. `runouts` counts further coupons that it learned from but cannot
+    be scored on, and `sn_exponent` is that of its S–N curve, if it has one.
     """
 
     target: str
@@ -47,6 +52,8 @@ class Assessment:
     learned_share: float = np.nan
     reason: str = ""
     warning_kinds: list[str] = field(default_factory=list)
+    runouts: int = 0
+    sn_exponent: float | None = None
 
 
 def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
@@ -58,25 +65,42 @@ def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
     return "rows", np.arange(len(rows))
 
 
+def groups_of(rows: pd.DataFrame) -> np.ndarray:
+    """Return the group of each row that a model learns from, and -1 for the others."""
+    used, groups = (rows["target"].notna() | is_censored(rows)).to_numpy(), np.full(len(rows), -1)
+    groups[used] = held_out_groups(rows[used])[1]
+    return groups
+
+
 def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
-    """Each labelled row's estimate by a whole monitor that was learned without its fold."""
+    """Return each labelled row's estimate by a whole monitor that was learned without its fold.
+
+    A run-out's D is unknown, so it is never held out.
+    """
     rows, features = learner.rows, learner.features
-    labelled = np.flatnonzero(rows["target"].notna())
+    labelled = np.flatnonzero(rows["target"].notna() & ~is_censored(rows))
     kind, groups = held_out_groups(rows.iloc[labelled])
-    x, y = features.to_numpy(float)[labelled], rows["target"].to_numpy(float)[labelled]
-    tables, folds = [], groups % FOLDS
+    tables, folds, every_group = [], groups % FOLDS, groups_of(rows)
     for fold in tqdm(np.unique(folds), f"Holding out {kind}", delay=1, leave=False, disable=None):
-        train, test = folds != fold, labelled[folds == fold]
-        prognosis = learner.learn(hidden=rows.index.isin(test))
-        monitor = Monitor.of(x[train], y[train], groups[train], prognosis, learner.is_life)
+        test = labelled[folds == fold]
+        campaign = learner.campaign(hidden=rows.index.isin(test))
+        monitor = Monitor.of(learner, campaign, every_group)
         whole = rows["coupon"].isin(rows["coupon"][test])
-        found = monitor.estimate(rows[whole], features[whole], coverage).loc[test]
-        tables.append(found.assign(fold=fold, mean=y[train].mean()))
-    return rows[[*IDENTITY, "target"]].join(pd.concat(tables), how="inner").sort_index()
+        found = monitor.estimate(rows[whole], features[whole], coverage)
+        if monitor.curve:
+            found = at_stress(found, rows[whole], monitor.curve, rows["stress"][whole], coverage)
+        truth = with_miner_sum(rows[whole], campaign.curve)[[*IDENTITY, "target"]]
+        mean = campaign.rows["target"].mean()
+        tables.append(truth.join(found).loc[test].assign(fold=fold, mean=mean))
+    return pd.concat(tables).sort_index()
 
 
 def assess(
-    facts: Facts, held_out: pd.DataFrame, prognosis: Prognosis | None, notes: list[Finding]
+    facts: Facts,
+    held_out: pd.DataFrame,
+    prognosis: Prognosis | None,
+    campaign: Campaign,
+    notes: list[Finding],
 ) -> Assessment:
     kind, groups = held_out_groups(held_out)
     y = held_out["target"].to_numpy(float)
@@ -85,7 +109,10 @@ def assess(
     )
     state = held_out.assign(lower=held_out["damage_lower"], upper=held_out["damage_upper"])
     intervals = interval_scores(state)
-    paired, notes = Resampler(groups, y).difference(misses, by_mean), list(notes)
+    paired, notes = (
+        Resampler(groups, y).difference(misses, by_mean),
+        [*notes, *_doubts(facts, campaign)],
+    )
     if float(paired["mse_difference"]) >= 0:
         text = "The model does no better than the mean of the labels. Do not rely on it."
         notes.append(Finding(FindingKind.NO_SKILL, text))
@@ -116,7 +143,28 @@ def assess(
         learned_share=prognosis.learned_share if prognosis else np.nan,
         reason=reason,
         warning_kinds=[note.kind.value for note in notes],
+        runouts=campaign.rows["coupon"][is_censored(campaign.rows)].nunique(),
+        sn_exponent=campaign.curve.exponent if campaign.curve else None,
     )
+
+
+def _doubts(facts: Facts, campaign: Campaign) -> Iterator[Finding]:
+    if facts.target == "D" and not campaign.is_life:
+        text = "D is not proportional to the cycles, so there is no remaining life. Leave out the "
+        yield Finding(
+            FindingKind.LABEL,
+            f"{text}column D and give each row's stress, or give predict a limit.",
+        )
+    if curve := campaign.curve:
+        stresses = campaign.rows["stress"]
+        factor = np.exp(min(curve.exponent_error * np.log(stresses.max() / stresses.min()), 50))
+        if factor > 2 or not curve.exponent:
+            text = (
+                f"The lives hardly show how stress shortens them: the S–N exponent is "
+                f"{curve.exponent:.3g} ± {curve.exponent_error:.2g}. "
+                "Fail some coupons at each stress."
+            )
+            yield Finding(FindingKind.LABEL, text)
 
 
 def _rms(misses: np.ndarray) -> float:
@@ -130,6 +178,9 @@ def cautions(dataset: Dataset, target: str) -> list[Finding]:
             f"{kind} {count}" for kind, count in dataset.findings["kind"].value_counts().items()
         )
         notes.append(f"Some recordings have findings ({kinds}); lambent check lists them.")
-    if target == "D" and "life_stated" in dataset.rows and not dataset.rows["life_stated"].all():
-        notes.append("Where no life is given, a coupon's last cycle is taken as its failure.")
+    if target == "D" and not (dataset.rows["life_stated"] | dataset.rows["end_stated"]).all():
+        notes.append(
+            "Where no life is given, a coupon's last cycle is taken as its failure. If one was "
+            "stopped early, say so in a column runout."
+        )
     return [Finding(FindingKind.DATA, text) for text in notes]

@@ -113,7 +113,7 @@ def _keys(entries: Sequence[Entry]) -> list[str]:
 
     def listing(entry: Entry) -> list[Any]:
         traces = [list(map(state, vars(trace).values())) for trace in entry.traces]
-        facts = replace(entry, life=np.nan, labels={}, traces=())
+        facts = replace(entry, life=np.nan, runout=np.nan, stress=np.nan, labels={}, traces=())
         return [facts, traces or list(map(state, entry.paths))]
 
     return [_digest(listing(entry)) for entry in entries]

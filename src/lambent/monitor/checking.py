@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from lambent.data.labels import unsettled_lives, whole_if_possible, with_lives
 from lambent.data.source import Data, opened
 from lambent.data.table import read_table
 from lambent.errors import InputError
@@ -17,7 +19,10 @@ from lambent.monitor.measuring import measure_source
 
 @dataclass(frozen=True)
 class Check:
-    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could start."""
+    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could start.
+
+    A coupon's `end` says whether D would take it to have failed or run out, at its `end_cycle`.
+    """
 
     recordings: int
     channels: int
@@ -51,7 +56,7 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
                         ]
                     )
                 )
-            dataset = assemble(measured, target, config)
+            dataset = assemble(source.name, measured, target, config)
     check_positions(dataset.channels, config["geometry"])
     notes, name = [], source.name if isinstance(data, pd.DataFrame) else str(data)
     if target is not None and dataset.rows["target"].isna().all():
@@ -61,14 +66,21 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
     if source.kind == "manifest" and dataset.rows["cycles"].isna().any():
         detail = "without every cycle count it serves only to predict"
         notes.append(Finding(FindingKind.CYCLES, detail, file=name))
+    if target is None and (cause := unsettled_lives(dataset.rows, config["lives"])):
+        notes.append(Finding(FindingKind.LABEL, cause, Action.STOPS, file=name))
     findings = pd.concat([dataset.findings, findings_table(notes)], ignore_index=True)
-    rows = dataset.rows.assign(baseline=dataset.rows["file"].where(dataset.rows["baseline"]))
+    rows = dataset.rows if target else with_lives(dataset.rows, config["lives"])
+    ends = pd.Series(np.where(rows["runout"], "ran out", "failed")).where(rows["life"].notna(), "")
+    rows = rows.assign(baseline=rows["file"].where(rows["baseline"]), end=ends)
     coupons = rows.groupby("coupon", sort=False).agg(
         recordings=("file", "size"),
         checkpoints=("cycles", "nunique"),
         last_cycle=("cycles", "max"),
         baseline=("baseline", "first"),
+        end=("end", "first"),
+        end_cycle=("life", "first"),
     )
+    coupons["end_cycle"] = whole_if_possible(coupons["end_cycle"])
     return Check(
         len(rows),
         len(dataset.channels),

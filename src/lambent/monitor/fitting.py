@@ -14,11 +14,12 @@ from lambent.features.geometry import check_positions
 from lambent.features.table import COMPENSATED
 from lambent.findings import Finding, FindingKind
 from lambent.maxent.learning import MIN_ROWS
+from lambent.miner import has_several_stresses, is_censored
 from lambent.monitor.assessing import (
     Assessment,
     assess,
     cautions,
-    held_out_groups,
+    groups_of,
     hold_out,
 )
 from lambent.monitor.inputs import shown_traces
@@ -47,7 +48,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
     kept = of_labelled_coupons(dataset.rows)
     rows = dataset.rows[kept]
     features = dataset.inputs(feature_set, target)[kept]
-    require_labels(source, rows["target"], target)
+    require_labels(source, rows, target)
     settings = {key: config[key] for key in _SETTINGS} | {"compensated": list(COMPENSATED)}
     settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
     facts = Facts(
@@ -77,11 +78,21 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
 
 def of_labelled_coupons(rows: pd.DataFrame) -> pd.Series:
     """The labelled rows, and the others of their coupons that have a place in a history."""
-    labelled = rows["target"].notna()
+    labelled = rows["target"].notna() | is_censored(rows)
     return labelled | (rows["coupon"].isin(rows["coupon"][labelled]) & rows["cycles"].notna())
 
 
-def require_labels(source: Source, labels: pd.Series, target: str) -> None:
+def require_labels(source: Source, rows: pd.DataFrame, target: str) -> None:
+    labels = rows["target"][~is_censored(rows)]
+    if is_censored(rows).any() and not labels.count():
+        raise refusal(source.name, f"all coupons ran out, and {target} needs some that failed")
+    if (
+        target == "D"
+        and has_several_stresses(rows)
+        and len(lacking := rows[rows["stress"].isna() & (rows["cycles"] > 0)])
+    ):
+        cause = f"the stresses differ, but coupon {lacking['coupon'].iloc[0]} has none"
+        raise refusal(source.name, f"{cause}. List every coupon again, with its stress")
     if labels.count() < MIN_ROWS or labels.nunique() < 2:
         raise refusal(
             source.name,
@@ -92,16 +103,13 @@ def require_labels(source: Source, labels: pd.Series, target: str) -> None:
 
 def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Finding]) -> Fit:
     """Learn and assess a model of these rows, which has no traces yet."""
-    features, is_life = pd.DataFrame(x, columns=facts.features), facts.target == "D"
-    learner, labelled = Learner(rows, features, is_life), rows["target"].notna()
-    held_out = hold_out(learner, facts.settings["coverage"])
-    _, groups = held_out_groups(rows[labelled])
-    y = rows["target"][labelled].to_numpy(float)
-    monitor = Monitor.of(x[labelled], y, groups, learner.learn(), is_life)
-    assessment = assess(facts, held_out, monitor.prognosis, notes)
+    learner = Learner(rows, pd.DataFrame(x, columns=facts.features), facts.target == "D")
+    held_out, campaign = hold_out(learner, facts.settings["coverage"]), learner.campaign()
+    monitor = Monitor.of(learner, campaign, groups_of(rows))
+    assessment = assess(facts, held_out, monitor.prognosis, campaign, notes)
     model = SavedModel(
         replace(facts, assessment=vars(assessment)),
-        rows,
+        rows.assign(target=campaign.rows["target"]),
         x,
         monitor.medians,
         traces=np.empty((len(rows), 0)),

@@ -9,11 +9,12 @@ import pandas as pd
 
 from lambent.data.reading import read_recording
 from lambent.data.source import Source
+from lambent.data.table import read_table
 from lambent.errors import InputError, refusal
 from lambent.features.coupon import Measured
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
-from lambent.monitor.measuring import dataset_of, measure_source
+from lambent.monitor.measuring import measure_source
 from lambent.monitor.model import Facts, SavedModel
 from lambent.names import find_name, natural_key
 from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Feature, Kind, of_kind
@@ -46,13 +47,13 @@ def dataset_for(
 ) -> Dataset:
     """On the model's channels, or a refusal. By default it is compensated as the model's was."""
     if source.kind == "table":
-        return dataset_of(source, target, config)
+        return read_table(source, target, config, [feature.name for feature in facts.features])
     if compensated is None:
         compensated = facts.settings.get("compensated", ())
     if facts.channels:
         measured = [_on_known_channels(facts, coupon, source) for coupon in measured]
     settings = {**config, **facts.settings}
-    dataset = assemble(measured, target, settings, facts.channels or None, compensated)
+    dataset = assemble(source.name, measured, target, settings, facts.channels or None, compensated)
     if (excited := facts.settings.get("excitation")) is not None and facts.feature_set == "refined":
         baselines = dataset.rows[dataset.rows["baseline"]]
         for file in baselines["file"][baselines["excited"] != excited]:

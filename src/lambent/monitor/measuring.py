@@ -55,7 +55,7 @@ def dataset_of(
     if source.kind == "table":
         return Selection(**config["select"]).of_table(read_table(source, target, config))
     measuring = Measuring.of(config, Reach.of(feature_set))
-    return assemble(measure_source(source, config, measuring), target, config)
+    return assemble(source.name, measure_source(source, config, measuring), target, config)
 
 
 def with_one_set(
@@ -87,7 +87,12 @@ def with_unread_checkpoints(dataset: Dataset, source: Source) -> Dataset:
     read = set(zip(rows["coupon"], rows["cycles"], strict=True))
     gaps = [
         {"coupon": name, "cycles": entry.cycles, "file": entry.file}
-        | {"marked": False, "simulated": False, "fault": FindingKind.UNREADABLE.value}
+        | {
+            "marked": False,
+            "simulated": False,
+            "runout": False,
+            "fault": FindingKind.UNREADABLE.value,
+        }
         for name, entries in source.coupons.items()
         for entry in entries
         if (name, entry.file) in failed and (name, entry.cycles) not in read

@@ -17,16 +17,17 @@ from lambent.files import atomic
 from lambent.limits import MAX_MODEL_BYTES
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
+from lambent.miner import SNCurve, is_proportional
 from lambent.monitor.migrations import facts_of_format_2, prognosis_of_format_5, rows_of_format_1
-from lambent.prognosis.history import FACTS, with_facts
+from lambent.prognosis.history import FACTS, TEST_FACTS, with_facts
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
 from lambent.schema import Channel, Feature
 
 FORMAT = 6
-_IDENTITY = ["coupon", "cycles", "file", "life", "target", "sha256", "signals"]
-ROW_COLUMNS = [*_IDENTITY, *FACTS, "frequency_khz"]
+_IDENTITY = ["coupon", "cycles", "file", "target", "sha256", "signals"]
+ROW_COLUMNS = [*_IDENTITY, *FACTS, *TEST_FACTS, "frequency_khz"]
 _KIND = "lambent model"
 _ARRAYS = ("x", "medians", "traces", "durations_s")
 
@@ -65,6 +66,7 @@ class Facts:
 class SavedModel:
     """`rows` are the training coupons' recordings, unlabelled ones too, since they are history.
 
+    A run-out's `target` is the estimate that the model learned from.
     `x` is their features, whose gaps `medians` fills, and `traces` their shown channel.
     """
 
@@ -93,24 +95,29 @@ class SavedModel:
 
     @cached_property
     def monitor(self) -> Monitor:
-        """Format 1 stored no prognosis, so one is learned from its rows."""
-        is_life = self.facts.target == "D"
-        if self.format == 1:
-            prognosis = Learner(self.rows, self.features, is_life).learn()
+        """Format 1 stored no prognosis, and up to format 5 any D was taken for a share of life."""
+        is_damage = self.facts.target == "D"
+        if self.format == 1 or (self.format < 6 and is_damage and not is_proportional(self.rows)):
+            prognosis = self.learned_again()
         else:
             prognosis = rebuild(Prognosis | None, "prognosis", self.learned)
             if prognosis and self.format < 6:
                 prognosis = prognosis_of_format_5(prognosis, self.rows, self.features)
-        return Monitor(self.estimator, self.medians, prognosis, is_life)
+        curve = rebuild(SNCurve | None, "curve", self.learned)
+        return Monitor(self.estimator, self.medians, prognosis, is_damage, curve)
+
+    def learned_again(self) -> Prognosis | None:
+        return Learner(self.rows, self.features, self.facts.target == "D").learn()
 
 
 def stored_rows(rows: pd.DataFrame) -> pd.DataFrame:
     """What a model keeps of each recording."""
-    return with_facts(rows, frequency_khz=np.nan)[ROW_COLUMNS].reset_index(drop=True)
+    return with_facts(rows, **TEST_FACTS, frequency_khz=np.nan)[ROW_COLUMNS].reset_index(drop=True)
 
 
 def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
-    return learned_arrays(monitor.estimator) | flatten("prognosis", monitor.prognosis)
+    parts = flatten("prognosis", monitor.prognosis) | flatten("curve", monitor.curve)
+    return learned_arrays(monitor.estimator) | parts
 
 
 def write_model(path: Path, model: SavedModel) -> None:

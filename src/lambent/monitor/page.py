@@ -14,6 +14,7 @@ from lambent.findings import FindingKind
 from lambent.monitor.drivers import by_path, reason
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.model import SavedModel
+from lambent.monitor.outlook import Outlook
 from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
 from lambent.monitor.sentences import (
     SIMULATED_NOTICES,
@@ -32,6 +33,7 @@ from lambent.reporting.coupon_plots import (
 from lambent.reporting.explorer import explorers
 from lambent.reporting.pages import embedded, render, render_with_charts
 from lambent.reporting.reasons import state_reason
+from lambent.reporting.sn_plot import SN_CAPTION, sn_figure
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
 from lambent.reporting.warnings import one_of_each_kind
 from lambent.reporting.watch_sentences import verdict_sentences
@@ -62,14 +64,15 @@ _STAMPS = {
 }
 
 
-def coupon_pages(model: SavedModel, estimates: Estimates, source: Source) -> str:
+def coupon_pages(outlook: Outlook, estimates: Estimates, source: Source) -> str:
+    model = outlook.model
     table, watch, assessment = estimates.table, estimates.watch, model.facts.assessment
     kind = table["data"].iloc[0] if "data" in table else ""
     charts = explorers(watch) if watch else {}
     with mpl.rc_context(STYLE):
         coupons = [
             _section(
-                model, estimates, rows.sort_values("cycles", kind="stable"), source, _STAMPS[kind]
+                outlook, estimates, rows.sort_values("cycles", kind="stable"), source, _STAMPS[kind]
             )
             | {"name": name, "explorer": charts.get(name)}
             for name, rows in table.groupby("coupon", sort=False)
@@ -91,9 +94,10 @@ def coupon_pages(model: SavedModel, estimates: Estimates, source: Source) -> str
 
 
 def _section(
-    model: SavedModel, estimates: Estimates, rows: pd.DataFrame, source: Source, mark: str
+    outlook: Outlook, estimates: Estimates, rows: pd.DataFrame, source: Source, mark: str
 ) -> dict[str, Any]:
     """Return what the page says of one coupon, whose rows are in the order of time."""
+    model = outlook.model
     last, watch, warnings = rows.iloc[-1], estimates.watch, estimates.warnings
     prognosis, read = model.monitor.prognosis, rows[rows["prediction"].notna()]
     followed = (
@@ -112,7 +116,7 @@ def _section(
         stamp(figure, mark).savefig(buffer, format="png", dpi=110)
         return embedded(buffer.getvalue())
 
-    figures = _figures(model, estimates, read, drivers, source) if len(read) else ()
+    figures = _figures(outlook, estimates, read, drivers, source) if len(read) else ()
     sentences = latest_sentences(rows, estimates.table.attrs)
     return {
         "verdict": worst_verdict(rows),
@@ -129,20 +133,23 @@ def _section(
 
 
 def _figures(
-    model: SavedModel,
+    outlook: Outlook,
     estimates: Estimates,
     rows: pd.DataFrame,
     drivers: pd.Series,
     source: Source,
 ) -> Iterator[tuple[Figure, str]]:
+    model, limit = outlook.model, outlook.limit
     interval = f"with its {model.facts.settings['coverage']:.0%} interval"
     unbounded = "A band that runs off the chart has no bound."
-    yield (
-        history_figure(rows, plain(model.facts.target)),
-        f"The coupon's state from its recordings so far, {interval}. {unbounded}",
-    )
+    history = history_figure(rows, plain(model.facts.target), limit, outlook.path(rows.iloc[-1]))
+    ahead = " and its forecast up to the limit" * (limit is not None)
+    yield history, f"The coupon's state from its recordings so far{ahead}, {interval}. {unbounded}"
     if "remaining_cycles" in rows and rows["remaining_cycles"].notna().any():
-        yield remaining_figure(rows), f"The remaining life, {interval}. {unbounded}"
+        left = "remaining life" if limit is None else "cycles left until the limit"
+        yield remaining_figure(rows), f"The {left}, {interval}. {unbounded}"
+    if curve := model.monitor.curve:
+        yield sn_figure(model.rows, curve), SN_CAPTION
     if len(drivers):
         yield (
             drivers_figure(drivers, plain(model.facts.target)),
@@ -173,6 +180,7 @@ def _neighbours(
     for row, weight in zip(model.labelled[why.rows[:NEIGHBOURS_NAMED]], why.weights, strict=False):
         known = model.rows.iloc[row]
         title = f"{_named(known)}: {model.facts.target} {known['target']:.3g}, weight {weight:.0%}"
+        title += " (a run-out's, estimated)" * bool(known["runout"] and known["derived"])
         title += " (simulated)" * model.facts.simulated
         shown.append((model.traces[row], model.durations_s[row], title))
     figure, axes = panels(len(shown), 1, (8, 1.3), sharex=True)

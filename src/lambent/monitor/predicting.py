@@ -17,10 +17,10 @@ from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
 from lambent.monitor.inputs import dataset_for, features_for, measured_for, unseen_flags
 from lambent.monitor.model import Facts, SavedModel
+from lambent.monitor.outlook import Outlook
 from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
 from lambent.prognosis.cautions import BLIND
 from lambent.prognosis.explanations import FAR_C
-from lambent.prognosis.life import REMAINING_COLUMNS
 from lambent.prognosis.monitor import READING_COLUMNS, Monitor
 from lambent.prognosis.verdicts import Verdict
 from lambent.prognosis.watch import Watch, watch_of
@@ -52,20 +52,23 @@ class Estimates:
 
 
 def estimate(
-    model: SavedModel, source: Source, config: Mapping[str, Any], views: bool = False
+    outlook: Outlook, source: Source, config: Mapping[str, Any], views: bool = False
 ) -> Estimates:
     """No label and no life of the new coupons is read. `views` keeps the traces for a page."""
+    model = outlook.model
     facts, monitor = model.facts, model.monitor
     measured = measured_for(facts, source, config, views)
     dataset = dataset_for(facts, source, measured, None, config)
     features, rows = features_for(facts, dataset, source), dataset.rows
     retuned = _at_another_frequency(model, rows)
-    rows = rows.assign(faulty=rows.get("faulty", False) | retuned)
+    rows = outlook.with_stresses(rows, source.name).assign(faulty=rows["faulty"] | retuned)
     found = _states(model, source, measured, rows, features, config)
-    table = rows[IDENTITY].join(found.round(dict.fromkeys(REMAINING_COLUMNS, 0)))
-    findings = pd.concat(
-        [dataset.findings, _coupon_findings(model, rows, table, retuned)], ignore_index=True
-    )
+    table = rows[IDENTITY].join(found)
+    if measured:
+        table = _without_bounds_in_drift(table, measured, monitor)
+    table = outlook.applied(table, rows)
+    own = [*_coupon_findings(model, rows, table, retuned), *outlook.findings(rows)]
+    findings = pd.concat([dataset.findings, findings_table(own)], ignore_index=True)
     x = gaps_filled(features.to_numpy(), model.medians)
     explanations = monitor.estimator.explain(x)
     departures = x - gaps_filled(model.x[model.labelled], model.medians).mean(axis=0)
@@ -78,7 +81,7 @@ def estimate(
     watch = None
     if measured:
         watch = _watch(facts, dict(zip(source.coupons, measured, strict=True)), config)
-        table = _with_verdicts(_without_bounds_in_drift(table, measured, monitor), watch)
+        table = _with_verdicts(table, watch)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(
@@ -91,6 +94,9 @@ def estimate(
         "index": index_name(facts, monitor.prognosis)
         if monitor.prognosis and follows_index
         else None,
+        "limit": outlook.limit,
+        "stress": outlook.stress,
+        "at_last_stress": monitor.curve is not None and outlook.stress is None,
         "from_recordings": source.kind != "table",
         "warnings": list(estimates.warnings["sentence"]),
     }
@@ -185,7 +191,7 @@ def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
 
 def _coupon_findings(
     model: SavedModel, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
-) -> pd.DataFrame:
+) -> list[Finding]:
     """What only the model can find wrong with a coupon, said of its first recording."""
     usual_khz = model.rows["frequency_khz"].median()
     late = table["caution"] == FindingKind.LATE_BASELINE
@@ -205,7 +211,7 @@ def _coupon_findings(
         ).about(row["coupon"], row["file"])
         for _, row in _firsts(rows[retuned]).iterrows()
     ]
-    return findings_table(found)
+    return found
 
 
 def _firsts(rows: pd.DataFrame) -> pd.DataFrame:

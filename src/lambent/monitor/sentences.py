@@ -82,6 +82,12 @@ def assessment_sentences(found: Mapping[str, Any]) -> list[str]:
     )
     if found.get("unbounded"):
         scores += f" {found['unbounded']:.0%} of them were unbounded."
+    if found.get("runouts"):
+        scores += f" It also learned from {found['runouts']} run-outs, which cannot be scored."
+    if found.get("sn_exponent") is not None:
+        scores += (
+            f" D is Miner's sum, by an S–N curve with the exponent {found['sn_exponent']:.3g}."
+        )
     older = "Those are the errors of single recordings; fit again to score the coupon's state."
     return [scores, found.get("reason", older)]
 
@@ -102,19 +108,31 @@ def worst_verdict(rows: pd.DataFrame) -> str:
 def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     """A coupon's state at its last recording. `attrs` are those of the table of estimates."""
     last = _last(rows)
-    sentences = [*_state(last, attrs), *_life(last)]
-    if last["caution"] == "" and attrs["index"] and pd.notna(last["damage_index"]):
+    sentences = [*_state(last, attrs), *_remaining(last, attrs)]
+    if last["caution"] == FindingKind.OTHER_STRESS:
+        sentences.append(
+            "The stress lies outside the training coupons' range; do not rely on this."
+        )
+    if (
+        last["caution"] in ("", FindingKind.NO_GROWTH)
+        and attrs["index"]
+        and pd.notna(last["damage_index"])
+    ):
         sentences.append(
             f"The damage index, {attrs['index']}, stands at {last['damage_index']:.0%}."
         )
     if verdict := worst_verdict(rows):
         sentences.append(f"The verdict on its waves is {verdict}.")
-    if last["out_of_range"] and last["caution"] in ("", FindingKind.SHORT_HISTORY):
+    if last["out_of_range"] and last["caution"] in (
+        "",
+        FindingKind.SHORT_HISTORY,
+        FindingKind.NO_GROWTH,
+    ):
         sentences.append(
             "This recording is unlike all that the model has seen; do not rely on the estimate."
         )
     alone = rows["cycles"].nunique() == 1 or len(rows) == 1
-    if alone and last["caution"] == "" and attrs["from_recordings"]:
+    if alone and last["caution"] in ("", FindingKind.NO_GROWTH) and attrs["from_recordings"]:
         sentences.append(
             "It is the coupon's only checkpoint and so its own baseline, which shows no damage. "
             "If it may be damaged, list an earlier recording too."
@@ -155,16 +173,28 @@ def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
         yield "The rows start late in the test, so each was read alone; earlier ones would help."
 
 
-def _life(last: pd.Series) -> Iterator[str]:
-    if pd.isna(last.get("remaining_cycles")):
+def _remaining(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
+    if pd.isna(last.get("remaining_lower")):
         return
     left, lower = f"{last['remaining_cycles']:,.0f}", f"{last['remaining_lower']:,.0f}"
-    if last["caution"] in (FindingKind.BEYOND_TRAINING, FindingKind.DRIFT):
-        yield f"About {left} cycles remain at the most, and perhaps none."
+    when = "" if attrs["limit"] is None else f" until {attrs['target']} reaches {attrs['limit']:g}"
+    if attrs["stress"] is not None or attrs["at_last_stress"]:
+        when += (
+            " at the last stress"
+            if attrs["at_last_stress"]
+            else f" at a stress of {attrs['stress']:g}"
+        )
+    if pd.isna(last["remaining_cycles"]):
+        yield "The recordings show no growth yet, so there is no forecast."
+        yield f"At least {lower} cycles remain{when}."
+    elif attrs["limit"] is not None and last["remaining_cycles"] == 0:
+        yield f"It has probably reached the limit of {attrs['limit']:g}."
+    elif last["caution"] in (FindingKind.BEYOND_TRAINING, FindingKind.DRIFT):
+        yield f"About {left} cycles remain{when} at the most, and perhaps none."
     elif last["life_bounded"]:
-        yield f"About {left} cycles remain ({lower} to {last['remaining_upper']:,.0f})."
+        yield f"About {left} cycles remain{when} ({lower} to {last['remaining_upper']:,.0f})."
     else:
         yield (
             f"The recordings cannot yet bound the remaining life. They and other coupons' lives "
-            f"suggest {left} cycles, and at least {lower}."
+            f"suggest {left} cycles{when}, and at least {lower}."
         )

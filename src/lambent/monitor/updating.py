@@ -50,7 +50,7 @@ def updated(
         return model, outcome
     rows = dataset.rows[new]
     everything = pd.concat([stored, stored_rows(rows)], ignore_index=True)
-    require_labels(source, everything["target"], model.facts.target)
+    require_labels(source, everything, model.facts.target)
     # A condition or a layup that only the new recordings have becomes a feature too.
     flags = unseen_flags(model, dataset).drop(columns=features.columns, errors="ignore")
     features = features.join(flags)
@@ -74,19 +74,27 @@ def _merged(
     """The model's rows with their labels brought up to date, which of `rows` to add, and counts."""
     stored = model.rows.copy()
     relived = pd.Series(False, stored.index)
-    if model.facts.target == "D" and "life_stated" in rows:
-        lives = _lives(rows, stored)
-        relived = _relabel(stored, lives)
-        _relabel(rows, lives)
+    if model.facts.target == "D":
+        # Learning works out Miner's sums and the run-outs' lives afresh, from all the coupons.
+        for own in (stored, rows):
+            own["target"] = own["target"].mask(
+                own["derived"], own["cycles"] / own["life"].clip(lower=1e-300)
+            )
+    before, stresses = stored["target"].copy(), stored["stress"].copy()
+    if model.facts.target == "D":
+        ends = _ends(rows, stored)
+        relived = _relabel(stored, ends)
+        _relabel(rows, ends)
     place = places(rows, stored, source)
     labelled, matched = rows["target"].notna().to_numpy(), place != NOT_STORED
     known = matched | is_copy(rows, stored, source)
     corrected = _correct(stored, rows[matched & labelled], place[matched & labelled])
-    both = pd.concat([stored, rows[["coupon", "cycles", "target"]]])
+    both = pd.concat([stored, rows[["coupon", "cycles", "target", "runout", "derived"]]])
     new = ~known & of_labelled_coupons(both).to_numpy()[len(stored) :]
     if source.kind != "table":
         _refuse_second_baseline(rows[new], stored, source)
-    before, after = model.rows["target"], stored["target"]
+    after = stored["target"]
+    relived |= stored["stress"].notna() & (stored["stress"] != stresses)
     first_labels = int((before.isna() & after.notna()).sum())
     replaced = f"{corrected} known recordings have another label here, which replaces the old."
     outcome = Update(
@@ -105,11 +113,14 @@ def _same(ours: Any, theirs: Any) -> np.ndarray:
 
 
 def _correct(stored: pd.DataFrame, rows: pd.DataFrame, place: np.ndarray) -> int:
-    """Give the stored rows these rows' labels and cycle counts. Return how many labels differed."""
+    """Give the stored rows these rows' labels, cycles and stresses. Count the changed labels."""
     old = stored["target"].to_numpy(float)[place]
     stored["cycles"] = stored["cycles"].astype(np.result_type(stored["cycles"], rows["cycles"]))
     for name in ("target", "cycles"):
         stored.loc[place, name] = rows[name].to_numpy()
+    stated = rows["stress"].notna().to_numpy()
+    stored.loc[place[stated], "stress"] = rows["stress"].to_numpy()[stated]
+    stored.loc[place, "derived"] = rows["derived"].to_numpy()
     return int((~np.isnan(old) & ~_same(old, rows["target"])).sum())
 
 
@@ -123,18 +134,30 @@ def _refuse_second_baseline(new: pd.DataFrame, stored: pd.DataFrame, source: Sou
         raise refusal(source.name, f"{cause}. List its baseline too, or rename the coupon")
 
 
-def _lives(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.Series:
-    """Each new coupon's stated life, or else the longer of what it showed then and now."""
-    given = rows.groupby("coupon")[["life", "life_stated"]].first()
-    earlier = stored.groupby("coupon")["life"].first().reindex(given.index)
-    return given["life"].where(given["life_stated"], np.fmax(given["life"], earlier))
+def _ends(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+    """Return each new coupon's `life` and `runout`.
+
+    The life is the stated one, or else the longer of what it showed then and now. A stored run-out
+    stays one until the data says that it failed, by `runout` or by another life.
+    """
+    given = rows.groupby("coupon")[["life", "life_stated", "runout", "end_stated"]].first()
+    earlier = stored.groupby("coupon")[["life", "runout"]].first().reindex(given.index)
+    life = given["life"].where(given["life_stated"], np.fmax(given["life"], earlier["life"]))
+    is_settled = given["end_stated"] | (given["life_stated"] & (life != earlier["life"]))
+    runout = given["runout"] | (earlier["runout"].eq(True) & ~is_settled)
+    return pd.DataFrame({"life": life, "runout": runout})
 
 
-def _relabel(rows: pd.DataFrame, lives: pd.Series) -> pd.Series:
-    """Set the lives, and each D that was cycles over life. Return which rows those are."""
-    life = rows["coupon"].map(lives).fillna(rows["life"])
+def _relabel(rows: pd.DataFrame, ends: pd.DataFrame) -> pd.Series:
+    """Set the coupons' ends, and each D that was cycles over life. Return which rows changed."""
+    life = rows["coupon"].map(ends["life"]).fillna(rows["life"])
+    runout = rows["coupon"].map(ends["runout"]).fillna(rows["runout"]).astype(bool)
     derived = np.isclose(rows["target"] * rows["life"], rows["cycles"])
-    changed = (life != rows["life"]) & derived
+    changed = ((life != rows["life"]) | (runout != rows["runout"])) & derived
     rows.loc[changed, "target"] = rows["cycles"] / life
-    rows["life"] = life
+    rows["life"], rows["runout"], rows["derived"] = (
+        life,
+        runout,
+        rows["derived"] | (derived & runout),
+    )
     return changed

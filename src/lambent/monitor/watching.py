@@ -1,16 +1,18 @@
 """The command `watch`: reads and judges a test's recordings, and writes the table and page."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.errors import InputError, refusal
+from lambent.features.coupon import Measured
 from lambent.features.measuring import Measuring, Reach
 from lambent.features.table import assemble
 from lambent.files import is_stream, write_text
@@ -81,6 +83,11 @@ def watch_source(
     measured = measure_source(source, config, measuring, cache.progress if cache else None)
     findings = findings_table(finding for own in measured for finding in own.findings)
     if any(own.rows for own in measured):
-        findings = assemble(measured, None, config).findings
+        findings = assemble("", list(map(_without_stress, measured)), None, config).findings
     watch = watch_of(dict(zip(source.coupons, measured, strict=True)), config)
     return Watched(watch, findings, out, report, cache)
+
+
+def _without_stress(coupon: Measured) -> Measured:
+    """No verdict rests on the stress, so a gap in that column must not withhold one."""
+    return replace(coupon, rows=[replace(row, stress=np.nan) for row in coupon.rows])

@@ -16,7 +16,7 @@ def run(job: Job) -> None:
     settings = job.params.settings
     target = settings["target"]
     if job.input.shards:
-        dataset = assemble(read_shards(job.input.shards), target, settings)
+        dataset = assemble(job.config["data"], read_shards(job.input.shards), target, settings)
     else:
         dataset = read_table(resolve(job.config["data"], target, job.config), target, settings)
         named = dict(zip(job.params.sets, dataset.features.values(), strict=True))

@@ -1,5 +1,6 @@
 """A coupon model's fit on one fold, and its estimates of the test coupons."""
 
+from dataclasses import astuple
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,8 @@ from lambent.files import write_json
 from lambent.models.by_coupon import CouponModel
 from lambent.models.lookup import find_model
 from lambent.pipeline.job import Job, folder_of, keys_of
-from lambent.prognosis.history import FACTS
+from lambent.prognosis.campaign import Campaign
+from lambent.prognosis.history import FACTS, TEST_FACTS
 from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.runs.dataset import read_dataset
 from lambent.runs.folds import read_part
@@ -24,7 +26,7 @@ def run(job: Job) -> None:
     model.warm_up()
     fits = [
         {**keys, "fold": number, "code": params.code}
-        | fit_and_follow(model, *given, fold, params.is_life, params.coverage)
+        | fit_and_follow(model, *given, fold, params.is_damage, params.coverage)
         for number, fold in read_part(
             job.input.split, int(job.wildcards.part), params.parts
         ).items()
@@ -37,22 +39,25 @@ def fit_and_follow(
     rows: pd.DataFrame,
     features: pd.DataFrame,
     fold: dict[str, Any],
-    is_life: bool,
+    is_damage: bool,
     coverage: float,
 ) -> dict[str, Any]:
     """Unlabelled recordings go with their coupon. The test coupons lose their labels and lives."""
     tested = rows["coupon"].isin(rows["coupon"][fold["test"]])
     known = rows["coupon"].isin(rows["coupon"][fold["train"] + fold["validation"]])
-    facts = rows.filter(["coupon", "cycles", *FACTS])
-    labels = rows["target"].drop(fold["test"])
+    facts = rows.filter(["coupon", "cycles", "stress", *FACTS])
+    campaign = Campaign.of_fold(rows, features, is_damage, fold)
+    labels = campaign.rows["target"]
+    training = facts.assign(**rows.filter(TEST_FACTS), target=labels)[known]
     watch = Stopwatch()
-    estimate = model.fit(facts[known].assign(target=labels), features[known], is_life)
+    estimate = model.fit(training, features[known], is_damage)
     fitting = watch.lap()
     found = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
     predicting = watch.lap()
     columns = ["prediction", "lower", "upper", *(LIFE_COLUMNS if "life_bounded" in found else [])]
     return {
         "rows": fold["test"],
+        "curve": astuple(campaign.curve) if campaign.curve else (),
         **found.reindex(columns=columns).to_dict("list"),
         "training_mean": labels[fold["train"] + fold["validation"]].mean(),
         "sweep": {},

@@ -106,6 +106,7 @@ def fit_and_predict(
     fit = {
         "fold": fold.number,
         "rows": fold.test_rows.tolist(),
+        "curve": fold.curve,
         "prediction": (mean + deviation * predicted).tolist(),
         "lower": lower.tolist(),
         "upper": upper.tolist(),

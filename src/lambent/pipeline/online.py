@@ -10,9 +10,11 @@ from lambent.features.gaps import column_medians, gaps_filled
 from lambent.files import read_json, write_json
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.paper import MaxEntRegressor
+from lambent.miner import with_miner_sum
 from lambent.models import lightgbm, maxent, maxent_adaptive
 from lambent.models.base import Task
 from lambent.pipeline.job import Job, folder_of
+from lambent.prognosis.campaign import Campaign
 from lambent.runs.dataset import read_dataset
 from lambent.stopwatch import Stopwatch
 
@@ -25,7 +27,12 @@ def run(job: Job) -> None:
     name, scores = job.wildcards.feature_set, []
     if folds := read_json(job.input.split)["folds"]:
         dataset, tuned = read_dataset(folder_of(job), [name]), read_json(job.input.tuned)["0"]
-        given = (dataset.rows, dataset.features[name], folds[0], tuned)
+        features, fold = dataset.features[name], folds[0]
+        campaign = Campaign.of_fold(dataset.rows, features, job.params.is_damage, fold)
+        labels = campaign.rows["target"].fillna(
+            with_miner_sum(dataset.rows, campaign.curve)["target"]
+        )
+        given = (dataset.rows.assign(target=labels), features, fold, tuned)
         scores = list(stream(*given, job.params.models, int(job.wildcards.seed)))
     write_json(job.output[0], scores)
 

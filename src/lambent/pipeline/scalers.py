@@ -1,6 +1,7 @@
 """Scales and ranks a fold's features on its training rows."""
 
 from collections.abc import Sequence
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from lambent.files import write_json
 from lambent.models.ranking import importances
 from lambent.models.scalers import SCALERS, scaled
 from lambent.pipeline.job import Job, folder_of
+from lambent.prognosis.campaign import Campaign
 from lambent.runs.dataset import read_dataset
 from lambent.runs.folds import Prepared, read_part, write_prepared
 
@@ -19,12 +21,14 @@ from lambent.runs.folds import Prepared, read_part, write_prepared
 def run(job: Job) -> None:
     name, seed = job.wildcards.feature_set, int(job.wildcards.seed)
     dataset = read_dataset(folder_of(job), [name])
-    features, y = dataset.features[name], dataset.rows["target"].to_numpy()
-    folds = read_part(job.input.split, int(job.wildcards.part), job.params.parts)
-    prepared = [
-        prepare(number, fold, features.to_numpy(float), y, job.params.scalers, seed)
-        for number, fold in folds.items()
-    ]
+    features, prepared = dataset.features[name], []
+    for number, fold in read_part(
+        job.input.split, int(job.wildcards.part), job.params.parts
+    ).items():
+        campaign = Campaign.of_fold(dataset.rows, features, job.params.is_damage, fold)
+        x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
+        own = prepare(number, fold, x, y, job.params.scalers, seed)
+        prepared.append(replace(own, curve=astuple(campaign.curve) if campaign.curve else ()))
     write_prepared(Path(job.output.scaled), prepared)
     names = list(map(str, features))
     keys = {"feature_set": name, "protocol": job.wildcards.protocol, "feature": names}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from lambent.errors import InputError
 from lambent.evaluation import tables
 from lambent.findings import with_config_warnings
+from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs import results
 from lambent.runs.dataset import read_dataset
@@ -16,6 +17,8 @@ def run(job: Job) -> None:
     dataset, every_fit = read_dataset(folder, job.params.sets), results.read_lists(job.input.fits)
     if not (fits := [fit for fit in every_fit if fit["protocol"] not in curve_sizes]):
         skipped = results.skipped_protocols(job.input.splits)
+        if is_censored(dataset.rows).any() and dataset.rows["target"].isna().all():
+            raise InputError("All coupons ran out, and D needs some that failed.")
         reasons = "; ".join(f"{protocol}: {reason}" for protocol, reason in skipped.items())
         raise InputError(f"The data supports no protocol ({reasons}).")
     warnings = [

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.protocols import Fold, Settings, UnsupportedError, make_folds
+from lambent.evaluation.protocols import PROTOCOLS, Fold, Settings, UnsupportedError, make_folds
 from lambent.files import write_json
+from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs.dataset import read_rows
 
@@ -26,12 +27,30 @@ def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> d
         return {"protocol": protocol, "skipped": str(reason), "folds": []}
 
     def listed(fold: Fold) -> dict[str, Any]:
-        known = np.r_[fold.train, fold.validation]
+        runouts, groups = (
+            _runouts(rows, protocol, labelled[np.r_[fold.validation, fold.test]]),
+            None,
+        )
+        if fold.groups is not None:
+            own = fold.groups.max() + 1 + pd.factorize(rows["coupon"][runouts])[0]
+            groups = np.r_[fold.groups[fold.train], own, fold.groups[fold.validation]].tolist()
         return {
-            "train": labelled[fold.train].tolist(),
+            "train": np.r_[labelled[fold.train], runouts].tolist(),
             "validation": labelled[fold.validation].tolist(),
             "test": labelled[fold.test].tolist(),
-            "groups": None if fold.groups is None else fold.groups[known].tolist(),
+            "groups": groups,
         }
 
     return {"protocol": protocol, "skipped": None, "folds": list(map(listed, folds))}
+
+
+def _runouts(rows: pd.DataFrame, protocol: str, held_out: np.ndarray) -> np.ndarray:
+    """Return the run-outs' rows that join the training rows. No model is judged on them.
+
+    A learning curve counts its coupons, and so has none.
+    """
+    chosen = is_censored(rows) & (rows["life"] > 0) & (protocol in PROTOCOLS)
+    if protocol == "layup":
+        layups = rows["layup"].fillna("")
+        chosen &= ~layups.isin(layups[held_out])
+    return np.flatnonzero(chosen)

@@ -23,6 +23,9 @@ FACTS: dict[str, Any] = {
     "faulty": False,
     "reference_cycles": np.nan,
 }
+# What a model needs to know of each training recording's test, and what is assumed otherwise.
+# `derived` says that its D comes from its coupon's life.
+TEST_FACTS: dict[str, Any] = {"life": np.nan, "runout": False, "stress": np.nan, "derived": False}
 _TREND_FROM = 0.7
 
 
@@ -143,7 +146,7 @@ class Steps:
         return falls.fillna(0).clip(lower=0).groupby(self.series).cummax().to_numpy(float)
 
 
-def with_facts(rows: pd.DataFrame, **others: float) -> pd.DataFrame:
+def with_facts(rows: pd.DataFrame, **others: Any) -> pd.DataFrame:
     """The rows with every one of the `FACTS`, and of `others`, filled in."""
     return rows.assign(
         **{

@@ -1,16 +1,20 @@
 """Learns a prognosis: held-out coupons give each reader its say, and set the intervals."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from lambent.features.roles import is_signal
+from lambent.miner import is_censored
+from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.fleet import direction_of
-from lambent.prognosis.history import Steps
+from lambent.prognosis.history import TEST_FACTS, Steps, with_facts
 from lambent.prognosis.index import PHYSICAL
 from lambent.prognosis.readers import Readers, blended
 from lambent.prognosis.spread import Spread
-from lambent.prognosis.state import Prognosis
+from lambent.prognosis.state import HeldOut, Prognosis
 
 FOLDS = 6
 _CONFIDENCE = 0.85
@@ -28,17 +32,22 @@ class Learner:
     readers of each set of labels are kept and used again.
     """
 
-    def __init__(self, rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> None:
-        self.rows, self.features, self.is_life = rows, features, is_life
-        names = pd.factorize(rows["coupon"][rows["target"].notna()], sort=True)[1]
+    def __init__(self, rows: pd.DataFrame, features: pd.DataFrame, is_damage: bool) -> None:
+        """`is_damage` says that the target is D."""
+        self.rows, self.features = with_facts(rows, **TEST_FACTS), features
+        self.is_damage = is_damage
+        used = self.rows["target"].notna() | is_censored(self.rows)
+        names = pd.factorize(rows["coupon"][used], sort=True)[1]
         self._folds = pd.Series(np.arange(len(names)) % FOLDS, names)
         self._known: dict[bytes, Readers] = {}
 
-    def learn(self, hidden: np.ndarray | None = None) -> Prognosis | None:
-        """None unless the labels that are not `hidden` grow or fall with the cycles."""
-        rows = self.rows
-        if hidden is not None:
-            rows = rows.assign(target=rows["target"].mask(hidden))
+    def campaign(self, hidden: np.ndarray | None = None) -> Campaign:
+        return Campaign.of(self.rows, self.features, self.is_damage, hidden)
+
+    def learn(self, campaign: Campaign | None = None) -> Prognosis | None:
+        """Return None unless the campaign's labels grow or fall with the cycles."""
+        campaign = campaign or self.campaign()
+        rows = campaign.rows
         if not (sign := direction_of(rows)):
             return None
         steps = Steps.of(rows.assign(target=sign * rows["target"]), self.features)
@@ -46,13 +55,14 @@ class Learner:
         if len(np.unique(steps.target[labelled])) < 2:
             return None
         steps = steps.of_coupons(np.isin(steps.coupon, steps.coupon[labelled]))
-        readers, fold = self._readers(steps, sign), self._folds[steps.coupon].to_numpy()
+        readers_of = partial(self._readers, is_life=campaign.is_life and sign > 0)
+        readers, fold = readers_of(steps), self._folds[steps.coupon].to_numpy()
         start = _common_start(rows[rows["coupon"].isin(steps.coupon)], self.features)
         if len(np.unique(fold)) == 1:
             spread = Spread(np.zeros(1), _LONE_ERROR * np.ptp(readers.fleet.labels)[None], 1)
             return Prognosis(sign, readers, 0.0, np.full(2, np.nan), spread, start)
         readings = pd.concat(
-            self._readers(steps.of_coupons(fold != out), sign).read(steps.of_coupons(fold == out))
+            readers_of(steps.of_coupons(fold != out)).read(steps.of_coupons(fold == out))
             for out in np.unique(fold)
         )
         truth = steps.by_checkpoint(pd.DataFrame({"y": steps.target})).mean()["y"].dropna()
@@ -63,19 +73,23 @@ class Learner:
         suffices = errors[0] < _SMALL_ERROR * truth.std()
         share = 0.0 if suffices else _earned(by_index, by_learned, lean)
         estimates = blended(readings, share)[truth.index]
+        # A run-out's label was partly read from its features, so their agreement proves less.
+        doubt = rows.groupby(["coupon", rows["cycles"].astype(float)])["label_error"].mean()
         spread = Spread.of(
             estimates.to_numpy(),
             readings["novelty"][truth.index].to_numpy(),
-            (estimates - truth).to_numpy(),
+            np.hypot(estimates - truth, doubt[truth.index]).to_numpy(),
             truth.index.get_level_values("coupon").to_numpy(),
             share,
         )
-        return Prognosis(sign, readers, share, errors, spread, start)
+        return Prognosis(sign, readers, share, errors, spread, start, HeldOut(estimates.to_numpy()))
 
-    def _readers(self, steps: Steps, sign: int) -> Readers:
-        key = steps.coupon.tobytes() + steps.target.tobytes()
+    def _readers(self, steps: Steps, is_life: bool) -> Readers:
+        key = b"".join(own.tobytes() for own in (steps.coupon, steps.cycles, steps.target)) + bytes(
+            is_life
+        )
         if key not in self._known:
-            self._known[key] = Readers.of(steps, self.is_life and sign > 0)
+            self._known[key] = Readers.of(steps, is_life)
         return self._known[key]
 
 

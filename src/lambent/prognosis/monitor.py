@@ -9,9 +9,12 @@ from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
 from lambent.findings import FindingKind
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
+from lambent.miner import SNCurve, in_equivalent_cycles
+from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.cautions import TOP, UNBOUNDED
 from lambent.prognosis.fleet import NEAR_FAILURE
 from lambent.prognosis.history import FACTS, with_facts
+from lambent.prognosis.learning import Learner
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.prognosis.state import Prognosis
 
@@ -20,33 +23,34 @@ READING_COLUMNS = ["prediction", "lower", "upper"]
 
 @dataclass(frozen=True)
 class Monitor:
-    """`medians` fills the estimator's gaps. There is no prognosis unless the target is monotone."""
+    """`medians` fills the estimator's gaps. There is no prognosis unless the target is monotone.
+
+    With an S–N `curve`, the prognosis counts equivalent cycles.
+    """
 
     estimator: AdaptiveMaxEntRegressor
     medians: np.ndarray
     prognosis: Prognosis | None
     is_life: bool
+    curve: SNCurve | None = None
 
     @classmethod
-    def of(
-        cls,
-        x: np.ndarray,
-        y: np.ndarray,
-        groups: np.ndarray,
-        prognosis: Prognosis | None,
-        is_life: bool,
-    ) -> "Monitor":
-        """Fit the estimator to these labelled rows."""
-        medians = column_medians(x)
-        estimator = AdaptiveMaxEntRegressor().fit(gaps_filled(x, medians), y, groups=groups)
-        return cls(estimator, medians, prognosis, is_life)
+    def of(cls, learner: Learner, campaign: Campaign, groups: np.ndarray) -> "Monitor":
+        """Learn from the campaign's labelled rows. `groups` has every row's group."""
+        known = campaign.rows["target"].notna().to_numpy()
+        x, y = learner.features.to_numpy(float)[known], campaign.rows["target"][known]
+        medians, estimator = column_medians(x), AdaptiveMaxEntRegressor()
+        estimator.fit(gaps_filled(x, medians), y.to_numpy(float), groups=groups[known])
+        return cls(estimator, medians, learner.learn(campaign), learner.is_damage, campaign.curve)
 
     def estimate(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
-        """Each recording's reading, and its coupon's state at that checkpoint.
+        """Return each recording's reading, and its coupon's state at that checkpoint.
 
-        Of `rows` it reads only `coupon`, `cycles` and the history's facts, so never a label.
+        Of `rows` it reads only `coupon`, `cycles`, `stress` and the history's facts, so never a
+        label. With a curve, the remaining cycles are equivalent ones.
         """
-        rows = with_facts(rows.filter(["coupon", "cycles", *FACTS]))
+        rows = with_facts(rows.filter(["coupon", "cycles", "stress", *FACTS]))
+        rows = in_equivalent_cycles(rows, self.curve)
         table = self.read(features, coverage)
         unusable = rows["faulty"] | holds_no_wave(features)
         state = self._unsmoothed(table, unusable)

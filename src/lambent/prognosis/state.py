@@ -19,6 +19,13 @@ _LIFE_MISSES_ON_TOP = 0.1
 
 
 @dataclass(frozen=True)
+class HeldOut:
+    """The state at each of the fleet's checkpoints, as it was estimated without that coupon."""
+
+    states: np.ndarray
+
+
+@dataclass(frozen=True)
 class Prognosis:
     """`sign` is 1 for a target that grows with damage and -1 for one that falls.
 
@@ -32,6 +39,7 @@ class Prognosis:
     errors: np.ndarray
     spread: Spread
     common_start: np.ndarray
+    held_out: HeldOut | None = None
 
     @property
     def gives_life(self) -> bool:

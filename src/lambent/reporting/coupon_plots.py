@@ -71,13 +71,26 @@ def draw_state(axes: Any, x: Any, state: np.ndarray, name: str, others: Any = ()
     axes.set_ylim(low, high)
 
 
-def history_figure(rows: pd.DataFrame, target: str) -> Figure:
-    """One coupon's state over its test, and what each recording says alone."""
+def history_figure(
+    rows: pd.DataFrame, target: str, limit: float | None, path: np.ndarray
+) -> Figure:
+    """Draw one coupon's state over its test, what each recording says alone, and any forecast.
+
+    `path` has rows of (share of the remaining cycles, target), from the last state to the limit.
+    """
     timed = rows["cycles"].notna().all()
     x = rows["cycles"] if timed else pd.Series(np.arange(len(rows)) + 1, rows.index)
     figure, (ax,) = panels(1, 1, (8, 3))
     state = rows[STATE_COLUMNS].groupby(x).mean()
-    draw_state(ax, state.index, state.to_numpy(), "the coupon's state", rows["prediction"])
+    draw_state(
+        ax,
+        state.index,
+        state.to_numpy(),
+        "the coupon's state",
+        np.r_[rows["prediction"], [] if limit is None else limit],
+    )
+    if limit is not None:
+        _draw_forecast(ax, rows.iloc[-1], limit, path)
     far, alone = rows["out_of_range"], rows["prediction"]
     ax.plot(
         x[~far], alone[~far], "o", color=BLUE, markersize=3, alpha=0.6, label="a recording alone"
@@ -85,8 +98,20 @@ def history_figure(rows: pd.DataFrame, target: str) -> Figure:
     if far.any():
         ax.plot(x[far], alone[far], "x", color="black", label="out of range")
     ax.set(xlabel="Cycles" if timed else "Recording", ylabel=target)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=4)
     return figure
+
+
+def _draw_forecast(axes: Any, last: pd.Series, limit: float, path: np.ndarray) -> None:
+    axes.axhline(limit, color="black", linewidth=0.8, linestyle=":", label="limit")
+    now, (middle, lower, upper) = last["cycles"], last[REMAINING_COLUMNS].to_numpy(float)
+    shares, levels = path.T
+    if middle > 0:
+        axes.plot(now + middle * shares, levels, "--", color=RED, label="forecast")
+        latest = now + min(upper, 3 * middle) * shares
+        axes.fill_betweenx(levels, now + lower * shares, latest, color=RED, alpha=0.08, linewidth=0)
+    elif np.isnan(middle) and lower > 0:
+        axes.plot(now + lower, limit, ">", color=RED, label="not before")
 
 
 def drivers_figure(drivers: pd.Series, target: str) -> Figure:

@@ -8,6 +8,7 @@ import yaml
 
 from lambent.evaluation.prognostics import MONITOR
 from lambent.evaluation.protocols import PROTOCOLS
+from lambent.miner import is_censored
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.verdict import Tables, verdict
 from lambent.schema import Dataset
@@ -26,7 +27,7 @@ def report_page(
         if not figure["skipped"]
     }
     rows, findings = dataset.rows, tables["corrections"]
-    stated = rows.groupby("coupon")["life_stated"].first() if "life_stated" in rows else pd.Series()
+    stated = (rows["life_stated"] | rows["end_stated"]).groupby(rows["coupon"]).first()
     life = (
         tables["life_scores"]
         .drop(columns=["seed", "coupon"])
@@ -48,6 +49,7 @@ def report_page(
         coupons=rows["coupon"].nunique(),
         columns={name: features.shape[1] for name, features in dataset.features.items()},
         lives_assumed=int((~stated.astype(bool)).sum()) if record["config"]["target"] == "D" else 0,
+        runouts=rows["coupon"][is_censored(rows)].nunique(),
         finding_counts=findings.groupby(["action", "kind"]).size().reset_index(name="recordings"),
         config=yaml.safe_dump(
             record["config"], sort_keys=False, default_flow_style=None, allow_unicode=True

@@ -15,7 +15,8 @@ from lambent.files import atomic, read_json
 class Prepared:
     """Rows run training, validation, test. `y` and `groups` stop before the test rows.
 
-    `x` holds the features under each scaler, and as they are under "none".
+    `x` holds the features under each scaler, and as they are under "none". `curve` has the fields
+    of the S–N curve that gave the labels, if one did.
     """
 
     number: int
@@ -25,6 +26,7 @@ class Prepared:
     n_train: int
     importances: np.ndarray
     test_rows: np.ndarray
+    curve: tuple[float, ...] = ()
 
     @property
     def ranking(self) -> np.ndarray:
@@ -55,6 +57,7 @@ def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
             "n_train": np.array(fold.n_train),
             "importances": fold.importances,
             "test_rows": fold.test_rows,
+            "curve": np.array(fold.curve),
         }
         arrays |= {f"{fold.number}.{name}": array for name, array in own.items()}
     with atomic(path) as draft:
@@ -82,4 +85,5 @@ def read_prepared(path: Path | str) -> Iterable[Prepared]:
                 n_train=int(own["n_train"]),
                 importances=own["importances"],
                 test_rows=own["test_rows"],
+                curve=tuple(own["curve"].tolist()),
             )

@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 from scipy.io import savemat
 from tqdm import tqdm
 
+from lambent.errors import InputError
 from lambent.files import atomic, require_space, write_json
 from lambent.schema import CONDITION_CODES, SIMULATED
 from lambent.simulation import physics
@@ -25,6 +26,8 @@ _CODES = {condition: code for code, condition in CONDITION_CODES.items()}
 # The early checkpoints, in the order in which a growing plan takes them up.
 _DECADES = (1, 1000, 10, 10_000, 100)
 _GAUGE_NOISE = 0.07
+# Basquin's exponent. Real carbon-epoxy panels have shown 16, and less keeps the tests short.
+SN_EXPONENT = 10
 _FIELDS = (
     "actuator", "sensor", "amplitude", "frequency", "gain",
     "signal_actuator", "signal_sensor", "sampling_rate",
@@ -33,7 +36,11 @@ _FIELDS = (
 
 @dataclass(frozen=True)
 class CouponTest:
-    """A coupon's test. Its `broken` sensor, if not 0, dies late in life."""
+    """A coupon's test. Its `broken` sensor, if not 0, dies late in life.
+
+    It spends equal shares of its life at each of its `stresses` in turn, unless it is stopped at
+    `stop_cycles`. `life` counts cycles at `highest_stress`.
+    """
 
     layup: int
     serial: int
@@ -41,6 +48,9 @@ class CouponTest:
     recordings: int
     broken: int
     seed: int
+    stresses: tuple[float, ...] = ()
+    highest_stress: float = 1.0
+    stop_cycles: int | None = None
 
     @property
     def name(self) -> str:
@@ -51,9 +61,22 @@ class CouponTest:
         return f"Layup{self.layup}/L{self.layup}_S{self.serial:02}_F/PZT-data"
 
 
-def plan_campaign(seed: int, coupons: int, recordings: int) -> list[CouponTest]:
-    """Lives are log-uniform from 100,000 to 1,650,000 cycles. A quarter lose a sensor."""
+def plan_campaign(
+    seed: int,
+    coupons: int,
+    recordings: int,
+    stresses: Sequence[float] = (),
+    blocks: int = 1,
+    stop_cycles: int | None = None,
+) -> list[CouponTest]:
+    """At the highest stress, lives are log-uniform from 100,000 to 1,650,000 cycles.
+
+    A quarter of the coupons lose a sensor. Each layup's coupons start at each stress in turn, and
+    go on to the next with each block.
+    """
     rng = np.random.default_rng(seed)
+    if stresses and max(stresses) > 2 * min(stresses):
+        raise InputError("config: demo.stresses: the highest may be at most twice the lowest")
     plans = [
         CouponTest(
             layup=1 + number % 3,
@@ -62,6 +85,11 @@ def plan_campaign(seed: int, coupons: int, recordings: int) -> list[CouponTest]:
             recordings=recordings,
             broken=int(rng.integers(7, 13)) * (number % 4 == 3),
             seed=int(rng.integers(2**31)),
+            stresses=tuple(
+                np.resize(np.roll(stresses, -(number // 3 + number % 3)), blocks * bool(stresses))
+            ),
+            highest_stress=max(stresses, default=1.0),
+            stop_cycles=stop_cycles,
         )
         for number in range(coupons)
     ]
@@ -96,6 +124,22 @@ def schedule(plan: CouponTest, rng: np.random.Generator) -> list[Visit]:
     ]
 
 
+def loading_of(plan: CouponTest, spent: list[int]) -> dict[int, tuple[int, float]]:
+    """Return the cycles and the stress of each checkpoint, by its cycles at the highest stress."""
+    if not plan.stresses:
+        return {own: (own, np.nan) for own in spent}
+    block = np.minimum(len(plan.stresses) * np.array(spent) // plan.life, len(plan.stresses) - 1)
+    stresses = np.array(plan.stresses)[block]
+    steps = np.diff(spent, prepend=0) * (plan.highest_stress / stresses) ** SN_EXPONENT
+    return dict(
+        zip(
+            spent,
+            zip(np.rint(steps).astype(int).cumsum().tolist(), stresses, strict=True),
+            strict=True,
+        )
+    )
+
+
 def coupon_of(plan: CouponTest, material: Material = MATERIAL) -> Coupon:
     return Coupon.draw(material, plan.layup, plan.life, np.random.default_rng([plan.seed, 0]))
 
@@ -111,7 +155,13 @@ def recordings_of(plan: CouponTest, samples: int) -> Iterator[tuple[str, dict[st
     }
     repeats: Counter[tuple[int, str]] = Counter()
     signals = record(coupon, visits, samples, plan.broken, rng)
-    for (cycles, condition, load_kips), (excitation, received) in zip(visits, signals, strict=True):
+    loading = loading_of(plan, list(losses))
+    stop = plan.stop_cycles or np.inf
+    end = {"runout": np.uint8(max(loading.values())[0] > stop)} if plan.stop_cycles else {}
+    for (spent, condition, load_kips), (excitation, received) in zip(visits, signals, strict=True):
+        cycles, stress = loading[spent]
+        if cycles > stop:
+            return
         repeats[cycles, condition] += 1
         code = (
             "0" if condition == "baseline" else f"{_CODES[condition]}_{repeats[cycles, condition]}"
@@ -122,9 +172,10 @@ def recordings_of(plan: CouponTest, samples: int) -> Iterator[tuple[str, dict[st
             "comment": SIMULATED,
             "condition": "Traction Free" if condition == "baseline" else condition.title(),
             "path_data": _path_data(excitation, received),
-            "straingage_data": {"file_location": "", "stiffness_degradation": losses[cycles]},
+            "straingage_data": {"file_location": "", "stiffness_degradation": losses[spent]},
             "XRay_data": {"file_location": ""},
         }
+        struct |= end | ({"stress": stress} if plan.stresses else {})
         yield f"{plan.name}_{cycles}_{code}.mat", struct
 
 
@@ -140,7 +191,7 @@ def _path_data(excitation: np.ndarray, received: np.ndarray) -> np.ndarray:
 
 
 def truth_of(plans: list[CouponTest]) -> dict[str, Any]:
-    """Each coupon's life and its delamination's half-axes at the end."""
+    """Return each coupon's life at the highest stress, and its last delamination's half-axes."""
     coupons = {
         plan.name: {"life": plan.life, "delamination_mm": coupon_of(plan).delamination_mm(1.0)}
         for plan in plans
@@ -157,11 +208,17 @@ def _write_coupon(folder: Path, plan: CouponTest, samples: int) -> None:
 
 
 def simulate(
-    folder: Path, seed: int, coupons: int, recordings: int, samples: int, threads: int = -1
+    folder: Path,
+    seed: int,
+    coupons: int,
+    recordings: int,
+    samples: int,
+    threads: int = -1,
+    **loading: Any,
 ) -> None:
-    """Write `coupons` coupons of about `recordings` recordings each."""
+    """Write `coupons` coupons of about `recordings` recordings each, with any `loading`."""
     require_space(folder, coupons * recordings * 252 * (8 * samples + 500), "the simulation")
-    plans = plan_campaign(seed, coupons, recordings)
+    plans = plan_campaign(seed, coupons, recordings, **loading)
     with atomic(folder) as draft:
         jobs = (delayed(_write_coupon)(draft, plan, samples) for plan in plans)
         done = Parallel(threads, return_as="generator_unordered")(jobs)

@@ -12,7 +12,9 @@ from lambent.data.reading import read_recording
 from lambent.data.source import resolve
 from lambent.features.damage_map import rapid
 from lambent.features.geometry import Geometry, UnplacedError, geometry_of
+from lambent.miner import fit_sn_curve, has_several_stresses
 from lambent.reporting.coupon_plots import draw_coupon, draw_map
+from lambent.reporting.sn_plot import sn_figure
 from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, plain
 from lambent.runs.dataset import read_dataset
 from lambent.schema import CONDITIONS, Channel, Dataset, Feature, Kind, of_kind
@@ -74,6 +76,16 @@ def load(folder: Path, config: dict[str, Any], inputs: Any) -> Data:
     return Data(
         dataset, config, source, "Simulated data" if dataset.rows["simulated"].any() else ""
     )
+
+
+def sn_curve(data: Data) -> Figure:
+    """The S–N curve of all coupons. Each fold fits its own, to its training coupons. A coupon that
+    ran in blocks is drawn at the constant stress that would have spent as much of its life.
+    """
+    rows = data.dataset.rows
+    if data.config["target"] != "D" or not has_several_stresses(rows):
+        raise NotApplicableError("it needs the target D, and several stresses")
+    return sn_figure(rows, fit_sn_curve(rows))
 
 
 def recording_counts(data: Data) -> Figure:
@@ -199,6 +211,7 @@ def damage_map(data: Data) -> Figure:
 
 FIGURES = (
     recording_counts,
+    sn_curve,
     damage_histograms,
     signals_over_life,
     power_ratio,

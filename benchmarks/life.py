@@ -1,0 +1,188 @@
+"""Life under a real test plan: python benchmarks/life.py [PART...] [--data ../shared/data]
+
+runouts    fleets with a third of the training units stopped early
+forecast   the cycles until a crack reaches a limit, on Virkler's panels and the PHM joints
+blocks     coupons at several stresses and in blocks (simulated)
+published  the S–N curve and the handbook's three examples of probability of detection
+detection  the probability of detection of `watch` on the PHM joints
+
+All go through `lambent.fit`, `predict`, `sn_curve` and `pod`, with default settings.
+"""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from coupons import ROOT, phm_manifest
+from joblib import Parallel, delayed
+
+import lambent
+from lambent.simulation.campaign import SN_EXPONENT
+
+SEEDS = range(3)
+
+
+def estimates(known: pd.DataFrame, new: pd.DataFrame, target: str, **asked: float) -> pd.DataFrame:
+    """Fit on some units, and predict others without their labels or their ends."""
+    with tempfile.TemporaryDirectory() as scratch:
+        lambent.fit(known, model := Path(scratch, "model"), target)
+        hidden = new.drop(columns=[target, "life", "runout"], errors="ignore")
+        return lambent.predict(model, hidden, **asked).set_axis(new.index)
+
+
+def drawn(table: pd.DataFrame, seed: int, training: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    names = np.random.default_rng(seed).permutation(sorted(table["coupon"].unique()))
+    known, new = names[:training], names[training : training + 25]
+    return table[table["coupon"].isin(known)], table[table["coupon"].isin(new)]
+
+
+def covered(found: pd.DataFrame, left: pd.Series) -> float:
+    return left.between(found["remaining_lower"] - 1, found["remaining_upper"] + 1).mean()
+
+
+def stopped_early(table: pd.DataFrame, seed: int) -> list[dict]:
+    known, new = drawn(table, seed, 24)
+    stop = np.sort(known.groupby("coupon")["life"].first())[15]
+    cut = known[known["cycles"] <= stop].assign(runout=known["life"] > stop)
+    cut = cut.assign(life=cut["life"].mask(cut["runout"]))
+    campaigns = {"run to their end": known, "as run-outs": cut, "left out": cut[~cut["runout"]]}
+    found = {name: estimates(own, new, "D") for name, own in campaigns.items()}
+    return [
+        {
+            "the stopped units": name,
+            "RMSE of D": np.sqrt(np.mean((own["damage"] - new["cycles"] / new["life"]) ** 2)),
+            "coverage": covered(own, new["life"] - new["cycles"]),
+        }
+        for name, own in found.items()
+    ]
+
+
+def runouts(data: Path) -> pd.DataFrame:
+    fleets = {path.stem: pd.read_csv(path) for path in sorted(data.glob("fleets/*.csv"))}
+    cases = [(name, seed) for name in fleets for seed in SEEDS]
+    found = Parallel(2)(delayed(stopped_early)(fleets[name], seed) for name, seed in cases)
+    rows = [
+        own | {"fleet": name} for (name, _), each in zip(cases, found, strict=True) for own in each
+    ]
+    return pd.DataFrame(rows).groupby(["fleet", "the stopped units"], sort=False).mean()
+
+
+def forecast_scores(found: pd.DataFrame, left: pd.Series, life: pd.Series) -> dict[str, float]:
+    width = found["remaining_upper"] - found["remaining_lower"]
+    return {
+        "rows": len(found),
+        "with an estimate": found["remaining_cycles"].notna().mean(),
+        "error over life": ((found["remaining_cycles"] - left).abs() / life).mean(),
+        "coverage": covered(
+            found[found["remaining_lower"].notna()], left[found["remaining_lower"].notna()]
+        ),
+        "median width over life": (width / life).median(),
+    }
+
+
+def virkler(data: Path, seed: int) -> dict[str, float]:
+    """Read each crack every 10,000 cycles with 2% noise, and forecast 40 mm from half way on."""
+    rng, panels = np.random.default_rng(seed), []
+    for name, own in pd.read_csv(data / "life/virkler.csv").groupby("specimen"):
+        cycles = np.arange(0, own["cycles"].max(), 10_000)
+        crack = np.interp(cycles, own["cycles"], own["crack_mm"])
+        columns = {
+            "cycles": cycles,
+            "crack_mm": crack,
+            "reading": crack * rng.normal(1, 0.02, len(crack)),
+        }
+        life = np.interp(40, own["crack_mm"], own["cycles"])
+        panels.append(pd.DataFrame(columns).assign(coupon=f"V{name:02}", life=life))
+    known, new = drawn(pd.concat(panels, ignore_index=True), seed, 12)
+    found = estimates(known.drop(columns="life"), new, "crack_mm", limit=40)
+    late = new[(new["cycles"] / new["life"]).between(0.5, 1)]
+    return forecast_scores(found.loc[late.index], late["life"] - late["cycles"], late["life"])
+
+
+def joints(data: Path, limit: float) -> dict[str, float]:
+    """Hold out each joint that reached the limit, and forecast at each checkpoint before that."""
+    table, parts = phm_manifest(data), []
+    for name, own in table.groupby("coupon"):
+        if own["crack_mm"].max() >= limit:
+            found = estimates(table[table["coupon"] != name], own, "crack_mm", limit=limit)
+            grown = own.drop_duplicates("crack_mm", keep="last")
+            parts.append(found.assign(life=np.interp(limit, grown["crack_mm"], grown["cycles"])))
+    found = pd.concat(parts).drop_duplicates(["coupon", "cycles"]).query("cycles < life")
+    return forecast_scores(found, found["life"] - found["cycles"], found["life"])
+
+
+def forecast(data: Path) -> pd.DataFrame:
+    panels = pd.DataFrame(Parallel(2)(delayed(virkler)(data, seed) for seed in SEEDS)).mean()
+    return pd.DataFrame({"virkler, 40 mm": panels, "phm2019, 5 mm": joints(data, 5)}).T
+
+
+def blocks(data: Path) -> pd.DataFrame:
+    """Fit on 24 simulated coupons and test on 24 others, with and without the column `stress`."""
+    tables = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for seed, stop in ((0, 2_500_000), (1, "null")):
+            demo = "coupons: 24, recordings: 30, stresses: [300, 330, 360], blocks: 2"
+            (config := Path(scratch, "c.yaml")).write_text(
+                f"demo: {{seed: {seed}, stop_cycles: {stop}, {demo}}}"
+            )
+            tables.append(lambent.feature_table("demo", "refined", config=config))
+    known, new = (own.drop(columns="D") for own in tables)
+    steps = new.drop_duplicates(["coupon", "cycles"]).sort_values("cycles")
+    spent = steps.groupby("coupon")["cycles"].diff().fillna(0) * steps["stress"] ** SN_EXPONENT
+    spent = spent.groupby(steps["coupon"]).cumsum()
+    whole = spent.groupby(steps["coupon"]).transform("max")
+    left, scores = (whole - spent) / steps["stress"] ** SN_EXPONENT, {}
+    for name, dropped in (("with stress", []), ("without", ["stress"])):
+        found = estimates(*(own.drop(columns=dropped) for own in (known, new)), "D").loc[
+            steps.index
+        ]
+        rmse = np.sqrt(np.mean((found["damage"] - spent / whole) ** 2))
+        scores[f"simulated, {name}"] = {"RMSE of D": rmse, "coverage": covered(found, left)}
+    return pd.DataFrame(scores).T
+
+
+def published(data: Path) -> pd.DataFrame:
+    curve = lambent.sn_curve(data / "life/laminate-panel.csv")
+    print(f"The laminate's 5% life at 300 MPa is {curve.life(300, 0.05):,.0f} cycles.")
+    one, two, three = (pd.read_csv(data / f"life/1823a-example-{n}.csv") for n in (1, 2, 3))
+    repeated = two.rename(columns={"id": "coupon"})
+    found = {
+        1: lambent.pod(one, "size_mils", "ahat", 200, log_size=True),
+        2: lambent.pod(repeated, "size_mils", "ahat", 200, log_size=True, censored=(50, 1300)),
+        3: lambent.pod(three, "length_in", hit="hit", log_size=False),
+    }
+    return sizes(found)
+
+
+def sizes(found: dict) -> pd.DataFrame:
+    names = ("a50", "a90", "a90_95", "log_size", "blanks", "false_calls")
+    return pd.DataFrame(
+        {key: {name: getattr(own, name) for name in names} for key, own in found.items()}
+    ).T
+
+
+def detection(data: Path) -> pd.DataFrame:
+    manifest = data / "phm2019/manifest.csv"
+    rows = lambent.watch(manifest).merge(pd.read_csv(manifest)[["file", "crack_mm"]])
+    found = {
+        "the alarm": lambent.pod(rows, "crack_mm", hit="alarm"),
+        "a loss over 12%": lambent.pod(rows, "crack_mm", "index", 0.12),
+    }
+    for name, own in found.items():
+        print(name, *own.warnings)
+    return sizes(found)
+
+
+PARTS = {own.__name__: own for own in (runouts, forecast, blocks, published, detection)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    given = parser.parse_args()
+    for part in given.parts:
+        print(PARTS[part](given.data).round(3).to_string(), flush=True)

@@ -1,0 +1,147 @@
+"""Probability of detection against a flaw's size, by the two models of MIL-HDBK-1823A.
+
+With x the size or its logarithm, a response is a line in x with normal noise, and a flaw is found
+if its response exceeds the threshold. A hit follows a logistic curve in x. Either way the
+probability is F((x − centre)/scale).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
+
+FEWEST_FLAWS, FEWEST_COUPONS = 6, 4
+_PROBABILITIES = np.r_[0.01, 0.02, np.linspace(0.05, 0.95, 19), 0.98, 0.99].round(2)
+# A bound further than this many standard deviations of x from the estimate is none.
+_FURTHEST = 50.0
+# From parameters and chosen rows to each of those rows' log-likelihood.
+LogLikelihood = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class NotEstimableError(Exception):
+    """The data cannot give a curve; the message says why."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model that is fitted on standardised x. Its first two parameters are those of the line.
+
+    `quantile` gives the standardised x that is found with a probability.
+    """
+
+    log_likelihood: LogLikelihood
+    quantile: Callable[[np.ndarray, float], float]
+    parameters: np.ndarray
+    rows: np.ndarray
+
+    def total(self, parameters: np.ndarray) -> float:
+        return float(self.log_likelihood(parameters, self.rows).sum())
+
+
+def _fitted(
+    log_likelihood: LogLikelihood, quantile: Callable, start: list[float], count: int
+) -> Model:
+    rows = np.arange(count)
+    best = optimize.minimize(lambda own: -log_likelihood(own, rows).sum(), start, tol=1e-9).x
+    if not best[1] > 1e-6:
+        raise NotEstimableError("larger flaws are found no more often than smaller ones")
+    return Model(log_likelihood, quantile, best, rows)
+
+
+def response_model(
+    x: np.ndarray, response: np.ndarray, threshold: float, censored: tuple[float, float]
+) -> Model:
+    """A response at or beyond either end of `censored` is known only to lie there."""
+    below, above = response <= censored[0], response >= censored[1]
+    if len(np.unique(response[~below & ~above])) < 3:
+        raise NotEstimableError("fewer than three different responses are uncensored")
+    mean, deviation = (own(response.clip(*censored)) for own in (np.mean, np.std))
+    y = (response.clip(*censored) - mean) / deviation
+
+    def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        z = (y[rows] - line[0] - line[1] * x[rows]) / np.exp(line[2])
+        ends = [special.log_ndtr(z), special.log_ndtr(-z)]
+        return np.select([below[rows], above[rows]], ends, -(z**2) / 2 - line[2])
+
+    def quantile(line: np.ndarray, probability: float) -> float:
+        needed = (threshold - mean) / deviation + np.exp(line[2]) * special.ndtri(probability)
+        return float((needed - line[0]) / line[1])
+
+    if abs(correlation := np.corrcoef(x, y)[0, 1]) > 1 - 1e-9:
+        raise NotEstimableError("the responses lie on one line, with no scatter")
+    return _fitted(
+        log_likelihood, quantile, [0, correlation, np.log(1 - correlation**2) / 2], len(x)
+    )
+
+
+def hit_model(x: np.ndarray, hit: np.ndarray) -> Model:
+    def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            special.log_expit((line[0] + line[1] * x[rows]) * np.where(hit[rows], 1, -1))
+        )
+
+    def quantile(line: np.ndarray, probability: float) -> float:
+        return float((special.logit(probability) - line[0]) / line[1])
+
+    return _fitted(log_likelihood, quantile, [0, 1], len(x))
+
+
+def curve_of(model: Model, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
+    """Return the standardised `size` that is found with each `probability`, and its 95% `bound`.
+
+    As in the handbook, a response's bound is Wald's, and that of hits is the end of the 95%
+    interval of the profile likelihood. Where coupons have several rows, the variance is the
+    jackknife's over whole coupons, and Student's t allows for their number. That variance is kept
+    between what independent rows would give and what copies of one row would.
+    """
+    sizes, level = np.unique(coupon, return_counts=True)[1], 0.975 if has_hits else 0.95
+    count, rows_together = len(sizes), np.average(sizes, weights=sizes)
+    information = -approx_hess(model.parameters, model.total)
+    covariances, critical = [np.linalg.pinv(information)], special.ndtri(level)
+    if count < len(coupon):
+        covariances.append(_jackknife(model, information, coupon))
+        critical = stats.t.ppf(level, count - 1) if count >= FEWEST_COUPONS else np.nan
+    found = []
+    for probability in _PROBABILITIES:
+        size = model.quantile(model.parameters, probability)
+        slopes = approx_fprime(
+            model.parameters, model.quantile, args=(probability,), centered=True
+        ).ravel()
+        variances = [slopes @ own @ slopes for own in covariances]
+        inflation = np.clip(variances[-1] / variances[0], 1, rows_together)
+        bound = size + critical * np.sqrt(inflation * variances[0])
+        if has_hits and np.isfinite(bound):
+            bound = _profile_bound(model, probability, size, inflation * critical**2 / 2)
+        found.append((probability, size, bound))
+    return pd.DataFrame(found, columns=["probability", "size", "bound"])
+
+
+def _jackknife(model: Model, information: np.ndarray, coupon: np.ndarray) -> np.ndarray:
+    """Return the parameters' covariance from one Newton step away from each coupon in turn."""
+    steps = []
+    for rows in pd.Series(coupon).groupby(coupon).indices.values():
+
+        def own(parameters: np.ndarray, rows: np.ndarray = rows) -> float:
+            return float(model.log_likelihood(parameters, rows).sum())
+
+        score = approx_fprime(model.parameters, own, centered=True).ravel()
+        steps.append(np.linalg.pinv(information + approx_hess(model.parameters, own)) @ score)
+    return np.asarray(np.transpose(steps) @ steps * (len(steps) - 1) / len(steps))
+
+
+def _profile_bound(model: Model, probability: float, size: float, drop: float) -> float:
+    least = model.total(model.parameters) - drop
+
+    def excess(candidate: float) -> float:
+        def cost(log_slope: float) -> float:
+            slope = np.exp(log_slope)
+            return -model.total(np.array([special.logit(probability) - slope * candidate, slope]))
+
+        return float(-optimize.minimize_scalar(cost, bounds=(-10, 8), method="bounded").fun - least)
+
+    if excess(size + _FURTHEST) > 0:
+        return np.inf
+    return float(optimize.brentq(excess, size, size + _FURTHEST))

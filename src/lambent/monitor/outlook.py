@@ -1,0 +1,135 @@
+"""What `predict` is asked about the cycles to come: up to which limit, and at which stress."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lambent.errors import InputError, refusal
+from lambent.findings import Finding, FindingKind
+from lambent.miner import in_equivalent_cycles
+from lambent.monitor.model import SavedModel
+from lambent.prognosis import remaining
+from lambent.prognosis.forecast import Forecaster
+from lambent.prognosis.life import REMAINING_COLUMNS
+
+# A stress this near to the training range is within it.
+_TOLERANCE = 0.005
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """There is a `forecaster` for a limit on any target but a share of life."""
+
+    model: SavedModel
+    limit: float | None
+    stress: float | None
+    forecaster: Forecaster | None
+
+    @classmethod
+    def of(cls, model: SavedModel, limit: float | None, stress: float | None) -> "Outlook":
+        """Refuse what the model cannot answer."""
+        prognosis, target, forecaster = model.monitor.prognosis, model.facts.target, None
+        if stress is not None and not 0 < stress < math.inf:
+            raise InputError(f"stress must be above 0, and is {stress:g}")
+        if stress is not None and not model.monitor.curve and _is_outside(model, stress, True):
+            raise InputError(
+                f"stress: the model cannot tell the life at {stress:g}. That needs a model of D "
+                "whose training coupons ran at several stresses, given in a column stress"
+            )
+        if limit is not None:
+            if prognosis is None:
+                cause = (
+                    f"{target} does not steadily grow or fall with the cycles in the model's data"
+                )
+                raise InputError(f"limit: there is no forecast, since {cause}")
+            remaining.check_limit(prognosis, limit, target)
+            if not prognosis.gives_life:
+                # Up to format 5, a model did not keep its held-out states.
+                known = prognosis if prognosis.held_out else model.learned_again() or prognosis
+                forecaster = remaining.forecaster_of(known, limit, model.facts.settings["coverage"])
+        return cls(model, limit, stress, forecaster)
+
+    def with_stresses(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
+        """Return rows that have the stresses that the model needs. One given may stand for all."""
+        if not self.model.monitor.curve or rows["stress"][rows["cycles"] > 0].notna().all():
+            return rows
+        if self.stress is None:
+            cause = "has no column stress, and the model's coupons ran at several"
+            raise refusal(
+                where, f"{cause}. Add it, or give the one stress of the whole test as stress"
+            )
+        return rows.assign(stress=self.stress)
+
+    def applied(self, table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the table of states with the remaining cycles that were asked for."""
+        monitor, coverage = self.model.monitor, self.model.facts.settings["coverage"]
+        if self.forecaster and monitor.prognosis:
+            table = remaining.up_to_limit(table, rows, monitor.prognosis, self.forecaster, coverage)
+        elif self.limit is not None:
+            spent = in_equivalent_cycles(rows, monitor.curve)["cycles"]
+            table = remaining.up_to_share(table, spent, self.limit)
+        if monitor.curve:
+            table = remaining.at_stress(table, rows, monitor.curve, self._ahead(rows), coverage)
+        outside = self._untried(rows).notna()
+        is_free = table["caution"].isin(["", FindingKind.NO_GROWTH, FindingKind.SHORT_HISTORY])
+        table.loc[outside & is_free, "caution"] = FindingKind.OTHER_STRESS.value
+        table["out_of_range"] |= outside
+        if not monitor.curve and "life_bounded" in table:
+            # Nothing tells what the cycles at one stress are worth at another.
+            changed = _so_far(rows, "cummin") < _so_far(rows, "cummax")
+            unknown = outside & changed
+            table.loc[unknown, REMAINING_COLUMNS], table.loc[unknown, "life_bounded"] = (
+                np.nan,
+                False,
+            )
+        return table.round(dict.fromkeys(REMAINING_COLUMNS, 0))
+
+    def path(self, last: pd.Series) -> np.ndarray:
+        """Return the way from a state to the limit, as rows of (share of the cycles, target)."""
+        if self.limit is None:
+            return np.empty((0, 2))
+        levels = np.linspace(last["damage"], self.limit, 50)
+        prognosis, shares = self.model.monitor.prognosis, np.linspace(0, 1, len(levels))
+        if self.forecaster and prognosis:
+            ages = self.forecaster.age(prognosis.sign * levels)
+            shares = (ages - ages[0]) / (ages[-1] - ages[0] or 1.0)
+        return np.c_[shares, levels]
+
+    def findings(self, rows: pd.DataFrame) -> list[Finding]:
+        known, untried = self.model.rows["stress"], self._untried(rows)
+        firsts = rows.assign(untried=untried).dropna(subset="untried").sort_values("cycles")
+        return [
+            Finding(
+                FindingKind.OTHER_STRESS,
+                f"the stress {row['untried']:g} lies outside the training coupons' range of "
+                f"{known.min():g} to {known.max():g}",
+            ).about(row["coupon"], row["file"])
+            for _, row in firsts.drop_duplicates("coupon").iterrows()
+        ]
+
+    def _ahead(self, rows: pd.DataFrame) -> pd.Series:
+        return rows["stress"] if self.stress is None else pd.Series(float(self.stress), rows.index)
+
+    def _untried(self, rows: pd.DataFrame) -> pd.Series:
+        """Return for each row a stress outside the training range, so far or to come, if any."""
+        found = pd.Series(np.nan, rows.index)
+        for stress in (_so_far(rows, "cummin"), _so_far(rows, "cummax"), self._ahead(rows)):
+            found = found.mask(_is_outside(self.model, stress, False), stress)
+        return found
+
+
+def _so_far(rows: pd.DataFrame, how: str) -> pd.Series:
+    ordered = rows.sort_values("cycles", kind="stable")
+    return ordered.groupby("coupon")["stress"].transform(how).reindex(rows.index)
+
+
+def _is_outside(
+    model: SavedModel, stress: "float | pd.Series", if_unknown: bool
+) -> "bool | pd.Series":
+    """`if_unknown` is the answer for a model whose coupons state no stress."""
+    known = model.rows["stress"].dropna()
+    if known.empty and if_unknown:
+        return True
+    return (stress < known.min() * (1 - _TOLERANCE)) | (stress > known.max() * (1 + _TOLERANCE))
