@@ -139,7 +139,13 @@ def blocks(data: Path) -> pd.DataFrame:
             steps.index
         ]
         rmse = np.sqrt(np.mean((found["damage"] - spent / whole) ** 2))
-        scores[f"simulated, {name}"] = {"RMSE of D": rmse, "coverage": covered(found, left)}
+        scores[f"simulated, {name}"] = {
+            "RMSE of D": rmse,
+            "late error": ((found["remaining_cycles"] - left).abs() / left * (1 - spent / whole))[
+                spent / whole > 0.5
+            ].mean(),
+            "coverage": covered(found, left),
+        }
     return pd.DataFrame(scores).T
 
 

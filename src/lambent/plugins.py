@@ -16,6 +16,9 @@ from typing import Any
 from lambent.errors import InputError, refusal
 
 _PACKAGE = Path(__file__).resolve().parent
+# The folders of the plugins that were loaded, the latest first, and the path before any was.
+_folders: list[Path] = []
+_FIRST_PATH = set(sys.path)
 _LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 
 
@@ -55,6 +58,24 @@ def explained(error: BaseException) -> str:
     return f"{where}{type(error).__name__}: {' '.join(str(error).split())}"
 
 
+def _import_from(folder: Path) -> None:
+    """Let a plugin's own modules be found before another plugin's of the same names."""
+    earlier = [own for own in _folders if own != folder]
+    for name, module in list(sys.modules.items()):
+        file, top = (
+            Path(getattr(module, "__dict__", {}).get("__file__") or ""),
+            name.partition(".")[0],
+        )
+        is_theirs = any(
+            file == own / f"{top}.py" or file.is_relative_to(own / top) for own in earlier
+        )
+        if is_theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+            del sys.modules[name]
+    _folders[:] = [folder, *earlier]
+    added = {str(own) for own in _folders} - _FIRST_PATH
+    sys.path[:] = [own for own in sys.path if own not in added] + list(map(str, _folders))
+
+
 @cache
 def _run_file(path: Path) -> ModuleType:
     """From its text, so that no stale bytecode is read and none is left beside it."""
@@ -64,7 +85,7 @@ def _run_file(path: Path) -> ModuleType:
     module = ModuleType(f"lambent_plugin_{zlib.crc32(bytes(path)):08x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    sys.path.append(str(path.parent))
+    _import_from(path.parent)
     exec(compile(path.read_bytes(), path, "exec"), vars(module))
     return module
 

@@ -28,9 +28,14 @@ def test_a_replay_knows_nothing_of_the_held_out_coupons_life():
     held = estimates().assign(
         protocol="coupon", model="maxent_adaptive", feature_set="paper", seed=0, fold=0, coupon="A"
     )
-    one, other = (
-        replay(held, pd.Series({"A": life, "B": 3e5, "C": 6e5}), 0.9) for life in (LIFE, 9e6)
-    )
+
+    def replayed(life):
+        others = pd.DataFrame({"coupon": ["B", "C"], "cycles": 0.0, "life": [3e5, 6e5]})
+        rows = pd.concat([held[["coupon", "cycles"]].assign(life=life), others], ignore_index=True)
+        rows = rows.assign(target=rows["cycles"] / rows["life"], runout=False)
+        return replay(held.assign(row=range(len(held)), curve=None), rows, 0.9)
+
+    one, other = replayed(LIFE), replayed(9e6)
     assert set(one["method"]) == {"maxent_adaptive", "cycles_only"}
     pd.testing.assert_frame_equal(one.drop(columns="life"), other.drop(columns="life"))
 

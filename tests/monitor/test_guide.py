@@ -42,6 +42,24 @@ def test_the_guide_works_on_either_release_of_the_data_and_ends_with_a_useful_es
     assert (rows["damage"] - rows["crack_mm"]).abs().mean() < 1
 
 
+def test_the_life_guide_goes_from_run_outs_to_a_life_and_from_watch_to_detection(shared, tmp_path):
+    for coupon in shared.glob("phm2019/T[1-6]"):
+        (tmp_path / coupon.name).symlink_to(coupon)
+    table = pd.read_csv(shared / "phm2019/manifest.csv")
+    table.to_csv(tmp_path / "manifest.csv", index=False)
+    table.query("coupon != 'T4'").to_csv(tmp_path / "training.csv", index=False)
+    table.query("coupon == 'T4'").iloc[:, :3].to_csv(tmp_path / "new.csv", index=False)
+    said = follow("life.md", tmp_path)
+    for words in ("ran out", "run-outs, which", "at the last stress", "until crack_mm reaches 5"):
+        assert words in said
+    left, gentler = (pd.read_csv(tmp_path / name).iloc[-1] for name in ("left.csv", "gentler.csv"))
+    assert gentler["remaining_cycles"] > left["remaining_cycles"] > 0
+    assert "S–N curve" in (tmp_path / "left.html").read_text()
+    assert "its forecast up to the limit" in (tmp_path / "forecast.html").read_text()
+    assert said.count("a90/95 is") == 2
+    assert (tmp_path / "alarm.png").stat().st_size > 10_000
+
+
 def test_the_watch_guide_follows_a_real_joint_to_its_alarm(shared, tmp_path):
     (tmp_path / "T3").symlink_to(shared / "phm2019/T3")
     said = follow("watch.md", tmp_path)

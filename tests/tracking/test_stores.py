@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import threading
 from contextlib import closing
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from unittest.mock import ANY
@@ -253,6 +254,33 @@ def test_a_run_deleted_in_the_combined_store_is_deleted_in_its_own_and_can_come_
         edit(copy.info.run_id)
         shown.refresh()
         assert len(named(run / "mlflow.db", WKNN)) == len(named(shown.store, WKNN)) == left
+
+
+def test_renaming_or_deleting_a_combined_experiment_loses_and_doubles_nothing(run):
+    shown = Shown(run.parent, scored_so_far)
+    (experiment,), client = shown.refresh(), MlflowClient(f"sqlite:///{shown.store}")
+    client.rename_experiment(experiment, "mine")
+    client.delete_run(named(shown.store, WKNN)[0].info.run_id)
+    assert shown.refresh() == [experiment]
+    kept = {own.info.run_id for own in runs_in(run / "mlflow.db")}
+    client.delete_experiment(experiment)
+    assert shown.refresh() == []
+    assert {own.info.run_id for own in runs_in(run / "mlflow.db")} == kept
+    assert named(run / "mlflow.db", WKNN) == []
+
+
+def test_during_a_run_on_other_data_no_model_of_the_old_data_is_current(run):
+    update(run)
+    scored = read_scored(run)
+    record = scored.record | {"data_hash": "other"}
+    update_store(
+        run,
+        replace(
+            scored, record=record, table=scored.table[:1], fits=scored.fits[:1], finished=False
+        ),
+    )
+    current = runs_in(run / "mlflow.db", f"tags.`{STATUS}` = 'current'")
+    assert [own.data.tags["data_hash"] for own in current] == ["other"]
 
 
 def test_the_second_releases_combined_store_opens_whole(tmp_path):

@@ -5,9 +5,13 @@ import shutil
 import pandas as pd
 import pytest
 from checkout import Checkout
+from released import released_run
 from runs import settings, table
 from scope import write_campaign
 
+from lambent.driver.guards import data_identity, refuse_other_results
+from lambent.driver.plan import Plan
+from lambent.errors import InputError
 from lambent.files import read_json
 from lambent.simulation.archive import write_archive
 
@@ -75,6 +79,18 @@ def test_the_results_of_other_data_or_another_target_are_replaced_only_on_reques
         return checkout.run(*words, module="lambent", status=status)
 
     assert "no target column" in run("jan/data.csv", "typo", status=1)
+    checkout.run(
+        "run",
+        "jan/data.csv",
+        "--target",
+        "y",
+        "--config",
+        "mine.yaml",
+        "--",
+        "predict",
+        module="lambent",
+    )
+    assert "results of other data" in run("feb/data.csv", "y", status=1)
     run("jan/data.csv", "y")
     before = contents(folder := checkout.folder / "results/data")
     assert "results of other data" in run("feb/data.csv", "y", status=1)
@@ -87,6 +103,16 @@ def test_the_results_of_other_data_or_another_target_are_replaced_only_on_reques
     assert "Fitting" in run("january/data.csv", "y")
     run("feb/data.csv", "y", "--replace")
     assert len(pd.read_parquet(folder / "features.parquet")) == 140
+
+
+@pytest.mark.parametrize("commit", ["e19c3ab", "85e9715"])
+def test_a_releases_folder_knows_its_data_after_a_move(tmp_path, commit):
+    config = {"out": str(released_run(tmp_path, commit)), "target": "y"}
+    moved = Plan(config | {"data": str((tmp_path / "made.csv").rename(tmp_path / "moved.csv"))})
+    refuse_other_results(moved, data_identity(moved))
+    other = Plan(config | {"data": table(tmp_path / "made.csv")})
+    with pytest.raises(InputError, match="results of other data"):
+        refuse_other_results(other, data_identity(other))
 
 
 def test_a_users_config_in_the_folder_stays_theirs(checkout, tmp_path):

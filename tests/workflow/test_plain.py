@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import signal
+import subprocess
 
 import pandas as pd
 import psutil
@@ -122,6 +123,8 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
 
 
 def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apart(checkout, run):
+    with checkout.edited("sizes.py", "5", "6"):
+        assert "R²" not in checkout.run("--touch", *checkout.options)
     with checkout.edited("sizes.py", "5", "7"):
         said = checkout.run("fit_forest", *checkout.options)
         assert "Fitting forest" in said
@@ -152,6 +155,21 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
     checkout.run(*checkout.options)
 
 
+def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path):
+    for name, trees in (("few", 2), ("many", 9)):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "lab.py").write_text(f"{LAB}\nassert TREES == {trees}\n")
+        (tmp_path / name / "sizes.py").write_text(f"TREES = {trees}\n")
+    plugins = {name: f"{tmp_path}/{name}/lab.py:forest" for name in ("few", "many")}
+    changes = [f"out={tmp_path}/out", "models=[few,many]", f"plugins={plugins}"]
+    checkout.run("predict", *checkout.options, "--config", *changes)
+    fits = [read_json(path)[0] for path in tmp_path.glob("out/work/**/fitted.json")]
+    assert {own["model"]: own["settings"]["n_estimators"] for own in fits} == {
+        "few": "2",
+        "many": "9",
+    }
+
+
 def test_another_workflow_imports_it_with_only_the_keys_that_differ(checkout, tmp_path):
     parent = {"snakefile": str(checkout.folder / "Snakefile"), "data": table(tmp_path / "t.csv")}
     (tmp_path / "Snakefile").write_text(PARENT.format(**parent))
@@ -180,5 +198,9 @@ def test_lambent_run_refuses_a_live_runs_folder_and_recovers_from_a_killed_one(t
             process.wait()
         until(lambda own=worker: not own.is_running() or own.status() == "zombie", 20)
         job.unlink()
+    process = checkout.start(*command, module="lambent", output=subprocess.PIPE)
+    until(job.exists)
+    (checkout.folder / "slow.py").write_text(WAITING.replace("x[:, 0]", "x[:, 1]"))
     (checkout.folder / "go on").touch()
-    assert "Fitting waiting" in checkout.run(*command, module="lambent")
+    assert "A plugin changed during the run" in process.communicate()[0]
+    assert process.returncode == 0

@@ -14,6 +14,7 @@ from runs import settings, table
 from scope import as_text, trace, write_campaign
 from server import serving
 
+from lambent.files import read_json
 from lambent.simulation.archive import write_archive
 
 pytestmark = pytest.mark.workflow
@@ -97,6 +98,31 @@ def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_
         found[0][held][columns], found[1][held][columns], check_exact=True
     )
     assert not found[0][~held][columns].equals(found[1][~held][columns])
+
+
+def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions(checkout):
+    demo = {"coupons": 9, "recordings": 12, "stresses": [300, 360], "blocks": 2}
+    keys = {"models": ["ridge", "monitor", "line"], "feature_sets": ["refined"]}
+    keys["efforts"] = {
+        "smoke": {"protocols": ["coupon"], "demo": demo | {"stop_cycles": 2_000_000}}
+    }
+    checkout.run("report", *settings(checkout, **keys))
+    run = checkout.folder / "results/demo"
+    ends = pd.read_csv(run / "tables/recording_counts.csv", index_col="coupon")
+    before, rows = (
+        pd.read_parquet(run / name) for name in ("predictions.parquet", "work/rows.parquet")
+    )
+    assert set(before["coupon"]) == set(ends.index[~ends["runout"]]) != set(ends.index)
+    for fold in read_json(run / "work/splits/coupon-seed0.json")["folds"]:
+        assert set(rows.index[rows["runout"]]) < set(fold["train"])
+    assert (run / "figures/sn_curve.png").exists()
+    assert set(pd.read_csv(run / "tables/life_scores.csv")["method"]) == {"monitor", "cycles_only"}
+
+    name = before["coupon"][0]
+    checkout.run("tables", *settings(checkout, lives={name: 3 * int(ends["life"][name])}, **keys))
+    after, held = pd.read_parquet(run / "predictions.parquet"), before["coupon"] == name
+    assert after["prediction"][held].equals(before["prediction"][held])
+    assert not after["prediction"][~held].equals(before["prediction"][~held])
 
 
 def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_cores(

@@ -89,20 +89,22 @@ def with_lives(rows: pd.DataFrame, lives: Mapping[Any, float]) -> pd.DataFrame:
 
 
 def _damage(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with D as their `target`: the user's own, or else `derived` from the lives.
+    """Return the rows with D as their `target`: the user's own, or else that of the lives.
 
-    A run-out's share of life is unknown, whatever its own D says.
+    It is `derived` where it rests on other coupons, so that each fold must work it out again: for
+    a run-out, whose share of life is unknown whatever its own D says, and at several stresses.
     """
     shares = rows["cycles"] / rows["life"].clip(lower=1e-300)
-    derived = rows.assign(target=shares.mask(rows["runout"]), derived=True)
-    if has_several_stresses(rows) and derived["target"].notna().any():
+    is_mixed = has_several_stresses(rows)
+    derived = rows.assign(target=shares.mask(rows["runout"]), derived=rows["runout"] | is_mixed)
+    if is_mixed and derived["target"].notna().any():
         derived = with_miner_sum(derived, fit_sn_curve(rows))
     if rows["label"].isna().all():
         return derived
     own = rows.assign(target=rows["label"].astype(float))
     agrees = not ((own["target"] - derived["target"]).abs() > _SAME_DAMAGE).any()
     unknown = rows["runout"] & (agrees or is_proportional(own))
-    is_derived = unknown | (agrees and has_several_stresses(rows))
+    is_derived = unknown | (agrees and is_mixed)
     return own.assign(target=own["target"].mask(unknown), derived=is_derived)
 
 

@@ -125,10 +125,10 @@ class Console(logging.Filter):
 
     def _fail(self, step: Step) -> None:
         self._has_failed = True
-        line = f"Failed: {step.message}. Its log is {step.log}"
+        line = f"Failed: {step.message}."
         if not Path(step.log + FAILED).exists():
-            line = f"Stopped: {step.message}. It was interrupted, or killed as for want of memory"
-        tqdm.write(line, sys.stderr)
+            line = f"Stopped: {step.message}. It was interrupted, crashed or ran out of memory."
+        tqdm.write(f"{line} Its log is {Path(step.log).absolute()}", sys.stderr)
 
     def _follow(self) -> None:
         while not self._ended.wait(0.5):

@@ -8,8 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from lambent.config import NAMED_DATA
+from lambent.data.reading import Reading
+from lambent.data.table import read_table
 from lambent.driver.plan import FIGURE_GROUPS, TABLES, Plan
-from lambent.driver.record import Handover, recorded_config
+from lambent.driver.record import Handover
 from lambent.errors import refusal
 from lambent.files import read_json, require_writable
 from lambent.runs import layout
@@ -109,11 +112,15 @@ def data_identity(plan: Plan) -> dict[str, str]:
 
 def refuse_other_results(plan: Plan, identity: dict[str, str]) -> None:
     """Refuse to replace the results for another target or other data, unless told to."""
-    then = stored_facts(plan.folder / layout.RECORD, "data_hash").get("config")
-    if not then or plan.config["replace"]:
+    folder = plan.folder
+    record = stored_facts(folder / layout.RECORD, "data_hash")
+    source = stored_facts(folder / layout.SOURCE, "digest")
+    if not record and layout.existing(folder, layout.FITTED):  # a run that was not taken to its end
+        record = stored_facts(folder / layout.PLAN, "record").get("record", {})
+        source = record.get("source", {})
+    if not (then := record.get("config")) or plan.config["replace"]:
         return
-    source = stored_facts(plan.folder / layout.SOURCE, "digest")
-    if not (_is_same_data(plan, identity, source) if source else _is_named_so(plan, then["data"])):
+    if not (_is_same_data(plan, identity, source) if source else _is_released_data(plan, record)):
         held = f"of other data ({source.get('data', then['data'])})"
     elif then["target"] != plan.config["target"]:
         held = f"for another target ({then['target']})"
@@ -132,9 +139,17 @@ def _is_same_data(plan: Plan, now: dict[str, str], then: dict[str, str]) -> bool
     )
 
 
-def _is_named_so(plan: Plan, recorded: str) -> bool:
-    """Up to version 0.2.0, a run kept only the path as typed, or a whole path's last two parts."""
-    now, then = Path(plan.config["data"]).resolve(), Path(recorded)
-    if recorded == recorded_config(plan)["data"]:
-        return True
-    return then.resolve() == now if then.exists() else now.parts[-len(then.parts) :] == then.parts
+def _is_released_data(plan: Plan, record: dict[str, Any]) -> bool:
+    """Up to version 0.2.0, a run kept the path as typed or its last two parts, and its hashes."""
+    source, named = plan.source, record["config"]["data"]
+    if named == plan.config["data"] or source.kind in NAMED_DATA:
+        return bool(named == plan.config["data"])
+    if source.kind == "archive":
+        return Path(named).name == Path(source.name).name
+    if source.kind == "table":
+        hashes = list(read_table(source, plan.config["target"], plan.config).rows["sha256"])
+    else:
+        read = (Reading("skip").read(entries[-1]) for entries in source.coupons.values())
+        hashes = [getattr(own, "sha256", "") for own in read]
+    known = set(record.get("inputs", {}).values())
+    return 2 * sum(own in known for own in hashes) > len(hashes)

@@ -7,7 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,7 @@ class Session:
     def __init__(self, config: Mapping[str, Any], files: Sequence[Path], is_main: bool) -> None:
         os.environ.update(_ENVIRONMENT | os.environ)
         hide_logins()
+        path = sys.path[:]
         with _refusing():
             self.plan = plan = Plan(config, files, [word for word in sys.argv if "=" in word])
             self.handover, self.identity = Handover(plan), guards.data_identity(plan)
@@ -60,6 +61,7 @@ class Session:
             guards.refuse_other_results(plan, self.identity)
             if plan.retuned and not is_main:
                 raise InputError("config: retune works only where Lambent is the main workflow")
+        sys.path[:] = path  # the jobs inherit it, and each must find only its own plugin's folder
         os.environ[TRACKING_URI] = plan.config["tracking"]["uri"] or ""
         if PACKAGE.parent.name == "src":
             # A job in a conda environment must find the checkout's code too.
@@ -67,10 +69,14 @@ class Session:
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         self.stamps, self._console = Stamps(plan), Console(plan)
         self._lock = FileLock(plan.folder / layout.RUN_LOCK, blocking=False)
-        self._last_summary = written_at(plan.folder / layout.SUMMARY)
+        self._last_report = self._reported_at()
         if is_main:
             self.stamps.renew(os.environ[CALL], self.handover)
             self._console.attach()
+
+    def _reported_at(self) -> int:
+        """Return when the report's job last ran. `--touch` changes only its outputs' times."""
+        return written_at(Path(self.plan.log("write_report")[1]))
 
     def script_config(self) -> dict[str, Any]:
         """Return the config for the scripts. Paths reach them here, so a move reruns nothing."""
@@ -106,7 +112,14 @@ class Session:
             for _, parts in groupby(jobs, lambda job: [job[key] for key in KEYS])
         ]
         record = {"name": plan.name, "commit": commit(), "config": recorded_config(plan)}
-        return Progress(record | {"code": plan.digests(), "data": self.identity["digest"]}, runs)
+        return Progress(
+            record
+            | {
+                "code": plan.digests(),
+                "source": self.identity | {"folder": str(plan.folder.resolve())},
+            },
+            runs,
+        )
 
     def end(self, succeeded: bool) -> None:
         plan = self.plan
@@ -120,4 +133,9 @@ class Session:
         is_current = all(0 < written_at(Path(file)) <= summary for file in reported)
         if is_current:
             end_progress(plan.folder)
-        print(messages.closing(plan, summary != self._last_summary, is_current), flush=True)
+        with suppress(OSError):
+            if Handover(plan).sources == self.handover.sources:
+                has_reported = self._reported_at() != self._last_report
+                print(messages.closing(plan, has_reported, is_current), flush=True)
+                return
+        print("\nA plugin changed during the run, so its results are out of date. Run it again.")

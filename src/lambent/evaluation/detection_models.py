@@ -103,7 +103,9 @@ def curve_of(model: Model, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
     covariances, critical = [np.linalg.pinv(information)], special.ndtri(level)
     if count < len(coupon):
         covariances.append(_jackknife(model, information, coupon))
-        critical = stats.t.ppf(level, count - 1) if count >= FEWEST_COUPONS else np.nan
+        # A response's bound also rests on the scatter among coupons, which a few show badly.
+        degrees = (count - 1) / (1 if has_hits else 2)
+        critical = stats.t.ppf(level, degrees) if count >= FEWEST_COUPONS else np.nan
     found = []
     for probability in _PROBABILITIES:
         size = model.quantile(model.parameters, probability)

@@ -15,6 +15,7 @@ from lambent.reporting import compared
 from lambent.reporting.latex import tabular
 from lambent.runs import layout
 from lambent.runs.differences import differences
+from lambent.runs.progress import written_at
 from lambent.runs.results import read_predictions, read_record
 from lambent.schema import data_kind
 
@@ -59,8 +60,8 @@ def compare(
     folders = list(map(Path, (a, b, *others)))
     names, records = _names(folders), list(map(read_record, folders))
     for folder in folders:
-        if (folder / layout.PLAN).exists():
-            raise refusal(folder, "has a run that is not finished. Run it again, to its report")
+        if written_at(folder / layout.PLAN) > written_at(folder / layout.RECORD):
+            raise refusal(folder, "has a run that is not finished. Run it again")
     if out and (Path(out) / layout.RECORD).exists():
         raise refusal(out, "is a run's folder; choose another for the comparison")
     simulated, first = any(own["simulated"] for own in records), read_predictions(folders[0])

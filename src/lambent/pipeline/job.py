@@ -1,5 +1,6 @@
 """What every job of the workflow runs within: its log, its progress and its way to fail."""
 
+import faulthandler
 import gc
 import logging
 import os
@@ -38,6 +39,7 @@ def running(job: Job) -> Iterator[None]:
     os.dup2(log.fileno(), 1)
     os.dup2(log.fileno(), 2)
     sys.stderr = terminal
+    faulthandler.enable(log)
     logging.basicConfig(stream=log, format="%(asctime)s %(message)s")
     logging.getLogger("lambent").setLevel(logging.INFO)
     logging.captureWarnings(True)
@@ -45,10 +47,10 @@ def running(job: Job) -> Iterator[None]:
         yield
         # Snakemake's benchmark samples the memory, and a short job may end between two samples.
         Path(job.log[1]).write_text(str(psutil.Process().memory_info().rss / 2**20))
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # a plugin may call sys.exit
         cause = str(error)
         if not isinstance(error, InputError):
-            cause = f"{explained(error)} (see {job.log[0]})"
+            cause = f"{explained(error)} (see {Path(job.log[0]).absolute()})"
         _say(f"Error: {cause}")
         with suppress(OSError):  # the disk may be full
             if error.__cause__ or not isinstance(error, InputError):

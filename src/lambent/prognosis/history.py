@@ -24,7 +24,7 @@ FACTS: dict[str, Any] = {
     "reference_cycles": np.nan,
 }
 # What a model needs to know of each training recording's test, and what is assumed otherwise.
-# `derived` says that its D comes from its coupon's life.
+# `derived` says that its D rests on the other training coupons, and so is worked out afresh.
 TEST_FACTS: dict[str, Any] = {"life": np.nan, "runout": False, "stress": np.nan, "derived": False}
 _TREND_FROM = 0.7
 

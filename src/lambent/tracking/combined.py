@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import Metric, Param
+from mlflow.entities import Metric, Param, ViewType
 
 from lambent.runs import layout
 from lambent.tracking.artifacts import local_artifacts, log_folder
@@ -52,14 +52,20 @@ def _copy_store(
             continue
         is_named_so = original.name.split(" ")[0] == folder
         name = original.name if is_named_so else f"{folder}: {original.name}"
-        copy = whole.get_experiment_by_name(name)
+        known = {_ORIGINAL: f"{folder}/{original.experiment_id}/{original.name}"}
+        found = (
+            own
+            for own in whole.search_experiments(ViewType.ALL)
+            if known.items() <= own.tags.items()
+        )
+        copy = next(found, None) or whole.get_experiment_by_name(name)
         copy = copy or whole.get_experiment(whole.create_experiment(name, home))
-        ids[folder, original.experiment_id] = ours = copy.experiment_id
         if copy.lifecycle_stage == "deleted":
-            whole.restore_experiment(ours)
+            continue  # it is hidden here, and stays whole in its folder
+        ids[folder, original.experiment_id] = ours = copy.experiment_id
         tags = _merged(original.tags, copy.tags)
         _tag_experiment(store, original, tags)
-        _tag_experiment(whole, copy, tags | {_COPIED: json.dumps(_digests(tags))})
+        _tag_experiment(whole, copy, tags | known | {_COPIED: json.dumps(_digests(tags))})
         copies = {
             own.data.tags.get(_ORIGINAL, own.info.run_id): own
             for own in all_runs(whole, ours, _NO_TRIALS)

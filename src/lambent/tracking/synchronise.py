@@ -101,7 +101,13 @@ def synchronise(
     same = {run.name: next((old for old in known if _is_same(old, run)), None) for run in runs}
     kept = {old.info.run_id for old in same.values() if old}
     # Until the run ends, a model that is not done yet may turn out to be unchanged.
-    gone = list(ours.values()) if scored.finished else named(*same)
+    gone = [
+        old
+        for old in ours.values()
+        if scored.finished
+        or _scope_and_name(old)[1] in same
+        or any(old.data.tags.get("data_hash") != run.tags["data_hash"] for run in runs[:1])
+    ]
     changed = supersede([old for old in gone if old.info.run_id not in kept])
     # What the user deleted stays deleted.
     runs = [run for run in runs if not (same[run.name] and _is_deleted(same[run.name]))]

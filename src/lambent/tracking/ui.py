@@ -76,7 +76,8 @@ class Shown:
         files = [self.store, *(folder / layout.STORE for folder in shown.values())]
         if all(map(Path.exists, files[1:])) and self._written != _times(files):
             ids = combine(self.store, shown)
-            self._ids = [ids[name, self._experiments[folder]] for name, folder in shown.items()]
+            keys = ((name, self._experiments[folder]) for name, folder in shown.items())
+            self._ids = [ids[key] for key in keys if key in ids]
             self._written = _times(files)
         return self._ids
 
@@ -93,7 +94,7 @@ def _times(files: list[Path]) -> list[int]:
 
 def _link(port: int, experiments: list[str]) -> str:
     """The bare address opens on MLflow's pages for language models, which would be empty."""
-    page = f"experiments/{experiments[0]}/runs?"
+    page = f"experiments/{experiments[0]}/runs?" if experiments else "experiments?"
     if experiments[1:]:
         page = f"compare-experiments/s?experiments={quote(json.dumps(experiments))}&"
     return f"http://127.0.0.1:{port}/#/{page}workflowType=machine_learning&viewStateShareKey={VIEW}"
