@@ -98,7 +98,7 @@ def history_figure(
     if far.any():
         ax.plot(x[far], alone[far], "x", color="black", label="out of range")
     ax.set(xlabel="Cycles" if timed else "Recording", ylabel=target)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=5)
     return figure
 
 
@@ -108,8 +108,8 @@ def _draw_forecast(axes: Any, last: pd.Series, limit: float, path: np.ndarray) -
     shares, levels = path.T
     if middle > 0:
         axes.plot(now + middle * shares, levels, "--", color=RED, label="forecast")
-        latest = now + min(upper, 3 * middle) * shares
-        axes.fill_betweenx(levels, now + lower * shares, latest, color=RED, alpha=0.08, linewidth=0)
+        latest = now + (upper if np.isfinite(upper) else 3 * middle) * shares
+        axes.fill_betweenx(levels, now + lower * shares, latest, color=RED, alpha=0.12, linewidth=0)
     elif np.isnan(middle) and lower > 0:
         axes.plot(now + lower, limit, ">", color=RED, label="not before")
 
