@@ -16,9 +16,8 @@ from typing import Any
 from lambent.errors import InputError, refusal
 
 _PACKAGE = Path(__file__).resolve().parent
-# The folders of the plugins that were loaded, the latest first, and the path before any was.
+# The folders of the plugins that were loaded, the latest first.
 _folders: list[Path] = []
-_FIRST_PATH = set(sys.path)
 _LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 
 
@@ -72,8 +71,10 @@ def _import_from(folder: Path) -> None:
         if is_theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
             del sys.modules[name]
     _folders[:] = [folder, *earlier]
-    added = {str(own) for own in _folders} - _FIRST_PATH
-    sys.path[:] = [own for own in sys.path if own not in added] + list(map(str, _folders))
+    # Libraries come first, so that no neighbour hides one, and the working directory comes last.
+    users = {own.resolve() for own in (*_folders, Path.cwd())}
+    last = [own for own in dict.fromkeys(sys.path) if Path(own).resolve() in users]
+    sys.path[:] = [*(own for own in sys.path if own not in last), *map(str, _folders), *last]
 
 
 @cache
