@@ -151,7 +151,7 @@ def _ends(rows: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
 def _relabel(rows: pd.DataFrame, ends: pd.DataFrame) -> pd.Series:
     """Set the coupons' ends, and each D that was cycles over life. Return which rows changed."""
     life = rows["coupon"].map(ends["life"]).fillna(rows["life"])
-    runout = rows["coupon"].map(ends["runout"]).fillna(rows["runout"]).astype(bool)
+    runout = rows["coupon"].map(ends["runout"]).combine_first(rows["runout"]).astype(bool)
     derived = np.isclose(rows["target"] * rows["life"], rows["cycles"])
     changed = ((life != rows["life"]) | (runout != rows["runout"])) & derived
     rows.loc[changed, "target"] = rows["cycles"] / life
