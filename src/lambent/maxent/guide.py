@@ -54,19 +54,27 @@ Root = PowerTransform  # where that commit's pickles look for it
 
 @dataclass(frozen=True)
 class Guide:
-    """The sum of its parts, each already multiplied by its share. It takes standardised rows."""
+    """The sum of its parts, each already multiplied by its share. It takes standardised rows.
+
+    `bounds` has each feature's least and greatest training value, past which the ridge stays level.
+    A guide that was stored without them has none.
+    """
 
     linear: np.ndarray
     trees: Trees
     process: GaussianProcess | None
     transform: PowerTransform
+    bounds: np.ndarray | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({RENAMED.get(name, name): value for name, value in state.items()})
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        total = x @ self.linear + self.trees(x)
+        total = self._bounded(x) @ self.linear + self.trees(x)
         return total if self.process is None else total + self.transform.undo(self.process(x))
+
+    def _bounded(self, x: np.ndarray) -> np.ndarray:
+        return x if self.bounds is None else x.clip(*self.bounds)
 
     def contributions(self, x: np.ndarray) -> np.ndarray:
         """Integrated gradients from the mean row, as (row, feature, output).
@@ -74,7 +82,7 @@ class Guide:
         They add up to the guide at x less the guide at the mean row, but for the error of the
         midpoint rule.
         """
-        total = x[:, :, None] * self.linear + self.trees.contributions(x)
+        total = self._bounded(x)[:, :, None] * self.linear + self.trees.contributions(x)
         if self.process is not None:
             for share in (np.arange(_PATH_STEPS) + 0.5) / _PATH_STEPS:
                 value, rates = self.process.rates(x, share)

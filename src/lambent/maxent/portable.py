@@ -55,7 +55,7 @@ def flatten(path: str, value: Any) -> dict[str, np.ndarray]:
 def rebuild(kind: Any, path: str, arrays: Mapping[str, np.ndarray]) -> Any:
     """The inverse of `flatten`, for a value of this kind."""
     if get_args(kind):  # an optional part
-        present = any(name.startswith(f"{path}.") for name in arrays)
+        present = any(f"{name}.".startswith(f"{path}.") for name in arrays)
         return rebuild(get_args(kind)[0], path, arrays) if present else None
     if isinstance(kind, type) and is_dataclass(kind):
         hints = get_type_hints(kind)

@@ -41,6 +41,9 @@ GRID = {
     "drift": [0.0, 0.1, 1.0, 10.0, 100.0],
 }
 START = Setting(guide_scale=1.0, nugget=0.1, drift=10.0)
+# It averages many rows whose guide is like the query's, and trusts no single group's.
+_CAUTIOUS = Setting(guide_scale=9.0, nugget=10.0, drift=10.0)
+_FEW_GROUPS = 10
 
 
 @dataclass(frozen=True)
@@ -66,8 +69,13 @@ class CrossValidation:
 
     def best(self, start: Setting) -> Setting:
         """Walk downhill on the grid. Then lower the guide's scale for as long as the error stays
-        as good, since the lower it is, the nearer the neighbours are in the features."""
-        best = self._descend(start, list(GRID))
+        as good, since the lower it is, the nearer the neighbours are in the features.
+
+        The walk fits a few groups' quirks, so on n of them it must beat a cautious setting by 1/n.
+        """
+        best, groups = self._descend(start, list(GRID)), self.training.group_count
+        if groups < _FEW_GROUPS and self.error(_CAUTIOUS) < (1 + 1 / groups) * self.error(best):
+            return _CAUTIOUS
         chosen, allowed = best, (1 + _AS_GOOD) * self.error(best)
         while (nearer := _step(chosen, "guide_scale", -1)) and (
             nearer.guide_scale > _NEGLIGIBLE_SCALE

@@ -17,6 +17,7 @@ PARTS = ("ridge", "trees", "process")
 _RIDGE_PENALTIES = np.logspace(-6, 2, 17)
 _NOISE_FACTORS = (1.0, 10.0, 100.0)
 _LEAST_SHARE = 0.05
+_SHARE_PRIOR = 0.15  # the SD of a share about an equal one
 _ROWS_TO_CHOOSE_A_TRANSFORM = 200
 
 
@@ -64,7 +65,9 @@ def learn_stacks(training: TrainingSet) -> Stacks:
 
     def stack(*used: str) -> Stack:
         held_out = np.column_stack([training.held_out(parts[name]).ravel() for name in used])
-        share = dict.fromkeys(parts, 0.0) | dict(zip(used, _shares(held_out, y), strict=True))
+        share = dict.fromkeys(parts, 0.0) | dict(
+            zip(used, _shares(held_out, training), strict=True)
+        )
         origin, reach = share["process"] * transform.origin, share["process"] * transform.reach
         guide = Guide(
             share["ridge"] * linear,
@@ -73,19 +76,34 @@ def learn_stacks(training: TrainingSet) -> Stacks:
             ),
             process if share["process"] else None,
             replace(transform, origin=origin, reach=reach),
+            _bounds(x),
         )
         return Stack(guide, np.sum([share[name] * parts[name] for name in used], axis=0))
 
     return Stacks(stack(*PARTS), stack(*(name for name in PARTS if name != "trees")), spaces)
 
 
-def _shares(held_out: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The convex blend of least held-out error; the heavy last row makes the shares sum to one."""
-    heavy = 100 * np.sqrt(y.size)
-    system = np.vstack([held_out, np.full(held_out.shape[1], heavy)])
-    shares = nnls(system, np.r_[y.ravel(), heavy])[0]
+def _shares(held_out: np.ndarray, training: TrainingSet) -> np.ndarray:
+    """Return the blend of least held-out error, drawn towards equal shares.
+
+    A group's rows err together, so a few groups say little of which part will suit the next one.
+    """
+    y, count = training.y.ravel(), held_out.shape[1]
+    variance = ((held_out @ _convex_blend(held_out, y) - y) ** 2).sum() / training.group_count
+    prior = np.sqrt(variance) / _SHARE_PRIOR * np.eye(count)
+    shares = _convex_blend(np.vstack([held_out, prior]), np.r_[y, prior.diagonal() / count])
     shares[shares < _LEAST_SHARE] = 0.0
     return shares / shares.sum()
+
+
+def _convex_blend(parts: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The heavy last row makes the shares sum to one."""
+    heavy = 100 * np.sqrt(y.size)
+    return nnls(np.vstack([parts, np.full(parts.shape[1], heavy)]), np.r_[y, heavy])[0]
+
+
+def _bounds(x: np.ndarray) -> np.ndarray:
+    return np.array([x.min(axis=0), x.max(axis=0)])
 
 
 def _ridge_path(x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -102,17 +120,20 @@ def _ridge_path(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def _ridge(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients of the best penalty, and each fold's predictions with it."""
 
-    def one_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def one_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         x, y, _ = training.without(fold)
-        path = _ridge_path(x, y)
+        path, bounds = _ridge_path(x, y), _bounds(x)
         intercept = y.mean(axis=0) - x.mean(axis=0) @ path
         held = training.fold == fold
-        misses = training.x[held] @ path + intercept[:, None] - training.y[held]
-        return path, intercept, (misses**2).sum(axis=(1, 2))
+        misses = training.x[held].clip(*bounds) @ path + intercept[:, None] - training.y[held]
+        return path, intercept, bounds, (misses**2).sum(axis=(1, 2))
 
     fits = each(one_fold, training.folds, training.threads)
     best = np.argmin(sum(errors for *_, errors in fits))
-    by_fold = [training.x @ path[best] + intercept[best] for path, intercept, _ in fits]
+    by_fold = [
+        training.x.clip(*bounds) @ path[best] + intercept[best]
+        for path, intercept, bounds, _ in fits
+    ]
     return _ridge_path(training.x, training.y)[best], np.array(by_fold)
 
 

@@ -22,6 +22,11 @@ class TrainingSet:
     def folds(self) -> range:
         return range(self.fold.max() + 1)
 
+    @property
+    def group_count(self) -> int:
+        """The number of independent cases. Without groups, each row is one."""
+        return int(self.groups.max()) + 1
+
     def without(self, fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         kept = self.fold != fold
         return self.x[kept], self.y[kept], self.groups[kept]

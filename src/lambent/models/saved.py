@@ -23,7 +23,7 @@ from lambent.models.base import Fitted
 from lambent.models.lookup import Found
 from lambent.models.scalers import Scaling
 
-FORMAT = 2
+FORMAT = 3
 
 
 def write_fit(folder: Path, found: Found, fitted: Fitted) -> str:
