@@ -33,7 +33,7 @@ at, files, code = plan.path, plan.files, plan.code
 
 wildcard_constraints:
     feature_set=r"[\w.-]+",
-    protocol="[a-z0-9_]+",
+    protocol=r"\w+",
     model="[a-z0-9_]+",
     group="[a-z]+",
     seed="[0-9]+",

@@ -39,6 +39,8 @@ scalers: [standard, yeo_johnson, quantile_uniform, quantile_normal]
 split: {validation: 0.15, test: 0.15}
 # The share of true values that an interval should hold.
 coverage: 0.9
+# A remaining life counts as right within the share alpha, and is judged at these shares of life.
+prognostics: {alpha: 0.2, lambdas: [0.25, 0.5, 0.75]}
 
 # A recording that cannot be read: stop the run, or skip it and list it in the report.
 unreadable: stop
@@ -128,7 +130,7 @@ nasa:
 demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 
 # In each effort:
-#   protocols            the protocols to run
+#   protocols            random, checkpoint, coupon, or a column whose values are held out in turn
 #   seeds                repeats of everything, with seeds from `seed` upwards
 #   coupon_folds         folds of held-out coupons; every coupon is held out once
 #   leave_one_out_up_to  this many coupons or fewer get a fold each

@@ -91,8 +91,6 @@ def fleet_scores(table: pd.DataFrame) -> dict[str, float]:
 
 def simulated_scores(table: pd.DataFrame) -> dict[str, dict[str, float]]:
     """Each coupon of the demo held out, beside the estimate that knows only the cycle count."""
-    from lambent.evaluation.prognostics import LAMBDAS, alpha_lambda  # noqa: PLC0415
-
     lives = table.groupby("coupon")["cycles"].max()
     found = each_held_out(table.drop(columns="D").assign(life=table["coupon"].map(lives)), "D")
     methods = {"simulated": found}
@@ -109,17 +107,14 @@ def simulated_scores(table: pd.DataFrame) -> dict[str, dict[str, float]]:
         methods["simulated, cycle count alone"] = pd.concat(blind)
 
     def hits(rows: pd.DataFrame, at: float) -> float:
-        rows = rows[rows["cycles"] < rows["life"]].sort_values("cycles")
-        each = [
-            alpha_lambda(
-                own["cycles"].to_numpy(), own["remaining_cycles"].to_numpy(), lives[name], at
-            )
-            for name, own in rows.groupby("coupon")
-        ]
-        return np.nanmean(each)
+        later = rows[(rows["cycles"] / rows["life"]).between(at, 1, "left")].sort_values("cycles")
+        first = later.drop_duplicates("coupon")
+        return (
+            (first["remaining_cycles"] / (first["life"] - first["cycles"]) - 1).abs() <= 0.2
+        ).mean()
 
     return {
-        name: life_scores(rows) | {f"α-λ at {at:.0%}": hits(rows, at) for at in LAMBDAS}
+        name: life_scores(rows) | {f"α-λ at {at:.0%}": hits(rows, at) for at in (0.25, 0.5, 0.75)}
         for name, rows in methods.items()
     }
 

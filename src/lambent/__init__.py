@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
     from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
     from lambent.models.base import Fitted, Model, Task
+    from lambent.models.by_coupon import CouponModel
     from lambent.monitor.api import (
         check,
         feature_table,
@@ -28,6 +29,7 @@ __all__ = [
     "AdaptiveMaxEntClassifier",
     "AdaptiveMaxEntRegressor",
     "Channel",
+    "CouponModel",
     "Feature",
     "Fitted",
     "MaxEntClassifier",
@@ -59,6 +61,7 @@ HOMES = {
     **dict.fromkeys(["feature_table", "read_recordings"], "monitor.api"),
     **dict.fromkeys(["Channel", "Feature", "Recording"], "schema"),
     **dict.fromkeys(["Fitted", "Model", "Task"], "models.base"),
+    "CouponModel": "models.by_coupon",
     "Range": "tuning.space",
     "compare": "pipeline.compare",
     "pod": "monitor.detecting",

@@ -24,6 +24,11 @@ def simplified(name: str) -> str:
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", name).casefold().strip(" #*:"))
 
 
+def plain_word(name: str) -> str:
+    """Return a column's name as one word that can be part of a file's name."""
+    return re.sub(r"[\W_]+", "_", simplified(name)).strip("_")
+
+
 def find_name(names: Collection[str], wanted: str) -> str | None:
     """The name that is `wanted`: exactly, but for case and spaces, or with a unit in brackets."""
     if wanted in names:

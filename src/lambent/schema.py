@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.findings import Finding
-from lambent.names import find_name
+from lambent.names import find_name, plain_word
 
 # In the order of the paper's condition_0 to condition_3.
 CONDITIONS = ("baseline", "clamped", "traction free", "loaded")
@@ -21,6 +21,8 @@ IDENTITY = ["coupon", "cycles", "file"]
 # The feature sets that Lambent computes from recordings, and the one set of a ready table.
 FEATURE_SETS = ("paper", "refined")
 READY_TABLE = "table"
+# The rows' copy of a column that a protocol holds out.
+HELD_OUT = "held out: {}"
 
 Transducer = int | str
 
@@ -110,6 +112,11 @@ class Feature:
         """Its name, and its path and frequency where the name does not say them."""
         channel = self.channel and self.channel != ONLY_CHANNEL and self.channel.name
         return f"{self.name} ({channel})" if channel and channel not in self.name else self.name
+
+    def states(self, column: str) -> bool:
+        """Return whether it is that column of the data, or a flag for one of its values."""
+        is_flag = self.kind in (Kind.CONDITION, Kind.LAYUP) and self.kind == column
+        return is_flag or plain_word(self.name) == column
 
     def __str__(self) -> str:
         return self.name

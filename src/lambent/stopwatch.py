@@ -2,15 +2,30 @@
 
 import time
 
+import numpy as np
+
+_left_out = np.zeros(2)
+
+
+def clocks() -> np.ndarray:
+    """Return the wall and the CPU seconds, less those that were left out."""
+    return np.array([time.perf_counter(), time.process_time()]) - _left_out
+
+
+def leave_out(since: np.ndarray) -> None:
+    """Take the time since that reading of the `clocks` out of every lap."""
+    _left_out[:] += clocks() - since
+
 
 class Stopwatch:
     """`started` is when it was made, in seconds since 1970."""
 
     def __init__(self) -> None:
         self.started = time.time()
-        self._last = time.perf_counter(), time.process_time()
+        self._last = clocks()
 
     def lap(self) -> tuple[float, float]:
         """The wall and the CPU seconds since the last lap. CPU time covers all threads."""
-        before, self._last = self._last, (time.perf_counter(), time.process_time())
-        return self._last[0] - before[0], self._last[1] - before[1]
+        before, self._last = self._last, clocks()
+        wall, cpu = (self._last - before).tolist()
+        return wall, cpu

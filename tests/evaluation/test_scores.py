@@ -52,7 +52,11 @@ def test_every_coupon_is_held_out_once_with_every_layup_in_each_fold():
 
 @pytest.mark.parametrize(
     ("protocol", "reason"),
-    [("coupon", "3 coupons"), ("layup", "3 layups"), ("checkpoint", "no two rows")],
+    [
+        ("coupon", "3 coupons"),
+        ("layup", "2 to 50 values of layup, and the data has 1"),
+        ("checkpoint", "no two rows"),
+    ],
 )
 def test_a_protocol_that_the_data_cannot_support_says_why(protocol, reason):
     with pytest.raises(UnsupportedError, match=reason):

@@ -11,13 +11,17 @@ from lambent.evaluation.tables import all_tables, curve_predictions, curve_table
 from lambent.monitor.measuring import dataset_of
 from lambent.reporting.latex import tabular
 from lambent.reporting.printed.registry import printed_tables
+from lambent.reporting.remarks import remarks
 from lambent.reporting.verdict import summary, verdict
 
 AWKWARD = r"[σ_max] 5% & \input{x} µé ≥ √ m⁻¹"
 
 
 def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns):
-    """Each model misses every row by its `misses`, times one more with each seed."""
+    """Each model misses every row by its `misses`, times one more with each seed.
+
+    A second word in a model's name is its feature set.
+    """
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
         {
@@ -30,11 +34,12 @@ def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns
     y, keys = frame["y"].to_numpy(), {"feature_set": "table", "protocol": "coupon"}
     fits = [
         keys
-        | {"seed": seed, "model": model, "fold": 0, "rows": list(range(60)), "training_mean": 4.5}
+        | dict(zip(["model", "feature_set"], model.split(), strict=False))
+        | {"seed": seed, "fold": 0, "rows": list(range(60)), "training_mean": 4.5}
         | {"prediction": y + miss * (seed + 1), "lower": y - width / 2, "upper": y + width / 2}
         | {"sweep": {}, "sees": "features"}
         | fit_times(0, (1, 2), (0, 0))
-        | ({"tune_s": 50, "tune_cpu_s": 30} if model in ("wknn", "xgboost") else {})
+        | ({"tune_s": 50, "tune_cpu_s": 30} if model.startswith(("wknn", "xgboost")) else {})
         for seed in range(seeds)
         for model, miss in misses.items()
     ]
@@ -42,37 +47,64 @@ def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns
     ranked = [keys | {"feature": [AWKWARD], "importance": [1.0]}]
     tables = all_tables(dataset, prediction_frame(fits, dataset.rows), fits, ranked, settings)
     tables["learning_curve"] = curve_table(curve_predictions(fits, dataset.rows, {}))
-    return {"config": settings, "simulated": True}, tables, {}
+    return {"config": settings, "simulated": True}, tables
 
 
 def test_the_verdict_answers_the_papers_claims(config):
     said = " ".join(verdict(*results(config, {"maxent": 1, "wknn": 2, "xgboost": 0.5})))
-    assert "beat tuned kNN? Yes: it is clearly better than wknn." in said
-    assert "match tuned boosting? No: it is clearly worse than xgboost." in said
+    assert "beat tuned kNN? Yes: with the table features it is clearly better than wknn." in said
+    assert (
+        "match tuned boosting? No: with the table features it is clearly worse than xgboost."
+        in said
+    )
     assert "save time? Yes: a fold takes it 2 CPU seconds, against 32 for wknn" in said
-    assert "No model" not in said
+    assert "It clearly beats the mean of the training labels, and the runner-up, maxent" in said
 
 
-def test_it_opens_by_saying_that_nothing_beats_the_mean_though_the_mean_did_not_run(config):
-    said = verdict(*results(config, {"ridge": 3, "wknn": 4}, reference="wknn"))
-    assert said[0].startswith("No model clearly beats the mean")
-    assert "wknn is clearly worse than ridge." in said
+def test_it_says_that_nothing_beats_the_mean_though_the_mean_did_not_run(config):
+    given = results(config, {"ridge": 3, "wknn": 4}, reference="wknn")
+    assert verdict(*given)[1].startswith("It does not clearly beat the mean")
+    assert "wknn is clearly worse than ridge." in remarks(*given)
+
+
+def test_the_verdict_reads_every_feature_set_in_six_lines(config):
+    errors = {"maxent": 2, "wknn": 2.5, "xgboost": 1.5, "monitor": 1.9}
+    both = {f"{name} {own}": miss for own in ("paper", "refined") for name, miss in errors.items()}
+    said = verdict(*results(config, both | {"monitor refined": 1}))
+    assert len(said) == 6
+    assert (
+        "(simulated data), the best for y is monitor with the refined features: R² 0.88" in said[0]
+    )
+    assert said[2].startswith("lambent fit is monitor with the refined features")
+    assert said[2].endswith("R² 0.88.")
+    alone = verdict(*results(config, {"monitor paper": 1}))
+    assert alone[2].endswith("lambent fit uses the refined features, which did not run.")
+
+
+def test_print_marks_all_that_tie_with_the_best(config):
+    uneven = np.repeat([0.2, 0.5, 1.6, 0.4, 1.5, 1.3], 10)
+    record, tables = results(config, {"maxent": 1, "ridge": uneven, "wknn": 2})
+    assert tables["summary"]["against_best"].tolist() == ["best", "no clear difference", "worse"]
+    assert "but not the runner-up, ridge" in verdict(record, tables)[1]
+    printed = tabular(printed_tables(tables)["scores"], simulated=False)
+    assert r"Ridge & \textbf{0.860} & 0." in printed
+    assert r"Weighted kNN & 0.515 & 0.52 to 0.52 & 4.00" in printed
 
 
 @pytest.mark.parametrize(("width", "warned"), [(8.9, False), (9.1, True), (np.inf, True)])
 def test_it_warns_of_intervals_wider_than_the_targets_range(config, width, warned):
-    said = " ".join(verdict(*results(config, {"maxent": 1}, width=width)))
+    said = " ".join(remarks(*results(config, {"maxent": 1}, width=width)))
     assert ("wider than the whole range of y" in said) == warned
 
 
 def test_the_console_the_verdict_and_the_print_give_one_mean_over_the_seeds(config):
-    record, tables, skipped = results(config, {"maxent": 0.5, "ridge": 1}, seeds=2)
+    record, tables = results(config, {"maxent": 0.5, "ridge": 1}, seeds=2)
     # The labels' variance is 8.25, so the two seeds' R² are 1 − 0.25/8.25 and 1 − 1/8.25.
-    console = summary(record, tables, skipped)
+    console = summary(record, tables, {})
     assert "0.924 ± 0.064" in console
-    assert "maxent predicts y with the least error: R² 0.92 " in console
+    assert "the best for y is maxent with the table features: R² 0.92 " in console
     printed = tabular(printed_tables(tables)["scores"], simulated=False)
-    assert r"Maximum entropy & \textbf{0.924 $\pm$ 0.064} & \textbf{0.625 $\pm$ 0.530}" in printed
+    assert r"\textbf{0.924 $\pm$ 0.064} & 0.92 to 0.92 & \textbf{0.625 $\pm$ 0.530}" in printed
     assert r"Ridge & 0.697 $\pm$ 0.257" in printed
     assert len(tables["scores"]) == 4
 

@@ -149,9 +149,7 @@ def test_every_saved_model_repeats_its_predictions_in_a_new_process_without_pick
 
 
 def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
-    scores = pd.read_csv(run / "tables/scores.csv").query(
-        "protocol == 'coupon' and feature_set == 'paper'"
-    )
+    scores = pd.read_csv(run / "tables/scores.csv").query("protocol == 'coupon'")
     best = scores.loc[scores["mse"].idxmin()]
     with chromium_page() as page:
         fetched = []
@@ -160,7 +158,7 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
         assert [url for url in fetched if not url.startswith("data:")] == [page.url]
         assert page.locator("h2").first.inner_text() == "Verdict"
         assert (
-            f"{best['model']} predicts D with the least error: R² {best['r2']:.2f}"
+            f"is {best['model']} with the {best['feature_set']} features: R² {best['r2']:.2f}"
             in page.inner_text("ul")
         )
         assert (

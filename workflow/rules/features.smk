@@ -45,6 +45,7 @@ rule assemble_features:
             "target", "ply", "layups", "lives", "ignore", "corrections", "encoding", "select"
         ),
         sets=plan.built_in_sets,
+        held_out=plan.held_out,
         code=code("assemble_features"),
     message:
         "Assembling the feature tables"
@@ -126,6 +127,8 @@ rule check_data:
     params:
         sets=plan.feature_sets,
         settings=plan.settings("geometry", "select", "data_hash"),
+        protocols={own: plan.split_settings(own) for own in plan.effort["protocols"]},
+        seed=config["seed"],
         code=code("check_data"),
     message:
         "Checking the config against the data"

@@ -20,7 +20,8 @@ rule score:
         mem_mb=4000,
         runtime=30,
     params:
-        settings=plan.settings("target", "coverage", "ply") | {"reference": plan.reference},
+        settings=plan.settings("target", "coverage", "prognostics", "ply")
+        | {"reference": plan.reference},
         sets=plan.feature_sets,
         curve=plan.curve,
         code=code("score"),

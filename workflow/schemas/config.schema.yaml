@@ -43,6 +43,12 @@ properties:
     additionalProperties: false
     properties: {validation: {$ref: "#/$defs/share"}, test: {$ref: "#/$defs/share"}}
   coverage: {$ref: "#/$defs/share"}
+  prognostics:
+    type: object
+    additionalProperties: false
+    properties:
+      alpha: {$ref: "#/$defs/share"}
+      lambdas: {$ref: "#/$defs/some", items: {$ref: "#/$defs/share"}}
   unreadable: {enum: [stop, skip]}
   encoding: {type: [string, "null"]}
   corrections:
@@ -111,7 +117,7 @@ properties:
       additionalProperties: false
       required: [protocols, seeds, coupon_folds, leave_one_out_up_to, jobs, demo, search]
       properties:
-        protocols: {$ref: "#/$defs/names"}
+        protocols: {$ref: "#/$defs/some", uniqueItems: true, items: {type: string}}
         seeds: {$ref: "#/$defs/count"}
         coupon_folds: {type: integer, minimum: 2}
         leave_one_out_up_to: {type: integer, minimum: 0}

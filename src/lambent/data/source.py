@@ -30,7 +30,7 @@ Data: TypeAlias = str | Path | pd.DataFrame
 class Source:
     """Only a folder or a manifest lists coupons. `path` is None for a data frame.
 
-    `table` is a ready feature table, unless that is still in its Parquet file.
+    `table` is the manifest or the ready feature table, unless that is still in its Parquet file.
     """
 
     kind: Literal["demo", "nasa", "archive", "folder", "manifest", "table"]
@@ -134,7 +134,7 @@ def _of_frame(frame: pd.DataFrame, target: str | None, encoding: str | None) -> 
 def _of_columns(columns: Columns, target: str | None, encoding: str | None) -> Source:
     if columns.arrays or _is_manifest(columns, target):
         entries = list_manifest(columns, target, encoding)
-        return Source("manifest", columns.path, _by_coupon(entries))
+        return Source("manifest", columns.path, _by_coupon(entries), table=columns)
     return Source("table", columns.path, table=columns)
 
 

@@ -12,7 +12,12 @@ from lambent.driver import settings
 from lambent.driver.code import Code
 from lambent.driver.digests import fingerprint
 from lambent.errors import InputError
-from lambent.evaluation.protocols import PROTOCOLS, Settings, require_coupons_for_curve
+from lambent.evaluation.protocols import (
+    PROTOCOLS,
+    Settings,
+    protocol_named,
+    require_coupons_for_curve,
+)
 from lambent.runs import layout
 from lambent.schema import FEATURE_SETS
 
@@ -20,9 +25,9 @@ Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
 TABLES = (
     "scores", "summary", "timings", "claims", "scaler_sweep", "protocol_gap", "feature_sets",
-    "feature_set_summary", "errors", "learning_curve", "hyperparameters", "trials",
-    "feature_ranking", "remaining_life", "life_scores", "recording_counts", "corrections",
-    "paper_comparison", "design_space", "features", "ply",
+    "feature_set_summary", "errors", "scores_by_value", "learning_curve", "hyperparameters",
+    "trials", "feature_ranking", "remaining_life", "life_scores", "recording_counts",
+    "corrections", "paper_comparison", "design_space", "features", "ply",
 )  # fmt: skip
 _PART = "{feature_set}-{protocol}-{seed}-{part}"
 # What a job's log and its benchmark are called, for the rules that have several jobs.
@@ -75,6 +80,7 @@ class Plan:
         self.code = Code(config["plugins"])
         settings.check_target(config["target"], self.source.kind)
         settings.check_names(config)
+        self.effort["protocols"] = settings.protocols(config, self.source)
         self.feature_sets = settings.feature_sets(config, self.source, self.name)
         self.by_coupon = {own for own in config["models"] if settings.takes_coupons(own, config)}
         self.reference = settings.reference_model(config, self.by_coupon)
@@ -88,10 +94,9 @@ class Plan:
         models = self.config["models"]
         idle = [own for own in models if set(self.protocols_of(own)) <= set(self.curve)]
         if idle == models:
-            fitting = (name for name, one in PROTOCOLS.items() if one.holds_out_coupons)
             raise InputError(
                 f"config: models: {' and '.join(models)} can run only under the "
-                f"protocols {' and '.join(fitting)}"
+                "protocols that hold out coupons or a column, such as coupon and layup"
             )
         cause = "gets no scores, since none of the protocols holds out coupons"
         if self.config["reference"] in idle:
@@ -226,9 +231,15 @@ class Plan:
 
     def data_fingerprint(self) -> str:
         """Return a digest of a user's archives or table. Listed recordings go by shard."""
-        if self.source.path is None or self.source.coupons:
+        has_columns = self.source.kind == "manifest" and self.held_out
+        if self.source.path is None or (self.source.coupons and not has_columns):
             return ""
         return fingerprint(list(self.source.archives) or [self.source.path])
+
+    @property
+    def held_out(self) -> list[str]:
+        """The columns that protocols hold out, other than `layup`, which the rows always have."""
+        return [name for name in self.effort["protocols"] if name not in (*PROTOCOLS, "layup")]
 
     def protocols_of(self, model: str = "") -> list[str]:
         """Return the protocols and the learning curve's points under which a model can run."""
@@ -236,12 +247,12 @@ class Plan:
         own = [
             name
             for name in self.effort["protocols"]
-            if rowwise or PROTOCOLS[name].holds_out_coupons
+            if rowwise or protocol_named(name).holds_out_coupons
         ]
         return own + [name for name, size in self.curve.items() if rowwise or size > 1]
 
     def folds(self, protocol: str) -> int:
-        own = PROTOCOLS["coupon" if protocol in self.curve else protocol]
+        own = protocol_named("coupon" if protocol in self.curve else protocol)
         return own.expected_folds(Settings(**self.split_settings(protocol)))
 
     def parts(self, protocol: str) -> int:
@@ -251,7 +262,7 @@ class Plan:
         if protocol in self.curve:
             sizes = {"curve_size": self.curve[protocol], "curve_end": max(self.curve.values())}
             return self.split_settings("coupon") | sizes
-        own = {key: self.effort[key] for key in PROTOCOLS[protocol].effort_keys}
+        own = {key: self.effort[key] for key in protocol_named(protocol).effort_keys}
         return dict(self.config["split"]) | own
 
 

@@ -1,9 +1,11 @@
 """Checks that what a config asks of the comparison can be done with the data that it names."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from lambent import plugins
+from lambent.data.held_out import column_of
 from lambent.data.nasa import STIFFNESS_LOSS
 from lambent.data.source import Source
 from lambent.driver.digests import module_file
@@ -13,6 +15,7 @@ from lambent.evaluation.protocols import PROTOCOLS
 from lambent.models.by_coupon import CouponModel
 from lambent.models.catalogue import CARDS, card
 from lambent.models.lookup import find_model
+from lambent.names import plain_word
 from lambent.schema import FEATURE_SETS
 
 Config = Mapping[str, Any]
@@ -29,14 +32,26 @@ def check_target(target: str, kind: str) -> None:
 
 
 def check_names(config: Config) -> None:
-    for name in config["efforts"][config["effort"]]["protocols"]:
-        if name not in PROTOCOLS:
-            raise InputError(f"config: protocols: {name!r} is not one of {', '.join(PROTOCOLS)}")
     for name in config["plugins"]:
         if name in FEATURE_SETS or _is_built_in(name):
             raise InputError(
                 f"config: plugins: {name!r} is one of Lambent's own; choose another name"
             )
+
+
+def protocols(config: Config, source: Source) -> list[str]:
+    """Return the protocols' names as plain words. Each is built in, or is a column of the data."""
+    names = list(dict.fromkeys(map(plain_word, config["efforts"][config["effort"]]["protocols"])))
+    for name in names:
+        if name in ("", plain_word(config["target"])) or re.fullmatch(r"curve\d+", name):
+            raise InputError(f"config: protocols: {name!r} cannot be held out")
+        if name not in PROTOCOLS:
+            try:
+                column_of(source, name)
+            except InputError as error:
+                built_in = ", ".join(PROTOCOLS)
+                raise InputError(f"config: protocols: {error}. Built in are {built_in}") from None
+    return names
 
 
 def retuned(given: str | list[str] | None, config: Config) -> list[str]:

@@ -11,7 +11,7 @@ from lambent.evaluation.scores import misses_of
 
 # A row is the same in two runs only if its label is too.
 _ROW = ["coupon", "cycles", "file", "label", "turn"]
-IDENTICAL = "identical"
+IDENTICAL, TOO_FEW = "identical", "too few rows"
 COLUMNS = [
     "protocol", "model", "feature_set", "against", "rows", "r2_a", "r2_b", "mse_a", "mse_b",
     *UNPAIRED, "rows_a", "rows_b",
@@ -69,9 +69,7 @@ def _difference(a: pd.DataFrame, b: pd.DataFrame, protocol: str) -> dict[str, An
         scores |= {f"mse_{run}": errors.mean(), f"r2_{run}": (1 - errors / variances).mean()}
     misses = (np.sqrt(both[name].to_numpy()) for name in ("error_b", "error_a"))
     is_identical = np.allclose(both["prediction_a"], both["prediction_b"], rtol=1e-12, atol=0)
-    return (
-        counts
-        | scores
-        | resampler.difference(*misses)
-        | ({"verdict": IDENTICAL} if is_identical else {})
-    )
+    paired = resampler.difference(*misses)
+    if is_identical or pd.isna(paired["mse_difference_low"]):
+        paired["verdict"] = IDENTICAL if is_identical else TOO_FEW
+    return counts | scores | paired

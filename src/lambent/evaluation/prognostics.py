@@ -5,11 +5,12 @@ Performance" (2010), on the median estimate. Each takes cycle counts before the 
 remaining cycles estimated at each, and the true life.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
+from lambent.evaluation.protocols import nearest_first, protocol_named
 from lambent.miner import in_equivalent_cycles, is_proportional, with_miner_sum
 from lambent.prognosis.life import (
     LIFE_COLUMNS,
@@ -21,26 +22,31 @@ from lambent.prognosis.life import (
 )
 from lambent.prognosis.runouts import completed_lives
 
-ALPHA = 0.2
-LAMBDAS = (0.25, 0.5, 0.75)
 MONITOR, ADAPTIVE, CYCLES_ONLY = "monitor", "maxent_adaptive", "cycles_only"
-METHODS = (MONITOR, ADAPTIVE, CYCLES_ONLY)
 _KEYS = ["feature_set", "seed", "method", "coupon"]
+_BOUNDS = ["damage_lower", "damage_upper", "remaining_lower", "remaining_upper"]
+# How far a reading of D is taken to be off, for a model that gives no interval.
+_HALF_WIDTH = 0.2
 
 
-def alpha_lambda(cycles: np.ndarray, remaining: np.ndarray, life: float, at: float) -> float:
+def alpha_lambda(
+    cycles: np.ndarray, remaining: np.ndarray, life: float, alpha: float, at: float
+) -> float:
     """1 if the first estimate from λ = `at` of the life on is within α of the true remainder."""
     later = np.flatnonzero(cycles >= at * life)
     if not len(later):
         return np.nan
     true = life - cycles[later[0]]
-    return float(abs(remaining[later[0]] - true) <= ALPHA * true)
+    return float(abs(remaining[later[0]] - true) <= alpha * true)
 
 
-def prognostic_horizon(cycles: np.ndarray, remaining: np.ndarray, life: float) -> float:
-    """The cycles left when the estimate first comes within α·life of the truth; 0 if never."""
-    within = np.abs(cycles + remaining - life) <= ALPHA * life
-    return float(life - cycles[within.argmax()]) if within.any() else 0.0
+def prognostic_horizon(
+    cycles: np.ndarray, remaining: np.ndarray, life: float, alpha: float
+) -> float:
+    """Return the cycles left when the estimate comes within α·life of the truth to stay, or 0."""
+    within = np.abs(cycles + remaining - life) <= alpha * life
+    stays = np.logical_and.accumulate(within[::-1])[::-1]
+    return float(life - cycles[stays.argmax()]) if stays.any() else 0.0
 
 
 def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) -> np.ndarray:
@@ -49,14 +55,17 @@ def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) ->
 
 
 def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd.DataFrame:
-    """Return each held-out coupon's life along its test, by each of the `METHODS` that has one.
+    """Return each held-out coupon's life along its test, by each model and by its cycles alone.
 
     A prior knows only its fold's training coupons. A coupon that ran in blocks counts equivalent
     cycles at its last stress. There are no rows unless D is a share of life.
     """
-    held_out = predictions[predictions["protocol"] == "coupon"].dropna(subset="cycles")
+    fitting = [
+        own for own in predictions["protocol"].unique() if protocol_named(own).holds_out_coupons
+    ]
+    held_out = predictions[predictions["protocol"].isin(nearest_first(fitting)[:1])]
     tables = []
-    for (feature_set, seed, _), fold in held_out[held_out["model"].isin(METHODS)].groupby(
+    for (feature_set, seed, _), fold in held_out.dropna(subset="cycles").groupby(
         ["feature_set", "seed", "fold"], sort=False
     ):
         curve = fold["curve"].iloc[0]
@@ -86,29 +95,31 @@ def _by_each_method(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """`rows` are one coupon's predictions by all models."""
     cycles = np.unique(rows["cycles"].to_numpy(float))
-    if len(own := rows[rows["model"] == MONITOR]):
-        states = own.groupby("cycles")[LIFE_COLUMNS].first().reset_index()
-        yield MONITOR, states.astype({"cycles": float, "life_bounded": bool})
-    if len(own := rows[rows["model"] == ADAPTIVE]):
-        readings, lower, upper = (
-            own.groupby("cycles")[["prediction", "lower", "upper"]].mean().to_numpy().T
-        )
-        joined, width = pooled(cycles, readings, (upper - lower) / 2)
-        yield (
-            ADAPTIVE,
-            life_states(cycles, joined, width, width, lives, coverage).assign(cycles=cycles),
-        )
+    for model, own in rows.groupby("model", sort=False):
+        steps = own.reindex(columns=["cycles", "prediction", "lower", "upper", *LIFE_COLUMNS])
+        steps = steps.astype(float).groupby("cycles").mean().reset_index()
+        if steps["remaining_cycles"].notna().any():
+            yield str(model), steps.assign(life_bounded=np.isfinite(steps["remaining_upper"]))
+            continue
+        readings = steps["prediction"].to_numpy()
+        width = ((steps["upper"] - steps["lower"]) / 2).fillna(_HALF_WIDTH).to_numpy()
+        if own["sees"].iloc[0] == "features":
+            readings, width = pooled(cycles, readings, width)
+        states = life_states(cycles, readings, width, width, lives, coverage).assign(cycles=cycles)
+        if steps["lower"].isna().all():
+            states = states.assign(**dict.fromkeys(_BOUNDS, np.nan), life_bounded=False)
+        yield str(model), states
     levels = (0.5, (1 - coverage) / 2, (1 + coverage) / 2)
     blind = life_table(cycles, *(life_from_cycles(cycles, lives, level) for level in levels))
     yield CYCLES_ONLY, blind.assign(cycles=cycles, life_bounded=False)
 
 
 def leading_method(table: pd.DataFrame) -> str:
-    """The first of the `METHODS` that a table has."""
-    return next(method for method in METHODS if method in set(table["method"]))
+    """Return what `lambent fit` does, or else the adaptive estimator, or else the first model."""
+    return str(min(table["method"].unique(), key=lambda own: (own != MONITOR, own != ADAPTIVE)))
 
 
-def life_scores(replayed: pd.DataFrame) -> pd.DataFrame:
+def life_scores(replayed: pd.DataFrame, alpha: float, lambdas: Sequence[float]) -> pd.DataFrame:
     """A row for each coupon and method. The horizon is a share of the life."""
     rows = []
     for key, steps in replayed[replayed["cycles"] < replayed["life"]].groupby(_KEYS):
@@ -117,10 +128,13 @@ def life_scores(replayed: pd.DataFrame) -> pd.DataFrame:
         inside = (life - steps["cycles"]).between(
             steps["remaining_lower"], steps["remaining_upper"]
         )
-        scores = [alpha_lambda(*history, at) for at in LAMBDAS]
-        scores += [prognostic_horizon(*history) / life, relative_accuracy(*history).mean()]
-        rows.append([*key, *scores, inside.mean(), steps["life_bounded"].mean()])
-    names = [f"alpha_lambda_{round(100 * at)}" for at in LAMBDAS]
+        scores = [alpha_lambda(*history, alpha, at) for at in lambdas]
+        scores += [prognostic_horizon(*history, alpha) / life, relative_accuracy(*history).mean()]
+        bounds = [inside.mean(), steps["life_bounded"].mean()]
+        rows.append(
+            [*key, *scores, *(bounds if steps["remaining_lower"].notna().any() else [np.nan] * 2)]
+        )
+    names = [f"alpha_lambda_{100 * at:g}" for at in lambdas]
     return pd.DataFrame(
         rows, columns=[*_KEYS, *names, "horizon", "relative_accuracy", "coverage", "bounded"]
     )

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from lambent.errors import InputError
+from lambent.schema import HELD_OUT
 
 MIN_ROWS = 12
 _FEWEST_TO_TRAIN = 4
+_MOST_VALUES = 50
 
 
 class UnsupportedError(Exception):
@@ -144,16 +147,42 @@ def for_curve(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) 
     return folds
 
 
-def by_layup(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
-    layup = rows["layup"].fillna("")
-    groups, names = pd.factorize(layup, sort=True)
-    if len(names) < 3:
-        found = len(set(names) - {""})
+def values_of(rows: pd.DataFrame, column: str) -> pd.Series:
+    """Return each row's value of a column that is held out, as text. It is empty if unknown."""
+    return rows["layup" if column == "layup" else HELD_OUT.format(column)].fillna("")
+
+
+def by_column(
+    column: str, rows: pd.DataFrame, settings: Settings, rng: np.random.Generator
+) -> list[Fold]:
+    """Hold out each value once. Rows without one could have any, and so are in no fold.
+
+    Another value validates. With only two, a share of the training value's coupons does.
+    """
+    values = values_of(rows, column)
+    groups, names = pd.factorize(values.mask(values == ""), sort=True)
+    if not 2 <= len(names) <= _MOST_VALUES:
         raise UnsupportedError(
-            f"it needs 3 layups, to train, validate and test on, and the data has {found}"
+            f"it needs 2 to {_MOST_VALUES} values of {column}, and the data has {len(names)}"
         )
-    order = rng.permutation(len(names))
-    return [_fold(groups, np.roll(order, 1)[[i]], order[[i]]) for i in range(len(order))]
+    order, folds = rng.permutation(len(names)), []
+    for tested, other in zip(order, np.roll(order, 1), strict=True):
+        known, units, validating = (groups >= 0) & (groups != tested), groups, np.array([other])
+        if len(names) == 2:
+            coarsest_first = (pd.factorize(rows["coupon"], sort=True)[0], checkpoints(rows))
+            several = (own for own in coarsest_first if np.ptp(own[known]))
+            units = next(several, np.arange(len(rows)))
+            own = rng.permutation(np.unique(units[known]))
+            count = round(len(own) * settings.validation / (1 - settings.test))
+            validating = own[: max(min(count, len(own) - 1), 1)]
+        held = known & np.isin(units, validating)
+        train, validation, test = map(np.flatnonzero, (known & ~held, held, groups == tested))
+        folds.append(Fold(train, validation, test, units))
+    return folds
+
+
+def _coupons_if_named(rows: pd.DataFrame) -> np.ndarray:
+    return coupons(rows) if rows["coupon"].nunique() > 1 else checkpoints(rows)
 
 
 @dataclass(frozen=True)
@@ -165,7 +194,7 @@ class Protocol:
     folds : makes the folds from the rows' `coupon`, `cycles` and `layup`.
     unit : gives each row's cluster. A score's interval comes from resampling whole clusters.
     situation : opens a sentence about its scores.
-    holds_out_coupons : whether no test coupon has a row to train on, as some models need.
+    holds_out_coupons : whether it suits the models that take whole coupons.
     expected_folds : how many folds to plan jobs for; the data decides how many there are.
     effort_keys : the `Settings` that it takes from the config's effort.
     """
@@ -188,13 +217,6 @@ PROTOCOLS = {
         expected_folds=lambda settings: settings.coupon_folds,
         effort_keys=("coupon_folds", "leave_one_out_up_to"),
     ),
-    "layup": Protocol(
-        by_layup,
-        unit=coupons,
-        situation="On a layup never seen",
-        holds_out_coupons=True,
-        expected_folds=lambda settings: 3,
-    ),
     "checkpoint": Protocol(
         by_checkpoint,
         unit=checkpoints,
@@ -207,19 +229,38 @@ PROTOCOLS = {
 }
 
 
+def protocol_named(name: str) -> Protocol:
+    """Return a built-in protocol, or else the one that holds out the column of that name."""
+    words = name.replace("_", " ")
+    return PROTOCOLS.get(name) or Protocol(
+        partial(by_column, name),
+        unit=_coupons_if_named,
+        situation=f"On a{'n' * (words[0] in 'aeio')} {words} never seen",
+        holds_out_coupons=True,
+        expected_folds=lambda settings: 3,
+    )
+
+
+def nearest_first(names: Iterable[str]) -> list[str]:
+    """Return these protocols from the nearest to real use. Columns come next after `coupon`."""
+    places = {name: float(place) for place, name in enumerate(PROTOCOLS)}
+    return sorted(dict.fromkeys(names), key=lambda name: places.get(name, 0.5))
+
+
 def strictest(names: Iterable[str]) -> str:
     """Of these protocols, the one nearest to real use."""
-    return min(names, key=list(PROTOCOLS).index)
+    return nearest_first(names)[0]
 
 
 def make_folds(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> list[Fold]:
-    """Split by `coupon`, `cycles` and `layup`. No label has a say."""
-    facts, rng = rows[["coupon", "cycles", "layup"]], np.random.default_rng(seed)
+    """Split by `coupon`, `cycles`, `layup` and a column that is held out. No label has a say."""
+    facts = rows.filter(["coupon", "cycles", "layup", HELD_OUT.format(protocol)])
+    rng = np.random.default_rng(seed)
     if settings.curve_size:
         return for_curve(facts, settings, rng)
     if len(rows) < MIN_ROWS:
         raise UnsupportedError(f"it needs {MIN_ROWS} labelled rows, and the data has {len(rows)}")
-    folds = PROTOCOLS[protocol].folds(facts, settings, rng)
+    folds = protocol_named(protocol).folds(facts, settings, rng)
     if min(len(fold.train) for fold in folds) < _FEWEST_TO_TRAIN:
         raise UnsupportedError(f"a fold would have fewer than {_FEWEST_TO_TRAIN} rows to train on")
     return folds

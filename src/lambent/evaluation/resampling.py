@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtrit  # scipy.stats takes a second to import
 
-from lambent.evaluation.protocols import PROTOCOLS
+from lambent.evaluation.protocols import protocol_named
 
 CONFIDENCE = 0.95
 NO_DIFFERENCE = "no clear difference"
@@ -47,7 +47,7 @@ class Resampler:
     def of(cls, rows: pd.DataFrame) -> "Resampler":
         """For predictions under one protocol, with their `seed`, `target` and `row` number."""
         once = rows.drop_duplicates("row").sort_values("row")
-        units = PROTOCOLS[rows["protocol"].iloc[0]].unit(once)
+        units = protocol_named(rows["protocol"].iloc[0]).unit(once)
         clusters = units[np.searchsorted(once["row"], rows["row"])]
         return cls(clusters, rows["target"].to_numpy(), rows["seed"].to_numpy())
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.evaluation.protocols import PROTOCOLS, values_of
 from lambent.evaluation.resampling import UNPAIRED, Resampler
 
 RUN = ["feature_set", "seed", "protocol"]
@@ -13,6 +14,7 @@ RUN = ["feature_set", "seed", "protocol"]
 ALL_SEEDS = ["feature_set", "protocol"]
 # The paper says that its estimator beats the first, and matches the other two.
 PAPERS_MODEL, KNN, BOOSTING = "maxent", "wknn", ("lightgbm", "xgboost")
+BEST = "best"
 _STAGES = ["first fifth", "second fifth", "third fifth", "fourth fifth", "last fifth"]
 
 
@@ -79,6 +81,36 @@ def score_table(
                 | {"rows": round(len(rows) / len(seeds)), "against_mean": blind["verdict"]}
             )
     return pd.DataFrame(table)
+
+
+def standings(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
+    """Return each model's paired test against the least MSE of its protocol, in any feature set.
+
+    `against_best` is best, worse or no clear difference.
+    """
+    entered = predictions.assign(entrant=predictions.groupby(["feature_set", "model"]).ngroup())
+    table = []
+    for _, entrants, resampler in _contests(
+        entered, [key for key in by if key != "feature_set"], "entrant"
+    ):
+        best = min(entrants.values(), key=lambda own: resampler.average(misses_of(own) ** 2))
+        for rows in entrants.values():
+            paired = resampler.difference(misses_of(rows), misses_of(best))["verdict"]
+            table.append([*rows[[*by, "model"]].iloc[0], BEST if rows is best else paired])
+    return pd.DataFrame(table, columns=[*by, "model", "against_best"])
+
+
+def value_table(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return the scores on each value of each column that is held out, as means over the seeds."""
+    keys = [*ALL_SEEDS, "value"]
+    tables = [
+        score_table(rows.assign(value=values_of(rows, str(protocol))), by=keys)
+        for protocol, rows in predictions.groupby("protocol", sort=False)
+        if protocol not in PROTOCOLS
+    ]
+    columns = ["protocol", "value", "model", "feature_set", "r2", "r2_low", "r2_high", "mse", "mae"]
+    whole = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return whole.reindex(columns=[*columns, "coverage", "rows"])
 
 
 def _plain_scores(rows: pd.DataFrame) -> dict[str, float]:

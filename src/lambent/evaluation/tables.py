@@ -20,6 +20,8 @@ from lambent.evaluation.scores import (
     gap_table,
     r2,
     score_table,
+    standings,
+    value_table,
 )
 from lambent.miner import SNCurve, with_miner_sum
 from lambent.prognosis.life import LIFE_COLUMNS
@@ -33,7 +35,7 @@ _NASA_CHANNELS = 252
 
 def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
     """Return each prediction beside the facts of its row, and its label by its fold's `curve`."""
-    columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean"]
+    columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean", "sees"]
     frames = [
         pd.DataFrame(
             {"row": fit["rows"]} | {key: fit[key] for key in columns + LIFE_COLUMNS if key in fit}
@@ -72,12 +74,12 @@ def all_tables(
     importances: list[dict[str, Any]],
     settings: Mapping[str, Any],
 ) -> dict[str, pd.DataFrame]:
-    """`settings` has the config's `target`, `coverage` and `ply`, and the `reference` model."""
+    """`settings` has the config's `target`, `coverage`, `prognostics`, `ply` and `reference`."""
     sees = {fit["model"]: fit["sees"] for fit in fits}
     scores, summary = (
-        score_table(predictions, settings["reference"], by).assign(
-            sees=lambda own: own["model"].map(sees)
-        )
+        score_table(predictions, settings["reference"], by)
+        .assign(sees=lambda own: own["model"].map(sees))
+        .merge(standings(predictions, by), on=[*by, "model"])
         for by in (RUN, ALL_SEEDS)
     )
     timings, is_life = timing_table(fits), settings["target"] == "D"
@@ -94,12 +96,13 @@ def all_tables(
         "protocol_gap": gap_table(scores),
         "feature_sets": feature_set_table(predictions, ["seed", "protocol", "model"]),
         "feature_set_summary": feature_set_table(predictions, ["protocol", "model"]),
+        "scores_by_value": value_table(predictions),
         "errors": breakdown_table(predictions),
         "hyperparameters": hyperparameter_table(fits),
         "trials": trial_table(fits),
         "feature_ranking": ranking_table(importances, dataset),
         "remaining_life": replayed,
-        "life_scores": life_scores(replayed),
+        "life_scores": life_scores(replayed, **settings["prognostics"]),
         "recording_counts": count_table(dataset.rows),
         "corrections": dataset.findings,
         "paper_comparison": beside_paper if is_life else beside_paper.iloc[:0],

@@ -16,7 +16,7 @@ from lambent.features.selection import Selection
 from lambent.features.table import context_of
 from lambent.names import find_name
 from lambent.plugins import explained
-from lambent.schema import IDENTITY, Channel, Dataset, Feature, LeftOut, Recording
+from lambent.schema import HELD_OUT, IDENTITY, Channel, Dataset, Feature, LeftOut, Recording
 
 FeatureFunction = Callable[[Recording, Recording], Mapping[str | Feature, float]]
 
@@ -103,5 +103,6 @@ def joined(
     if taken := find_name(list(map(str, values)), target):
         raise InputError(f"The feature set {name} named a feature {taken!r}, as the target is.")
     context = context_of(dataset.rows, config)
+    context = context.loc[:, [HELD_OUT.format(own.kind) not in dataset.rows for own in context]]
     table = pd.concat([values, context.loc[:, ~context.columns.isin(values.columns)]], axis=1)
     return Selection(**config["select"]).of_features(replace(dataset, features={name: table}))

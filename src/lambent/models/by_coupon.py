@@ -16,8 +16,8 @@ Estimate = Callable[["pd.DataFrame", "pd.DataFrame", float], "pd.DataFrame"]
 class CouponModel:
     """`fit` takes the training coupons' rows, their features, and whether the target is D.
 
-    It runs only under the protocols that hold out whole coupons. `sees` says what it reads of a
-    test coupon.
+    It runs only under the protocols that hold out coupons or a column. `sees` says what it reads
+    of a test coupon.
     """
 
     fit: Callable[["pd.DataFrame", "pd.DataFrame", bool], Estimate]

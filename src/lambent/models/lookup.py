@@ -30,7 +30,7 @@ def find_model(name: str, config: Mapping[str, Any]) -> Found:
     if not (hasattr(given, "fit") and hasattr(given, "predict")):
         raise InputError(
             f"config: models: {name} is {plugin}, a {type(given).__name__}. It must be a "
-            "lambent.Model or a scikit-learn regressor"
+            "lambent.Model, a lambent.CouponModel or a scikit-learn regressor"
         )
     # Imported here, so that Lambent's own models do not pay for it.
     from lambent.models.regressor import LOADER, as_model  # noqa: PLC0415

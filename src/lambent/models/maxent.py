@@ -6,6 +6,7 @@ import numpy as np
 
 from lambent.maxent.paper import MaxEntRegressor
 from lambent.models.base import Fitted, Model, Task
+from lambent.models.compiling import leave_compilation_untimed
 
 
 def fit(task: Task) -> Fitted:
@@ -27,11 +28,4 @@ def load(folder: Path) -> Fitted:
     return Fitted(model.predict)
 
 
-def warm_up() -> None:
-    """Compile or load the kernels outside the timing, on a table long enough to use them all."""
-    x = np.random.default_rng(0).normal(size=(9000, 2))
-    for rows in (50, 9000):
-        fit(Task(x[:rows], x[:rows, 0])).predict(x[:4] + 1)
-
-
-MODEL = Model(fit, sweep=True, warm_up=warm_up, load=load)
+MODEL = Model(fit, sweep=True, warm_up=leave_compilation_untimed, load=load)

@@ -7,6 +7,7 @@ import numpy as np
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import learned_arrays, restored
 from lambent.models.base import Fitted, Model, Task
+from lambent.models.compiling import leave_compilation_untimed
 
 
 def fit(task: Task) -> Fitted:
@@ -27,10 +28,4 @@ def load(folder: Path) -> Fitted:
         return Fitted(restored(dict(stored), stored["x"], stored["y"]).predict)
 
 
-def warm_up() -> None:
-    """Compile or load the kernels outside the timing."""
-    x = np.random.default_rng(0).normal(size=(20, 2))
-    fit(Task(x, x[:, 0])).predict(x)
-
-
-MODEL = Model(fit, warm_up=warm_up, load=load)
+MODEL = Model(fit, warm_up=leave_compilation_untimed, load=load)

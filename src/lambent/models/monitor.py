@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lambent.models.by_coupon import CouponModel, Estimate
-from lambent.models.maxent_adaptive import warm_up
+from lambent.models.compiling import leave_compilation_untimed
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 
@@ -21,4 +21,4 @@ def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
     return estimate
 
 
-MODEL = CouponModel(fit, warm_up)
+MODEL = CouponModel(fit, leave_compilation_untimed)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from lambent.data.held_out import FACTS, column_of, with_held_out
 from lambent.data.source import resolve
 from lambent.data.table import read_table
 from lambent.features.selection import Selection
@@ -14,12 +15,16 @@ from lambent.runs.shards import read_shards
 
 def run(job: Job) -> None:
     settings = job.params.settings
-    target = settings["target"]
+    target, held_out = settings["target"], job.params.held_out
+    source = resolve(job.config["data"], target, job.config)
     if job.input.shards:
         dataset = assemble(job.config["data"], read_shards(job.input.shards), target, settings)
+        dataset = with_held_out(dataset, source, held_out)
     else:
-        dataset = read_table(resolve(job.config["data"], target, job.config), target, settings)
+        unused = [column_of(source, name) for name in held_out if name not in FACTS]
+        dataset = read_table(source, target, settings | {"ignore": settings["ignore"] + unused})
         named = dict(zip(job.params.sets, dataset.features.values(), strict=True))
-        dataset = Selection(**settings["select"]).of_table(replace(dataset, features=named))
+        dataset = with_held_out(replace(dataset, features=named), source, held_out)
+        dataset = Selection(**settings["select"]).of_table(dataset)
     warn(config_warnings(dataset.findings))
     write_dataset(folder_of(job), dataset, target)

@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from lambent.errors import refusal
 from lambent.evaluation.paired import paired_table
+from lambent.evaluation.ranks import nearest_scores, ranking
 from lambent.files import write_text
 from lambent.frames import write_csv
-from lambent.reporting import compared
+from lambent.reporting import compared, ranked
 from lambent.reporting.latex import tabular
+from lambent.reporting.style import save_figure
 from lambent.runs import layout
 from lambent.runs.differences import differences
 from lambent.runs.progress import written_at
@@ -32,11 +35,13 @@ class Comparison:
     paired : each model's scores on the rows that both scored, and `mse_difference`, B's less A's,
         with its 95% interval and a `verdict` on B.
     sentences : the same in words.
+    ranks : for runs of different data, each model's `mean_rank` and its R² in each run.
     """
 
     differences: pd.DataFrame
     paired: pd.DataFrame
     sentences: list[str]
+    ranks: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def _names(folders: Sequence[Path]) -> list[str]:
@@ -79,9 +84,51 @@ def compare(
     found = Comparison(
         pd.concat(changes, ignore_index=True), pd.concat(tests, ignore_index=True), said
     )
+    if all(_is_the_same_task(records[0], *own) for own in zip(records[1:], tests, strict=True)):
+        if out:
+            _write(Path(out), names, found, simulated)
+        return found
+    study = _study(folders, names, records)
+    said = ["Some of the data is simulated."] * simulated + list(ranked.sentences(study.ranking))
     if out:
         _write(Path(out), names, found, simulated)
-    return found
+        _write_study(Path(out), study)
+    return replace(found, sentences=said, ranks=study.ranking.table)
+
+
+def _task(record: dict[str, Any]) -> tuple[str, str]:
+    return record["config"]["target"], record["data_hash"]
+
+
+def _is_the_same_task(first: dict[str, Any], other: dict[str, Any], paired: pd.DataFrame) -> bool:
+    """Edited or selected data is still the same, if it shares most of a protocol's test rows."""
+    most = paired[["rows_a", "rows_b"]].min(axis=1) / 2
+    return _task(first) == _task(other) or bool((paired["rows"] > most).any())
+
+
+def _study(folders: list[Path], names: list[str], records: list[dict[str, Any]]) -> ranked.Study:
+    scores, notes = {}, []
+    for folder, name, record in zip(folders, names, records, strict=True):
+        column = f"{name} (run)" if name in ("model", "mean_rank", "data") else name
+        scores[column], protocol, feature_set = nearest_scores(read_predictions(folder))
+        notes.append(
+            f"{name}{' (simulated)' * record['simulated']}: R² of {record['config']['target']}, "
+            f"{protocol} protocol, {feature_set} features."
+        )
+    independent = len({record["data_hash"] for record in records}) == len(records)
+    simulated = any(record["simulated"] for record in records)
+    stamp = "Includes simulated data" * simulated
+    return ranked.Study(ranking(pd.DataFrame(scores), independent), notes, stamp)
+
+
+def _write_study(out: Path, study: ranked.Study) -> None:
+    marks = {"data": data_kind(True)} if study.stamp else {}
+    write_csv(out / "ranks.csv", study.ranking.table.assign(**marks))
+    write_csv(out / "pairs.csv", study.ranking.pairs.assign(**marks))
+    write_text(out / "ranks.tex", tabular(ranked.printed(study), simulated=False))
+    figure = save_figure(ranked.critical_difference, study, out, dpi=150)
+    picture = b"" if figure["skipped"] else (out / f"{figure['name']}.png").read_bytes()
+    write_text(out / PAGE, ranked.page(study, picture, figure["caption"]))
 
 
 def _write(out: Path, names: list[str], found: Comparison, simulated: bool) -> None:

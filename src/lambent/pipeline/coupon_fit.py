@@ -9,20 +9,21 @@ from lambent.evaluation.fits import fit_times
 from lambent.files import write_json
 from lambent.models.by_coupon import CouponModel
 from lambent.models.lookup import find_model
+from lambent.models.replaying import replayed
 from lambent.pipeline.job import Job, folder_of, keys_of
 from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.history import FACTS, TEST_FACTS
 from lambent.prognosis.life import LIFE_COLUMNS
-from lambent.runs.dataset import read_dataset
+from lambent.runs.dataset import read_inputs
 from lambent.runs.folds import read_part
 from lambent.stopwatch import Stopwatch
 
 
 def run(job: Job) -> None:
     keys, params = keys_of(job), job.params
-    dataset = read_dataset(folder_of(job), [keys["feature_set"]])
-    given = (dataset.rows, dataset.features[keys["feature_set"]])
-    model = find_model(keys["model"], job.config).model
+    given = read_inputs(folder_of(job), keys["feature_set"], keys["protocol"])
+    found = find_model(keys["model"], job.config)
+    model = replayed(found.name, found.model) if found.plugin else found.model
     model.warm_up()
     fits = [
         {**keys, "fold": number, "code": params.code}
@@ -45,6 +46,7 @@ def fit_and_follow(
     """Unlabelled recordings go with their coupon. The test coupons lose their labels and lives."""
     tested = rows["coupon"].isin(rows["coupon"][fold["test"]])
     known = rows["coupon"].isin(rows["coupon"][fold["train"] + fold["validation"]])
+    known &= ~rows.index.isin(fold["unseen"])
     facts = rows.filter(["coupon", "cycles", "stress", *FACTS])
     campaign = Campaign.of_fold(rows, features, is_damage, fold)
     labels = campaign.rows["target"]
@@ -54,7 +56,7 @@ def fit_and_follow(
     fitting = watch.lap()
     found = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
     predicting = watch.lap()
-    columns = ["prediction", "lower", "upper", *(LIFE_COLUMNS if "life_bounded" in found else [])]
+    columns = ["prediction", "lower", "upper", *found.columns.intersection(LIFE_COLUMNS)]
     return {
         "rows": fold["test"],
         "curve": astuple(campaign.curve) if campaign.curve else (),

@@ -11,11 +11,12 @@ from lambent.files import read_json, write_json
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.paper import MaxEntRegressor
 from lambent.miner import with_miner_sum
-from lambent.models import lightgbm, maxent, maxent_adaptive
+from lambent.models import lightgbm
 from lambent.models.base import Task
+from lambent.models.compiling import leave_compilation_untimed
 from lambent.pipeline.job import Job, folder_of
 from lambent.prognosis.campaign import Campaign
-from lambent.runs.dataset import read_dataset
+from lambent.runs.dataset import read_inputs
 from lambent.stopwatch import Stopwatch
 
 MAX_ROWS = 2000
@@ -26,14 +27,13 @@ _FIRST_SCORED = 8
 def run(job: Job) -> None:
     name, scores = job.wildcards.feature_set, []
     if folds := read_json(job.input.split)["folds"]:
-        dataset, tuned = read_dataset(folder_of(job), [name]), read_json(job.input.tuned)["0"]
-        features, fold = dataset.features[name], folds[0]
-        campaign = Campaign.of_fold(dataset.rows, features, job.params.is_damage, fold)
-        labels = campaign.rows["target"].fillna(
-            with_miner_sum(dataset.rows, campaign.curve)["target"]
-        )
-        given = (dataset.rows.assign(target=labels), features, fold, tuned)
-        scores = list(stream(*given, job.params.models, int(job.wildcards.seed)))
+        rows, features = read_inputs(folder_of(job), name, job.wildcards.protocol)
+        fold, tuned = folds[0], read_json(job.input.tuned)["0"]
+        campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
+        labels = campaign.rows["target"].fillna(with_miner_sum(rows, campaign.curve)["target"])
+        given = (rows.assign(target=labels), features, fold, tuned)
+        streamed = stream(*given, job.params.models, int(job.wildcards.seed))
+        scores = [own | {"feature_set": name} for own in streamed]
     write_json(job.output[0], scores)
 
 
@@ -60,8 +60,7 @@ def stream(
     groups = None if fold["groups"] is None else known["group"].to_numpy()
     queries, truth = features.loc[fold["test"]].to_numpy(float), rows["target"][fold["test"]]
 
-    maxent.warm_up()
-    maxent_adaptive.warm_up()
+    leave_compilation_untimed()
     estimators = {
         "maxent": MaxEntRegressor(n_jobs=1),
         "maxent_adaptive": AdaptiveMaxEntRegressor(n_jobs=1, random_state=seed),

@@ -5,10 +5,13 @@ from importlib import import_module
 from pathlib import Path
 
 from lambent.files import atomic, write_json
-from lambent.pipeline.job import Job, folder_of
+from lambent.pipeline.job import Job, folder_of, warn
+from lambent.reporting.formats import listed
 from lambent.reporting.style import save_figure
 from lambent.runs import layout
 from lambent.runs.results import figure_file
+
+_FONTS = "Install one such as Noto Sans CJK, delete Matplotlib's font cache, and run with -R plot"
 
 
 def run(job: Job) -> None:
@@ -17,6 +20,9 @@ def run(job: Job) -> None:
     subject, dpi = group.load(folder, job.config, job.input), job.params.figures["dpi"]
     index = [save_figure(draw, subject, plots, dpi) for draw in group.FIGURES]
     write_json(plots / layout.PLOT_INDEX, index)
+    if boxed := [figure["name"] for figure in index if figure["missing"]]:
+        signs = "".join(dict.fromkeys("".join(figure["missing"] for figure in index)))[:10]
+        warn([f"No installed font has {signs}, so {listed(boxed)} will show empty boxes. {_FONTS}"])
     for figure in index:
         for kind in layout.FIGURE_KINDS:
             shown = figure_file(folder, figure["name"], kind)

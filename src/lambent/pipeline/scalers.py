@@ -14,18 +14,17 @@ from lambent.models.ranking import importances
 from lambent.models.scalers import SCALERS, scaled
 from lambent.pipeline.job import Job, folder_of
 from lambent.prognosis.campaign import Campaign
-from lambent.runs.dataset import read_dataset
+from lambent.runs.dataset import read_inputs
 from lambent.runs.folds import Prepared, read_part, write_prepared
 
 
 def run(job: Job) -> None:
     name, seed = job.wildcards.feature_set, int(job.wildcards.seed)
-    dataset = read_dataset(folder_of(job), [name])
-    features, prepared = dataset.features[name], []
+    (rows, features), prepared = read_inputs(folder_of(job), name, job.wildcards.protocol), []
     for number, fold in read_part(
         job.input.split, int(job.wildcards.part), job.params.parts
     ).items():
-        campaign = Campaign.of_fold(dataset.rows, features, job.params.is_damage, fold)
+        campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
         x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
         own = prepare(number, fold, x, y, job.params.scalers, seed)
         prepared.append(replace(own, curve=astuple(campaign.curve) if campaign.curve else ()))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from lambent.errors import InputError
 from lambent.evaluation import tables
 from lambent.findings import with_config_warnings
-from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs import results
 from lambent.runs.dataset import read_dataset
@@ -17,10 +16,8 @@ def run(job: Job) -> None:
     dataset, every_fit = read_dataset(folder, job.params.sets), results.read_lists(job.input.fits)
     if not (fits := [fit for fit in every_fit if fit["protocol"] not in curve_sizes]):
         skipped = results.skipped_protocols(job.input.splits)
-        if is_censored(dataset.rows).any() and dataset.rows["target"].isna().all():
-            raise InputError("All coupons ran out, and D needs some that failed.")
         reasons = "; ".join(f"{protocol}: {reason}" for protocol, reason in skipped.items())
-        raise InputError(f"The data supports no protocol ({reasons}).")
+        raise InputError(f"The data supports no protocol under which these models run ({reasons}).")
     warnings = [
         *results.read_lists(job.input.warnings),
         *(w for fit in fits for w in fit["warnings"]),

@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.protocols import PROTOCOLS, Fold, Settings, UnsupportedError, make_folds
+from lambent.evaluation.protocols import (
+    PROTOCOLS,
+    Fold,
+    Settings,
+    UnsupportedError,
+    make_folds,
+    values_of,
+)
 from lambent.files import write_json
 from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of
@@ -19,18 +26,28 @@ def run(job: Job) -> None:
 
 
 def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> dict[str, Any]:
-    """The folds as row numbers of the feature table, or the reason that there are none."""
+    """Return the folds as row numbers of the feature table, or the reason that there are none.
+
+    A fold's `unseen` rows have the value that it holds out, or could have, labelled or not.
+    """
     labelled = np.flatnonzero(rows["target"].notna())
     try:
         folds = make_folds(rows.iloc[labelled], protocol, settings, seed)
     except UnsupportedError as reason:
         return {"protocol": protocol, "skipped": str(reason), "folds": []}
 
+    values = None if protocol in PROTOCOLS or settings.curve_size else values_of(rows, protocol)
+    # A learning curve counts its coupons, and so has no run-outs.
+    ran_out = is_censored(rows) & (rows["life"] > 0) & (not settings.curve_size)
+
     def listed(fold: Fold) -> dict[str, Any]:
-        runouts, groups = (
-            _runouts(rows, protocol, labelled[np.r_[fold.validation, fold.test]]),
-            None,
-        )
+        """Run-outs join the training rows, and no model is judged on them."""
+        joining, groups, unseen = ran_out, None, np.zeros(len(rows), bool)
+        if values is not None:
+            unseen = values.isin([*values[labelled[fold.test]], ""]).to_numpy()
+            validating = set(values[labelled[fold.validation]]) - set(values[labelled[fold.train]])
+            joining = ran_out & ~unseen & ~values.isin(validating)
+        runouts = np.flatnonzero(joining)
         if fold.groups is not None:
             own = fold.groups.max() + 1 + pd.factorize(rows["coupon"][runouts])[0]
             groups = np.r_[fold.groups[fold.train], own, fold.groups[fold.validation]].tolist()
@@ -39,18 +56,7 @@ def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> d
             "validation": labelled[fold.validation].tolist(),
             "test": labelled[fold.test].tolist(),
             "groups": groups,
+            "unseen": np.flatnonzero(unseen).tolist(),
         }
 
     return {"protocol": protocol, "skipped": None, "folds": list(map(listed, folds))}
-
-
-def _runouts(rows: pd.DataFrame, protocol: str, held_out: np.ndarray) -> np.ndarray:
-    """Return the run-outs' rows that join the training rows. No model is judged on them.
-
-    A learning curve counts its coupons, and so has none.
-    """
-    chosen = is_censored(rows) & (rows["life"] > 0) & (protocol in PROTOCOLS)
-    if protocol == "layup":
-        layups = rows["layup"].fillna("")
-        chosen &= ~layups.isin(layups[held_out])
-    return np.flatnonzero(chosen)

@@ -7,14 +7,14 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lambent.evaluation.paired import IDENTICAL
-from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.evaluation.paired import IDENTICAL, TOO_FEW
+from lambent.evaluation.protocols import protocol_named, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.reporting.formats import aligned, listed
 from lambent.reporting.latex import Bold, Printed
 from lambent.reporting.pages import embedded, render
 from lambent.reporting.printed.columns import difference_columns, model_label, model_notes
-from lambent.reporting.style import STYLE, colour, label, panels, plain, stamp
+from lambent.reporting.style import STYLE, colour, label, panels, plain, short, stamp
 
 _GROUP = ["protocol", "feature_set", "against"]
 _NAMED = 4
@@ -22,13 +22,17 @@ _NAMED = 4
 
 def _title(protocol: str, feature_set: str, against: str) -> str:
     features = f"{feature_set} features" + f" against {against}" * (feature_set != against)
-    return f"{PROTOCOLS[protocol].situation}, {features}"
+    return f"{protocol_named(protocol).situation}, {features}"
 
 
 def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -> Iterator[str]:
     """Of one pair of runs, under the protocol nearest to real use."""
     for where in ("config", "code", "data"):
         names = list(differences["what"][differences["where"] == where])
+        if where == "config" and len(names) > _NAMED:
+            keys = dict.fromkeys(name.split(".")[0] for name in names)
+            yield f"Between {a} and {b}, the config differs in {listed(keys)}."
+            continue
         more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
         said = f"differs in {listed(names[:_NAMED] + more)}" if names else "is the same"
         yield f"Between {a} and {b}, the {where} {said}."
@@ -44,6 +48,7 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
             "worse": "is clearly worse",
             NO_DIFFERENCE: f"shows {NO_DIFFERENCE}",
             IDENTICAL: f"is {IDENTICAL}",
+            TOO_FEW: "shares too few coupons or checkpoints for a test",
         }
         said = "; ".join(
             f"{phrase} for {models[word]}" for word, phrase in phrases.items() if word in models
@@ -97,7 +102,7 @@ def _figure(paired: pd.DataFrame) -> Figure:
         ax.locator_params(axis="x", nbins=5)
         ax.set(
             ylim=(len(rows) - 0.5, -0.5),
-            xlabel=plain(f"MSE in {rows['b'].iloc[0]} less in {rows['a'].iloc[0]}"),
+            xlabel=f"MSE in {short(rows['b'].iloc[0], 24)} less in {short(rows['a'].iloc[0], 24)}",
         )
         ax.set_title(plain(_title(*map(str, key))), loc="right")
     return figure
@@ -112,9 +117,10 @@ def page(
             own[own[key] == name] for own, key in ((differences, "run_b"), (paired, "b"))
         )
         shared, picture = tests[tests["rows"] > 0], io.BytesIO()
-        if len(shared):
+        # A difference without an interval would look certain.
+        if len(tested := shared.dropna(subset="mse_difference_low")):
             with mpl.rc_context(STYLE):
-                stamp(_figure(shared), "Simulated data" * simulated).savefig(picture, dpi=110)
+                stamp(_figure(tested), "Simulated data" * simulated).savefig(picture, dpi=110)
         headings = ["Model", f"R², {names[0]}", f"R², {name}", "ΔMSE", "95% interval", "Test"]
         tables = {
             f"{_title(*map(str, key))}: {rows['rows'].max():,} rows in both": pd.DataFrame(
@@ -126,7 +132,7 @@ def page(
             ["Where", "What", names[0], name], axis=1
         )
         said = list(sentences(names[0], name, changes, tests))
-        source = len(shared) and embedded(picture.getvalue())
+        source = len(tested) and embedded(picture.getvalue())
         pairs.append(
             {
                 "name": name,

@@ -7,10 +7,11 @@ import pandas as pd
 import yaml
 
 from lambent.evaluation.prognostics import MONITOR
-from lambent.evaluation.protocols import PROTOCOLS
+from lambent.evaluation.protocols import nearest_first, protocol_named
 from lambent.miner import is_censored
 from lambent.reporting.pages import embedded, render
-from lambent.reporting.verdict import Tables, verdict
+from lambent.reporting.remarks import remarks
+from lambent.reporting.verdict import Tables, cautions, verdict
 from lambent.schema import Dataset
 
 
@@ -37,10 +38,12 @@ def report_page(
         "report.html.jinja",
         record=record,
         simulated=record["simulated"],
-        verdict=verdict(record, tables, skipped),
+        verdict=verdict(record, tables),
+        remarks=cautions(tables, skipped) + remarks(record, tables),
         scores=_score_sections(tables["summary"], record["config"]["reference"]),
         tables=tables,
         feature_sets=tables["feature_set_summary"].dropna(axis=1, how="all"),
+        alpha=f"{record['config']['prognostics']['alpha']:.0%}",
         life=life.mean().reset_index(),
         figures=drawn,
         skipped_figures=[figure for figure in figures if figure["skipped"]],
@@ -68,7 +71,7 @@ def _with_bounds(rows: pd.DataFrame, name: str, style: str) -> list[str]:
 
 def _score_sections(scores: pd.DataFrame, reference: str) -> list[tuple[str, pd.DataFrame]]:
     sections = []
-    for name, protocol in PROTOCOLS.items():
+    for name in nearest_first(scores["protocol"]):
         for feature_set, own in scores[scores["protocol"] == name].groupby(
             "feature_set", sort=False
         ):
@@ -82,9 +85,12 @@ def _score_sections(scores: pd.DataFrame, reference: str) -> list[tuple[str, pd.
                 "MAE": rows["mae"],
                 f"MSE less {reference}'s": _with_bounds(rows, "mse_difference", ".2g"),
                 f"Against {reference}": rows["verdict"],
+                "Against the best": rows["against_best"],
             }
             tested, seeds = rows[["rows", "seeds"]].iloc[0]
-            title = f"{protocol.situation}: {feature_set} features, {tested:,} test rows"
+            title = (
+                f"{protocol_named(name).situation}: {feature_set} features, {tested:,} test rows"
+            )
             title += f", means over {seeds} seeds" * int(seeds > 1)
             sections.append(
                 (title, pd.DataFrame(table).replace("", None).dropna(axis=1, how="all"))

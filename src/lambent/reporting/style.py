@@ -1,6 +1,8 @@
 """The look that all figures share, and saving one to its files."""
 
 import inspect
+import re
+import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import cycle
@@ -10,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font_names
 
 from lambent.files import atomic
 from lambent.models.catalogue import card
@@ -21,7 +24,14 @@ SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 # For users' models, in the order in which they are first asked for.
 _SPARE: dict[str, str] = defaultdict(cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__)
+# Matplotlib's own font lacks Chinese, Japanese and Korean. It takes those from any of these.
+_FALLBACK_FONTS = (
+    "Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Zen Hei",
+    "Droid Sans Fallback", "PingFang SC", "Hiragino Sans GB", "Microsoft YaHei",
+)  # fmt: skip
+_LONGEST_NAME = 30
 STYLE: Any = {
+    "font.family": ["DejaVu Sans", *sorted(set(_FALLBACK_FONTS) & set(get_font_names()))],
     "font.size": 9,
     "axes.titlesize": 9.5,
     "axes.titley": 1.0,  # which spares a search for ticks above the axes
@@ -38,7 +48,7 @@ class NotApplicableError(Exception):
 
 
 def label(model: str) -> str:
-    return card(model).label
+    return short(card(model).label)
 
 
 def colour(model: str) -> str:
@@ -48,6 +58,12 @@ def colour(model: str) -> str:
 def plain(name: object) -> str:
     """A user's text, with no dollar sign left to start Matplotlib's mathematics."""
     return str(name).replace("$", r"\$")
+
+
+def short(name: object, most: int = _LONGEST_NAME) -> str:
+    """Return a user's name as `plain` does, without its middle if it is long."""
+    text = str(name)
+    return plain(text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}")
 
 
 def panels(
@@ -70,18 +86,27 @@ def legend_beside(figure: Figure, *entries: Any) -> None:
 
 
 def stamp(figure: Figure, text: str) -> Figure:
-    if text:
-        figure.suptitle(text, x=0.995, ha="right", fontsize=9, color=RED, fontweight="bold")
+    """Write this at the top right, after any title that the figure has."""
+    look = {"color": RED, "fontweight": "bold"} if text else {}
+    if whole := ". ".join(filter(None, [figure.get_suptitle(), text])):
+        figure.suptitle(whole, x=0.995, ha="right", fontsize=9, **look)
     return figure
 
 
 def save_figure(
     draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int
 ) -> dict[str, Any]:
-    """Under its function's name, whose docstring is its caption. Return its entry in the index."""
+    """Under its function's name, whose docstring is its caption. Return its entry in the index.
+
+    `missing` has the characters that no installed font could draw.
+    """
     paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in FIGURE_KINDS], None
     try:
-        with mpl.rc_context(STYLE | {"figure.dpi": dpi}):
+        with (
+            mpl.rc_context(STYLE | {"figure.dpi": dpi}),
+            warnings.catch_warnings(record=True) as said,
+        ):
+            warnings.filterwarnings("always", "Glyph")
             figure = stamp(draw(subject), subject.stamp)
             # While it has a layout engine, saving draws it twice.
             if engine := figure.get_layout_engine():
@@ -94,4 +119,6 @@ def save_figure(
     except NotApplicableError as reason:
         skipped = str(reason)
     caption = " ".join((inspect.getdoc(draw) or "").split())
-    return {"name": draw.__name__, "caption": caption, "skipped": skipped}
+    codes = re.findall(r"Glyph (\d+) ", " ".join(str(own.message) for own in said))
+    missing = "".join(dict.fromkeys(chr(int(code)) for code in codes))
+    return {"name": draw.__name__, "caption": caption, "skipped": skipped, "missing": missing}

@@ -1,165 +1,123 @@
-"""The results in plain sentences. Every score in them is a mean over the seeds."""
+"""The results in at most six lines. Every score in them is a mean over the seeds."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.prognostics import CYCLES_ONLY, MONITOR, leading_method
-from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.evaluation.prognostics import MONITOR
+from lambent.evaluation.protocols import protocol_named, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
-from lambent.evaluation.scores import BOOSTING, KNN, PAPERS_MODEL
+from lambent.evaluation.scores import BEST, BOOSTING, KNN, PAPERS_MODEL
 from lambent.findings import config_warnings
 from lambent.reporting.formats import aligned, listed
+from lambent.schema import FEATURE_SETS
 
 Tables = Mapping[str, pd.DataFrame]
-_FEW_ROWS = 20
-_PHRASES = {
+PHRASES = {
     "better": "is clearly better than",
     "worse": "is clearly worse than",
     NO_DIFFERENCE: f"shows {NO_DIFFERENCE} from",
 }
-_OPPOSITE = {"better": "worse", "worse": "better", NO_DIFFERENCE: NO_DIFFERENCE}
+_FEW_ROWS = 20
 
 
-def _r2(row: Any) -> str:
+def with_interval(row: Any) -> str:
     if not np.isfinite(row["r2_low"]):
         return f"R² {row['r2']:.2f}"
     return f"R² {row['r2']:.2f} (95% interval {row['r2_low']:.2f} to {row['r2_high']:.2f})"
 
 
-def _of(table: pd.DataFrame, **keys: str) -> pd.DataFrame:
+def rows_of(table: pd.DataFrame, **keys: str) -> pd.DataFrame:
     return table[(table[list(keys)] == list(keys.values())).all(axis=1)]
 
 
-def verdict(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> list[str]:
-    """Under the protocol nearest to real use, of the first feature set that beats the mean."""
-    config, protocol = record["config"], strictest(tables["summary"]["protocol"])
-    situation, strict = PROTOCOLS[protocol].situation, _of(tables["summary"], protocol=protocol)
-    skilled = _of(strict, against_mean="better")
-    sets = [name for name in config["feature_sets"] if name in set(skilled["feature_set"])]
-    feature_set = (sets or config["feature_sets"])[0]
-    own = {
-        name: _of(table, feature_set=feature_set)
-        for name, table in tables.items()
-        if "feature_set" in table
-    }
-    rows, sentences = _of(strict, feature_set=feature_set).set_index("model"), []
-    if not sets:
-        sentences.append(
-            f"No model clearly beats the mean of the training labels {situation[0].lower()}"
-            f"{situation[1:]}, so the ranking below says little."
-        )
-    if record["simulated"]:
-        sentences.append("The data is simulated, so these scores say nothing of real parts.")
-    if (seeds := rows["seeds"].max()) > 1:
-        sentences.append(f"Each score is a mean over {seeds} seeds.")
-    sentences += _ranking(rows, f"{situation}, with the {feature_set} features", config)
-    if (tested := rows["rows"].max()) < _FEW_ROWS:
-        sentences.append(
-            f"That is on only {tested} test row{'s' * int(tested > 1)}, too few to rely on."
-        )
-    if MONITOR in rows.index:
-        sentences.append(
-            f"{MONITOR}, which is what lambent fit does, reaches {_r2(rows.loc[MONITOR])}. It sees "
-            "each coupon's cycles and history, which the other models do not."
-        )
-    main = config["reference"] if config["reference"] in rows.index else str(rows["mse"].idxmin())
-    sentences += _caveats(rows.loc[main], main, own["summary"], protocol, config["coverage"])
-    sentences += _wide_intervals(strict, config["target"])
-    sentences += _claims(own["claims"], protocol)
-    sentences += _time_claim(_of(own["timings"], protocol=protocol))
-    sentences += _feature_sets(_of(tables["feature_set_summary"], protocol=protocol))
-    sentences += _learning(_of(own["learning_curve"], model=main))
-    sentences += _life(own["life_scores"])
-    sentences += [f"The {name} protocol was skipped: {reason}." for name, reason in skipped.items()]
-    if config["effort"] != "full" and not tables["hyperparameters"].empty:
-        sentences.append(
-            f"The searches were narrowed and short (effort {config['effort']}); tuned models "
-            "may do better at full effort."
-        )
-    return sentences + [f"Warning: {own}." for own in config_warnings(tables["corrections"])]
+def best_of(scores: pd.DataFrame) -> Any:
+    """Return the row with the least MSE under the protocol nearest to real use."""
+    return rows_of(scores, protocol=strictest(scores["protocol"]), against_best=BEST).iloc[0]
 
 
-def _ranking(rows: pd.DataFrame, situation: str, config: Mapping[str, Any]) -> Iterator[str]:
-    best, reference = str(rows["mse"].idxmin()), config["reference"]
-    yield (
-        f"{situation}, {best} predicts {config['target']} with the least error: "
-        f"{_r2(rows.loc[best])}, mean absolute error {rows['mae'][best]:.3g}."
-    )
-    if reference not in rows.index:
-        return
-    if best != reference:
-        untuned = reference not in config["efforts"][config["effort"]]["search"]
-        yield f"{reference}{', with nothing tuned,' * untuned} reaches {_r2(rows.loc[reference])}."
-    for word, phrase in _PHRASES.items():
-        if len(names := rows.index[rows["verdict"] == _OPPOSITE[word]]):
-            yield f"{reference} {phrase} {listed(names)}."
-
-
-def _caveats(
-    row: Any, model: str, scores: pd.DataFrame, protocol: str, coverage: float
-) -> Iterator[str]:
-    shuffled = _of(scores, protocol="random", model=model)["r2"]
-    if protocol != "random" and len(shuffled):
-        reason = (
-            "; a shuffled split can reward finding a repeat of the test recording"
-            if shuffled.iloc[0] > row["r2"]
-            else ""
-        )
-        yield (
-            f"On shuffled rows {model} scores R² {shuffled.iloc[0]:.3f}, against {row['r2']:.3f} "
-            f"here{reason}."
-        )
-    if np.isfinite(row["r2_without_baselines"]) and row["mse_without_baselines"] != row["mse"]:
-        yield (
-            f"Without the baseline recordings, which give their label away, {model}'s R² is "
-            f"{row['r2_without_baselines']:.2f}."
-        )
-    if np.isfinite(row["coverage"]):
-        wide = f", and were {row['width']:.3g} wide on average" * bool(np.isfinite(row["width"]))
-        held = f"held {row['coverage']:.0%} of the true values"
-        yield f"{model}'s {coverage:.0%} intervals {held}{wide}."
-
-
-def _wide_intervals(rows: pd.DataFrame, target: str) -> Iterator[str]:
-    sets = rows["feature_set"].nunique()
-    shares = [
-        f"{float(format(100 * row.too_wide, '.2g')):g}% of {row.model}'s"
-        + f" with the {row.feature_set} features" * (sets > 1)
-        for row in rows[rows["too_wide"] > 0].itertuples()
+def verdict(record: Mapping[str, Any], tables: Tables) -> list[str]:
+    """Return the best model, whether its lead is clear, and the answers to the paper's claims."""
+    best = best_of(tables["summary"])
+    rows = rows_of(tables["summary"], protocol=best["protocol"]).sort_values("mse")
+    where = protocol_named(best["protocol"]).situation + " (simulated data)" * record["simulated"]
+    few = f", on only {best['rows']} test row{'s' * int(best['rows'] > 1)}"
+    timings = _papers(rows_of(tables["timings"], protocol=best["protocol"]))
+    return [
+        f"{where}, the best for {record['config']['target']} is {named(best, record)}: "
+        f"{with_interval(best)}{few * int(best['rows'] < _FEW_ROWS)}.",
+        _lead(best, rows, record),
+        *_what_fit_does(rows, record),
+        *accuracy_claims(rows_of(tables["claims"], protocol=best["protocol"]), record),
+        *_time_claim(timings),
     ]
-    if shares:
+
+
+def named(row: Any, record: Mapping[str, Any]) -> str:
+    return f"{row['model']}{_features(row, record)}"
+
+
+def _features(row: Any, record: Mapping[str, Any]) -> str:
+    """A ready table has one set, which needs no name."""
+    return "" if record.get("is_table") else f" with the {row['feature_set']} features"
+
+
+def _lead(best: Any, rows: pd.DataFrame, record: Mapping[str, Any]) -> str:
+    beats = best["against_mean"] == "better"
+    opening = "It clearly beats" if beats else "It does not clearly beat"
+    rivals = rows[~rows["model"].isin([best["model"], "mean"])]
+    if rivals.empty:
+        return f"{opening} the mean of the training labels."
+    second = rivals.iloc[0]
+    leads = second["against_best"] == "worse"
+    joint = {(True, True): "and", (True, False): "but not", (False, False): "nor"}
+    return (
+        f"{opening} the mean of the training labels, {joint.get((beats, leads), 'but does beat')} "
+        f"the runner-up, {named(second, record)} (R² {second['r2']:.2f})."
+    )
+
+
+def _what_fit_does(rows: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[str]:
+    """`lambent fit` takes the refined features of recordings, and a ready table as it is."""
+    own = rows_of(rows, model=MONITOR)
+    fits = own if record.get("is_table") else rows_of(own, feature_set=FEATURE_SETS[1])
+    if len(fits):
         yield (
-            f"Some intervals are wider than the whole range of {target}, and so say nothing: "
-            f"{listed(shares)}."
+            f"lambent fit is {named(fits.iloc[0], record)}, which also sees cycles and history: "
+            f"R² {fits['r2'].iloc[0]:.2f}."
+        )
+    elif len(own):
+        yield (
+            f"{MONITOR} also sees cycles and history. lambent fit uses the refined features, which "
+            "did not run."
         )
 
 
-def _claims(table: pd.DataFrame, protocol: str) -> Iterator[str]:
-    """The paper's two claims on accuracy, here and on shuffled rows if the answer differs there."""
+def _papers(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the paper's features, or else of the first set."""
+    first = sorted(table["feature_set"].unique(), key=lambda name: name != FEATURE_SETS[0])[:1]
+    return table[table["feature_set"].isin(first)]
 
-    def answer(rows: pd.DataFrame, verb: str) -> str:
-        words = set(rows["verdict"])
+
+def accuracy_claims(table: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the answers to the paper's two claims on accuracy, from one protocol's `claims`."""
+    table = _papers(table)
+    for verb, what, names in (("beat", "tuned kNN", [KNN]), ("match", "tuned boosting", BOOSTING)):
+        rows = table[table["rival"].isin(names)]
+        if not (words := set(rows["verdict"])):
+            continue
         if verb == "beat":
             opening = {"better": "Yes", "worse": "No"}.get(words.pop(), "Not clearly")
         else:
             opening = "No" if "worse" in words else "Yes" if words == {"better"} else "Possibly"
         rivals = rows.groupby("verdict", sort=False)["rival"].agg(listed)
-        return f"{opening}: it " + listed(
-            f"{_PHRASES[str(word)]} {names}" for word, names in rivals.items()
+        found = listed(f"{PHRASES[str(word)]} {own}" for word, own in rivals.items())
+        yield (
+            f"Does the paper's maximum entropy {verb} {what}? {opening}:"
+            f"{_features(rows.iloc[0], record)} it {found}."
         )
-
-    for verb, what, rivals in (("beat", "tuned kNN", [KNN]), ("match", "tuned boosting", BOOSTING)):
-        own = table[table["rival"].isin(rivals)]
-        here, shuffled = _of(own, protocol=protocol), _of(own, protocol="random")
-        if len(here):
-            text = f"Does the paper's maximum entropy {verb} {what}? {answer(here, verb)}."
-            if len(shuffled) and answer(shuffled, verb) != answer(here, verb):
-                text += f" And on shuffled rows? {answer(shuffled, verb)}."
-            yield text
 
 
 def _time_claim(timings: pd.DataFrame) -> Iterator[str]:
@@ -178,36 +136,12 @@ def _time_claim(timings: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _feature_sets(table: pd.DataFrame) -> Iterator[str]:
-    for (name, base), rows in table.groupby(["feature_set", "against"], sort=False):
-        counts, own, other = (
-            Counter(rows["verdict"]),
-            *(rows[f"r2_{one}"].median() for one in (name, base)),
-        )
-        yield (
-            f"Over {len(rows)} model{'s' * (len(rows) > 1)}, the median R² is {own:.2f} with the "
-            f"{name} features and {other:.2f} with the {base} features: clearly better for "
-            f"{counts['better']}, clearly worse for {counts['worse']}, and {NO_DIFFERENCE} for "
-            f"{counts[NO_DIFFERENCE]}."
-        )
-
-
-def _learning(curve: pd.DataFrame) -> Iterator[str]:
-    if len(curve):
-        points = (f"{row.r2:.2f} with {row.training_coupons}" for row in curve.itertuples())
-        model = curve["model"].iloc[0]
-        yield f"On held-out coupons, {model}'s R² by the coupons it trained on is {listed(points)}."
-
-
-def _life(table: pd.DataFrame) -> Iterator[str]:
-    if len(table):
-        each = table.groupby(["method", "seed"])["alpha_lambda_50"].agg(["sum", "count"])
-        halfway, method = each.groupby("method").mean().round(1), leading_method(table)
-        yield (
-            "Halfway through life, the remaining cycles were within 20% of the truth for "
-            f"{halfway['sum'][method]:g} of {halfway['count'][method]:g} coupons by {method}, "
-            f"against {halfway['sum'][CYCLES_ONLY]:g} from the cycle count alone."
-        )
+def cautions(tables: Tables, skipped: Mapping[str, str]) -> list[str]:
+    """Return what the config asked for and did not get."""
+    return [
+        *(f"The {name} protocol was skipped: {reason}." for name, reason in skipped.items()),
+        *(f"Warning: {own}." for own in config_warnings(tables["corrections"])),
+    ]
 
 
 def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str]) -> str:
@@ -220,4 +154,5 @@ def summary(record: Mapping[str, Any], tables: Tables, skipped: Mapping[str, str
     title = f"R² for {record['config']['target']}" + " on simulated data" * record["simulated"]
     if (seeds := scores["seeds"].max()) > 1:
         title += f", mean ± SD over {seeds} seeds"
-    return "\n".join([title, wide.to_string(na_rep=""), "", *verdict(record, tables, skipped), ""])
+    parts = [[title, wide.to_string(na_rep="")], verdict(record, tables), cautions(tables, skipped)]
+    return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"

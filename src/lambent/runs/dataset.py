@@ -60,6 +60,18 @@ def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
     return Dataset(read_rows(folder), features, findings, channels, unselected)
 
 
+def read_inputs(folder: Path, feature_set: str, protocol: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows and their features. Under the protocol `layup`, those that name it are zero.
+
+    The other protocols need them, since the paper has them.
+    """
+    dataset = read_dataset(folder, [feature_set])
+    features = dataset.features[feature_set]
+    if protocol == "layup":
+        features.loc[:, [own.states(protocol) for own in features]] = 0.0
+    return dataset.rows, features
+
+
 def data_facts(rows: pd.DataFrame) -> dict[str, Any]:
     """Return whether the data is simulated, and a hash of its recordings and labels."""
     facts = rows[["coupon", "cycles", "file", "sha256", "target"]].to_csv(index=False)

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from lambent.evaluation.fits import Fit
-from lambent.evaluation.protocols import PROTOCOLS, strictest
-from lambent.reporting.style import colour, label, plain
+from lambent.evaluation.protocols import strictest
+from lambent.reporting.style import colour, label, panels, short
 from lambent.runs.results import read_lists, read_predictions, read_tables
 
 
@@ -24,6 +25,7 @@ class Results:
     fits: list[Fit]
     target: str
     coverage: float
+    alpha: float
     reference: str
     stamp: str
 
@@ -37,6 +39,12 @@ class Results:
         """The first feature set's rows of a table, averaged over the seeds."""
         groups = self.first(name, "feature_set").groupby(["protocol", *keys], sort=False)
         return groups.mean(numeric_only=True).reset_index()
+
+    def panels(self, *shape: Any, **shared: Any) -> tuple[Figure, list[Any]]:
+        """Return the axes of a figure of the first feature set, which it names."""
+        figure, axes = panels(*shape, **shared)
+        figure.suptitle(f"{short(self.fits[0]['feature_set'])} features")
+        return figure, axes
 
     @property
     def published(self) -> pd.DataFrame:
@@ -58,12 +66,14 @@ def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
     for model in tables["summary"]["model"].unique():
         colour(model)  # so that a plugin's colour does not depend on which figures are drawn
     stamp = "Simulated data" if predictions["data"].eq("simulated").any() else ""
+    protocols = set(tables["summary"]["protocol"])
     return Results(
         tables,
         predictions,
-        [fit for fit in read_lists(inputs.fits) if fit["protocol"] in PROTOCOLS],
-        plain(config["target"]),
+        [fit for fit in read_lists(inputs.fits) if fit["protocol"] in protocols],
+        short(config["target"]),
         config["coverage"],
+        config["prognostics"]["alpha"],
         max(tables["summary"]["reference"]),
         stamp,
     )

@@ -15,7 +15,7 @@ from lambent.features.geometry import Geometry, UnplacedError, geometry_of
 from lambent.miner import fit_sn_curve, has_several_stresses
 from lambent.reporting.coupon_plots import draw_coupon, draw_map
 from lambent.reporting.sn_plot import sn_figure
-from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, plain
+from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, short
 from lambent.runs.dataset import read_dataset
 from lambent.schema import CONDITIONS, Channel, Dataset, Feature, Kind, of_kind
 
@@ -31,7 +31,7 @@ class Data:
 
     @property
     def target(self) -> str:
-        return plain(self.config["target"])
+        return short(self.config["target"])
 
     @property
     def coupon_rows(self) -> pd.DataFrame:
@@ -94,13 +94,21 @@ def recording_counts(data: Data) -> Figure:
     if not 1 < rows["coupon"].nunique() <= 60:
         raise NotApplicableError("the data names one coupon or none, or too many to draw")
     figure, (ax,) = panels(1, 1, (8, 2.8))
+    places = {
+        name: i
+        for i, name in enumerate(rows.sort_values("layup", kind="stable")["coupon"].unique())
+    }
     for layup, own in rows.groupby("layup"):
         counts = own["coupon"].value_counts(sort=False)
         ax.bar_label(
-            ax.bar(
-                list(map(plain, counts.index)), counts, label=f"layup {plain(layup)}: {len(own)}"
-            )
+            ax.bar(counts.index.map(places.get), counts, label=f"layup {short(layup)}: {len(own)}"),
+            fontsize=9 - 4 * (len(places) > 20),
         )
+    names = [short(name, 16) for name in places]
+    crowded = len(names) * max(map(len, names)) > 60
+    ax.set_xticks(
+        range(len(names)), names, rotation=90 * crowded, fontsize=9 - 3 * (len(names) > 30)
+    )
     ax.set(xlabel="Coupon", ylabel="Recordings", title=f"{len(rows):,} recordings")
     if rows["layup"].nunique() > 1:
         figure.legend(loc="outside right center")
@@ -111,7 +119,7 @@ def damage_histograms(data: Data) -> Figure:
     """How the recordings spread over the target, for each layup and for all."""
     rows = data.dataset.rows.dropna(subset="target")
     groups = {
-        f"Layup {plain(name)}": own
+        f"Layup {short(name)}": own
         for name, own in rows.groupby("layup")
         if 1 < rows["layup"].nunique() < 12
     }
@@ -144,7 +152,7 @@ def signals_over_life(data: Data) -> Figure:
             ax.plot(1e6 * recording.interval_s * np.arange(len(trace)), trace, linewidth=0.8)
         ax.set(
             ylabel="Signal (as stored)",
-            title=f"{plain(coupon)}, channel {number}, {row['cycles']:,.0f} cycles",
+            title=f"{short(coupon)}, channel {number}, {row['cycles']:,.0f} cycles",
         )
     axes[-1].set_xlabel("Time (µs)")
     return figure
@@ -166,8 +174,8 @@ def power_ratio(data: Data) -> Figure:
         ax.scatter(own["target"], own["ratio"], s=14, c=shades)
         ax.set(
             xlabel=data.target,
-            ylabel=plain(column.description),
-            title=f"{plain(rows['coupon'].iloc[0])}, {plain(name)}",
+            ylabel=short(column.description),
+            title=f"{short(rows['coupon'].iloc[0])}, {short(name)}",
         )
     axes[-1].set(yscale="log", title=f"{axes[-1].get_title()}, log scale")
     axes[-1].yaxis.set_major_formatter("{x:g}")
@@ -204,7 +212,7 @@ def damage_map(data: Data) -> Figure:
     figure, axes = panels(len(maps), 3, (3.0, 4.0))
     for ax, found, at in zip(axes, maps, chosen, strict=True):
         image = draw_map(ax, found, geometry, max(each.values.max() for each in maps))
-        ax.set_title(f"{plain(rows['coupon'].iloc[0])}, {cycles[at]:,.0f} cycles")
+        ax.set_title(f"{short(rows['coupon'].iloc[0])}, {cycles[at]:,.0f} cycles")
     figure.colorbar(image, ax=axes, label="Extra loss of energy (log ratio)", shrink=0.7)
     return figure
 

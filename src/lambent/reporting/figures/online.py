@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.reporting.figures.comparison import scale_errors
-from lambent.reporting.style import NotApplicableError, colour, label, panels, plain
+from lambent.reporting.style import NotApplicableError, colour, label, panels, short
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_lists
 
@@ -23,7 +23,7 @@ class Streamed:
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Streamed:
     stamp = "Simulated data" if read_rows(folder)["simulated"].any() else ""
-    return Streamed(pd.DataFrame(read_lists(inputs.streamed)), plain(config["target"]), stamp)
+    return Streamed(pd.DataFrame(read_lists(inputs.streamed)), short(config["target"]), stamp)
 
 
 def online_learning(streamed: Streamed) -> Figure:
@@ -35,6 +35,7 @@ def online_learning(streamed: Streamed) -> Figure:
     if streamed.table.empty:
         raise NotApplicableError("it needs a fold with lightgbm and a maximum-entropy model")
     figure, (errors, times) = panels(2, 2, (4.4, 3.1))
+    figure.suptitle(f"{streamed.table['feature_set'].map(short).iloc[0]} features")
     for model, rows in streamed.table.groupby("model", sort=False):
         counts, line = rows["recordings"], {"color": colour(str(model)), "markersize": 4}
         name = label(str(model)) + ", refitted at each dot" * bool(rows["refitted"].any())

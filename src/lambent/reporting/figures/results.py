@@ -3,19 +3,17 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from lambent.evaluation.prognostics import ALPHA, CYCLES_ONLY, leading_method
-from lambent.reporting.coupon_plots import draw_band
+from lambent.reporting.figures.by_coupon import error_breakdown, remaining_life
 from lambent.reporting.figures.comparison import Results, name_rows, scale_errors
 from lambent.reporting.figures.comparison import load as load
 from lambent.reporting.style import (
-    BLUE,
     GREY,
     NotApplicableError,
     colour,
     label,
     legend_beside,
     panels,
-    plain,
+    short,
 )
 
 _SET_MARKERS = "oos^v"
@@ -60,7 +58,7 @@ def scores(results: Results) -> Figure:
             _SET_MARKERS[second % len(_SET_MARKERS)],
             color="black",
             markerfacecolor="white" if second else "black",
-            label=plain(f"{name} features"),
+            label=f"{short(name)} features",
         )
     name_rows(axes[0], models)
     figure.legend(loc="outside lower center", ncols=3)
@@ -74,7 +72,9 @@ def true_against_predicted(results: Results) -> Figure:
     """
     predictions = results.first(results.predictions)
     table = results.first("scores").set_index(["model", "protocol"])
-    figure, axes = panels(predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True)
+    figure, axes = results.panels(
+        predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True
+    )
     for ax, (model, rows) in zip(axes, predictions.groupby("model", sort=False), strict=True):
         own_protocols = sorted(
             rows["protocol"].unique(), key=lambda name: name != results.strictest
@@ -118,7 +118,7 @@ def error_against_time(results: Results) -> Figure:
     )
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     has_cpu, dots = table["total_cpu_s"].notna().all(), {}
-    figure, axes = panels(len(results.protocols), 2, (3.8, 3.2))
+    figure, axes = results.panels(len(results.protocols), 2, (3.8, 3.2))
     for ax, protocol in zip(axes, results.protocols, strict=True):
         for _, row in table[table["protocol"] == protocol].iterrows():
             seconds = row["total_cpu_s" if has_cpu else "total_s"]
@@ -136,38 +136,12 @@ def error_against_time(results: Results) -> Figure:
     return figure
 
 
-def error_breakdown(results: Results) -> Figure:
-    """Mean absolute error by coupon, condition and stage of life."""
-    table = results.mean("errors", "model", "by", "group")
-    table = table[(table["protocol"] == results.strictest) & (table["model"] != "mean")]
-    table = table[table.groupby("by")["group"].transform("nunique") <= 60]
-    if table.empty:
-        raise NotApplicableError("the data has no coupons, conditions or cycles")
-    figure, axes = panels(table["by"].nunique(), 1, (9, 2.2))
-    for ax, (by, rows) in zip(axes, table.groupby("by", sort=False), strict=True):
-        groups = list(rows["group"].unique())
-        for number, (model, own) in enumerate(rows.groupby("model")):
-            x = own["group"].map(groups.index) + 0.06 * (number - rows["model"].nunique() / 2)
-            ax.scatter(
-                x,
-                own["mae"],
-                s=42 if model == results.reference else 14,
-                color=colour(str(model)),
-                label=label(str(model)) if ax is axes[0] else None,
-            )
-        ax.set_xticks(range(len(groups)), list(map(plain, groups)), fontsize=8)
-        ax.set(xlabel=str(by).capitalize(), ylabel=f"MAE of {results.target}", ylim=(0, None))
-    axes[0].set_title(f"{results.strictest} protocol")
-    figure.legend(loc="outside right center")
-    return figure
-
-
 def intervals(results: Results) -> Figure:
     """How often the intervals held the true value, against their aim, and their mean width."""
     table = results.first("summary", "feature_set").dropna(subset="coverage")
     if table.empty:
         raise NotApplicableError("no model gives intervals")
-    figure, axes = panels(2, 2, (4.6, 2.6))
+    figure, axes = results.panels(2, 2, (4.6, 2.6))
     step = 0.8 / table["model"].nunique()
     for ax, column, name in zip(
         axes, ("coverage", "width"), ("Coverage", f"Width, in {results.target}"), strict=True
@@ -208,61 +182,10 @@ def learning_curve(results: Results) -> Figure:
         ax.set(
             xlabel="Training coupons",
             ylabel=f"RMSE of {results.target}",
-            title=plain(f"{name} features"),
+            title=f"{short(name)} features",
         )
     scale_errors(axes[0], np.sqrt(table["mse"]))
     legend_beside(figure, *axes[0].get_legend_handles_labels())
-    return figure
-
-
-def remaining_life(results: Results) -> Figure:
-    """Each held-out coupon replayed, as shares of its true life. The grey cone is within 20% of the
-    truth. Where the band fills the height, it reaches further or has no bound."""
-    table = results.first("remaining_life")
-    if table.empty:
-        raise NotApplicableError(
-            "it needs the target D, cycles, the coupon protocol, and monitor or maxent_adaptive"
-        )
-    coupons, method = list(table.groupby("coupon"))[:12], leading_method(table)
-    figure, axes = panels(len(coupons), 4, (2.4, 2.1), sharex=True)
-    for ax, (coupon, rows) in zip(axes, coupons, strict=True):
-        shares = rows[["cycles", "remaining_cycles", "remaining_lower", "remaining_upper"]].div(
-            rows["life"], axis=0
-        )
-        ours, blind = shares[rows["method"] == method], shares[rows["method"] == CYCLES_ONLY]
-        ax.fill_between(
-            [0, 1],
-            [1 - ALPHA, 0],
-            [1 + ALPHA, 0],
-            color=GREY,
-            alpha=0.35,
-            linewidth=0,
-            label="truth ± 20%",
-        )
-        middles = shares["remaining_cycles"][rows["method"].isin([method, CYCLES_ONLY])]
-        top = 1.08 * max(1 + ALPHA, middles[np.isfinite(middles)].max())
-        ours = ours.assign(remaining_upper=ours["remaining_upper"].clip(upper=top))
-        draw_band(
-            ax,
-            ours["cycles"],
-            ours["remaining_cycles"],
-            ours["remaining_lower"],
-            ours["remaining_upper"],
-            label(method),
-        )
-        ax.plot(
-            blind["cycles"],
-            blind["remaining_cycles"],
-            "--",
-            color=BLUE,
-            label="from the cycle count alone",
-        )
-        ax.set(title=plain(coupon), ylim=(0, top))
-    figure.supylabel("Life left", fontsize=9)
-    for ax in axes[-4:]:
-        ax.set_xlabel("Life spent")
-        ax.tick_params(labelbottom=True)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
 

@@ -17,7 +17,7 @@ from lambent.reporting.style import (
     colour,
     label,
     panels,
-    plain,
+    short,
 )
 
 
@@ -43,7 +43,7 @@ def validation_curves(results: Results) -> Figure:
     if not fits:
         raise NotApplicableError("no model trains in rounds")
     levels = results.first("scores", "feature_set", "seed", "protocol").set_index("model")["r2"]
-    figure, axes = panels(len(fits), 2, (4.4, 2.7))
+    figure, axes = results.panels(len(fits), 2, (4.4, 2.7))
     for ax, fit in zip(axes, fits, strict=True):
         for errors, variance, name, line in zip(
             fit["curves"], fit["variances"], ("training", "validation"), ("--", "-"), strict=True
@@ -113,9 +113,7 @@ def search_progress(results: Results) -> Figure:
                 ax.scatter(own["trial"] + 1, own["error"], sizes, alpha=0.35, linewidths=0, **line)
         scale_errors(ax, rows["error"])
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        ax.set(
-            xlabel="Trial", title=label(str(model)) + plain(f"\n{name} features") * (len(sets) > 1)
-        )
+        ax.set(xlabel="Trial", title=label(str(model)) + f"\n{short(name, 16)} features")
     figure.supylabel(f"Validation RMSE of {results.target}", fontsize=9)
     lines = {f"{results.strictest} protocol": Line2D([], [], color="black")}
     if table["protocol"].nunique() > 1:
@@ -127,7 +125,7 @@ def search_progress(results: Results) -> Figure:
 def timings(results: Results) -> Figure:
     """Seconds for one fold, under the first protocol."""
     table = results.first(results.mean("timings", "model"), "protocol").set_index("model")
-    figure, axes = panels(3, 3, (3.1, 3.0), sharey=True)
+    figure, axes = results.panels(3, 3, (3.1, 3.0), sharey=True)
     most = max(3 * table["total_s"].max(), 1)
     for ax, (column, name) in zip(
         axes, {"tune_s": "Tuning", "fit_s": "Fit", "predict_s": "Prediction"}.items(), strict=True
@@ -165,8 +163,8 @@ def feature_ranking(results: Results) -> Figure:
     figure, axes = panels(table["feature_set"].nunique(), 2, (5, 3.3))
     for ax, (name, rows) in zip(axes, table.groupby("feature_set"), strict=True):
         top = rows.head(15)[::-1]
-        ax.barh(list(map(plain, top["description"])), top["importance"], color=BLUE)
-        ax.set(xlabel="Share of the importance", title=plain(f"{name} features"))
+        ax.barh(list(map(short, top["description"])), top["importance"], color=BLUE)
+        ax.set(xlabel="Share of the importance", title=f"{short(name)} features")
     return figure
 
 
@@ -175,7 +173,7 @@ def scaler_sweep(results: Results) -> Figure:
     table = results.mean("scaler_sweep", "scaler")
     if table.empty:
         raise NotApplicableError("maxent is not among the models")
-    figure, (ax,) = panels(1, 1, (6.5, 2.3))
+    figure, (ax,) = results.panels(1, 1, (6.5, 2.3))
     for number, (protocol, rows) in enumerate(table.groupby("protocol", sort=False)):
         ax.plot(
             rows["r2"],

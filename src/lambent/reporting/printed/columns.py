@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from lambent.evaluation.prognostics import CYCLES_ONLY
-from lambent.evaluation.protocols import PROTOCOLS, strictest
+from lambent.evaluation.protocols import protocol_named, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
+from lambent.evaluation.scores import BEST
 from lambent.models.catalogue import card
 from lambent.reporting.formats import aligned, shown, typeset
 from lambent.reporting.latex import Bold
 
 Tables = Mapping[str, pd.DataFrame]
 Column = list[str]
+TIES = "Bold: the best of its protocol, and all that are not clearly worse."
 
 
 def model_label(model: str) -> str:
@@ -43,7 +45,17 @@ def number_column(
 
 
 def score_column(rows: pd.DataFrame, name: str) -> Column:
-    return number_column(rows, name, "max" if name == "r2" else "min")
+    """Where the rows were tested against the best, all that tie with it are bold."""
+    if "against_best" not in rows:
+        return number_column(rows, name, "max" if name == "r2" else "min")
+    ties = rows["against_best"].isin([BEST, NO_DIFFERENCE]) & (name != "mae")
+    cells = number_column(rows, name)
+    return [Bold(cell) if tie else cell for cell, tie in zip(cells, ties, strict=True)]
+
+
+def interval_column(rows: pd.DataFrame) -> Column:
+    ends = text_rows(*(aligned(rows[name], None, 2) for name in ("r2_low", "r2_high")))
+    return [f"{low} to {high}" if low else "" for low, high in ends]
 
 
 def text_rows(*columns: Iterable[Any]) -> list[list[str]]:
@@ -63,7 +75,7 @@ def sections_by(
 
 
 def situation(protocol: str) -> str:
-    return PROTOCOLS[protocol].situation
+    return protocol_named(protocol).situation
 
 
 def over_seeds(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFrame:

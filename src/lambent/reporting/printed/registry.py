@@ -9,6 +9,7 @@ _PRINTERS = {
     printer.__name__: printer
     for printer in (
         results.scores,
+        results.scores_by_value,
         results.summary,
         results.timings,
         results.claims,

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
+from lambent.evaluation.prognostics import leading_method
 from lambent.reporting.formats import aligned, decimals_for, shown
 from lambent.reporting.latex import Printed
 from lambent.reporting.printed.columns import (
+    TIES,
     Tables,
     difference_columns,
+    interval_column,
     model_label,
     model_notes,
     number_column,
@@ -22,28 +25,38 @@ from lambent.reporting.printed.columns import (
     verdict_column,
 )
 
-# For the scores beside the models' names, in characters.
-_ROOM = 57
-_SCORES = {"r2": "R²", "mse": "MSE", "mae": "MAE"}
+# How many characters an MSE and an interval may take, if both errors are to fit the page.
+_ROOM = 26
 
 
 def scores(tables: Tables) -> Printed:
-    table = tables["summary"]
-    sets, seeds = list(table["feature_set"].unique()), table["seeds"].max()
-    # As many scores as fit a page's width.
-    widest = max(map(len, score_column(table, "mse")))
-    names = list(_SCORES)[: max(min(_ROOM // (widest + 3), 4) // len(sets), 1)]
+    """R² with its interval for each protocol and feature set, and the errors where they fit."""
+    table, seeds = tables["summary"], tables["summary"]["seeds"].max()
+    widest = max(map(len, score_column(table, "mse"))) + max(map(len, interval_column(table)))
+    names = ["mse", "mae"][: 2 if widest < _ROOM and seeds == 1 else int(widest < 1.5 * _ROOM)]
+    sections = {}
+    for (protocol, feature_set), rows in table.groupby(["protocol", "feature_set"], sort=False):
+        features = f", {feature_set} features" * (table["feature_set"].nunique() > 1)
+        sections[situation(str(protocol)) + features] = text_rows(
+            map(model_label, rows["model"]),
+            score_column(rows, "r2"),
+            interval_column(rows),
+            *(score_column(rows, name) for name in names),
+        )
+    headings = ["Model", "R²", "95% interval", *map(str.upper, names)]
+    return Printed(headings, sections, [TIES, *model_notes(table["model"], seeds)])
 
-    def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
-        each = side_by_side(rows, "feature_set", sets)
-        return [
-            map(model_label, each[0].index),
-            *(score_column(own, name) for own in each for name in names),
-        ]
 
-    headings = [_SCORES[name] + f", {own}" * (len(sets) > 1) for own in sets for name in names]
-    notes = model_notes(table["model"], seeds)
-    return Printed(["Model", *headings], sections_by(table, "protocol", columns, situation), notes)
+def scores_by_value(tables: Tables) -> Printed:
+    table, sections = tables["scores_by_value"], {}
+    for key, rows in table.groupby(["protocol", "value", "feature_set"], sort=False):
+        sections["{} {} held out, {} features".format(*key)] = text_rows(
+            map(model_label, rows["model"]),
+            number_column(rows, "r2"),
+            interval_column(rows),
+            number_column(rows, "mae"),
+        )
+    return Printed(["Model", "R²", "95% interval", "MAE"], sections, model_notes(table["model"]))
 
 
 def summary(tables: Tables) -> Printed:
@@ -51,16 +64,18 @@ def summary(tables: Tables) -> Printed:
     reference = max(table["reference"])
 
     def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
-        ends = text_rows(*(aligned(rows[name], None, 2) for name in ("r2_low", "r2_high")))
-        intervals = [f"{low} to {high}" if low else "" for low, high in ends]
         return [
             map(model_label, rows["model"]),
             score_column(rows, "r2"),
-            intervals,
+            interval_column(rows),
             verdict_column(rows),
         ]
 
-    notes = [note, *[f"Paired test of the MSE against: {model_label(reference)}"] * bool(reference)]
+    notes = [
+        note,
+        TIES,
+        *[f"Paired test of the MSE against: {model_label(reference)}"] * bool(reference),
+    ]
     return Printed(
         ["Model", "R²", "95% interval", "Test"],
         sections_by(table, "feature_set", columns),
@@ -119,7 +134,9 @@ def _r2_across(table: pd.DataFrame, key: str, down: str, name: Callable[[str], s
 def protocol_gap(tables: Tables) -> Printed:
     table = tables["summary"]
     own = _r2_across(table, "protocol", "model", model_label)
-    return Printed(own.headings, own.sections, model_notes(table["model"], table["seeds"].max()))
+    return Printed(
+        own.headings, own.sections, [TIES, *model_notes(table["model"], table["seeds"].max())]
+    )
 
 
 def scaler_sweep(tables: Tables) -> Printed:
@@ -191,13 +208,14 @@ def learning_curve(tables: Tables) -> Printed:
 
 
 def remaining_life(tables: Tables) -> Printed:
-    """What the first method and seed say of each coupon halfway through its life."""
+    """What the leading method says of each coupon halfway through its life, at the first seed."""
     table = tables["remaining_life"]
+    table = table[table["method"] == leading_method(table)]
     first = table[["feature_set", "seed", "method"]]
     late = table[first.eq(first.iloc[0]).all(axis=1) & (table["cycles"] >= table["life"] / 2)]
     own = late.drop_duplicates("coupon").sort_values("coupon")
     bounds = [
-        f"{shown(a)} to {shown(b)}"
+        f"{shown(a)} to {shown(b)}" if shown(a) else ""
         for a, b in own[["remaining_lower", "remaining_upper"]].round().to_numpy()
     ]
     rows = text_rows(own["coupon"], own["life"] - own["cycles"], own["remaining_cycles"], bounds)
@@ -212,7 +230,8 @@ def remaining_life(tables: Tables) -> Printed:
 
 
 def life_scores(tables: Tables) -> Printed:
-    names = {f"alpha_lambda_{at}": f"α–λ {at}%" for at in (25, 50, 75)} | {"horizon": "Horizon"}
+    lambdas = tables["life_scores"].filter(like="alpha_lambda_")
+    names = {name: f"α–λ {name.rpartition('_')[2]}%" for name in lambdas} | {"horizon": "Horizon"}
     means = (
         tables["life_scores"]
         .groupby(["feature_set", "method"], sort=False)[list(names)]

@@ -1,0 +1,46 @@
+"""Shows a user's coupon model each new coupon as it was recorded, so that it cannot look ahead."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lambent.errors import InputError
+from lambent.models.by_coupon import CouponModel, Estimate
+
+
+def replayed(name: str, model: CouponModel) -> CouponModel:
+    """Return the model that asks this one at each checkpoint, with the recordings so far."""
+
+    def fit(rows: pd.DataFrame, features: pd.DataFrame, is_damage: bool) -> Estimate:
+        ordered = rows.sort_values(["coupon", "cycles"], kind="stable")
+        own = model.fit(ordered, features.loc[ordered.index].rename(columns=str), is_damage)
+
+        def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
+            named, found = features.rename(columns=str), []
+            for _, coupon in rows.sort_values("cycles", kind="stable").groupby("coupon"):
+                # A row without cycles has no place in a history, and so stands alone.
+                steps = [
+                    (coupon[coupon["cycles"] <= cycles], now.index)
+                    for cycles, now in coupon.groupby("cycles")
+                ]
+                steps += [(coupon.loc[[i]], [i]) for i in coupon.index[coupon["cycles"].isna()]]
+                for history, now in steps:
+                    answer = own(history, named.loc[history.index], coverage)
+                    found.append(_checked(name, answer, history.index).loc[now])
+            whole = pd.concat(found)
+            if not np.isfinite(pd.to_numeric(whole["prediction"], errors="coerce")).all():
+                raise InputError(f"{name} gave a prediction that is no finite number.")
+            return whole
+
+        return estimate
+
+    return replace(model, fit=fit)
+
+
+def _checked(name: str, answer: object, rows: pd.Index) -> pd.DataFrame:
+    if not isinstance(answer, pd.DataFrame) or "prediction" not in answer:
+        raise InputError(f"The estimate of {name} must be a data frame with a column prediction.")
+    if len(answer) != len(rows):
+        raise InputError(f"{name} gave {len(answer)} estimates for {len(rows)} rows.")
+    return answer if set(answer.index) == set(rows) else answer.set_axis(rows)

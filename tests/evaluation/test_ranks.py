@@ -1,0 +1,53 @@
+import numpy as np
+import pandas as pd
+import pytest
+from typesetting import compiled
+
+from lambent.evaluation.ranks import ranking
+from lambent.reporting import ranked
+from lambent.reporting.latex import tabular
+
+
+def scores(sets, models="abcd"):
+    """The models come in the same order on every data set."""
+    return pd.DataFrame(
+        {f"set {n}": -np.arange(len(models)) / 10 for n in range(sets)}, list(models)
+    )
+
+
+def test_the_tests_give_the_values_of_demsars_formulas():
+    found = ranking(scores(6), independent=True)
+    assert found.table["mean_rank"].tolist() == [1, 2, 3, 4]
+    # χ² = 18 on 3 degrees of freedom, and a rank's difference has the standard error √(20/36).
+    assert found.p_value == pytest.approx(4.398e-4, rel=1e-3)
+    pairs = found.pairs.set_index(["better", "worse"])
+    assert pairs["p_value"]["a", "d"] == pytest.approx(6 * 5.699e-5, rel=1e-3)
+    assert pairs.index[pairs["clear"]].tolist() == [("a", "c"), ("a", "d"), ("b", "d")]
+
+
+def test_two_models_get_the_sign_test():
+    assert ranking(scores(6, "ab"), independent=True).p_value == 2 / 2**6
+
+
+@pytest.mark.parametrize(
+    ("table", "independent"), [(scores(2), True), (scores(6), False), (0 * scores(6), True)]
+)
+def test_too_few_sets_repeated_data_or_equal_models_are_not_tested(table, independent):
+    found = ranking(table, independent)
+    assert np.isnan(found.p_value)
+    assert found.pairs.empty
+
+
+def test_a_model_that_a_run_lacks_moves_no_rank():
+    table = scores(6)
+    table.loc["a", "set 0"] = np.nan
+    ranks = ranking(table, independent=True).table.set_index("model")["mean_rank"]
+    assert ranks.dropna().to_dict() == {"b": 1, "c": 2, "d": 3}
+
+
+def test_the_diagram_joins_what_is_not_told_apart_and_the_table_compiles(tmp_path):
+    study = ranked.Study(ranking(scores(6), independent=True), ["50% & more"], "")
+    lines = ranked.critical_difference(study).axes[0].lines
+    bars = [np.round(line.get_xdata()).tolist() for line in lines if line.get_color() == "black"]
+    assert bars == [[1, 2], [2, 3], [3, 4]]
+    assert "Overfull" not in compiled([tabular(ranked.printed(study), False)], tmp_path)
