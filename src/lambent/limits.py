@@ -1,5 +1,6 @@
 """Limits on input, each well above real use. docs/data.md lists them."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from lambent.errors import refusal
@@ -18,6 +19,16 @@ MAX_TEXT_CELLS = 10_000_000
 MAX_TABLE_CELLS = 200_000_000
 
 
+def require_no_pointer(path: Path) -> None:
+    """Refuse the small text that Git LFS or git-annex leaves in place of a file."""
+    with suppress(OSError), path.open("rb") as opened:
+        head = opened.read(40)
+        if head.startswith(b"version https://git-lfs"):
+            raise refusal(path, "is a Git LFS pointer, not the data. Fetch it with git lfs pull")
+        if head.startswith(b"/annex/objects/"):
+            raise refusal(path, "is a git-annex pointer, not the data. Fetch it with git annex get")
+
+
 def read_limited(path: Path, most: int) -> bytes:
     """The file's bytes, or a refusal that says why not."""
     try:
@@ -25,6 +36,7 @@ def read_limited(path: Path, most: int) -> bytes:
             raise refusal(path, "is not a file")
         if (size := path.stat().st_size) > most:
             raise refusal(path, f"is {size // MIB:,} MiB, over the limit of {most // MIB:,} MiB")
+        require_no_pointer(path)
         content = path.read_bytes()
     except OSError as error:
         raise refusal(path, f"cannot be read ({error.strerror})") from error

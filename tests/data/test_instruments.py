@@ -23,10 +23,15 @@ EXPECTED = {path.parent.name: json.loads(path.read_bytes()) for path in MADE.glo
 REFUSED = {
     "bad-first-row": "line 2: column 1 is '#VALUE!'",
     "time-unit-changes-by-row": r"line \d+: has no column of times",
+    "git-lfs-pointer": "is a Git LFS pointer",
+    **dict.fromkeys(
+        ["infiniium-segments-h5", "lvm-times-restart", "tdms-several-writes"], "holds 3 segments"
+    ),
     "values-only": "does not state the time between its samples. Give it as interval_s",
 }
 FILES = sorted(name for name, said in EXPECTED.items() if "volts" in said)
 BINARY = [name for name in FILES if not EXPECTED[name]["file"].endswith((".csv", ".lvm"))]
+SCALED = sorted(name for name, said in EXPECTED.items() if "signals" in said)
 TIME, BURST, WAVE = trace().T
 
 
@@ -56,6 +61,43 @@ def test_a_file_gives_its_signals_by_name_and_a_recording_its_excitation(name):
     assert (recording.excitation is None) == (said["excitation"] is None)
     if said["excitation"] in said["volts"]:
         assert_has(recording.excitation[-1], said["volts"][said["excitation"]])
+
+
+@pytest.mark.parametrize("name", SCALED)
+def test_a_file_gives_every_signal_in_volts_and_at_its_time(name):
+    said = EXPECTED[name]
+    found = lambent.read_signals(file_of(name), 4e-8 if "finding_naming" in said else None)
+    sampling = said["interval_s"], said["start_s"]
+    assert (found.interval_s, found.start_s) == pytest.approx(sampling, rel=1e-7, abs=1e-15)
+    for values, signal in zip(found.signals.values(), said["signals"], strict=True):
+        assert len(values) == signal["samples"]
+        assert values[:3] == pytest.approx(signal["first"], abs=1e-8)
+        assert np.sqrt(np.mean(values**2)) == pytest.approx(signal["rms"])
+
+
+def test_an_interval_too_long_for_ultrasound_is_a_finding():
+    row = {"coupon": ["A"], "file": [file_of("time-in-unstated-microseconds")]}
+    (finding,) = next(lambent.read_recordings(pd.DataFrame(row))).findings
+    assert (finding.kind, "0.04 s apart" in finding.detail) == ("unit", True)
+
+
+def test_a_files_temperature_is_used_unless_the_manifest_gives_one():
+    rows = {"coupon": ["A", "B"], "file": file_of("ogw-temperature"), "temperature": [None, 20]}
+    found = [one.temperature_c for one in lambent.read_recordings(pd.DataFrame(rows))]
+    assert found == pytest.approx([41.5, 20])
+
+
+def test_records_of_unequal_length_are_no_recording():
+    row = {"coupon": ["A"], "file": [file_of("mat-unequal-records")], "excitation": ["none"]}
+    with pytest.raises(InputError, match=r"380 samples .* 400 samples .* one length"):
+        next(lambent.read_recordings(pd.DataFrame(row)))
+
+
+@pytest.mark.parametrize("name", ["t.parquet", "t.zip", "t.csv", "L1S11_0_0.mat"])
+def test_a_git_lfs_pointer_is_named_whatever_it_stands_for(tmp_path, name):
+    (tmp_path / name).write_bytes(file_of("git-lfs-pointer").read_bytes())
+    with pytest.raises(InputError, match="Git LFS pointer"):
+        list(lambent.read_recordings(tmp_path / name))
 
 
 @pytest.mark.parametrize("name", REFUSED)
@@ -109,7 +151,7 @@ def test_a_format_is_known_by_its_content_and_a_cut_file_is_refused(name, tmp_pa
         lambent.read_signals(tmp_path / "cut.dat")
 
 
-@given(st.sampled_from(FILES), st.integers(0, 900), st.binary(min_size=1, max_size=4))
+@given(st.sampled_from(FILES + SCALED), st.integers(0, 900), st.binary(min_size=1, max_size=4))
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, name, at, noise):
     content = file_of(name).read_bytes()
     (tmp_path / "damaged").write_bytes(content[:at] + noise + content[at + len(noise) :])

@@ -140,3 +140,36 @@ def test_infinity_and_columns_out_of_order_are_refused(model):
 def test_the_papers_estimators_refuse_them_by_name(kind, frame, message):
     with pytest.raises(ValueError, match=message):
         kind().fit(frame, Y > 2)
+
+
+@pytest.mark.parametrize("kind", [AdaptiveMaxEntRegressor, MaxEntRegressor])
+@pytest.mark.parametrize("labels", [[150, 200, 250], [0.5, 1.5, 2.5], [0, 1, 2], ["1", "2", "3"]])
+@pytest.mark.filterwarnings("error")
+def test_columns_named_by_numbers_are_matched_by_name(kind, labels):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 3)), columns=labels)
+    model = kind().fit(frame, 3 * frame[labels[0]])
+    expected, turned = model.predict(frame), frame[[*labels[1:], labels[0]]]
+    spellings = [float] if isinstance(labels[0], str) else [float, str]
+    for spell in spellings:
+        np.testing.assert_array_equal(model.predict(turned.rename(columns=spell)), expected)
+    if labels[0]:
+        with pytest.raises(ValueError, match="the estimator learned from"):
+            model.predict(frame.set_axis([7, 8, 9], axis=1))
+
+
+@pytest.mark.parametrize(
+    ("learned", "given"),
+    [
+        ([0, 1, 2, 3], ["0", "1", "2", "3"]),
+        ([0, 1, 2, 3], ["0.0", "1.0", "2.0", "3.0"]),
+        (["00", "01", "02", "03"], [0, 1, 2, 3]),
+        ([True, False] * 2, ["True", "False"] * 2),
+    ],
+)
+def test_categories_match_whether_they_come_as_numbers_or_as_text(learned, given):
+    frame = pd.DataFrame({"batch": pd.Categorical(learned * 10)})
+    y = 3.0 * frame["batch"].cat.codes
+    model = AdaptiveMaxEntRegressor().fit(frame, y)
+    other = pd.DataFrame({"batch": given * 10})
+    assert (model.score(other, y) > 0.99, model.out_of_range(other).any()) == (True, False)
+    assert not model.partial_fit(other[:4], y[:4]).out_of_range(other).any()

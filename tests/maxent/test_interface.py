@@ -69,8 +69,8 @@ def test_row_order_threads_batches_and_pickling_change_nothing(kind):
     x, order = X.round(1), np.random.default_rng(0).permutation(len(X))
     groups = np.arange(len(X)) % 7
     one, other = (
-        kind(n_jobs=1).fit(x, Y, groups),
-        kind(n_jobs=2).fit(x[order], Y[order], groups[order]),
+        kind(n_jobs=1).fit(x, Y, groups=groups),
+        kind(n_jobs=2).fit(x[order], Y[order], groups=groups[order]),
     )
     other = pickle.loads(pickle.dumps(other))
     np.testing.assert_allclose(
@@ -118,18 +118,42 @@ def test_equal_rows_give_their_mean_and_equal_labels_themselves(kind):
 
 
 @regressors
-@pytest.mark.parametrize("third", [np.ones(len(X)), np.ones(len(X), int), np.abs(Y)])
-def test_sample_weights_in_the_place_of_groups_are_warned_of(kind, third):
-    with pytest.warns(UserWarning, match="looks like sample weights"):
-        kind().fit(X, Y, third)
+@pytest.mark.parametrize("method", ["fit", "partial_fit"])
+def test_sample_weights_are_not_taken_for_groups(kind, method):
+    with pytest.raises(TypeError, match="positional"):
+        getattr(kind(), method)(X, Y, np.arange(len(X)) % 3 + 1)
 
 
-@pytest.mark.filterwarnings("error")
-def test_groups_are_not_warned_of():
+def test_whole_floats_name_the_same_groups_as_integers():
     groups = np.arange(len(X)) % 7
-    by_place = MaxEntRegressor().fit(X, Y, groups).predict_interval(QUERIES)
-    by_name = MaxEntRegressor().fit(X, Y, groups=groups / 1.0).predict_interval(QUERIES)
-    np.testing.assert_array_equal(by_place, by_name)
+    intervals = (
+        MaxEntRegressor().fit(X, Y, groups=named).predict_interval(QUERIES)
+        for named in (groups, groups / 1.0)
+    )
+    np.testing.assert_array_equal(*intervals)
+
+
+@regressors
+def test_a_coverage_that_the_rows_cannot_support_is_unbounded(kind):
+    model = kind().fit(X[:10], Y[:10])
+    assert np.isfinite(model.predict_interval(QUERIES, 0.9)).all()
+    lower, upper = model.predict_interval(QUERIES, 0.99)
+    assert ({*lower}, {*upper}) == ({-np.inf}, {np.inf})
+    in_three_groups = kind().fit(X, Y, groups=np.arange(len(X)) % 3)
+    assert np.isfinite(in_three_groups.predict_interval(QUERIES, 0.95)).all()
+
+
+@regressors
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_intervals_cover_the_large_labels_where_most_are_zero(kind, noise):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(size=(4000, 4))
+    cracked = x[:, 0] > 0.83
+    y = cracked * 10 * (x[:, 0] - 0.83) * rng.lognormal(0, 0.3, 4000) + rng.normal(0, noise, 4000)
+    lower, upper = kind().fit(x[:1000], y[:1000]).predict_interval(x[1000:])
+    y, cracked = y[1000:], cracked[1000:]
+    assert ((lower <= y) & (y <= upper))[cracked].mean() > 0.85
+    assert np.median((upper - lower)[~cracked]) < np.median((upper - lower)[cracked]) / 3
 
 
 def test_blas_is_restored_when_two_callers_overlap():
@@ -196,7 +220,7 @@ def test_intervals_by_group_cover_groups_never_seen(kind):
     seen = groups < 50
 
     def coverage(given):
-        lower, upper = kind().fit(x[seen], y[seen], given).predict_interval(x[~seen])
+        lower, upper = kind().fit(x[seen], y[seen], groups=given).predict_interval(x[~seen])
         return np.mean((lower <= y[~seen]) & (y[~seen] <= upper))
 
     assert coverage(groups[seen]) > 0.82 > coverage(None)

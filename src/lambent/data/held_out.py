@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from lambent.data.columns import Columns
+from lambent.data.manifest import file_names
+from lambent.data.parquet import read_parquet, read_schema
+from lambent.data.sheet import Sheet
 from lambent.data.source import Source
-from lambent.data.table import read_parquet
 from lambent.errors import refusal
 from lambent.names import find_name, plain_word
 from lambent.schema import HELD_OUT, Dataset
@@ -21,9 +22,9 @@ def column_of(source: Source, protocol: str) -> str | None:
     """Return the column that a protocol names, or None for one of the recordings' `FACTS`."""
     if protocol in FACTS and (source.kind != "table" or protocol != "load"):
         return None
-    names = source.table.names if isinstance(source.table, Columns) else []
-    if source.kind == "table" and source.table is None:
-        names = list(read_parquet(Path(source.name)))
+    names = source.table.names if isinstance(source.table, Sheet) else []
+    if source.kind == "table" and not isinstance(source.table, Sheet):
+        names = read_schema(Path(source.name)).names
     spelled = (name for name in names if plain_word(name) == protocol)
     if column := find_name(names, protocol) or next(spelled, None):
         return column
@@ -52,12 +53,12 @@ def _as_text(value: object) -> str:
 
 
 def _values(source: Source, column: str, rows: pd.DataFrame) -> pd.Series:
-    if not isinstance(table := source.table, Columns):
+    if not isinstance(table := source.table, Sheet):
         return read_parquet(Path(source.name))[column]
     cells = pd.Series(table.numbers(column) if table.is_numeric(column) else table.text(column))
     if source.kind == "table":
         return cells
-    keys = [table.text("coupon"), [file.replace("\\", "/") for file in table.text("file")]]
+    keys = [table.text("coupon"), file_names(table)]
     by_file = cells.replace("", None).groupby(keys)
     if len(mixed := by_file.nunique().loc[lambda counts: counts > 1]):
         raise table.refusal(f"gives {mixed.index[0][1]} several values of {column!r}")

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lambent.data.channels import channel_of, overlaid, transducer
-from lambent.data.columns import Columns
 from lambent.data.conditions import condition_of
 from lambent.data.formats.registry import stated_channel
-from lambent.data.numbers import is_missing, is_number, yes_or_no
-from lambent.data.units import celsius, gain_factors
+from lambent.data.sheet import Sheet
+from lambent.data.text.numbers import is_missing, is_number, yes_or_no
+from lambent.data.text.units import celsius, gain_factors
 from lambent.errors import InputError
 from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_CHANNELS
@@ -49,9 +49,9 @@ class _Row:
         return tuple(str(self.cells[name]) for name in ("coupon", "cycles", "condition", "repeat"))
 
 
-def locate(columns: Columns, file: str) -> Path:
+def locate(sheet: Sheet, file: str) -> Path:
     """The file beside the manifest; macOS may have stored its accents as separate characters."""
-    folder = columns.path.parent if columns.path else Path()
+    folder = sheet.path.parent if sheet.path else Path()
     path = folder / file.replace("\\", "/")
     decomposed = folder / unicodedata.normalize("NFD", file.replace("\\", "/"))
     try:
@@ -60,34 +60,41 @@ def locate(columns: Columns, file: str) -> Path:
         return folder / "a name too long to be a file"
 
 
-def list_manifest(columns: Columns, target: str | None, encoding: str | None) -> list[Entry]:
+def file_names(sheet: Sheet) -> list[str]:
+    """Return each row's file with forward slashes, or its place if it holds an array instead."""
+    files = sheet.text("file") if sheet.find("file") else [""] * len(sheet.rows)
+    return [(file or sheet.place(row)).replace("\\", "/") for row, file in enumerate(files)]
+
+
+def list_manifest(sheet: Sheet, target: str | None, encoding: str | None) -> list[Entry]:
     """The recordings in the manifest's order. Without a target, `cycles` may be absent."""
-    listed = ", ".join(columns.names)
-    for name in ["coupon", *["file"] * (not columns.arrays), *["cycles"] * bool(target)]:
-        if not columns.find(name):
-            raise columns.refusal(f"has no column {name!r}; it has {listed}")
-    labelled = target if target and columns.find(target) else None
+    listed = ", ".join(sheet.names)
+    for name in ["coupon", *["file"] * (not sheet.arrays), *["cycles"] * bool(target)]:
+        if not sheet.find(name):
+            raise sheet.refusal(f"has no column {name!r}; it has {listed}")
+    labelled = target if target and sheet.find(target) else None
     if target not in (None, "D") and not labelled:
-        raise columns.refusal(f"has no target column {target!r}; it has {listed}")
-    table, notes = _table(columns, labelled)
-    rows = []
+        raise sheet.refusal(f"has no target column {target!r}; it has {listed}")
+    table, notes = _table(sheet, labelled)
+    rows, files = [], file_names(sheet)
     for number, values in enumerate(zip(*table.values(), strict=True)):
-        cells = _checked(columns, number, dict(zip(table, values, strict=True)), bool(target))
-        rows.append(_Row(number, cells, _trace(columns, number, cells, encoding)))
-    entries = [_entry(columns, members, labelled) for members in _recordings(rows)]
+        cells = _checked(sheet, number, dict(zip(table, values, strict=True)), bool(target))
+        cells["file"] = files[number]
+        rows.append(_Row(number, cells, _trace(sheet, number, cells, encoding)))
+    entries = [_entry(sheet, members, labelled) for members in _recordings(rows)]
     entries[0] = replace(entries[0], notes=tuple(notes))
-    return _with_lives(columns, entries)
+    return _with_lives(sheet, entries)
 
 
-def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[Finding]]:
-    absent, notes = [None] * len(columns.rows), []
+def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Finding]]:
+    absent, notes = [None] * len(sheet.rows), []
     table: dict[str, Any] = dict.fromkeys(KNOWN_COLUMNS, absent)
-    table["label"] = columns.numbers(target) if target else absent
-    for name in filter(columns.find, KNOWN_COLUMNS):
-        if name in _UNLESS_TARGET and target and columns.find(name) == columns.find(target):
+    table["label"] = sheet.numbers(target) if target else absent
+    for name in filter(sheet.find, KNOWN_COLUMNS):
+        if name in _UNLESS_TARGET and target and sheet.find(name) == sheet.find(target):
             continue
         try:
-            table[name] = columns.text(name) if name in _WORDS else columns.numbers(name)
+            table[name] = sheet.text(name) if name in _WORDS else sheet.numbers(name)
         except InputError as error:
             if name != "temperature":
                 raise
@@ -95,31 +102,30 @@ def _table(columns: Columns, target: str | None) -> tuple[dict[str, Any], list[F
                 Finding(FindingKind.TEMPERATURE, f"no temperature is read: {error.detail}")
             )
     if table["temperature"] is not absent:
-        table["temperature"] = celsius(table["temperature"], columns.find("temperature") or "")
+        table["temperature"] = celsius(table["temperature"], sheet.find("temperature") or "")
     if table["gain"] is not absent:
-        table["gain"] = gain_factors(table["gain"], columns.find("gain") or "")
+        table["gain"] = gain_factors(table["gain"], sheet.find("gain") or "")
     return table, notes
 
 
-def _checked(columns: Columns, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
+def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
     """One row's cells in their plain spelling."""
-    in_memory = (columns.find("signal"), row) in columns.arrays
+    in_memory = (sheet.find("signal"), row) in sheet.arrays
     for name in ["coupon", "channel", *["file"] * (not in_memory)]:
         if cells[name] == "" or (name == "file" and cells[name] is None):
-            either = " and no array as its signal" * (name == "file" and bool(columns.arrays))
-            raise columns.refusal(f"has no {name}{either}", row)
+            either = " and no array as its signal" * (name == "file" and bool(sheet.arrays))
+            raise sheet.refusal(f"has no {name}{either}", row)
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
     if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
-        raise columns.refusal("needs a cycle count of 0 or more", row)
+        raise sheet.refusal("needs a cycle count of 0 or more", row)
     for name in ("life", "frequency_khz", "interval_s", "gain"):
         if cells[name] is not None and cells[name] <= 0:
-            raise columns.refusal(f"{name} must be above 0", row)
+            raise sheet.refusal(f"{name} must be above 0", row)
     for name in ("baseline", "runout"):
         try:
             cells[name] = yes_or_no(cells[name] or "")
         except ValueError as error:
-            raise columns.refusal(f"{name} {error}", row) from None
-    cells["file"] = (cells["file"] or columns.place(row)).replace("\\", "/")
+            raise sheet.refusal(f"{name} {error}", row) from None
     if cells["condition"] is not None:
         word = "" if is_missing(cells["condition"]) else simplified(cells["condition"])
         cells["condition"] = condition_of(word, 1.0) or word
@@ -133,29 +139,29 @@ def _given(value: float | None) -> float | None:
     return None if value is None or np.isnan(value) else float(value)
 
 
-def _samples_or_name(columns: Columns, row: int, column: str, text: str | None) -> str | np.ndarray:
-    array = columns.arrays.get((columns.find(column) or "", row))
+def _samples_or_name(sheet: Sheet, row: int, column: str, text: str | None) -> str | np.ndarray:
+    array = sheet.arrays.get((sheet.find(column) or "", row))
     if array is None:
         return "" if is_missing(text or "") else text or ""
     if array.ndim != 1 or array.dtype.kind not in "iuf":
-        raise columns.refusal(f"{column} must be one vector of real numbers", row)
+        raise sheet.refusal(f"{column} must be one vector of real numbers", row)
     return array
 
 
-def _excitation(columns: Columns, row: int, text: str | None) -> str | np.ndarray | Path | None:
+def _excitation(sheet: Sheet, row: int, text: str | None) -> str | np.ndarray | Path | None:
     if text and text.casefold() == "none":
         return None
-    if text and "." in text and (path := locate(columns, text)).is_file():
+    if text and "." in text and (path := locate(sheet, text)).is_file():
         return path
-    return _samples_or_name(columns, row, "excitation", text)
+    return _samples_or_name(sheet, row, "excitation", text)
 
 
-def _trace(columns: Columns, row: int, cells: dict[str, Any], encoding: str | None) -> Trace:
-    signal = _samples_or_name(columns, row, "signal", cells["signal"])
+def _trace(sheet: Sheet, row: int, cells: dict[str, Any], encoding: str | None) -> Trace:
+    signal = _samples_or_name(sheet, row, "signal", cells["signal"])
     interval_s = _given(cells["interval_s"])
     in_memory = isinstance(signal, np.ndarray)
     if in_memory and interval_s is None:
-        raise columns.refusal("an array needs its time between samples in a column interval_s", row)
+        raise sheet.refusal("an array needs its time between samples in a column interval_s", row)
     actuator, sensor = (
         None if is_missing(cells[end] or "") else transducer(cells[end])
         for end in ("actuator", "sensor")
@@ -164,11 +170,11 @@ def _trace(columns: Columns, row: int, cells: dict[str, Any], encoding: str | No
     if cells["channel"]:
         channel = overlaid(channel_of(cells["channel"]), channel)
     return Trace(
-        path=None if in_memory else locate(columns, cells["file"]),
+        path=None if in_memory else locate(sheet, cells["file"]),
         channel=None if channel == Channel() else channel,
         column=cells["channel"] or "",
         signal=signal,
-        excitation=_excitation(columns, row, cells["excitation"]),
+        excitation=_excitation(sheet, row, cells["excitation"]),
         interval_s=interval_s,
         encoding=encoding,
         file=cells["file"],
@@ -211,23 +217,23 @@ def _as_their_files_say(rows: list[_Row]) -> list[_Row]:
     return [_with(row, channel=row.trace.path and stated_channel(row.trace.path)) for row in rows]
 
 
-def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
+def _entry(sheet: Sheet, members: list[_Row], target: str | None) -> Entry:
     members = sorted(members, key=lambda row: natural_key(row.name))
     first = members[0].cells
     if len(members) > MAX_CHANNELS:
-        raise columns.refusal(f"a recording has over {MAX_CHANNELS:,} channels", members[0].number)
+        raise sheet.refusal(f"a recording has over {MAX_CHANNELS:,} channels", members[0].number)
     for before, row in pairwise(members):
         if before.name == row.name:
             cause = f"channel {row.name!r} of this recording is also on "
-            cause += f"{columns.place(before.number)}; tell repeats apart with a column 'repeat'"
-            raise columns.refusal(cause, row.number)
+            cause += f"{sheet.place(before.number)}; tell repeats apart with a column 'repeat'"
+            raise sheet.refusal(cause, row.number)
 
     def agreed(name: str, must: bool = True) -> float:
         given = [row for row in members if _given(row.cells[name]) is not None]
         for row in given:
             if must and row.cells[name] != given[0].cells[name]:
-                what, place = target if name == "label" else name, columns.place(given[0].number)
-                raise columns.refusal(
+                what, place = target if name == "label" else name, sheet.place(given[0].number)
+                raise sheet.refusal(
                     f"{what} differs from {place} of the same recording", row.number
                 )
         return float(given[0].cells[name]) if given else np.nan
@@ -250,13 +256,13 @@ def _entry(columns: Columns, members: list[_Row], target: str | None) -> Entry:
     )
 
 
-def _with_lives(columns: Columns, entries: list[Entry]) -> list[Entry]:
+def _with_lives(sheet: Sheet, entries: list[Entry]) -> list[Entry]:
     """Spread each coupon's life and end over its recordings, since any of them may be left out."""
     ends: dict[str, float] = {}
     lives: dict[str, float] = {}
     for entry in entries:
         if not np.isnan(entry.life) and lives.setdefault(entry.coupon, entry.life) != entry.life:
-            raise columns.refusal(f"gives coupon {entry.coupon!r} two different lives")
+            raise sheet.refusal(f"gives coupon {entry.coupon!r} two different lives")
         ends[entry.coupon] = np.fmax(ends.get(entry.coupon, np.nan), entry.runout).item()
     return [
         replace(entry, life=lives.get(entry.coupon, np.nan), runout=ends[entry.coupon])

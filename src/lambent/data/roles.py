@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lambent.data.formats.base import Shot, Signals
-from lambent.data.units import split_title
+from lambent.data.text.units import split_title
 from lambent.errors import refusal
 from lambent.findings import Finding, FindingKind
 from lambent.names import find_name

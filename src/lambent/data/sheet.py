@@ -1,52 +1,192 @@
-"""Cuts a manifest or a feature table into rows of cells."""
+"""Holds a manifest or a feature table as cells of text, and reads its columns by name."""
 
-import csv
-import io
-from dataclasses import dataclass
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
-from lambent.data.text import open_text
-from lambent.errors import refusal
-from lambent.limits import MAX_TEXT_BYTES, read_limited
+import numpy as np
+import pandas as pd
+
+from lambent.data.text.decoding import Text, open_text
+from lambent.data.text.header import Row, find_header
+from lambent.data.text.numbers import (
+    first_unsure,
+    is_missing,
+    is_number,
+    parse_numbers,
+    proven_mark,
+    without_value,
+)
+from lambent.data.text.parser import parse_rows
+from lambent.data.text.workbook import NO_VALUE, cell_text
+from lambent.errors import InputError, refusal
+from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS, read_limited
+from lambent.names import find_name, simplified
+
+FRAME = "the data frame"
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+# These hold names, so a layup 0,90 says nothing of the file's decimal mark.
+_NAMING = (
+    "coupon", "file", "layup", "condition", "repeat", "channel",
+    "signal", "excitation", "actuator", "sensor",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty, without trailing empty cells, and the line of each.
+    """Rows of text under their `names`. `path` is None for a data frame.
 
-    `cut_short` says that the last line has no line end and fewer cells than the one before.
+    `delimiter` is empty unless the rows came as text. `arrays` holds a frame's cells that are
+    arrays, by column and row; their text is empty.
     """
 
-    path: Path
+    path: Path | None
+    names: list[str]
     rows: list[list[str]]
     lines: list[int]
-    delimiter: str
-    cut_short: bool
+    delimiter: str = ""
+    arrays: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame, path: Path | None = None) -> "Sheet":
+        """Return a frame's cells, with the rows' positions from 0 in place of lines."""
+        arrays: dict[tuple[str, int], np.ndarray] = {}
+        rows = []
+        for number, row in enumerate(frame.itertuples(index=False, name=None)):
+            cells = dict(zip(frame.columns, row, strict=True))
+            own = {
+                name: cells.pop(name) for name in frame if pd.api.types.is_list_like(cells[name])
+            }
+            arrays |= {(name, number): _as_array(cell) for name, cell in own.items()}
+            texts = (cells.get(name) for name in frame)
+            rows.append(["" if pd.isna(cell) else cell_text(cell).strip() for cell in texts])
+        return cls(path, list(frame), rows, list(range(len(rows))), arrays=arrays)
+
+    def find(self, wanted: str) -> str | None:
+        return find_name(self.names, wanted)
+
+    def place(self, row: int) -> str:
+        return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+    def refusal(self, cause: str, row: int | None = None) -> InputError:
+        if self.delimiter or row is None:
+            return refusal(self.path or FRAME, cause, None if row is None else self.lines[row])
+        return refusal(f"{self.path or FRAME}, {self.place(row)}", cause)
+
+    def _cells(self, wanted: str) -> list[str]:
+        at = self.names.index(self.find(wanted) or wanted)
+        return [row[at] if at < len(row) else "" for row in self.rows]
+
+    def text(self, wanted: str) -> list[str]:
+        cells = self._cells(wanted)
+        for row, cell in enumerate(cells):
+            if cell.startswith(NO_VALUE):
+                raise self.refusal(f"{wanted} {without_value(cell)}", row)
+        return cells
+
+    def numbers(self, wanted: str) -> np.ndarray:
+        """NaN where a cell is empty."""
+        cells = self._cells(wanted)
+        mark = proven_mark(cells) or self._mark_from_context(wanted, cells)
+        return parse_numbers(cells, mark, wanted, self.refusal)
+
+    def is_numeric(self, name: str) -> bool:
+        """Mostly numbers: a stray word in such a column is an error, not a reason to drop it."""
+        filled = [cell for cell in self._cells(name)[:500] if not is_missing(cell)]
+        return bool(name) and 2 * sum(map(is_number, filled)) > len(filled)
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the columns of numbers prove."""
+        names = [name for name in self.names if simplified(name) not in _NAMING]
+        marks = (proven_mark(self._cells(name)) for name in names if self.is_numeric(name))
+        return set(filter(None, marks))
+
+    def _mark_from_context(self, name: str, cells: list[str]) -> str:
+        """Settle a column in which every separator could be either kind, as in 1,250."""
+        if (unsure := first_unsure(cells)) is None:
+            return "."
+        seen, counts = cells[unsure][-4], simplified(name) in ("cycles", "life")
+        # A count is whole, so the mark in 62.500 cannot be a decimal one.
+        if counts and first_unsure([cell for cell in cells if cell[-3:] != "000"]) is not None:
+            return "." if seen == "," else ","
+        mark = min(self._marks) if len(self._marks) == 1 else None
+        if self.delimiter == "," and (seen == "." or (counts and not mark)):
+            mark = "."
+        # Even where the point is the decimal mark, 50.000 cycles are unlikely to be 50.
+        if mark and not (counts and mark == seen):
+            return mark
+        raise self.refusal(
+            f"{name} is {cells[unsure]!r}, and nothing shows whether {seen!r} marks thousands or "
+            "decimals. Write it without a thousands separator, or with another number of decimals",
+            unsure,
+        )
+
+
+def _as_array(cell: object) -> np.ndarray:
+    try:
+        return np.ascontiguousarray(np.squeeze(np.asarray(cell)))
+    except ValueError:  # lists of unequal lengths
+        return np.empty(0, object)
+
+
+def require_distinct(names: list[str], path: Path | str, line: int | None = None) -> None:
+    for name, count in Counter(filter(None, names)).items():
+        if count > 1:
+            raise refusal(path, f"has {count} columns named {name!r}", line)
 
 
 def read_sheet(path: Path, encoding: str | None) -> Sheet:
+    """Read a text file or a workbook, without its remarks, empty rows and repeated headers."""
     text = open_text(path, read_limited(path, MAX_TEXT_BYTES), encoding)
-    content, delimiter = text.content, text.delimiter
-    reader = csv.reader(
-        io.StringIO(content), delimiter=delimiter, skipinitialspace=delimiter != "\t"
-    )
-    rows, lines, widths, line = [], [], [], 1
-    unclosed = content.count('"') % 2
-    try:
-        for row in reader:
-            if reader.line_num > line and unclosed:
-                raise refusal(path, "opens a quotation mark that is never closed", line)
-            cells = list(map(str.strip, row))
-            while cells and not cells[-1]:
-                cells.pop()
-            if kept := bool(cells) and not cells[0].startswith("```"):
-                rows.append(cells)
-                lines.append(line)
-            widths.append(len(row))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise refusal(path, f"cannot be read as a table ({error})", line) from error
-    if not rows:
+    if not text.content.strip():
         raise refusal(path, "is empty")
-    cut_short = kept and not content.endswith("\n") and len(rows) > 2 and widths[-1] < widths[-2]
-    return Sheet(path, rows, lines, delimiter, cut_short)
+    header = find_header(text, needs_titles=True)
+    if not (titles := _trimmed(header.titles)):
+        cause = "has no row of column names, and their meaning cannot be guessed"
+        raise refusal(path, f"{cause}. Add one, such as coupon,cycles,file for a manifest", 1)
+    names = [name.lstrip("#").replace("\n", " ").strip() for name in titles]
+    require_distinct(names, path, header.titles_line)
+    body = text.content[header.offset :]
+    if len(names) * body.count("\n") > 2 * MAX_TEXT_CELLS:
+        raise refusal(path, f"has over {MAX_TEXT_CELLS:,} cells, the limit for text")
+    cells = parse_rows(text, body, header.line, len(names), mark=None)
+    parsed = zip(cells.index.tolist(), map(_trimmed, cells.to_numpy().tolist()), strict=True)
+    rows = {
+        line: row
+        for line, row in parsed
+        if not (all(map(is_missing, row)) or row == titles or _is_comment(row, len(names)))
+    }
+    if not rows:
+        raise refusal(path, "has a header but no rows", header.titles_line)
+    _require_whole_rows(text, rows, len(names))
+    return Sheet(path, names, list(rows.values()), list(rows), text.delimiter)
+
+
+def _trimmed(row: Row) -> Row:
+    cells = list(map(str.strip, row))
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_comment(row: Row, width: int) -> bool:
+    """Return whether the row is a remark. A coupon may be called #1, but not # 1."""
+    lone = row[0].startswith("#") and len(row) == 1 and width > 1
+    return lone or row[0].startswith(("# ", "```"))
+
+
+def _require_whole_rows(text: Text, rows: dict[int, Row], width: int) -> None:
+    last = max(rows)
+    if len(rows) > 1 and _SUMMARY.fullmatch(rows[last][0]):
+        raise refusal(text.path, "looks like a row of totals, not of data; delete it", last)
+    for line, row in rows.items():
+        if len(row) > width:
+            cause = f"has {len(row)} cells under {width} column names; a cell that holds "
+            raise refusal(text.path, f"{cause}{text.delimiter!r} needs quotation marks", line)
+    if len(rows) > 1 and last == text.line_at(len(text.content)):
+        before, unended = map(text.cells, text.content.rsplit("\n", 2)[1:])
+        if len(unended) < len(before):
+            raise refusal(text.path, "ends in the middle of a row", last)

@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
+import pyarrow
 
 from lambent.config import NAMED_DATA
+from lambent.data import parquet
 from lambent.data.archive import unpack
-from lambent.data.columns import FRAME, Columns, require_distinct
 from lambent.data.feature_names import feature_named
 from lambent.data.formats.registry import BINARY_FORMATS, open_file
 from lambent.data.manifest import KNOWN_COLUMNS, list_manifest, locate
 from lambent.data.nasa import list_folder
-from lambent.data.sheet import read_sheet
+from lambent.data.sheet import FRAME, Sheet, read_sheet, require_distinct
 from lambent.errors import InputError, refusal
+from lambent.limits import require_no_pointer
 from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
 
@@ -37,7 +39,7 @@ class Source:
     path: Path | None = None
     coupons: dict[str, list[Entry]] = field(default_factory=dict)
     archives: tuple[Path, ...] = ()
-    table: Columns | pd.DataFrame | None = None
+    table: Sheet | pd.DataFrame | None = None
 
     @property
     def name(self) -> str:
@@ -64,10 +66,11 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
     if path.is_dir() or path.suffix.lower() == ".mat":
         return _of_folder(path, target, config)
     if path.suffix.lower() == ".zip":
+        require_no_pointer(path)
         return Source("archive", path, archives=(path,))
-    if path.suffix.lower() in (".parquet", ".pq"):
-        return Source("table", path)
-    return _of_columns(_columns(path, config["encoding"]), target, config["encoding"])
+    if path.suffix.lower() in parquet.SUFFIXES:
+        return _of_parquet(path, target, config["encoding"])
+    return _of_sheet(_sheet(path, config["encoding"]), target, config["encoding"])
 
 
 @contextmanager
@@ -92,9 +95,9 @@ def opened(data: Data, target: str | None, config: Mapping[str, Any]) -> Iterato
         yield resolve(folder, target, config)
 
 
-def _columns(path: Path, encoding: str | None) -> Columns:
+def _sheet(path: Path, encoding: str | None) -> Sheet:
     try:
-        return Columns.of(read_sheet(path, encoding))
+        return read_sheet(path, encoding)
     except InputError as error:
         file = open_file(path, encoding)
         if not (known := [one.name for one in BINARY_FORMATS if one.recognises(file)]):
@@ -116,26 +119,39 @@ def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Sou
     )
 
 
-def _of_frame(frame: pd.DataFrame, target: str | None, encoding: str | None) -> Source:
+def _of_parquet(path: Path, target: str | None, encoding: str | None) -> Source:
+    """Return a manifest if the file holds arrays, or lists files and has no features."""
+    schema = parquet.read_schema(path)
+    signal = find_name(schema.names, "signal")
+    has_arrays = signal and pyarrow.types.is_nested(schema.field(signal).type)
+    others = set(map(simplified, schema.names)) - {*KNOWN_COLUMNS, simplified(target or "")}
+    if has_arrays or (find_name(schema.names, "file") and not others):
+        return _of_frame(parquet.read_parquet(path), target, encoding, path)
+    return Source("table", path)
+
+
+def _of_frame(
+    frame: pd.DataFrame, target: str | None, encoding: str | None, path: Path | None = None
+) -> Source:
     named = any(name is not None and name not in frame for name in frame.index.names)
     frame = frame.reset_index(drop=not named).rename(columns=str)
-    require_distinct(list(frame), FRAME)
+    require_distinct(list(frame), path or FRAME)
     if frame.empty:
-        raise refusal(FRAME, "is empty")
+        raise refusal(path or FRAME, "is empty")
     signal = find_name(list(frame), "signal")
     has_arrays = signal and frame[signal].map(pd.api.types.is_list_like).any()
     if has_arrays or _may_list_files(list(frame)):
-        source = _of_columns(Columns.of_frame(frame), target, encoding)
+        source = _of_sheet(Sheet.of_frame(frame, path), target, encoding)
         if source.kind == "manifest":
             return source
-    return Source("table", table=frame)
+    return Source("table", path, table=frame)
 
 
-def _of_columns(columns: Columns, target: str | None, encoding: str | None) -> Source:
-    if columns.arrays or _is_manifest(columns, target):
-        entries = list_manifest(columns, target, encoding)
-        return Source("manifest", columns.path, _by_coupon(entries), table=columns)
-    return Source("table", columns.path, table=columns)
+def _of_sheet(sheet: Sheet, target: str | None, encoding: str | None) -> Source:
+    if sheet.arrays or _is_manifest(sheet, target):
+        entries = list_manifest(sheet, target, encoding)
+        return Source("manifest", sheet.path, _by_coupon(entries), table=sheet)
+    return Source("table", sheet.path, table=sheet)
 
 
 def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
@@ -151,26 +167,26 @@ def _may_list_files(names: list[str]) -> bool:
     return bool(find_name(names, "file")) and not any(numbered)
 
 
-def _is_manifest(columns: Columns, target: str | None) -> bool:
+def _is_manifest(sheet: Sheet, target: str | None) -> bool:
     """A feature table has features; a manifest's files exist."""
-    if not _may_list_files(columns.names):
+    if not _may_list_files(sheet.names):
         return False
-    files = columns.text("file")
-    if any(locate(columns, file).is_file() for file in files):
+    files = sheet.text("file")
+    if any(locate(sheet, file).is_file() for file in files):
         return True
     known = {*KNOWN_COLUMNS, "d", simplified(target or "")} - {
         "temperature",
         "frequency_khz",
         "gain",
     }
-    others = [name for name in columns.names if simplified(name) not in known]
-    if sum(map(columns.is_numeric, others)) >= 2 and not re.search(
+    others = [name for name in sheet.names if simplified(name) not in known]
+    if sum(map(sheet.is_numeric, others)) >= 2 and not re.search(
         r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I
     ):
         return False
-    beside = "the manifest" if columns.path else "the current folder"
-    raise columns.refusal(
-        f"none of its files exists, such as {locate(columns, files[0])}. Paths are relative to "
+    beside = "the manifest" if sheet.path else "the current folder"
+    raise sheet.refusal(
+        f"none of its files exists, such as {locate(sheet, files[0])}. Paths are relative to "
         f"{beside}. If this is a feature table, remove its column 'file'",
         0,
     )

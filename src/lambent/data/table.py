@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.data.columns import Columns, require_distinct
 from lambent.data.feature_names import feature_named, usual_spelling
 from lambent.data.labels import (
     label,
@@ -17,11 +16,12 @@ from lambent.data.labels import (
     settle_tests,
     whole_if_possible,
 )
-from lambent.data.numbers import TRUE_WORDS, yes_or_no
+from lambent.data.parquet import read_parquet
+from lambent.data.sheet import Sheet, require_distinct
 from lambent.data.source import Source
+from lambent.data.text.numbers import TRUE_WORDS, yes_or_no
 from lambent.errors import refusal
 from lambent.findings import FAULTS, Action, Finding, FindingKind, config_finding, findings_table
-from lambent.limits import MAX_TABLE_CELLS
 from lambent.names import find_name, simplified
 from lambent.schema import (
     READY_TABLE,
@@ -45,7 +45,7 @@ def read_table(
     One of 0.2.0 or earlier may have `runout` or `stress` among them, which then stays a feature.
     """
     path, ignore = source.name, config["ignore"]
-    if isinstance(source.table, Columns):
+    if isinstance(source.table, Sheet):
         frame = _parsed(source.table, target, ignore)
     else:
         frame = read_parquet(Path(path)) if source.table is None else source.table
@@ -181,43 +181,28 @@ def _label(
     return findings
 
 
-def _parsed(columns: Columns, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
+def _parsed(sheet: Sheet, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
     """An ignored column keeps its name, but nothing in it can stop the reading."""
     read: dict[str, Any] = {}
-    needed = {columns.find(name) for name in ("cycles", "life", target or "")}
-    unused = set(map(columns.find, ignore)) - {columns.find(name) for name in _DESCRIBING}
-    for name in filter(None, columns.names):
+    needed = {sheet.find(name) for name in ("cycles", "life", target or "")}
+    unused = set(map(sheet.find, ignore)) - {sheet.find(name) for name in _DESCRIBING}
+    for name in filter(None, sheet.names):
         if name in needed:
-            read[name] = columns.numbers(name)
+            read[name] = sheet.numbers(name)
         elif name in unused:
-            read[name] = [""] * len(columns.rows)
-        elif _holds_numbers(columns, name):
-            read[name] = columns.numbers(name)
-        elif {cell.casefold() for cell in columns.text(name)} <= {"true", "false"}:
-            read[name] = [cell.casefold() == "true" for cell in columns.text(name)]
+            read[name] = [""] * len(sheet.rows)
+        elif _holds_numbers(sheet, name):
+            read[name] = sheet.numbers(name)
+        elif {cell.casefold() for cell in sheet.text(name)} <= {"true", "false"}:
+            read[name] = [cell.casefold() == "true" for cell in sheet.text(name)]
         else:
-            read[name] = columns.text(name)
-    require_distinct(list(map(usual_spelling, read)), columns.path or "")
+            read[name] = sheet.text(name)
+    require_distinct(list(map(usual_spelling, read)), sheet.path or "")
     return pd.DataFrame(read).rename(columns=usual_spelling)
 
 
-def _holds_numbers(columns: Columns, name: str) -> bool:
+def _holds_numbers(sheet: Sheet, name: str) -> bool:
     """A layup of 0,90 is a name."""
-    if simplified(name) in ("coupon", "file") or not columns.is_numeric(name):
+    if simplified(name) in ("coupon", "file") or not sheet.is_numeric(name):
         return False
-    return simplified(name) != "layup" or not any("," in cell for cell in columns.text(name))
-
-
-def read_parquet(path: Path) -> pd.DataFrame:
-    import pyarrow  # noqa: PLC0415
-    import pyarrow.parquet  # noqa: PLC0415
-
-    try:
-        shape = pyarrow.parquet.read_metadata(path)
-        if shape.num_rows * shape.num_columns > MAX_TABLE_CELLS:
-            raise refusal(path, f"has over {MAX_TABLE_CELLS:,} cells")
-        frame = pd.read_parquet(path)
-    except (OSError, pyarrow.ArrowException) as error:
-        raise refusal(path, f"is not a whole Parquet file ({error})") from error
-    named = any(name is not None for name in frame.index.names)
-    return frame.reset_index(drop=not named).rename(columns=str)
+    return simplified(name) != "layup" or not any("," in cell for cell in sheet.text(name))

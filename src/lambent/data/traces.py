@@ -56,6 +56,7 @@ class _Files:
 def read_traces(entry: Entry) -> Recording:
     files, notes = _Files(), list(entry.notes)
     parts: list[_Part] = []
+    temperatures_c = []
     for where, found, trace, choice in _choices(entry, files):
         for name, shot in choice.shots.items():
             shot = replace(shot, channel=_channel(trace, name, shot, len(choice.shots)))
@@ -68,6 +69,7 @@ def read_traces(entry: Entry) -> Recording:
             start_s = found.starts_s.get(name, found.start_s)
             parts.append(_Part(where, trace.file, name, shot, found.interval_s, start_s))
             _require_usable(parts)
+        temperatures_c += [found.temperature_c] * bool(np.isfinite(found.temperature_c))
         notes += [*found.notes, *choice.notes, *_beyond_range(found, choice)]
         if not choice.usual:  # recordings that take different signals of one file are no copies
             files.digest.update("\0".join(choice.shots).encode())
@@ -79,6 +81,8 @@ def read_traces(entry: Entry) -> Recording:
     shots, starts_s = [part.shot for part in parts], [part.start_s for part in parts]
     if len({shot.excitation is None for shot in shots}) > 1:
         notes.append(Finding(FindingKind.EXCITATION, "not every channel has one, so none is used"))
+    if temperatures_c and np.isnan(entry.temperature_c):  # the manifest's outranks the files'
+        entry = replace(entry, temperature_c=float(np.mean(temperatures_c)))
     recording = recording_of(
         entry, shots, parts[0].interval_s, starts_s, files.digest.hexdigest(), notes
     )
@@ -175,7 +179,7 @@ def _require_usable(parts: list[_Part]) -> None:
     if len(received) < MIN_SAMPLES:
         raise refusal(part.where, f"{has}; a trace has {MIN_SAMPLES} or more")
     if excitation is not None and len(excitation) != len(received):
-        raise refusal(part.where, f"{has}, but {len(excitation)} in its excitation")
+        raise refusal(part.where, f"{has}, but its excitation has the length {len(excitation)}")
     for values in (received, excitation):  # a trace with no value at all is a missing channel
         if values is not None and not (np.isfinite(values).all() or np.isnan(values).all()):
             cause = f"has samples that are not finite in {part.name} or its excitation"
@@ -185,5 +189,6 @@ def _require_usable(parts: list[_Part]) -> None:
         raise refusal(part.where, f"its recording has more than the limit of {limits}")
     other_rate = abs(part.interval_s / first.interval_s - 1) > SAME_INTERVAL
     if other_rate or len(received) != len(first.shot.received):
-        cause = f"has {part.sampling}, but {first.where} of the same recording has {first.sampling}"
-        raise refusal(part.where, cause)
+        other = first.name if first.where == part.where else first.where
+        cause = f"has {part.sampling} in {part.name}, but {other} has {first.sampling}"
+        raise refusal(part.where, f"{cause}; a recording's signals need one length and interval")

@@ -1,10 +1,8 @@
 """What the four estimators share: scikit-learn's interface over a memory and a way to weigh it."""
 
-import warnings
 from collections.abc import Callable
-from functools import wraps
 from numbers import Real
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,31 +12,12 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lambent.maxent.calibration import Calibration
-from lambent.maxent.columns import Columns
+from lambent.maxent.columns import Columns, labels_of
 from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood
 from lambent.maxent.threads import batches, each, own_threads
 
 Result = TypeVar("Result")
-Fit = TypeVar("Fit", bound=Callable[..., Any])
-
-
-def _warns_of_weights(fit: Fit) -> Fit:
-    """Most estimators' third argument is `sample_weight`, and ours is `groups`."""
-
-    @wraps(fit)
-    def checked(self: Any, *given: Any, **named: Any) -> Any:
-        third = np.asarray(given[2] if len(given) > 2 else None)
-        ones = fit.__name__ == "fit" and third.dtype.kind in "iu" and (third == 1).all()
-        if third.dtype.kind in "fb" or ones:
-            warnings.warn(
-                f"The third argument of {fit.__name__} is groups, but this looks like sample "
-                "weights, which the estimator does not take. If they are groups, write groups=.",
-                stacklevel=2,
-            )
-        return fit(self, *given, **named)
-
-    return cast(Fit, checked)
 
 
 class ConvexEstimator(BaseEstimator):
@@ -82,8 +61,7 @@ class ConvexEstimator(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "memory_")
 
-    @_warns_of_weights
-    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
         """Learn from labelled rows.
 
         Parameters
@@ -109,7 +87,8 @@ class ConvexEstimator(BaseEstimator):
     def _check_and_learn(self, X: Any, y: Any, groups: Any, first: bool, classes: Any) -> None:
         if first:
             self._validate_params()
-        columns = Columns() if first else self._columns
+        columns = Columns(labels=labels_of(X)) if first else self._columns
+        X = columns.arranged(X)
         if self._takes_gaps_and_text:
             self._check_columns(X, columns)
             columns = columns.learned(X)
@@ -139,6 +118,7 @@ class ConvexEstimator(BaseEstimator):
     def _queries(self, X: Any) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """The rows as numbers, and for each category column those whose value is unknown."""
         check_is_fitted(self)
+        X = self._columns.arranged(X)
         self._check_columns(X, self._columns)
         X, unknown = self._coded(X, self._columns)
         rows = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite=False)
@@ -169,6 +149,8 @@ class ConvexEstimator(BaseEstimator):
         )
 
     def _feature_names(self) -> np.ndarray:
+        if self._columns.labels is not None:
+            return self._columns.labels.to_numpy()
         return getattr(self, "feature_names_in_", np.arange(self.n_features_in_))
 
     def _note_constants(self, rows: np.ndarray) -> None:
@@ -241,8 +223,7 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
     def _shaped(self, values: np.ndarray) -> np.ndarray:
         return values.take(0, axis=-1) if self._flat else values
 
-    @_warns_of_weights
-    def partial_fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def partial_fit(self, X: ArrayLike, y: ArrayLike, *, groups: ArrayLike | None = None) -> Self:
         """Add rows, and learn again when they have grown or shifted. The first call is `fit`."""
         return self._take(X, y, groups, first=not self.__sklearn_is_fitted__())
 
@@ -257,8 +238,8 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
         """Return ``(lower, upper)``, meant to hold that share of new labels.
 
         The width follows the spread of the neighbours' labels, and is calibrated on held-out rows,
-        or on held-out groups if `fit` was given groups. It stops growing at the largest held-out
-        error, so n rows or groups cannot promise more than n/(n + 1).
+        or on held-out groups if `fit` was given groups. Where one label dominates, such as zero,
+        the others are covered as often. From n rows, a coverage over n/(n + 1) is unbounded.
         """
         if not isinstance(coverage, Real) or not 0 < coverage < 1:
             raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
@@ -269,6 +250,8 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
 
         average, spread = np.concatenate(self._over_queries(X, summarise), axis=1)
         half_width = self._calibration().half_width(spread, coverage)
+        if not self._calibration().supports(coverage):
+            half_width = np.full_like(half_width, np.inf)
         return self._shaped(average - half_width), self._shaped(average + half_width)
 
 
@@ -313,6 +296,7 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
         X: ArrayLike,
         y: ArrayLike,
         classes: ArrayLike | None = None,
+        *,
         groups: ArrayLike | None = None,
     ) -> Self:
         """Add rows, of new classes too, and learn again when they have grown or shifted."""

@@ -7,6 +7,8 @@ import numpy as np
 FOLDS = 5
 _FAR_QUANTILE = 0.99
 _FAR_MARGIN = 1.5
+# Labels this close, in mean deviations, are alike. One value dominates if this share is like it.
+_ALIKE, _DOMINANT_SHARE = 0.1, 0.2
 
 
 def folds_of(groups: np.ndarray) -> np.ndarray:
@@ -38,9 +40,30 @@ def effective_rows(scores: np.ndarray, groups: np.ndarray) -> float:
     return float(n / (1 + (n / count - 1) * correlation))
 
 
+def _unusual(labels: np.ndarray) -> np.ndarray:
+    """Return which labels differ from a value that dominates, such as zero. All, if none does."""
+    tolerance = _ALIKE * np.abs(labels - np.median(labels)).mean()
+    ordered = np.sort(labels)
+    alike = np.searchsorted(ordered, ordered + tolerance, "right")
+    alike -= np.searchsorted(ordered, ordered - tolerance, "left")
+    unusual = np.abs(labels - ordered[alike.argmax()]) > tolerance
+    dominates = 0 < unusual.mean() <= 1 - _DOMINANT_SHARE
+    return np.asarray(unusual if dominates else np.ones_like(unusual))
+
+
+def _cumulative_shares(groups: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Return the running share of the counted rows, in which each group weighs the same."""
+    weights = counted / np.maximum(np.bincount(groups, counted), 1)[groups]
+    return np.asarray(np.cumsum(weights) / weights.sum())
+
+
 @dataclass(frozen=True)
 class Calibration:
-    """Held-out errors in units of the neighbours' spread plus its mean, sorted for each output."""
+    """Held-out errors in units of the neighbours' spread plus its mean, sorted for each output.
+
+    `cumulative` is the share of rows that each score covers. Where one label dominates, its rows
+    are easy and would hide the others, so the share is the lesser of all rows' and the others'.
+    """
 
     scores: np.ndarray
     cumulative: np.ndarray
@@ -50,21 +73,31 @@ class Calibration:
 
     @classmethod
     def of(
-        cls, errors: np.ndarray, spread: np.ndarray, distance: np.ndarray, groups: np.ndarray
+        cls,
+        labels: np.ndarray,
+        predictions: np.ndarray,
+        spread: np.ndarray,
+        distance: np.ndarray,
+        groups: np.ndarray,
     ) -> "Calibration":
         groups = np.unique(groups, return_inverse=True)[1]
         floor = spread.mean(axis=0)
         floor[floor == 0] = 1.0
-        scores = np.abs(errors) / (spread + floor)
-        order = np.argsort(scores, axis=0, kind="stable")
-        # Each group weighs the same: the next group is as likely to resemble a small one.
-        share = 1 / (np.bincount(groups)[groups] * (groups.max() + 1))
+        scores = np.abs(predictions - labels) / (spread + floor)
+        cumulative, effective = [], []
+        for score, unusual in zip(scores.T, map(_unusual, labels.T), strict=True):
+            order = np.argsort(score, kind="stable")
+            counted = np.ones_like(unusual), unusual[order]
+            cumulative.append(np.minimum(*(_cumulative_shares(groups[order], c) for c in counted)))
+            numbers = np.unique(groups[unusual], return_inverse=True)[1]
+            effective.append(effective_rows(score[unusual], numbers))
+        far_distance = _FAR_MARGIN * float(np.quantile(distance, _FAR_QUANTILE))
         return cls(
-            np.take_along_axis(scores, order, axis=0),
-            np.cumsum(share[order], axis=0),
+            np.sort(scores, axis=0),
+            np.transpose(cumulative),
             floor,
-            np.array([effective_rows(column, groups) for column in scores.T]),
-            _FAR_MARGIN * float(np.quantile(distance, _FAR_QUANTILE)),
+            np.array(effective),
+            far_distance,
         )
 
     @classmethod
@@ -73,8 +106,12 @@ class Calibration:
         ones = np.ones(outputs)
         return cls(np.full((1, outputs), np.inf), ones[None], ones, ones, 0.0)
 
+    def supports(self, coverage: float) -> bool:
+        """Return whether there are rows enough: the largest of n errors covers n/(n + 1)."""
+        return coverage <= len(self.scores) / (len(self.scores) + 1) + 1e-12
+
     def half_width(self, spread: np.ndarray, coverage: float) -> np.ndarray:
-        """The conformal quantile at level coverage·(n + 1)/n, or else the largest error."""
+        """Return the conformal quantile at level coverage·(n + 1)/n, or else the largest error."""
         level = coverage * (1 + 1 / self.effective)
         at = np.minimum((self.cumulative < level - 1e-12).sum(axis=0), len(self.scores) - 1)
         return self.scores[at, np.arange(len(at))] * (spread + self.floor)

@@ -1,7 +1,7 @@
-"""A data frame's text and category columns, as codes."""
+"""Matches a data frame's columns by their labels, and turns its categories into codes."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,32 @@ import pandas as pd
 class Columns:
     """`categories` lists, by a column's position, the values that its codes stand for.
 
-    `held_numbers` are the columns that have held a number, and so can never hold text.
+    `held_numbers` are the columns that have held a number, and so can never hold text. `labels`
+    are those of the frame that was learned from, if it was a frame.
     """
 
     categories: dict[int, pd.Index] = field(default_factory=dict)
     held_numbers: frozenset[int] = frozenset()
+    labels: pd.Index | None = None
+
+    def arranged(self, X: Any) -> Any:
+        """Return a frame with its columns as they were learned, where their labels are numbers.
+
+        scikit-learn checks labels only where both frames have text for them.
+        """
+        given, known = labels_of(X), self.labels
+        if given is None or known is None or given.equals(known):
+            return X
+        if given.inferred_type == known.inferred_type == "string":
+            return X
+        if known.is_unique and sorted(at := _positions(known, given)) == list(range(len(known))):
+            return X.iloc[:, np.argsort(at)].set_axis(known, axis=1)
+        if any(labels.equals(pd.RangeIndex(len(labels))) for labels in (given, known)):
+            return X  # 0, 1, 2 are no names, so the frame is read as an array is
+        raise ValueError(
+            f"The columns of X are {given[:10].tolist()}, but the estimator learned from "
+            f"{known[:10].tolist()}. Give it the same columns, or an array to go by position."
+        )
 
     def learned(self, X: Any) -> "Columns":
         """With the category columns and the categories that these rows bring."""
@@ -32,12 +53,12 @@ class Columns:
                 _warn_of_stray_text(values)
             known = categories.get(at, pd.Index([], object))
             new = pd.Index(sorted(values.dropna().unique(), key=str), object)
-            categories[at] = known.append(new[known.get_indexer(new) < 0]).astype(object)
-        return Columns(categories, self.held_numbers)
+            categories[at] = known.append(new[_positions(known, new) < 0]).astype(object)
+        return replace(self, categories=categories)
 
     def having_seen(self, rows: np.ndarray) -> "Columns":
         filled = np.flatnonzero(~np.isnan(rows).all(axis=0)).tolist()
-        return Columns(self.categories, self.held_numbers.union(filled).difference(self.categories))
+        return replace(self, held_numbers=self.held_numbers.union(filled) - {*self.categories})
 
     def holds_names(self, column: int, rows: int) -> bool:
         """Whether most rows have a value of their own, so that a new one is no news."""
@@ -55,7 +76,7 @@ class Columns:
         for at in changed:
             values = frame.iloc[:, at]
             if at in self.categories:
-                codes = self.categories[at].get_indexer(pd.Index(values.astype(object), object))
+                codes = _positions(self.categories[at], pd.Index(values.astype(object), object))
                 unknown[at] = (codes < 0) & values.notna().to_numpy()
                 frame.isetitem(at, np.where(codes < 0, np.nan, codes))
             elif (numbers := _as_numbers(values)) is not None:
@@ -63,6 +84,34 @@ class Columns:
             else:
                 raise ValueError(f"Input X holds text in column {values.name!r}. {advice}")
         return frame if hasattr(X, "columns") else frame.to_numpy(float), unknown
+
+
+def labels_of(X: Any) -> pd.Index | None:
+    return X.columns if isinstance(X, pd.DataFrame) else None
+
+
+def _positions(known: pd.Index, values: pd.Index) -> np.ndarray:
+    """Return each value's position among the known ones, or -1.
+
+    A value that is not there matches one that differs only in being text or not, as after a round
+    trip through a file.
+    """
+    positions = known.get_indexer(values)
+    if len(missed := values[positions < 0].dropna().unique()):
+        spelled = {(isinstance(one, str), _spelling(one)): at for at, one in enumerate(known)}
+        others = [spelled.get((not isinstance(one, str), _spelling(one)), -1) for one in missed]
+        positions = np.where(
+            positions < 0, np.r_[others, -1][missed.get_indexer(values)], positions
+        )
+    return np.asarray(positions)
+
+
+def _spelling(value: Any) -> str:
+    text = str(value).strip().casefold().removesuffix(" 00:00:00")
+    try:
+        return f"{float(text):.15g}"
+    except ValueError:
+        return text
 
 
 def _frame(X: Any, categories: dict[int, pd.Index]) -> pd.DataFrame | None:

@@ -138,8 +138,8 @@ class _PaperEstimator(ConvexEstimator):
             memory = Memory(self._scaled(rows[kept]), labels[kept])
             near = self._weigh_in(memory, self._scaled(rows[order[held]]))
             average = memory.average(near)
-            errors = average - labels[order[held]]
-            return errors, memory.spread(near, average), np.sqrt(near.d2[:, 0]), groups[held]
+            spread, distance = memory.spread(near, average), np.sqrt(near.d2[:, 0])
+            return labels[order[held]], average, spread, distance, groups[held]
 
         with own_threads(self.n_jobs) as threads:
             found = each(one_fold, range(folds.max() + 1), threads)

@@ -112,8 +112,8 @@ class CrossValidation:
         found = []
         for one, near in zip(searches, self._weigh(setting, searches), strict=True):
             average = one.memory.average(near)
-            errors, spread = average - labels[one.rows], one.memory.spread(near, average)
-            found.append((errors, spread, np.sqrt(one.d2[:, 0]), self.training.groups[one.rows]))
+            spread, groups = one.memory.spread(near, average), self.training.groups[one.rows]
+            found.append((labels[one.rows], average, spread, np.sqrt(one.d2[:, 0]), groups))
         return Calibration.of(*map(np.concatenate, zip(*found, strict=True)))
 
     def _error(self, setting: Setting) -> float:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.data.columns import Columns
 from lambent.data.plain_table import flags, open_table, require_column
+from lambent.data.sheet import Sheet
 from lambent.data.source import Data
 from lambent.errors import InputError, refusal
 from lambent.evaluation.detection import Detection, detection_of
@@ -50,15 +50,15 @@ def pod(
         raise InputError(f"censored needs its low end and then its high one, not {censored}.")
     if figure and Path(figure).suffix.lower() not in _FIGURE_KINDS:
         raise refusal(figure, f"must end in one of {', '.join(_FIGURE_KINDS)}")
-    columns = open_table(table)
+    sheet = open_table(table)
     taken = [Path(table).resolve()] if isinstance(table, str | Path) else []
     for output in filter(None, (out, figure)):
         if Path(output).resolve() in taken or Path(output).is_dir():
             raise refusal(output, "is a folder, an input or another output; choose another name")
         taken.append(Path(output).resolve())
         require_writable(output)
-    found = detection_of(_flaws(columns, size, response, hit), threshold, (low, high), log_size)
-    is_simulated = columns.find("data") and "simulated" in columns.text("data")
+    found = detection_of(_flaws(sheet, size, response, hit), threshold, (low, high), log_size)
+    is_simulated = sheet.find("data") and "simulated" in sheet.text("data")
     found = replace(found, size=size, simulated=bool(is_simulated))
     if out:
         write_csv(out, found.curve.assign(data="simulated") if found.simulated else found.curve)
@@ -69,15 +69,15 @@ def pod(
     return found
 
 
-def _flaws(columns: Columns, size: str, response: str | None, hit: str | None) -> pd.DataFrame:
+def _flaws(sheet: Sheet, size: str, response: str | None, hit: str | None) -> pd.DataFrame:
     """Return each row's `size`, `coupon`, and `value`, which is its response or its hit."""
-    sizes = columns.numbers(require_column(columns, size))
-    values = flags(columns, hit) if hit else columns.numbers(require_column(columns, str(response)))
+    sizes = sheet.numbers(require_column(sheet, size))
+    values = flags(sheet, hit) if hit else sheet.numbers(require_column(sheet, str(response)))
     for row in np.flatnonzero((sizes < 0) | np.isinf(sizes)):
-        raise columns.refusal(f"{size} must be 0 or more", int(row))
+        raise sheet.refusal(f"{size} must be 0 or more", int(row))
     for row in np.flatnonzero(np.isinf(values)):
-        raise columns.refusal(f"{response} must be finite", int(row))
+        raise sheet.refusal(f"{response} must be finite", int(row))
     coupons: Any = range(len(sizes))
-    if columns.find("coupon") and "" in (coupons := columns.text("coupon")):
-        raise columns.refusal("has no coupon", coupons.index(""))
+    if sheet.find("coupon") and "" in (coupons := sheet.text("coupon")):
+        raise sheet.refusal("has no coupon", coupons.index(""))
     return pd.DataFrame({"size": sizes, "value": values, "coupon": coupons})

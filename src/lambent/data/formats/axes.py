@@ -2,24 +2,24 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Signals, joined, require_length
-from lambent.data.units import is_in_another_unit, seconds, split_title, volts
+from lambent.data.formats.base import SAME_INTERVAL, require_one_segment, require_time_axis
+from lambent.data.formats.statements import Statements
+from lambent.data.text.units import (
+    is_in_another_unit,
+    is_word_for_time,
+    names_an_axis,
+    names_an_index,
+    seconds,
+    split_title,
+)
 from lambent.errors import InputError, refusal
-from lambent.findings import Finding, FindingKind
-from lambent.limits import MAX_CHANNELS
-
-_TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t|x|x.axis|x.value"
-_INDEX = r"(?:index|idx|samples?|sequence|points?|n|nr|no|i)(?:[ _](?:index|number|no))?\.?"
-# Oscilloscopes that speak SCPI write 9.9e37 for a sample beyond their range.
-_BEYOND_RANGE = 9e37
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +29,17 @@ class Column:
     title: str
     values: np.ndarray
     unit: str = ""
+    stated: Statements = field(default_factory=Statements)
     place: str = ""
 
-    @cached_property
-    def is_whole(self) -> bool:
-        """Whether every row has a value within range."""
-        return bool(self.values.min() > -_BEYOND_RANGE and self.values.max() < _BEYOND_RANGE)
+    @classmethod
+    def headed(cls, heading: str, values: np.ndarray, stated: Statements) -> "Column":
+        """Split the heading into a title and a unit. The s of a wave named pzt_s is no unit."""
+        title, unit = split_title(heading)
+        column = cls(title, values, unit, stated)
+        if seconds(unit) and column.swings and not is_word_for_time(title):
+            return replace(column, title=heading, unit="")
+        return column
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -42,42 +47,58 @@ class Column:
         return np.flatnonzero(np.isfinite(self.values))
 
     @cached_property
-    def ends(self) -> tuple[int, int]:
-        """The first and the last of those rows."""
-        last = len(self.values) - 1
-        if math.isfinite(self.values[0] + self.values[last]):
-            return 0, last
-        return int(self.known[0]), int(self.known[-1])
+    def steps(self) -> np.ndarray:
+        """The change from each row that has a value to the next."""
+        whole = len(self.known) == len(self.values)
+        return np.diff(self.values if whole else self.values[self.known])
 
     @cached_property
     def step(self) -> float:
-        """From the two ends, since rounded or missing times in between say less."""
-        first, last = self.ends
+        """The mean step between the two ends, since rounded times in between say less."""
+        first, last = self.known[0], self.known[-1]
         return float((self.values[last] - self.values[first]) / (last - first))
+
+    @cached_property
+    def swings(self) -> bool:
+        """Whether it falls about as often as it rises, as a wave does and an axis does not."""
+        return bool(4 * np.count_nonzero(self.steps < 0) >= np.count_nonzero(self.steps > 0))
+
+    @property
+    def is_titled_as_axis(self) -> bool:
+        return is_word_for_time(self.title) or (
+            names_an_axis(self.title, self.unit) and not self.swings
+        )
 
     @property
     def rises(self) -> bool:
-        spread = self.values[:: len(self.values) // 64 + 1]
-        if len(spread := spread[np.isfinite(spread)]) < 2:
+        sparse = self.values[:: len(self.values) // 64 + 1]
+        if len(sparse := sparse[np.isfinite(sparse)]) < 2:
             return False
-        return int((spread[1:] < spread[:-1]).sum()) <= len(spread) // 10 and self.step > 0
+        return int((sparse[1:] < sparse[:-1]).sum()) <= len(sparse) // 10 and self.step > 0
 
     @property
     def keeps_rising(self) -> bool:
-        spread = self.values[self.known[:: len(self.known) // 16 + 1]]
-        return bool((np.diff(spread) > 0).mean() > 0.75)
+        sparse = self.values[self.known[:: len(self.known) // 16 + 1]]
+        return bool((np.diff(sparse) > 0).mean() > 0.75)
+
+    @property
+    def restarts(self) -> int:
+        """How often an axis falls back to about its start, and then rises as before."""
+        if self.swings:
+            return 0
+        falls = np.flatnonzero(self.steps < -np.ptp(self.values[self.known]) / 2)
+        ends = self.values[self.known[[0, *falls + 1]]], self.values[self.known[[*falls, -1]]]
+        return len(falls) if ((ends[1] - ends[0]) > np.ptp(ends) / 4).all() else 0
 
     @cached_property
     def is_even(self) -> bool:
         """Whether a column that rises does so in even steps, but for rounding and gaps."""
-        steps = np.diff(self.values)
-        if 0.99 * self.step < steps.min() <= steps.max() < 1.01 * self.step:
+        steps = self.steps / np.diff(self.known) / self.step
+        if 0.99 < steps.min() <= steps.max() < 1.01:
             return True
-        times, rows = self.values[self.known], self.known - self.known[0]
-        steps = np.diff(times) / np.diff(rows) / self.step
-        strays = np.abs((times - times[0]) / self.step - rows).max()
         # Rounded times repeat. Where none does, a step of two intervals is a missing row.
         unbroken = steps.min() < 0.5 or steps.max() < 1.9
+        strays = np.abs(self._residuals(self.step)).max() / self.step
         return bool(unbroken and strays <= max(1.0, 0.01 * len(self.values)))
 
     @property
@@ -85,25 +106,38 @@ class Column:
         """Whether a column that rises numbers the samples, rather than times them."""
         if seconds(self.unit) or self.step % 1:
             return False
-        return self.step == 1 or bool(re.fullmatch(_INDEX, self.title, re.IGNORECASE))
+        return self.step == 1 or names_an_index(self.title)
+
+    def _residuals(self, step: float) -> np.ndarray:
+        times = self.values[self.known]
+        return np.asarray(times - times[0] - step * (self.known - self.known[0]))
+
+    def only_rounds(self, step: float) -> bool:
+        """Return whether the times are multiples of this step, written with too few digits."""
+        if not step > 0:
+            return False
+        times = self.values[self.known]
+        farthest = times[:10] if -times[0] > times[-1] else times[-10:]
+        digits = 10.0 ** (math.floor(math.log10(step)) + np.arange(4, -7, -1))
+        last_digit = next((one for one in digits if _are_multiples(farthest, one)), 0.0)
+        if not last_digit or _are_multiples(np.array([step]), last_digit):
+            return False
+        return bool(np.ptp(self._residuals(step)) <= 1.01 * last_digit)
 
 
-def names_time(title: str, unit: str) -> bool:
-    return bool(re.fullmatch(_TIME, title, re.IGNORECASE) or seconds(unit))
-
-
-def names_an_axis(title: str, unit: str) -> bool:
-    return names_time(title, unit) or bool(re.fullmatch(_INDEX, title, re.IGNORECASE))
+def _are_multiples(values: np.ndarray, unit: float) -> bool:
+    multiples = values / unit
+    return bool(
+        np.abs(multiples - multiples.round()).max() < 1e-5 and np.abs(multiples).max() > 0.5
+    )
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The file, the line of each row if it is text, and the sampling that its header states."""
+    """The file that columns come from, and the line of each row if it is text."""
 
     path: Path
     lines: np.ndarray | None = None
-    interval_s: float = np.nan
-    start_s: float = 0.0
 
     def refusal(self, cause: str, row: int) -> InputError:
         if self.lines is None:
@@ -111,36 +145,12 @@ class Origin:
         return refusal(self.path, cause, int(self.lines[row]))
 
 
-def signals_of(columns: Sequence[Column], origin: Origin, prefix: str = "") -> Signals:
-    """A signal takes the nearest time axis on its left. Untitled ones are `prefix` and a number."""
-    axes = _axes(columns, origin)
-    clocks = [axis for axis in axes if not axis.counts] or axes[:1]
-    others = [column for column in columns if column not in axes]
-    if not others:
-        raise refusal(origin.path, "holds times but no signal")
-    names = dict(zip(others, distinct([c.title for c in others], prefix), strict=True))
-    groups: dict[Column | None, dict[str, Column]] = {}
-    clock = clocks[0] if clocks else None
-    for column in columns:
-        if column in clocks:
-            clock = column
-        elif column in names:
-            groups.setdefault(clock, {})[names[column]] = column
-    return joined([_timed(clock, signals, origin) for clock, signals in groups.items()])
-
-
-def distinct(titles: list[str], prefix: str = "") -> list[str]:
-    """A signal without a title of its own is known by its number."""
-    counts = Counter(titles)
-    return [
-        title if title and counts[title] == 1 else f"{title or prefix}{' ' * bool(title)}{number}"
-        for number, title in enumerate(titles, 1)
-    ]
-
-
-def _axes(columns: Sequence[Column], origin: Origin) -> list[Column]:
+def find_axes(columns: Sequence[Column], origin: Origin) -> list[Column]:
+    """Return the columns that time or number the samples."""
     rising = [column for column in columns if column.rises]
-    titled = [column for column in columns if names_an_axis(column.title, column.unit)]
+    titled = [column for column in columns if column.is_titled_as_axis]
+    for column in dict.fromkeys([*titled, columns[0]]):
+        require_one_segment(origin.path, column.restarts + 1)
     if any(column in titled and not column.counts for column in rising):
         return [column for column in rising if column in titled or column.counts]
     # A trigger's step and a drifting temperature rise too. Uneven times must still be refused.
@@ -149,87 +159,45 @@ def _axes(columns: Sequence[Column], origin: Origin) -> list[Column]:
         for column in rising
         if column.is_even or (column is columns[0] and column.keeps_rising)
     ]
-    times = [column for column in rising if not column.counts]
     # Without a title, only a column that agrees with the header or the finest such is time.
-    step = origin.interval_s if origin.interval_s > 0 or not times else min(c.step for c in times)
+    finest = min((column.step for column in rising if not column.counts), default=np.nan)
+    step = stated if 0 < (stated := columns[-1].stated.interval_s) != 1 else finest
     axes = [
-        column for column in rising if column.counts or abs(column.step / step - 1) < SAME_INTERVAL
+        column
+        for column in rising
+        if column.counts
+        or abs(column.step / step - 1) < SAME_INTERVAL
+        or is_in_another_unit(column.step, step)
     ]
-    broken = [column for column in titled[:1] if not axes and len(column.known) > 1]
-    if broken and (broken[0].title.casefold() != "x" or seconds(broken[0].unit)):
-        raise _uneven(broken[0], origin)
+    if not axes and titled and len(titled[0].known) > 1:
+        raise _uneven(titled[0], origin)
     return axes
 
 
-def _timed(clock: Column | None, signals: dict[str, Column], origin: Origin) -> Signals:
-    """Rows at either end that have no values are no samples."""
-    rows = slice(0, None)
-    if not any(column.is_whole for column in signals.values()):
-        empty = np.logical_and.reduce([np.isnan(column.values) for column in signals.values()])
-        rows = slice(int(empty.argmin()), len(empty) - int(empty[::-1].argmin()))
-    interval_s, start_s = origin.interval_s, origin.start_s
-    if clock is not None:
-        interval_s, start_s = _sampling(clock, origin)
-    start_s += rows.start * interval_s if interval_s > 0 else 0
-    found = Signals({}, interval_s, start_s)
-    if clock and clock.unit and not (clock.counts or seconds(clock.unit)):
-        detail = f"the time's unit {clock.unit} is not known, and is taken to be seconds"
-        found = replace(found, notes=(Finding(FindingKind.UNIT, detail),))
-    for name, column in signals.items():
-        values, scale = column.values[rows], volts(column.unit) or 1.0
-        if not column.is_whole and not (inside := np.abs(values) < _BEYOND_RANGE).all():
-            if (gaps := np.isnan(values)).any() or not inside.any():
-                cause = f"has no value in {column.place or name}; it may be cut short"
-                raise origin.refusal(cause, rows.start + int(gaps.argmax()))
-            values = np.interp(np.arange(len(values)), np.flatnonzero(inside), values[inside])
-            found = replace(found, clipped=(*found.clipped, name))
-        found.signals[name] = values if scale == 1 else scale * values
-    return found
+def unit_of(clock: Column, stated: Statements) -> str:
+    """Return the unit of a column of times, whether or not Lambent knows it."""
+    bracketed = re.search(r"[\[(](.+)[\])]$", clock.title)
+    stated_unit = stated.time_unit if seconds(stated.time_unit) else ""
+    return clock.unit or (bracketed[1] if bracketed else stated_unit)
 
 
-def _sampling(clock: Column, origin: Origin) -> tuple[float, float]:
-    """The interval, and the time of the first row."""
-    step, first = clock.step, clock.ends[0]
-    scale = origin.interval_s if clock.counts else seconds(clock.unit) or 1.0
-    stated = origin.interval_s
-    if not clock.counts and not clock.unit and is_in_another_unit(step, stated):
-        scale = 1000.0 ** round(math.log(stated / step, 1000))
-    if not clock.counts and _only_rounds(clock, stated / scale):
-        step = stated / scale
+def sampling_of(clock: Column, stated: Statements, origin: Origin) -> tuple[float, float]:
+    """Return the interval and the time of the first row, both in seconds."""
+    step, first, unit = clock.step, clock.known[0], unit_of(clock, stated)
+    require_time_axis(origin.path, unit)
+    scale = stated.interval_s if clock.counts else seconds(unit) or 1.0
+    if not clock.counts and not unit and is_in_another_unit(step, stated.interval_s):
+        scale = 1000.0 ** round(math.log(stated.interval_s / step, 1000))
+    if not clock.counts and clock.only_rounds(stated.interval_s / scale):
+        step = stated.interval_s / scale
     elif not clock.is_even:
         raise _uneven(clock, origin)
-    start_s = scale * (float(clock.values[first]) - first * step) if scale > 0 else 0.0
-    return scale * step, start_s + origin.start_s * clock.counts
-
-
-def _only_rounds(clock: Column, stated: float) -> bool:
-    """Whether the times are the header's, written with too few digits to tell them apart."""
-    if not (stated > 0 and (np.diff(clock.values[:1000]) == 0).any()):
-        return False
-    times, rows = clock.values[clock.known], clock.known - clock.known[0]
-    steps = np.diff(times)
-    return bool(np.abs(times - times[0] - stated * rows).max() <= 1.01 * steps[steps > 0].min())
+    start_s = scale * float(clock.values[first] - first * step) if scale > 0 else 0.0
+    return scale * step, start_s + stated.start_s * clock.counts
 
 
 def _uneven(clock: Column, origin: Origin) -> InputError:
-    steps = np.diff(clock.values[clock.known]) / np.diff(clock.known)
+    steps = clock.steps / np.diff(clock.known)
     worst = int(clock.known[1 + np.abs(steps - np.median(steps)).argmax()])
-    return origin.refusal("has no column of times that rise in even steps", worst)
-
-
-def columns_of(path: Path, name: str, array: np.ndarray) -> list[Column]:
-    """The real vectors of an array, whose longer side is taken to be time."""
-    array = np.squeeze(array)
-    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or max(array.shape) < MIN_SAMPLES:
-        return []
-    require_length(path, max(array.shape))
-    if array.size > MAX_CHANNELS * max(array.shape):
-        raise refusal(path, f"has more than the limit of {MAX_CHANNELS:,} signals")
-    if array.ndim == 1:
-        title, unit = split_title(name)
-        return [Column(title, array.astype(float), unit)]
-    vectors = array.T if array.shape[0] >= array.shape[1] else array
-    return [
-        Column(f"{name} {number}" if name else "", vector.astype(float))
-        for number, vector in enumerate(vectors, 1)
-    ]
+    cause = "has no column of times that rise in even steps"
+    return origin.refusal(f"{cause}; it may lack rows or hold several captures", worst)

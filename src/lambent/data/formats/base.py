@@ -1,6 +1,7 @@
 """What a format is, and what its reader returns."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lambent.data.text import Text, open_text
+from lambent.data.text.decoding import Text, open_text
+from lambent.data.text.units import seconds
 from lambent.errors import refusal
 from lambent.findings import Finding, FindingKind
 from lambent.limits import MAX_SAMPLES
@@ -17,7 +19,10 @@ from lambent.schema import Channel
 MIN_SAMPLES = 16
 # Intervals closer than this are the same, written with other rounding.
 SAME_INTERVAL = 0.01
-_PIECE_BYTES = 1024
+# A wave of 20 kHz, the lowest that is ultrasonic, needs two samples a period.
+LONGEST_INTERVAL_S = 2.5e-5
+_OPENING_CHARACTERS = 2048
+_OTHER_AXES = r"[kmg]?hz|hertz|frequency|min|minutes?|h|hours?|days?|[mcµu]?m|div|[mk]?v|volts?"
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class Signals:
     shots : for a format that says so, the channel and the excitation of each received signal.
     clipped : the signals with samples beyond the instrument's range, which were filled in.
     notes : what was left out or set aside in reading.
+    temperature_c : the specimen's temperature, or NaN if the file does not state it.
     """
 
     signals: dict[str, np.ndarray]
@@ -53,6 +59,11 @@ class Signals:
     shots: dict[str, Shot] = field(default_factory=dict)
     clipped: tuple[str, ...] = ()
     notes: tuple[Finding, ...] = ()
+    temperature_c: float = np.nan
+
+    def noting(self, kind: FindingKind, detail: str) -> "Signals":
+        """Return the signals with one more finding."""
+        return replace(self, notes=(*self.notes, Finding(kind, detail)))
 
     @property
     def samples(self) -> int:
@@ -70,34 +81,13 @@ class File:
         return open_text(self.path, self.content, self.encoding)
 
     @cached_property
-    def excerpt(self) -> Text | None:
-        """The first lines of a long text, some from within, and the last.
-
-        None if the file is short, or if its bytes do not show where its lines end.
-        """
-        content, size = self.content, len(self.content)
-        head = content[: 4 * _PIECE_BYTES]
-        if size < 16 * _PIECE_BYTES or b'"' in head or b"\r\r" in head or b"\0" in content:
-            return None
-        lines = head.splitlines(keepends=True)[:-1]
-        for start in (size // 2, size * 3 // 4):
-            lines += content[start : start + _PIECE_BYTES].splitlines(keepends=True)[1:-1]
-        last = content[-2 * _PIECE_BYTES :].splitlines(keepends=True)[1:]
-        return open_text(self.path, b"".join(lines + last), self.encoding) if last[9:] else None
-
-    @cached_property
-    def opening(self) -> Text:
+    def opening(self) -> str:
         """As much of the text as shows which instrument wrote it."""
-        text = self.excerpt or self.text
-        return replace(text, content=text.content[: 2 * _PIECE_BYTES].lstrip())
-
-    @cached_property
-    def _lowered(self) -> str:
-        return self.opening.content.lower()
+        return self.text.content[:_OPENING_CHARACTERS].lstrip()
 
     def mentions(self, *words: str) -> bool:
         """Whether any of these is found near the start of the text."""
-        return any(word.lower() in self._lowered for word in words)
+        return any(word.lower() in self.opening.lower() for word in words)
 
 
 @dataclass(frozen=True)
@@ -116,9 +106,16 @@ def require_length(path: Path | str, samples: int) -> None:
         raise refusal(path, f"has more than the limit of {MAX_SAMPLES:,} samples in a signal")
 
 
-def require_one_segment(file: File, segments: int) -> None:
+def require_one_segment(path: Path, segments: int) -> None:
     if segments > 1:
-        raise refusal(file.path, f"holds {segments} segments; save each as a file of its own")
+        cause = f"holds {segments} segments, which are separate captures"
+        raise refusal(path, f"{cause}; save each as a file of its own")
+
+
+def require_time_axis(path: Path, unit: str) -> None:
+    """Refuse a horizontal unit that is known and is no multiple of the second."""
+    if not seconds(unit) and re.fullmatch(_OTHER_AXES, unit.strip("[() ]"), re.IGNORECASE):
+        raise refusal(path, f"has its horizontal axis in {unit}, but a trace needs s, ms, µs or ns")
 
 
 def joined(parts: Sequence[Signals]) -> Signals:
@@ -140,7 +137,9 @@ def joined(parts: Sequence[Signals]) -> Signals:
         finest,
         signals={name: values for part in kept for name, values in part.signals.items()},
         start_s=kept[0].start_s,
-        starts_s={name: part.start_s for part in kept for name in part.signals},
+        starts_s={
+            name: part.starts_s.get(name, part.start_s) for part in kept for name in part.signals
+        },
         clipped=tuple(name for part in kept for name in part.clipped),
         notes=tuple(notes),
     )

@@ -1,28 +1,28 @@
-"""Has pandas or pyarrow parse a text file's samples, and names the line of any that it cannot."""
+"""Reads the block of samples in a text file, and names the line of any cell that is no number."""
 
-import io
-import warnings
+import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow
-from pyarrow import csv
 
-from lambent.data.formats.base import File, require_length
-from lambent.data.formats.framing import COMMENT, INFINITE, Framing, Row, cell_at, framing_of
-from lambent.data.numbers import first_unsure, is_number, parse_numbers, proven_mark
-from lambent.data.text import Text
+from lambent.data.formats.base import require_length, require_one_segment
+from lambent.data.text.decoding import Text
+from lambent.data.text.header import COMMENT, INFINITE, MAX_HEADER_ROWS, Header, Row, find_header
+from lambent.data.text.numbers import first_unsure, is_number, parse_numbers, proven_mark
+from lambent.data.text.parser import parse_rows
 from lambent.errors import InputError, refusal
-from lambent.limits import MAX_TEXT_CELLS, MIB
+from lambent.limits import MAX_CHANNELS, MAX_TEXT_CELLS
+
+# A preamble that stands beside the samples has fewer numbers than this.
+_MOST_BESIDE = 24
 
 
 @dataclass(frozen=True)
 class Block:
     """`columns` holds the values by each column's position, and `lines` the line of each row.
 
-    The first three are the `Framing`'s.
+    The first three fields are the `Header`'s.
     """
 
     preamble: list[Row]
@@ -32,131 +32,95 @@ class Block:
     lines: np.ndarray
 
 
-def read_block(file: File) -> Block:
-    """Empty rows and remarks among the samples are passed over."""
-    return _from_file(file) or _from_text(file.text)
+def read_block(text: Text) -> Block:
+    """Read the samples, passing over empty rows, remarks and a footer."""
+    header = find_header(text)
+    if not header.examples:
+        raise refusal(text.path, "holds no columns of samples")
+    width = max(map(len, [*header.examples, header.titles[: 2 * MAX_CHANNELS]]))
+    if width > 2 * MAX_CHANNELS:
+        raise refusal(text.path, f"has more columns than the limit of {MAX_CHANNELS:,} channels")
+    body = _body(text, header, width)
+    examples = [cell for row in header.examples for cell in header.numeric.cells(row)]
+    mark = proven_mark(examples) or ("." if first_unsure(examples) is None else None)
+    cells = parse_rows(text, body.replace("∞", "inf"), header.line, width, mark)
+    cells = _without_empty_rows(cells, header, body)
+    require_length(text.path, len(cells))
+    for line, row in cells.iloc[:, width:].dropna(how="all").iterrows():
+        if any(is_number(str(cell).strip()) for cell in row):
+            count = len(text.cells(body.split("\n")[line - header.line]))
+            raise refusal(text.path, f"has {count} cells where other rows have {width}", line)
+    shorter = [
+        position
+        for position in range(width)
+        if position not in header.numeric.positions
+        and sum(is_number(str(cell)) for cell in cells[position].iloc[:_MOST_BESIDE])
+        == _MOST_BESIDE
+    ]
+    positions = sorted([*header.numeric.positions, *shorter])
+    columns = _numbers(text, cells[positions], proven_mark(examples))
+    # Where titles have spaces in them and between them, nothing shows which is whose.
+    mixed_up = text.delimiter == " " and len(header.titles) > len(header.examples[0])
+    titles = [] if mixed_up else header.titles
+    return Block(header.preamble, titles, header.units, columns, cells.index.to_numpy())
 
 
-def _block(framing: Framing, values: np.ndarray, rows: np.ndarray) -> Block:
-    columns = dict(zip(framing.positions, values, strict=True))
-    return Block(framing.preamble, framing.titles, framing.units, columns, framing.line + rows)
+def _body(text: Text, header: Header, width: int) -> str:
+    """Return the lines from the first sample to the last, with the remarks emptied."""
+    content, end, numeric = text.content, len(text.content), header.numeric
+    for _ in range(MAX_HEADER_ROWS):
+        start = max(content.rfind("\n", header.offset, end - 1) + 1, header.offset)
+        row = text.cells(content[start:end].rstrip("\n"))
+        cut_off = re.match(r"[-+]?[.,]?\d", numeric.cells(row)[0])
+        if start == header.offset or cut_off or numeric.is_data(row) or numeric.is_spoiled(row):
+            break
+        end = start
+    body = content[header.offset : end]
+    if header.titles and not all(is_number(cell) or not cell for cell in header.titles):
+        titles = content[: header.offset].split("\n")[header.titles_line - 1]
+        require_one_segment(text.path, body.count(f"\n{titles}\n") + 1)
+    if width * body.count("\n") > 4 * MAX_TEXT_CELLS:
+        raise refusal(text.path, f"has over {MAX_TEXT_CELLS:,} cells, the limit for text")
+    return COMMENT.sub("", body) if "#" in body else body
 
 
-def _from_file(file: File) -> Block | None:
-    """The usual long file is framed on an excerpt, and parsed in place.
-
-    That is several times faster than through a copy of its text. None if it is not so simple.
-    """
-    if (excerpt := file.excerpt) is None:
-        return None
-    try:
-        framing = framing_of(excerpt)
-    except InputError:
-        return None
-    lines = excerpt.content.count("\n") * len(file.content) / len(excerpt.content)
-    if lines * framing.width > MAX_TEXT_CELLS:
-        return None
-    if excerpt.delimiter == " ":  # pyarrow is quicker, but cannot take a run of spaces as one
-        values = _by_pandas(file.path, framing, " ", skipped=framing.line - 1)
-    else:
-        values = _by_pyarrow(file.content, framing, excerpt.delimiter)
-    if values is None or values.size > MAX_TEXT_CELLS:
-        return None
-    if np.isnan(values[-1]).any():
-        filled = ~np.isnan(values).all(axis=0)
-        values = values[:, : filled.sum()]
-        if not filled[: values.shape[1]].all() or not (framing.has_footer or filled.all()):
-            return None
-    require_length(file.path, values.shape[1])
-    return _block(framing, values, np.arange(values.shape[1]))
+def _without_empty_rows(cells: pd.DataFrame, header: Header, body: str) -> pd.DataFrame:
+    first = cells[header.numeric.positions[0]]
+    blank = first.isna() if first.dtype.kind in "if" else first.fillna("").astype(str).eq("")
+    if not blank.any():
+        return cells
+    lines = body.split("\n")
+    # In a file of one column, "" is how pandas writes a gap.
+    texts = {line: lines[line - header.line] for line in cells.index[blank]}
+    return cells.drop(
+        [line for line, text in texts.items() if not text.strip(' \t,;|"') and text != '""']
+    )
 
 
-def _from_text(text: Text) -> Block:
-    framing = framing_of(text)
-    body = COMMENT.sub("", framing.body) if "#" in framing.body else framing.body
-    values = _by_pandas(io.BytesIO(body.replace("∞", "inf").encode()), framing, text.delimiter)
-    if values is None:
-        require_length(text.path, body.count("\n") - body.count("\n\n"))
-        values = _cell_by_cell(text, framing, body)
-    kept = ~np.isnan(values).all(axis=0)
-    if not kept.all():
-        lines = body.split("\n")
-        # In a file of one column, "" is how pandas writes a gap.
-        kept[~kept] = [
-            bool(lines[i].strip(' \t,;|"')) or lines[i] == '""' for i in np.flatnonzero(~kept)
-        ]
-        values = values[:, kept]
-    require_length(text.path, values.shape[1])
-    return _block(framing, values, np.flatnonzero(kept))
-
-
-def _by_pyarrow(content: bytes, framing: Framing, delimiter: str) -> np.ndarray | None:
-    """As (column, line), or None unless the rows are of one length and hold plain numbers."""
-    if not (mark := framing.mark):
-        return None
-    names = list(map(str, range(framing.width)))
-    wanted = {names[position]: pyarrow.float64() for position in framing.positions}
-    try:
-        table = csv.read_csv(
-            pyarrow.py_buffer(content),
-            csv.ReadOptions(
-                skip_rows=framing.line - 1, column_names=names, use_threads=len(content) > MIB
-            ),
-            csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            csv.ConvertOptions(column_types=wanted, include_columns=[*wanted], decimal_point=mark),
-        )
-    except pyarrow.ArrowInvalid:
-        return None
-    return np.array([column.to_numpy() for column in table.columns])
-
-
-def _by_pandas(
-    source: Path | io.BytesIO, framing: Framing, delimiter: str, skipped: int = 0
-) -> np.ndarray | None:
-    """The same, but a row may be shorter than the first."""
-    if not (mark := framing.mark):
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            frame = pd.read_csv(
-                source,
-                sep=r"\s+" if delimiter == " " else delimiter,
-                decimal=mark,
-                header=None,
-                skiprows=skipped,
-                skip_blank_lines=False,
-                skipinitialspace=delimiter != "\t",
-                compression=None,
-            )
-    except ValueError:
-        return None
-    if not framing.positions[-1] < frame.shape[1] <= framing.width:
-        return None
-    values = frame.take(framing.positions, axis=1).to_numpy().T
-    return values.astype(float, copy=False) if values.dtype.kind in "if" else None
-
-
-def _cell_by_cell(text: Text, framing: Framing, body: str) -> np.ndarray:
-    """Reads the rarer spellings of numbers too, such as 1 250,5."""
+def _numbers(text: Text, cells: pd.DataFrame, mark: str | None) -> dict[int, np.ndarray]:
+    """Return each column's values. Those left as text have rarer spellings, such as 1 250,5."""
 
     def refuse(cause: str, row: int) -> InputError:
-        return refusal(text.path, cause, framing.line + row)
+        return refusal(text.path, cause, int(cells.index[row]))
 
-    mark, width = proven_mark(framing.example_cells), framing.width
-    columns: dict[int, Row] = {position: [] for position in framing.positions}
-    for number, row in enumerate(map(text.cells, body.removesuffix("\n").split("\n"))):
-        if len(row) > width and any(map(is_number, row[width:])):
-            raise refuse(f"has {len(row)} cells where other rows have {width}", number)
-        for position, cells in columns.items():
-            cells.append(cell_at(row, position))
-    mark = mark or proven_mark(cell for cells in columns.values() for cell in cells)
-    values = []
-    for position, cells in columns.items():
-        name, unsure = f"column {position + 1}", None if mark else first_unsure(cells)
-        if unsure is not None and not (text.delimiter == "," and "." in cells[unsure]):
+    spelled = {
+        position: [str(cell).strip() for cell in column.fillna("")]
+        for position, column in cells.items()
+        if column.dtype.kind not in "if"
+    }
+    mark = mark or proven_mark(cell for column in spelled.values() for cell in column)
+    values = {}
+    for position in cells:
+        if (column := spelled.get(position)) is None:
+            values[position] = cells[position].to_numpy(float)
+            continue
+        name, unsure = f"column {position + 1}", None if mark else first_unsure(column)
+        if unsure is not None and not (text.delimiter == "," and "." in column[unsure]):
             cause = "and nothing shows whether its mark is for thousands or decimals"
-            raise refuse(f"{name} is {cells[unsure]!r}, {cause}", unsure)
-        beyond = np.array([bool(INFINITE.fullmatch(cell)) for cell in cells])
-        finite = ["" if over else cell for over, cell in zip(beyond, cells, strict=True)]
-        values.append(np.where(beyond, np.inf, parse_numbers(finite, mark or ".", name, refuse)))
-    return np.array(values)
+            raise refuse(f"{name} is {column[unsure]!r}, {cause}", unsure)
+        beyond = np.array([bool(INFINITE.fullmatch(cell)) for cell in column])
+        finite = ["" if over else cell for over, cell in zip(beyond, column, strict=True)]
+        values[position] = np.where(
+            beyond, np.inf, parse_numbers(finite, mark or ".", name, refuse)
+        )
+    return values

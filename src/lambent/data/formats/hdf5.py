@@ -1,44 +1,51 @@
-"""Reads parts of an HDF5 file within the size limit, and nothing that lies in another file."""
+"""HDF5 files: those of Open Guided Waves, and arrays with attributes, as oscilloscopes write."""
 
+import io
+import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from lambent.data.formats import open_guided_waves
+from lambent.data.formats.arrays import signals_among
+from lambent.data.formats.base import File, Format, Signals
+from lambent.data.formats.hdf5_nodes import SIGNATURE, Allowance, members
+from lambent.schema import Channel
 
-from lambent.errors import refusal
-from lambent.limits import MAX_BINARY_BYTES, MIB
-
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
-TOO_LARGE = f"unpacks to more than the limit of {MAX_BINARY_BYTES // MIB} MiB"
-# What reading one more array costs, so that very many small ones meet the limit too.
-_BYTES_AN_ARRAY = 4096
+_DEEPEST = 8
 
 
-def members(group: Any) -> dict[str, Any]:
-    import h5py  # noqa: PLC0415 (NASA's own files do not need it)
+def read(file: File) -> Signals:
+    import h5py  # noqa: PLC0415
 
-    if not isinstance(group, h5py.Group):
-        return {}
-    return {
-        name: group[name]
-        for name in group
-        if isinstance(group.get(name, getlink=True), h5py.HardLink)
-    }
+    allowance = Allowance(file.path)
+
+    def contents(node: Any, depth: int) -> dict[str, Any]:
+        allowance.spend()
+        if isinstance(node, h5py.Dataset):
+            values = allowance.read(node)
+            return {**node.attrs, "" if values.size > 1 else Path(node.name).name: values}
+        children = members(node) if depth < _DEEPEST else {}
+        # Keysight puts each channel's one dataset, "Channel 1Data", in a group of its name.
+        named = {re.sub(rf"^{re.escape(Path(node.name).name)} ?Data$", "", name): child
+                 for name, child in children.items()} if depth else children  # fmt: skip
+        return {**node.attrs, **{name: contents(child, depth + 1) for name, child in named.items()}}
+
+    with h5py.File(io.BytesIO(file.content)) as opened:
+        if "pitchcatch" in opened:
+            return open_guided_waves.read(file.path, opened)
+        variables = contents(opened, 0)
+    if isinstance(variables.get("Waveforms"), dict):
+        variables |= variables.pop("Waveforms")
+    return signals_among(file.path, variables, "/")
 
 
-class Allowance:
-    """Counts what is read from one file."""
+def stated_channel(path: Path) -> Channel | None:
+    """Return what all of a file's channels share, without reading their signals."""
+    import h5py  # noqa: PLC0415
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._left = path, MAX_BINARY_BYTES
+    with h5py.File(path) as opened:
+        frequency_khz = open_guided_waves.frequency_khz(path, opened)
+    return Channel(frequency_khz=frequency_khz) if frequency_khz else None
 
-    def spend(self, size: int = 0) -> None:
-        self._left -= size + _BYTES_AN_ARRAY
-        if self._left < 0:
-            raise refusal(self._path, TOO_LARGE)
 
-    def read(self, dataset: Any) -> np.ndarray:
-        if dataset.external or dataset.is_virtual or dataset.size is None:
-            return np.empty(0)
-        self.spend(dataset.size * dataset.dtype.itemsize)
-        return np.asarray(dataset[()])
+FORMAT = Format("HDF5 file", lambda file: file.content.startswith(SIGNATURE), read, stated_channel)

@@ -1,10 +1,11 @@
-"""Loads a MATLAB file's variables within the size limit: version 5 by SciPy, and 7.3 by h5py.
+"""Loads a MATLAB file's variables within the size limit: up to version 7 by SciPy, 7.3 by h5py.
 
 Either way a struct is a dict, an array or a cell array of structs is a list of them, and numbers
 are arrays without their dimensions of length 1.
 """
 
 import io
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ import deflate
 import numpy as np
 from scipy.io import loadmat
 
-from lambent.data.formats.hdf5 import SIGNATURE, TOO_LARGE, Allowance, members
+from lambent.data.formats.hdf5_nodes import SIGNATURE, TOO_LARGE, Allowance, members
 from lambent.errors import refusal
 from lambent.limits import MAX_BINARY_BYTES
 
@@ -28,14 +29,25 @@ Struct = dict[str, Any]
 
 def is_matlab(content: bytes) -> bool:
     version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
-    return version_5 or content[512:520] == SIGNATURE
+    return version_5 or content[512:520] == SIGNATURE or _is_version_4(content)
+
+
+def _is_version_4(content: bytes) -> bool:
+    """Return whether it begins with a matrix's type, shape and name. It has no signature."""
+    for order, machine in ("<", 0), (">", 1000):
+        kind, _, _, imaginary, length = struct.unpack_from(f"{order}5I", content[:20].ljust(20))
+        is_named = length <= 64 and re.fullmatch(rb"[A-Za-z]\w*\0", content[20 : 20 + length])
+        if is_named and imaginary < 2 and 0 <= kind - machine <= 52:
+            return True
+    return False
 
 
 def load_variables(path: Path, content: bytes) -> Struct:
     if content[512:520] == SIGNATURE:
         return _from_hdf5(path, content)
-    unpacked = b"".join([content[:_HEADER_BYTES], *_unpacked(path, content)])
-    variables = loadmat(io.BytesIO(unpacked), simplify_cells=True)
+    if not _is_version_4(content):
+        content = b"".join([content[:_HEADER_BYTES], *_unpacked(path, content)])
+    variables = loadmat(io.BytesIO(content), simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 

@@ -1,91 +1,108 @@
 """Columns of samples in a text file or a workbook, as most programs write them.
 
-PicoScope's, and Rohde & Schwarz's with a time column, are just this. The instruments' own formats
-start from `titled` and `origin_of` and add what their preambles say.
+PicoScope's, Owon's and Yokogawa's files are just this. The other instruments' formats start from
+`columns_in` and add what is particular to their preambles.
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from lambent.data.formats.axes import Column, Origin, names_an_axis, signals_of
+from lambent.data.formats.axes import Column, Origin
 from lambent.data.formats.base import MIN_SAMPLES, File, Format, Signals
 from lambent.data.formats.block import Block, read_block
-from lambent.data.formats.framing import Row, cell_at
-from lambent.data.units import quantity, split_title
+from lambent.data.formats.columns import signals_of
+from lambent.data.formats.statements import Statements
+from lambent.data.text.header import Row, cell_at
+from lambent.data.text.numbers import is_number
+from lambent.data.text.units import names_an_axis, split_title
 from lambent.errors import refusal
-from lambent.findings import Finding, FindingKind
-from lambent.names import simplified
-
-INTERVALS = (
-    "sample_interval", "sampleinterval", "sampling_interval", "time_interval", "sample_period",
-    "sampling_period", "dt", "ts", "delta_t", "increment", "xinc", "tinterval", "hresolution",
-)  # fmt: skip
-RATES = ("sample_rate", "sampling_rate", "samplerate", "sampling_frequency", "fs")
-STARTS = ("xorg", "tstart")
+from lambent.findings import FindingKind
 
 
-def titled(block: Block) -> dict[int, Column]:
-    """The block's columns by position, each with its name and its unit."""
-    columns = {}
+def columns_in(file: File, block: Block) -> dict[int, Column]:
+    """Return the block's columns by position, each with its title, unit and statements."""
+    positions, columns = list(block.columns), {}
+    entries = [
+        entry
+        for row in reversed(block.preamble)
+        for entry in _entries(row, file.text.delimiter, positions)
+    ]
+    blocks = _blocks_between_empty_rows(block)
     for position, values in block.columns.items():
-        title, unit = split_title(cell_at(block.titles, position).lstrip("#% "))
-        unit = unit or cell_at(block.units, position).lstrip("#% ")
-        columns[position] = Column(title, values, unit, f"column {position + 1}")
+        stated = blocks | Statements(
+            {key: cell_at(row, position) or next(filter(None, row)) for key, row in entries}
+        )
+        heading = cell_at(block.titles, position).lstrip("#% ") or stated.text("tracename")
+        column = Column.headed(heading, values, stated)
+        unit = column.unit or cell_at(block.units, position).lstrip("#% ")
+        columns[position] = replace(column, unit=unit, place=f"column {position + 1}")
     return columns
 
 
-def _statements(preamble: list[Row], delimiter: str) -> dict[str, tuple[str, str]]:
-    """By key, the value and the key's unit, from lines like `dt,2e-7,s` and `# Rate: 5 MHz`."""
-    said = {}
-    for row in reversed(preamble):
-        key, *rest = re.split(r"\s*[:=]\s*", delimiter.join(row), maxsplit=1)
-        value = "".join(rest)
-        if not value or value.startswith(delimiter) or (delimiter != " " and delimiter in key):
-            key, value = row[0], "\t".join(filter(None, row[1:]))
-        name, unit = split_title(key.strip("#%: "))
-        said[simplified(name)] = value, unit
-    return said
+def _entries(row: Row, delimiter: str, positions: list[int]) -> list[tuple[str, Row]]:
+    """Return the keys of a preamble's row, each with its one value or a value for each column."""
+    key, *rest = re.split(r"\s*[:=]\s*", delimiter.join(row), maxsplit=1)
+    values = ["".join(rest)]
+    if not values[0] or values[0].startswith(delimiter) or (delimiter != " " and delimiter in key):
+        key, filled = row[0], list(filter(None, row[1:]))
+        if len(filled) == 2 and is_number(filled[0]) and not is_number(filled[1]):
+            values = [" ".join(filled)]  # as in dt,2e-7,s
+        else:
+            values = (
+                filled if positions[0] == 0 and len(filled) == len(positions) else ["", *row[1:]]
+            )
+    others = [pair for cell in row[1:] for pair in re.findall(r"^([^=]+)=(.+)", cell)]
+    entries = [(key, values), *((name, [value]) for name, value in others)]
+    return [(name.strip("#%: \t"), values) for name, values in entries if any(values)]
 
 
-def origin_of(file: File, block: Block) -> Origin:
-    """With the sampling that the preamble states under any of the usual keys."""
-    said = _statements(block.preamble, file.opening.delimiter)
-
-    def stated(keys: Sequence[str], otherwise: float, rate: bool = False) -> float:
-        values = (quantity(*said[key], rate=rate) for key in keys if key in said)
-        return next((value for value in values if np.isfinite(value)), otherwise)
-
-    rate_hz = stated(RATES, 0, rate=True)
-    interval_s = 1 / rate_hz if rate_hz else stated(INTERVALS, np.nan)
-    return Origin(file.path, block.lines, interval_s, stated(STARTS, 0.0))
+def _blocks_between_empty_rows(block: Block) -> Statements:
+    """Return the length of a record, if empty rows divide the samples into equal blocks."""
+    breaks = np.flatnonzero(np.diff(block.lines) > 1) + 1
+    lengths = set(np.diff([0, *breaks, len(block.lines)]).tolist())
+    return Statements({"samples": str(min(lengths))} if len(breaks) and len(lengths) == 1 else {})
 
 
-def _with_empty_columns_noted(file: File, block: Block, found: Signals) -> Signals:
-    """Of an excitation and a received signal, one alone would be taken for the latter."""
+def signals_in(file: File, block: Block, columns: dict[int, Column], prefix: str = "") -> Signals:
+    rows = len(block.lines)
+    first = next(iter(columns.values()))
+    if rows < len(columns) >= MIN_SAMPLES and (rows < MIN_SAMPLES or not first.rises):
+        raise refusal(file.path, "seems to hold a signal in each row; save them as columns")
+    return signals_of(list(columns.values()), Origin(file.path, block.lines), prefix)
+
+
+def read(file: File, prefix: str = "") -> Signals:
+    block, doubt = _without_pandas_title(file, read_block(file.text))
+    signals = signals_in(file, block, columns_in(file, block), prefix)
+    if doubt:
+        signals = signals.noting(FindingKind.COLUMN, doubt)
     empty = [title for at, title in enumerate(block.titles) if title and at not in block.columns]
     timed = any(names_an_axis(*split_title(title)) for title in block.titles[:1])
-    if timed and len(empty) == len(found.signals) == 1 and len(block.columns) == 2:
+    # Of an excitation and a received signal, one alone would be taken for the latter.
+    if timed and len(empty) == len(signals.signals) == 1 and len(block.columns) == 2:
         raise refusal(file.path, "names three columns, but one has no values", int(block.lines[0]))
     detail = f"{', '.join(empty)}: not filled with numbers, so not read"
-    return (
-        replace(found, notes=(*found.notes, Finding(FindingKind.COLUMN, detail)))
-        if empty
-        else found
-    )
+    return signals.noting(FindingKind.COLUMN, detail) if empty else signals
 
 
-def signals_in(file: File, block: Block) -> Signals:
-    if len(block.lines) < MIN_SAMPLES <= len(block.columns):
-        raise refusal(file.path, "seems to hold a signal in each row; save them as columns")
-    found = signals_of(list(titled(block).values()), origin_of(file, block))
-    return _with_empty_columns_noted(file, block, found)
+def _without_pandas_title(file: File, block: Block) -> tuple[Block, str]:
+    """Drop a lone column's first cell if it is the 0 that pandas writes as a title.
 
-
-def read(file: File) -> Signals:
-    return signals_in(file, read_block(file))
+    pandas writes no sample without a decimal mark. A program that writes 0 for a sample writes no
+    trailing zeros and at most 15 digits, so the second result is a doubt only if none shows pandas.
+    """
+    content = file.text.content
+    if block.preamble or len(block.columns) > 1 or not re.match(r'"?0"?\n', content):
+        return block, ""
+    rest = content[content.index("\n") :]
+    if re.search(r'\n"?-?\d+"?(\n|$)', rest):
+        return block, ""
+    is_sure = re.search(r'(?m)[.,]\d*0"?$|[1-9]\d{15}', rest)
+    columns = {position: values[1:] for position, values in block.columns.items()}
+    doubt = "" if is_sure else "the 0 on line 1 is taken as the column's title, not as a sample"
+    return replace(block, columns=columns, lines=block.lines[1:]), doubt
 
 
 FORMAT = Format("table of samples", lambda file: True, read)

@@ -9,12 +9,14 @@ import numpy as np
 
 from lambent.config import encoding_named
 from lambent.data.formats import (
+    hantek,
+    hdf5,
+    isf,
     keysight,
     labview,
     lecroy,
     matlab,
     npy,
-    open_guided_waves,
     oscilloscope,
     plain,
     rigol,
@@ -23,19 +25,31 @@ from lambent.data.formats import (
     tektronix,
     wav,
 )
-from lambent.data.formats.base import SAME_INTERVAL, File, Format, Signals, require_length
-from lambent.data.units import is_in_another_unit
+from lambent.data.formats.base import (
+    LONGEST_INTERVAL_S,
+    SAME_INTERVAL,
+    File,
+    Format,
+    Signals,
+    require_length,
+)
+from lambent.data.text.units import is_in_another_unit
 from lambent.errors import InputError, refusal
-from lambent.findings import Finding, FindingKind
+from lambent.findings import FindingKind
 from lambent.limits import MAX_BINARY_BYTES, MAX_CHANNELS, read_limited
 from lambent.schema import Channel
 
+_SHORTEST_INTERVAL_S = 1e-13
+
 BINARY_FORMATS = (
     matlab.FORMAT,
-    open_guided_waves.FORMAT,
+    hdf5.FORMAT,
     tdms.FORMAT,
     npy.FORMAT,
     wav.FORMAT,
+    isf.FORMAT,
+    keysight.BINARY,
+    lecroy.FORMAT,
     oscilloscope.FORMAT,
 )
 # The first that recognises a file reads it. Asking a text format decodes the file.
@@ -43,8 +57,8 @@ FORMATS = (
     *BINARY_FORMATS,
     labview.FORMAT,
     rigol.FORMAT,
-    keysight.FORMAT,
-    lecroy.FORMAT,
+    keysight.TEXT,
+    hantek.FORMAT,
     tektronix.FORMAT,
     rohde_schwarz.FORMAT,
     plain.FORMAT,
@@ -100,10 +114,15 @@ def signals_in(file: File, interval_s: float | None) -> Signals:
     if len(found.signals) > MAX_CHANNELS:
         raise refusal(file.path, f"has more than the limit of {MAX_CHANNELS:,} signals")
     if interval_s is not None:
-        return _with_interval(found, float(interval_s))
-    if not 0 < found.interval_s < np.inf:
+        found = _with_interval(found, float(interval_s))
+    if not 0 < found.interval_s < np.inf or found.interval_s == 1:
         cause = "does not state the time between its samples"
+        cause += ", but for a placeholder of 1" * (found.interval_s == 1)
         raise refusal(file.path, f"{cause}. Give it as interval_s, in a manifest as a column")
+    if not _SHORTEST_INTERVAL_S < found.interval_s <= LONGEST_INTERVAL_S:
+        detail = f"its samples are {found.interval_s:.3g} s apart, as no ultrasonic recording's are"
+        advice = "if its times are in another unit, such as µs, give interval_s"
+        return found.noting(FindingKind.UNIT, f"{detail}; {advice}")
     return found
 
 
@@ -119,7 +138,7 @@ def _with_interval(found: Signals, interval_s: float) -> Signals:
     if abs(interval_s / own - 1) <= SAME_INTERVAL:
         return found
     detail = f"its own interval of {own:.3g} s is used, not {interval_s:.3g}"
-    return replace(found, notes=(*found.notes, Finding(FindingKind.SAMPLING, detail)))
+    return found.noting(FindingKind.SAMPLING, detail)
 
 
 @contextmanager
@@ -130,5 +149,5 @@ def damage_refused(file: File, expected: Format) -> Iterator[None]:
         raise
     except Exception as error:  # each library raises a dozen kinds on damaged bytes
         said = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
-        cause = f"cannot be read as a {expected.name}; it may be damaged or cut short ({said})"
+        cause = f"seems to be a damaged {expected.name}, or one that is cut short ({said})"
         raise refusal(file.path, cause) from error

@@ -3,38 +3,35 @@
 import re
 from dataclasses import replace
 
-import numpy as np
-
 from lambent.data.formats import plain
-from lambent.data.formats.axes import Origin, signals_of
 from lambent.data.formats.base import File, Format, Signals
-from lambent.data.formats.block import Block, read_block
-from lambent.data.formats.framing import cell_at
-from lambent.data.units import quantity
+from lambent.data.formats.block import read_block
+from lambent.data.formats.statements import Statements
+from lambent.data.text.header import Row, cell_at
 
 
-def _stated(block: Block, title: str, key: str) -> float:
-    """Older models write a value under its title, and newer ones write `key = value`."""
-    for row, below in zip(block.preamble, [*block.preamble[1:], []], strict=True):
+def _stated(preamble: list[Row], title: str, key: str) -> str:
+    """Return a value, which older models write under its title and newer ones as `key = value`."""
+    for row, below in zip(preamble, [*preamble[1:], []], strict=True):
         for position, cell in enumerate(row):
-            if cell.casefold() == title:
-                return quantity(cell_at(below, position))
-            if found := re.fullmatch(rf"{key} *=(.*)", cell, re.IGNORECASE):
-                return quantity(found[1])
-    return np.nan
+            if position and cell.casefold() == title:
+                return cell_at(below, position)
+            if match := re.fullmatch(rf"{key} *=(.*)", cell, re.IGNORECASE):
+                return match[1]
+    return ""
 
 
 def read(file: File) -> Signals:
-    block = read_block(file)
-    interval_s, start_s = _stated(block, "increment", "tInc"), _stated(block, "start", "t0")
-    if not interval_s > 0:
-        return plain.signals_in(file, block)
-    columns = [
-        replace(column, title=re.sub(r"^(CH\d)V$", r"\1", column.title))
-        for column in plain.titled(block).values()
-    ]
-    origin = Origin(file.path, block.lines, interval_s, 0.0 if np.isnan(start_s) else start_s)
-    return signals_of(columns, origin)
+    block = read_block(file.text)
+    keys = {"increment": "tInc", "start": "t0"}
+    stated = Statements({title: _stated(block.preamble, title, key) for title, key in keys.items()})
+    if not stated.interval_s > 0:
+        return plain.read(file)
+    columns = {
+        position: replace(column, title=re.sub(r"^(CH\d)V$", r"\1", column.title), stated=stated)
+        for position, column in plain.columns_in(file, block).items()
+    }
+    return plain.signals_in(file, block, columns)
 
 
 FORMAT = Format("Rigol CSV file", lambda file: file.mentions("tInc", "Increment"), read)

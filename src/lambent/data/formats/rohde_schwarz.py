@@ -1,15 +1,13 @@
 """Rohde & Schwarz's `.Wfm.csv`: bare samples, with times only if those were asked for."""
 
-from lambent.data.formats.axes import signals_of
-from lambent.data.formats.base import File, Format, Signals
-from lambent.data.formats.block import read_block
-from lambent.data.formats.plain import origin_of, titled
+from functools import partial
 
-
-def read(file: File) -> Signals:
-    block = read_block(file)
-    return signals_of(list(titled(block).values()), origin_of(file, block), prefix="CH")
-
+from lambent.data.formats import plain
+from lambent.data.formats.base import Format
 
 # Nothing in such a file tells it from any other table, so its name must.
-FORMAT = Format("R&S CSV file", lambda file: file.path.name.lower().endswith(".wfm.csv"), read)
+FORMAT = Format(
+    "R&S CSV file",
+    lambda file: file.path.name.lower().endswith(".wfm.csv"),
+    partial(plain.read, prefix="CH"),
+)

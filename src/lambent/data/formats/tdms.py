@@ -1,22 +1,32 @@
 """National Instruments' TDMS, through npTDMS."""
 
 import io
+import re
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from lambent.data.formats.axes import Column, Origin, signals_of
-from lambent.data.formats.base import MIN_SAMPLES, File, Format, Signals, joined, require_length
-from lambent.data.units import seconds, split_title
+from lambent.data.formats.axes import Column, Origin
+from lambent.data.formats.base import (
+    MIN_SAMPLES,
+    File,
+    Format,
+    Signals,
+    joined,
+    require_length,
+    require_one_segment,
+)
+from lambent.data.formats.columns import signals_of
+from lambent.data.formats.statements import Statements
+from lambent.data.text.units import seconds
 from lambent.errors import refusal
 
-
-def _sampling(channel: Any) -> tuple[float, float] | None:
-    said = channel.properties
-    if "wf_increment" not in said:
-        return None
-    scale = seconds(str(said.get("wf_xunit_string", ""))) or 1.0
-    return scale * float(said["wf_increment"]), scale * float(said.get("wf_start_offset", 0))
+_SIGNATURE = b"TDSm"
+# Root and group properties may each come in a segment before the first samples.
+_MOST_LEADING_SEGMENTS = 8
+_CLOCK_RESOLUTION_S = 2e-6
 
 
 def read(file: File) -> Signals:
@@ -27,30 +37,56 @@ def read(file: File) -> Signals:
             raise refusal(file.path, "is cut short: its last segment is incomplete")
         channels = [
             channel
-            for group in opened.groups()
-            for channel in group.channels()
+            for channel in _channels(opened).values()
             if len(channel) > 1 and channel.dtype.kind in "iuf"
         ]
         if any(len(channel) >= MIN_SAMPLES for channel in channels):  # the others are settings
             channels = [channel for channel in channels if len(channel) >= MIN_SAMPLES]
-        names = [channel.name for channel in channels]
+        names, first_writes = [channel.name for channel in channels], _first_writes(file)
         # Channels that are sampled alike go together, so that one of them may be the time.
-        alike: dict[Any, list[Column]] = {}
+        alike: dict[tuple[int, str], list[Column]] = {}
         for channel in channels:
             require_length(file.path, len(channel))
-            title, unit = split_title(channel.name)
-            title = title if names.count(channel.name) == 1 else f"{channel.group_name}/{title}"
-            unit = unit or str(channel.properties.get("unit_string", ""))
-            column = Column(title, channel[:].astype(float), unit)
-            alike.setdefault((len(channel), _sampling(channel)), []).append(column)
+            stated = _statements(file, channel, first_writes.get(channel.path, channel))
+            column = Column.headed(channel.name, channel[:].astype(float), stated)
+            if names.count(channel.name) > 1:
+                column = replace(column, title=f"{channel.group_name}/{column.title}")
+            if not column.unit and seconds(unit := stated.text("unitstring")):
+                column = replace(column, unit=unit)
+            alike.setdefault((len(channel), repr(stated.interval_s)), []).append(column)
     if not alike:
         raise refusal(file.path, "holds no channel of samples")
-    return joined(
-        [
-            signals_of(columns, Origin(file.path, None, *sampling or (np.nan, 0.0)))
-            for (_, sampling), columns in alike.items()
-        ]
-    )
+    return joined([signals_of(columns, Origin(file.path)) for columns in alike.values()])
 
 
-FORMAT = Format("TDMS file", lambda file: file.content.startswith(b"TDSm"), read)
+def _channels(opened: Any) -> dict[str, Any]:
+    return {channel.path: channel for group in opened.groups() for channel in group.channels()}
+
+
+def _first_writes(file: File) -> dict[str, Any]:
+    """Return each channel as it was after its first samples. npTDMS keeps the last properties."""
+    from nptdms import TdmsFile  # noqa: PLC0415
+
+    first: dict[str, Any] = {}
+    for segment in islice(re.finditer(_SIGNATURE, file.content), 1, _MOST_LEADING_SEGMENTS):
+        head = TdmsFile.read_metadata(io.BytesIO(file.content[: segment.start()]))
+        first = {path: one for path, one in _channels(head).items() if len(one)} | first
+    return first
+
+
+def _statements(file: File, channel: Any, first_write: Any) -> Statements:
+    """Return the channel's properties, unless its writes' start times show separate captures."""
+    properties = channel.properties | first_write.properties
+    # npTDMS applies the scales whose names begin with NI_.
+    stated = Statements({key: str(properties[key]) for key in properties if key[:3] != "NI_"})
+    first, last = (one.properties.get("wf_start_time") for one in (first_write, channel))
+    if first is None or last is None or first == last:
+        return stated
+    before_last = len(channel) - channel.properties.get("wf_samples", len(first_write))
+    pause_s = (last - first) / np.timedelta64(1, "s") - before_last * stated.interval_s
+    if abs(pause_s) > stated.interval_s + _CLOCK_RESOLUTION_S:
+        require_one_segment(file.path, sum(1 for _ in channel.data_chunks()))
+    return stated.without("wfsamples")
+
+
+FORMAT = Format("TDMS file", lambda file: file.content.startswith(_SIGNATURE), read)

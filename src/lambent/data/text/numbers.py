@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from lambent.data.workbook import NO_VALUE
+from lambent.data.text.workbook import NO_VALUE
 from lambent.errors import InputError
 
 MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--", "–", "—", "?")

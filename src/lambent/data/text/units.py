@@ -1,11 +1,11 @@
-"""Reads the units that people and instruments write in a header."""
+"""Reads the titles and units that people and instruments write in a header."""
 
 import math
 import re
 
 import numpy as np
 
-from lambent.data.numbers import is_number, proven_mark
+from lambent.data.text.numbers import is_number, proven_mark
 
 _PREFIXES = {
     "": 1.0, "p": 1e-12, "pico": 1e-12, "n": 1e-9, "nano": 1e-9, "u": 1e-6, "μ": 1e-6,
@@ -26,6 +26,8 @@ _TITLES = (
     re.compile(r"(.*?)(?:^in |\sin |^|[\s_/]+)([^\s_/]+)_?"),
     re.compile(r"(time)([A-Z]\w+)"),
 )
+_TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t"
+_INDEX = r"(?:index|idx|samples?|sequence|points?|n|nr|no|i)(?:[ _](?:index|number|no))?\.?"
 _QUANTITY = re.compile(
     r"([-+]?(?:\d[\d.,]*(?: \d{3}\b)*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\s,;\d]*).*"
 )
@@ -63,16 +65,40 @@ def split_title(title: str) -> tuple[str, str]:
     return title, ""
 
 
-def quantity(text: str, unit: str = "", rate: bool = False) -> float:
-    """The seconds, or the hertz of a `rate`, that a text begins with. NaN unless that is sure."""
-    if not (found := _QUANTITY.fullmatch(text.strip())):
-        return math.nan
-    number, unit = found[1].rstrip(","), found[2] or unit
+def is_word_for_time(title: str) -> bool:
+    return bool(re.fullmatch(_TIME, title, re.IGNORECASE))
+
+
+def names_time(title: str, unit: str) -> bool:
+    return is_word_for_time(title) or bool(
+        re.fullmatch("x|x.axis|x.value", title, re.IGNORECASE) or seconds(unit)
+    )
+
+
+def names_an_index(title: str) -> bool:
+    return bool(re.fullmatch(_INDEX, title, re.IGNORECASE))
+
+
+def names_an_axis(title: str, unit: str) -> bool:
+    return names_time(title, unit) or names_an_index(title)
+
+
+def leading_number(text: str) -> tuple[float, str]:
+    """Return the number that a text begins with, or NaN unless that is sure, and its unit."""
+    if not (match := _QUANTITY.fullmatch(text.strip())):
+        return math.nan, ""
+    number = match[1].rstrip(",")
     mark = proven_mark([number]) or ("." if "," not in number else None)
-    scale = (hertz if rate else seconds)(unit) if unit else 1.0
-    if not (mark and scale and is_number(number)):
-        return math.nan
-    return scale * float(re.sub(f"[^-0-9eE{mark}]", "", number).replace(",", "."))
+    if not (mark and is_number(number)):
+        return math.nan, ""
+    return float(re.sub(f"[^-0-9eE{mark}]", "", number).replace(",", ".")), match[2]
+
+
+def quantity(text: str, unit: str = "", rate: bool = False) -> float:
+    """Return the seconds, or the hertz of a `rate`, that a text begins with, or else NaN."""
+    number, written = leading_number(text)
+    scale = (hertz if rate else seconds)(written or unit) if written or unit else 1.0
+    return number * (scale or math.nan)
 
 
 def is_in_another_unit(interval: float, seconds_apart: float) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from charset_normalizer import from_bytes
 
-from lambent.data.workbook import workbook_text
+from lambent.data.text.workbook import workbook_text
 from lambent.errors import refusal
 from lambent.limits import MAX_TEXT_CELLS, MIB
 
@@ -21,7 +21,7 @@ ZIP = b"PK\x03\x04"
 _OTHER_KINDS = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as xlsx or CSV",
     rb"(?s)MATLAB.{118}(\0\x01IM|\x01\0MI)": "a MATLAB file, not a table",
-    rb"\x89HDF": "an HDF5 file in a layout that Lambent does not read",
+    rb"\x89HDF": "an HDF5 file, not a table",
     rb"%PDF": "a PDF, not a table",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|(?s:BM.{4})\0{4}": "a picture, not a table",
     rb"\x1f\x8b": "compressed; unpack it first",
@@ -39,6 +39,9 @@ class Text:
 
     def cells(self, line: str) -> list[str]:
         return _cells(line, self.delimiter)
+
+    def line_at(self, offset: int) -> int:
+        return self.content.count("\n", 0, offset) + 1
 
 
 def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
