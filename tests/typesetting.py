@@ -16,6 +16,7 @@ def compiled(tables, folder):
     require_latex()
     body = "".join(f"\\noindent {table}\n\\par\n" for table in tables)
     preamble = r"\documentclass{article}\usepackage{booktabs}\setlength{\textwidth}{6.27in}"
+    preamble += r"\setlength{\textheight}{9.69in}"
     (folder / "all.tex").write_text(f"{preamble}\n\\begin{{document}}\n{body}\\end{{document}}\n")
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "all"],

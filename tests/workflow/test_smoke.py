@@ -90,7 +90,7 @@ def mlflow_runs(folder):
 def test_it_closes_with_the_scores_and_where_the_outputs_are(checkout):
     ending = checkout.said[checkout.said.index("R² for D on simulated data") :]
     assert all(model in ending for model in MODELS | BY_COUPON)
-    assert "It sees each coupon's cycles and history" in ending
+    assert "which also sees cycles and history" in ending
     assert "results/demo/report.html" in ending
 
 
@@ -216,6 +216,11 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
 def test_an_edit_reruns_just_the_rules_that_depend_on_it(checkout, edit, jobs):
     with checkout.edited(*edit):
         assert checkout.planned(*SMOKE) == jobs
+
+
+def test_a_setting_that_the_check_reads_too_still_reruns_the_splits_and_the_fits(checkout):
+    planned = checkout.planned(*SMOKE, "split={test: 0.3}")
+    assert {"Checking the config against the data", "Fitting ridge", "Scoring"} <= planned
 
 
 def test_a_lost_figure_or_model_is_made_again_once(checkout, run):

@@ -116,7 +116,10 @@ def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions
     for fold in read_json(run / "work/splits/coupon-seed0.json")["folds"]:
         assert set(rows.index[rows["runout"]]) < set(fold["train"])
     assert (run / "figures/sn_curve.png").exists()
-    assert set(pd.read_csv(run / "tables/life_scores.csv")["method"]) == {"monitor", "cycles_only"}
+    assert set(pd.read_csv(run / "tables/life_scores.csv")["method"]) == {
+        *keys["models"],
+        "cycles_only",
+    }
 
     name = before["coupon"][0]
     checkout.run("tables", *settings(checkout, lives={name: 3 * int(ends["life"][name])}, **keys))

@@ -117,7 +117,8 @@ rule check_data:
         plan.log("check_data"),
     benchmark:
         plan.benchmark("check_data")
-    # So that a wrong config is refused as soon as the features exist.
+    # So that a wrong config is refused as soon as the features exist. An ancient input on the later
+    # rules would hide their own changed params from Snakemake whenever this rule has to run.
     priority: 2
     conda:
         "../../envs/lambent.yaml"

@@ -1,8 +1,6 @@
 rule split:
     input:
         at(layout.ROWS),
-        # So that nothing is fitted before the config has been checked against the data.
-        ancient(rules.check_data.output[0]),
     output:
         at(layout.SPLIT),
     log:

@@ -227,6 +227,9 @@ class Plan:
         # An entry's repr leaves out its paths, so that a folder can move.
         bursts = [own.excitation for entry in entries for own in entry.traces if not own.paths[1:]]
         listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
+        # Nor does it show a long array whole, so a manifest that holds the samples counts too.
+        if self.source.path and any(own.path is None for e in entries for own in e.traces):
+            files[self.source.path] = None
         return listing + fingerprint(list(files))
 
     def data_fingerprint(self) -> str:

@@ -250,7 +250,7 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
 
         average, spread = np.concatenate(self._over_queries(X, summarise), axis=1)
         half_width = self._calibration().half_width(spread, coverage)
-        if not self._calibration().supports(coverage):
+        if coverage > self._calibration().max_coverage + 1e-12:
             half_width = np.full_like(half_width, np.inf)
         return self._shaped(average - half_width), self._shaped(average + half_width)
 

@@ -106,9 +106,10 @@ class Calibration:
         ones = np.ones(outputs)
         return cls(np.full((1, outputs), np.inf), ones[None], ones, ones, 0.0)
 
-    def supports(self, coverage: float) -> bool:
-        """Return whether there are rows enough: the largest of n errors covers n/(n + 1)."""
-        return coverage <= len(self.scores) / (len(self.scores) + 1) + 1e-12
+    @property
+    def max_coverage(self) -> float:
+        """The share of new labels that the largest of n held-out errors covers, n/(n + 1)."""
+        return len(self.scores) / (len(self.scores) + 1)
 
     def half_width(self, spread: np.ndarray, coverage: float) -> np.ndarray:
         """Return the conformal quantile at level coverage·(n + 1)/n, or else the largest error."""

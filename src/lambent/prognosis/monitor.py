@@ -51,7 +51,9 @@ class Monitor:
         """
         rows = with_facts(rows.filter(["coupon", "cycles", "stress", *FACTS]))
         rows = in_equivalent_cycles(rows, self.curve)
-        table = self.read(features, coverage)
+        # The state keeps the widest bounded reading, since it has its own grounds to be unbounded.
+        bounded = min(coverage, self.estimator.calibration_.max_coverage)
+        table = self.read(features, bounded)
         unusable = rows["faulty"] | holds_no_wave(features)
         state = self._unsmoothed(table, unusable)
         timed = rows["cycles"].notna()
@@ -62,6 +64,8 @@ class Monitor:
             own = ~timed & rows["reference"] & ~rows["marked"] & state["caution"].eq("")
             state.loc[own, "caution"] = FindingKind.OWN_BASELINE.value
             state.loc[own, "damage_upper"] = np.inf
+        if bounded < coverage:
+            table = self.read(features, coverage)
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 

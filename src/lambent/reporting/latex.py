@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+_ROWS_A_PAGE = 48
 _MATHEMATICS = {
     "≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "√": "surd", "∞": "infty", "∂": "partial",
     "∆": "Delta", "∑": "Sigma", "±": "pm", "×": "times", "→": "to",
@@ -62,6 +63,8 @@ def escaped(text: str) -> str:
 
 
 def tabular(table: Printed, simulated: bool) -> str:
+    """Return the table's LaTeX: one `tabular`, or several if it would not fit a page."""
+
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
 
@@ -69,9 +72,15 @@ def tabular(table: Printed, simulated: bool) -> str:
         return rf"\multicolumn{{{len(table.headings)}}}{{l}}{{{style} {escaped(text)}}} \\"
 
     align = table.align or "l" + "r" * (len(table.headings) - 1)
-    lines = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
-    for title, rows in table.sections.items():
-        lines += [r"\midrule", *([across(title, r"\itshape")] if title else []), *map(line, rows)]
     notes = [*table.notes, *["The data is simulated."] * simulated]
-    lines += [r"\bottomrule", *(across(note, r"\footnotesize") for note in notes)]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+    head = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
+    foot = [r"\bottomrule", *(across(note, r"\footnotesize") for note in notes), "\\end{tabular}\n"]
+    pages: list[list[str]] = [[]]
+    for title, rows in table.sections.items():
+        for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
+            part = [r"\midrule", *[across(title, r"\itshape")] * bool(title)]
+            part += map(line, rows[start : start + _ROWS_A_PAGE])
+            if pages[-1] and len(pages[-1]) + len(part) > _ROWS_A_PAGE + 2:
+                pages.append([])
+            pages[-1] += part
+    return "\n".join("\n".join([*head, *page, *foot]) for page in pages)
