@@ -12,12 +12,12 @@
 
 from pathlib import Path
 
-from lambent.driver.plan import TABLES
 from lambent.driver.record import recorded_config
 from lambent.driver.session import Session
+from lambent.evaluation.registry import TABLES
 from lambent.runs import layout
 from lambent.runs.environment import versions
-from lambent.runs.handover import config_name
+from lambent.runs.repeating import config_name
 
 HERE = Path(str(workflow.current_basedir))
 

@@ -31,7 +31,7 @@ from lambent.data.reading import Reading
 from lambent.data.source import Source, resolve
 from lambent.features.coupon import measure_coupon
 from lambent.features.gaps import column_medians, gaps_filled
-from lambent.features.measuring import Measuring
+from lambent.features.settings import SignalSettings
 from lambent.models.base import Task, load_model
 from lambent.models.catalogue import card
 from lambent.models.scalers import scaled
@@ -80,7 +80,7 @@ def extract(folder: Path) -> None:
 
 
 def measured(entries: list[Entry]) -> None:
-    measure_coupon(Reading().in_turn(entries), entries, Reading().give_up, Measuring())
+    measure_coupon(Reading().in_turn(entries), entries, Reading().give_up, SignalSettings())
 
 
 def largest(folder: Path) -> None:

@@ -4,8 +4,8 @@ from scope import as_text, trace, write_campaign
 
 from lambent.data.source import resolve
 from lambent.errors import InputError
-from lambent.features.measuring import Measuring
 from lambent.features.references import References
+from lambent.features.settings import SignalSettings
 from lambent.laminate import Ply, abd, stiffness_terms
 from lambent.monitor.measuring import dataset_of
 from lambent.schema import ONLY_CHANNEL, Entry, Recording
@@ -97,10 +97,10 @@ def test_a_reference_at_the_recordings_own_gain_is_preferred():
             entry, (ONLY_CHANNEL,), received[None], excitation[None], 1e-7, np.zeros(1), *levels, ""
         )
 
-    references = References(recording(0, "baseline", 20), Measuring())
-    references.family_for(references.baseline)
+    references = References(recording(0, "baseline", 20), SignalSettings())
+    references.baseline_set_for(references.baseline)
     met = [recording(0, "loaded", 26), recording(0, "loaded", 20), recording(9, "loaded", 20)]
-    chosen = [references.family_for(one).recording.entry.file for one in met]
+    chosen = [references.baseline_set_for(one).recording.entry.file for one in met]
     assert chosen == ["0 26", "0 20", "0 20"]
 
 

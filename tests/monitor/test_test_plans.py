@@ -11,7 +11,7 @@ from scope import write_campaign
 
 import lambent
 from lambent.errors import InputError
-from lambent.monitor.model import read_model
+from lambent.monitor.model_file import read_model
 
 STOP, EXPONENT, REMAINING = 120_000, 4, ["remaining_cycles", "remaining_lower", "remaining_upper"]
 WHOLE = fleet("ABCDEFGHI", steps=12).drop(columns="area")

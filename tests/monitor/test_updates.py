@@ -10,7 +10,7 @@ from scope import trace, write_campaign
 
 import lambent
 from lambent.errors import InputError
-from lambent.monitor.model import read_model
+from lambent.monitor.model_file import read_model
 
 STORED = Path(__file__).parents[1] / "stored"
 NUMBERS = ["prediction", "lower", "upper", "damage", "damage_lower", "damage_upper"]

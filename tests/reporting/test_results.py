@@ -7,10 +7,10 @@ from typesetting import compiled
 
 from lambent.data.source import resolve
 from lambent.evaluation.fits import fit_times
-from lambent.evaluation.tables import all_tables, curve_predictions, curve_table, prediction_frame
+from lambent.evaluation.registry import TABLES, RunResults
 from lambent.monitor.measuring import dataset_of
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed.registry import printed_tables
+from lambent.reporting.printed.printers import printed_table
 from lambent.reporting.remarks import remarks
 from lambent.reporting.verdict import summary, verdict
 
@@ -45,8 +45,8 @@ def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns
     ]
     settings = config | {"target": "y", "reference": reference, "feature_sets": ["table"]}
     ranked = [keys | {"feature": [AWKWARD], "importance": [1.0]}]
-    tables = all_tables(dataset, prediction_frame(fits, dataset.rows), fits, ranked, settings)
-    tables["learning_curve"] = curve_table(curve_predictions(fits, dataset.rows, {}))
+    run = RunResults(dataset, fits, ranked, settings)
+    tables = {name: compute(run) for name, compute in TABLES.items()}
     return {"config": settings, "simulated": True}, tables
 
 
@@ -86,7 +86,7 @@ def test_print_marks_all_that_tie_with_the_best(config):
     record, tables = results(config, {"maxent": 1, "ridge": uneven, "wknn": 2})
     assert tables["summary"]["against_best"].tolist() == ["best", "no clear difference", "worse"]
     assert "but not the runner-up, ridge" in verdict(record, tables)[1]
-    printed = tabular(printed_tables(tables)["scores"], simulated=False)
+    printed = tabular(printed_table("scores", tables), simulated=False)
     assert r"Ridge & \textbf{0.860} & 0." in printed
     assert r"Weighted kNN & 0.515 & 0.52 to 0.52 & 4.00" in printed
 
@@ -103,7 +103,7 @@ def test_the_console_the_verdict_and_the_print_give_one_mean_over_the_seeds(conf
     console = summary(record, tables, {})
     assert "0.924 ± 0.064" in console
     assert "the best for y is maxent with the table features: R² 0.92 " in console
-    printed = tabular(printed_tables(tables)["scores"], simulated=False)
+    printed = tabular(printed_table("scores", tables), simulated=False)
     assert r"\textbf{0.924 $\pm$ 0.064} & 0.92 to 0.92 & \textbf{0.625 $\pm$ 0.530}" in printed
     assert r"Ridge & 0.697 $\pm$ 0.257" in printed
     assert len(tables["scores"]) == 4
@@ -121,9 +121,9 @@ def test_what_the_data_does_not_say_is_left_empty(config):
 
 
 def test_every_table_compiles_whatever_the_names(config, tmp_path):
-    tables = printed_tables(
-        results(config, {"maxent": 1e-5, "my_model": 1e4, "wknn": 1}, seeds=3)[1]
-    )
-    texts = {name: tabular(table, simulated=True) for name, table in tables.items()}
+    _, tables = results(config, {"maxent": 1e-5, "my_model": 1e4, "wknn": 1}, seeds=3)
+    tables["added"] = pd.DataFrame({"worst_model": ["wknn"], "error": [0.25]})
+    texts = {name: tabular(printed_table(name, tables), simulated=True) for name in tables}
+    assert "Worst model & Error" in texts["added"]
     assert r"{[}$\sigma$\_max] 5\% \& \textbackslash{}input\{x\} µé" in texts["feature_ranking"]
     assert "Overfull" not in compiled(texts.values(), tmp_path)

@@ -20,8 +20,8 @@ rule provenance:
     params:
         name=plan.name,
         recorded=recorded_config(plan),
-        repeating=session.handover.config,
-        plugin_files=session.handover.files,
+        repeating=session.bundle.config,
+        plugin_files=session.bundle.files,
         source=session.identity,
         versions=versions(),
         digests=plan.digests(),

@@ -13,13 +13,13 @@ from lambent.cli.arguments import ALARM_STATUS, UNDECIDED_STATUS
 from lambent.errors import InputError
 from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
-from lambent.monitor.sentences import (
+from lambent.prognosis.verdicts import Verdict
+from lambent.reporting.fit_sentences import assessment_sentences
+from lambent.reporting.predict_sentences import (
     SIMULATED_NOTICES,
-    assessment_sentences,
     counted_recordings,
     latest_sentences,
 )
-from lambent.prognosis.verdicts import Verdict
 from lambent.reporting.watch_sentences import verdict_sentences
 
 _MOST_WARNINGS = 10

@@ -11,9 +11,10 @@ from typing import Any
 from lambent.config import NAMED_DATA
 from lambent.data.reading import Reading
 from lambent.data.table import read_table
-from lambent.driver.plan import FIGURE_GROUPS, TABLES, Plan
-from lambent.driver.record import Handover
+from lambent.driver.plan import FIGURE_GROUPS, Plan
+from lambent.driver.record import RepeatBundle
 from lambent.errors import refusal
+from lambent.evaluation.registry import TABLES
 from lambent.files import read_json, require_writable
 from lambent.runs import layout
 from lambent.runs.results import figure_file
@@ -46,7 +47,7 @@ def has_made_recordings(folder: Path) -> bool:
     )
 
 
-def refuse_clashes(plan: Plan, handover: Handover) -> None:
+def refuse_clashes(plan: Plan, bundle: RepeatBundle) -> None:
     folder, data = plan.folder, plan.source.path
     require_writable(folder / layout.MARK)
     is_ours = (
@@ -62,7 +63,7 @@ def refuse_clashes(plan: Plan, handover: Handover) -> None:
         foreign = plan.made_recordings and not has_made_recordings(folder)
         found = {folder / layout.RECORDINGS} if foreign else set()
     else:
-        copies = ((folder / name, content) for name, content in handover.sources.items())
+        copies = ((folder / name, content) for name, content in bundle.sources.items())
         found |= {own for own, content in copies if own.is_file() and own.read_bytes() != content}
     names = sorted(
         f"{own.relative_to(folder)}{'/' * own.is_dir()}"

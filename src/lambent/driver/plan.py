@@ -23,12 +23,6 @@ from lambent.schema import FEATURE_SETS
 
 Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
-TABLES = (
-    "scores", "summary", "timings", "claims", "scaler_sweep", "protocol_gap", "feature_sets",
-    "feature_set_summary", "errors", "scores_by_value", "learning_curve", "hyperparameters",
-    "trials", "feature_ranking", "remaining_life", "life_scores", "recording_counts",
-    "corrections", "paper_comparison", "design_space", "features", "ply",
-)  # fmt: skip
 _PART = "{feature_set}-{protocol}-{seed}-{part}"
 # What a job's log and its benchmark are called, for the rules that have several jobs.
 _JOB_NAMES = {

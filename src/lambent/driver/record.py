@@ -35,7 +35,7 @@ def recorded_config(plan: Plan) -> dict[str, Any]:
     }
 
 
-class Handover:
+class RepeatBundle:
     """The `config` that repeats a run, and the plugins' files that go beside it.
 
     `sources` has each file's content by its path in the run's folder, and `files` each plugin's

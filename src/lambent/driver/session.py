@@ -18,7 +18,7 @@ from lambent.credentials import without_logins
 from lambent.driver import guards, messages
 from lambent.driver.console import Console, hide_logins
 from lambent.driver.plan import Plan
-from lambent.driver.record import Handover, recorded_config
+from lambent.driver.record import RepeatBundle, recorded_config
 from lambent.driver.stamps import Stamps
 from lambent.errors import InputError, refusal
 from lambent.evaluation.fits import KEYS
@@ -56,8 +56,8 @@ class Session:
         path = sys.path[:]
         with _refusing():
             self.plan = plan = Plan(config, files, [word for word in sys.argv if "=" in word])
-            self.handover, self.identity = Handover(plan), guards.data_identity(plan)
-            guards.refuse_clashes(plan, self.handover)
+            self.bundle, self.identity = RepeatBundle(plan), guards.data_identity(plan)
+            guards.refuse_clashes(plan, self.bundle)
             guards.refuse_other_results(plan, self.identity)
             if plan.retuned and not is_main:
                 raise InputError("config: retune works only where Lambent is the main workflow")
@@ -71,7 +71,7 @@ class Session:
         self._lock = FileLock(plan.folder / layout.RUN_LOCK, blocking=False)
         self._last_report = self._reported_at()
         if is_main:
-            self.stamps.renew(os.environ[CALL], self.handover)
+            self.stamps.renew(os.environ[CALL], self.bundle)
             self._console.attach()
 
     def _reported_at(self) -> int:
@@ -84,7 +84,7 @@ class Session:
         return config | {
             "out": str(self.plan.folder),
             "tracking": config["tracking"] | {"uri": without_logins(uri)},
-            "plugin_sources": self.handover.sources,
+            "plugin_sources": self.bundle.sources,
         }
 
     def start(self) -> None:
@@ -134,7 +134,7 @@ class Session:
         if is_current:
             end_progress(plan.folder)
         with suppress(OSError):
-            if Handover(plan).sources == self.handover.sources:
+            if RepeatBundle(plan).sources == self.bundle.sources:
                 has_reported = self._reported_at() != self._last_report
                 print(messages.closing(plan, has_reported, is_current), flush=True)
                 return

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from lambent.driver.guards import has_made_recordings, stored_facts
 from lambent.driver.plan import FIGURE_GROUPS, Plan
-from lambent.driver.record import Handover
+from lambent.driver.record import RepeatBundle
 from lambent.files import read_json, write_json
 from lambent.runs import layout
 
@@ -33,10 +33,10 @@ class Stamps:
     def __getitem__(self, name: str) -> str:
         return self._stamps.get(name, "")
 
-    def renew(self, call: str, handover: Handover) -> None:
-        self._stamps |= dict.fromkeys(self._causes(handover), call)
+    def renew(self, call: str, bundle: RepeatBundle) -> None:
+        self._stamps |= dict.fromkeys(self._causes(bundle), call)
 
-    def _causes(self, handover: Handover) -> Iterator[str]:
+    def _causes(self, bundle: RepeatBundle) -> Iterator[str]:
         folder = self._plan.folder
 
         def lacks(*names: str) -> bool:
@@ -52,7 +52,7 @@ class Stamps:
         index = folder / layout.MODEL_INDEX
         if index.exists() and lacks(*(layout.MODEL.format(**own) for own in read_json(index))):
             yield "save_models"
-        if lacks(*handover.sources):
+        if lacks(*bundle.sources):
             yield "provenance"
         if (folder / layout.PLAN).exists():  # a run was cut off, and only its report ends that
             yield "write_report"

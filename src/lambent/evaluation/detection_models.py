@@ -26,7 +26,7 @@ class NotEstimableError(Exception):
 
 
 @dataclass(frozen=True)
-class Model:
+class DetectionModel:
     """A model that is fitted on standardised x. Its first two parameters are those of the line.
 
     `quantile` gives the standardised x that is found with a probability.
@@ -43,17 +43,17 @@ class Model:
 
 def _fitted(
     log_likelihood: LogLikelihood, quantile: Callable, start: list[float], count: int
-) -> Model:
+) -> DetectionModel:
     rows = np.arange(count)
     best = optimize.minimize(lambda own: -log_likelihood(own, rows).sum(), start, tol=1e-9).x
     if not best[1] > 1e-6:
         raise NotEstimableError("larger flaws are found no more often than smaller ones")
-    return Model(log_likelihood, quantile, best, rows)
+    return DetectionModel(log_likelihood, quantile, best, rows)
 
 
 def response_model(
     x: np.ndarray, response: np.ndarray, threshold: float, censored: tuple[float, float]
-) -> Model:
+) -> DetectionModel:
     """A response at or beyond either end of `censored` is known only to lie there."""
     below, above = response <= censored[0], response >= censored[1]
     if len(np.unique(response[~below & ~above])) < 3:
@@ -77,7 +77,7 @@ def response_model(
     )
 
 
-def hit_model(x: np.ndarray, hit: np.ndarray) -> Model:
+def hit_model(x: np.ndarray, hit: np.ndarray) -> DetectionModel:
     def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.asarray(
             special.log_expit((line[0] + line[1] * x[rows]) * np.where(hit[rows], 1, -1))
@@ -89,7 +89,7 @@ def hit_model(x: np.ndarray, hit: np.ndarray) -> Model:
     return _fitted(log_likelihood, quantile, [0, 1], len(x))
 
 
-def curve_of(model: Model, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
+def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
     """Return the standardised `size` that is found with each `probability`, and its 95% `bound`.
 
     As in the handbook, a response's bound is Wald's, and that of hits is the end of the 95%
@@ -121,7 +121,7 @@ def curve_of(model: Model, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
     return pd.DataFrame(found, columns=["probability", "size", "bound"])
 
 
-def _jackknife(model: Model, information: np.ndarray, coupon: np.ndarray) -> np.ndarray:
+def _jackknife(model: DetectionModel, information: np.ndarray, coupon: np.ndarray) -> np.ndarray:
     """Return the parameters' covariance from one Newton step away from each coupon in turn."""
     steps = []
     for rows in pd.Series(coupon).groupby(coupon).indices.values():
@@ -134,7 +134,7 @@ def _jackknife(model: Model, information: np.ndarray, coupon: np.ndarray) -> np.
     return np.asarray(np.transpose(steps) @ steps * (len(steps) - 1) / len(steps))
 
 
-def _profile_bound(model: Model, probability: float, size: float, drop: float) -> float:
+def _profile_bound(model: DetectionModel, probability: float, size: float, drop: float) -> float:
     least = model.total(model.parameters) - drop
 
     def excess(candidate: float) -> float:

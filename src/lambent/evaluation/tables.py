@@ -1,4 +1,4 @@
-"""Computes every table of a run from its fits."""
+"""Computes the frames of a run's predictions, timings, searches and data."""
 
 import json
 from collections.abc import Mapping
@@ -7,21 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation import methods
-from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit, trial_table
-from lambent.evaluation.prognostics import life_scores, replay
+from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit
 from lambent.evaluation.published import PUBLISHED
 from lambent.evaluation.scores import (
-    ALL_SEEDS,
     RUN,
-    breakdown_table,
-    claim_table,
-    feature_set_table,
-    gap_table,
     r2,
     score_table,
-    standings,
-    value_table,
 )
 from lambent.miner import SNCurve, with_miner_sum
 from lambent.prognosis.life import LIFE_COLUMNS
@@ -65,55 +56,6 @@ def _truth(fit: Fit, rows: pd.DataFrame) -> np.ndarray:
     if curve := _curve(fit):
         rows = with_miner_sum(rows[rows["coupon"].isin(rows["coupon"][fit["rows"]])], curve)
     return rows["target"][fit["rows"]].to_numpy()
-
-
-def all_tables(
-    dataset: Dataset,
-    predictions: pd.DataFrame,
-    fits: list[Fit],
-    importances: list[dict[str, Any]],
-    settings: Mapping[str, Any],
-) -> dict[str, pd.DataFrame]:
-    """`settings` has the config's `target`, `coverage`, `prognostics`, `ply` and `reference`."""
-    sees = {fit["model"]: fit["sees"] for fit in fits}
-    scores, summary = (
-        score_table(predictions, settings["reference"], by)
-        .assign(sees=lambda own: own["model"].map(sees))
-        .merge(standings(predictions, by), on=[*by, "model"])
-        for by in (RUN, ALL_SEEDS)
-    )
-    timings, is_life = timing_table(fits), settings["target"] == "D"
-    replayed = replay(
-        predictions if is_life else predictions.iloc[:0], dataset.rows, settings["coverage"]
-    )
-    beside_paper = comparison_table(scores.merge(timings, on=KEYS), dataset)
-    return {
-        "scores": _led_by(scores, "protocol", "model", "r2", "mse", "mae"),
-        "summary": _led_by(summary, "protocol", "model"),
-        "timings": _led_by(timings, "protocol", "model", *TIMES),
-        "claims": claim_table(predictions),
-        "scaler_sweep": sweep_table(fits, dataset.rows),
-        "protocol_gap": gap_table(scores),
-        "feature_sets": feature_set_table(predictions, ["seed", "protocol", "model"]),
-        "feature_set_summary": feature_set_table(predictions, ["protocol", "model"]),
-        "scores_by_value": value_table(predictions),
-        "errors": breakdown_table(predictions),
-        "hyperparameters": hyperparameter_table(fits),
-        "trials": trial_table(fits),
-        "feature_ranking": ranking_table(importances, dataset),
-        "remaining_life": replayed,
-        "life_scores": life_scores(replayed, **settings["prognostics"]),
-        "recording_counts": count_table(dataset.rows),
-        "corrections": dataset.findings,
-        "paper_comparison": beside_paper if is_life else beside_paper.iloc[:0],
-        "design_space": methods.design_space_table(fits),
-        "features": methods.feature_table(dataset),
-        "ply": methods.ply_table(dataset, settings["ply"]),
-    }
-
-
-def _led_by(table: pd.DataFrame, *first: str) -> pd.DataFrame:
-    return table[[*first, *table.columns.drop(list(first))]]
 
 
 def curve_predictions(

@@ -19,7 +19,7 @@ _NOTABLE_DRIFT = 0.02
 
 @dataclass(frozen=True)
 class Change:
-    """One recording against its family's undamaged state. The arrays have an entry a path.
+    """One recording against its baseline set's undamaged state. The arrays have an entry a path.
 
     Attributes
     ----------
@@ -96,7 +96,7 @@ class Change:
 
 
 class Follower:
-    """Takes one family's observations in order, and learns from the undamaged ones."""
+    """Takes one baseline set's observations in order, and learns from the undamaged ones."""
 
     def __init__(self, paths: Paths) -> None:
         self._paths, self._couplings = paths, Couplings(paths)

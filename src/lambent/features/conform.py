@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lambent.errors import refusal
-from lambent.features.measuring import CLOCK_WINDOWS, duration_us
 from lambent.features.quality import listed
+from lambent.features.settings import CLOCK_WINDOWS, duration_us
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Channel, Recording
 

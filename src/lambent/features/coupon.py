@@ -8,10 +8,10 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.features.changes import Change, Follower, compensated, padded
-from lambent.features.measuring import Measuring
 from lambent.features.observation import FEATURE_KINDS, Observation, Role, Row, observe
 from lambent.features.paths import paths_of
 from lambent.features.references import References
+from lambent.features.settings import SignalSettings
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Channel, Entry, Kind, LeftOut, Recording
 
@@ -37,7 +37,7 @@ class Measured:
 
 
 @dataclass
-class Progress:
+class CouponHistory:
     """What a coupon's recordings have given so far, in the order in which they are measured.
 
     `stand_in` is the recording that serves because the coupon's baseline could not.
@@ -52,14 +52,17 @@ class Progress:
     def count(self) -> int:
         return len(self.observations) + len(self.left_out)
 
-    def add(self, recording: Recording, measuring: Measuring) -> None:
+    def add(self, recording: Recording, signal_settings: SignalSettings) -> None:
         """Measure a recording, or raise `InputError` if it does not fit the baseline."""
-        entry, references = recording.entry, self.references or References(recording, measuring)
+        entry, references = (
+            recording.entry,
+            self.references or References(recording, signal_settings),
+        )
         if references.is_undamaged(entry):
             references = references.grown_by(recording)
         observation = observe(recording, references, len(self.observations))
         row, findings, doubts = observation.row, observation.findings, observation.doubts
-        if row.role != Role.REPEAT and row.is_undamaged and len(references.families) == 1:
+        if row.role != Role.REPEAT and row.is_undamaged and len(references.baseline_sets) == 1:
             findings += tuple(
                 own.about(entry.coupon, entry.file) for own in self._first_findings(entry)
             )
@@ -97,21 +100,21 @@ def measure_coupon(
     recordings: Iterable[Recording | LeftOut],
     listed: Sequence[Entry],
     give_up: Callable[[Entry, InputError], LeftOut],
-    measuring: Measuring,
-    progress: Progress | None = None,
+    signal_settings: SignalSettings,
+    progress: CouponHistory | None = None,
 ) -> Measured:
     """Compare each recording with the baselines before it, and with no later one.
 
     The baseline comes first, and the others follow by cycles. The result is in the order of
     `listed`. It goes on from `progress`, and brings that up to date.
     """
-    done = progress or Progress()
+    done = progress or CouponHistory()
     for recording in recordings:
         if isinstance(recording, LeftOut):
             done.left_out.append(recording)
             continue
         try:
-            done.add(recording, measuring)
+            done.add(recording, signal_settings)
         except InputError as error:
             if not done.references:  # it is the config's window or band that does not fit
                 raise
@@ -125,7 +128,7 @@ def measure_coupon(
         [padded(own, len(channels)) for own in done.observations],
     )
     followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
-    changes = [followers[own.family].change(own) for own in observations]
+    changes = [followers[own.baseline_set].change(own) for own in observations]
     # A recording that is left out still shows that the coupon lived that long.
     left_out_at = np.fmax.reduce([np.nan, *(own.entry.cycles for own in done.left_out)])
     rows, values = [], []

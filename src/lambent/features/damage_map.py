@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.features.echoes import Residual, delay_and_sum
-from lambent.features.geometry import Geometry
+from lambent.features.geometry import PlateGeometry
 from lambent.schema import Kind, of_kind
 
 # A point counts for a path while the way through it is at most this much longer.
@@ -36,7 +36,7 @@ class DamageMap:
 class Mapper:
     """Draws maps of one geometry. Its arguments are in the order of `geometry.paths`."""
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: PlateGeometry) -> None:
         self._x, self._y = np.linspace(
             geometry.corner_mm, geometry.corner_mm + geometry.size_mm, 101
         ).T
@@ -77,7 +77,7 @@ class Mapper:
         return None if image is None else DamageMap(self._x, self._y, image, is_echo=True)
 
 
-def rapid(features: pd.Series, geometry: Geometry) -> DamageMap:
+def rapid(features: pd.Series, geometry: PlateGeometry) -> DamageMap:
     """Return the map of one recording's loss of log energy, from its refined features."""
     energies = of_kind(features.to_frame().T, Kind.ENERGY).iloc[0].rename(lambda own: own.channel)
     return Mapper(geometry).rapid(-energies.reindex(list(geometry.paths)).to_numpy(float))

@@ -18,7 +18,7 @@ class UnplacedError(Exception):
 
 
 @dataclass(frozen=True)
-class Geometry:
+class PlateGeometry:
     """`paths` gives the two ends in mm of each path.
 
     `corner_mm` is the least x and y of the area to draw, and `outlined` says that the area is the
@@ -36,7 +36,7 @@ class Geometry:
 
 def geometry_of(
     channels: Iterable[Channel], given: Mapping[str, Any], nasas: Mapping[str, Any] | None
-) -> Geometry:
+) -> PlateGeometry:
     """Return the user's positions, or else NASA's if they are given. The two are never mixed.
 
     Raises `InputError` for positions that do not fit the channels or the coupon.
@@ -68,7 +68,7 @@ def geometry_of(
         corner, size = points.min(axis=0) - margin, np.ptp(points, axis=0) + 2 * margin
     else:
         _require_inside(given)
-    return Geometry(
+    return PlateGeometry(
         sensors_mm=sensors,
         paths=placed,
         corner_mm=corner,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from lambent.features.quality import clipped, noise_floor
-from lambent.features.references import Baseline, Family
+from lambent.features.references import Baseline, BaselineSet
 from lambent.features.refined import Aligned, Reference, advanced, mean_in, power
 from lambent.schema import Recording
 
@@ -83,15 +83,18 @@ def picked(baselines: Sequence[Baseline], choice: np.ndarray, name: str) -> np.n
 
 @np.errstate(all="ignore")
 def best_matches(
-    family: Family, now: Aligned, recorded: np.ndarray, apart_c: np.ndarray
+    baseline_set: BaselineSet, now: Aligned, recorded: np.ndarray, apart_c: np.ndarray
 ) -> np.ndarray:
     """Return for each channel the most similar of the baselines that are nearest in temperature."""
     near = apart_c <= apart_c.min(axis=0) + _AS_NEAR_C
     tried = np.flatnonzero(near.any(axis=1))
     tried = tried[:: -(-len(tried) // _MOST_TRIED)]
-    distances, window = np.full(near.shape, np.inf), family.reference.windows.packets * recorded
+    distances, window = (
+        np.full(near.shape, np.inf),
+        baseline_set.reference.windows.packets * recorded,
+    )
     for one in tried:
-        baseline = family.baselines[one]
+        baseline = baseline_set.baselines[one]
         distances[one] = shape_distance(now.wave, baseline.wave, window * baseline.recorded)
     return np.asarray(np.where(near, np.fmin(distances, 2.0), np.inf).argmin(axis=0))
 
@@ -99,14 +102,18 @@ def best_matches(
 @np.errstate(all="ignore")
 def measures_of(
     recording: Recording,
-    family: Family,
+    baseline_set: BaselineSet,
     now: Aligned,
     recorded: np.ndarray,
     nearest: np.ndarray,
     with_furthest: bool,
 ) -> Measures:
     """Return the recording's measures by channel, against the `nearest` baseline of each."""
-    reference, baselines, then = family.reference, family.baselines, family.aligned
+    reference, baselines, then = (
+        baseline_set.reference,
+        baseline_set.baselines,
+        baseline_set.aligned,
+    )
     windows, heard = reference.windows, np.where(now.dead | reference.dead, np.nan, 0.0)
     temperatures_c = np.array([baseline.temperature_c for baseline in baselines])
     apart_c = np.abs(temperatures_c - recording.temperature_c)
@@ -145,9 +152,10 @@ def measures_of(
         + heard,
         crosstalk=np.log(mean_in(windows.crosstalk, powers) / crosstalk) / 2,
         noise_floor=np.log(
-            noise_floor(recording.received) * now.drive / now.scale / family.noise_floor
+            noise_floor(recording.received) * now.drive / now.scale / baseline_set.noise_floor
         ),
-        clipped=(clipped(recording.received, windows.arrival, now.shift) | family.clipped) + heard,
+        clipped=(clipped(recording.received, windows.arrival, now.shift) | baseline_set.clipped)
+        + heard,
         moved=_moved(reference, now) if recording.excitation is None else heard + np.nan,
         flight=windows.flight_periods + 0 * now.energy,
         period_us=reference.period * reference.step_us + 0 * now.energy,

@@ -10,12 +10,12 @@ import numpy as np
 from lambent.features.conform import conformed
 from lambent.features.echoes import Residual, residual_of
 from lambent.features.measures import Measures, best_matches, degrees_apart, measures_of, picked
-from lambent.features.measuring import Reach
 from lambent.features.paper import Moments, correlation_coefficient, power_ratio
 from lambent.features.paths import paths_of
 from lambent.features.quality import faults, flaws
-from lambent.features.references import Baseline, Family, References
-from lambent.features.refined import INDICES, Aligned, Comparison, Reference, power
+from lambent.features.references import Baseline, BaselineSet, References
+from lambent.features.refined import INDICES, Aligned, Reference, WaveComparison, power
+from lambent.features.settings import TracePart
 from lambent.features.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
 from lambent.features.views import View, view_of
 from lambent.features.windows import CODA_BURSTS
@@ -34,8 +34,8 @@ class Role(StrEnum):
     """What a recording is to its coupon. All but the last are taken to be undamaged."""
 
     BASELINE = "baseline"  # the first, with which the paper's features compare every recording
-    REFERENCE = "reference"  # the first of another family
-    REPEAT = "repeat"  # a further baseline of a family
+    REFERENCE = "reference"  # the first of another baseline set
+    REPEAT = "repeat"  # a further baseline of a baseline set
     LATER = "later"
 
 
@@ -78,7 +78,7 @@ class Row:
 class Stretched(NamedTuple):
     """The indices by channel, against the baseline that is nearest in temperature and stretched.
 
-    `coda` counts from the family's reference. The scatter is 1 − `likeness`/cosh(`coda`/2), so
+    `coda` counts from the baseline set's reference. The scatter is 1 − `likeness`/cosh(`coda`/2), so
     `likeness` is its part that does not depend on the scale.
     """
 
@@ -98,7 +98,7 @@ class Observation:
     """
 
     row: Row
-    family: int
+    baseline_set: int
     findings: tuple[Finding, ...]
     doubts: tuple[Finding, ...]
     values: np.ndarray
@@ -111,40 +111,44 @@ class Observation:
 
 def observe(recording: Recording, references: References, place: int) -> Observation:
     """Measure the coupon's next recording, and add it to the references if it is undamaged."""
-    entry, measuring, baseline = recording.entry, references.measuring, references.baseline
+    entry, signal_settings, baseline = (
+        recording.entry,
+        references.signal_settings,
+        references.baseline,
+    )
     baseline_bursts = references.bursts_beside(recording)
     recording, span, findings = conformed(recording, baseline)
-    family, paths = references.family_for(recording), paths_of(recording.channels)
-    reference, founds = family.reference, not family.baselines
+    baseline_set, paths = references.baseline_set_for(recording), paths_of(recording.channels)
+    reference, founds = baseline_set.reference, not baseline_set.baselines
     role = Role.REPEAT if references.is_undamaged(entry) else Role.LATER
     if founds:
         role = Role.REFERENCE if place else Role.BASELINE
-    now = family.aligned if founds else reference.align(recording)
+    now = baseline_set.aligned if founds else reference.align(recording)
     recorded, plain = _recorded(reference, span, now.shift), _plain(reference, now, founds)
     if founds:
         zeros = np.where(reference.dead, np.nan, 0.0)
-        family.baselines.append(
+        baseline_set.baselines.append(
             Baseline(place, entry.temperature_c, now.wave, recorded, zeros, zeros)
         )
 
-    apart_c = degrees_apart(family.baselines, entry.temperature_c)
-    nearest = best_matches(family, now, recorded, apart_c)
-    undamaged = picked(family.baselines, nearest, "wave")
-    inverted = family.polarity.reversed_channels(reference, paths, now, undamaged)
+    apart_c = degrees_apart(baseline_set.baselines, entry.temperature_c)
+    nearest = best_matches(baseline_set, now, recorded, apart_c)
+    undamaged = picked(baseline_set.baselines, nearest, "wave")
+    inverted = baseline_set.polarity.reversed_channels(reference, paths, now, undamaged)
     spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
     if readable and not reference.dead.all():  # or these tests would mean nothing
         spoiled += faults(recording, now, inverted)
     doubts = (*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS))
-    findings += [*flaws(recording, baseline, reference, now, measuring.reach), *spoiled]
+    findings += [*flaws(recording, baseline, reference, now, signal_settings.part), *spoiled]
 
-    measures = measures_of(recording, family, now, recorded, nearest, role == Role.REPEAT)
+    measures = measures_of(recording, baseline_set, now, recorded, nearest, role == Role.REPEAT)
     measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
     if founds:
         measures = measures._replace(level=zeros, delay=0 * measures.delay, shape=zeros + np.nan)
     if not readable or any(own.kind in _INCOMPARABLE for own in findings):
         measures = Measures._make(own + np.nan for own in measures)
 
-    main = references.families[0].reference
+    main = references.baseline_sets[0].reference
     shown, moments = (
         paths.strongest(np.where(main.dead, 0, main.energy)),
         Moments.of(recording.received),
@@ -152,18 +156,18 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     paper = [own(moments, references.moments) for own in (power_ratio, correlation_coefficient)]
     observation = Observation(
         row=_row(recording, moments, role, reference, spoiled),
-        family=family.number,
+        baseline_set=baseline_set.number,
         findings=(*recording.findings, *(own.about(entry.coupon, entry.file) for own in findings)),
         doubts=doubts,
         values=np.vstack([*paper, plain.indices]),
-        stretched=_stretched(family, now, plain, apart_c, entry.temperature_c),
+        stretched=_stretched(baseline_set, now, plain, apart_c, entry.temperature_c),
         measures=measures,
-        compared_with=np.array([own.place for own in family.baselines])[nearest[shown]],
+        compared_with=np.array([own.place for own in baseline_set.baselines])[nearest[shown]],
         residual=residual_of(reference, now.wave, undamaged, recorded, shown),
-        view=view_of(recording, reference, now, shown) if measuring.views else None,
+        view=view_of(recording, reference, now, shown) if signal_settings.views else None,
     )
     if role == Role.REPEAT and not spoiled:
-        family.baselines.append(
+        baseline_set.baselines.append(
             Baseline(
                 place, entry.temperature_c, now.wave, recorded, 2 * measures.level, measures.delay
             )
@@ -171,7 +175,7 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     return observation
 
 
-def _plain(reference: Reference, now: Aligned, is_itself: bool) -> Comparison:
+def _plain(reference: Reference, now: Aligned, is_itself: bool) -> WaveComparison:
     """Return the comparison with the reference, with gaps where either holds no wave."""
     found = reference.compare(now.spectrum, reference.wave)
     missing = now.dead | reference.dead | ~np.isfinite(found.indices).all(axis=0)
@@ -217,14 +221,22 @@ def _cut_short(
 
 @np.errstate(all="ignore")
 def _stretched(
-    family: Family, now: Aligned, plain: Comparison, apart_c: np.ndarray, temperature_c: float
+    baseline_set: BaselineSet,
+    now: Aligned,
+    plain: WaveComparison,
+    apart_c: np.ndarray,
+    temperature_c: float,
 ) -> Stretched:
     """Return the features' indices once the change of speed with temperature is undone."""
-    reference, baselines, nearest = family.reference, family.baselines, apart_c.argmin(axis=0)
+    reference, baselines, nearest = (
+        baseline_set.reference,
+        baseline_set.baselines,
+        apart_c.argmin(axis=0),
+    )
     known_c = np.array([own.temperature_c for own in baselines])[nearest][~reference.dead]
     gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
     found, energy = plain, np.zeros(len(nearest))
-    if (gap_c or nearest.any()) and family.measuring.reach != Reach.ARRIVAL:
+    if (gap_c or nearest.any()) and baseline_set.signal_settings.part != TracePart.ARRIVAL:
         undamaged, windows, spectrum = (
             picked(baselines, nearest, "wave"),
             reference.windows,
@@ -237,7 +249,7 @@ def _stretched(
         found = reference.compare(spectrum, undamaged)
         # A channel that has just been given a reference is its own nearest baseline.
         fresh = np.isinf(apart_c.min(axis=0))
-        found = Comparison(
+        found = WaveComparison(
             np.where(fresh, plain.indices, found.indices + 0 * plain.indices),
             np.where(fresh, plain.coda, found.coda),
             found.delay_periods,

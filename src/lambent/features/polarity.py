@@ -19,7 +19,7 @@ _AS_THE_BASELINE = 0.5
 
 @dataclass
 class Polarity:
-    """Follows one family's recordings in order.
+    """Follows one baseline set's recordings in order.
 
     It remembers only each channel's `last` upright wave and which paths are `reversed`.
     """

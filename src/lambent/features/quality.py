@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lambent.features.measuring import Reach
 from lambent.features.refined import Aligned, Reference
+from lambent.features.settings import TracePart
 from lambent.findings import Finding, FindingKind
 from lambent.schema import Channel, Recording
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-5
 
 
 def flaws(
-    recording: Recording, baseline: Recording, reference: Reference, now: Aligned, reach: Reach
+    recording: Recording, baseline: Recording, reference: Reference, now: Aligned, part: TracePart
 ) -> Iterator[Finding]:
     """Yield what is amiss in a recording that can still give an estimate."""
     names, received, windows = _array(recording.channels), recording.received, reference.windows
@@ -28,7 +28,7 @@ def flaws(
         yield Finding(FindingKind.MISSING_CHANNEL, f"no signal on {listed(names[missing])}")
     if (dead := now.dead & ~missing).any():
         yield Finding(FindingKind.DEAD_CHANNEL, f"no wave above the noise on {listed(names[dead])}")
-    used = {Reach.ARRIVAL: windows.arrival, Reach.CODA: windows.coda}.get(reach)
+    used = {TracePart.ARRIVAL: windows.arrival, TracePart.CODA: windows.coda}.get(part)
     used = np.ones_like(windows.coda) if used is None else used
     if (flat := clipped(received, used, now.shift) & ~now.dead).any():
         yield Finding(FindingKind.CLIPPED, f"the signal is clipped on {listed(names[flat])}")

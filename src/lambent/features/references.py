@@ -7,11 +7,11 @@ import numpy as np
 from scipy import fft
 
 from lambent.features.conform import on_channels, patched
-from lambent.features.measuring import Measuring, duration_us
 from lambent.features.paper import Moments
 from lambent.features.polarity import Polarity
 from lambent.features.quality import clipped, noise_floor
 from lambent.features.refined import Aligned, Reference
+from lambent.features.settings import SignalSettings, duration_us
 from lambent.features.windows import CODA_BURSTS
 from lambent.schema import Channel, Entry, Recording
 
@@ -23,7 +23,7 @@ _LONGER = 1.1
 class Baseline:
     """An undamaged recording's aligned wave, and which parts of it were `recorded`.
 
-    `energy` and `delay_periods` are against its family's reference, and are missing on a channel
+    `energy` and `delay_periods` are against its baseline set's reference, and are missing on a channel
     that holds no wave. `place` is its place among the coupon's observations.
     """
 
@@ -49,7 +49,7 @@ class Baseline:
 
 
 @dataclass
-class Family:
+class BaselineSet:
     """The undamaged recordings that share a condition, a load and an amplifier setting.
 
     The first, `recording`, sets the windows for all. `number` tells it from the coupon's others.
@@ -57,13 +57,13 @@ class Family:
 
     number: int
     recording: Recording
-    measuring: Measuring
+    signal_settings: SignalSettings
     baselines: list[Baseline] = field(default_factory=list)
     polarity: Polarity = field(default_factory=Polarity)
 
     @cached_property
     def reference(self) -> Reference:
-        return Reference(self.recording, self.measuring)
+        return Reference(self.recording, self.signal_settings)
 
     @cached_property
     def aligned(self) -> Aligned:
@@ -77,18 +77,20 @@ class Family:
     def clipped(self) -> np.ndarray:
         return clipped(self.recording.received, self.reference.windows.arrival, self.aligned.shift)
 
-    def with_recording(self, recording: Recording) -> "Family":
-        """Return the family with a first recording that has gained channels or waves."""
-        family = Family(self.number, recording, self.measuring)
-        family.baselines = [baseline.on(family.reference) for baseline in self.baselines]
-        return family
+    def with_recording(self, recording: Recording) -> "BaselineSet":
+        """Return the baseline set with a first recording that has gained channels or waves."""
+        baseline_set = BaselineSet(self.number, recording, self.signal_settings)
+        baseline_set.baselines = [
+            baseline.on(baseline_set.reference) for baseline in self.baselines
+        ]
+        return baseline_set
 
-    def mended_by(self, recording: Recording) -> "Family":
-        """Return the family with the waves that it lacks and this undamaged recording has."""
+    def mended_by(self, recording: Recording) -> "BaselineSet":
+        """Return the baseline set with the waves that it lacks and this undamaged recording has."""
         excited_alike = (recording.excitation is None) == (self.recording.excitation is None)
         if not self.reference.dead.any() or not excited_alike:
             return self
-        revived = self.reference.dead & ~Reference(recording, self.measuring).dead
+        revived = self.reference.dead & ~Reference(recording, self.signal_settings).dead
         return (
             self.with_recording(patched(self.recording, recording, revived))
             if revived.any()
@@ -100,12 +102,12 @@ class Family:
 class References:
     """`baseline` gives the coupon's channels and sampling, and the paper's features use it.
 
-    The first of the `families` serves where a condition has none. `founded` counts all so far.
+    The first of the `baseline_sets` serves where a condition has none. `founded` counts all so far.
     """
 
     baseline: Recording
-    measuring: Measuring
-    families: list[Family] = field(default_factory=list)
+    signal_settings: SignalSettings
+    baseline_sets: list[BaselineSet] = field(default_factory=list)
     founded: int = 0
 
     @cached_property
@@ -121,9 +123,9 @@ class References:
         """Return how many bursts of the wave the baseline holds, if this recording is longer."""
         more_samples = recording.received.shape[1] / self.baseline.received.shape[1]
         longer = min(more_samples, duration_us(recording) / duration_us(self.baseline))
-        if not self.families or longer < _LONGER:
+        if not self.baseline_sets or longer < _LONGER:
             return np.inf
-        reference = self.families[0].reference
+        reference = self.baseline_sets[0].reference
         return float(np.median(reference.windows.bursts_left)) if reference.holds_waves else 0.0
 
     def grown_by(self, recording: Recording) -> "References":
@@ -133,25 +135,29 @@ class References:
         """
         channels = tuple(dict.fromkeys([*self.baseline.channels, *recording.channels]))
         if self.bursts_beside(recording) < CODA_BURSTS:
-            return replace(self, baseline=on_channels(recording, channels), families=[])
+            return replace(self, baseline=on_channels(recording, channels), baseline_sets=[])
         known: set[Channel] = set(self.baseline.channels)
         if len(channels) == len(known) or known.isdisjoint(recording.channels):
             return self
-        families = [
-            own.with_recording(on_channels(own.recording, channels)) for own in self.families
+        baseline_sets = [
+            own.with_recording(on_channels(own.recording, channels)) for own in self.baseline_sets
         ]
-        return replace(self, baseline=on_channels(self.baseline, channels), families=families)
+        return replace(
+            self, baseline=on_channels(self.baseline, channels), baseline_sets=baseline_sets
+        )
 
-    def family_for(self, recording: Recording) -> Family:
-        """Return its family. An undamaged recording that has no close match founds one."""
+    def baseline_set_for(self, recording: Recording) -> BaselineSet:
+        """Return its baseline set. An undamaged recording that has no close match founds one."""
         entry, first = recording.entry, self.baseline.entry.cycles
-        new = Family(self.founded, recording, self.measuring)
-        if not self.families or (
-            not self.families[0].reference.holds_waves and new.reference.holds_waves
+        new = BaselineSet(self.founded, recording, self.signal_settings)
+        if not self.baseline_sets or (
+            not self.baseline_sets[0].reference.holds_waves and new.reference.holds_waves
         ):
-            self.families, self.founded = [new], self.founded + 1
+            self.baseline_sets, self.founded = [new], self.founded + 1
             return new
-        alike = [own for own in self.families if own.recording.entry.condition == entry.condition]
+        alike = [
+            own for own in self.baseline_sets if own.recording.entry.condition == entry.condition
+        ]
         nearest = min(alike, key=lambda own: _mismatch(own.recording, recording), default=None)
         matched = nearest is not None and not any(_mismatch(nearest.recording, recording)[:2])
         pristine = entry.cycles == first or (bool(entry.mark) and not entry.cycles < first)
@@ -161,15 +167,16 @@ class References:
             and len(alike) < _MOST_A_CONDITION
             and new.reference.holds_waves
         ):
-            self.families, self.founded = [*self.families, new], self.founded + 1
+            self.baseline_sets, self.founded = [*self.baseline_sets, new], self.founded + 1
             return new
-        family = nearest or self.families[0]
+        baseline_set = nearest or self.baseline_sets[0]
         if self.is_undamaged(entry):
-            family = family.mended_by(recording)
-            self.families = [
-                family if own.number == family.number else own for own in self.families
+            baseline_set = baseline_set.mended_by(recording)
+            self.baseline_sets = [
+                baseline_set if own.number == baseline_set.number else own
+                for own in self.baseline_sets
             ]
-        return family
+        return baseline_set
 
 
 def _mismatch(reference: Recording, recording: Recording) -> tuple[bool, bool, float]:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from lambent.features.measuring import Measuring, duration_us, starts_us
+from lambent.features.settings import SignalSettings, duration_us, starts_us
 from lambent.features.windows import windows_of
 from lambent.schema import Kind, Recording
 
@@ -59,7 +59,7 @@ class Aligned:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class WaveComparison:
     """A wave beside an undamaged one. `indices` is (index, channel), in the order of `INDICES`.
 
     `coda` is the log ratio of their energies over four bursts. `delay_periods` is the delay in
@@ -90,9 +90,9 @@ def advanced(spectrum: np.ndarray, shift: np.ndarray, length: int) -> np.ndarray
 class Reference:
     """An undamaged recording, with the band and the windows that it sets for later ones."""
 
-    def __init__(self, recording: Recording, measuring: Measuring | None = None) -> None:
-        measuring = measuring or Measuring()
-        self.recording, self._passband = recording, measuring.passband(recording)
+    def __init__(self, recording: Recording, signal_settings: SignalSettings | None = None) -> None:
+        signal_settings = signal_settings or SignalSettings()
+        self.recording, self._passband = recording, signal_settings.passband(recording)
         burst = recording.received if recording.excitation is None else recording.excitation
         bursts, waves = (self._passed(_transform(own)) for own in (burst, recording.received))
         self.frequency = _burst_frequency(np.abs(bursts * waves))
@@ -119,7 +119,7 @@ class Reference:
             None if excitation is None else np.abs(fft.ifft(excitation, self.length)),
             self.period[:, None],
             -starts_us(recording)[:, None] / self.step_us,
-            measuring.window(recording),
+            signal_settings.window(recording),
         )
         self.energy = np.vecdot(self.windows.arrival, power(self.wave))
         self.dead = self._is_dead(power(self.wave), self.spectra.white_noise) | ~(self.energy > 0)
@@ -205,7 +205,7 @@ class Reference:
         )
 
     @np.errstate(all="ignore")
-    def compare(self, spectrum: np.ndarray, undamaged: np.ndarray) -> Comparison:
+    def compare(self, spectrum: np.ndarray, undamaged: np.ndarray) -> WaveComparison:
         """Return the four indices of an aligned spectrum, against an undamaged aligned wave."""
         arrival, coda = self.windows.arrival, self.windows.coda
         wave = fft.ifft(spectrum, self.length)
@@ -231,7 +231,7 @@ class Reference:
         found -= np.rint(found) * ~(
             coherence2.max(axis=1, where=self._lag_prior > 0, initial=0) > _SAME_FORM
         )
-        return Comparison(np.array(indices), np.log(coda_now / coda_then), found)
+        return WaveComparison(np.array(indices), np.log(coda_now / coda_then), found)
 
 
 def mean_in(window: np.ndarray, values: np.ndarray) -> np.ndarray:

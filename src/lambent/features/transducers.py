@@ -16,7 +16,7 @@ _OF_THE_LIMIT, _OF_THE_MOVE = 0.6, 0.15
 
 
 class Couplings:
-    """Follows the transducers through one family's recordings, in order.
+    """Follows the transducers through one baseline set's recordings, in order.
 
     While most paths are as they were when undamaged, a transducer's are set against that. Later
     only a step from one recording to the next counts, since damage beside it grows gradually.

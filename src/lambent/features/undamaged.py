@@ -1,4 +1,4 @@
-"""A family's undamaged state, and how far a healthy recording may lie from it.
+"""A baseline set's undamaged state, and how far a healthy recording may lie from it.
 
 Where the baselines cannot show how much a healthy part varies, the constants here stand in. They
 are what real plates show between sittings and temperatures; docs/measurements.md names the sources.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lambent.features.measuring import duration_us, starts_us
 from lambent.features.refined import Aligned, Reference
+from lambent.features.settings import duration_us, starts_us
 from lambent.schema import Recording
 
 _SAMPLES = 800

@@ -17,7 +17,7 @@ _SLOWEST_MODE = 4.5
 
 @dataclass(frozen=True)
 class Windows:
-    """Weights as (channel, time), which are the same for all of a family's recordings.
+    """Weights as (channel, time), which are the same for all of a baseline set's recordings.
 
     `before` precedes the burst, `crosstalk` is the burst's first half, and `after` is all that
     follows the gate. `arrival` is one burst from the first arrival and `coda` is four. `packets`

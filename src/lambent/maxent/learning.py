@@ -12,7 +12,7 @@ from lambent.maxent.guide import Guide
 from lambent.maxent.kriging import ALPHA, NEIGHBOURS
 from lambent.maxent.memory import sorted_rows
 from lambent.maxent.refine import refine_spaces
-from lambent.maxent.selection import GRID, START, CrossValidation, Setting
+from lambent.maxent.selection import GRID, START, CrossValidation, KrigingSetting
 from lambent.maxent.space import MAX_UNPROJECTED_FEATURES, Space, Standardiser
 from lambent.maxent.stacking import learn_stacks
 from lambent.maxent.training import TrainingSet, standardised_labels
@@ -21,14 +21,14 @@ MIN_ROWS = 8
 MAX_TRAINING_ROWS = 20_000
 _MIN_ROWS_TO_REFINE = 1000
 _RELEVANCE_ROWS = 64
-_UNGUIDED = Setting(guide_scale=0.0, nugget=0.01, drift=0.0)
+_UNGUIDED = KrigingSetting(guide_scale=0.0, nugget=0.01, drift=0.0)
 
 
 @dataclass(frozen=True)
 class _Candidate:
     validation: CrossValidation
     guide: Guide | None
-    setting: Setting
+    setting: KrigingSetting
 
 
 def learn(

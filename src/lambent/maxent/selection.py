@@ -24,7 +24,7 @@ _AS_GOOD = 0.02
 _NEGLIGIBLE_SCALE = 0.1
 
 
-class Setting(NamedTuple):
+class KrigingSetting(NamedTuple):
     """`nugget` and `drift` are in units of the typical γ between a query and its neighbours.
 
     A drift of 1 charges that much for missing the query's guide by the guide's own error.
@@ -40,9 +40,9 @@ GRID = {
     "nugget": [0.001, 0.01, 0.1, 1.0, 10.0],
     "drift": [0.0, 0.1, 1.0, 10.0, 100.0],
 }
-START = Setting(guide_scale=1.0, nugget=0.1, drift=10.0)
+START = KrigingSetting(guide_scale=1.0, nugget=0.1, drift=10.0)
 # It averages many rows whose guide is like the query's, and trusts no single group's.
-_CAUTIOUS = Setting(guide_scale=9.0, nugget=10.0, drift=10.0)
+_CAUTIOUS = KrigingSetting(guide_scale=9.0, nugget=10.0, drift=10.0)
 _FEW_GROUPS = 10
 
 
@@ -67,7 +67,7 @@ class CrossValidation:
         self._judged = cache(lambda scale: self._search(scale, training.y, _JUDGED_ROWS_A_FOLD))
         self.error = cache(self._error)
 
-    def best(self, start: Setting) -> Setting:
+    def best(self, start: KrigingSetting) -> KrigingSetting:
         """Walk downhill on the grid. Then lower the guide's scale for as long as the error stays
         as good, since the lower it is, the nearer the neighbours are in the features.
 
@@ -87,7 +87,7 @@ class CrossValidation:
             chosen = nearer
         return chosen
 
-    def _descend(self, at: Setting, fields: list[str]) -> Setting:
+    def _descend(self, at: KrigingSetting, fields: list[str]) -> KrigingSetting:
         before = None
         while at != before:
             before = at
@@ -96,10 +96,10 @@ class CrossValidation:
                     at = step
         return at
 
-    def _gains(self, at: Setting, step: Setting) -> bool:
+    def _gains(self, at: KrigingSetting, step: KrigingSetting) -> bool:
         return self.error(step) < (1 - _LEAST_GAIN) * self.error(at)
 
-    def in_own_units(self, setting: Setting) -> Setting:
+    def in_own_units(self, setting: KrigingSetting) -> KrigingSetting:
         """The setting with the nugget and the drift as `kriging_weights` takes them."""
         d2 = np.concatenate([one.d2.mean(axis=1) for one in self._judged(setting.guide_scale)])
         typical = max(float(np.median(d2)), 1e-8) ** (ALPHA / 2)
@@ -107,7 +107,7 @@ class CrossValidation:
         drift = setting.drift * typical / miss if setting.drift else 0.0
         return setting._replace(nugget=setting.nugget * typical, drift=float(drift))
 
-    def calibration(self, setting: Setting, labels: np.ndarray) -> Calibration:
+    def calibration(self, setting: KrigingSetting, labels: np.ndarray) -> Calibration:
         searches = self._search(setting.guide_scale, labels, _CALIBRATION_ROWS_A_FOLD)
         found = []
         for one, near in zip(searches, self._weigh(setting, searches), strict=True):
@@ -116,7 +116,7 @@ class CrossValidation:
             found.append((labels[one.rows], average, spread, np.sqrt(one.d2[:, 0]), groups))
         return Calibration.of(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _error(self, setting: Setting) -> float:
+    def _error(self, setting: KrigingSetting) -> float:
         searches = self._judged(setting.guide_scale)
         return sum(
             float(((one.memory.average(near) - self.training.y[one.rows]) ** 2).sum())
@@ -132,7 +132,7 @@ class CrossValidation:
 
         return each(one_fold, self.training.folds, self.training.threads)
 
-    def _weigh(self, setting: Setting, searches: list[_Search]) -> list[Neighbourhood]:
+    def _weigh(self, setting: KrigingSetting, searches: list[_Search]) -> list[Neighbourhood]:
         own = self.in_own_units(setting)
         variogram = Variogram(ALPHA, own.drift, self.guides.shape[2] if own.drift else 0)
 
@@ -144,7 +144,7 @@ class CrossValidation:
         return each(one_fold, searches, self.training.threads)
 
 
-def _step(at: Setting, field: str, direction: int) -> Setting | None:
+def _step(at: KrigingSetting, field: str, direction: int) -> KrigingSetting | None:
     values = GRID[field]
     place = values.index(getattr(at, field)) + direction
     return at._replace(**{field: values[place]}) if 0 <= place < len(values) else None

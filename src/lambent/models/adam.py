@@ -14,7 +14,7 @@ import tensorflow as tf
 from lambent.models.base import decayed
 
 
-class Lesson(NamedTuple):
+class TrainingData(NamedTuple):
     """Without validation rows it trains for all its epochs."""
 
     x: Any
@@ -48,7 +48,7 @@ class State(NamedTuple):
         return cls(weights, zeros, zeros, np.zeros((0, 2), "f4"))
 
 
-def trained(state: State, lesson: Lesson) -> State:
+def trained(state: State, lesson: TrainingData) -> State:
     """Going on from a shorter lesson's state gives exactly what starting afresh would."""
     graph, signature = _graph(len(state.weights) // 2)
     given = tf.nest.map_structure(
@@ -65,7 +65,7 @@ def _error(weights: Sequence[Any], rows: tf.Tensor, labels: tf.Tensor) -> tf.Ten
 
 
 @cache
-def _graph(layers: int) -> tuple[Any, tuple[State, Lesson]]:
+def _graph(layers: int) -> tuple[Any, tuple[State, TrainingData]]:
     matrix, vector = tf.TensorSpec([None, None]), tf.TensorSpec([None])
     number, whole = tf.TensorSpec([]), tf.TensorSpec([], tf.int32)
     shapes = [matrix, vector] * layers
@@ -74,7 +74,9 @@ def _graph(layers: int) -> tuple[Any, tuple[State, Lesson]]:
         for _ in range(3)
     )
 
-    def step(lesson: Lesson, epoch: tf.Tensor, batch: tf.Tensor, rows: tf.Tensor) -> tf.Tensor:
+    def step(
+        lesson: TrainingData, epoch: tf.Tensor, batch: tf.Tensor, rows: tf.Tensor
+    ) -> tf.Tensor:
         with tf.GradientTape() as tape:
             loss = _error(weights, tf.gather(lesson.x, rows), tf.gather(lesson.y, rows))
         count = tf.cast(epoch * lesson.batches + batch + 1, tf.float32)
@@ -90,7 +92,7 @@ def _graph(layers: int) -> tuple[Any, tuple[State, Lesson]]:
             )
         return loss
 
-    def run(state: State, lesson: Lesson) -> State:
+    def run(state: State, lesson: TrainingData) -> State:
         for variable, value in zip(
             weights + means + squares, tf.nest.flatten(state[:3]), strict=True
         ):
@@ -133,6 +135,6 @@ def _graph(layers: int) -> tuple[Any, tuple[State, Lesson]]:
 
     signature = (
         State(shapes, shapes, shapes, tf.TensorSpec([None, 2]), number, whole),
-        Lesson(matrix, vector, matrix, vector, whole, whole, whole, whole, number, number),
+        TrainingData(matrix, vector, matrix, vector, whole, whole, whole, whole, number, number),
     )
     return tf.function(run, autograph=False).get_concrete_function(*signature), signature

@@ -12,7 +12,7 @@ from lambent.models.by_coupon import CouponModel
 
 
 @dataclass(frozen=True)
-class Found:
+class ResolvedModel:
     """`loader` refers to the function that opens its saved fits, in the form of a plugin."""
 
     name: str
@@ -21,12 +21,12 @@ class Found:
     plugin: str = ""
 
 
-def find_model(name: str, config: Mapping[str, Any]) -> Found:
+def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
     if (plugin := config["plugins"].get(name)) is None:
-        return Found(name, load_model(name), f"lambent.models.{name}:MODEL.load")
+        return ResolvedModel(name, load_model(name), f"lambent.models.{name}:MODEL.load")
     given = plugins.load(plugin)
     if isinstance(given, Model | CouponModel):
-        return Found(name, given, f"{plugin}.load", plugin)
+        return ResolvedModel(name, given, f"{plugin}.load", plugin)
     if not (hasattr(given, "fit") and hasattr(given, "predict")):
         raise InputError(
             f"config: models: {name} is {plugin}, a {type(given).__name__}. It must be a "
@@ -36,7 +36,7 @@ def find_model(name: str, config: Mapping[str, Any]) -> Found:
     from lambent.models.regressor import LOADER, as_model  # noqa: PLC0415
 
     search = config["efforts"][config["effort"]]["search"].get(name)
-    return Found(
+    return ResolvedModel(
         name,
         as_model(_regressor(name, given, search), search and search.get("ranges", {})),
         LOADER,

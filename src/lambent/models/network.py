@@ -13,7 +13,7 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from lambent.models.adam import Lesson, State, trained
+from lambent.models.adam import State, TrainingData, trained
 from lambent.models.base import Fitted, Task, patience
 from lambent.tuning.space import Range
 
@@ -42,7 +42,7 @@ def fit_network(task: Task, features: int) -> Fitted:
     widths = [len(columns), *[own["neurons"]] * own["layers"], 1]
     held_x, held_y = task.validation or (task.x[:0], task.y[:0])
     epochs = max(round(task.budget), 1)
-    lesson = Lesson(
+    lesson = TrainingData(
         task.x[:, columns].astype("f4"),
         task.y.astype("f4"),
         held_x[:, columns].astype("f4"),

@@ -20,13 +20,13 @@ from lambent.errors import refusal
 from lambent.features.gaps import gaps_filled
 from lambent.files import read_json, write_json
 from lambent.models.base import Fitted
-from lambent.models.lookup import Found
+from lambent.models.lookup import ResolvedModel
 from lambent.models.scalers import Scaling
 
 FORMAT = 3
 
 
-def write_fit(folder: Path, found: Found, fitted: Fitted) -> str:
+def write_fit(folder: Path, found: ResolvedModel, fitted: Fitted) -> str:
     """Return the reference of the function that opens it again."""
     folder.mkdir(parents=True)
     own = plugins.own_modules(found.plugin) if found.plugin else {}

@@ -10,6 +10,7 @@ config.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -150,7 +151,7 @@ def fit(
     `held_out` names a CSV file for the estimates behind those errors.
     """
     from lambent.monitor.fitting import fit_model
-    from lambent.monitor.model import write_model
+    from lambent.monitor.model_file import write_model
 
     if features not in FEATURE_SETS:
         raise InputError(f"features is {features!r}, not refined or paper")
@@ -181,9 +182,9 @@ def predict(
 
     The table's `attrs` hold the target, the coverage, the index's name and any warnings.
     """
-    from lambent.monitor.model import read_model
-    from lambent.monitor.outlook import Outlook
+    from lambent.monitor.model_file import read_model
     from lambent.monitor.predicting import estimate
+    from lambent.prognosis.outlook import Outlook
 
     saved, settings = read_model(Path(model)), _unselected(config)
     stated = read_yaml(Path(config)) if config else {}
@@ -195,9 +196,11 @@ def predict(
         keep_inputs(source, [out, report], model, config)
         estimates = estimate(outlook, source, settings, views=bool(report))
         if report:
-            from lambent.monitor.page import coupon_pages
+            from lambent.monitor.inputs import shown_traces
+            from lambent.reporting.predict_page import coupon_pages
 
-            write_text(report, coupon_pages(outlook, estimates, source))
+            traces = partial(shown_traces, source, channel=saved.facts.shown_channel)
+            write_text(report, coupon_pages(outlook, estimates, traces if source.coupons else None))
     if out:
         write_csv(out, estimates.table)
     return estimates.table
@@ -205,7 +208,7 @@ def predict(
 
 def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Update":
     """Add newly labelled recordings and corrected labels to a saved model, and learn it again."""
-    from lambent.monitor.model import read_model, require_model, write_model
+    from lambent.monitor.model_file import read_model, require_model, write_model
     from lambent.monitor.updating import updated
 
     require_model(Path(model))

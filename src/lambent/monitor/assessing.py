@@ -1,6 +1,5 @@
 """Measures a model's errors on held-out coupons, and says when to doubt it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,18 +7,18 @@ import pandas as pd
 from tqdm import tqdm
 
 from lambent.evaluation.protocols import checkpoints
-from lambent.evaluation.resampling import NO_DIFFERENCE, Resampler
+from lambent.evaluation.resampling import Resampler
 from lambent.evaluation.scores import interval_scores, r2
-from lambent.findings import Finding, FindingKind, config_warnings
+from lambent.findings import Finding
 from lambent.miner import is_censored, with_miner_sum
-from lambent.monitor.model import Facts
-from lambent.monitor.sentences import method_and_reason
 from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.remaining import at_stress
+from lambent.prognosis.saved_model import Facts
 from lambent.prognosis.state import Prognosis
-from lambent.schema import IDENTITY, Dataset
+from lambent.reporting.fit_sentences import campaign_doubts, method_and_reason, skill_doubts
+from lambent.schema import IDENTITY
 
 
 @dataclass(frozen=True)
@@ -109,19 +108,12 @@ def assess(
     )
     state = held_out.assign(lower=held_out["damage_lower"], upper=held_out["damage_upper"])
     intervals = interval_scores(state)
-    paired, notes = (
-        Resampler(groups, y).difference(misses, by_mean),
-        [*notes, *_doubts(facts, campaign)],
-    )
-    if float(paired["mse_difference"]) >= 0:
-        text = "The model does no better than the mean of the labels. Do not rely on it."
-        notes.append(Finding(FindingKind.NO_SKILL, text))
-    elif paired["verdict"] == NO_DIFFERENCE:
-        text = "The model is no better than the mean beyond what chance allows"
-        notes.append(Finding(FindingKind.NO_SKILL, f"{text} with {groups.max() + 1} {kind}."))
-    if kind != "coupons":
-        text = "The data has one coupon, so these errors do not hold for a new one."
-        notes.append(Finding(FindingKind.ONE_COUPON, text))
+    paired = Resampler(groups, y).difference(misses, by_mean)
+    notes = [
+        *notes,
+        *campaign_doubts(facts.target, campaign),
+        *skill_doubts(paired, groups.max() + 1, kind),
+    ]
     method, reason = method_and_reason(facts, prognosis, timed=held_out["cycles"].notna().any())
     return Assessment(
         target=facts.target,
@@ -148,39 +140,5 @@ def assess(
     )
 
 
-def _doubts(facts: Facts, campaign: Campaign) -> Iterator[Finding]:
-    if facts.target == "D" and not campaign.is_life:
-        text = "D is not proportional to the cycles, so there is no remaining life. Leave out the "
-        yield Finding(
-            FindingKind.LABEL,
-            f"{text}column D and give each row's stress, or give predict a limit.",
-        )
-    if curve := campaign.curve:
-        stresses = campaign.rows["stress"]
-        factor = np.exp(min(curve.exponent_error * np.log(stresses.max() / stresses.min()), 50))
-        if factor > 2 or not curve.exponent:
-            text = (
-                f"The lives hardly show how stress shortens them: the S–N exponent is "
-                f"{curve.exponent:.3g} ± {curve.exponent_error:.2g}. "
-                "Fail some coupons at each stress."
-            )
-            yield Finding(FindingKind.LABEL, text)
-
-
 def _rms(misses: np.ndarray) -> float:
     return float(np.sqrt(np.mean(misses**2)))
-
-
-def cautions(dataset: Dataset, target: str) -> list[Finding]:
-    notes = [f"config: {warning}." for warning in config_warnings(dataset.findings)]
-    if len(dataset.findings) > len(notes):
-        kinds = ", ".join(
-            f"{kind} {count}" for kind, count in dataset.findings["kind"].value_counts().items()
-        )
-        notes.append(f"Some recordings have findings ({kinds}); lambent check lists them.")
-    if target == "D" and not (dataset.rows["life_stated"] | dataset.rows["end_stated"]).all():
-        notes.append(
-            "Where no life is given, a coupon's last cycle is taken as its failure. If one was "
-            "stopped early, say so in a column runout."
-        )
-    return [Finding(FindingKind.DATA, text) for text in notes]

@@ -18,8 +18,8 @@ import numpy as np
 import lambent
 from lambent.data.reading import Reading
 from lambent.data.source import Source
-from lambent.features.coupon import Progress
-from lambent.features.measuring import Measuring
+from lambent.features.coupon import CouponHistory
+from lambent.features.settings import SignalSettings
 from lambent.files import atomic
 from lambent.findings import FindingKind
 from lambent.limits import MAX_BINARY_BYTES
@@ -37,15 +37,15 @@ class Cache:
     """`progress` has each coupon's, which is empty where nothing stored still holds."""
 
     def __init__(
-        self, path: Path, source: Source, config: Mapping[str, Any], measuring: Measuring
+        self, path: Path, source: Source, config: Mapping[str, Any], signal_settings: SignalSettings
     ) -> None:
         self._path, self._source, self._reading = path, source, Reading.of(config)
-        self._maker = _digest([[config[key] for key in _SETTINGS], measuring, _code()])
+        self._maker = _digest([[config[key] for key in _SETTINGS], signal_settings, _code()])
         # Taken before any file is read, so that one that is still being written is read again.
         self._keys = {
             name: _keys(self._reading.baseline_first(own)) for name, own in source.coupons.items()
         }
-        self.progress = {name: Progress() for name in source.coupons}
+        self.progress = {name: CouponHistory() for name in source.coupons}
         # Whatever is wrong with a cache, the files themselves give the answer.
         with suppress(Exception):
             self.progress |= self._restored()
@@ -54,7 +54,7 @@ class Cache:
     def _count(self) -> int:
         return sum(own.count for own in self.progress.values())
 
-    def _restored(self) -> dict[str, Progress]:
+    def _restored(self) -> dict[str, CouponHistory]:
         coupons = unpack(self._path.read_bytes(), self._maker) if self._path.is_file() else []
         return {
             name: progress
@@ -63,7 +63,7 @@ class Cache:
             and self._still_left_out(name, progress)
         }
 
-    def _still_left_out(self, name: str, progress: Progress) -> bool:
+    def _still_left_out(self, name: str, progress: CouponHistory) -> bool:
         """A file may have failed for a passing cause, such as a network's, and is tried again."""
         failed = {
             own.entry.file

@@ -11,7 +11,7 @@ from lambent.data.source import Data, opened
 from lambent.data.table import read_table
 from lambent.errors import InputError
 from lambent.features.geometry import check_positions
-from lambent.features.measuring import Measuring, Reach
+from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.findings import Action, Finding, FindingKind, findings_table
 from lambent.monitor.measuring import measure_source
@@ -42,7 +42,7 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
         else:
             going_on = "list" if config["unreadable"] == "stop" else "skip"
             measured = measure_source(
-                source, config | {"unreadable": going_on}, Measuring.of(config, Reach.CODA)
+                source, config | {"unreadable": going_on}, SignalSettings.of(config, TracePart.CODA)
             )
             if not any(coupon.rows for coupon in measured):
                 found = findings_table(

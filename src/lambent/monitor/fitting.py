@@ -18,15 +18,15 @@ from lambent.miner import has_several_stresses, is_censored
 from lambent.monitor.assessing import (
     Assessment,
     assess,
-    cautions,
     groups_of,
     hold_out,
 )
 from lambent.monitor.inputs import shown_traces
 from lambent.monitor.measuring import dataset_of
-from lambent.monitor.model import Facts, SavedModel, arrays_of, stored_rows
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
+from lambent.prognosis.saved_model import Facts, SavedModel, arrays_of, stored_rows
+from lambent.reporting.fit_sentences import data_cautions
 from lambent.schema import Channel
 
 _SETTINGS = ("ply", "layups", "geometry", "coverage", "signals")
@@ -61,7 +61,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
         shown_channel=None,
         simulated=bool(rows["simulated"].any()),
     )
-    notes = cautions(dataset, target)
+    notes = data_cautions(dataset, target)
     if not dataset.channels and features.shape[1] <= 20:
         names = ", ".join(map(str, features))
         text = f"The table's features are {names}; `ignore` in the config drops any."

@@ -12,11 +12,11 @@ from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import InputError, refusal
 from lambent.features.coupon import Measured
-from lambent.features.measuring import Measuring, Reach
+from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.monitor.measuring import measure_source
-from lambent.monitor.model import Facts, SavedModel
 from lambent.names import find_name, natural_key
+from lambent.prognosis.saved_model import Facts, SavedModel
 from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Feature, Kind, of_kind
 
 SHOWN_SAMPLES = 1000
@@ -33,8 +33,8 @@ def measured_for(
             fitted = own[key] or "what each baseline gave"
             cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
             raise InputError(f"config: {cause}. Leave the key out, or fit again")
-    measuring = Measuring(**own, reach=Reach.of(facts.feature_set), views=views)
-    return measure_source(source, config, measuring)
+    signal_settings = SignalSettings(**own, part=TracePart.of(facts.feature_set), views=views)
+    return measure_source(source, config, signal_settings)
 
 
 def dataset_for(

@@ -12,10 +12,10 @@ from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import refusal
-from lambent.features.coupon import Measured, Progress, measure_coupon
+from lambent.features.coupon import CouponHistory, Measured, measure_coupon
 from lambent.features.custom import FeatureFunction, joined, measure_with
-from lambent.features.measuring import Measuring, Reach
 from lambent.features.selection import Selection
+from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.findings import FindingKind
 from lambent.schema import Dataset, Entry, LeftOut, Recording
@@ -24,25 +24,29 @@ from lambent.schema import Dataset, Entry, LeftOut, Recording
 def measure_source(
     source: Source,
     config: Mapping[str, Any],
-    measuring: Measuring,
-    progress: Mapping[str, Progress] | None = None,
+    signal_settings: SignalSettings,
+    progress: Mapping[str, CouponHistory] | None = None,
 ) -> list[Measured]:
     """`progress` has what is already measured of each coupon, and is brought up to date."""
     reading = Reading.of(config)
-    progress = progress or {name: Progress() for name in source.coupons}
+    progress = progress or {name: CouponHistory() for name in source.coupons}
     total = sum(map(len, source.coupons.values())) - sum(own.count for own in progress.values())
     with tqdm(
         total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
     ) as bar:
 
-        def unread(entries: list[Entry], done: Progress) -> Iterator[Recording | LeftOut]:
+        def unread(entries: list[Entry], done: CouponHistory) -> Iterator[Recording | LeftOut]:
             for entry in reading.baseline_first(entries)[done.count :]:
                 bar.update()
                 yield reading.read(entry)
 
         return [
             measure_coupon(
-                unread(entries, progress[name]), entries, reading.give_up, measuring, progress[name]
+                unread(entries, progress[name]),
+                entries,
+                reading.give_up,
+                signal_settings,
+                progress[name],
             )
             for name, entries in source.coupons.items()
         ]
@@ -54,8 +58,8 @@ def dataset_of(
     """It has both feature sets, and the findings that bear on `feature_set`."""
     if source.kind == "table":
         return Selection(**config["select"]).of_table(read_table(source, target, config))
-    measuring = Measuring.of(config, Reach.of(feature_set))
-    return assemble(source.name, measure_source(source, config, measuring), target, config)
+    signal_settings = SignalSettings.of(config, TracePart.of(feature_set))
+    return assemble(source.name, measure_source(source, config, signal_settings), target, config)
 
 
 def with_one_set(

@@ -5,7 +5,7 @@ The first formats kept only names and sentences, so here alone they are read bac
 
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,6 @@ import pandas as pd
 
 from lambent.data.channels import channel_of
 from lambent.data.feature_names import feature_named
-from lambent.prognosis.history import Steps
-from lambent.prognosis.index import PHYSICAL, learn_index
-from lambent.prognosis.state import Prognosis
 from lambent.schema import Channel, Kind, flagged
 
 # The default geometry of formats 1 and 2, with which the user's was merged.
@@ -68,14 +65,3 @@ def rows_of_format_1(rows: pd.DataFrame, x: np.ndarray, columns: list[Any]) -> p
     first = rows["cycles"] == rows.groupby("coupon")["cycles"].transform("min")
     conditions = flagged(pd.DataFrame(x, columns=columns), Kind.CONDITION)
     return rows.assign(condition=conditions, marked=first)
-
-
-def prognosis_of_format_5(
-    prognosis: Prognosis, rows: pd.DataFrame, features: pd.DataFrame
-) -> Prognosis:
-    """Fit the index's curve again, since it counted the loss from the wave's highest amplitude."""
-    readers = prognosis.readers
-    if readers.index.column != PHYSICAL:
-        return prognosis
-    steps = Steps.of(rows.assign(target=prognosis.sign * rows["target"]), features)
-    return replace(prognosis, readers=replace(readers, index=learn_index(steps, readers.fleet)))

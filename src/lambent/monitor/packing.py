@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from lambent.features.coupon import Progress
+from lambent.features.coupon import CouponHistory
 from lambent.features.echoes import Residual
 from lambent.features.measures import Measures
-from lambent.features.measuring import Measuring, Reach
 from lambent.features.observation import Observation, Role, Row, Stretched
 from lambent.features.polarity import Polarity
-from lambent.features.references import Baseline, Family, References
+from lambent.features.references import Baseline, BaselineSet, References
+from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.views import View
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Channel, Entry, LeftOut, Mark, Recording
@@ -28,9 +28,9 @@ from lambent.schema import Channel, Entry, LeftOut, Mark, Recording
 _TYPES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        Action, Baseline, Channel, Entry, Family, Finding, FindingKind, LeftOut, Mark, Measures,
-        Measuring, Observation, Polarity, Progress, Reach, Recording, References, Residual, Role,
-        Row, Stretched, View,
+        Action, Baseline, BaselineSet, Channel, CouponHistory, Entry, Finding, FindingKind, LeftOut,
+        Mark, Measures, Observation, Polarity, Recording, References, Residual, Role, Row,
+        SignalSettings, Stretched, TracePart, View,
     )
 }  # fmt: skip
 _DIGEST_BYTES = 32

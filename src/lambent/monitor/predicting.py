@@ -1,7 +1,7 @@
 """Estimates for new recordings, each with its interval and its reason."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,39 +16,20 @@ from lambent.features.quality import OTHER_WAVE
 from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
 from lambent.monitor.inputs import dataset_for, features_for, measured_for, unseen_flags
-from lambent.monitor.model import Facts, SavedModel
-from lambent.monitor.outlook import Outlook
-from lambent.monitor.sentences import SUPPLY_BASELINE, index_name
 from lambent.prognosis.cautions import BLIND
+from lambent.prognosis.estimates import NEIGHBOURS_NAMED, Estimates
 from lambent.prognosis.explanations import FAR_C
 from lambent.prognosis.monitor import READING_COLUMNS, Monitor
+from lambent.prognosis.outlook import Outlook
+from lambent.prognosis.saved_model import Facts, SavedModel
 from lambent.prognosis.verdicts import Verdict
 from lambent.prognosis.watch import Watch, watch_of
+from lambent.reporting.predict_sentences import SUPPLY_BASELINE, index_name
 from lambent.reporting.warnings import kinds_by_row, serious
-from lambent.schema import FEATURE_SETS, IDENTITY, Dataset
+from lambent.schema import FEATURE_SETS, IDENTITY
 
-NEIGHBOURS_NAMED = 3
 _OTHER_TRAINING_FREQUENCY = 1.15
 _NOTABLE_GUESS = 0.05
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """`departures` is each recording's features less the training recordings' mean.
-
-    The table's index gives a row's place in both, or lies past them if the recording is left out.
-    A ready table has no `watch`.
-    """
-
-    table: pd.DataFrame
-    explanations: list[Explanation]
-    departures: np.ndarray
-    dataset: Dataset
-    watch: Watch | None
-
-    @property
-    def warnings(self) -> pd.DataFrame:
-        return serious(self.dataset.findings)
 
 
 def estimate(
@@ -84,9 +65,7 @@ def estimate(
         table = _with_verdicts(table, watch)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
-    estimates = Estimates(
-        table, explanations, departures, replace(dataset, findings=findings), watch
-    )
+    estimates = Estimates(table, explanations, departures, serious(findings), watch)
     follows_index = monitor.prognosis and monitor.prognosis.learned_share < 1
     table.attrs = {
         "target": facts.target,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lambent.data.source import Source
 from lambent.errors import refusal
-from lambent.monitor.assessing import Assessment, cautions
+from lambent.monitor.assessing import Assessment
 from lambent.monitor.fitting import learn, of_labelled_coupons, require_labels
 from lambent.monitor.inputs import (
     dataset_for,
@@ -19,7 +19,8 @@ from lambent.monitor.inputs import (
     unseen_flags,
 )
 from lambent.monitor.matching import NOT_STORED, is_copy, places
-from lambent.monitor.model import SavedModel, stored_rows
+from lambent.prognosis.saved_model import SavedModel, stored_rows
+from lambent.reporting.fit_sentences import data_cautions
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def updated(
     x = np.vstack([model.features.reindex(columns=list(features), fill_value=0.0), features[new]])
     simulated = model.facts.simulated or bool(rows["simulated"].any())
     facts = replace(model.facts, features=list(features), simulated=simulated)
-    fit = learn(facts, everything, x, cautions(dataset, facts.target))
+    fit = learn(facts, everything, x, data_cautions(dataset, facts.target))
     traces, durations_s = shown_traces(source, rows, facts.shown_channel)
     grown = replace(
         fit.model,

@@ -13,7 +13,7 @@ from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.errors import InputError, refusal
 from lambent.features.coupon import Measured
-from lambent.features.measuring import Measuring, Reach
+from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.files import is_stream, write_text
 from lambent.findings import FindingKind, findings_table
@@ -76,11 +76,13 @@ def watch_source(
 ) -> Watched:
     if source.kind == "table":
         raise refusal(source.name, "is a feature table, and watch needs the recordings")
-    measuring = Measuring.of(config, Reach.ARRIVAL, views=bool(out or report))
+    signal_settings = SignalSettings.of(config, TracePart.ARRIVAL, views=bool(out or report))
     cache = (
-        Cache(cache_beside(out), source, config, measuring) if out and not is_stream(out) else None
+        Cache(cache_beside(out), source, config, signal_settings)
+        if out and not is_stream(out)
+        else None
     )
-    measured = measure_source(source, config, measuring, cache.progress if cache else None)
+    measured = measure_source(source, config, signal_settings, cache.progress if cache else None)
     findings = findings_table(finding for own in measured for finding in own.findings)
     if any(own.rows for own in measured):
         findings = assemble("", list(map(_without_stress, measured)), None, config).findings

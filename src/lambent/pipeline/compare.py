@@ -113,7 +113,7 @@ def _study(folders: list[Path], names: list[str], records: list[dict[str, Any]])
         scores[column], protocol, feature_set = nearest_scores(read_predictions(folder))
         notes.append(
             f"{name}{' (simulated)' * record['simulated']}: R² of {record['config']['target']}, "
-            f"{protocol} protocol, {feature_set} features."
+            f"{protocol} protocol, feature set {feature_set}."
         )
     independent = len({record["data_hash"] for record in records}) == len(records)
     simulated = any(record["simulated"] for record in records)

@@ -5,7 +5,7 @@ from pathlib import Path
 from lambent.data.reading import Reading
 from lambent.data.source import resolve
 from lambent.features.coupon import measure_coupon
-from lambent.features.measuring import Measuring
+from lambent.features.settings import SignalSettings
 from lambent.pipeline.job import Job, recordings_of
 from lambent.runs.shards import write_shard
 
@@ -13,9 +13,9 @@ from lambent.runs.shards import write_shard
 def run(job: Job) -> None:
     settings = job.params.settings
     coupons = list(resolve(recordings_of(job), settings["target"], job.config).coupons.values())
-    reading, measuring = Reading.of(settings), Measuring(**settings["signals"])
+    reading, signal_settings = Reading.of(settings), SignalSettings(**settings["signals"])
     measured = {
-        place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, measuring)
+        place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, signal_settings)
         for place, entries in enumerate(coupons)
         if place % job.params.shards == int(job.wildcards.shard)
     }

@@ -11,7 +11,7 @@ from lambent.errors import InputError
 from lambent.evaluation.fits import fit_times
 from lambent.files import atomic, read_json, write_json
 from lambent.models.base import Fitted, Task
-from lambent.models.lookup import Found, find_model
+from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.saved import write_fit
 from lambent.pipeline.job import Job, keys_of
 from lambent.plugins import explained
@@ -45,7 +45,7 @@ def run(job: Job) -> None:
 
 
 def fit_and_predict(
-    found: Found,
+    found: ResolvedModel,
     fold: Prepared,
     features: tuple[Feature, ...],
     tuned: dict[str, Any] | None,

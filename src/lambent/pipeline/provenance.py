@@ -4,7 +4,7 @@ from lambent.files import write_json
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs import environment
 from lambent.runs.dataset import data_facts, read_rows
-from lambent.runs.handover import copy_plugins, write_config
+from lambent.runs.repeating import copy_plugins, write_config
 from lambent.runs.results import write_record
 
 

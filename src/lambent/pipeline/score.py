@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lambent.errors import InputError
-from lambent.evaluation import tables
+from lambent.evaluation.registry import TABLES, RunResults
 from lambent.findings import with_config_warnings
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs import results
@@ -25,14 +25,12 @@ def run(job: Job) -> None:
     dataset = replace(dataset, findings=with_config_warnings(dataset.findings, warnings))
     kind = data_kind(dataset.rows["simulated"].any())
 
-    predictions = tables.prediction_frame(fits, dataset.rows)
-    results.write_predictions(folder, predictions, kind)
-    curve = tables.curve_predictions(every_fit, dataset.rows, curve_sizes)
-    results.write_curve_predictions(folder, curve, kind)
     importances = results.read_lists(job.input.importances)
-    ranked = [own for own in importances if own["protocol"] not in curve_sizes]
-    computed = tables.all_tables(dataset, predictions, fits, ranked, job.params.settings)
-    for name, table in (computed | {"learning_curve": tables.curve_table(curve)}).items():
+    scored = RunResults(dataset, every_fit, importances, job.params.settings, curve_sizes)
+    results.write_predictions(folder, scored.predictions, kind)
+    results.write_curve_predictions(folder, scored.curve_predictions, kind)
+    for name, compute in TABLES.items():
+        table = compute(scored)
         # Each row says whether the data is simulated, so that no excerpt can hide it.
         marked = table.assign(**{"our_data" if name == "paper_comparison" else "data": kind})
         results.write_table(folder, name, table, marked)

@@ -13,7 +13,7 @@ import numpy as np
 from lambent.errors import InputError
 from lambent.files import write_json
 from lambent.models.base import Model
-from lambent.models.lookup import Found, find_model
+from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.trials import Trials
 from lambent.pipeline.job import Job, folder_of, keys_of, warn, write_progress
 from lambent.runs import layout
@@ -97,7 +97,7 @@ def _digest(*parts: object) -> str:
 
 
 def tune(
-    found: Found,
+    found: ResolvedModel,
     fold: Prepared,
     settings: Mapping[str, Any],
     scalers: Sequence[str],

@@ -1,8 +1,10 @@
 """Writes each table as a journal would print it."""
 
+from pathlib import Path
+
 from lambent.pipeline.job import Job, folder_of
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed.registry import printed_tables
+from lambent.reporting.printed.printers import printed_table
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_tables, write_latex
 
@@ -10,5 +12,6 @@ from lambent.runs.results import read_tables, write_latex
 def run(job: Job) -> None:
     folder = folder_of(job)
     simulated = bool(read_rows(folder)["simulated"].any())
-    for name, table in printed_tables(read_tables(folder)).items():
-        write_latex(folder, name, tabular(table, simulated))
+    tables = read_tables(folder)
+    for name in (Path(output).stem for output in job.output):
+        write_latex(folder, name, tabular(printed_table(name, tables), simulated))

@@ -25,7 +25,7 @@ _GAIN_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
-class Explanation:
+class HarmlessCause:
     """Something that could add `room` to the sizes of a change, as (measure, path).
 
     If it `may_hide` damage, the verdict cannot be clear even where nothing seems to have changed.
@@ -40,31 +40,31 @@ def _room(paths: int, **rooms: np.ndarray | float) -> np.ndarray:
     return np.array([np.zeros(paths) + rooms.get(measure.name.lower(), 0.0) for measure in Measure])
 
 
-def temperature(change: Change, limits: np.ndarray) -> Explanation:
+def temperature(change: Change, limits: np.ndarray) -> HarmlessCause:
     """A temperature outside the baselines' span, or an unknown one within it."""
     levels = change.undamaged.levels
     room = change.undamaged.widened(limits, change.measures, change.temperature_c) - limits
     low, high = levels.range_c
     if np.isnan(low):
         detail = "the baselines have no temperature, so the change may be a drift"
-        return Explanation(Finding(FindingKind.DRIFT, detail), room)
+        return HarmlessCause(Finding(FindingKind.DRIFT, detail), room)
     if np.isnan(change.temperature_c):
         drift = np.abs(levels.expected(high) - levels.expected(low))
         detail = "it has no temperature, so the drift is unknown"
-        return Explanation(
+        return HarmlessCause(
             Finding(FindingKind.DRIFT, detail), room, (drift > limits[Measure.LOSS] / 2).any()
         )
     detail = f"it was recorded {change.outside_c:.0f} °C from the nearest baseline's temperature"
-    return Explanation(Finding(FindingKind.DRIFT, detail), room, change.outside_c > FAR_C)
+    return HarmlessCause(Finding(FindingKind.DRIFT, detail), room, change.outside_c > FAR_C)
 
 
-def baselines(change: Change, limits: np.ndarray) -> Iterator[Explanation]:
+def baselines(change: Change, limits: np.ndarray) -> Iterator[HarmlessCause]:
     """Too few baselines to know the scatter, or some that disagree with each other."""
     levels, paths = change.undamaged.levels, len(change.level)
     unknown = np.where(levels.knows_scatter, 0, np.inf)
     delay = np.minimum(unknown, np.maximum(_SITTING_DELAY_PERIODS - limits[Measure.DELAY], 0))
     detail = "there are too few baselines to know how much a healthy wave varies"
-    yield Explanation(
+    yield HarmlessCause(
         Finding(FindingKind.FEW_BASELINES, detail),
         _room(paths, gain=unknown, delay=delay, shape=unknown),
     )
@@ -77,36 +77,36 @@ def baselines(change: Change, limits: np.ndarray) -> Iterator[Explanation]:
         limits[Measure.LOSS] > _ODD_LIMIT,
         apart > _ODD_SHARE * limits[Measure.LOSS],
     )
-    yield Explanation(
+    yield HarmlessCause(
         Finding(FindingKind.ODD_BASELINE, detail), _room(paths, loss=apart), bool(hides.any())
     )
 
 
-def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[Explanation]:
+def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[HarmlessCause]:
     """A changed gain, and a moved trigger where no excitation shows when the burst began."""
     gain = _GAIN_MARGIN * change.gain
     detail = "the noise and any crosstalk have scaled, as when the receiver's gain is changed"
     room = _room(len(paths), loss=np.maximum(-gain, 0), gain=np.maximum(gain, 0))
-    yield Explanation(Finding(FindingKind.RESCALED, detail), room, bool(gain.any()))
+    yield HarmlessCause(Finding(FindingKind.RESCALED, detail), room, bool(gain.any()))
     detail = "no excitation was recorded, so a delay on all paths may be the trigger's"
     if 2 * np.isfinite(moved := change.measures.moved).sum() > np.isfinite(change.level).sum():
         slipped = np.abs(np.nan_to_num(moved))
         room = _room(len(paths), loss=slipped, gain=slipped, delay=np.inf, shape=np.inf)
-        yield Explanation(Finding(FindingKind.TRIGGER, detail), room, may_hide=True)
+        yield HarmlessCause(Finding(FindingKind.TRIGGER, detail), room, may_hide=True)
     elif not excited and np.isfinite(change.delay).any():
         period_us = change.measures.period_us
         common = np.abs(np.nanmedian(change.delay * period_us)) / period_us
-        yield Explanation(
+        yield HarmlessCause(
             Finding(FindingKind.TRIGGER, detail), _room(len(paths), delay=np.nan_to_num(common))
         )
 
 
-def condition(first_level: np.ndarray) -> Explanation:
+def condition(first_level: np.ndarray) -> HarmlessCause:
     """A condition that no baseline has. Only a loss since its first recording is surely damage."""
     detail = "no undamaged recording has this condition, so that itself may be the change"
     loss = np.fmax(-first_level, 0)
     room = _room(len(loss), loss=loss, gain=np.inf, delay=np.inf, shape=np.inf)
-    return Explanation(Finding(FindingKind.OTHER_CONDITION, detail), room)
+    return HarmlessCause(Finding(FindingKind.OTHER_CONDITION, detail), room)
 
 
 def suspects(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.ndarray]:
@@ -127,7 +127,7 @@ def suspects(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.
     return found
 
 
-def needed(found: list[Explanation], excess: np.ndarray) -> list[Finding]:
+def needed(found: list[HarmlessCause], excess: np.ndarray) -> list[Finding]:
     """Return the findings of those that may hide damage or are needed to explain an `excess`."""
     together = excess > np.max([own.room for own in found], axis=0)
     findings, left = [], excess > 0

@@ -44,7 +44,7 @@ class Forest:
 
 
 @dataclass(frozen=True)
-class GaussianProcess:
+class ExactProcess:
     """A Matérn 3/2 kernel plus a linear one, on inputs multiplied by `relevance`."""
 
     relevance: np.ndarray
@@ -76,7 +76,7 @@ class Learned:
     label_mean: float
     label_deviation: float
     forest: Forest
-    process: GaussianProcess
+    process: ExactProcess
 
     def read(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
         """Each step's reading, and its novelty: the distance to the nearest training step."""
@@ -119,7 +119,7 @@ def learn(steps: Steps) -> Learned:
     relevance = np.sqrt(np.maximum(importances, 0))  # rounding can leave one below zero
     points = x * relevance
     covariance = _kernel(points, points) + _NOISE * np.eye(len(x)) + _COUPON_NOISE * together
-    process = GaussianProcess(relevance, points, solve(covariance, standard, assume_a="pos"))
+    process = ExactProcess(relevance, points, solve(covariance, standard, assume_a="pos"))
     limits = np.array([x.min(axis=0) - 1, x.max(axis=0) + 1])
     return Learned(
         columns,

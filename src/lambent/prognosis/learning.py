@@ -9,11 +9,11 @@ from scipy.special import stdtrit
 from lambent.features.roles import is_signal
 from lambent.miner import is_censored
 from lambent.prognosis.campaign import Campaign
+from lambent.prognosis.error_model import ErrorModel
+from lambent.prognosis.estimators import DamageEstimators, blended
 from lambent.prognosis.fleet import direction_of
 from lambent.prognosis.history import TEST_FACTS, Steps, with_facts
 from lambent.prognosis.index import PHYSICAL
-from lambent.prognosis.readers import Readers, blended
-from lambent.prognosis.spread import Spread
 from lambent.prognosis.state import HeldOut, Prognosis
 
 FOLDS = 6
@@ -39,7 +39,7 @@ class Learner:
         used = self.rows["target"].notna() | is_censored(self.rows)
         names = pd.factorize(rows["coupon"][used], sort=True)[1]
         self._folds = pd.Series(np.arange(len(names)) % FOLDS, names)
-        self._known: dict[bytes, Readers] = {}
+        self._known: dict[bytes, DamageEstimators] = {}
 
     def campaign(self, hidden: np.ndarray | None = None) -> Campaign:
         return Campaign.of(self.rows, self.features, self.is_damage, hidden)
@@ -59,7 +59,7 @@ class Learner:
         readers, fold = readers_of(steps), self._folds[steps.coupon].to_numpy()
         start = _common_start(rows[rows["coupon"].isin(steps.coupon)], self.features)
         if len(np.unique(fold)) == 1:
-            spread = Spread(np.zeros(1), _LONE_ERROR * np.ptp(readers.fleet.labels)[None], 1)
+            spread = ErrorModel(np.zeros(1), _LONE_ERROR * np.ptp(readers.fleet.labels)[None], 1)
             return Prognosis(sign, readers, 0.0, np.full(2, np.nan), spread, start)
         readings = pd.concat(
             readers_of(steps.of_coupons(fold != out)).read(steps.of_coupons(fold == out))
@@ -75,7 +75,7 @@ class Learner:
         estimates = blended(readings, share)[truth.index]
         # A run-out's label was partly read from its features, so their agreement proves less.
         doubt = rows.groupby(["coupon", rows["cycles"].astype(float)])["label_error"].mean()
-        spread = Spread.of(
+        spread = ErrorModel.of(
             estimates.to_numpy(),
             readings["novelty"][truth.index].to_numpy(),
             np.hypot(estimates - truth, doubt[truth.index]).to_numpy(),
@@ -84,12 +84,12 @@ class Learner:
         )
         return Prognosis(sign, readers, share, errors, spread, start, HeldOut(estimates.to_numpy()))
 
-    def _readers(self, steps: Steps, is_life: bool) -> Readers:
+    def _readers(self, steps: Steps, is_life: bool) -> DamageEstimators:
         key = b"".join(own.tobytes() for own in (steps.coupon, steps.cycles, steps.target)) + bytes(
             is_life
         )
         if key not in self._known:
-            self._known[key] = Readers.of(steps, is_life)
+            self._known[key] = DamageEstimators.of(steps, is_life)
         return self._known[key]
 
 

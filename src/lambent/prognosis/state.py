@@ -7,10 +7,10 @@ import pandas as pd
 
 from lambent.findings import FindingKind
 from lambent.prognosis.cautions import BLIND, TOP, unbounded
+from lambent.prognosis.error_model import ErrorModel
+from lambent.prognosis.estimators import DamageEstimators, blended
 from lambent.prognosis.history import Steps, is_usable
 from lambent.prognosis.life import STATE_COLUMNS, life_states, pooled
-from lambent.prognosis.readers import Readers, blended
-from lambent.prognosis.spread import Spread
 
 _CHECKPOINT = ["coupon", "cycles"]
 # Some units fail with no warning, which a few training coupons seldom show. So for D only this
@@ -34,10 +34,10 @@ class Prognosis:
     """
 
     sign: int
-    readers: Readers
+    readers: DamageEstimators
     learned_share: float
     errors: np.ndarray
-    spread: Spread
+    spread: ErrorModel
     common_start: np.ndarray
     held_out: HeldOut | None = None
 

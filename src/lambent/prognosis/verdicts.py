@@ -14,7 +14,7 @@ from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
 from lambent.findings import Finding, FindingKind
 from lambent.prognosis import explanations
-from lambent.prognosis.explanations import Explanation
+from lambent.prognosis.explanations import HarmlessCause
 from lambent.prognosis.growth import Growth, Losses
 from lambent.schema import LeftOut
 
@@ -137,7 +137,7 @@ class _History:
         self._coupon, self._rate, self._floor = coupon, rate, floor
         self._paths = paths_of(coupon.channels)
         self._references = {
-            own.family: own.row
+            own.baseline_set: own.row
             for own in coupon.observations
             if own.row.role in (Role.BASELINE, Role.REFERENCE)
         }
@@ -145,7 +145,7 @@ class _History:
         self._last = self._blank = Judgement(
             np.nan, "", None, Verdict.UNDECIDED, (), nothing, nothing, nothing > 0
         )
-        self._last_of_family: dict[int, Judgement] = {}
+        self._last_of_set: dict[int, Judgement] = {}
         self._first_levels: dict[tuple[int, str], np.ndarray] = {}
         self._losses: dict[tuple[int, str], Losses] = defaultdict(
             lambda: Losses(len(coupon.rows), len(self._paths))
@@ -202,7 +202,7 @@ class _History:
             doubts.append(Finding(FindingKind.ODD_BASELINE, "it is unlike the other baselines"))
         doubts += explanations.blind_spots(change, limits, self._floor)
         alarming &= not row.is_undamaged
-        if last := self._last_of_family.get(observation.family):
+        if last := self._last_of_set.get(observation.baseline_set):
             # A path that was in alarm when it was last heard stays so.
             standing = np.isnan(change.level) & last.alarming.any(axis=0)
             sizes = np.where(standing, last.sizes, sizes)
@@ -210,9 +210,12 @@ class _History:
             alarming = np.where(standing, last.alarming, alarming)
         severities = np.nan_to_num(sizes / thresholds, nan=-1) * (alarming if alarming.any() else 1)
         measure, path = map(int, np.unravel_index(severities.argmax(), severities.shape))
-        levels, losses = change.undamaged.levels, self._losses[observation.family, _condition(row)]
+        levels, losses = (
+            change.undamaged.levels,
+            self._losses[observation.baseline_set, _condition(row)],
+        )
         losses.add(row.cycles, lost_share(-change.level))
-        self._last = self._last_of_family[observation.family] = Judgement(
+        self._last = self._last_of_set[observation.baseline_set] = Judgement(
             row.cycles,
             row.file,
             place,
@@ -235,10 +238,10 @@ class _History:
 
     def _explanations(
         self, observation: Observation, change: Change, limits: np.ndarray
-    ) -> Iterator[Explanation]:
-        row, reference = observation.row, self._references[observation.family]
+    ) -> Iterator[HarmlessCause]:
+        row, reference = observation.row, self._references[observation.baseline_set]
         if _condition(row) != _condition(reference):
-            series = observation.family, _condition(row)
+            series = observation.baseline_set, _condition(row)
             yield explanations.condition(self._first_levels.setdefault(series, change.level))
         yield from explanations.receiver(change, self._paths, row.excited and reference.excited)
         yield from explanations.baselines(change, limits)

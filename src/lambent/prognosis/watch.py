@@ -10,7 +10,7 @@ import pandas as pd
 
 from lambent.features.coupon import Measured
 from lambent.features.damage_map import DamageMap, Mapper
-from lambent.features.geometry import Geometry, UnplacedError, geometry_of
+from lambent.features.geometry import PlateGeometry, UnplacedError, geometry_of
 from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
 from lambent.findings import FindingKind
@@ -116,7 +116,7 @@ class Watch:
     """`no_map` says why there is no `geometry`, where the coupons have several paths."""
 
     coupons: list[Followed]
-    geometry: Geometry | None
+    geometry: PlateGeometry | None
     no_map: str
     settings: Mapping[str, float]
 
@@ -159,7 +159,7 @@ def watch_of(coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watc
 
 
 def _maps(
-    coupon: Measured, judgements: Sequence[Judgement], geometry: Geometry, mapper: Mapper
+    coupon: Measured, judgements: Sequence[Judgement], geometry: PlateGeometry, mapper: Mapper
 ) -> list[DamageMap]:
     """Return a map for each judgement, which is blank unless damage may have changed a path."""
     own = {path: place for place, path in enumerate(paths_of(coupon.channels).paths)}

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lambent.features.damage_map import DamageMap
-from lambent.features.geometry import Geometry
+from lambent.features.geometry import PlateGeometry
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.reporting.style import BLUE, RED, panels, plain
 
 _DRIVERS_SHOWN = 8
 
 
-def draw_coupon(axes: Any, geometry: Geometry) -> None:
+def draw_coupon(axes: Any, geometry: PlateGeometry) -> None:
     (left, bottom), (width, length) = geometry.corner_mm, geometry.size_mm
     if geometry.outlined:
         axes.add_patch(Rectangle((left, bottom), width, length, fill=False, color="black"))
@@ -40,7 +40,7 @@ def draw_coupon(axes: Any, geometry: Geometry) -> None:
     axes.set(xlim=(left, left + width), ylim=(bottom, bottom + length))
 
 
-def draw_map(axes: Any, found: DamageMap, geometry: Geometry, top: float) -> Any:
+def draw_map(axes: Any, found: DamageMap, geometry: PlateGeometry, top: float) -> Any:
     extent = (*found.x_mm[[0, -1]], *found.y_mm[[0, -1]])
     image = axes.imshow(
         found.values, "Oranges", origin="lower", extent=extent, vmin=0, vmax=max(top, 0.1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lambent.features.geometry import Geometry
+from lambent.features.geometry import PlateGeometry
 from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
 from lambent.features.views import AXES, View
@@ -34,7 +34,7 @@ class _Explorer:
     """`kept` is the share of the coupon's recordings whose traces there is room for."""
 
     coupon: Followed
-    geometry: Geometry | None
+    geometry: PlateGeometry | None
     kept: float
 
     def data(self) -> dict[str, Any]:
@@ -84,7 +84,9 @@ class _Explorer:
         ]
         return {
             "label": f"{', '.join(filter(None, parts)) or judgement.file}: {judgement.verdict}",
-            "series": f"{observation.family} {observation.row.condition}" if observation else "",
+            "series": f"{observation.baseline_set} {observation.row.condition}"
+            if observation
+            else "",
             "verdict": judgement.verdict.value,
             "worst": judgement.path,
             "measure": judgement.measure.value,
@@ -103,7 +105,7 @@ class _Explorer:
         spaced = np.linspace(len(judgements) - 1, 0, max(int(self.kept * len(judgements)), 1))
         return {*spaced.round().astype(int).tolist(), latest, first_alarm, max(first_alarm - 1, 0)}
 
-    def _map(self, geometry: Geometry) -> dict[str, Any]:
+    def _map(self, geometry: PlateGeometry) -> dict[str, Any]:
         """The maps of one kind share a scale, and each has every second point of the grid."""
         maps = self.coupon.maps
         tops = {

@@ -111,7 +111,7 @@ class Coupon:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Environment:
     """What differs from one recording to the next at the same damage."""
 
     load_kips: float
@@ -149,7 +149,7 @@ def tone_burst(time_us: np.ndarray) -> np.ndarray:
 
 
 def received_waves(
-    coupon: Coupon, cycles: float, setting: Setting, time_us: np.ndarray
+    coupon: Coupon, cycles: float, setting: Environment, time_us: np.ndarray
 ) -> np.ndarray:
     """The noise-free waves of all 252 channels, about 1 at their undamaged peak."""
     material, stiffness = coupon.material, coupon.cracked_abd(cycles)

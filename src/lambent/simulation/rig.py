@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lambent.simulation import physics
-from lambent.simulation.physics import ACTUATOR, KHZ, SENSOR, Coupon, Setting
+from lambent.simulation.physics import ACTUATOR, KHZ, SENSOR, Coupon, Environment
 
 # Cycles, condition and load in kips.
 Visit = tuple[int, str, float]
@@ -34,7 +34,7 @@ def record(
         grip = bond * rng.lognormal(0, 0.02, 13)
         # Cracks close differently each time, so only an undamaged coupon repeats its phase.
         unsteady = 0.0005 + 0.008 * np.sqrt(coupon.crack_strength * coupon.cracks(cycles))
-        setting = Setting(
+        setting = Environment(
             load_kips,
             clamped=condition in ("loaded", "clamped"),
             speed=speed * rng.normal(1, unsteady),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from lambent.data.reading import read_recording
 from lambent.data.source import resolve
 from lambent.features.damage_map import rapid
-from lambent.features.geometry import Geometry, UnplacedError, geometry_of
+from lambent.features.geometry import PlateGeometry, UnplacedError, geometry_of
 from lambent.miner import fit_sn_curve, has_several_stresses
 from lambent.reporting.coupon_plots import draw_coupon, draw_map
 from lambent.reporting.sn_plot import sn_figure
@@ -61,7 +61,7 @@ class Data:
         return by_number.get(self.config["figures"]["channel"], next(iter(by_number.values())))
 
     @property
-    def geometry(self) -> Geometry:
+    def geometry(self) -> PlateGeometry:
         is_nasas = bool(self.dataset.channels) and self.dataset.rows["nasa"].all()
         nasas = self.config["nasa_geometry"] if is_nasas else None
         try:

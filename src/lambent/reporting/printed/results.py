@@ -158,6 +158,9 @@ def feature_sets(tables: Tables) -> Printed:
     return _paired(table, "model", [against, note, *model_notes(table["model"])])
 
 
+feature_set_summary = feature_sets
+
+
 def errors(tables: Tables) -> Printed:
     """By stage of life, or else by the first grouping that the data has."""
     table, note = strictest_rows(tables["errors"])

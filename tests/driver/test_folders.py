@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from checkout import Checkout
 from released import released_run
-from runs import settings, table
 from scope import write_campaign
+from small_runs import settings, table
 
 from lambent.driver.guards import data_identity, refuse_other_results
 from lambent.driver.plan import Plan

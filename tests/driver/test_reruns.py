@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 from checkout import Checkout
-from runs import settings, table
 from scope import write_campaign
+from small_runs import settings, table
 
 from lambent.files import read_json
 

@@ -200,7 +200,7 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
         (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
         (["src/lambent/evaluation/prognostics.py"], SCORING),
         (["src/lambent/reporting/printed/results.py"], PRINTING),
-        (["src/lambent/monitor/page.py"], set()),
+        (["src/lambent/reporting/predict_page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],
             {"Tuning wknn", "Fitting wknn", *SAVING},

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from checkout import Checkout
 from manual import DOCS
-from runs import settings
+from small_runs import settings
 
 import lambent
 

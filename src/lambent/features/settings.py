@@ -15,7 +15,7 @@ CLOCK_WINDOWS = 10
 _BAND_ORDER = 4
 
 
-class Reach(StrEnum):
+class TracePart(StrEnum):
     """How much of a trace a caller uses, and so where clipping matters."""
 
     ARRIVAL = "arrival"
@@ -23,22 +23,24 @@ class Reach(StrEnum):
     TRACE = "trace"
 
     @classmethod
-    def of(cls, feature_set: str) -> "Reach":
+    def of(cls, feature_set: str) -> "TracePart":
         return cls.CODA if feature_set == "refined" else cls.TRACE
 
 
 @dataclass(frozen=True)
-class Measuring:
+class SignalSettings:
     """The config's `signals`, the caller's `reach`, and whether to keep `views` for a page."""
 
     band_khz: Sequence[float] | None = None
     window_us: Sequence[float] | None = None
-    reach: Reach = Reach.TRACE
+    part: TracePart = TracePart.TRACE
     views: bool = False
 
     @classmethod
-    def of(cls, config: Mapping[str, Any], reach: Reach, views: bool = False) -> "Measuring":
-        return cls(**config["signals"], reach=reach, views=views)
+    def of(
+        cls, config: Mapping[str, Any], part: TracePart, views: bool = False
+    ) -> "SignalSettings":
+        return cls(**config["signals"], part=part, views=views)
 
     def passband(self, recording: Recording) -> np.ndarray | None:
         """A Butterworth filter's gain for each bin, with half the power at the band's edges."""

@@ -12,7 +12,7 @@ _MOST_NOVELTY = 9.0
 
 
 @dataclass(frozen=True)
-class Spread:
+class ErrorModel:
     """The RMS error near each of some estimates, and the number of coupons behind it.
 
     The error is taken to grow as the novelty, over the usual one, to `novelty_power`.
@@ -32,7 +32,7 @@ class Spread:
         errors: np.ndarray,
         coupon: np.ndarray,
         learned_share: float,
-    ) -> "Spread":
+    ) -> "ErrorModel":
         """Each coupon weighs the same. Novelty counts as far as the learned reading does."""
         _, group, sizes = np.unique(coupon, return_inverse=True, return_counts=True)
         knots = np.linspace(estimates.min(), estimates.max(), _KNOTS)

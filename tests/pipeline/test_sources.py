@@ -10,9 +10,9 @@ import time
 import pandas as pd
 import pytest
 from checkout import Checkout
-from runs import settings, table
 from scope import as_text, trace, write_campaign
 from server import serving
+from small_runs import settings, table
 
 from lambent.files import read_json
 from lambent.simulation.archive import write_archive

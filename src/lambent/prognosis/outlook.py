@@ -9,10 +9,10 @@ import pandas as pd
 from lambent.errors import InputError, refusal
 from lambent.findings import Finding, FindingKind
 from lambent.miner import in_equivalent_cycles
-from lambent.monitor.model import SavedModel
 from lambent.prognosis import remaining
 from lambent.prognosis.forecast import Forecaster
 from lambent.prognosis.life import REMAINING_COLUMNS
+from lambent.prognosis.saved_model import SavedModel
 
 # A stress this near to the training range is within it.
 _TOLERANCE = 0.005

@@ -12,7 +12,7 @@ from lambent.prognosis.learned import Learned, learn
 
 
 @dataclass(frozen=True)
-class Readers:
+class DamageEstimators:
     """Both give the label turned so that it grows with damage."""
 
     index: Index
@@ -20,7 +20,7 @@ class Readers:
     learned: Learned
 
     @classmethod
-    def of(cls, steps: Steps, is_life: bool) -> "Readers":
+    def of(cls, steps: Steps, is_life: bool) -> "DamageEstimators":
         fleet = Fleet.of(steps.coupon, steps.cycles, steps.target, is_life)
         return cls(learn_index(steps, fleet), fleet, learn(steps))
 

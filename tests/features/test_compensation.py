@@ -8,7 +8,7 @@ import pytest
 
 import lambent
 from lambent.errors import InputError
-from lambent.monitor.model import read_model, write_model
+from lambent.monitor.model_file import read_model, write_model
 from lambent.simulation.array import Plate
 
 CRACKED = {(1, 3): 0.7, (2, 4): 0.85}

@@ -12,7 +12,7 @@ import pytest
 from checkout import ROOT, Checkout
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts, load_dict, load_text
-from runs import settings, table
+from small_runs import settings, table
 from ui import until
 
 import lambent

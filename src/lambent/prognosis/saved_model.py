@@ -1,25 +1,18 @@
-"""The saved model: a zip of NumPy arrays and one JSON text, with no pickle. See docs/formats.md."""
+"""A fitted model as it is saved: what it was fitted on, its rows, and what it learned."""
 
-import json
-import zipfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lambent import __version__
-from lambent.errors import InputError, refusal
 from lambent.features.gaps import gaps_filled
-from lambent.files import atomic
-from lambent.limits import MAX_MODEL_BYTES
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
 from lambent.miner import SNCurve, is_proportional
-from lambent.monitor.migrations import facts_of_format_2, prognosis_of_format_5, rows_of_format_1
-from lambent.prognosis.history import FACTS, TEST_FACTS, with_facts
+from lambent.prognosis.history import FACTS, TEST_FACTS, Steps, with_facts
+from lambent.prognosis.index import PHYSICAL, learn_index
 from lambent.prognosis.learning import Learner
 from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
@@ -28,8 +21,6 @@ from lambent.schema import Channel, Feature
 FORMAT = 6
 _IDENTITY = ["coupon", "cycles", "file", "target", "sha256", "signals"]
 ROW_COLUMNS = [*_IDENTITY, *FACTS, *TEST_FACTS, "frequency_khz"]
-_KIND = "lambent model"
-_ARRAYS = ("x", "medians", "traces", "durations_s")
 
 
 @dataclass(frozen=True)
@@ -102,7 +93,7 @@ class SavedModel:
         else:
             prognosis = rebuild(Prognosis | None, "prognosis", self.learned)
             if prognosis and self.format < 6:
-                prognosis = prognosis_of_format_5(prognosis, self.rows, self.features)
+                prognosis = _prognosis_of_format_5(prognosis, self.rows, self.features)
         curve = rebuild(SNCurve | None, "curve", self.learned)
         return Monitor(self.estimator, self.medians, prognosis, is_damage, curve)
 
@@ -120,66 +111,12 @@ def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
     return learned_arrays(monitor.estimator) | parts
 
 
-def write_model(path: Path, model: SavedModel) -> None:
-    header = {"kind": _KIND, "format": FORMAT, "lambent": __version__}
-    header |= {"facts": model.facts.to_dict(), "rows": model.rows[ROW_COLUMNS].to_dict("list")}
-    arrays = {name: getattr(model, name) for name in _ARRAYS}
-    arrays |= {f"learned.{name}": array for name, array in model.learned.items()}
-    with atomic(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("model.json", json.dumps(header))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
-
-
-def require_model(path: Path) -> None:
-    if not path.is_file():
-        raise refusal(path, "is not a file. Make a model with: lambent fit DATA --out MODEL")
-
-
-def read_model(path: Path) -> SavedModel:
-    require_model(path)
-    try:
-        header, arrays = _members(path)
-        stored = header["facts"] if header["format"] > 2 else facts_of_format_2(header["facts"])
-        facts, rows = Facts.from_dict(stored), pd.DataFrame(header["rows"])
-        if arrays["x"].shape != (len(rows), len(facts.features)):
-            raise refusal(path, "is damaged: its rows and its features do not match")
-        if header["format"] == 1:
-            rows = rows_of_format_1(rows, arrays["x"], facts.features)
-        learned = {
-            name.removeprefix("learned."): array
-            for name, array in arrays.items()
-            if name.startswith("learned.")
-        }
-        own = {name: arrays[name] for name in _ARRAYS}
-        model = SavedModel(
-            facts, stored_rows(rows), learned=learned, format=header["format"], **own
-        )
-        # Rebuilt here, so that damage shows as such.
-        _ = model.estimator if model.format == 1 else model.monitor
-    except InputError:
-        raise
-    except Exception as error:  # zip, JSON and NumPy each have their own ways to fail
-        raise refusal(path, f"is not a Lambent model, or is damaged ({error})") from error
-    return model
-
-
-def _members(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header and the arrays of a whole model of a format that this Lambent reads."""
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
-            raise refusal(path, f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 30} GiB")
-        header = json.loads(archive.read("model.json"))
-        if header["kind"] != _KIND:
-            raise refusal(path, "is not a Lambent model")
-        if header["format"] > FORMAT:
-            cause = f"has format {header['format']}, from a newer Lambent; this one reads up to"
-            raise refusal(path, f"{cause} {FORMAT}. Upgrade Lambent")
-        if damaged := archive.testzip():
-            raise refusal(path, f"is damaged: {damaged} fails its checksum")
-        return header, {
-            name.removesuffix(".npy"): np.load(archive.open(name), allow_pickle=False)
-            for name in archive.namelist()
-            if name.endswith(".npy")
-        }
+def _prognosis_of_format_5(
+    prognosis: Prognosis, rows: pd.DataFrame, features: pd.DataFrame
+) -> Prognosis:
+    """Fit the index's curve again, since it counted the loss from the wave's highest amplitude."""
+    readers = prognosis.readers
+    if readers.index.column != PHYSICAL:
+        return prognosis
+    steps = Steps.of(rows.assign(target=prognosis.sign * rows["target"]), features)
+    return replace(prognosis, readers=replace(readers, index=learn_index(steps, readers.fleet)))

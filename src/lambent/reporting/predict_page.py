@@ -1,7 +1,7 @@
 """The engineer's report: a page for each coupon."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import matplotlib as mpl
@@ -9,29 +9,27 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lambent.data.source import Source
 from lambent.findings import FindingKind
-from lambent.monitor.drivers import by_path, reason
-from lambent.monitor.inputs import shown_traces
-from lambent.monitor.model import SavedModel
-from lambent.monitor.outlook import Outlook
-from lambent.monitor.predicting import NEIGHBOURS_NAMED, Estimates
-from lambent.monitor.sentences import (
-    SIMULATED_NOTICES,
-    assessment_sentences,
-    index_name,
-    latest_sentences,
-    worst_verdict,
-)
 from lambent.prognosis.cautions import BLIND
+from lambent.prognosis.estimates import NEIGHBOURS_NAMED, Estimates
 from lambent.prognosis.life import REMAINING_COLUMNS, STATE_COLUMNS
+from lambent.prognosis.outlook import Outlook
+from lambent.prognosis.saved_model import SavedModel
 from lambent.reporting.coupon_plots import (
     drivers_figure,
     history_figure,
     remaining_figure,
 )
+from lambent.reporting.drivers import by_path, reason
 from lambent.reporting.explorer import explorers
+from lambent.reporting.fit_sentences import assessment_sentences
 from lambent.reporting.pages import embedded, render, render_with_charts
+from lambent.reporting.predict_sentences import (
+    SIMULATED_NOTICES,
+    index_name,
+    latest_sentences,
+    worst_verdict,
+)
 from lambent.reporting.reasons import state_reason
 from lambent.reporting.sn_plot import SN_CAPTION, sn_figure
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
@@ -62,9 +60,11 @@ _STAMPS = {
     "simulated": "Simulated data",
     "simulated model": "Model fitted on simulated data",
 }
+# Returns the shown channel of each of these rows, and its duration in seconds.
+Traces = Callable[[pd.DataFrame], tuple[np.ndarray, np.ndarray]]
 
 
-def coupon_pages(outlook: Outlook, estimates: Estimates, source: Source) -> str:
+def coupon_pages(outlook: Outlook, estimates: Estimates, traces: Traces | None) -> str:
     model = outlook.model
     table, watch, assessment = estimates.table, estimates.watch, model.facts.assessment
     kind = table["data"].iloc[0] if "data" in table else ""
@@ -72,7 +72,7 @@ def coupon_pages(outlook: Outlook, estimates: Estimates, source: Source) -> str:
     with mpl.rc_context(STYLE):
         coupons = [
             _section(
-                outlook, estimates, rows.sort_values("cycles", kind="stable"), source, _STAMPS[kind]
+                outlook, estimates, rows.sort_values("cycles", kind="stable"), traces, _STAMPS[kind]
             )
             | {"name": name, "explorer": charts.get(name)}
             for name, rows in table.groupby("coupon", sort=False)
@@ -94,7 +94,7 @@ def coupon_pages(outlook: Outlook, estimates: Estimates, source: Source) -> str:
 
 
 def _section(
-    outlook: Outlook, estimates: Estimates, rows: pd.DataFrame, source: Source, mark: str
+    outlook: Outlook, estimates: Estimates, rows: pd.DataFrame, traces: Traces | None, mark: str
 ) -> dict[str, Any]:
     """Return what the page says of one coupon, whose rows are in the order of time."""
     model = outlook.model
@@ -116,7 +116,7 @@ def _section(
         stamp(figure, mark).savefig(buffer, format="png", dpi=110)
         return embedded(buffer.getvalue())
 
-    figures = _figures(outlook, estimates, read, drivers, source) if len(read) else ()
+    figures = _figures(outlook, estimates, read, drivers, traces) if len(read) else ()
     sentences = latest_sentences(rows, estimates.table.attrs)
     return {
         "verdict": worst_verdict(rows),
@@ -137,7 +137,7 @@ def _figures(
     estimates: Estimates,
     rows: pd.DataFrame,
     drivers: pd.Series,
-    source: Source,
+    traces: Traces | None,
 ) -> Iterator[tuple[Figure, str]]:
     model, limit = outlook.model, outlook.limit
     interval = f"with its {model.facts.settings['coverage']:.0%} interval"
@@ -156,12 +156,12 @@ def _figures(
             "What moves the last recording's reading away from an average training recording's. "
             "It shows what the model relies on, which need not be where the damage lies.",
         )
-    if model.facts.shown_channel and source.coupons:
+    if model.facts.shown_channel and traces:
         caption = (
             f"The last recording on channel {model.facts.shown_channel}, above the training "
             "recordings that weigh most when it is read alone."
         )
-        yield _neighbours(model, estimates, rows, source), caption
+        yield _neighbours(model, estimates, rows, traces), caption
 
 
 def _named(row: pd.Series) -> str:
@@ -172,10 +172,10 @@ def _named(row: pd.Series) -> str:
 
 
 def _neighbours(
-    model: SavedModel, estimates: Estimates, rows: pd.DataFrame, source: Source
+    model: SavedModel, estimates: Estimates, rows: pd.DataFrame, traces: Traces
 ) -> Figure:
     last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
-    (trace,), (duration_s,) = shown_traces(source, rows.iloc[-1:], model.facts.shown_channel)
+    (trace,), (duration_s,) = traces(rows.iloc[-1:])
     shown = [(trace, duration_s, f"{_named(last)}: read alone as {last['prediction']:.3g}")]
     for row, weight in zip(model.labelled[why.rows[:NEIGHBOURS_NAMED]], why.weights, strict=False):
         known = model.rows.iloc[row]

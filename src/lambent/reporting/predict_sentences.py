@@ -1,4 +1,4 @@
-"""A model's quality and a coupon's state, in words for the terminal and the report."""
+"""Says a coupon's state in words, for the terminal and the report."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from lambent.findings import FindingKind
-from lambent.monitor.drivers import plain_name
 from lambent.prognosis.index import PHYSICAL
 from lambent.prognosis.verdicts import Verdict
+from lambent.reporting.drivers import plain_name
 from lambent.reporting.formats import shown
 
 if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do without
-    from lambent.monitor.model import Facts
+    from lambent.prognosis.saved_model import Facts
     from lambent.prognosis.state import Prognosis
 
 SUPPLY_BASELINE = (
@@ -38,58 +38,6 @@ def index_name(facts: "Facts", prognosis: "Prognosis") -> str:
     return (
         f"the {'fall' if index.sign > 0 else 'rise'} of {plain_name(facts.features[index.column])}"
     )
-
-
-def method_and_reason(
-    facts: "Facts", prognosis: "Prognosis | None", timed: bool
-) -> tuple[str, str]:
-    """How `damage` is estimated, in a word and in a sentence."""
-    if prognosis is None:
-        cause = f"{facts.target} does not steadily grow or fall with the cycles"
-        cause = cause if timed else "the data has no cycle counts"
-        return "single", f"Each recording is judged alone and nothing is smoothed, since {cause}."
-    share, index = prognosis.learned_share, f"one index, {index_name(facts, prognosis)}"
-    learned = "a model learned from the coupons' histories"
-    if np.isnan(prognosis.errors).any():
-        return "index", f"It chose {index}, since one coupon cannot test {learned}."
-    if share in (0, 1):
-        method, choice = (
-            ("learned", f"{learned} over {index}")
-            if share
-            else ("index", f"{index}, over {learned}")
-        )
-    else:
-        method, choice = (
-            "blend",
-            f"to give {1 - share:.0%} of the say to {index}, and {share:.0%} to {learned}",
-        )
-    by_index, by_learned = map(shown, prognosis.errors)
-    return method, (
-        f"It chose {choice}: on held-out coupons the index's error was {by_index} and the learned "
-        f"model's {by_learned}, and the latter must earn its share."
-    )
-
-
-def assessment_sentences(found: Mapping[str, Any]) -> list[str]:
-    recordings = counted_recordings(found["recordings"], found["simulated"])
-    coupons = "1 coupon" if found["coupons"] == 1 else f"{found['coupons']} coupons"
-    scores = (
-        f"Fitted on {recordings} of {coupons}. With {found['held_out']} held out, its error in "
-        f"{found['target']} is {shown(found['rmse'])} (RMSE; the mean's is "
-        f"{shown(found['mean_rmse'])}), R² is {found['r2']:.2f}, and its "
-        f"{found['nominal_coverage']:.0%} intervals held {found['coverage']:.0%} of the true "
-        "values."
-    )
-    if found.get("unbounded"):
-        scores += f" {found['unbounded']:.0%} of them were unbounded."
-    if found.get("runouts"):
-        scores += f" It also learned from {found['runouts']} run-outs, which cannot be scored."
-    if found.get("sn_exponent") is not None:
-        scores += (
-            f" D is Miner's sum, by an S–N curve with the exponent {found['sn_exponent']:.3g}."
-        )
-    older = "Those are the errors of single recordings; fit again to score the coupon's state."
-    return [scores, found.get("reason", older)]
 
 
 def _last(rows: pd.DataFrame) -> pd.Series:

@@ -1,0 +1,26 @@
+"""What `predict` finds for new recordings, as its table and its page need it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lambent.maxent.explanation import Explanation
+from lambent.prognosis.watch import Watch
+
+NEIGHBOURS_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """`departures` is each recording's features less the training recordings' mean.
+
+    The table's index gives a row's place in both, or lies past them if the recording is left out.
+    A ready table has no `watch`.
+    """
+
+    table: pd.DataFrame
+    explanations: list[Explanation]
+    departures: np.ndarray
+    warnings: pd.DataFrame
+    watch: Watch | None
