@@ -28,7 +28,10 @@ def test_it_predicts_the_same_even_when_pickled_again(name):
     model, queries, expected = stored(name)
     for loaded in (model, pickle.loads(pickle.dumps(model))):
         for method, values in expected.items():
-            np.testing.assert_allclose(getattr(loaded, method)(queries), values, 1e-5, 1e-6)
+            # Three rows support 75% at most, and the release gave that interval for 90% too.
+            few = method == "predict_interval" and name == "adaptive-three-rows"
+            found = getattr(loaded, method)(queries, *[0.75] * few)
+            np.testing.assert_allclose(found, values, 1e-5, 1e-6)
 
 
 def test_the_papers_classifier_votes_as_a_new_one_does():
