@@ -7,12 +7,14 @@ from typing import Any
 from lambent import __version__
 
 Argument = tuple[str, dict[str, Any]]
-# 1 is for a bad input and 2 for a bad command line.
+# Exit statuses 1 and 2 are taken, by a bad input and by a bad command line.
 ALARM_STATUS, UNDECIDED_STATUS = 3, 4
 
 
 @dataclass(frozen=True)
 class Command:
+    """One command's purpose, examples and arguments, as its `--help` shows them."""
+
     purpose: str
     examples: list[str]
     arguments: list[Argument]
@@ -26,8 +28,8 @@ def _switch(name: str, purpose: str) -> Argument:
     return name, {"action": "store_true", "help": purpose}
 
 
-_KINDS = "demo, nasa, a manifest, a feature table, or NASA's archive or folder"
-_DATA = _value("data", "DATA", _KINDS)
+_DATA_HELP = "demo, nasa, a manifest, a feature table, or NASA's archive or folder"
+_DATA = _value("data", "DATA", _DATA_HELP)
 _MODEL = _value("model", "MODEL", "a file that lambent fit wrote")
 _TARGET = _value(
     "--target", "COLUMN", "what to predict (default: D, the share of life spent)", default="D"
@@ -157,7 +159,7 @@ _COMMANDS = {
             "-- features",
         ],
         [
-            _value("data", "DATA", f"{_KINDS} (default: demo)", nargs="?"),
+            _value("data", "DATA", f"{_DATA_HELP} (default: demo)", nargs="?"),
             _value("--out", "DIR", "the run's folder (default: results/<name>)"),
             _value("--target", "COLUMN", "what to predict (default: D)"),
             _value("--effort", "EFFORT", "smoke, quick (the default) or full"),
@@ -193,16 +195,17 @@ _COMMANDS = {
 
 
 def parser() -> argparse.ArgumentParser:
-    whole = argparse.ArgumentParser(
+    """Build the parser of `lambent`, with a subparser for each command."""
+    root = argparse.ArgumentParser(
         "lambent",
         description="Estimate fatigue damage from Lamb-wave recordings.",
         epilog="Try: lambent run --effort smoke. Each command's --help has examples.",
     )
-    whole.add_argument("--version", action="version", version=f"lambent {__version__}")
-    commands = whole.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    root.add_argument("--version", action="version", version=f"lambent {__version__}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, command in _COMMANDS.items():
         examples = [f"  lambent {name} {example}".rstrip() for example in command.examples]
-        own = commands.add_parser(
+        subparser = commands.add_parser(
             name,
             help=command.purpose,
             description=command.purpose[0].upper() + command.purpose[1:] + ".",
@@ -210,5 +213,5 @@ def parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         for argument, options in command.arguments:
-            own.add_argument(argument, **options)
-    return whole
+            subparser.add_argument(argument, **options)
+    return root

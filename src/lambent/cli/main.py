@@ -13,16 +13,19 @@ from lambent.errors import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that `argv` names, and return its exit status."""
     # The imports make many objects and no garbage; looking for it less often starts faster.
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack a name's letters
     words = list(sys.argv[1:] if argv is None else argv)
-    cut = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
-    arguments = parser().parse_args(words[:cut], argparse.Namespace(snakemake=words[cut + 1 :]))
-    home = "workflow" if arguments.command in ("run", "compare", "ui") else "recordings"
+    separator = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
+    arguments = parser().parse_args(
+        words[:separator], argparse.Namespace(snakemake=words[separator + 1 :])
+    )
+    module = "workflow" if arguments.command in ("run", "compare", "ui") else "recordings"
     try:
-        return int(getattr(import_module(f"lambent.cli.{home}"), arguments.command)(arguments))
+        return int(getattr(import_module(f"lambent.cli.{module}"), arguments.command)(arguments))
     except BrokenPipeError:
         return 141
     except (InputError, OSError, MemoryError) as error:

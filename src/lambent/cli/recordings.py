@@ -25,20 +25,21 @@ from lambent.reporting.watch_sentences import verdict_sentences
 _MOST_WARNINGS = 10
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity; both become null."""
+def _json_safe(value: Any) -> Any:
+    """Return the value in JSON's types. JSON has no NaN or infinity, so both become null."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_safe(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return list(map(_json_safe, value))
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def _say(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
+def _print_result(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
+    """Print the result as JSON, or else the lines and the first warnings. Return status 0."""
     if arguments.json:
-        print(json.dumps(_plain({"ok": True} | result), indent=1, allow_nan=False))
+        print(json.dumps(_json_safe({"ok": True} | result), indent=1, allow_nan=False))
         return 0
     print("\n".join(lines), flush=True)
     warnings = result.get("warnings", [])
@@ -53,48 +54,56 @@ def _say(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    found = api.check(arguments.data, arguments.target, arguments.config)
+    """Print what the data holds and its findings. Return 1 if any would stop a run."""
+    checked = api.check(arguments.data, arguments.target, arguments.config)
     counts = (
-        f"{len(found.coupons)} coupons, {found.coupons['checkpoints'].sum()} checkpoints, "
-        f"{found.channels} channels"
+        f"{len(checked.coupons)} coupons, {checked.coupons['checkpoints'].sum()} checkpoints, "
+        f"{checked.channels} channels"
     )
     lines = [
-        f"{counted_recordings(found.recordings, found.simulated)}: {counts}.",
+        f"{counted_recordings(checked.recordings, checked.simulated)}: {counts}.",
         "",
-        found.coupons.to_string(index=False),
+        checked.coupons.to_string(index=False),
         "",
     ]
-    for file, own in found.findings.groupby("file", sort=False):
-        lines += [str(file), *("  " + own["kind"] + " (" + own["action"] + "): " + own["detail"])]
-    stops = int(found.findings["action"].eq("stops").sum())
-    lines.append(f"\n{len(found.findings)} findings; {stops or 'none'} would stop a run.")
-    _say(arguments, vars(found) | {"ok": found.ok}, lines)
-    return int(not found.ok)
+    for file, group in checked.findings.groupby("file", sort=False):
+        lines += [
+            str(file),
+            *("  " + group["kind"] + " (" + group["action"] + "): " + group["detail"]),
+        ]
+    stops = int(checked.findings["action"].eq("stops").sum())
+    lines.append(f"\n{len(checked.findings)} findings; {stops or 'none'} would stop a run.")
+    _print_result(arguments, vars(checked) | {"ok": checked.ok}, lines)
+    return int(not checked.ok)
 
 
 def watch(arguments: Namespace) -> int:
+    """Print each coupon's verdict, write the outputs, and return the exit status."""
     watched = api.judge(arguments.data, arguments.out, arguments.report, arguments.config)
     coupons, table = watched.watch.coupons, watched.table
-    said = {own.name: " ".join(verdict_sentences(own, watched.watch.settings)) for own in coupons}
+    reasons = {
+        coupon.name: " ".join(verdict_sentences(coupon, watched.watch.settings))
+        for coupon in coupons
+    }
     lines = [SIMULATED_NOTICES["simulated"]] if "data" in table else []
-    lines += [f"{name}: {text}" for name, text in said.items()]
+    lines += [f"{name}: {text}" for name, text in reasons.items()]
     alarmed, undecided = (
-        [own.name for own in coupons if own.latest.verdict == verdict]
+        [coupon.name for coupon in coupons if coupon.latest.verdict == verdict]
         for verdict in (Verdict.DAMAGE, Verdict.UNDECIDED)
     )
     result: dict[str, Any] = {
         "alarm": bool(alarmed),
         "in_alarm": alarmed,
         "undecided": undecided,
-        "no_reading": [own.name for own in coupons if not own.latest.is_read],
-        "reasons": said,
+        "no_reading": [coupon.name for coupon in coupons if not coupon.latest.is_read],
+        "reasons": reasons,
     }
     try:
         watched.write()
         lines += _written(arguments.out, arguments.report)
     except InputError as error:  # the verdict is given all the same
         result |= {"ok": False, "error": str(error)}
-    _say(arguments, result | table.attrs | {"recordings": table}, lines)
+    _print_result(arguments, result | table.attrs | {"recordings": table}, lines)
     if "error" in result:
         print(f"Error: {result['error']}", file=sys.stderr)
     status = ALARM_STATUS if alarmed else UNDECIDED_STATUS if undecided else 0
@@ -102,15 +111,17 @@ def watch(arguments: Namespace) -> int:
 
 
 def fit(arguments: Namespace) -> int:
+    """Fit and save a model, and print its errors on held-out coupons."""
     out, held_out = arguments.out, arguments.held_out
-    found = api.fit(
+    assessment = api.fit(
         arguments.data, out, arguments.target, arguments.features, arguments.config, held_out
     )
-    lines = [*assessment_sentences(vars(found)), *_written(out, held_out)]
-    return _say(arguments, vars(found) | {"model": out}, lines)
+    lines = [*assessment_sentences(vars(assessment)), *_written(out, held_out)]
+    return _print_result(arguments, vars(assessment) | {"model": out}, lines)
 
 
 def predict(arguments: Namespace) -> int:
+    """Write the estimates for new recordings, and print each coupon's latest state."""
     table = api.predict(
         arguments.model,
         arguments.data,
@@ -124,31 +135,33 @@ def predict(arguments: Namespace) -> int:
     for coupon, rows in table.groupby("coupon", sort=False):
         lines.append(f"{coupon or 'Last row'}: {' '.join(latest_sentences(rows, table.attrs))}")
     lines += _written(arguments.out, arguments.report)
-    return _say(arguments, {**table.attrs, "predictions": table}, lines)
+    return _print_result(arguments, {**table.attrs, "predictions": table}, lines)
 
 
 def update(arguments: Namespace) -> int:
-    done = api.update(arguments.model, arguments.data, arguments.config)
+    """Add labelled recordings to a saved model, and print what changed."""
+    outcome = api.update(arguments.model, arguments.data, arguments.config)
     lines = [
-        f"Added {done.added} recordings; {done.known} were known and {done.unlabelled} had no "
-        f"label. The model holds {done.recordings}."
+        f"Added {outcome.added} recordings; {outcome.known} were known and "
+        f"{outcome.unlabelled} had no label. The model holds {outcome.recordings}."
     ]
-    if done.relabelled:
-        lines.append(f"{done.relabelled} stored recordings were relabelled.")
-    if done.assessment:
-        lines += assessment_sentences(vars(done.assessment))
-    return _say(arguments, asdict(done), lines)
+    if outcome.relabelled:
+        lines.append(f"{outcome.relabelled} stored recordings were relabelled.")
+    if outcome.assessment:
+        lines += assessment_sentences(vars(outcome.assessment))
+    return _print_result(arguments, asdict(outcome), lines)
 
 
 def pod(arguments: Namespace) -> int:
+    """Estimate the probability of detection, and print the sizes a50, a90 and a90/95."""
     # Imported here, so that the other commands do not pay for their libraries.
     from lambent.monitor import detecting  # noqa: PLC0415
     from lambent.reporting.detection_plot import detection_sentences  # noqa: PLC0415
 
     names = ("size", "response", "threshold", "log_size", "censored", "hit", "out", "figure")
-    found = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})
-    lines = [*detection_sentences(found), *_written(arguments.out, arguments.figure)]
-    return _say(arguments, vars(found) | {"flaws": len(found.flaws)}, lines)
+    detection = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})
+    lines = [*detection_sentences(detection), *_written(arguments.out, arguments.figure)]
+    return _print_result(arguments, vars(detection) | {"flaws": len(detection.flaws)}, lines)
 
 
 def _written(*paths: str | None) -> list[str]:
@@ -156,6 +169,7 @@ def _written(*paths: str | None) -> list[str]:
 
 
 def features(arguments: Namespace) -> int:
+    """Write the feature table as Parquet or CSV, and print its size."""
     dataset = api.measure(
         arguments.data, arguments.features, arguments.target, arguments.config, arguments.out
     )
@@ -170,4 +184,4 @@ def features(arguments: Namespace) -> int:
     warnings = list(dataset.findings["file"] + ": " + dataset.findings["detail"])
     result = {"recordings": rows, "features": columns, "simulated": simulated, "warnings": warnings}
     line = f"Wrote {arguments.out}: {counted_recordings(rows, simulated)}, {columns} features."
-    return _say(arguments, result, [line])
+    return _print_result(arguments, result, [line])

@@ -1,4 +1,4 @@
-"""`lambent run`, `lambent compare` and `lambent ui`."""
+"""The commands that work on runs: `lambent run`, `lambent compare` and `lambent ui`."""
 
 import json
 import os
@@ -16,6 +16,7 @@ _UNSAFE_FOR_SLURM = "$`'\"\\"
 
 
 def snakemake_command(arguments: Namespace) -> list[str]:
+    """Return the command line that starts Snakemake for `lambent run`."""
     root, settings = workflow_root(), _settings(arguments)
     options = ["--snakefile", str(root / "Snakefile"), "--cores", arguments.cores]
     if arguments.config:
@@ -33,18 +34,19 @@ def snakemake_command(arguments: Namespace) -> list[str]:
     pairs = [f"{key}= {json.dumps(value, ensure_ascii=False)} " for key, value in settings.items()]
     extra = list(arguments.snakemake)
     if flag := next((word for word in extra if word in ("--config", "-C")), None):
-        after = extra.index(flag) + 1  # only the last --config counts, so ours join the user's
+        # Only the last --config counts, so Lambent's settings join the user's.
+        after = extra.index(flag) + 1
         extra[after:after] = pairs
     elif pairs:
         options += ["--config", *pairs]
-    # Snakemake's lock outlives a killed run. The workflow takes one of its own, which does not.
+    # Snakemake's lock outlives a killed run. The workflow takes another, which does not.
     # A flag without a value comes last, so that a target after it is not taken for a setting.
     options += ["--rerun-incomplete", "--nolock"]
     return [sys.executable, "-m", "snakemake", *options, *extra]
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:
-    """The config keys that the command line sets."""
+    """Return the config keys that the command line sets, with their values."""
     given = {key: getattr(arguments, key) for key in ("data", "target", "effort")}
     settings = {key: value for key, value in given.items() if value}
     config = load_config(arguments.config)
@@ -65,10 +67,12 @@ def _refuse_for_slurm(words: list[str]) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Replace this process with Snakemake, running the workflow."""
     os.execv(sys.executable, snakemake_command(arguments))
 
 
 def compare(arguments: Namespace) -> int:
+    """Compare finished runs, write the page and its tables, and print how the runs differ."""
     from lambent.pipeline.compare import PAGE, compare, default_folder  # noqa: PLC0415
 
     folders = [arguments.first, *arguments.others]
@@ -80,6 +84,7 @@ def compare(arguments: Namespace) -> int:
 
 
 def ui(arguments: Namespace) -> int:
+    """Serve MLflow's interface for a run or a folder of runs."""
     from lambent.pipeline.progress import scored_so_far  # noqa: PLC0415
     from lambent.tracking.ui import serve  # noqa: PLC0415
 

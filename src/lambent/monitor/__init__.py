@@ -1,1 +1,1 @@
-"""A saved model for an engineer's own recordings: check, fit, predict and update."""
+"""The steps for an engineer's own recordings: check, watch, fit, predict and update."""

@@ -54,7 +54,8 @@ def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLik
         require_writable(output)
 
 
-def _unselected(config: PathLike | None) -> Config:
+def _config_without_select(config: PathLike | None) -> Config:
+    """Load the config, and refuse it if it sets `select`."""
     settings = load_config(config)
     if settings["select"]:
         cause = "select applies to lambent run and lambent features; this command reads all of"
@@ -72,13 +73,16 @@ def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Reco
             raise refusal(source.name, "is a feature table, which holds no recordings")
         for entries in source.coupons.values():
             read = map(Reading.of(settings).read, entries)
-            yield from (own for own in read if isinstance(own, Recording))
+            yield from (recording for recording in read if isinstance(recording, Recording))
 
 
 def measure(
     data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
 ) -> Dataset:
-    """The data with one feature set. `out` is a file that the caller means to write."""
+    """Return the data set with one feature set computed.
+
+    `out` is a file that the caller means to write. It is checked before any work.
+    """
     from lambent.monitor.measuring import with_one_set, with_unread_checkpoints
 
     settings = load_config(config)
@@ -92,9 +96,10 @@ def measure(
 def feature_table(
     data: Data, features: str = "paper", target: str = "D", config: PathLike | None = None
 ) -> "pd.DataFrame":
-    """The table that `lambent features` writes: coupon, cycles, file, the features, the target.
+    """Return the table that `lambent features` writes.
 
-    `features` is paper, refined, or one of the config's plugins.
+    Its columns are coupon, cycles, file, the features and the target. `features` is paper, refined,
+    or one of the config's plugins.
     """
     dataset = measure(data, features, target, config)
     return dataset.table(dataset.feature_set(features), target)
@@ -130,7 +135,7 @@ def judge(
     from lambent.monitor.cache import cache_beside
     from lambent.monitor.watching import watch_source
 
-    settings = _unselected(config)
+    settings = _config_without_select(config)
     with opened(data, None, settings) as source:
         require_distinct(source, [out, report], config)
         if out and not cache_beside(out).is_dir():
@@ -155,7 +160,7 @@ def fit(
 
     if features not in FEATURE_SETS:
         raise InputError(f"features is {features!r}, not refined or paper")
-    settings = _unselected(config)
+    settings = _config_without_select(config)
     with opened(data, target, settings) as source:
         keep_inputs(source, [out, held_out], config)
         fitted = fit_model(source, target, features, settings)
@@ -186,7 +191,7 @@ def predict(
     from lambent.monitor.predicting import estimate
     from lambent.prognosis.outlook import Outlook
 
-    saved, settings = read_model(Path(model)), _unselected(config)
+    saved, settings = read_model(Path(model)), _config_without_select(config)
     stated = read_yaml(Path(config)) if config else {}
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
@@ -213,7 +218,7 @@ def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Upda
 
     require_model(Path(model))
     require_writable(model)
-    path, settings = Path(model).resolve(), _unselected(config)
+    path, settings = Path(model).resolve(), _config_without_select(config)
     # Without the lock, two updates at once would each miss the other's recordings.
     with FileLock(path.with_name(f".{path.name}.lock")):
         saved = read_model(Path(model))

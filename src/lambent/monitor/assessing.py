@@ -56,7 +56,10 @@ class Assessment:
 
 
 def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
-    """Coupons if there are several, else checkpoints, else rows; and each row's group."""
+    """Return the kind of group that is held out, and each row's group.
+
+    The groups are coupons if there are several, else checkpoints, else single rows.
+    """
     if (coupons := pd.factorize(rows["coupon"], sort=True)[0]).any():
         return "coupons", coupons
     if (visits := checkpoints(rows)).any():
@@ -84,13 +87,15 @@ def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
         test = labelled[folds == fold]
         campaign = learner.campaign(hidden=rows.index.isin(test))
         monitor = Monitor.of(learner, campaign, every_group)
-        whole = rows["coupon"].isin(rows["coupon"][test])
-        found = monitor.estimate(rows[whole], features[whole], coverage)
+        replayed = rows["coupon"].isin(rows["coupon"][test])
+        estimates = monitor.estimate(rows[replayed], features[replayed], coverage)
         if monitor.curve:
-            found = at_stress(found, rows[whole], monitor.curve, rows["stress"][whole], coverage)
-        truth = with_miner_sum(rows[whole], campaign.curve)[[*IDENTITY, "target"]]
+            estimates = at_stress(
+                estimates, rows[replayed], monitor.curve, rows["stress"][replayed], coverage
+            )
+        truth = with_miner_sum(rows[replayed], campaign.curve)[[*IDENTITY, "target"]]
         mean = campaign.rows["target"].mean()
-        tables.append(truth.join(found).loc[test].assign(fold=fold, mean=mean))
+        tables.append(truth.join(estimates).loc[test].assign(fold=fold, mean=mean))
     return pd.concat(tables).sort_index()
 
 
@@ -101,6 +106,7 @@ def assess(
     campaign: Campaign,
     notes: list[Finding],
 ) -> Assessment:
+    """Score the held-out estimates, and add to `notes` any reasons to doubt the model."""
     kind, groups = held_out_groups(held_out)
     y = held_out["target"].to_numpy(float)
     misses, by_mean, by_single = (

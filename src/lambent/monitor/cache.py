@@ -30,45 +30,56 @@ _SETTINGS = ("unreadable", "corrections", "encoding")
 
 
 def cache_beside(out: Path | str) -> Path:
+    """Return the path of the cache that belongs to an output table."""
     return Path(f"{out}.lambent-cache")
 
 
 class Cache:
-    """`progress` has each coupon's, which is empty where nothing stored still holds."""
+    """The stored measurements of a source's coupons.
+
+    `histories` has each coupon's history, which is empty where nothing stored is still valid.
+    """
 
     def __init__(
         self, path: Path, source: Source, config: Mapping[str, Any], signal_settings: SignalSettings
     ) -> None:
         self._path, self._source, self._reading = path, source, Reading.of(config)
-        self._maker = _digest([[config[key] for key in _SETTINGS], signal_settings, _code()])
-        # Taken before any file is read, so that one that is still being written is read again.
-        self._keys = {
-            name: _keys(self._reading.baseline_first(own)) for name, own in source.coupons.items()
+        self._fingerprint = _digest(
+            [[config[key] for key in _SETTINGS], signal_settings, _code_digest()]
+        )
+        # The digests precede any reading, so that a file still being written is read again later.
+        self._entry_digests = {
+            name: _entry_digests(self._reading.baseline_first(entries))
+            for name, entries in source.coupons.items()
         }
-        self.progress = {name: CouponHistory() for name in source.coupons}
+        self.histories = {name: CouponHistory() for name in source.coupons}
         # Whatever is wrong with a cache, the files themselves give the answer.
         with suppress(Exception):
-            self.progress |= self._restored()
-        self._stored = self._count()
+            self.histories |= self._restored()
+        self._stored_count = self._count()
 
     def _count(self) -> int:
-        return sum(own.count for own in self.progress.values())
+        return sum(history.count for history in self.histories.values())
 
     def _restored(self) -> dict[str, CouponHistory]:
-        coupons = unpack(self._path.read_bytes(), self._maker) if self._path.is_file() else []
+        """Return the stored histories whose recordings have not changed."""
+        coupons = unpack(self._path.read_bytes(), self._fingerprint) if self._path.is_file() else []
         return {
-            name: progress
-            for name, keys, progress in coupons
-            if keys == self._keys.get(name, [])[: len(keys)]
-            and self._still_left_out(name, progress)
+            name: history
+            for name, digests, history in coupons
+            if digests == self._entry_digests.get(name, [])[: len(digests)]
+            and self._still_left_out(name, history)
         }
 
-    def _still_left_out(self, name: str, progress: CouponHistory) -> bool:
-        """A file may have failed for a passing cause, such as a network's, and is tried again."""
+    def _still_left_out(self, name: str, history: CouponHistory) -> bool:
+        """Return whether every file that could not be read before is still left out.
+
+        A file may have failed for a passing cause, such as a network fault, so it is tried again.
+        """
         failed = {
-            own.entry.file
-            for own in progress.left_out
-            if own.finding.kind == FindingKind.UNREADABLE
+            left_out.entry.file
+            for left_out in history.left_out
+            if left_out.finding.kind == FindingKind.UNREADABLE
         }
         return all(
             isinstance(self._reading.read(entry), LeftOut)
@@ -77,27 +88,33 @@ class Cache:
         )
 
     def save(self) -> None:
-        """Write what is new, or raise `InputError`."""
-        if self._count() == self._stored:
+        """Write the cache if anything new was measured. Raise `InputError` if that fails."""
+        if self._count() == self._stored_count:
             return
-        coupons = [(name, self._keys[name], own) for name, own in self.progress.items()]
+        coupons = [
+            (name, self._entry_digests[name], history) for name, history in self.histories.items()
+        ]
         with atomic(self._path) as draft:
-            draft.write_bytes(pack(coupons, self._maker))
+            draft.write_bytes(pack(coupons, self._fingerprint))
 
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
 
 
-def _code() -> str:
+def _code_digest() -> str:
+    """Return a digest of the source code that reads, measures and packs recordings."""
     package = Path(lambent.__file__).parent
     files = [*package.glob("*.py"), *package.glob("data/**/*.py"), *package.glob("features/*.py")]
     files += [Path(__file__), Path(__file__).with_name("packing.py")]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
-def _keys(entries: Sequence[Entry]) -> list[str]:
-    """A digest of each entry's listing and files. Labels and lives are not read, so may change."""
+def _entry_digests(entries: Sequence[Entry]) -> list[str]:
+    """Return a digest of each entry's row in the manifest and of its files.
+
+    Labels and lives are not read, so they may change.
+    """
 
     @cache
     def content(path: Path) -> Any:

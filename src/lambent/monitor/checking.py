@@ -19,7 +19,10 @@ from lambent.monitor.measuring import measure_source
 
 @dataclass(frozen=True)
 class Check:
-    """`coupons` has a row a coupon, `findings` a row a fault. `ok` says that a run could start.
+    """What a data set holds and what is wrong with it, as `lambent check` reports it.
+
+    `coupons` has a row for each coupon, and `findings` a row for each fault. `ok` says that a run
+    could start.
 
     A coupon's `end` says whether D would take it to have failed or run out, at its `end_cycle`.
     """
@@ -36,23 +39,26 @@ class Check:
 
 
 def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
+    """Read all the data, going on past unreadable files, and return its counts and findings."""
     with opened(data, target, config) as source:
         if source.kind == "table":
             dataset = read_table(source, target, config)
         else:
-            going_on = "list" if config["unreadable"] == "stop" else "skip"
+            on_unreadable = "list" if config["unreadable"] == "stop" else "skip"
             measured = measure_source(
-                source, config | {"unreadable": going_on}, SignalSettings.of(config, TracePart.CODA)
+                source,
+                config | {"unreadable": on_unreadable},
+                SignalSettings.of(config, TracePart.CODA),
             )
             if not any(coupon.rows for coupon in measured):
-                found = findings_table(
+                failures = findings_table(
                     [finding for coupon in measured for finding in coupon.findings]
                 )
                 raise InputError(
                     "\n".join(
                         [
                             "No recording can be used:",
-                            *(found["file"] + ": " + found["detail"])[:20],
+                            *(failures["file"] + ": " + failures["detail"])[:20],
                         ]
                     )
                 )

@@ -1,4 +1,4 @@
-"""`lambent pod`: the probability of detection, from a table of flaws."""
+"""Estimates the probability of detection from a table of flaws, for `lambent pod`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -43,8 +43,8 @@ def pod(
     if response and (threshold is None or not np.isfinite(threshold)):
         raise InputError("Responses need the threshold above which a flaw counts as found.")
     low, high = (
-        end if own is None else own
-        for own, end in zip(censored or (None, None), (-np.inf, np.inf), strict=True)
+        default if limit is None else limit
+        for limit, default in zip(censored or (None, None), (-np.inf, np.inf), strict=True)
     )
     if not low < high:
         raise InputError(f"censored needs its low end and then its high one, not {censored}.")
@@ -57,16 +57,19 @@ def pod(
             raise refusal(output, "is a folder, an input or another output; choose another name")
         taken.append(Path(output).resolve())
         require_writable(output)
-    found = detection_of(_flaws(sheet, size, response, hit), threshold, (low, high), log_size)
+    detection = detection_of(_flaws(sheet, size, response, hit), threshold, (low, high), log_size)
     is_simulated = sheet.find("data") and "simulated" in sheet.text("data")
-    found = replace(found, size=size, simulated=bool(is_simulated))
+    detection = replace(detection, size=size, simulated=bool(is_simulated))
     if out:
-        write_csv(out, found.curve.assign(data="simulated") if found.simulated else found.curve)
+        write_csv(
+            out,
+            detection.curve.assign(data="simulated") if detection.simulated else detection.curve,
+        )
     if figure:
         from lambent.reporting.detection_plot import write_detection  # noqa: PLC0415
 
-        write_detection(Path(figure), found)
-    return found
+        write_detection(Path(figure), detection)
+    return detection
 
 
 def _flaws(sheet: Sheet, size: str, response: str | None, hit: str | None) -> pd.DataFrame:

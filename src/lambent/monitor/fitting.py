@@ -34,7 +34,7 @@ _SETTINGS = ("ply", "layups", "geometry", "coverage", "signals")
 
 @dataclass(frozen=True)
 class Fit:
-    """`held_out` has the estimates behind the assessment's scores."""
+    """A fitted model with its assessment. `held_out` has the estimates behind the scores."""
 
     model: SavedModel
     assessment: Assessment
@@ -42,6 +42,7 @@ class Fit:
 
 
 def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str, Any]) -> Fit:
+    """Measure a source's recordings, then learn and assess a model of the target."""
     dataset = dataset_of(source, target, config, feature_set)
     check_positions(dataset.channels, config["geometry"])
     feature_set = dataset.feature_set(feature_set)
@@ -68,7 +69,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
         notes.append(Finding(FindingKind.DATA, text))
     fit = learn(facts, stored_rows(rows), features.to_numpy(float), notes)
     relevances = pd.Series(fit.model.estimator.feature_relevances_, features.columns)
-    channel = _telling_channel(dataset.channels, relevances)
+    channel = _most_relevant_channel(dataset.channels, relevances)
     traces, durations_s = shown_traces(source, rows, channel)
     facts = replace(fit.model.facts, shown_channel=channel)
     return replace(
@@ -77,12 +78,13 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
 
 
 def of_labelled_coupons(rows: pd.DataFrame) -> pd.Series:
-    """The labelled rows, and the others of their coupons that have a place in a history."""
+    """Return a mask of the labelled rows, and of their coupons' other rows that have cycles."""
     labelled = rows["target"].notna() | is_censored(rows)
     return labelled | (rows["coupon"].isin(rows["coupon"][labelled]) & rows["cycles"].notna())
 
 
 def require_labels(source: Source, rows: pd.DataFrame, target: str) -> None:
+    """Refuse rows whose labels are too few, do not vary, or lack a stress that D needs."""
     labels = rows["target"][~is_censored(rows)]
     if is_censored(rows).any() and not labels.count():
         raise refusal(source.name, f"all coupons ran out, and {target} needs some that failed")
@@ -102,7 +104,7 @@ def require_labels(source: Source, rows: pd.DataFrame, target: str) -> None:
 
 
 def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Finding]) -> Fit:
-    """Learn and assess a model of these rows, which has no traces yet."""
+    """Learn and assess a model of these rows. The model has no traces to show yet."""
     learner = Learner(rows, pd.DataFrame(x, columns=facts.features), facts.target == "D")
     held_out, campaign = hold_out(learner, facts.settings["coverage"]), learner.campaign()
     monitor = Monitor.of(learner, campaign, groups_of(rows))
@@ -119,9 +121,11 @@ def learn(facts: Facts, rows: pd.DataFrame, x: np.ndarray, notes: list[Finding])
     return Fit(model, assessment, held_out)
 
 
-def _telling_channel(channels: Mapping[Channel, int], relevances: pd.Series) -> Channel | None:
-    """The channel whose features matter most, whose traces the report shows."""
+def _most_relevant_channel(
+    channels: Mapping[Channel, int], relevances: pd.Series
+) -> Channel | None:
+    """Return the channel whose features matter most. The report shows its traces."""
     total: Counter[Channel] = Counter()
     for feature, relevance in relevances.items():
         total[feature.channel] += relevance
-    return max(channels, key=lambda own: max(total[own], total[own.path]), default=None)
+    return max(channels, key=lambda channel: max(total[channel], total[channel.path]), default=None)

@@ -26,14 +26,16 @@ _FLAGS = (Kind.CONDITION, Kind.LAYUP)
 def measured_for(
     facts: Facts, source: Source, config: Mapping[str, Any], views: bool = False
 ) -> list[Measured]:
-    """The recordings as the model measured its own."""
-    own = facts.settings.get("signals", dict.fromkeys(config["signals"]))
+    """Measure the recordings with the signal settings that the model was fitted with."""
+    fitted_signals = facts.settings.get("signals", dict.fromkeys(config["signals"]))
     for key, value in config["signals"].items():
-        if value is not None and value != own[key]:
-            fitted = own[key] or "what each baseline gave"
+        if value is not None and value != fitted_signals[key]:
+            fitted = fitted_signals[key] or "what each baseline gave"
             cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
             raise InputError(f"config: {cause}. Leave the key out, or fit again")
-    signal_settings = SignalSettings(**own, part=TracePart.of(facts.feature_set), views=views)
+    signal_settings = SignalSettings(
+        **fitted_signals, part=TracePart.of(facts.feature_set), views=views
+    )
     return measure_source(source, config, signal_settings)
 
 
@@ -45,7 +47,10 @@ def dataset_for(
     config: Mapping[str, Any],
     compensated: Collection[str] | None = None,
 ) -> Dataset:
-    """On the model's channels, or a refusal. By default it is compensated as the model's was."""
+    """Assemble a data set on the model's channels, and refuse data that does not match them.
+
+    By default its features are compensated as the model's were.
+    """
     if source.kind == "table":
         return read_table(source, target, config, [feature.name for feature in facts.features])
     if compensated is None:
@@ -63,7 +68,7 @@ def dataset_for(
 
 
 def _known_as(channels: Sequence[Channel], known: Sequence[Channel]) -> tuple[Channel, ...]:
-    """Each channel as the model knows it: by its name, or as the only one there is."""
+    """Return each channel as the model knows it: by its name, or as the only one there is."""
     if len(channels) == len(known) == 1 and ONLY_CHANNEL in (*channels, *known):
         return tuple(known)
     by_name, same = (
@@ -74,20 +79,21 @@ def _known_as(channels: Sequence[Channel], known: Sequence[Channel]) -> tuple[Ch
 
 
 def _on_known_channels(facts: Facts, coupon: Measured, source: Source) -> Measured:
+    """Return the coupon with the model's names for its channels, or refuse other channels."""
     channels = _known_as(coupon.channels, list(facts.channels))
-    ours, theirs = set(facts.channels), set(channels)
-    if ours == theirs or not coupon.rows:
+    fitted, given = set(facts.channels), set(channels)
+    if fitted == given or not coupon.rows:
         return replace(coupon, channels=channels)
     cause = f"coupon {coupon.rows[0].coupon} has other channels than the model was fitted on"
-    cause += f": {len(theirs)} against {len(ours)}"
-    for verb, odd in (("lacks", ours - theirs), ("adds", theirs - ours)):
+    cause += f": {len(given)} against {len(fitted)}"
+    for verb, odd in (("lacks", fitted - given), ("adds", given - fitted)):
         if names := sorted(map(str, odd), key=natural_key):
             cause += f"; it {verb} " + ", ".join(map(repr, names[:3]))
     raise refusal(source.name, cause)
 
 
 def features_for(facts: Facts, dataset: Dataset, source: Source) -> pd.DataFrame:
-    """The model's columns, or a refusal if the data has other channels."""
+    """Return the model's feature columns, and refuse data that has other channels."""
     table = _all_features(facts, dataset)
     by_name = {feature.name: values for feature, values in table.items()}
     columns = {feature: _column(by_name, feature, source) for feature in facts.features}
@@ -100,7 +106,7 @@ def features_for(facts: Facts, dataset: Dataset, source: Source) -> pd.DataFrame
 
 
 def unseen_flags(model: SavedModel, dataset: Dataset) -> pd.DataFrame:
-    """The data's columns for the conditions and layups that it has and the model never saw."""
+    """Return the data's columns for the conditions and layups that the model never saw."""
     flags = of_kind(model.features.iloc[model.labelled], *_FLAGS)
     seen = flags.columns[flags.any()]
     given = of_kind(_all_features(model.facts, dataset), *{feature.kind for feature in seen})
@@ -108,15 +114,16 @@ def unseen_flags(model: SavedModel, dataset: Dataset) -> pd.DataFrame:
 
 
 def _all_features(facts: Facts, dataset: Dataset) -> pd.DataFrame:
-    own_first = sorted(dataset.features, key=lambda name: name != facts.feature_set)
-    table = pd.concat([dataset.features[name] for name in own_first], axis=1)
+    """Return all feature sets in one table. Of two columns with one name, the model's set wins."""
+    set_names = sorted(dataset.features, key=lambda name: name != facts.feature_set)
+    table = pd.concat([dataset.features[name] for name in set_names], axis=1)
     return table.loc[:, ~table.columns.duplicated()]
 
 
 def _column(by_name: dict[str, pd.Series], feature: Feature, source: Source) -> pd.Series | float:
-    """One of the model's features, or a refusal that says what the user must supply."""
-    if found := find_name(by_name, feature.name):
-        return by_name[found]
+    """Return one of the model's features, or refuse and say what the user must supply."""
+    if match := find_name(by_name, feature.name):
+        return by_name[match]
     needed = feature.name
     if source.kind != "table" and feature.kind in _FLAGS:
         needed = feature.kind
@@ -130,14 +137,20 @@ def _column(by_name: dict[str, pd.Series], feature: Feature, source: Source) -> 
 def shown_traces(
     source: Source, rows: pd.DataFrame, channel: Channel | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's received signal on one channel, thinned for drawing, and its duration."""
+    """Return each row's trace on one channel, thinned for drawing, and its duration in seconds."""
     traces = np.zeros((len(rows), SHOWN_SAMPLES if channel else 0), np.float32)
     durations_s = np.zeros(len(rows))
-    entries = {(e.coupon, e.file): e for coupon in source.coupons.values() for e in coupon}
+    entries = {
+        (entry.coupon, entry.file): entry for coupon in source.coupons.values() for entry in coupon
+    }
     for number, key in enumerate(zip(rows["coupon"], rows["file"], strict=True)):
         recording = read_recording(entries[key]) if channel and key in entries else None
-        if recording and channel and channel in (own := _known_as(recording.channels, [channel])):
-            trace = recording.received[own.index(channel)]
+        if (
+            recording
+            and channel
+            and channel in (channels := _known_as(recording.channels, [channel]))
+        ):
+            trace = recording.received[channels.index(channel)]
             traces[number] = np.interp(
                 np.linspace(0, len(trace) - 1, SHOWN_SAMPLES), np.arange(len(trace)), trace
             )

@@ -1,4 +1,4 @@
-"""`lambent.sn_curve`: the S–N curve of a table of lives."""
+"""Fits the S–N curve of a table of lives, for `lambent.sn_curve`."""
 
 import numpy as np
 import pandas as pd

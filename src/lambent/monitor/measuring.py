@@ -1,4 +1,4 @@
-"""From a source to a `Dataset`. The workflow takes the same steps, a job for each coupon."""
+"""Turns a source into a `Dataset`. The workflow takes the same steps, a job for each coupon."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -25,28 +25,33 @@ def measure_source(
     source: Source,
     config: Mapping[str, Any],
     signal_settings: SignalSettings,
-    progress: Mapping[str, CouponHistory] | None = None,
+    histories: Mapping[str, CouponHistory] | None = None,
 ) -> list[Measured]:
-    """`progress` has what is already measured of each coupon, and is brought up to date."""
+    """Read and measure the recordings of every coupon.
+
+    `histories` has what is already measured of each coupon, and is brought up to date.
+    """
     reading = Reading.of(config)
-    progress = progress or {name: CouponHistory() for name in source.coupons}
-    total = sum(map(len, source.coupons.values())) - sum(own.count for own in progress.values())
+    histories = histories or {name: CouponHistory() for name in source.coupons}
+    total = sum(map(len, source.coupons.values())) - sum(
+        history.count for history in histories.values()
+    )
     with tqdm(
         total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
     ) as bar:
 
-        def unread(entries: list[Entry], done: CouponHistory) -> Iterator[Recording | LeftOut]:
-            for entry in reading.baseline_first(entries)[done.count :]:
+        def unread(entries: list[Entry], history: CouponHistory) -> Iterator[Recording | LeftOut]:
+            for entry in reading.baseline_first(entries)[history.count :]:
                 bar.update()
                 yield reading.read(entry)
 
         return [
             measure_coupon(
-                unread(entries, progress[name]),
+                unread(entries, histories[name]),
                 entries,
                 reading.give_up,
                 signal_settings,
-                progress[name],
+                histories[name],
             )
             for name, entries in source.coupons.items()
         ]
@@ -55,7 +60,7 @@ def measure_source(
 def dataset_of(
     source: Source, target: str | None, config: Mapping[str, Any], feature_set: str = "paper"
 ) -> Dataset:
-    """It has both feature sets, and the findings that bear on `feature_set`."""
+    """Return the source's data set, with both feature sets and the findings on `feature_set`."""
     if source.kind == "table":
         return Selection(**config["select"]).of_table(read_table(source, target, config))
     signal_settings = SignalSettings.of(config, TracePart.of(feature_set))
@@ -69,7 +74,7 @@ def with_one_set(
     target: str,
     config: Mapping[str, Any],
 ) -> Dataset:
-    """With one of Lambent's feature sets, or with that of a user's `function`."""
+    """Return a data set with one feature set: one of Lambent's, or that of a user's `function`."""
     if function and source.kind == "table":
         raise refusal(source.name, f"is a ready feature table, and {name} needs waveforms")
     dataset = dataset_of(source, target, config, name)
@@ -104,7 +109,7 @@ def with_unread_checkpoints(dataset: Dataset, source: Source) -> Dataset:
     if not gaps:
         return dataset
     rows = pd.concat([rows, pd.DataFrame(gaps)], ignore_index=True)
-    features = {name: own.reindex(rows.index) for name, own in dataset.features.items()}
+    features = {name: table.reindex(rows.index) for name, table in dataset.features.items()}
     return replace(
         dataset, rows=rows.assign(cycles=whole_if_possible(rows["cycles"])), features=features
     )

@@ -1,6 +1,6 @@
 """Brings what an older Lambent saved in a model up to the present format.
 
-The first formats kept only names and sentences, so here alone they are read back.
+Formats 1 and 2 kept only names and sentences, so this module alone parses such text.
 """
 
 import re
@@ -24,7 +24,7 @@ _NASA_SENSORS = {
 
 
 def facts_of_format_2(facts: Mapping[str, Any]) -> dict[str, Any]:
-    """Format 1 has the same facts."""
+    """Convert the facts of format 2, which format 1 shares, to the present format."""
     channels = {name: _channel(name) for name in facts["channels"]}
     shown, warnings = channels.get(facts["shown_channel"]), facts["assessment"]["warnings"]
     kinds = ["no skill" if "better than the mean" in text else "data" for text in warnings]
@@ -40,7 +40,10 @@ def facts_of_format_2(facts: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _channel(name: str) -> Channel:
-    """Only one spelling pooled a path's frequencies then, and the model's features rest on that."""
+    """Return the channel that an old model's name for it stands for.
+
+    Only one spelling pooled a path's frequencies then, and the model's features rest on that.
+    """
     channel = channel_of(name)
     if channel.frequency_khz is None or re.fullmatch(r"[\d.]+ kHz, \d+ to \d+", name):
         return channel
@@ -48,20 +51,25 @@ def _channel(name: str) -> Channel:
 
 
 def _users_geometry(merged: Mapping[str, Any], channels: list[Channel]) -> dict[str, Any]:
-    own = {key: merged[key] for key, value in _NASA_PLATE.items() if merged[key] != value}
+    """Return the part of an old model's geometry that the user gave, without NASA's defaults."""
+    overrides = {key: merged[key] for key, value in _NASA_PLATE.items() if merged[key] != value}
     if merged["sensors_mm"] == _NASA_SENSORS:
-        return own
+        return overrides
     used = {str(end) for channel in channels for end in (channel.actuator, channel.sensor)}
     sensors = {
         name: place
         for name, place in merged["sensors_mm"].items()
         if name in used or place != _NASA_SENSORS.get(name)
     }
-    return own | {"sensors_mm": sensors}
+    return overrides | {"sensors_mm": sensors}
 
 
 def rows_of_format_1(rows: pd.DataFrame, x: np.ndarray, columns: list[Any]) -> pd.DataFrame:
-    """Its features show each row's condition, and its coupons' first recordings were trusted."""
+    """Add the columns `condition` and `marked`, which the rows of format 1 lack.
+
+    The features show each row's condition. Each coupon's first recordings were trusted to be
+    undamaged, so they count as marked.
+    """
     first = rows["cycles"] == rows.groupby("coupon")["cycles"].transform("min")
     conditions = flagged(pd.DataFrame(x, columns=columns), Kind.CONDITION)
     return rows.assign(condition=conditions, marked=first)

@@ -37,9 +37,10 @@ def require_model(path: Path) -> None:
 
 
 def read_model(path: Path) -> SavedModel:
+    """Read a saved model of any known format, and refuse a file that is damaged."""
     require_model(path)
     try:
-        header, arrays = _members(path)
+        header, arrays = _read_archive(path)
         stored = header["facts"] if header["format"] > 2 else facts_of_format_2(header["facts"])
         facts, rows = Facts.from_dict(stored), pd.DataFrame(header["rows"])
         if arrays["x"].shape != (len(rows), len(facts.features)):
@@ -51,11 +52,11 @@ def read_model(path: Path) -> SavedModel:
             for name, array in arrays.items()
             if name.startswith("learned.")
         }
-        own = {name: arrays[name] for name in _ARRAYS}
+        data_arrays = {name: arrays[name] for name in _ARRAYS}
         model = SavedModel(
-            facts, stored_rows(rows), learned=learned, format=header["format"], **own
+            facts, stored_rows(rows), learned=learned, format=header["format"], **data_arrays
         )
-        # Rebuilt here, so that damage shows as such.
+        # Rebuilding the estimator here lets a damaged file be reported as damaged.
         _ = model.estimator if model.format == 1 else model.monitor
     except InputError:
         raise
@@ -64,8 +65,8 @@ def read_model(path: Path) -> SavedModel:
     return model
 
 
-def _members(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header and the arrays of a whole model of a format that this Lambent reads."""
+def _read_archive(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return a model file's header and arrays. Refuse one that is too big, too new or corrupt."""
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_MODEL_BYTES:
             raise refusal(path, f"unpacks to more than the limit of {MAX_MODEL_BYTES >> 30} GiB")

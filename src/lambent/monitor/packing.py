@@ -36,40 +36,42 @@ _TYPES: dict[str, Any] = {
 _DIGEST_BYTES = 32
 
 
-def pack(value: Any, maker: str) -> bytes:
-    """Return the value as bytes that only the same `maker` can unpack."""
+def pack(value: Any, fingerprint: str) -> bytes:
+    """Return the value as bytes that can be unpacked only with the same `fingerprint`."""
     arrays = bytearray()
     places: dict[int, list[Any]] = {}
 
-    def plain(own: Any) -> Any:
-        if isinstance(own, Entry):  # its files have been read
-            own = replace(own, paths=(), traces=(), labels={})
-        elif isinstance(own, Recording):
-            own = replace(own, files={})
-        if isinstance(own, np.ndarray):
-            if id(own) not in places:
-                places[id(own)] = [own.dtype.str, own.shape, len(arrays)]
-                arrays.extend(own.tobytes() + bytes(-own.nbytes % 16))
-            return {"array": places[id(own)]}
-        if isinstance(own, Enum):
-            return {type(own).__name__: [own.value]}
-        if is_dataclass(own):
-            return {type(own).__name__: [plain(getattr(own, one.name)) for one in fields(own)]}
-        if isinstance(own, tuple):
-            return {type(own).__name__: list(map(plain, own))}
-        if isinstance(own, list):
-            return list(map(plain, own))
-        return own.item() if isinstance(own, np.generic) else own
+    def plain(item: Any) -> Any:
+        if isinstance(item, Entry):  # its files have been read
+            item = replace(item, paths=(), traces=(), labels={})
+        elif isinstance(item, Recording):
+            item = replace(item, files={})
+        if isinstance(item, np.ndarray):
+            if id(item) not in places:
+                places[id(item)] = [item.dtype.str, item.shape, len(arrays)]
+                arrays.extend(item.tobytes() + bytes(-item.nbytes % 16))
+            return {"array": places[id(item)]}
+        if isinstance(item, Enum):
+            return {type(item).__name__: [item.value]}
+        if is_dataclass(item):
+            return {
+                type(item).__name__: [plain(getattr(item, field.name)) for field in fields(item)]
+            }
+        if isinstance(item, tuple):
+            return {type(item).__name__: list(map(plain, item))}
+        if isinstance(item, list):
+            return list(map(plain, item))
+        return item.item() if isinstance(item, np.generic) else item
 
     body = json.dumps(plain(value)).encode()
     body = b"".join([body, b" " * (-(len(body) + 1) % 16), b"\n", arrays])
-    return _checksum(body, maker) + body
+    return _checksum(body, fingerprint) + body
 
 
-def unpack(content: bytes, maker: str) -> Any:
-    """Return what was packed, or raise `ValueError` if it is damaged or is another maker's."""
+def unpack(content: bytes, fingerprint: str) -> Any:
+    """Return what was packed. Raise `ValueError` if it is damaged or has another fingerprint."""
     body = memoryview(content)[_DIGEST_BYTES:]
-    if _checksum(body, maker) != content[:_DIGEST_BYTES]:
+    if _checksum(body, fingerprint) != content[:_DIGEST_BYTES]:
         raise ValueError("the checksum does not match")
     start = content.index(b"\n", _DIGEST_BYTES) + 1
 
@@ -77,8 +79,8 @@ def unpack(content: bytes, maker: str) -> Any:
     def array(kind: str, shape: tuple[int, ...], offset: int) -> np.ndarray:
         return np.frombuffer(content, kind, math.prod(shape), start + offset).reshape(shape)
 
-    def built(one: dict[str, Any]) -> Any:
-        for name, parts in one.items():
+    def built(tagged: dict[str, Any]) -> Any:
+        for name, parts in tagged.items():
             if name == "array":
                 return array(parts[0], tuple(parts[1]), parts[2])
             return tuple(parts) if name == "tuple" else _TYPES[name](*parts)
@@ -87,7 +89,7 @@ def unpack(content: bytes, maker: str) -> Any:
     return json.loads(content[_DIGEST_BYTES:start], object_hook=built)
 
 
-def _checksum(body: bytes | memoryview, maker: str) -> bytes:
-    digest = hashlib.sha256(maker.encode())
+def _checksum(body: bytes | memoryview, fingerprint: str) -> bytes:
+    digest = hashlib.sha256(fingerprint.encode())
     digest.update(body)
     return digest.digest()

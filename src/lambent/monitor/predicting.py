@@ -1,4 +1,4 @@
-"""Estimates for new recordings, each with its interval and its reason."""
+"""Makes estimates for new recordings, each with its interval and its reason."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -35,7 +35,10 @@ _NOTABLE_GUESS = 0.05
 def estimate(
     outlook: Outlook, source: Source, config: Mapping[str, Any], views: bool = False
 ) -> Estimates:
-    """No label and no life of the new coupons is read. `views` keeps the traces for a page."""
+    """Estimate the target at each new recording, with its interval, explanation and verdict.
+
+    No label and no life of the new coupons is read. `views` keeps the traces for a page.
+    """
     model = outlook.model
     facts, monitor = model.facts, model.monitor
     measured = measured_for(facts, source, config, views)
@@ -43,19 +46,19 @@ def estimate(
     features, rows = features_for(facts, dataset, source), dataset.rows
     retuned = _at_another_frequency(model, rows)
     rows = outlook.with_stresses(rows, source.name).assign(faulty=rows["faulty"] | retuned)
-    found = _states(model, source, measured, rows, features, config)
-    table = rows[IDENTITY].join(found)
+    states = _states(model, source, measured, rows, features, config)
+    table = rows[IDENTITY].join(states)
     if measured:
         table = _without_bounds_in_drift(table, measured, monitor)
     table = outlook.applied(table, rows)
-    own = [*_coupon_findings(model, rows, table, retuned), *outlook.findings(rows)]
-    findings = pd.concat([dataset.findings, findings_table(own)], ignore_index=True)
+    model_findings = [*_coupon_findings(model, rows, table, retuned), *outlook.findings(rows)]
+    findings = pd.concat([dataset.findings, findings_table(model_findings)], ignore_index=True)
     x = gaps_filled(features.to_numpy(), model.medians)
     explanations = monitor.estimator.explain(x)
     departures = x - gaps_filled(model.x[model.labelled], model.medians).mean(axis=0)
     files = model.rows["file"].to_numpy()[model.labelled]
     table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
-    table["neighbours"] = [_named(files, why) for why in explanations]
+    table["neighbours"] = [_neighbour_list(files, explanation) for explanation in explanations]
     table["findings"] = kinds_by_row(findings, rows)
     for name in ("damage_index", "caution"):  # after the columns that older programs count on
         table[name] = table.pop(name)
@@ -90,21 +93,28 @@ def _states(
     features: pd.DataFrame,
     config: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """The state is always compensated. A single reading is of `features`, as the model learned."""
-    facts, coverage, freed = model.facts, model.facts.settings["coverage"], features
+    """Return each row's state and its prediction from that recording alone.
+
+    The state always uses compensated features. The prediction uses `features`, which are in the
+    form that the model learned from.
+    """
+    facts, coverage, compensated = model.facts, model.facts.settings["coverage"], features
     if measured and facts.feature_set not in facts.settings.get("compensated", ()):
         dataset = dataset_for(facts, source, measured, None, config, FEATURE_SETS)
-        freed = features_for(facts, dataset, source)
-    found = model.monitor.estimate(rows, freed, coverage)
-    if not np.allclose(freed, features, rtol=1e-9, atol=1e-12, equal_nan=True):
+        compensated = features_for(facts, dataset, source)
+    states = model.monitor.estimate(rows, compensated, coverage)
+    if not np.allclose(compensated, features, rtol=1e-9, atol=1e-12, equal_nan=True):
         alone = model.monitor.read(features, coverage)
-        found[READING_COLUMNS] = alone[READING_COLUMNS]
-        found["out_of_range"] |= alone["out_of_range"]
-    return found
+        states[READING_COLUMNS] = alone[READING_COLUMNS]
+        states["out_of_range"] |= alone["out_of_range"]
+    return states
 
 
 def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
-    """A model may hold positions that would be refused today, and then gives no map."""
+    """Judge the coupons as `watch` does, with the config's geometry or else the model's.
+
+    A model may hold positions that would be refused today, and then gives no map.
+    """
     if config["geometry"]:
         return watch_of(coupons, config)
     try:
@@ -117,12 +127,15 @@ def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, A
 def _without_bounds_in_drift(
     table: pd.DataFrame, measured: list[Measured], monitor: Monitor
 ) -> pd.DataFrame:
-    """The drift at a new temperature is only guessed, so the state may lack damage there."""
-    changes = [change for own in measured for change in own.changes]
+    """Remove the bound on the damage of each row that temperature drift may have affected.
+
+    The drift at a new temperature is only guessed, so the state may miss damage there.
+    """
+    changes = [change for coupon in measured for change in coupon.changes]
     hidden = np.array(
         [
-            bool(own and (own.outside_c > FAR_C or own.guessed.min() < -_NOTABLE_GUESS))
-            for own in changes
+            bool(change and (change.outside_c > FAR_C or change.guessed.min() < -_NOTABLE_GUESS))
+            for change in changes
         ]
     )
     hidden &= table["caution"].eq("").to_numpy()
@@ -141,9 +154,9 @@ def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
     judged = watch.table()
     is_read = np.array(
         [
-            place < len(own.measured.rows)
-            for own in watch.coupons
-            for place in range(len(own.judgements))
+            place < len(coupon.measured.rows)
+            for coupon in watch.coupons
+            for place in range(len(coupon.judgements))
         ]
     )
     gaps = judged.loc[~is_read, IDENTITY].set_axis(range(len(table), len(judged)))
@@ -160,7 +173,7 @@ def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
 
 
 def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
-    """The rows whose reference was excited at a frequency that no training coupon's was."""
+    """Return a mask of the rows whose baseline was excited at no training coupon's frequency."""
     known = model.rows["frequency_khz"].dropna().unique()
     if "frequency_khz" not in rows or not len(known):
         return np.zeros(len(rows), bool)
@@ -171,32 +184,33 @@ def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
 def _coupon_findings(
     model: SavedModel, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
 ) -> list[Finding]:
-    """What only the model can find wrong with a coupon, said of its first recording."""
+    """Return the findings that only the model can make, each on a coupon's first recording."""
     usual_khz = model.rows["frequency_khz"].median()
     late = table["caution"] == FindingKind.LATE_BASELINE
-    found = [
+    findings = [
         Finding(
             FindingKind.LATE_BASELINE,
             f"it serves as the baseline, but most training coupons were clearly damaged by "
             f"{row['cycles']:,.0f} cycles. {SUPPLY_BASELINE}",
         ).about(row["coupon"], row["file"])
-        for _, row in _firsts(rows[late]).iterrows()
+        for _, row in _first_recordings(rows[late]).iterrows()
     ]
-    found += [
+    findings += [
         Finding(
             FindingKind.FREQUENCY,
             f"the burst's frequency is about {row['frequency_khz']:.0f} kHz, but the model was "
             f"fitted at {usual_khz:.0f} kHz",
         ).about(row["coupon"], row["file"])
-        for _, row in _firsts(rows[retuned]).iterrows()
+        for _, row in _first_recordings(rows[retuned]).iterrows()
     ]
-    return found
+    return findings
 
 
-def _firsts(rows: pd.DataFrame) -> pd.DataFrame:
+def _first_recordings(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("cycles", kind="stable").drop_duplicates("coupon")
 
 
-def _named(files: np.ndarray, why: Explanation) -> str:
-    heaviest = zip(why.rows[:NEIGHBOURS_NAMED], why.weights, strict=False)
+def _neighbour_list(files: np.ndarray, explanation: Explanation) -> str:
+    """Return the files of the training recordings that weigh most, with their weights."""
+    heaviest = zip(explanation.rows[:NEIGHBOURS_NAMED], explanation.weights, strict=False)
     return "; ".join(f"{files[row]} ({weight:.0%})" for row, weight in heaviest)

@@ -25,7 +25,9 @@ from lambent.reporting.fit_sentences import data_cautions
 
 @dataclass(frozen=True)
 class Update:
-    """`relabelled` counts stored recordings whose label was corrected, or whose coupon's life was.
+    """The outcome of updating a model: counts of recordings, warnings and new scores.
+
+    `relabelled` counts stored recordings whose label was corrected, or whose coupon's life was.
 
     `assessment` is that of the model learned anew, or None if nothing changed.
     """
@@ -42,7 +44,7 @@ class Update:
 def updated(
     model: SavedModel, source: Source, config: Mapping[str, Any]
 ) -> tuple[SavedModel, Update]:
-    """The model as `fit` would make it from its own recordings and these."""
+    """Return the model that `fit` would make of the stored and new recordings, and the outcome."""
     measured = measured_for(model.facts, source, config)
     dataset = dataset_for(model.facts, source, measured, model.facts.target, config)
     features = features_for(model.facts, dataset, source)
@@ -72,19 +74,23 @@ def updated(
 def _merged(
     model: SavedModel, rows: pd.DataFrame, source: Source
 ) -> tuple[pd.DataFrame, np.ndarray, Update]:
-    """The model's rows with their labels brought up to date, which of `rows` to add, and counts."""
+    """Match `rows` against the model's stored rows.
+
+    Return the stored rows with their labels brought up to date, a mask of the `rows` to add, and
+    the counts.
+    """
     stored = model.rows.copy()
-    relived = pd.Series(False, stored.index)
+    relabelled = pd.Series(False, stored.index)
     if model.facts.target == "D":
         # Learning works out Miner's sums and the run-outs' lives afresh, from all the coupons.
-        for own in (stored, rows):
-            own["target"] = own["target"].mask(
-                own["derived"], own["cycles"] / own["life"].clip(lower=1e-300)
+        for table in (stored, rows):
+            table["target"] = table["target"].mask(
+                table["derived"], table["cycles"] / table["life"].clip(lower=1e-300)
             )
     before, stresses = stored["target"].copy(), stored["stress"].copy()
     if model.facts.target == "D":
         ends = _ends(rows, stored)
-        relived = _relabel(stored, ends)
+        relabelled = _relabel(stored, ends)
         _relabel(rows, ends)
     place = places(rows, stored, source)
     labelled, matched = rows["target"].notna().to_numpy(), place != NOT_STORED
@@ -95,22 +101,22 @@ def _merged(
     if source.kind != "table":
         _refuse_second_baseline(rows[new], stored, source)
     after = stored["target"]
-    relived |= stored["stress"].notna() & (stored["stress"] != stresses)
+    relabelled |= stored["stress"].notna() & (stored["stress"] != stresses)
     first_labels = int((before.isna() & after.notna()).sum())
     replaced = f"{corrected} known recordings have another label here, which replaces the old."
     outcome = Update(
         added=int((new & labelled).sum()) + first_labels,
         known=int((known & labelled).sum()) - first_labels,
         unlabelled=int((~labelled).sum()),
-        relabelled=int((relived | (before.notna() & ~_same(before, after))).sum()),
+        relabelled=int((relabelled | (before.notna() & ~_same(before, after))).sum()),
         recordings=int(after.count() + (new & labelled).sum()),
         warnings=[replaced] if corrected else [],
     )
     return stored, new, outcome
 
 
-def _same(ours: Any, theirs: Any) -> np.ndarray:
-    return np.isclose(ours, theirs, rtol=1e-9, atol=0)
+def _same(before: Any, after: Any) -> np.ndarray:
+    return np.isclose(before, after, rtol=1e-9, atol=0)
 
 
 def _correct(stored: pd.DataFrame, rows: pd.DataFrame, place: np.ndarray) -> int:
@@ -126,7 +132,10 @@ def _correct(stored: pd.DataFrame, rows: pd.DataFrame, place: np.ndarray) -> int
 
 
 def _refuse_second_baseline(new: pd.DataFrame, stored: pd.DataFrame, source: Source) -> None:
-    """A model of format 1 kept no baseline that lacked a label, so it may rightly be new."""
+    """Refuse a new baseline for a coupon that the model already holds with another.
+
+    A model of format 1 kept no baseline that lacked a label, so such a baseline may rightly be new.
+    """
     kept = new["target"].notna() | new["coupon"].isin(stored["coupon"][stored["reference"]])
     clashing = new[new["baseline"] & kept & new["coupon"].isin(stored["coupon"])]
     if len(clashing):

@@ -40,6 +40,7 @@ class Watched:
 
     @cached_property
     def table(self) -> pd.DataFrame:
+        """The table of verdicts, with a row for each recording and a summary in its `attrs`."""
         table = self.watch.table()
         table = table.assign(
             cycles=whole_if_possible(table["cycles"]), findings=kinds_by_row(self.findings, table)
@@ -49,8 +50,10 @@ class Watched:
         coupons = self.warnings.groupby("coupon", sort=False)
         table.attrs = {
             **self.watch.settings,
-            "verdicts": {own.name: own.latest.verdict.value for own in self.watch.coupons},
-            "warnings": [text for _, own in coupons for text in one_of_each_kind(own)],
+            "verdicts": {coupon.name: coupon.latest.verdict.value for coupon in self.watch.coupons},
+            "warnings": [
+                text for _, coupon_warnings in coupons for text in one_of_each_kind(coupon_warnings)
+            ],
         }
         return table
 
@@ -74,6 +77,7 @@ class Watched:
 def watch_source(
     source: Source, config: Mapping[str, Any], out: Path | str | None, report: Path | str | None
 ) -> Watched:
+    """Measure and judge a source's recordings, reusing any cache beside `out`. Write nothing."""
     if source.kind == "table":
         raise refusal(source.name, "is a feature table, and watch needs the recordings")
     signal_settings = SignalSettings.of(config, TracePart.ARRIVAL, views=bool(out or report))
@@ -82,14 +86,17 @@ def watch_source(
         if out and not is_stream(out)
         else None
     )
-    measured = measure_source(source, config, signal_settings, cache.progress if cache else None)
-    findings = findings_table(finding for own in measured for finding in own.findings)
-    if any(own.rows for own in measured):
+    measured = measure_source(source, config, signal_settings, cache.histories if cache else None)
+    findings = findings_table(finding for coupon in measured for finding in coupon.findings)
+    if any(coupon.rows for coupon in measured):
         findings = assemble("", list(map(_without_stress, measured)), None, config).findings
     watch = watch_of(dict(zip(source.coupons, measured, strict=True)), config)
     return Watched(watch, findings, out, report, cache)
 
 
 def _without_stress(coupon: Measured) -> Measured:
-    """No verdict rests on the stress, so a gap in that column must not withhold one."""
+    """Return the coupon with its stresses blanked.
+
+    No verdict rests on the stress, so a gap in that column must not withhold one.
+    """
     return replace(coupon, rows=[replace(row, stress=np.nan) for row in coupon.rows])

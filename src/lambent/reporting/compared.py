@@ -17,7 +17,7 @@ from lambent.reporting.printed.columns import difference_columns, model_label, m
 from lambent.reporting.style import STYLE, colour, label, panels, plain, short, stamp
 
 _GROUP = ["protocol", "feature_set", "against"]
-_NAMED = 4
+_MOST_NAMED = 4
 
 
 def _title(protocol: str, feature_set: str, against: str) -> str:
@@ -26,22 +26,22 @@ def _title(protocol: str, feature_set: str, against: str) -> str:
 
 
 def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -> Iterator[str]:
-    """Of one pair of runs, under the protocol nearest to real use."""
+    """Yield sentences on how runs `a` and `b` differ, under the protocol nearest to real use."""
     for where in ("config", "code", "data"):
         names = list(differences["what"][differences["where"] == where])
-        if where == "config" and len(names) > _NAMED:
+        if where == "config" and len(names) > _MOST_NAMED:
             keys = dict.fromkeys(name.split(".")[0] for name in names)
             yield f"Between {a} and {b}, the config differs in {listed(keys)}."
             continue
-        more = [f"{len(names) - _NAMED} more"] * (len(names) > _NAMED)
-        said = f"differs in {listed(names[:_NAMED] + more)}" if names else "is the same"
-        yield f"Between {a} and {b}, the {where} {said}."
+        more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+        change = f"differs in {listed(names[:_MOST_NAMED] + more)}" if names else "is the same"
+        yield f"Between {a} and {b}, the {where} {change}."
     shared = paired[paired["rows"] > 0]
     if shared.empty:
         yield "Nothing is tested: no model that both have scored the same rows for one target."
         return
-    own = shared[shared["protocol"] == strictest(shared["protocol"])]
-    for key, rows in own.groupby(_GROUP, sort=False):
+    strictest_rows = shared[shared["protocol"] == strictest(shared["protocol"])]
+    for key, rows in strictest_rows.groupby(_GROUP, sort=False):
         models = rows.groupby("verdict")["model"].agg(listed)
         phrases = {
             "better": "is clearly better",
@@ -50,15 +50,15 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
             IDENTICAL: f"is {IDENTICAL}",
             TOO_FEW: "shares too few coupons or checkpoints for a test",
         }
-        said = "; ".join(
+        outcomes = "; ".join(
             f"{phrase} for {models[word]}" for word, phrase in phrases.items() if word in models
         )
         where = f"{_title(*map(str, key))}, on the {rows['rows'].max():,} rows that both scored"
-        yield f"{where}: {b} {said}."
+        yield f"{where}: {b} {outcomes}."
 
 
 def _cells(rows: pd.DataFrame) -> list[list[str]]:
-    """The better R² of each pair is bold, where the difference is clear."""
+    """Return a row of cells for each model. The better R² is bold where the difference is clear."""
     scores = [
         [
             Bold(cell) if word == wins else cell
@@ -71,6 +71,7 @@ def _cells(rows: pd.DataFrame) -> list[list[str]]:
 
 
 def printed(paired: pd.DataFrame) -> Printed:
+    """Return the paired tests between runs as a table to print."""
     shared, sections = paired[paired["rows"] > 0], {}
     for (run, *key), rows in shared.groupby(["b", *_GROUP], sort=False):
         title = f"{run}: " * (paired["b"].nunique() > 1) + _title(*map(str, key))
@@ -91,6 +92,7 @@ def printed(paired: pd.DataFrame) -> Printed:
 
 
 def _figure(paired: pd.DataFrame) -> Figure:
+    """Draw each model's change in MSE between two runs, with its interval."""
     groups = list(paired.groupby(_GROUP, sort=False))
     figure, axes = panels(len(groups), 2, (4.8, 1.1 + 0.22 * paired["model"].nunique()))
     for ax, (key, rows) in zip(axes, groups, strict=True):
@@ -111,10 +113,11 @@ def _figure(paired: pd.DataFrame) -> Figure:
 def page(
     names: Sequence[str], differences: pd.DataFrame, paired: pd.DataFrame, simulated: bool
 ) -> str:
+    """Return the HTML page that compares the first of the named runs with each of the others."""
     pairs = []
     for name in names[1:]:
         changes, tests = (
-            own[own[key] == name] for own, key in ((differences, "run_b"), (paired, "b"))
+            table[table[key] == name] for table, key in ((differences, "run_b"), (paired, "b"))
         )
         shared, picture = tests[tests["rows"] > 0], io.BytesIO()
         # A difference without an interval would look certain.
@@ -131,12 +134,12 @@ def page(
         shown = changes[["where", "what", "a", "b"]].set_axis(
             ["Where", "What", names[0], name], axis=1
         )
-        said = list(sentences(names[0], name, changes, tests))
+        lines = list(sentences(names[0], name, changes, tests))
         source = len(tested) and embedded(picture.getvalue())
         pairs.append(
             {
                 "name": name,
-                "sentences": said,
+                "sentences": lines,
                 "differences": shown,
                 "tables": tables,
                 "picture": source,

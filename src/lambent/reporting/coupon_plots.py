@@ -16,6 +16,7 @@ _DRIVERS_SHOWN = 8
 
 
 def draw_coupon(axes: Any, geometry: PlateGeometry) -> None:
+    """Draw the plate's outline, its transducers and its notch."""
     (left, bottom), (width, length) = geometry.corner_mm, geometry.size_mm
     if geometry.outlined:
         axes.add_patch(Rectangle((left, bottom), width, length, fill=False, color="black"))
@@ -40,26 +41,30 @@ def draw_coupon(axes: Any, geometry: PlateGeometry) -> None:
     axes.set(xlim=(left, left + width), ylim=(bottom, bottom + length))
 
 
-def draw_map(axes: Any, found: DamageMap, geometry: PlateGeometry, top: float) -> Any:
-    extent = (*found.x_mm[[0, -1]], *found.y_mm[[0, -1]])
+def draw_map(axes: Any, damage_map: DamageMap, geometry: PlateGeometry, top: float) -> Any:
+    """Draw a damage map on its plate, with the colour scale ending at `top`. Return the image."""
+    extent = (*damage_map.x_mm[[0, -1]], *damage_map.y_mm[[0, -1]])
     image = axes.imshow(
-        found.values, "Oranges", origin="lower", extent=extent, vmin=0, vmax=max(top, 0.1)
+        damage_map.values, "Oranges", origin="lower", extent=extent, vmin=0, vmax=max(top, 0.1)
     )
     draw_coupon(axes, geometry)
-    if found.peak_mm:
-        axes.plot(*found.peak_mm, "x", color=BLUE, markersize=8, markeredgewidth=2, label="peak")
+    if damage_map.peak_mm:
+        axes.plot(
+            *damage_map.peak_mm, "x", color=BLUE, markersize=8, markeredgewidth=2, label="peak"
+        )
     return image
 
 
 def draw_band(axes: Any, cycles: Any, middle: Any, lower: Any, upper: Any, name: str) -> None:
+    """Draw a line called `name` inside the band of its interval."""
     axes.fill_between(np.asarray(cycles, float), lower, upper, color=RED, alpha=0.15, linewidth=0)
     axes.plot(cycles, middle, color=RED, label=name)
 
 
 def draw_state(axes: Any, x: Any, state: np.ndarray, name: str, others: Any = ()) -> None:
-    """`state` is (row, [middle, lower, upper]). An infinite bound runs off the axes.
+    """Draw a state with its intervals, letting an infinite bound run off the axes.
 
-    The axes also take in the values of `others`.
+    `state` is (row, [middle, lower, upper]). The axes also take in the values of `others`.
     """
     finite = np.r_[state[np.isfinite(state)], others]
     margin = 0.08 * (np.ptp(finite) or abs(finite[0]) or 1.0)
@@ -115,7 +120,7 @@ def _draw_forecast(axes: Any, last: pd.Series, limit: float, path: np.ndarray) -
 
 
 def drivers_figure(drivers: pd.Series, target: str) -> Figure:
-    """The largest contributions to one reading, and the sum of the others."""
+    """Draw the largest contributions to one prediction, and the sum of the others."""
     names, values = list(drivers.index[:_DRIVERS_SHOWN]), list(drivers[:_DRIVERS_SHOWN])
     if len(others := drivers[_DRIVERS_SHOWN:]):
         names, values = [*names, f"{len(others)} more, together"], [*values, others.sum()]
@@ -129,7 +134,7 @@ def drivers_figure(drivers: pd.Series, target: str) -> Figure:
 
 
 def remaining_figure(rows: pd.DataFrame) -> Figure:
-    """One coupon's remaining cycles over its test."""
+    """Draw one coupon's remaining cycles over its test."""
     left = rows.groupby("cycles")[REMAINING_COLUMNS].first()
     figure, (ax,) = panels(1, 1, (8, 2.6))
     draw_state(ax, left.index, left.to_numpy(), "remaining")

@@ -1,4 +1,4 @@
-"""What drove one recording's reading, in an engineer's terms."""
+"""Says what drove the prediction from one recording, in an engineer's terms."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ from lambent.schema import Feature, Kind
 if TYPE_CHECKING:  # it loads the estimator, which `check` and `watch` do without
     from lambent.maxent.explanation import Explanation
 
-_NAMED = 3
+_MOST_NAMED = 3
 _WORTH_NAMING = 0.05
 _WORDS = {
     Kind.POWER: "the wave's power",
@@ -39,11 +39,13 @@ def plain_name(feature: Feature) -> str:
     )
 
 
-def by_path(features: Sequence[Feature], why: "Explanation", departures: np.ndarray) -> pd.Series:
-    """The contributions, summed over each path's frequencies and indices, largest first.
+def by_path(
+    features: Sequence[Feature], explanation: "Explanation", departures: np.ndarray
+) -> pd.Series:
+    """Return the contributions, summed over each path's frequencies and indices, largest first.
 
-    A summary's goes to the paths in proportion to their `departures` from the training mean.
-    With one path each index stands alone, and so does each column of a user's table.
+    A summary feature's contribution goes to the paths in proportion to their `departures` from the
+    training mean. With one path each index stands alone, and so does each column of a user's table.
     """
     several = len({feature.channel.path for feature in features if feature.channel}) > 1
 
@@ -52,10 +54,10 @@ def by_path(features: Sequence[Feature], why: "Explanation", departures: np.ndar
             return f"path {feature.channel.path}"
         return plain_name(feature)
 
-    contributions = np.array(why.contributions, float)
+    contributions = np.array(explanation.contributions, float)
     for place, summary in enumerate(features):
         if summary.kind == Kind.SUMMARY and several:
-            shares = np.abs(departures) * [one.kind == summary.level for one in features]
+            shares = np.abs(departures) * [feature.kind == summary.level for feature in features]
             if shares.any():
                 contributions += contributions[place] * shares / shares.sum()
                 contributions[place] = 0.0
@@ -63,16 +65,17 @@ def by_path(features: Sequence[Feature], why: "Explanation", departures: np.ndar
     return summed[summed != 0].sort_values(key=abs, ascending=False, kind="stable")
 
 
-def reason(drivers: pd.Series, why: "Explanation", reading: float) -> str:
-    """The numbers in it add up to the reading."""
-    named = drivers[drivers.abs() >= _WORTH_NAMING * drivers.abs().max()][:_NAMED]
+def reason(drivers: pd.Series, explanation: "Explanation", prediction: float) -> str:
+    """Return sentences that split a prediction into its main drivers. The numbers add up to it."""
+    named = drivers[drivers.abs() >= _WORTH_NAMING * drivers.abs().max()][:_MOST_NAMED]
     terms = [f"{name} {_moves(value)}" for name, value in named.items()]
     if len(rest := drivers.drop(named.index)):
         terms.append(f"all else {_moves(rest.sum())}")
     return (
-        f"Read alone, the last recording gives {shown(reading)}. From the {shown(why.baseline)} of "
-        f"an average training recording, {', '.join(terms)}, and matching that to the nearest "
-        f"training recordings {_moves(float(why.remainder or 0))}."
+        f"Read alone, the last recording gives {shown(prediction)}. "
+        f"From the {shown(explanation.baseline)} of an average training recording, "
+        f"{', '.join(terms)}, and matching that to the nearest "
+        f"training recordings {_moves(float(explanation.remainder or 0))}."
     )
 
 

@@ -1,4 +1,4 @@
-"""The data behind a coupon's interactive charts: its changes, its maps and its traces."""
+"""Builds the data behind a coupon's interactive charts: its changes, maps and traces."""
 
 import base64
 from dataclasses import dataclass
@@ -14,47 +14,59 @@ from lambent.prognosis.verdicts import Judgement, Verdict, lost_share
 from lambent.prognosis.watch import Followed, Watch
 from lambent.reporting.formats import shown
 
-# Of traces on one page, before they are encoded. Past it, only chosen recordings keep theirs.
+# A page holds this many bytes of traces, before encoding. Past it, only some traces are kept.
 TRACE_BYTES = 9_000_000
 
 
 def explorers(watch: Watch) -> dict[str, dict[str, Any]]:
     """Return the charts' data for each coupon that has a recording."""
-    views = [one.view for own in watch.coupons for one in own.measured.observations]
+    views = [
+        observation.view for coupon in watch.coupons for observation in coupon.measured.observations
+    ]
     kept = min(TRACE_BYTES / max(sum(view.traces.nbytes for view in views if view), 1), 1.0)
     return {
-        own.name: _Explorer(own, watch.geometry, kept).data()
-        for own in watch.coupons
-        if own.measured.rows
+        coupon.name: _Explorer(coupon, watch.geometry, kept).data()
+        for coupon in watch.coupons
+        if coupon.measured.rows
     }
 
 
 @dataclass(frozen=True)
 class _Explorer:
-    """`kept` is the share of the coupon's recordings whose traces there is room for."""
+    """The builder of one coupon's chart data.
+
+    `kept` is the share of the coupon's recordings whose traces there is room for.
+    """
 
     coupon: Followed
     geometry: PlateGeometry | None
     kept: float
 
     def data(self) -> dict[str, Any]:
-        """Recordings are in the order of time, and refer to each other by their place in it."""
+        """Return the data that `explorer.js` draws.
+
+        Recordings are in the order of time, and refer to each other by their place in it.
+        """
         judgements, measured = self.coupon.judgements, self.coupon.measured
-        turn = {
-            measured.places[own.place]: at
-            for at, own in enumerate(judgements)
-            if own.place is not None
+        time_order = {
+            measured.places[judgement.place]: at
+            for at, judgement in enumerate(judgements)
+            if judgement.place is not None
         }
         baselines = [
             []
-            if own.place is None
-            else [turn[place] for place in measured.observations[own.place].compared_with]
-            for own in judgements
+            if judgement.place is None
+            else [
+                time_order[place] for place in measured.observations[judgement.place].compared_with
+            ]
+            for judgement in judgements
         ]
-        latest = next(at for at, own in enumerate(judgements) if own is self.coupon.latest)
+        latest = next(
+            at for at, judgement in enumerate(judgements) if judgement is self.coupon.latest
+        )
         chosen = self._chosen(latest)
         chosen |= {baseline for at in chosen for baseline in baselines[at]}
-        timed = not any(np.isnan(own.cycles) for own in judgements)
+        timed = not any(np.isnan(judgement.cycles) for judgement in judgements)
         return {
             "axis": "Cycles" if timed else "Recording",
             "simulated": any(row.simulated for row in measured.rows),
@@ -62,15 +74,18 @@ class _Explorer:
             "measures": [measure.name.lower() for measure in Measure],
             "opens_on": latest,
             "recordings": [
-                self._recording(own, at in chosen)
-                | {"x": own.cycles if timed else at + 1, "baselines": baselines[at]}
-                for at, own in enumerate(judgements)
+                self._recording(judgement, at in chosen)
+                | {"x": judgement.cycles if timed else at + 1, "baselines": baselines[at]}
+                for at, judgement in enumerate(judgements)
             ],
             "map": self._map(self.geometry) if self.geometry else None,
         }
 
     def _recording(self, judgement: Judgement, with_traces: bool) -> dict[str, Any]:
-        """One that cannot be read carries an older verdict, whose figures are not drawn."""
+        """Return one recording's label, verdict, changes and, if asked for, traces.
+
+        A recording that cannot be read carries an older verdict, whose figures are not drawn.
+        """
         place, names = judgement.place, self.coupon.path_names
         observation = None if place is None else self.coupon.measured.observations[place]
         sizes = thresholds = np.full((len(Measure), len(names)), np.nan)
@@ -99,17 +114,28 @@ class _Explorer:
         }
 
     def _chosen(self, latest: int) -> set[int]:
-        """Evenly spaced ones, that of the verdict, the first alarm and the one before it."""
+        """Return the places of the recordings that keep their traces.
+
+        They are evenly spaced ones, that of the verdict, the first alarm and the one before it.
+        """
         judgements = self.coupon.judgements
-        first_alarm = int(np.argmax([own.verdict == Verdict.DAMAGE for own in judgements]))
+        first_alarm = int(
+            np.argmax([judgement.verdict == Verdict.DAMAGE for judgement in judgements])
+        )
         spaced = np.linspace(len(judgements) - 1, 0, max(int(self.kept * len(judgements)), 1))
         return {*spaced.round().astype(int).tolist(), latest, first_alarm, max(first_alarm - 1, 0)}
 
     def _map(self, geometry: PlateGeometry) -> dict[str, Any]:
-        """The maps of one kind share a scale, and each has every second point of the grid."""
+        """Return the coupon's damage maps with the plate's geometry.
+
+        The maps of one kind share a scale, and each has every second point of the grid.
+        """
         maps = self.coupon.maps
         tops = {
-            is_echo: max((own.values.max() for own in maps if own.is_echo == is_echo), default=0)
+            is_echo: max(
+                (damage_map.values.max() for damage_map in maps if damage_map.is_echo == is_echo),
+                default=0,
+            )
             or 1.0
             for is_echo in (False, True)
         }
@@ -117,15 +143,17 @@ class _Explorer:
         return {
             "x": maps[0].x_mm[::2].tolist(),
             "y": maps[0].y_mm[::2].tolist(),
-            "tops": [float(tops[own.is_echo]) for own in maps],
-            "echoes": [own.is_echo for own in maps],
+            "tops": [float(tops[damage_map.is_echo]) for damage_map in maps],
+            "echoes": [damage_map.is_echo for damage_map in maps],
             "values": [
-                _encoded(np.rint(255 * own.values[::2, ::2] / tops[own.is_echo]), "u1")
-                for own in maps
+                _encoded(
+                    np.rint(255 * damage_map.values[::2, ::2] / tops[damage_map.is_echo]), "u1"
+                )
+                for damage_map in maps
             ],
-            "peaks": [own.peak_mm for own in maps],
+            "peaks": [damage_map.peak_mm for damage_map in maps],
             "sensors": dict(geometry.sensors_mm),
-            "ends": [None if own is None else own.tolist() for own in ends],
+            "ends": [None if pair is None else pair.tolist() for pair in ends],
             "notch": geometry.notch_mm,
             "approximate": geometry.approximate,
         }
@@ -140,7 +168,7 @@ def _encoded(values: np.ndarray, kind: str) -> str:
 
 
 def _view(view: View) -> dict[str, Any]:
-    axes = [[float(f"{value:.6g}") for value in own] for own in np.nan_to_num(view.axes).T]
+    axes = [[float(f"{value:.6g}") for value in column] for column in np.nan_to_num(view.axes).T]
     files = view.files if len(set(view.files)) > 1 else view.files[:1]
     facts = {
         "traces": _encoded(view.traces, "<i2"),

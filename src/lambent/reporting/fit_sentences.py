@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do with
 def method_and_reason(
     facts: "Facts", prognosis: "Prognosis | None", timed: bool
 ) -> tuple[str, str]:
-    """How `damage` is estimated, in a word and in a sentence."""
+    """Return how `damage` is estimated, in a word and in a sentence."""
     if prognosis is None:
         cause = f"{facts.target} does not steadily grow or fall with the cycles"
         cause = cause if timed else "the data has no cycle counts"
@@ -47,26 +47,27 @@ def method_and_reason(
     )
 
 
-def assessment_sentences(found: Mapping[str, Any]) -> list[str]:
-    recordings = counted_recordings(found["recordings"], found["simulated"])
-    coupons = "1 coupon" if found["coupons"] == 1 else f"{found['coupons']} coupons"
+def assessment_sentences(assessment: Mapping[str, Any]) -> list[str]:
+    """Return sentences on a model's held-out errors and on the method that it chose."""
+    recordings = counted_recordings(assessment["recordings"], assessment["simulated"])
+    coupons = "1 coupon" if assessment["coupons"] == 1 else f"{assessment['coupons']} coupons"
     scores = (
-        f"Fitted on {recordings} of {coupons}. With {found['held_out']} held out, its error in "
-        f"{found['target']} is {shown(found['rmse'])} (RMSE; the mean's is "
-        f"{shown(found['mean_rmse'])}), R² is {found['r2']:.2f}, and its "
-        f"{found['nominal_coverage']:.0%} intervals held {found['coverage']:.0%} of the true "
-        "values."
+        f"Fitted on {recordings} of {coupons}. With {assessment['held_out']} held out, "
+        f"its error in {assessment['target']} is {shown(assessment['rmse'])} (RMSE; the mean's is "
+        f"{shown(assessment['mean_rmse'])}), R² is {assessment['r2']:.2f}, and its "
+        f"{assessment['nominal_coverage']:.0%} intervals held "
+        f"{assessment['coverage']:.0%} of the true values."
     )
-    if found.get("unbounded"):
-        scores += f" {found['unbounded']:.0%} of them were unbounded."
-    if found.get("runouts"):
-        scores += f" It also learned from {found['runouts']} run-outs, which cannot be scored."
-    if found.get("sn_exponent") is not None:
+    if assessment.get("unbounded"):
+        scores += f" {assessment['unbounded']:.0%} of them were unbounded."
+    if assessment.get("runouts"):
+        scores += f" It also learned from {assessment['runouts']} run-outs, which cannot be scored."
+    if assessment.get("sn_exponent") is not None:
         scores += (
-            f" D is Miner's sum, by an S–N curve with the exponent {found['sn_exponent']:.3g}."
+            f" D is Miner's sum, by an S–N curve with the exponent {assessment['sn_exponent']:.3g}."
         )
     older = "Those are the errors of single recordings; fit again to score the coupon's state."
-    return [scores, found.get("reason", older)]
+    return [scores, assessment.get("reason", older)]
 
 
 def skill_doubts(paired: Mapping[str, Any], groups: int, held_out: str) -> Iterator[Finding]:
@@ -83,6 +84,7 @@ def skill_doubts(paired: Mapping[str, Any], groups: int, held_out: str) -> Itera
 
 
 def campaign_doubts(target: str, campaign: "Campaign") -> Iterator[Finding]:
+    """Yield a finding if D is not proportional to the cycles, or the S–N curve is uncertain."""
     if target == "D" and not campaign.is_life:
         text = "D is not proportional to the cycles, so there is no remaining life. Leave out the "
         yield Finding(
@@ -102,6 +104,7 @@ def campaign_doubts(target: str, campaign: "Campaign") -> Iterator[Finding]:
 
 
 def data_cautions(dataset: Dataset, target: str) -> list[Finding]:
+    """Return the warnings on the training data: its config, its findings and its assumed lives."""
     notes = [f"config: {warning}." for warning in config_warnings(dataset.findings)]
     if len(dataset.findings) > len(notes):
         kinds = ", ".join(

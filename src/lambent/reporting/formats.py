@@ -1,4 +1,4 @@
-"""A table's cells as people read them."""
+"""Formats numbers, cells and lists as text for people to read."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def shown(cell: Any) -> str:
-    """A cell as a person wants to read it."""
+    """Return a table's cell as text, with a float rounded and a missing value left blank."""
     if pd.isna(cell):
         return ""
     if isinstance(cell, bool | np.bool_):
@@ -21,7 +21,7 @@ def shown(cell: Any) -> str:
 
 
 def typeset(number: str) -> str:
-    """-1.5e+08 as −1.5×10⁸."""
+    """Return a number with a true minus sign and power of ten: -1.5e+08 becomes −1.5×10⁸."""
     digits, _, power = number.partition("e")
     raised = power and "×10" + str(int(power)).translate(
         str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -30,13 +30,13 @@ def typeset(number: str) -> str:
 
 
 def decimals_for(values: Any) -> int:
-    """As many as give the smallest value three digits."""
+    """Return the number of decimals that gives the smallest value three significant digits."""
     sizes = [abs(value) for value in values if np.isfinite(value) and value]
     return max(2 - int(np.floor(np.log10(min(sizes)))), 0) if sizes else 0
 
 
 def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> list[str]:
-    """A column's numbers to one precision, each with its SD if it has one."""
+    """Format a column's numbers to one precision, each with its SD if it has one."""
     means = np.asarray(means, float)
     decimals = decimals_for(means) if decimals is None else decimals
     style = f".{decimals}f" if decimals <= 6 else ".2e"
@@ -53,5 +53,6 @@ def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> 
 
 
 def listed(names: Iterable[str]) -> str:
+    """Join names as in "a, b and c"."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last

@@ -1,4 +1,4 @@
-"""A small table as a booktabs `tabular`. Users' text stays text."""
+"""Writes a small table as a booktabs `tabular`, with users' text escaped."""
 
 import re
 import unicodedata
@@ -45,7 +45,9 @@ class Bold(str):
 
 @dataclass(frozen=True)
 class Printed:
-    """`sections` holds the rows under each title, which may be empty.
+    """A table that is ready to print, with every cell as text.
+
+    `sections` holds the rows under each title, and a title may be empty.
 
     `align` has LaTeX's type of each column; by default the first is text and the others numbers.
     """
@@ -57,6 +59,7 @@ class Printed:
 
 
 def escaped(text: str) -> str:
+    """Return text as LaTeX that prints it literally, in bold if it is `Bold`."""
     plain = re.sub(r"\s", " ", unicodedata.normalize("NFC", text))
     safe = "".join(_SIGNS.get(character, character) for character in plain)
     return rf"\textbf{{{safe}}}" if isinstance(text, Bold) else safe
@@ -73,8 +76,12 @@ def tabular(table: Printed, simulated: bool) -> str:
 
     align = table.align or "l" + "r" * (len(table.headings) - 1)
     notes = [*table.notes, *["The data is simulated."] * simulated]
-    head = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
-    foot = [r"\bottomrule", *(across(note, r"\footnotesize") for note in notes), "\\end{tabular}\n"]
+    header = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
+    footer = [
+        r"\bottomrule",
+        *(across(note, r"\footnotesize") for note in notes),
+        "\\end{tabular}\n",
+    ]
     pages: list[list[str]] = [[]]
     for title, rows in table.sections.items():
         for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
@@ -83,4 +90,4 @@ def tabular(table: Printed, simulated: bool) -> str:
             if pages[-1] and len(pages[-1]) + len(part) > _ROWS_A_PAGE + 2:
                 pages.append([])
             pages[-1] += part
-    return "\n".join("\n".join([*head, *page, *foot]) for page in pages)
+    return "\n".join("\n".join([*header, *page, *footer]) for page in pages)

@@ -1,4 +1,4 @@
-"""Self-contained HTML from a template. Every value is escaped, so users' text stays text."""
+"""Renders self-contained HTML from a template. Every value is escaped, to stay plain text."""
 
 import base64
 import hashlib
@@ -13,20 +13,24 @@ _BASE = "page.html.jinja"
 
 
 def embedded(png: bytes) -> str:
+    """Return a PNG image as a data URL."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def render_with_charts(template: str, **values: Any) -> str:
-    """With Plotly and the explorer's script inside the page, which may run no other."""
+    """Render a template with Plotly and the explorer's script inside. No other script may run."""
     from plotly.offline import get_plotlyjs  # noqa: PLC0415
 
-    own = resources.files("lambent.reporting") / "templates" / "explorer.js"
-    scripts = [get_plotlyjs(), own.read_text("utf-8")]
-    digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
+    explorer_script = resources.files("lambent.reporting") / "templates" / "explorer.js"
+    scripts = [get_plotlyjs(), explorer_script.read_text("utf-8")]
+    digests = (
+        base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts
+    )
     return render(template, scripts=dict(zip(digests, scripts, strict=True)), **values)
 
 
 def render(template: str, **values: Any) -> str:
+    """Return the HTML of a template in `templates/`, filled with these values."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lambent.reporting"),
         autoescape=True,

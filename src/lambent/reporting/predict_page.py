@@ -1,4 +1,4 @@
-"""The engineer's report: a page for each coupon."""
+"""Builds the report of `lambent predict`, which has a page for each coupon."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -36,7 +36,7 @@ from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
 from lambent.reporting.warnings import one_of_each_kind
 from lambent.reporting.watch_sentences import verdict_sentences
 
-_STATE = [
+_STATE_TABLE_COLUMNS = [
     "cycles",
     *STATE_COLUMNS,
     *REMAINING_COLUMNS,
@@ -45,7 +45,7 @@ _STATE = [
     "cause",
     "caution",
 ]
-_READINGS = [
+_PREDICTION_TABLE_COLUMNS = [
     "cycles",
     "file",
     "prediction",
@@ -60,11 +60,12 @@ _STAMPS = {
     "simulated": "Simulated data",
     "simulated model": "Model fitted on simulated data",
 }
-# Returns the shown channel of each of these rows, and its duration in seconds.
+# Such a function returns each row's trace on the shown channel, and its duration in seconds.
 Traces = Callable[[pd.DataFrame], tuple[np.ndarray, np.ndarray]]
 
 
 def coupon_pages(outlook: Outlook, estimates: Estimates, traces: Traces | None) -> str:
+    """Return the report's HTML, with each coupon's state, reasons, figures and tables."""
     model = outlook.model
     table, watch, assessment = estimates.table, estimates.watch, model.facts.assessment
     kind = table["data"].iloc[0] if "data" in table else ""
@@ -101,15 +102,17 @@ def _section(
     last, watch, warnings = rows.iloc[-1], estimates.watch, estimates.warnings
     prognosis, read = model.monitor.prognosis, rows[rows["prediction"].notna()]
     followed = (
-        next((own for own in watch.coupons if own.name == last["coupon"]), None) if watch else None
+        next((coupon for coupon in watch.coupons if coupon.name == last["coupon"]), None)
+        if watch
+        else None
     )
     reasons, drivers = [], pd.Series(dtype=float)
     if prognosis and last["caution"] not in BLIND and pd.notna(last["damage_index"]):
         reasons.append(state_reason(last, prognosis, index_name(model.facts, prognosis), followed))
     if last["caution"] != FindingKind.NO_READING:
-        why = estimates.explanations[last.name]
-        drivers = by_path(model.facts.features, why, estimates.departures[last.name])
-        reasons += [reason(drivers, why, last["prediction"])] if len(drivers) else []
+        explanation = estimates.explanations[last.name]
+        drivers = by_path(model.facts.features, explanation, estimates.departures[last.name])
+        reasons += [reason(drivers, explanation, last["prediction"])] if len(drivers) else []
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
@@ -127,8 +130,8 @@ def _section(
         "warnings": one_of_each_kind(warnings[warnings["coupon"] == last["coupon"]]),
         "pictures": [(picture(figure), caption) for figure, caption in figures],
         "signals": verdict_sentences(followed, watch.settings) if followed and watch else [],
-        "state": rows.filter(_STATE).dropna(axis=1, how="all"),
-        "readings": rows.filter(_READINGS).dropna(axis=1, how="all"),
+        "state": rows.filter(_STATE_TABLE_COLUMNS).dropna(axis=1, how="all"),
+        "readings": rows.filter(_PREDICTION_TABLE_COLUMNS).dropna(axis=1, how="all"),
     }
 
 
@@ -139,6 +142,7 @@ def _figures(
     drivers: pd.Series,
     traces: Traces | None,
 ) -> Iterator[tuple[Figure, str]]:
+    """Yield each figure that applies to one coupon, with its caption."""
     model, limit = outlook.model, outlook.limit
     interval = f"with its {model.facts.settings['coverage']:.0%} interval"
     unbounded = "A band that runs off the chart has no bound."
@@ -161,25 +165,36 @@ def _figures(
             f"The last recording on channel {model.facts.shown_channel}, above the training "
             "recordings that weigh most when it is read alone."
         )
-        yield _neighbours(model, estimates, rows, traces), caption
+        yield _neighbours_figure(model, estimates, rows, traces), caption
 
 
-def _named(row: pd.Series) -> str:
-    """A recording goes by its first file, which need not be that of the channel shown."""
+def _recording_name(row: pd.Series) -> str:
+    """Return a recording's name: its coupon and cycles, or else its first file.
+
+    That file need not be the one of the channel shown.
+    """
     if pd.isna(row["cycles"]):
         return f"The recording that includes {row['file']}"
     return f"{row['coupon']} at {row['cycles']:,.0f} cycles"
 
 
-def _neighbours(
+def _neighbours_figure(
     model: SavedModel, estimates: Estimates, rows: pd.DataFrame, traces: Traces
 ) -> Figure:
-    last, why = rows.iloc[-1], estimates.explanations[rows.index[-1]]
+    """Draw the last recording's trace above those of the training recordings that weigh most."""
+    last, explanation = rows.iloc[-1], estimates.explanations[rows.index[-1]]
     (trace,), (duration_s,) = traces(rows.iloc[-1:])
-    shown = [(trace, duration_s, f"{_named(last)}: read alone as {last['prediction']:.3g}")]
-    for row, weight in zip(model.labelled[why.rows[:NEIGHBOURS_NAMED]], why.weights, strict=False):
+    shown = [
+        (trace, duration_s, f"{_recording_name(last)}: read alone as {last['prediction']:.3g}")
+    ]
+    for row, weight in zip(
+        model.labelled[explanation.rows[:NEIGHBOURS_NAMED]], explanation.weights, strict=False
+    ):
         known = model.rows.iloc[row]
-        title = f"{_named(known)}: {model.facts.target} {known['target']:.3g}, weight {weight:.0%}"
+        title = (
+            f"{_recording_name(known)}: {model.facts.target} {known['target']:.3g}, "
+            f"weight {weight:.0%}"
+        )
         title += " (a run-out's, estimated)" * bool(known["runout"] and known["derived"])
         title += " (simulated)" * model.facts.simulated
         shown.append((model.traces[row], model.durations_s[row], title))

@@ -32,6 +32,7 @@ def counted_recordings(count: int, simulated: bool) -> str:
 
 
 def index_name(facts: "Facts", prognosis: "Prognosis") -> str:
+    """Return in words what the model's damage index measures."""
     index = prognosis.readers.index
     if index.column == PHYSICAL:
         return "the wave's loss of amplitude"
@@ -50,11 +51,14 @@ def worst_verdict(rows: pd.DataFrame) -> str:
     # A recording with no cycle count may be the newest.
     undated = rows.index.isin(rows.index[rows["cycles"].isna()][-1:])
     checkpoint = rows[(rows["cycles"] == last["cycles"]) | undated]
-    return max(checkpoint.get("verdict", []), key=lambda own: Verdict(own).rank, default="")
+    return max(checkpoint.get("verdict", []), key=lambda verdict: Verdict(verdict).rank, default="")
 
 
 def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
-    """A coupon's state at its last recording. `attrs` are those of the table of estimates."""
+    """Return sentences on a coupon's state at its last recording.
+
+    `attrs` are those of the table of estimates.
+    """
     last = _last(rows)
     sentences = [*_state(last, attrs), *_remaining(last, attrs)]
     if last["caution"] == FindingKind.OTHER_STRESS:
@@ -89,6 +93,7 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
 
 
 def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
+    """Yield sentences on the last row's estimate and interval, and on any caution."""
     when = f"At {last['cycles']:,.0f} cycles" if pd.notna(last["cycles"]) else f"In {last['file']}"
     subject, interval = f"{when}, {attrs['target']}", f"{attrs['coverage']:.0%} interval"
     value, lower, upper = (shown(last[name]) for name in ("damage", "damage_lower", "damage_upper"))
@@ -122,6 +127,7 @@ def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _remaining(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
+    """Yield sentences on the cycles that remain after the last row, if they were estimated."""
     if pd.isna(last.get("remaining_lower")):
         return
     left, lower = f"{last['remaining_cycles']:,.0f}", f"{last['remaining_lower']:,.0f}"

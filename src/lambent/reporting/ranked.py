@@ -16,7 +16,7 @@ from lambent.reporting.style import NotApplicableError, colour, label, panels
 
 @dataclass(frozen=True)
 class Study:
-    """`notes` say what each run's scores are of."""
+    """A ranking of models across runs. `notes` say what each run's scores are of."""
 
     ranking: Ranking
     notes: list[str]
@@ -24,6 +24,7 @@ class Study:
 
 
 def sentences(ranking: Ranking) -> Iterator[str]:
+    """Yield sentences on the mean ranks, Friedman's test and the pairs that differ clearly."""
     ranked, sets = ranking.table.dropna(subset="mean_rank"), ranking.table.shape[1] - 2
     if len(ranked) < 2:
         yield "Nothing is ranked: fewer than two models have a score in every run."
@@ -72,6 +73,7 @@ def critical_difference(study: Study) -> Figure:
 
 
 def printed(study: Study) -> Printed:
+    """Return each model's mean rank and its score in each run, as a table to print."""
     table = study.ranking.table
     runs = list(table.columns[2:])
     rows = text_rows(
@@ -85,6 +87,7 @@ def printed(study: Study) -> Printed:
 
 
 def page(study: Study, picture: bytes, caption: str) -> str:
+    """Return the HTML page of the ranking. `picture` is its diagram as PNG, or empty."""
     return render(
         "ranks.html.jinja",
         sentences=sentences(study.ranking),

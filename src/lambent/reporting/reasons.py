@@ -1,4 +1,4 @@
-"""Why a coupon's state is what it is, in terms of its paths."""
+"""Says why a coupon's state is what it is, in terms of its paths."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from lambent.prognosis.state import Prognosis
 from lambent.prognosis.watch import Followed
 from lambent.reporting.formats import listed, shown
 
-_NAMED = 3
+_MOST_NAMED = 3
 _WORTH_NAMING = 0.03
 
 
@@ -38,12 +38,15 @@ def state_reason(
 
 
 def _dimmest_paths(coupon: Followed) -> list[str]:
+    """Return a sentence on the paths that lost the most amplitude in the last recording."""
     last, names = coupon.latest, coupon.path_names
     if len(names) < 2 or not last.is_read:
         return []
     losses = np.nan_to_num(coupon.losses(last))
     worst = [
-        path for path in np.argsort(-losses, kind="stable")[:_NAMED] if losses[path] > _WORTH_NAMING
+        path
+        for path in np.argsort(-losses, kind="stable")[:_MOST_NAMED]
+        if losses[path] > _WORTH_NAMING
     ]
     if not worst:
         return ["No path has dimmed in the last recording."]

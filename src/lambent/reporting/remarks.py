@@ -1,4 +1,4 @@
-"""What the report says below its verdict. Every score in it is a mean over the seeds."""
+"""Writes what the report says below its verdict. Every score is a mean over the seeds."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -27,12 +27,12 @@ def remarks(record: Mapping[str, Any], tables: Tables) -> list[str]:
     """Return sentences on the protocol and the feature set of the verdict's best model."""
     config, best = record["config"], best_of(tables["summary"])
     protocol, feature_set = best["protocol"], best["feature_set"]
-    own = {
+    set_tables = {
         name: rows_of(table, feature_set=feature_set)
         for name, table in tables.items()
         if "feature_set" in table
     }
-    rows = rows_of(own["summary"], protocol=protocol).set_index("model", drop=False)
+    rows = rows_of(set_tables["summary"], protocol=protocol).set_index("model", drop=False)
     main = config["reference"] if config["reference"] in rows.index else best["model"]
     row = rows.loc[main]
     sentences = [f"{named(row, record)} reaches {with_interval(row)}."]
@@ -41,15 +41,15 @@ def remarks(record: Mapping[str, Any], tables: Tables) -> list[str]:
             sentences.append(f"{main} {phrase} {listed(names)}.")
     if best["seeds"] > 1:
         sentences.append(f"Each score is a mean over {best['seeds']} seeds.")
-    sentences += _caveats(row, main, own["summary"], protocol, config["coverage"])
+    sentences += _caveats(row, main, set_tables["summary"], protocol, config["coverage"])
     sentences += _wide_intervals(rows_of(tables["summary"], protocol=protocol), config["target"])
-    sentences += _values(rows_of(own["scores_by_value"], model=main))
+    sentences += _held_out_values(rows_of(set_tables["scores_by_value"], model=main))
     if protocol != "random":
         shuffled = accuracy_claims(rows_of(tables["claims"], protocol="random"), record)
         sentences += [f"On shuffled rows: {claim}" for claim in shuffled]
     sentences += _feature_sets(rows_of(tables["feature_set_summary"], protocol=protocol))
-    sentences += _learning(rows_of(own["learning_curve"], model=main))
-    sentences += _life(own["life_scores"], **config["prognostics"])
+    sentences += _learning_curve(rows_of(set_tables["learning_curve"], model=main))
+    sentences += _remaining_life(set_tables["life_scores"], **config["prognostics"])
     if config["effort"] != "full" and not tables["hyperparameters"].empty:
         sentences.append(
             f"The searches were narrowed and short (effort {config['effort']}); tuned models "
@@ -61,6 +61,7 @@ def remarks(record: Mapping[str, Any], tables: Tables) -> list[str]:
 def _caveats(
     row: Any, model: str, scores: pd.DataFrame, protocol: str, coverage: float
 ) -> Iterator[str]:
+    """Yield a model's R² on shuffled rows and without baselines, and its intervals' coverage."""
     shuffled = rows_of(scores, protocol="random", model=model)["r2"]
     if protocol != "random" and len(shuffled):
         reason = (
@@ -97,7 +98,8 @@ def _wide_intervals(rows: pd.DataFrame, target: str) -> Iterator[str]:
         )
 
 
-def _values(table: pd.DataFrame) -> Iterator[str]:
+def _held_out_values(table: pd.DataFrame) -> Iterator[str]:
+    """Yield the range of R² over the values that each protocol holds out."""
     for protocol, rows in table.dropna(subset="r2").groupby("protocol", sort=False):
         low, high = (rows.sort_values("r2").iloc[end] for end in (0, -1))
         yield (
@@ -107,27 +109,29 @@ def _values(table: pd.DataFrame) -> Iterator[str]:
 
 
 def _feature_sets(table: pd.DataFrame) -> Iterator[str]:
+    """Yield how each feature set compares with the one that it was tested against."""
     for (name, base), rows in table.groupby(["feature_set", "against"], sort=False):
-        counts, own, other = (
+        counts, set_r2, base_r2 = (
             Counter(rows["verdict"]),
-            *(rows[f"r2_{one}"].median() for one in (name, base)),
+            *(rows[f"r2_{feature_set}"].median() for feature_set in (name, base)),
         )
         yield (
-            f"Over {len(rows)} model{'s' * (len(rows) > 1)}, the median R² is {own:.2f} with the "
-            f"{name} features and {other:.2f} with the {base} features: clearly better for "
-            f"{counts['better']}, clearly worse for {counts['worse']}, and {NO_DIFFERENCE} for "
-            f"{counts[NO_DIFFERENCE]}."
+            f"Over {len(rows)} model{'s' * (len(rows) > 1)}, the median R² is {set_r2:.2f} "
+            f"with the {name} features and {base_r2:.2f} with the {base} features: "
+            f"clearly better for {counts['better']}, clearly worse for {counts['worse']}, "
+            f"and {NO_DIFFERENCE} for {counts[NO_DIFFERENCE]}."
         )
 
 
-def _learning(curve: pd.DataFrame) -> Iterator[str]:
+def _learning_curve(curve: pd.DataFrame) -> Iterator[str]:
     if len(curve):
         points = (f"{row.r2:.2f} with {row.training_coupons}" for row in curve.itertuples())
         model = curve["model"].iloc[0]
         yield f"On held-out coupons, {model}'s R² by the coupons it trained on is {listed(points)}."
 
 
-def _life(table: pd.DataFrame, alpha: float, lambdas: list[float]) -> Iterator[str]:
+def _remaining_life(table: pd.DataFrame, alpha: float, lambdas: list[float]) -> Iterator[str]:
+    """Yield the α–λ accuracy at the middle λ, against that of the cycle count alone."""
     if len(table):
         at = sorted(lambdas)[len(lambdas) // 2]
         each = table.groupby(["method", "seed"])[f"alpha_lambda_{100 * at:g}"].agg(["sum", "count"])

@@ -1,4 +1,4 @@
-"""A run's `report.html`."""
+"""Builds a run's `report.html`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,6 +22,7 @@ def report_page(
     figures: list[dict[str, Any]],
     skipped: Mapping[str, str],
 ) -> str:
+    """Return the report's HTML. `skipped` says why each skipped protocol did not run."""
     drawn = {
         figure["name"]: figure | {"source": embedded(figure["file"].read_bytes())}
         for figure in figures
@@ -70,12 +71,13 @@ def _with_bounds(rows: pd.DataFrame, name: str, style: str) -> list[str]:
 
 
 def _score_sections(scores: pd.DataFrame, reference: str) -> list[tuple[str, pd.DataFrame]]:
+    """Return a title and a table of scores for each protocol and feature set."""
     sections = []
     for name in nearest_first(scores["protocol"]):
-        for feature_set, own in scores[scores["protocol"] == name].groupby(
+        for feature_set, set_scores in scores[scores["protocol"] == name].groupby(
             "feature_set", sort=False
         ):
-            rows = own.sort_values("mse")
+            rows = set_scores.sort_values("mse")
             table = {
                 "Model": rows["model"].replace(MONITOR, f"{MONITOR} (sees cycles and history)"),
                 "R²": _with_bounds(rows, "r2", ".2f"),

@@ -15,10 +15,11 @@ SN_CAPTION = (
 
 
 def sn_figure(rows: pd.DataFrame, curve: SNCurve) -> Figure:
+    """Draw the S–N curve with its 5% to 95% band, and a point for each coupon."""
     blocks = blocks_of(rows)
     cycles, spent = (
-        own.groupby(blocks["coupon"]).sum()
-        for own in (blocks["cycles"], blocks["cycles"] * curve.weight(blocks["stress"]))
+        per_block.groupby(blocks["coupon"]).sum()
+        for per_block in (blocks["cycles"], blocks["cycles"] * curve.weight(blocks["stress"]))
     )
     stresses = blocks.groupby("coupon")["stress"].mean()
     if curve.exponent:

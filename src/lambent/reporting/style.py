@@ -1,4 +1,4 @@
-"""The look that all figures share, and saving one to its files."""
+"""Sets the look that all figures share, and saves a figure to its files."""
 
 import inspect
 import re
@@ -22,8 +22,10 @@ from lambent.runs.layout import FIGURE_KINDS
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
-# For users' models, in the order in which they are first asked for.
-_SPARE: dict[str, str] = defaultdict(cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__)
+# Users' models get these colours, in the order in which they are first asked for.
+_SPARE_COLOURS: dict[str, str] = defaultdict(
+    cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__
+)
 # Matplotlib's own font lacks Chinese, Japanese and Korean. It takes those from any of these.
 _FALLBACK_FONTS = (
     "Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Zen Hei",
@@ -34,7 +36,7 @@ STYLE: Any = {
     "font.family": ["DejaVu Sans", *sorted(set(_FALLBACK_FONTS) & set(get_font_names()))],
     "font.size": 9,
     "axes.titlesize": 9.5,
-    "axes.titley": 1.0,  # which spares a search for ticks above the axes
+    "axes.titley": 1.0,  # a fixed height spares a search for ticks above the axes
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
@@ -48,15 +50,17 @@ class NotApplicableError(Exception):
 
 
 def label(model: str) -> str:
+    """Return a model's name as figures show it."""
     return short(card(model).label)
 
 
 def colour(model: str) -> str:
-    return card(model).colour or _SPARE[model]
+    """Return a model's colour, which is the same in every figure."""
+    return card(model).colour or _SPARE_COLOURS[model]
 
 
 def plain(name: object) -> str:
-    """A user's text, with no dollar sign left to start Matplotlib's mathematics."""
+    """Return a user's text with its dollar signs escaped, lest they start Matplotlib's maths."""
     return str(name).replace("$", r"\$")
 
 
@@ -69,7 +73,7 @@ def short(name: object, most: int = _LONGEST_NAME) -> str:
 def panels(
     count: int, columns: int, size: tuple[float, float] = (3.2, 2.7), **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """A grid of `count` axes, each of `size` inches."""
+    """Return a figure and its grid of `count` axes, each of `size` inches."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = Figure((size[0] * columns, size[1] * rows + 0.25), layout="constrained")
@@ -80,31 +84,32 @@ def panels(
 
 
 def legend_beside(figure: Figure, *entries: Any) -> None:
-    """Widen the figure for it, so that the panels keep their size."""
+    """Add a legend on the right, widening the figure so that the panels keep their size."""
     figure.set_figwidth(figure.get_figwidth() + 2)
     figure.legend(*entries, loc="outside right center")
 
 
 def stamp(figure: Figure, text: str) -> Figure:
-    """Write this at the top right, after any title that the figure has."""
+    """Write `text` at the top right of the figure, after any title that it has."""
     look = {"color": RED, "fontweight": "bold"} if text else {}
-    if whole := ". ".join(filter(None, [figure.get_suptitle(), text])):
-        figure.suptitle(whole, x=0.995, ha="right", fontsize=9, **look)
+    if title := ". ".join(filter(None, [figure.get_suptitle(), text])):
+        figure.suptitle(title, x=0.995, ha="right", fontsize=9, **look)
     return figure
 
 
 def save_figure(
     draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int
 ) -> dict[str, Any]:
-    """Under its function's name, whose docstring is its caption. Return its entry in the index.
+    """Draw a figure, save it under its function's name, and return its entry in the index.
 
-    `missing` has the characters that no installed font could draw.
+    The function's docstring is the figure's caption. `missing` has the characters that no installed
+    font could draw.
     """
     paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in FIGURE_KINDS], None
     try:
         with (
             mpl.rc_context(STYLE | {"figure.dpi": dpi}),
-            warnings.catch_warnings(record=True) as said,
+            warnings.catch_warnings(record=True) as caught,
         ):
             warnings.filterwarnings("always", "Glyph")
             figure = stamp(draw(subject), subject.stamp)
@@ -119,6 +124,6 @@ def save_figure(
     except NotApplicableError as reason:
         skipped = str(reason)
     caption = " ".join((inspect.getdoc(draw) or "").split())
-    codes = re.findall(r"Glyph (\d+) ", " ".join(str(own.message) for own in said))
+    codes = re.findall(r"Glyph (\d+) ", " ".join(str(warning.message) for warning in caught))
     missing = "".join(dict.fromkeys(chr(int(code)) for code in codes))
     return {"name": draw.__name__, "caption": caption, "skipped": skipped, "missing": missing}

@@ -1,4 +1,4 @@
-"""Which findings a result must warn of, and which a row carries."""
+"""Chooses the findings that a result must warn of, and those that each row carries."""
 
 import pandas as pd
 
@@ -15,27 +15,33 @@ _SERIOUS = [
 
 
 def serious(findings: pd.DataFrame, *others: FindingKind) -> pd.DataFrame:
-    """Those of these kinds and of `others`, with a `sentence` each. A late baseline comes first."""
-    found = findings[findings["kind"].isin([*_SERIOUS, *others])]
-    found = found.sort_values(
+    """Return the findings of the serious kinds and of `others`, each with a `sentence`.
+
+    A late baseline comes first.
+    """
+    selected = findings[findings["kind"].isin([*_SERIOUS, *others])]
+    selected = selected.sort_values(
         "kind", key=lambda kind: kind != FindingKind.LATE_BASELINE, kind="stable"
     )
-    return found.assign(sentence=found["file"] + ": " + found["detail"])
+    return selected.assign(sentence=selected["file"] + ": " + selected["detail"])
 
 
 def one_of_each_kind(warnings: pd.DataFrame) -> list[str]:
-    """The latest of each kind, with a count."""
+    """Return the latest warning of each kind, with the number of recordings that have that kind."""
     return [
-        f"{own['sentence'].iloc[-1]}."
-        + f" This kind of fault is in {own['file'].nunique()} recordings."
-        * (own["file"].nunique() > 1)
-        for _, own in warnings.groupby("kind", sort=False)
+        f"{group['sentence'].iloc[-1]}."
+        + f" This kind of fault is in {group['file'].nunique()} recordings."
+        * (group["file"].nunique() > 1)
+        for _, group in warnings.groupby("kind", sort=False)
     ]
 
 
 def kinds_by_row(findings: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
-    """One file may hold the signals of several coupons."""
+    """Return the kinds of finding on each row's recording, joined into one text.
+
+    Rows are matched by coupon too, since one file may hold the signals of several coupons.
+    """
     keys = ["coupon", "file"]
-    kinds = findings.groupby(keys)["kind"].agg(lambda own: "; ".join(own.unique())).to_dict()
-    found = [kinds.get(key, "") for key in rows[keys].itertuples(index=False, name=None)]
-    return pd.Series(found, rows.index, str)
+    kinds = findings.groupby(keys)["kind"].agg(lambda group: "; ".join(group.unique())).to_dict()
+    row_kinds = [kinds.get(key, "") for key in rows[keys].itertuples(index=False, name=None)]
+    return pd.Series(row_kinds, rows.index, str)

@@ -1,4 +1,4 @@
-"""The page that `watch` writes."""
+"""Builds the page that `lambent watch` writes."""
 
 import pandas as pd
 
@@ -15,24 +15,25 @@ _COLUMNS = [
 
 
 def watch_page(watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame) -> str:
+    """Return the page's HTML, with each coupon's verdict, warnings, charts and table."""
     charts = explorers(watch)
     coupons = [
         {
-            "name": own.name,
-            "verdict": own.latest.verdict.value,
-            "summary": when(own.latest),
-            "sentences": verdict_sentences(own, watch.settings),
-            "warnings": one_of_each_kind(warnings[warnings["coupon"] == own.name]),
-            "explorer": charts.get(own.name),
-            "table": _table(own, findings),
+            "name": coupon.name,
+            "verdict": coupon.latest.verdict.value,
+            "summary": when(coupon.latest),
+            "sentences": verdict_sentences(coupon, watch.settings),
+            "warnings": one_of_each_kind(warnings[warnings["coupon"] == coupon.name]),
+            "explorer": charts.get(coupon.name),
+            "table": _table(coupon, findings),
         }
-        for own in watch.coupons
+        for coupon in watch.coupons
     ]
     return render_with_charts(
         "watch.html.jinja",
         simulated=watch.simulated,
         since="the baseline"
-        if all(own.is_marked for own in watch.coupons)
+        if all(coupon.is_marked for coupon in watch.coupons)
         else "the first recording",
         no_map=watch.no_map,
         coupons=coupons,

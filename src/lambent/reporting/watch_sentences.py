@@ -1,4 +1,4 @@
-"""A coupon's verdict in words, for the terminal and the pages."""
+"""Says a coupon's verdict in words, for the terminal and the pages."""
 
 from collections.abc import Iterator, Mapping
 from itertools import takewhile
@@ -46,12 +46,17 @@ def verdict_sentences(coupon: Followed, settings: Mapping[str, float]) -> list[s
         sentences += _unchanged(coupon)
     sentences += _doubts(last)
     if last.verdict != Verdict.DAMAGE:
-        earlier = [own for own in coupon.checkpoints if own.verdict == Verdict.DAMAGE]
-        sentences += [f"There was an earlier alarm, last {when(own)}." for own in earlier[-1:]]
+        earlier = [
+            checkpoint for checkpoint in coupon.checkpoints if checkpoint.verdict == Verdict.DAMAGE
+        ]
+        sentences += [
+            f"There was an earlier alarm, last {when(checkpoint)}." for checkpoint in earlier[-1:]
+        ]
     return sentences + ([_grounds(coupon, settings)] if last.is_read else [])
 
 
 def when(judgement: Judgement) -> str:
+    """Return when a recording was made: at its cycle count, or else in its file."""
     if np.isnan(cycles := judgement.cycles):
         return f"in {judgement.file}"
     return f"at {cycles:,.0f} cycle{'s' * int(cycles != 1)}"
@@ -82,10 +87,14 @@ def change_sentence(coupon: Followed, judgement: Judgement) -> str:
     )
 
 
-def _paths_in_alarm(coupon: Followed, cycles_of: Judgement) -> str:
+def _paths_in_alarm(coupon: Followed, checkpoint: Judgement) -> str:
     """Return the paths that alarm in any recording of a judgement's checkpoint."""
-    alike = [own for own in coupon.judgements if own is cycles_of or own.cycles == cycles_of.cycles]
-    alarming = np.any([own.alarming.any(axis=0) for own in alike], axis=0)
+    alike = [
+        judgement
+        for judgement in coupon.judgements
+        if judgement is checkpoint or judgement.cycles == checkpoint.cycles
+    ]
+    alarming = np.any([judgement.alarming.any(axis=0) for judgement in alike], axis=0)
     names = list(np.compress(alarming, coupon.path_names))
     if len(names) > _MOST_PATHS:
         names[_MOST_PATHS:] = [f"{len(names) - _MOST_PATHS} more"]
@@ -93,15 +102,16 @@ def _paths_in_alarm(coupon: Followed, cycles_of: Judgement) -> str:
 
 
 def _alarm(coupon: Followed) -> Iterator[str]:
+    """Yield sentences on when and where the alarm began, how the loss grows and where it lies."""
     last, several = coupon.latest, len(coupon.path_names) > 1
     so_far = coupon.checkpoints[: coupon.checkpoints.index(last) + 1]
-    *_, first = takewhile(lambda own: own.verdict == Verdict.DAMAGE, reversed(so_far))
-    began, now = (_paths_in_alarm(coupon, own) for own in (first, last))
+    *_, first = takewhile(lambda checkpoint: checkpoint.verdict == Verdict.DAMAGE, reversed(so_far))
+    began, now = (_paths_in_alarm(coupon, checkpoint) for checkpoint in (first, last))
     where = f", on {began}" * several
     yield f"The alarm began {'here' if first is last else when(first)}{where}."
     if several and now != began:
         yield f"It now stands on {now}."
-    slope, error = (100 * own for own in last.growth)
+    slope, error = (100 * share for share in last.growth)
     if last.measure == Measure.LOSS and np.isfinite(slope):
         size = f"{_two_digits(abs(slope))} ± {_two_digits(error)} points every 1,000 cycles"
         way = "grows" if slope >= 0 else "falls"
@@ -110,17 +120,18 @@ def _alarm(coupon: Followed) -> Iterator[str]:
             if abs(slope) > 2 * error
             else "The loss shows no clear growth."
         )
-    yield from _place(coupon)
+    yield from _location(coupon)
 
 
 def _two_digits(value: float) -> str:
     return np.format_float_positional(value, 2, fractional=False, trim="-")
 
 
-def _place(coupon: Followed) -> Iterator[str]:
-    for judgement, found in zip(coupon.judgements, coupon.maps, strict=False):
-        if judgement is coupon.latest and (peak := found.peak_mm):
-            what = "An echo comes from" if found.is_echo else "The map peaks at"
+def _location(coupon: Followed) -> Iterator[str]:
+    """Yield the position of the peak of the latest damage map, if it has one."""
+    for judgement, damage_map in zip(coupon.judgements, coupon.maps, strict=False):
+        if judgement is coupon.latest and (peak := damage_map.peak_mm):
+            what = "An echo comes from" if damage_map.is_echo else "The map peaks at"
             yield f"{what} ({peak[0]:z.0f}, {peak[1]:z.0f}) mm."
 
 
@@ -136,11 +147,14 @@ def _unchanged(coupon: Followed) -> Iterator[str]:
 
 
 def _doubts(last: Judgement) -> Iterator[str]:
-    """An alarm stands whatever the doubts, so then only those about its reach are told."""
+    """Yield the weightiest doubts about a recording, each with its remedy.
+
+    An alarm stands whatever the doubts, so then only those about its extent are told.
+    """
     doubts = list(last.doubts)
     if last.verdict == Verdict.DAMAGE:
         told = (FindingKind.NO_READING, FindingKind.TRANSDUCER, FindingKind.UNHEARD)
-        doubts = [own for own in doubts if own.kind in told]
+        doubts = [doubt for doubt in doubts if doubt.kind in told]
     for doubt in doubts[:_MOST_DOUBTS]:
         opening = "There is no reading, since " if doubt.kind == FindingKind.NO_READING else ""
         text = opening + doubt.detail.partition("; ")[0]
@@ -148,6 +162,7 @@ def _doubts(last: Judgement) -> Iterator[str]:
 
 
 def _grounds(coupon: Followed, settings: Mapping[str, float]) -> str:
+    """Return what the thresholds rest on: the baselines' scatter, or else the floor."""
     last = coupon.latest
     known = f"{last.baselines} baseline{'s' * (last.baselines != 1)}"
     since = (

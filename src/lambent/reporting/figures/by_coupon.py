@@ -65,15 +65,15 @@ def remaining_life(results: Results) -> Figure:
     if table.empty:
         raise NotApplicableError("it needs the target D, cycles, and coupons that are held out")
     method, shares = leading_method(table), table[_SHARES].div(table["life"], axis=0)
-    ours, blind = (
-        dict(iter(shares[table["method"] == own].groupby(table["coupon"])))
-        for own in (method, CYCLES_ONLY)
+    replays, cycles_only = (
+        dict(iter(shares[table["method"] == name].groupby(table["coupon"])))
+        for name in (method, CYCLES_ONLY)
     )
-    titles = [(short(coupon, 24), coupon) for coupon in ours]
-    if many := len(ours) > _MOST_SHOWN:
+    titles = [(short(coupon, 24), coupon) for coupon in replays]
+    if many := len(replays) > _MOST_SHOWN:
         errors = {
-            coupon: (own["cycles"] + own["remaining_cycles"] - 1).abs().mean()
-            for coupon, own in ours.items()
+            coupon: (replay["cycles"] + replay["remaining_cycles"] - 1).abs().mean()
+            for coupon, replay in replays.items()
         }
         chosen = _best_median_and_worst(pd.Series(errors))
         titles = [(f"{rank}: {short(coupon, 18)}", coupon) for rank, coupon in chosen.items()]
@@ -83,11 +83,13 @@ def remaining_life(results: Results) -> Figure:
         edges = ([1 - results.alpha, 0], [1 + results.alpha, 0])
         ax.fill_between([0, 1], *edges, label=f"truth ± {results.alpha:.0%}", **cone)
     if many:
-        for own in ours.values():
-            axes[0].plot(own["cycles"], own["remaining_cycles"], color="black", alpha=0.25, lw=0.6)
-        axes[0].set(title=f"All {len(ours)}", ylim=(0, 2.5))
+        for replay in replays.values():
+            axes[0].plot(
+                replay["cycles"], replay["remaining_cycles"], color="black", alpha=0.25, lw=0.6
+            )
+        axes[0].set(title=f"All {len(replays)}", ylim=(0, 2.5))
     for ax, (title, coupon) in zip(axes[many:], titles, strict=True):
-        _draw_replay(ax, ours[coupon], blind[coupon], label(method), 1 + results.alpha)
+        _draw_replay(ax, replays[coupon], cycles_only[coupon], label(method), 1 + results.alpha)
         ax.set_title(title)
     figure.supylabel("Life left", fontsize=9)
     for ax in axes[-4:]:
@@ -97,11 +99,16 @@ def remaining_life(results: Results) -> Figure:
     return figure
 
 
-def _draw_replay(ax: Any, ours: pd.DataFrame, blind: pd.DataFrame, name: str, least: float) -> None:
-    middles = pd.concat([ours, blind])["remaining_cycles"]
+def _draw_replay(
+    ax: Any, replay: pd.DataFrame, cycles_only: pd.DataFrame, name: str, least: float
+) -> None:
+    """Draw one coupon's estimated remaining life, beside that from the cycle count alone."""
+    middles = pd.concat([replay, cycles_only])["remaining_cycles"]
     top = 1.08 * max(least, middles[np.isfinite(middles)].max())
-    upper = ours["remaining_upper"].clip(upper=top)
-    draw_band(ax, ours["cycles"], ours["remaining_cycles"], ours["remaining_lower"], upper, name)
+    upper = replay["remaining_upper"].clip(upper=top)
+    draw_band(
+        ax, replay["cycles"], replay["remaining_cycles"], replay["remaining_lower"], upper, name
+    )
     alone = {"color": BLUE, "label": "from the cycle count alone"}
-    ax.plot(blind["cycles"], blind["remaining_cycles"], "--", **alone)
+    ax.plot(cycles_only["cycles"], cycles_only["remaining_cycles"], "--", **alone)
     ax.set_ylim(0, top)

@@ -1,6 +1,6 @@
-"""What the figures of the comparison draw from.
+"""Loads the results that the figures of the comparison are drawn from.
 
-Unless one says otherwise, it shows the first feature set. Scores and times are means over the
+Unless a figure says otherwise, it shows the first feature set. Scores and times are means over the
 seeds, and single predictions and fits are the first seed's.
 """
 
@@ -20,6 +20,8 @@ from lambent.runs.results import read_lists, read_predictions, read_tables
 
 @dataclass(frozen=True)
 class Results:
+    """A run's tables, predictions and fits, with the settings that its figures need."""
+
     tables: dict[str, pd.DataFrame]
     predictions: pd.DataFrame
     fits: list[Fit]
@@ -30,25 +32,26 @@ class Results:
     stamp: str
 
     def first(self, table: pd.DataFrame | str, *keys: str) -> pd.DataFrame:
+        """Return the rows that share the first fit's `keys`, by default feature set and seed."""
         table = self.tables[table] if isinstance(table, str) else table
         for key in keys or ("feature_set", "seed"):
             table = table[table[key] == self.fits[0][key]]
         return table
 
     def mean(self, name: str, *keys: str) -> pd.DataFrame:
-        """The first feature set's rows of a table, averaged over the seeds."""
+        """Return the first feature set's rows of a table, averaged over the seeds."""
         groups = self.first(name, "feature_set").groupby(["protocol", *keys], sort=False)
         return groups.mean(numeric_only=True).reset_index()
 
     def panels(self, *shape: Any, **shared: Any) -> tuple[Figure, list[Any]]:
-        """Return the axes of a figure of the first feature set, which it names."""
+        """Return a figure and its axes, titled with the name of the first feature set."""
         figure, axes = panels(*shape, **shared)
         figure.suptitle(f"{short(self.fits[0]['feature_set'])} features")
         return figure, axes
 
     @property
     def published(self) -> pd.DataFrame:
-        """The paper's figures by model, which is empty unless the data is like the paper's."""
+        """The paper's numbers by model. It is empty unless the data is like the paper's."""
         return self.tables["paper_comparison"].set_index("model")
 
     @property
@@ -61,6 +64,7 @@ class Results:
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
+    """Read the results of the run in `folder`."""
     predictions = read_predictions(folder)
     tables = read_tables(folder)
     for model in tables["summary"]["model"].unique():
@@ -80,12 +84,13 @@ def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
 
 
 def name_rows(ax: Any, models: Any) -> None:
+    """Label the y axis with the models' names, from top to bottom."""
     ax.set_yticks(range(len(models)), list(map(label, models)))
     ax.set_ylim(len(models) - 0.5, -0.5)
 
 
 def scale_errors(ax: Any, errors: Any) -> None:
-    """Logarithmic where one poor model, such as the mean, would squash the others together."""
+    """Make the y axis logarithmic if a poor model, such as the mean, would squash the others."""
     if errors.min() > 0 and errors.max() > 3 * errors.min():
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(

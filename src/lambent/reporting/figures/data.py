@@ -24,6 +24,8 @@ _PAPERS_QUIET_CHANNEL = 148
 
 @dataclass(frozen=True)
 class Data:
+    """A run's data set, with the config that chooses the coupon and the channel to draw."""
+
     dataset: Dataset
     config: dict[str, Any]
     source: Path
@@ -49,14 +51,14 @@ class Data:
     @property
     def power(self) -> Feature:
         """The power ratio of the config's channel, or of the first."""
-        ratios = {own.number: own for own in of_kind(self.main_set, Kind.POWER)}
+        ratios = {feature.number: feature for feature in of_kind(self.main_set, Kind.POWER)}
         if not ratios:
             raise NotApplicableError("the features have no power ratios")
         return ratios.get(self.config["figures"]["channel"], next(iter(ratios.values())))
 
     @property
     def channel(self) -> Channel:
-        """The config's, or the first."""
+        """The channel that the config names, or else the first."""
         by_number = {number: channel for channel, number in self.dataset.channels.items()}
         return by_number.get(self.config["figures"]["channel"], next(iter(by_number.values())))
 
@@ -71,6 +73,7 @@ class Data:
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Data:
+    """Read the data set of the run in `folder`."""
     dataset = read_dataset(folder)
     source = Path(inputs.recordings[0] if inputs.recordings else config["data"])
     return Data(
@@ -98,10 +101,14 @@ def recording_counts(data: Data) -> Figure:
         name: i
         for i, name in enumerate(rows.sort_values("layup", kind="stable")["coupon"].unique())
     }
-    for layup, own in rows.groupby("layup"):
-        counts = own["coupon"].value_counts(sort=False)
+    for layup, layup_rows in rows.groupby("layup"):
+        counts = layup_rows["coupon"].value_counts(sort=False)
         ax.bar_label(
-            ax.bar(counts.index.map(places.get), counts, label=f"layup {short(layup)}: {len(own)}"),
+            ax.bar(
+                counts.index.map(places.get),
+                counts,
+                label=f"layup {short(layup)}: {len(layup_rows)}",
+            ),
             fontsize=9 - 4 * (len(places) > 20),
         )
     names = [short(name, 16) for name in places]
@@ -119,14 +126,14 @@ def damage_histograms(data: Data) -> Figure:
     """How the recordings spread over the target, for each layup and for all."""
     rows = data.dataset.rows.dropna(subset="target")
     groups = {
-        f"Layup {short(name)}": own
-        for name, own in rows.groupby("layup")
+        f"Layup {short(name)}": layup_rows
+        for name, layup_rows in rows.groupby("layup")
         if 1 < rows["layup"].nunique() < 12
     }
     figure, axes = panels(len(groups) + 1, 4, (2.5, 2.4) if groups else (5, 2.8))
     bins = np.histogram_bin_edges(rows["target"], 20)
-    for ax, (name, own) in zip(axes, (groups | {"All": rows}).items(), strict=True):
-        ax.hist(own["target"], bins, color=BLUE)
+    for ax, (name, group_rows) in zip(axes, (groups | {"All": rows}).items(), strict=True):
+        ax.hist(group_rows["target"], bins, color=BLUE)
         ax.set(xlabel=data.target, ylabel="Recordings", title=name)
         ax.locator_params(axis="y", integer=True)
     return figure
@@ -165,13 +172,23 @@ def power_ratio(data: Data) -> Figure:
     if not (rows["ratio"] > 0).any():
         raise NotApplicableError(f"{column} has no positive value in this coupon")
     names = list(dict.fromkeys([*CONDITIONS, *rows["condition"]]))
-    each = {name: own for name, own in rows.groupby("condition") if name not in ("", "baseline")}
-    zoomed = "loaded" if "loaded" in each else "all conditions"
-    views = [("all conditions", rows), *list(each.items())[:4], (zoomed, each.get(zoomed, rows))]
+    by_condition = {
+        name: condition_rows
+        for name, condition_rows in rows.groupby("condition")
+        if name not in ("", "baseline")
+    }
+    zoomed = "loaded" if "loaded" in by_condition else "all conditions"
+    views = [
+        ("all conditions", rows),
+        *list(by_condition.items())[:4],
+        (zoomed, by_condition.get(zoomed, rows)),
+    ]
     figure, axes = panels(len(views), 3)
-    for ax, (name, own) in zip(axes, views, strict=True):
-        shades = [PALETTE[names.index(condition) % len(PALETTE)] for condition in own["condition"]]
-        ax.scatter(own["target"], own["ratio"], s=14, c=shades)
+    for ax, (name, view_rows) in zip(axes, views, strict=True):
+        shades = [
+            PALETTE[names.index(condition) % len(PALETTE)] for condition in view_rows["condition"]
+        ]
+        ax.scatter(view_rows["target"], view_rows["ratio"], s=14, c=shades)
         ax.set(
             xlabel=data.target,
             ylabel=short(column.description),
@@ -210,8 +227,8 @@ def damage_map(data: Data) -> Figure:
     )
     maps = [rapid(features.iloc[at], geometry) for at in chosen]
     figure, axes = panels(len(maps), 3, (3.0, 4.0))
-    for ax, found, at in zip(axes, maps, chosen, strict=True):
-        image = draw_map(ax, found, geometry, max(each.values.max() for each in maps))
+    for ax, checkpoint_map, at in zip(axes, maps, chosen, strict=True):
+        image = draw_map(ax, checkpoint_map, geometry, max(each.values.max() for each in maps))
         ax.set_title(f"{short(rows['coupon'].iloc[0])}, {cycles[at]:,.0f} cycles")
     figure.colorbar(image, ax=axes, label="Extra loss of energy (log ratio)", shrink=0.7)
     return figure

@@ -16,12 +16,15 @@ from lambent.runs.results import read_lists
 
 @dataclass(frozen=True)
 class Streamed:
+    """Each model's test error and learning time as the training recordings arrive."""
+
     table: pd.DataFrame
     target: str
     stamp: str
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Streamed:
+    """Read the results of the online case of the run in `folder`."""
     stamp = "Simulated data" if read_rows(folder)["simulated"].any() else ""
     return Streamed(pd.DataFrame(read_lists(inputs.streamed)), short(config["target"]), stamp)
 

@@ -28,21 +28,21 @@ def scores(results: Results) -> Figure:
     figure, axes = panels(len(results.protocols), 4, size, sharex=True, sharey=True)
     for ax, protocol in zip(axes, results.protocols, strict=True):
         for _, row in table[table["protocol"] == protocol].iterrows():
-            second = sets.index(row["feature_set"])
-            y = models.index(row["model"]) + (0.6 * second - 0.3 * (len(sets) - 1)) / len(sets)
+            set_number = sets.index(row["feature_set"])
+            y = models.index(row["model"]) + (0.6 * set_number - 0.3 * (len(sets) - 1)) / len(sets)
             shade = colour(row["model"])
             ax.plot(np.maximum([row["r2_low"], row["r2_high"]], -0.5), [y, y], color=shade)
             ax.plot(
                 max(row["r2"], -0.5),
                 y,
-                "<" if row["r2"] < -0.5 else _SET_MARKERS[second % len(_SET_MARKERS)],
+                "<" if row["r2"] < -0.5 else _SET_MARKERS[set_number % len(_SET_MARKERS)],
                 color=shade,
-                markerfacecolor="white" if second else shade,
+                markerfacecolor="white" if set_number else shade,
             )
         if protocol == "random" and len(results.published):
-            theirs = results.published["published_r2"].reindex(models)
+            published = results.published["published_r2"].reindex(models)
             ax.plot(
-                theirs,
+                published,
                 range(len(models)),
                 "D",
                 color=GREY,
@@ -51,13 +51,13 @@ def scores(results: Results) -> Figure:
             )
         ax.set(xlabel="R²", title=f"{protocol} protocol")
         ax.grid(axis="x", alpha=0.3)
-    for second, name in enumerate(sets):
+    for set_number, name in enumerate(sets):
         axes[0].plot(
             [],
             [],
-            _SET_MARKERS[second % len(_SET_MARKERS)],
+            _SET_MARKERS[set_number % len(_SET_MARKERS)],
             color="black",
-            markerfacecolor="white" if second else "black",
+            markerfacecolor="white" if set_number else "black",
             label=f"{short(name)} features",
         )
     name_rows(axes[0], models)
@@ -76,27 +76,27 @@ def true_against_predicted(results: Results) -> Figure:
         predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True
     )
     for ax, (model, rows) in zip(axes, predictions.groupby("model", sort=False), strict=True):
-        own_protocols = sorted(
+        model_protocols = sorted(
             rows["protocol"].unique(), key=lambda name: name != results.strictest
         )
-        for number, protocol in reversed(list(enumerate(own_protocols))):
-            own = rows[rows["protocol"] == protocol]
+        for number, protocol in reversed(list(enumerate(model_protocols))):
+            protocol_rows = rows[rows["protocol"] == protocol]
             # Black and grey are models' colours too, so the others are paler than any.
             shade = "#B4B4B4" if number else colour(str(model))
             name = f"{protocol}: {table['r2'][model, protocol]:.3f}"
             ax.scatter(
-                own["target"],
-                own["prediction"],
+                protocol_rows["target"],
+                protocol_rows["prediction"],
                 s=14 if number else 9,
                 color=shade,
                 marker="ox+12"[number % 5],
                 linewidths=0.7,
                 label=name,
-                rasterized=len(own) > 2000,
+                rasterized=len(protocol_rows) > 2000,
             )
         low, high = predictions["target"].min(), predictions["target"].max()
         limits = (low - 0.25 * (high - low) - 1e-9, high + 0.35 * (high - low) + 1e-9)
-        off = rows[~rows["prediction"].between(*limits) & (rows["protocol"] == own_protocols[0])]
+        off = rows[~rows["prediction"].between(*limits) & (rows["protocol"] == model_protocols[0])]
         if len(off):
             edge = {"marker": "d", "s": 14, "clip_on": False, "label": "off the scale"}
             ax.scatter(off["target"], off["prediction"].clip(*limits), color=shade, **edge)
@@ -170,11 +170,11 @@ def learning_curve(results: Results) -> Figure:
         raise NotApplicableError("the config asks for no learning_curve")
     figure, axes = panels(table["feature_set"].nunique(), 3, (4.0, 3.4), sharey=True)
     for ax, (name, rows) in zip(axes, table.groupby("feature_set", sort=False), strict=True):
-        for model, own in rows.groupby("model", sort=False):
-            x, shade = own["training_coupons"], colour(str(model))
-            ax.plot(x, np.sqrt(own["mse"]), "o-", color=shade, label=label(str(model)))
+        for model, model_rows in rows.groupby("model", sort=False):
+            x, shade = model_rows["training_coupons"], colour(str(model))
+            ax.plot(x, np.sqrt(model_rows["mse"]), "o-", color=shade, label=label(str(model)))
             if model == results.reference:
-                band = np.sqrt(own[["mse_low", "mse_high"]].to_numpy().T)
+                band = np.sqrt(model_rows[["mse_low", "mse_high"]].to_numpy().T)
                 ax.fill_between(
                     x, *band, color=shade, alpha=0.12, linewidth=0, label="its 95% interval"
                 )

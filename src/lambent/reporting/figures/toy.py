@@ -13,20 +13,25 @@ from lambent.reporting.style import BLUE, GREY, ORANGE, RED, panels
 
 @dataclass(frozen=True)
 class Toy:
+    """The toy examples' training points, and their queries on the diagonal."""
+
     points: np.ndarray
     diagonal: np.ndarray
     stamp: str = "Synthetic toy data"
 
 
 def load(folder: Path, config: Any, inputs: Any) -> Toy:
+    """Generate the toy data, which depends on nothing in the run."""
     return Toy(np.random.default_rng(0).random((500, 2)), np.linspace([0, 0], [1, 1], 50))
 
 
 def functions(x: np.ndarray) -> np.ndarray:
+    """Return the two target functions of the paper's regression toy at each point."""
     return np.column_stack([np.cos(x[:, 0] / 0.3) * np.sin(x[:, 1]), x[:, 0] * x[:, 1]])
 
 
 def classes(x: np.ndarray) -> np.ndarray:
+    """Return the two class labels of the paper's classification toy at each point."""
     return np.column_stack(
         [x[:, 1] >= wave(5 * np.pi * x[:, 0]) for wave in (np.sin, np.cos)]
     ).astype(int)
@@ -37,12 +42,12 @@ def toy_weights(toy: Toy) -> Figure:
     queries = toy.diagonal[4::8]
     explanations = MaxEntRegressor().fit(toy.points, functions(toy.points)).explain(queries)
     figure, axes = panels(6, 3, (3.0, 2.7))
-    for ax, query, why in zip(axes, queries, explanations, strict=True):
+    for ax, query, explanation in zip(axes, queries, explanations, strict=True):
         ax.scatter(*toy.points.T, s=5, color=GREY)
         dots = ax.scatter(
-            *toy.points[why.rows].T,
-            s=20 + 250 * why.weights,
-            c=why.weights,
+            *toy.points[explanation.rows].T,
+            s=20 + 250 * explanation.weights,
+            c=explanation.weights,
             cmap="viridis",
             vmin=0,
             vmax=1,
@@ -56,7 +61,7 @@ def toy_weights(toy: Toy) -> Figure:
         ax.set(
             xlabel="$x_1$",
             ylabel="$x_2$",
-            title=f"{len(why.rows)} weighted, h = {why.bandwidth:.3f}",
+            title=f"{len(explanation.rows)} weighted, h = {explanation.bandwidth:.3f}",
         )
     figure.colorbar(dots, ax=axes, label="Weight", shrink=0.6)
     return figure

@@ -22,6 +22,7 @@ from lambent.reporting.style import (
 
 
 def _stretched(r2: np.ndarray) -> np.ndarray:
+    """Return the height at which an R² is drawn, on a scale that is stretched near 1."""
     return np.asarray(-np.arcsinh((1 - r2) / 0.02))
 
 
@@ -59,7 +60,7 @@ def validation_curves(results: Results) -> Figure:
             ax.axhline(
                 levels[model], color=colour(model), linewidth=1.3, linestyle=":", label=label(model)
             )
-        # Stretched near 1, where the curves end, and with room for wherever they start.
+        # The scale is stretched near 1, where the curves end, and has room for any start.
         ax.set_yscale("function", functions=(_stretched, _unstretched))
         low, high = ax.dataLim.intervaly
         ax.set_yticks([-100, -10, -1, 0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 1])
@@ -97,20 +98,22 @@ def search_progress(results: Results) -> Figure:
     for (name, model), rows in table.groupby(["feature_set", "model"], sort=False):
         ax = axes[sets.index(name) * len(models) + models.index(model)]
         rows = rows.assign(best=np.sqrt(rows["best_so_far"]), error=np.sqrt(rows["validation_mse"]))
-        for (protocol, fold), own in rows.groupby(["protocol", "fold"], sort=False):
+        for (protocol, fold), trials in rows.groupby(["protocol", "fold"], sort=False):
             leads = protocol == results.strictest
             line = {"color": colour(str(model)) if leads else "#BBBBBB", "zorder": 2 + leads}
             ax.step(
-                own["trial"] + 1,
-                own["best"],
+                trials["trial"] + 1,
+                trials["best"],
                 where="post",
                 linewidth=1,
                 linestyle="-" if leads else "--",
                 **line,
             )
             if leads and fold == 0:
-                sizes = 3 + 14 * own["budget"] / own["budget"].max()
-                ax.scatter(own["trial"] + 1, own["error"], sizes, alpha=0.35, linewidths=0, **line)
+                sizes = 3 + 14 * trials["budget"] / trials["budget"].max()
+                ax.scatter(
+                    trials["trial"] + 1, trials["error"], sizes, alpha=0.35, linewidths=0, **line
+                )
         scale_errors(ax, rows["error"])
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.set(xlabel="Trial", title=label(str(model)) + f"\n{short(name, 16)} features")
@@ -135,9 +138,9 @@ def timings(results: Results) -> Figure:
             range(len(table)),
             c=list(map(colour, table.index)),
         )
-        theirs = results.published[f"published_{column}"].astype(float).reindex(table.index)
+        published = results.published[f"published_{column}"].astype(float).reindex(table.index)
         ax.plot(
-            theirs.where(theirs > 0),
+            published.where(published > 0),
             range(len(table)),
             "D",
             color=GREY,

@@ -20,12 +20,13 @@ TIES = "Bold: the best of its protocol, and all that are not clearly worse."
 
 
 def model_label(model: str) -> str:
-    """A model's name without its remark in brackets, which a note makes instead."""
+    """Return a model's name, with a dagger for a note in place of its remark in brackets."""
     label, remark, _ = card(model).label.partition(" (")
     return "Cycle count alone" if model == CYCLES_ONLY else label + "†" * bool(remark)
 
 
 def model_notes(models: Iterable[str], seeds: int = 1) -> list[str]:
+    """Return the notes on the seeds and on the dagger, where they apply."""
     notes = [f"Mean ± SD over {seeds} seeds."] if seeds > 1 else []
     sees_more = any(model_label(model).endswith("†") for model in models)
     return notes + ["† Sees the coupon's cycles and history too."] * sees_more
@@ -34,7 +35,10 @@ def model_notes(models: Iterable[str], seeds: int = 1) -> list[str]:
 def number_column(
     rows: pd.DataFrame, name: str, best: str = "", decimals: int | None = None
 ) -> Column:
-    """`best` is max or min. Whatever prints the same as the best is bold too."""
+    """Format a column of numbers with their SDs, and make the best bold.
+
+    `best` is max, min, or empty for no bold. Whatever prints the same as the best is bold too.
+    """
     decimals = 3 if decimals is None and "r2" in name else decimals
     cells = aligned(rows[name], rows.get(f"{name}_sd"), decimals)
     if not best or rows[name].count() < 2:
@@ -45,7 +49,10 @@ def number_column(
 
 
 def score_column(rows: pd.DataFrame, name: str) -> Column:
-    """Where the rows were tested against the best, all that tie with it are bold."""
+    """Format a column of scores, with the best in bold.
+
+    Where the rows were tested against the best, all that tie with it are bold.
+    """
     if "against_best" not in rows:
         return number_column(rows, name, "max" if name == "r2" else "min")
     ties = rows["against_best"].isin([BEST, NO_DIFFERENCE]) & (name != "mae")
@@ -54,11 +61,13 @@ def score_column(rows: pd.DataFrame, name: str) -> Column:
 
 
 def interval_column(rows: pd.DataFrame) -> Column:
+    """Format each row's interval of R² as "low to high"."""
     ends = text_rows(*(aligned(rows[name], None, 2) for name in ("r2_low", "r2_high")))
     return [f"{low} to {high}" if low else "" for low, high in ends]
 
 
 def text_rows(*columns: Iterable[Any]) -> list[list[str]]:
+    """Turn columns of values into rows of text."""
     return [
         [cell if isinstance(cell, str) else shown(cell) for cell in row]
         for row in zip(*columns, strict=True)
@@ -71,14 +80,17 @@ def sections_by(
     columns: Callable[[pd.DataFrame], Sequence[Iterable[Any]]],
     title: Callable[[Any], str] = "{} features".format,
 ) -> dict[str, list[list[str]]]:
-    return {title(name): text_rows(*columns(own)) for name, own in table.groupby(key, sort=False)}
+    """Return a titled section for each value of `key`, with the `columns` made from its rows."""
+    return {title(name): text_rows(*columns(rows)) for name, rows in table.groupby(key, sort=False)}
 
 
 def situation(protocol: str) -> str:
+    """Return the words for the situation that a protocol tests."""
     return protocol_named(protocol).situation
 
 
 def over_seeds(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.DataFrame:
+    """Return the mean and the SD of the named columns, in each group of `keys`."""
     groups = table.groupby(keys, sort=False)[names]
     return groups.mean().join(groups.std().add_suffix("_sd")).reset_index()
 
@@ -86,13 +98,13 @@ def over_seeds(table: pd.DataFrame, keys: list[str], names: list[str]) -> pd.Dat
 def side_by_side(
     rows: pd.DataFrame, key: str, values: Iterable[Any], down: str = "model"
 ) -> list[pd.DataFrame]:
-    """For each value of `key`, its rows in one order of `down`, with gaps where it has none."""
+    """Return the rows of each value of `key`, all in one order of `down`, with gaps for none."""
     order = rows[down].unique()
     return [rows[rows[key] == value].set_index(down).reindex(order) for value in values]
 
 
 def strictest_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """The rows of the protocol nearest to real use, and a note that says so."""
+    """Return the rows of the protocol nearest to real use, and a note that names it."""
     protocol = strictest(table["protocol"])
     return table[table["protocol"] == protocol], f"{situation(protocol)}."
 
@@ -102,7 +114,7 @@ def verdict_column(rows: pd.DataFrame) -> Column:
 
 
 def difference_columns(rows: pd.DataFrame) -> list[Column]:
-    """A paired difference in MSE, its interval and its verdict."""
+    """Return the columns of a paired difference in MSE, its interval and its verdict."""
     middle, low, high = (
         [
             "" if np.isnan(value) else typeset(f"{value:.2g}")

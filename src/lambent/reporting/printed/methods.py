@@ -36,9 +36,11 @@ def _setting(name: str) -> str:
 
 
 def design_space(tables: Tables) -> Printed:
+    """Tabulate the range in which each model's hyperparameters were searched."""
+
     def span(row: Any) -> str:
         if row.kind in ("choice", "fixed"):
-            values = ", ".join(_SCALERS.get(own, own) for own in row.values.split(", "))
+            values = ", ".join(_SCALERS.get(value, value) for value in row.values.split(", "))
             return values + " (fixed)" * (row.kind == "fixed")
         if row.low >= row.high:
             return f"{row.high:g} (fixed)"
@@ -54,6 +56,7 @@ def design_space(tables: Tables) -> Printed:
 
 
 def hyperparameters(tables: Tables) -> Printed:
+    """Tabulate the settings that each search chose, at the first protocol, seed and fold."""
     table = tables["hyperparameters"]
     table = table[table["protocol"] == table["protocol"].iloc[0]].drop_duplicates(
         ["feature_set", "model"]
@@ -62,7 +65,7 @@ def hyperparameters(tables: Tables) -> Printed:
     def chosen(text: str) -> str:
         settings = json.loads(text).items()
         return ", ".join(
-            f"{_setting(name)} {_SCALERS.get(str(own), own)}" for name, own in settings
+            f"{_setting(name)} {_SCALERS.get(str(value), value)}" for name, value in settings
         )
 
     return Printed(
@@ -78,6 +81,7 @@ def hyperparameters(tables: Tables) -> Printed:
 
 
 def trials(tables: Tables) -> Printed:
+    """Tabulate each model's number of searches and trials."""
     table = tables["hyperparameters"].assign(searches=1)
     names = ["searches", "trials", "model_based", "failed"]
     counts = table.groupby("model", sort=False)[names].sum()
@@ -86,6 +90,8 @@ def trials(tables: Tables) -> Printed:
 
 
 def features(tables: Tables) -> Printed:
+    """Tabulate how many features of each type each feature set has."""
+
     def columns(rows: pd.DataFrame) -> list[Iterable[Any]]:
         names = rows["first"].where(rows["count"] == 1, rows["first"] + " … " + rows["last"])
         return [rows["kind"], rows["count"], names]
@@ -95,6 +101,7 @@ def features(tables: Tables) -> Printed:
 
 
 def feature_ranking(tables: Tables) -> Printed:
+    """Tabulate the most important features of each set."""
     table, note = strictest_rows(tables["feature_ranking"])
     return Printed(
         ["Rank", "Feature", "Importance"],
@@ -113,6 +120,7 @@ def feature_ranking(tables: Tables) -> Printed:
 
 
 def ply(tables: Tables) -> Printed:
+    """Tabulate the properties of one ply."""
     table = tables["ply"]
     headings = [
         name + f" ({unit})" * bool(unit) for name, unit in table[["property", "unit"]].to_numpy()
@@ -123,6 +131,7 @@ def ply(tables: Tables) -> Printed:
 
 
 def recording_counts(tables: Tables) -> Printed:
+    """Tabulate each coupon's recordings and checkpoints, by layup."""
     names = {
         "coupon": "Coupon",
         "recordings": "Recordings",
@@ -139,11 +148,13 @@ def recording_counts(tables: Tables) -> Printed:
 
 
 def benchmarks(table: pd.DataFrame) -> Printed:
+    """Tabulate the jobs, time and peak memory of each rule of the workflow."""
     names = {"rule": "Rule", "jobs": "Jobs", "seconds": "Seconds", "peak_memory_mb": "Peak MB"}
     return Printed(list(names.values()), {"": text_rows(*(table[name] for name in names))})
 
 
 def corrections(tables: Tables) -> Printed:
+    """Tabulate the number of findings of each kind and action."""
     counts = tables["corrections"].groupby(["kind", "action"]).size().reset_index()
     return Printed(
         ["Finding", "Action", "Count"],

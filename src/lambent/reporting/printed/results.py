@@ -30,7 +30,7 @@ _ROOM = 26
 
 
 def scores(tables: Tables) -> Printed:
-    """R² with its interval for each protocol and feature set, and the errors where they fit."""
+    """Tabulate R² with its interval by protocol and feature set, and the errors if they fit."""
     table, seeds = tables["summary"], tables["summary"]["seeds"].max()
     widest = max(map(len, score_column(table, "mse"))) + max(map(len, interval_column(table)))
     names = ["mse", "mae"][: 2 if widest < _ROOM and seeds == 1 else int(widest < 1.5 * _ROOM)]
@@ -48,6 +48,7 @@ def scores(tables: Tables) -> Printed:
 
 
 def scores_by_value(tables: Tables) -> Printed:
+    """Tabulate the scores on each value that a protocol holds out."""
     table, sections = tables["scores_by_value"], {}
     for key, rows in table.groupby(["protocol", "value", "feature_set"], sort=False):
         sections["{} {} held out, {} features".format(*key)] = text_rows(
@@ -60,6 +61,7 @@ def scores_by_value(tables: Tables) -> Printed:
 
 
 def summary(tables: Tables) -> Printed:
+    """Tabulate R² and the test against the reference, under the protocol nearest to real use."""
     table, note = strictest_rows(tables["summary"])
     reference = max(table["reference"])
 
@@ -85,6 +87,7 @@ def summary(tables: Tables) -> Printed:
 
 
 def timings(tables: Tables) -> Printed:
+    """Tabulate the seconds that each model takes to tune, fit and predict one fold."""
     table, note = strictest_rows(tables["timings"])
     unit = "CPU" if table["total_cpu_s"].notna().all() else "Wall"
     names = [f"{step}{'_cpu' * (unit == 'CPU')}_s" for step in ("tune", "fit", "predict", "total")]
@@ -106,7 +109,7 @@ def timings(tables: Tables) -> Printed:
 
 
 def _paired(table: pd.DataFrame, who: str, notes: list[str]) -> Printed:
-    """Paired differences in MSE, with a row for each model in the column `who`."""
+    """Tabulate paired differences in MSE, with a row for each model in the column `who`."""
     sections = sections_by(
         table, "feature_set", lambda rows: [map(model_label, rows[who]), *difference_columns(rows)]
     )
@@ -115,36 +118,43 @@ def _paired(table: pd.DataFrame, who: str, notes: list[str]) -> Printed:
 
 
 def claims(tables: Tables) -> Printed:
+    """Tabulate maximum entropy's MSE against that of each rival that the paper names."""
     table, note = strictest_rows(tables["claims"])
     return _paired(table, "rival", ["Maximum entropy's MSE less the rival's.", note])
 
 
 def _r2_across(table: pd.DataFrame, key: str, down: str, name: Callable[[str], str]) -> Printed:
-    """R² with a column for each value of `key`."""
+    """Tabulate R² with a column for each value of `key`, and a row for each value of `down`."""
     values = list(table[key].unique())
 
     def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
         each = side_by_side(rows, key, values, down)
-        return [map(name, each[0].index), *(score_column(own, "r2") for own in each)]
+        return [map(name, each[0].index), *(score_column(value_rows, "r2") for value_rows in each)]
 
     sections = sections_by(table, "feature_set", columns)
-    return Printed([down.capitalize(), *(f"R², {own}" for own in values)], sections)
+    return Printed([down.capitalize(), *(f"R², {value}" for value in values)], sections)
 
 
 def protocol_gap(tables: Tables) -> Printed:
+    """Tabulate each model's R² under each protocol."""
     table = tables["summary"]
-    own = _r2_across(table, "protocol", "model", model_label)
+    printed = _r2_across(table, "protocol", "model", model_label)
     return Printed(
-        own.headings, own.sections, [TIES, *model_notes(table["model"], table["seeds"].max())]
+        printed.headings,
+        printed.sections,
+        [TIES, *model_notes(table["model"], table["seeds"].max())],
     )
 
 
 def scaler_sweep(tables: Tables) -> Printed:
+    """Tabulate maximum entropy's R² with each scaler, under each protocol."""
     table = tables["scaler_sweep"]
     means = over_seeds(table, ["feature_set", "protocol", "scaler"], ["r2"])
-    own = _r2_across(means, "protocol", "scaler", _spelled)
+    printed = _r2_across(means, "protocol", "scaler", _spelled)
     return Printed(
-        own.headings, own.sections, ["Maximum entropy.", *model_notes([], table["seed"].nunique())]
+        printed.headings,
+        printed.sections,
+        ["Maximum entropy.", *model_notes([], table["seed"].nunique())],
     )
 
 
@@ -153,6 +163,7 @@ def _spelled(name: str) -> str:
 
 
 def feature_sets(tables: Tables) -> Printed:
+    """Tabulate how each model's MSE changes from one feature set to another."""
     table, note = strictest_rows(tables["feature_set_summary"])
     against = f"MSE less that with the {table['against'].iloc[0]} features."
     return _paired(table, "model", [against, note, *model_notes(table["model"])])
@@ -162,7 +173,7 @@ feature_set_summary = feature_sets
 
 
 def errors(tables: Tables) -> Printed:
-    """By stage of life, or else by the first grouping that the data has."""
+    """Tabulate the MAE by stage of life, or else by the first grouping that the data has."""
     table, note = strictest_rows(tables["errors"])
     by = "stage of life" if "stage of life" in set(table["by"]) else table["by"].iloc[0]
     means = over_seeds(table[table["by"] == by], ["feature_set", "model", "group"], ["mae"])
@@ -172,7 +183,7 @@ def errors(tables: Tables) -> Printed:
         each = side_by_side(rows.drop(columns="mae_sd"), "group", groups[:5])
         return [
             map(model_label, each[0].index),
-            *(number_column(own, "mae", "min", decimals) for own in each),
+            *(number_column(group_rows, "mae", "min", decimals) for group_rows in each),
         ]
 
     notes = [
@@ -193,12 +204,16 @@ def errors(tables: Tables) -> Printed:
 
 
 def learning_curve(tables: Tables) -> Printed:
+    """Tabulate each model's MSE by the number of training coupons."""
     table = tables["learning_curve"]
     sizes = sorted(table["training_coupons"].unique())
 
     def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
         each = side_by_side(rows, "training_coupons", sizes)
-        return [map(model_label, each[0].index), *(score_column(own, "mse") for own in each)]
+        return [
+            map(model_label, each[0].index),
+            *(score_column(size_rows, "mse") for size_rows in each),
+        ]
 
     return Printed(
         ["Model", *(f"{size} coupon{'s' * int(size > 1)}" for size in sizes)],
@@ -211,17 +226,19 @@ def learning_curve(tables: Tables) -> Printed:
 
 
 def remaining_life(tables: Tables) -> Printed:
-    """What the leading method says of each coupon halfway through its life, at the first seed."""
+    """Tabulate the leading method's estimate for each coupon at half life, at the first seed."""
     table = tables["remaining_life"]
     table = table[table["method"] == leading_method(table)]
     first = table[["feature_set", "seed", "method"]]
     late = table[first.eq(first.iloc[0]).all(axis=1) & (table["cycles"] >= table["life"] / 2)]
-    own = late.drop_duplicates("coupon").sort_values("coupon")
+    halfway = late.drop_duplicates("coupon").sort_values("coupon")
     bounds = [
         f"{shown(a)} to {shown(b)}" if shown(a) else ""
-        for a, b in own[["remaining_lower", "remaining_upper"]].round().to_numpy()
+        for a, b in halfway[["remaining_lower", "remaining_upper"]].round().to_numpy()
     ]
-    rows = text_rows(own["coupon"], own["life"] - own["cycles"], own["remaining_cycles"], bounds)
+    rows = text_rows(
+        halfway["coupon"], halfway["life"] - halfway["cycles"], halfway["remaining_cycles"], bounds
+    )
     feature_set, seed, method = first.iloc[0]
     notes = [
         "Cycles left at the first checkpoint past half of life.",
@@ -233,6 +250,7 @@ def remaining_life(tables: Tables) -> Printed:
 
 
 def life_scores(tables: Tables) -> Printed:
+    """Tabulate each method's α–λ accuracy and prognostic horizon."""
     lambdas = tables["life_scores"].filter(like="alpha_lambda_")
     names = {name: f"α–λ {name.rpartition('_')[2]}%" for name in lambdas} | {"horizon": "Horizon"}
     means = (
@@ -256,6 +274,7 @@ def life_scores(tables: Tables) -> Printed:
 
 
 def paper_comparison(tables: Tables) -> Printed:
+    """Tabulate the scores on shuffled rows beside those that the paper published."""
     table = tables["paper_comparison"]
     columns = [
         number_column(table, f"{whose}_{name}", best)

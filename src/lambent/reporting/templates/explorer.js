@@ -33,7 +33,8 @@ function layout(data, more) {
   };
 }
 
-// A chart over the test. `lines` gives the lines of one series, and `marked` a recording's point.
+// Returns a chart over the whole test. `lines` gives the lines of one series, and `marked` gives a
+// recording's point.
 function historyChart(data, at, lines, marked, yaxis) {
   const all = data.recordings.map((recording, place) => ({ ...recording, place }));
   const drawn = [...Map.groupBy(all, (row) => row.series).values()].flatMap((rows, number) =>
@@ -160,8 +161,8 @@ function start(explorer) {
   const part = (name) => explorer.querySelector(`[data-part=${name}]`);
   const data = JSON.parse(part("data").textContent);
   const [recording, path, slider] = [part("recording"), part("path"), part("slider")];
-  recording.append(...data.recordings.map((own, place) =>
-    new Option(`${place + 1}. ${own.label}${own.view ? "" : " (no traces)"}`, place)));
+  recording.append(...data.recordings.map((row, place) =>
+    new Option(`${place + 1}. ${row.label}${row.view ? "" : " (no traces)"}`, place)));
   path.append(new Option("the worst", ""), ...data.paths.map((name, place) => new Option(name, place)));
   slider.max = data.recordings.length - 1;
 
