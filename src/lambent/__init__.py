@@ -1,4 +1,7 @@
-"""Fatigue damage from Lamb waves, with maximum-entropy estimators that need no tuning."""
+"""Lambent estimates fatigue damage from Lamb waves.
+
+Its maximum-entropy estimators need no tuning.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -51,7 +54,7 @@ __all__ = [
     "watch",
 ]
 
-# Imported on first use, so that a workflow job pays only for the modules it needs.
+# Each name is imported from its module on first use, so that a job loads only what it needs.
 HOMES = {
     "AdaptiveMaxEntClassifier": "maxent.adaptive",
     "AdaptiveMaxEntRegressor": "maxent.adaptive",

@@ -1,4 +1,4 @@
-"""`python -m lambent`."""
+"""Runs the command line as `python -m lambent`."""
 
 from lambent.cli.main import main
 

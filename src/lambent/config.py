@@ -22,7 +22,7 @@ from lambent.plugins import anchored
 
 Config = dict[str, Any]
 NAMED_DATA = ("demo", "nasa")
-# Both are safe. The compiled one is faster, and every command reads two files.
+# Both loaders are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -30,12 +30,13 @@ _EMPTY: Config = {"plugins": {}, "select": {}, "learning_curve": []}
 
 
 def workflow_root() -> Path:
-    """The folder of the Snakefile: inside the installed package, or else the checkout."""
+    """Return the folder of the Snakefile: inside the installed package, or else the checkout."""
     package = Path(__file__).resolve().parent
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
 def read_yaml(path: Path, loader: Any = _LOADER) -> Config:
+    """Read a YAML file of keys and values, or refuse it with the cause."""
     try:
         content = yaml.load(read_limited(path, MIB), loader)
     except yaml.YAMLError as error:
@@ -46,7 +47,10 @@ def read_yaml(path: Path, loader: Any = _LOADER) -> Config:
 
 
 def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
-    """Keys become text, so that layup 1 and layup "1" are the same."""
+    """Return `base` with `changes` laid over it, at every level of nesting.
+
+    Keys become text, so that layup 1 and layup "1" are the same.
+    """
     result = {
         str(key): merged(value, {}) if isinstance(value, Mapping) else value
         for key, value in base.items()
@@ -61,7 +65,7 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
 
 
 def load_config(path: str | Path | None = None) -> Config:
-    """The defaults, with a user's file laid over them."""
+    """Return the checked config: the defaults, with a user's file laid over them."""
     changes = read_yaml(Path(path)) if path else {}
     files = [workflow_root() / "config.yaml", *([Path(path)] if path else [])]
     config = checked(merged(read_yaml(files[0]), changes), str(path or "config"), files)
@@ -69,16 +73,23 @@ def load_config(path: str | Path | None = None) -> Config:
 
 
 def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
-    """Take each plugin's path from the last of the files that gives it, or else from here.
+    """Return the config with the paths of its plugins made absolute.
 
-    The same goes for the data of a config that a run wrote, which is known by its `data_hash`.
+    Each path is relative to the last of the `files` that gives it, or else to the working
+    directory. The `data` of a config that a run wrote, which is known by its `data_hash`, is also
+    relative to its file.
     """
     plugins, data = anchored(config["plugins"], Path()), config["data"]
     for file in map(Path, files) if plugins or config["data_hash"] else ():
         stated = read_yaml(file)
         given = (stated.get("plugins") or {}).items()
         plugins |= anchored(
-            {name: own for name, own in given if config["plugins"].get(name) == own}, file.parent
+            {
+                name: reference
+                for name, reference in given
+                if config["plugins"].get(name) == reference
+            },
+            file.parent,
         )
         if "data_hash" in stated and stated.get("data") == config["data"] not in NAMED_DATA:
             data = str(file.parent.absolute() / config["data"])
@@ -91,18 +102,22 @@ def checked(
     files: Sequence[Path] = (),
     pairs: Sequence[str] = (),
 ) -> Config:
-    """`files` and then `--config`'s `pairs` are what it came from."""
+    """Return a validated copy of the config, with each value in the type that the schema wants.
+
+    `source` names the config in messages. It came from the `files` and then from `--config`'s
+    `pairs`, which are read again where a value is needed as it was typed.
+    """
     config = copy.deepcopy(merged(config, {}))
-    # As when the lines under one of these keys are all commented out.
+    # YAML gives None when the lines under one of these keys are all commented out.
     config |= {key: copy.copy(empty) for key, empty in _EMPTY.items() if config.get(key) is None}
     config.setdefault("data_hash", None)
     schema = read_yaml(workflow_root() / "workflow" / "schemas" / "config.schema.yaml")
     validator = jsonschema.Draft202012Validator(schema)
     for error in list(validator.iter_errors(config)):
         _retype(config, error, lambda: _as_typed(files, pairs))
-    if found := jsonschema.exceptions.best_match(validator.iter_errors(config)):
-        where = ".".join(map(str, found.absolute_path))
-        raise InputError(f"{source}: {where + ': ' if where else ''}{_explained(found)}")
+    if violation := jsonschema.exceptions.best_match(validator.iter_errors(config)):
+        where = ".".join(map(str, violation.absolute_path))
+        raise InputError(f"{source}: {where + ': ' if where else ''}{_explained(violation)}")
     if config["effort"] not in config["efforts"]:
         raise InputError(
             f"{source}: effort is {config['effort']!r}, not one of {', '.join(config['efforts'])}"
@@ -123,7 +138,7 @@ def checked(
 
 
 def encoding_named(name: str, source: str) -> str:
-    """Python's own name for a text encoding."""
+    """Return Python's standard name for a text encoding, or refuse an unknown one."""
     try:
         "a".encode(name)
     except (LookupError, ValueError):
@@ -134,7 +149,7 @@ def encoding_named(name: str, source: str) -> str:
 
 
 def _as_typed(files: Sequence[Path], pairs: Sequence[str]) -> Config:
-    """The config with each value as the text that was written."""
+    """Return the config with each value as the text that was written."""
     texts = [read_yaml(Path(file), yaml.BaseLoader) for file in files]
     for key, _, value in (pair.partition("=") for pair in pairs):
         with suppress(yaml.YAMLError):
@@ -143,7 +158,11 @@ def _as_typed(files: Sequence[Path], pairs: Sequence[str]) -> Config:
 
 
 def _retype(config: Config, error: jsonschema.ValidationError, typed: Callable[[], Config]) -> None:
-    """`--config` gives nested numbers as text, as YAML does 1e5, and the name 007 as a number."""
+    """Convert, in place, a value that the schema rejects only for its type.
+
+    `--config` gives nested numbers as text, and YAML does the same with 1e5. The name 007 comes as
+    a number.
+    """
     if error.validator != "type" or not error.absolute_path:
         return
     *parents, key = error.absolute_path
@@ -158,6 +177,7 @@ def _retype(config: Config, error: jsonschema.ValidationError, typed: Callable[[
 
 
 def _from_text(text: str) -> Any:
+    """Return the number, boolean or None that a text spells, or else the text."""
     try:
         return int(number) if (number := float(text)).is_integer() else number
     except ValueError:
@@ -165,6 +185,7 @@ def _from_text(text: str) -> Any:
 
 
 def _explained(error: Any) -> str:
+    """Return a schema error in plain words, with a suggestion for a misspelt key."""
     if error.validator == "pattern" and "description" in error.schema:
         return f"{error.instance!r} is not {error.schema['description']}"
     if error.validator != "additionalProperties":

@@ -2,15 +2,16 @@
 
 import re
 
-# Up to the last @, since a password may hold any character.
+# The login runs up to the last @, since a password may hold any character.
 _LOGIN = re.compile(r"(?<=://)(?:[^\s/:]*:\S*|[^\s/]*)@")
 
 
 def without_logins(text: str) -> str:
+    """Return the text without the `user:password@` of any address in it."""
     return _LOGIN.sub("", text)
 
 
 def login_of(address: str) -> str:
-    """The `user:password` that an address holds, or an empty text."""
-    found = _LOGIN.search(address)
-    return found[0].removesuffix("@") if found else ""
+    """Return the `user:password` that an address holds, or an empty text."""
+    match = _LOGIN.search(address)
+    return match[0].removesuffix("@") if match else ""

@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""Defines the one error that users are meant to see."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ class InputError(ValueError):
 
 
 def refusal(path: Path | str, cause: str, line: int | None = None) -> InputError:
+    """Return the error that refuses a file for this cause, naming the line if one is given."""
     error = InputError(f"{path}{f', line {line}' if line else ''}: {cause}")
     error.path, error.detail = path, f"line {line}: {cause}" if line else cause
     return error

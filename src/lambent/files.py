@@ -1,4 +1,4 @@
-"""Writing outputs so that each is whole or absent."""
+"""Writes outputs so that each is either whole or absent."""
 
 import glob
 import json
@@ -17,17 +17,23 @@ from lambent.errors import refusal
 
 
 def is_stream(path: Path | str) -> bool:
-    """Whether it is a pipe, a device or an open descriptor, which no file may take the place of."""
+    """Return whether the path is a pipe, a device or an open descriptor.
+
+    No file may take the place of one of these.
+    """
     path = Path(path).absolute()
     special = path.exists() and not (path.is_file() or path.is_dir())
     return special or str(path).startswith(("/dev/std", "/dev/fd/"))
 
 
 def require_writable(path: Path | str) -> None:
-    """Going by the permissions too, which say what the owner wants even where root could write."""
+    """Refuse a path that cannot be written.
 
-    def is_locked(own: Path) -> bool:
-        return not (own.stat().st_mode & 0o222 and os.access(own, os.W_OK))
+    The permissions count too, since they say what the owner wants even where root could write.
+    """
+
+    def is_locked(target: Path) -> bool:
+        return not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK))
 
     try:
         if is_stream(path):
@@ -35,7 +41,7 @@ def require_writable(path: Path | str) -> None:
         place = Path(os.path.realpath(path))
         if place.exists() and is_locked(place):
             raise refusal(path, "is read-only. Allow writing to it, or choose another name")
-        if is_locked(folder := next(own for own in place.parents if own.exists())):
+        if is_locked(folder := next(parent for parent in place.parents if parent.exists())):
             raise refusal(path, f"cannot be written, since the folder {folder} is read-only")
     except OSError as error:
         raise refusal(path, f"cannot be written ({error.strerror})") from error
@@ -57,6 +63,7 @@ def atomic(path: Path | str) -> Iterator[Path]:
 
 @contextmanager
 def _piped(path: Path) -> Iterator[Path]:
+    """Yield a temporary draft, and then copy its bytes to the stream at `path`."""
     with tempfile.TemporaryDirectory() as scratch:
         yield (draft := Path(scratch, path.name))
         with draft.open("rb") as written, path.open("ab") as stream:
@@ -65,14 +72,18 @@ def _piped(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def _replacing(named: Path) -> Iterator[Path]:
+    """Yield a draft beside the path, and then rename it over the path.
+
+    Drafts that earlier writers left behind are removed first.
+    """
     # The draft has the suffix that was asked for, from which a writer may take its format.
     path, suffix = Path(os.path.realpath(named)), named.suffix
     draft = path.with_name(f".{path.stem}.{os.getpid()}.draft{suffix}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    for left in path.parent.glob(f".{glob.escape(path.stem)}.*.draft{glob.escape(suffix)}"):
-        writer = left.name.removesuffix(suffix).split(".")[-2]
-        if writer.isdecimal() and (left.is_dir() or not psutil.pid_exists(int(writer))):
-            _remove(left)
+    for leftover in path.parent.glob(f".{glob.escape(path.stem)}.*.draft{glob.escape(suffix)}"):
+        writer = leftover.name.removesuffix(suffix).split(".")[-2]
+        if writer.isdecimal() and (leftover.is_dir() or not psutil.pid_exists(int(writer))):
+            _remove(leftover)
     try:
         if old := path.is_file() and path.stat():
             draft.touch(0o600)
@@ -100,6 +111,7 @@ def _remove(draft: Path) -> None:
 
 
 def write_text(path: Path | str, text: str) -> None:
+    """Write UTF-8 text, so that the file is either whole or absent."""
     with atomic(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
 
@@ -113,6 +125,7 @@ def read_json(path: Path | str) -> Any:
 
 
 def require_space(folder: Path, needed: int, purpose: str) -> None:
+    """Refuse to go on unless the folder's disk has `needed` bytes free."""
     existing = next(
         parent for parent in [folder.absolute(), *folder.absolute().parents] if parent.exists()
     )

@@ -1,4 +1,4 @@
-"""The one type for all that Lambent tells a user about their data."""
+"""Defines the finding, the one type for all that Lambent tells a user about their data."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -91,6 +91,7 @@ class Finding:
     file: str = ""
 
     def about(self, coupon: str, file: str) -> "Finding":
+        """Return a copy of the finding that names this coupon and file."""
         return replace(self, coupon=coupon, file=file)
 
 
@@ -107,9 +108,11 @@ def config_finding(detail: str) -> Finding:
 
 
 def config_warnings(findings: pd.DataFrame) -> list[str]:
+    """Return the text of each finding that flags something in the config."""
     chosen = findings["kind"].eq(FindingKind.CONFIG) & findings["action"].eq(Action.FLAGGED)
     return list(findings["detail"][chosen])
 
 
 def with_config_warnings(findings: pd.DataFrame, warnings: Iterable[str]) -> pd.DataFrame:
+    """Return the table of findings with a row added for each warning about the config."""
     return pd.concat([findings, findings_table(map(config_finding, warnings))], ignore_index=True)

@@ -1,4 +1,4 @@
-"""Writing data frames: Parquet for the stages, CSV for people."""
+"""Writes data frames: as Parquet for the stages, and as CSV for people."""
 
 from pathlib import Path
 from typing import Any
@@ -16,13 +16,14 @@ def write_parquet(path: Path | str, frame: pd.DataFrame) -> None:
 
 
 def _as_text(cell: Any) -> Any:
-    """An apostrophe first keeps a spreadsheet from running a name as a formula."""
+    """Put an apostrophe before a text that a spreadsheet would otherwise run as a formula."""
     return (
         f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
     )
 
 
 def write_csv(path: Path | str, frame: pd.DataFrame) -> None:
+    """Write a frame as CSV, with no cell that a spreadsheet would run as a formula."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)

@@ -1,4 +1,4 @@
-"""Classical laminate theory: the A, B and D stiffness matrices, in N/m, N and N·m."""
+"""Computes the A, B and D stiffness matrices of classical laminate theory, in N/m, N and N·m."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ STIFFNESS_COLUMNS = [f"{matrix}_{term}" for matrix in "ABD" for term in _TERMS]
 
 @dataclass(frozen=True)
 class Ply:
+    """The elastic constants and the thickness of one ply, whose axis 1 runs along the fibres."""
+
     e1_gpa: float
     e2_gpa: float
     g12_gpa: float
@@ -19,7 +21,7 @@ class Ply:
 
 
 def reduced_stiffness(ply: Ply) -> np.ndarray:
-    """Q in the ply's axes, in Pa: the inverse of the compliance that the paper prints."""
+    """Return Q in the ply's axes, in Pa: the inverse of the compliance that the paper prints."""
     coupling = -ply.nu12 / ply.e1_gpa
     compliance = [
         [1 / ply.e1_gpa, coupling, 0],
@@ -30,7 +32,7 @@ def reduced_stiffness(ply: Ply) -> np.ndarray:
 
 
 def rotated(q: np.ndarray, angle_deg: float) -> np.ndarray:
-    """Q in the laminate's axes, for fibres at this angle to them."""
+    """Return Q in the laminate's axes, for fibres at this angle to them."""
     c, s = np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))
     strain = np.array(
         [[c * c, s * s, c * s], [s * s, c * c, -c * s], [-2 * c * s, 2 * c * s, c * c - s * s]]
@@ -39,7 +41,7 @@ def rotated(q: np.ndarray, angle_deg: float) -> np.ndarray:
 
 
 def abd(ply: Ply, angles_deg: Sequence[float]) -> np.ndarray:
-    """A, B and D as (matrix, 3, 3): Σ Qₖ(zₖⁿ − zₖ₋₁ⁿ)/n for n = 1, 2, 3."""
+    """Return A, B and D as (matrix, 3, 3): Σ Qₖ(zₖⁿ − zₖ₋₁ⁿ)/n for n = 1, 2, 3."""
     z = 1e-3 * ply.thickness_mm * (np.arange(len(angles_deg) + 1) - len(angles_deg) / 2)
     q = np.array([rotated(reduced_stiffness(ply), angle) for angle in angles_deg])
     matrices = np.array([np.tensordot(np.diff(z**n) / n, q, 1) for n in (1, 2, 3)])
@@ -49,6 +51,6 @@ def abd(ply: Ply, angles_deg: Sequence[float]) -> np.ndarray:
 
 
 def stiffness_terms(ply: Ply, angles_deg: Sequence[float]) -> dict[str, float]:
-    """The paper's 18 features, A_11 to D_66."""
+    """Return the paper's 18 stiffness features, A_11 to D_66, by name."""
     values = [float(matrix[at]) for matrix in abd(ply, angles_deg) for at in _TERMS.values()]
     return dict(zip(STIFFNESS_COLUMNS, values, strict=True))

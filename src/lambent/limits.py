@@ -1,4 +1,4 @@
-"""Limits on input, each well above real use. docs/data.md lists them."""
+"""Sets the limits on input, each well above real use. docs/data.md lists them."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -22,15 +22,15 @@ MAX_TABLE_CELLS = 200_000_000
 def require_no_pointer(path: Path) -> None:
     """Refuse the small text that Git LFS or git-annex leaves in place of a file."""
     with suppress(OSError), path.open("rb") as opened:
-        head = opened.read(40)
-        if head.startswith(b"version https://git-lfs"):
+        opening = opened.read(40)
+        if opening.startswith(b"version https://git-lfs"):
             raise refusal(path, "is a Git LFS pointer, not the data. Fetch it with git lfs pull")
-        if head.startswith(b"/annex/objects/"):
+        if opening.startswith(b"/annex/objects/"):
             raise refusal(path, "is a git-annex pointer, not the data. Fetch it with git annex get")
 
 
 def read_limited(path: Path, most: int) -> bytes:
-    """The file's bytes, or a refusal that says why not."""
+    """Return a file's bytes, or refuse it if it is unreadable, empty or over `most` bytes."""
     try:
         if path.exists() and not path.is_file():
             raise refusal(path, "is not a file")

@@ -1,4 +1,4 @@
-"""The S–N curve, and the Palmgren–Miner sum that it gives.
+"""Fits the S–N curve, and computes the Palmgren–Miner sum that it gives.
 
 Basquin's law is N = N₀·(S/S₀)^−m, with log-normal scatter. Under it, n cycles at a stress S spend
 as much life as n·(S/S₀)^m at S₀. Those are a coupon's equivalent cycles, and D = Σ nᵢ/Nᵢ is their
@@ -55,6 +55,7 @@ class SNCurve:
 
 
 def has_several_stresses(rows: pd.DataFrame) -> bool:
+    """Return whether the rows that follow some cycles state more than one stress."""
     return "stress" in rows and rows["stress"][rows["cycles"] > 0].nunique() > 1
 
 
@@ -77,6 +78,7 @@ def blocks_of(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _checkpoints(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the stress of each coupon's checkpoints after cycle 0, in order of cycles."""
     run = rows[rows["cycles"] > 0].astype({"cycles": float})
     return run.groupby(["coupon", "cycles"], as_index=False)[["stress"]].first()
 
@@ -103,15 +105,17 @@ def fit_sn_curve(rows: pd.DataFrame) -> SNCurve:
         logs, scatter = log_lives(exponent), (centre, np.exp(log_sigma))
         # A failure is seen in cycles, at whose rate its equivalent life was being spent.
         failed = norm.logpdf(logs, *scatter) + exponent * last - logs
-        each = np.where(runout, norm.logsf(logs, *scatter), failed)
-        return float((exponent / _EXPONENT_PRIOR_SD) ** 2 / 2 - each.sum())
+        log_likelihoods = np.where(runout, norm.logsf(logs, *scatter), failed)
+        return float((exponent / _EXPONENT_PRIOR_SD) ** 2 / 2 - log_likelihoods.sum())
 
     starts = [
-        (own, log_lives(own).mean(), np.log(log_lives(own).std() + 0.1)) for own in (1, 8, 20)
+        (exponent, log_lives(exponent).mean(), np.log(log_lives(exponent).std() + 0.1))
+        for exponent in (1, 8, 20)
     ]
     bounds = [(0, 100), (None, None), (np.log(_LEAST_SIGMA), 3)]
     best = min(
-        (minimize(cost, own, bounds=bounds, tol=1e-12) for own in starts), key=lambda own: own.fun
+        (minimize(cost, start, bounds=bounds, tol=1e-12) for start in starts),
+        key=lambda fit: fit.fun,
     )
     variance = np.linalg.pinv(approx_hess(best.x, cost))[0, 0]
     error = np.sqrt(variance) if variance > 0 else _EXPONENT_PRIOR_SD
@@ -127,9 +131,11 @@ def in_equivalent_cycles(rows: pd.DataFrame, curve: SNCurve | None) -> pd.DataFr
     counts = rows.filter(["cycles", "life", "reference_cycles"]).astype(float)
     for coupon, steps in _checkpoints(rows).groupby("coupon"):
         weights, known = curve.weight(steps["stress"].to_numpy()), np.r_[0, steps["cycles"]]
-        own = counts[rows["coupon"] == coupon]
-        within = np.interp(own, known, np.r_[0, np.cumsum(np.diff(known) * weights)])
-        counts.loc[own.index] = within + (own - known[-1]).clip(lower=0) * weights[-1]
+        coupon_counts = counts[rows["coupon"] == coupon]
+        within = np.interp(coupon_counts, known, np.r_[0, np.cumsum(np.diff(known) * weights)])
+        counts.loc[coupon_counts.index] = (
+            within + (coupon_counts - known[-1]).clip(lower=0) * weights[-1]
+        )
     return rows.assign(**counts)
 
 
@@ -147,6 +153,6 @@ def is_proportional(rows: pd.DataFrame) -> bool:
     known = rows.dropna(subset=["cycles", "target"])
     cycles, damage, coupons = known["cycles"].astype(float), known["target"], known["coupon"]
     product, square = (
-        own.groupby(coupons).transform("sum") for own in (cycles * damage, cycles**2)
+        terms.groupby(coupons).transform("sum") for terms in (cycles * damage, cycles**2)
     )
     return bool(((damage - (product / square).fillna(0) * cycles).abs() <= _ROUNDING).all())

@@ -14,13 +14,13 @@ _SPELLINGS: tuple[Callable[[str], str], ...] = (
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts ch2 before ch10."""
+    """Return a sort key that puts ch2 before ch10."""
     parts = re.split(r"([0-9]+)", name.casefold())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
 
 def simplified(name: str) -> str:
-    """A column's name without its case, spaces and punctuation between words."""
+    """Return a column's name in lower case, with one underscore between its words."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", name).casefold().strip(" #*:"))
 
 
@@ -30,14 +30,20 @@ def plain_word(name: str) -> str:
 
 
 def find_name(names: Collection[str], wanted: str) -> str | None:
-    """The name that is `wanted`: exactly, but for case and spaces, or with a unit in brackets."""
+    """Return the name that matches `wanted`, or None.
+
+    An exact match comes first, then one that differs in case and spaces, and then one with a unit
+    in brackets.
+    """
     if wanted in names:
         return wanted
     if wanted == "D":  # d is as likely a diameter
         return None
     plain = simplified(wanted)
-    found = (name for spell in _SPELLINGS for name in names if simplified(spell(name)) == plain)
-    return next(found, None)
+    candidates = (
+        name for spell in _SPELLINGS for name in names if simplified(spell(name)) == plain
+    )
+    return next(candidates, None)
 
 
 def matches(file: str, pattern: str) -> bool:

@@ -16,36 +16,39 @@ from typing import Any
 from lambent.errors import InputError, refusal
 
 _PACKAGE = Path(__file__).resolve().parent
-# The folders of the plugins that were loaded, the latest first.
+# These are the folders of the plugins that were loaded, the latest first.
 _folders: list[Path] = []
 _LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 
 
 def file_of(reference: str) -> Path | None:
-    """The file that a reference names, or None if it names a module."""
+    """Return the file that a reference names, or None if it names a module."""
     source = reference.rpartition(":")[0]
     return Path(source) if source.endswith(".py") else None
 
 
 def anchored(plugins: Mapping[str, str], folder: Path) -> dict[str, str]:
-    """With each file's path taken from this folder."""
+    """Return the plugins with each file's path made absolute, starting from this folder."""
     return {
-        name: str(folder.absolute() / Path(own).expanduser()) if file_of(own) else own
-        for name, own in plugins.items()
+        name: str(folder.absolute() / Path(reference).expanduser())
+        if file_of(reference)
+        else reference
+        for name, reference in plugins.items()
     }
 
 
 def portable(reference: str) -> str:
-    """Without the folder, which says nothing on another machine."""
+    """Return a reference without its folder, which says nothing on another machine."""
     return Path(reference).name if file_of(reference) else reference
 
 
 def is_installed(path: Path) -> bool:
+    """Return whether the path lies in the standard library or among the installed packages."""
     return any(map(path.resolve().is_relative_to, _LIBRARIES))
 
 
 def explained(error: BaseException) -> str:
-    """The error, and the last line of the user's own code that led to it."""
+    """Return the error as text, with the last line of the user's code that led to it."""
     frames = [
         frame
         for frame in traceback.extract_tb(error.__traceback__)
@@ -58,31 +61,37 @@ def explained(error: BaseException) -> str:
 
 
 def _import_from(folder: Path) -> None:
-    """Let a plugin's own modules be found before another plugin's of the same names."""
-    earlier = [own for own in _folders if own != folder]
+    """Put a plugin's folder on the import path, ahead of the other plugins' folders.
+
+    An earlier plugin's module is forgotten if this folder has one of the same name.
+    """
+    earlier = [other for other in _folders if other != folder]
     for name, module in list(sys.modules.items()):
         file, top = (
             Path(getattr(module, "__dict__", {}).get("__file__") or ""),
             name.partition(".")[0],
         )
-        is_theirs = any(
-            file == own / f"{top}.py" or file.is_relative_to(own / top) for own in earlier
+        is_from_earlier = any(
+            file == other / f"{top}.py" or file.is_relative_to(other / top) for other in earlier
         )
-        if is_theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+        if is_from_earlier and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
             del sys.modules[name]
     _folders[:] = [folder, *earlier]
     # Libraries come first, so that no neighbour hides one, and the working directory comes last.
-    users = {own.resolve() for own in (*_folders, Path.cwd())}
-    last = [own for own in dict.fromkeys(sys.path) if Path(own).resolve() in users]
-    sys.path[:] = [*(own for own in sys.path if own not in last), *map(str, _folders), *last]
+    user_folders = {entry.resolve() for entry in (*_folders, Path.cwd())}
+    last = [entry for entry in dict.fromkeys(sys.path) if Path(entry).resolve() in user_folders]
+    sys.path[:] = [*(entry for entry in sys.path if entry not in last), *map(str, _folders), *last]
 
 
 @cache
 def _run_file(path: Path) -> ModuleType:
-    """From its text, so that no stale bytecode is read and none is left beside it."""
+    """Run a plugin's file and return it as a module.
+
+    It is compiled from its text, so that no stale bytecode is read and none is left beside it.
+    """
     if not path.is_file():
         raise refusal(path, "does not exist. A plugin's path is relative to its config file")
-    # Under a name of its own, so that a file called lightgbm.py hides no library.
+    # The module gets a unique name, so that a file called lightgbm.py hides no library.
     module = ModuleType(f"lambent_plugin_{zlib.crc32(bytes(path)):08x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -92,6 +101,7 @@ def _run_file(path: Path) -> ModuleType:
 
 
 def module_of(reference: str) -> ModuleType:
+    """Import the file or the module that a reference names, or say why it cannot be imported."""
     source, file = reference.rpartition(":")[0], file_of(reference)
     try:
         return _run_file(file) if file else import_module(source)
@@ -102,6 +112,7 @@ def module_of(reference: str) -> ModuleType:
 
 
 def load(reference: str) -> Any:
+    """Return the object that a reference names."""
     source, _, name = reference.rpartition(":")
     try:
         return attrgetter(name)(module_of(reference))
@@ -110,7 +121,7 @@ def load(reference: str) -> Any:
 
 
 def root_of(reference: str) -> Path | None:
-    """The folder that a plugin's own modules are imported from; None if it is installed."""
+    """Return the folder that a plugin's modules are imported from, or None if it is installed."""
     if file := file_of(reference):
         return file.parent
     top = sys.modules[module_of(reference).__name__.partition(".")[0]]
@@ -119,19 +130,19 @@ def root_of(reference: str) -> Path | None:
 
 
 def own_modules(reference: str) -> dict[Path, ModuleType]:
-    """The user's modules that a plugin has imported so far, by their paths from its root."""
+    """Return the user's modules that a plugin has imported so far, by their paths from its root."""
     root, file = root_of(reference), file_of(reference)
-    found = {Path(file.name): module_of(reference)} if file else {}
+    modules = {Path(file.name): module_of(reference)} if file else {}
     for name, module in list(sys.modules.items()):
         place, stated = Path(*name.split(".")), getattr(module, "__dict__", {}).get("__file__")
         for relative in (Path(f"{place}.py"), place / "__init__.py"):
             if root and stated == str(root / relative) and name.partition(".")[0] != "lambent":
-                found.setdefault(relative, module)
-    return found
+                modules.setdefault(relative, module)
+    return modules
 
 
 def feature_function(name: str, plugins: Mapping[str, str]) -> Any:
-    """The function behind a feature set of the user's."""
+    """Return the user's function for a feature set, after checking its signature."""
     if name not in plugins:
         raise InputError(
             f"There is no feature set {name!r}. Lambent has paper and refined, and `plugins` in "

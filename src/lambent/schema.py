@@ -1,4 +1,4 @@
-"""The plain types that the packages hand each other."""
+"""Defines the plain types that the packages pass to each other."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -12,7 +12,7 @@ import pandas as pd
 from lambent.findings import Finding
 from lambent.names import find_name, plain_word
 
-# In the order of the paper's condition_0 to condition_3.
+# These are in the order of the paper's condition_0 to condition_3.
 CONDITIONS = ("baseline", "clamped", "traction free", "loaded")
 # The codes in the names of NASA's files, and the comment in those that Lambent simulated.
 CONDITION_CODES = {"1": "loaded", "2": "clamped", "3": "traction free"}
@@ -43,6 +43,7 @@ class Channel:
 
     @property
     def has_ends(self) -> bool:
+        """Whether both the actuator and the sensor are known."""
         return self.actuator is not None and self.sensor is not None
 
     @cached_property
@@ -52,7 +53,10 @@ class Channel:
 
     @cached_property
     def name(self) -> str:
-        """In natural order these run as NASA's do: by frequency, then actuator, then sensor."""
+        """The user's spelling of the channel, or else its frequency, transducers and label.
+
+        In natural order, the names run as NASA's do: by frequency, then actuator, then sensor.
+        """
         parts = [f"{self.frequency_khz:g} kHz"] if self.frequency_khz else []
         if self.has_ends:
             parts.append(f"{self.actuator} to {self.sensor}")
@@ -103,13 +107,13 @@ class Feature:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Feature":
-        """The inverse of `dataclasses.asdict`."""
+        """Rebuild a feature from what `dataclasses.asdict` made of it."""
         channel = stored["channel"] and Channel(**stored["channel"])
         return cls(stored["name"], Kind(stored["kind"]), channel, stored["number"], stored["level"])
 
     @property
     def description(self) -> str:
-        """Its name, and its path and frequency where the name does not say them."""
+        """The feature's name, with its path and frequency where the name does not say them."""
         channel = self.channel and self.channel != ONLY_CHANNEL and self.channel.name
         return f"{self.name} ({channel})" if channel and channel not in self.name else self.name
 
@@ -123,11 +127,12 @@ class Feature:
 
 
 def of_kind(features: pd.DataFrame, *kinds: Kind) -> pd.DataFrame:
+    """Return the columns whose features are of these kinds."""
     return features.loc[:, [feature.kind in kinds for feature in features]]
 
 
 def flagged(features: pd.DataFrame, kind: Kind) -> pd.Series:
-    """The level of the flag of this kind that each row has set, or an empty text."""
+    """Return the level of each row's set flag of this kind, or an empty text if none is set."""
     flags = of_kind(features, kind).fillna(0)
     if flags.empty:
         return pd.Series("", features.index)
@@ -159,6 +164,7 @@ class Trace:
 
     @property
     def paths(self) -> list[Path]:
+        """The files that hold the signal and its excitation."""
         return [path for path in (self.path, self.excitation) if isinstance(path, Path)]
 
 
@@ -211,6 +217,7 @@ class LeftOut:
 
 
 def data_kind(simulated: Any) -> str:
+    """Return the word that says whether the data was simulated or supplied."""
     return "simulated" if simulated else "supplied"
 
 
@@ -258,14 +265,17 @@ class Recording:
         return float(self.starts_s[0])
 
     def amplified_otherwise(self, other: "Recording") -> np.ndarray:
-        """The channels on which both state a gain or an amplitude, and differ in it."""
+        """Return a mask of the channels on which the recordings state unequal amplifier settings.
+
+        A gain or an amplitude counts only where both state it.
+        """
         differences = [self.gain_db - other.gain_db, self.amplitude - other.amplitude]
         return np.asarray((np.abs(differences) > 0).any(axis=0))
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """Tables with a row a recording, all in one order.
+    """Tables with a row for each recording, all in the same order.
 
     `rows` holds the facts about each and its `target`. `features` holds each feature set, with a
     `Feature` as each column's label. `channels` gives each channel's number, and `unselected` the
@@ -279,17 +289,24 @@ class Dataset:
     unselected: dict[str, list[str]] = field(default_factory=dict)
 
     def feature_set(self, wanted: str) -> str:
-        """A ready table has only its own set, whichever is asked for."""
+        """Return the name of the feature set to use, which is `wanted` if the dataset has it.
+
+        A ready table has only one set, whichever is asked for.
+        """
         return wanted if wanted in self.features else next(iter(self.features))
 
     def inputs(self, feature_set: str, target: str) -> pd.DataFrame:
-        """The set's features, without the target if that is one of them."""
+        """Return the set's features, without the target if that is one of them."""
         features = self.features[feature_set]
-        own = find_name(list(map(str, features)), target)
-        return features.drop(columns=[Feature(own)] if own else [])
+        target_column = find_name(list(map(str, features)), target)
+        return features.drop(columns=[Feature(target_column)] if target_column else [])
 
     def table(self, feature_set: str, target: str, marked: bool = True) -> pd.DataFrame:
-        """Return a feature table, with names as the columns' labels. A run's is not `marked`."""
+        """Return a feature table, with names as the columns' labels.
+
+        With `marked`, it also has the columns for baselines, faults, stresses and run-outs where
+        they apply. A run's table is not `marked`.
+        """
         features = self.inputs(feature_set, target).rename(columns=str)
         marks = self._marks().drop(columns=[*features, target], errors="ignore")
         parts = [self.rows[IDENTITY], *[marks] * marked, features]

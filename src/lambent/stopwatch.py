@@ -18,14 +18,14 @@ def leave_out(since: np.ndarray) -> None:
 
 
 class Stopwatch:
-    """`started` is when it was made, in seconds since 1970."""
+    """A timer of laps. `started` is when it was made, in seconds since 1970."""
 
     def __init__(self) -> None:
         self.started = time.time()
         self._last = clocks()
 
     def lap(self) -> tuple[float, float]:
-        """The wall and the CPU seconds since the last lap. CPU time covers all threads."""
+        """Return the wall and the CPU seconds since the last lap. CPU time covers all threads."""
         before, self._last = self._last, clocks()
         wall, cpu = (self._last - before).tolist()
         return wall, cpu

@@ -1,1 +1,1 @@
-"""The one place that resolves DATA: manifests, tables, NASA's archive and signal files."""
+"""Resolves and reads DATA: manifests, tables, NASA's archive and signal files."""

@@ -25,28 +25,33 @@ _DEFLATE64, _ENCRYPTED = 9, 0x1
 
 
 @dataclass
-class _Room:
+class _Allowance:
+    """The bytes and the members that may still be unpacked within the limits."""
+
     size: int = MAX_ARCHIVE_BYTES
     members: int = MAX_ARCHIVE_MEMBERS
 
 
 def unpack(archives: list[Path], folder: Path) -> None:
-    """`folder` appears only once it is whole."""
-    room = _Room()
+    """Unpack the archives' recordings into `folder`, which appears only once it is whole."""
+    allowance = _Allowance()
     with atomic(folder) as draft:
         draft.mkdir()
         for archive in archives:
-            _unpack(archive, str(archive), draft / archive.stem if archives[1:] else draft, 1, room)
+            _unpack(
+                archive, str(archive), draft / archive.stem if archives[1:] else draft, 1, allowance
+            )
         if not any(path.is_file() for path in draft.rglob("*")):
             raise refusal(archives[0], "holds no recordings in NASA's layout")
 
 
-def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> None:
+def _unpack(archive: Path, name: str, folder: Path, depth: int, allowance: _Allowance) -> None:
+    """Unpack one archive's recordings, and those of the archives inside it."""
     if depth > MAX_ARCHIVE_DEPTH:
         raise refusal(name, f"is nested deeper than the limit of {MAX_ARCHIVE_DEPTH} archives")
     try:
         with zipfile.ZipFile(archive) as opened:
-            wanted = _wanted(opened, name, room)
+            wanted = _wanted(opened, name, allowance)
             # An inner archive is deleted once unpacked, so only one needs room beside the rest.
             sizes = [member.file_size for member in wanted.values()]
             require_space(folder, sum(sizes) + max(sizes, default=0), f"unpacking {name}")
@@ -56,9 +61,9 @@ def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> 
                 with opened.open(_located(member, archive)) as source, target.open("wb") as copy:
                     shutil.copyfileobj(source, copy, 2**20)
                 if path.suffix.lower() == ".zip":
-                    own = any(part == path.stem for part in _top_folders(target))
-                    inside = target.parent if own else target.with_suffix("")
-                    _unpack(target, f"{name}/{path}", inside, depth + 1, room)
+                    has_top_folder = any(part == path.stem for part in _top_folders(target))
+                    inside = target.parent if has_top_folder else target.with_suffix("")
+                    _unpack(target, f"{name}/{path}", inside, depth + 1, allowance)
                     target.unlink()
     except _DAMAGE as error:
         with archive.open("rb") as file:
@@ -70,11 +75,11 @@ def _unpack(archive: Path, name: str, folder: Path, depth: int, room: _Room) -> 
 
 
 def _located(member: zipfile.ZipInfo, archive: Path) -> zipfile.ZipInfo:
-    """The member where it really is.
+    """Return a fresh record of the member, with the offset at which it really lies.
 
     Older macOS writes archives of over 4 GiB, as NASA's is, with offsets that wrap around. Their
     members then seem to overlap, which newer Pythons refuse unless given a fresh record of each.
-    That check is against archives that unpack to too much, which `_Room` bounds here.
+    That check is against archives that unpack to too much, which `_Allowance` bounds here.
     """
     with archive.open("rb") as file:
 
@@ -83,12 +88,12 @@ def _located(member: zipfile.ZipInfo, archive: Path) -> zipfile.ZipInfo:
             return file.read(4) == b"PK\3\4"
 
         places = range(member.header_offset % _WRAP, archive.stat().st_size, _WRAP)
-        found = list(filter(holds_header, places))
+        header_offsets = list(filter(holds_header, places))
     moved = zipfile.ZipInfo(member.orig_filename)
     for name in ("flag_bits", "compress_type", "compress_size", "file_size", "CRC"):
         setattr(moved, name, getattr(member, name))
-    in_place = not found or member.header_offset in found
-    moved.header_offset = member.header_offset if in_place else found[0]
+    in_place = not header_offsets or member.header_offset in header_offsets
+    moved.header_offset = member.header_offset if in_place else header_offsets[0]
     return moved
 
 
@@ -100,10 +105,14 @@ def _top_folders(archive: Path) -> set[str]:
 
 
 def _wanted(
-    opened: zipfile.ZipFile, name: str, room: _Room
+    opened: zipfile.ZipFile, name: str, allowance: _Allowance
 ) -> dict[PurePosixPath, zipfile.ZipInfo]:
+    """Return the recordings and the inner archives to unpack, by path.
+
+    A member that points outside the folder, is too large or cannot be unpacked is refused.
+    """
     wanted = {}
-    room.members -= len(opened.infolist())
+    allowance.members -= len(opened.infolist())
     for member in opened.infolist():
         path = PurePosixPath(member.filename.replace("\\", "/"))
         if path.is_absolute() or ".." in path.parts or ":" in "".join(path.parts[:1]):
@@ -127,8 +136,8 @@ def _wanted(
                 "or unzip, and give the folder as the data",
             )
         wanted[path] = member
-        room.size -= member.file_size
-    if room.size < 0 or room.members < 0:
+        allowance.size -= member.file_size
+    if allowance.size < 0 or allowance.members < 0:
         limits = f"{MAX_ARCHIVE_BYTES >> 30} GiB or {MAX_ARCHIVE_MEMBERS:,} members"
         raise refusal(name, f"unpacks to more than the limit of {limits}")
     return wanted

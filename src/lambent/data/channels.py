@@ -10,16 +10,16 @@ _ENDS = re.compile(r"(.+?)\s*( to |_to_|->|→|-|–|>)\s*(.+)")
 
 
 def transducer(text: str) -> Transducer:
-    """A whole number becomes one, however a spreadsheet wrote it."""
+    """Return a transducer's name, as an int if it is a whole number such as 3 or 3.0."""
     whole = re.fullmatch(r"([0-9]{1,9})(?:[.,]0)?", text)
     return int(whole[1]) if whole else text
 
 
 def channel_of(spelling: str) -> Channel:
-    """From a user's name for it, such as `1-3`, `1 to 3 @ 150 kHz` or `left`."""
+    """Return the channel that a user names, as in `1-3`, `1 to 3 @ 150 kHz` or `left`."""
     label, frequency_khz = spelling, None
-    if found := _FREQUENCY.search(spelling):
-        frequency_khz = float(found[1]) * (1e3 if found[2] in "Mm" else 1)
+    if match := _FREQUENCY.search(spelling):
+        frequency_khz = float(match[1]) * (1e3 if match[2] in "Mm" else 1)
         label = _FREQUENCY.sub("", spelling, 1).strip(" ,;:_@/-()[]").removesuffix(" at")
     ends = _ENDS.fullmatch(label)
     # PZT-1 is one transducer's name, not a path from PZT to 1.
@@ -33,11 +33,11 @@ def _has_digit(text: str) -> bool:
 
 
 def overlaid(base: Channel, over: Channel) -> Channel:
-    """What `over` says of a channel, and otherwise what `base` does."""
-    said = {
+    """Return a channel with the fields that `over` states, and otherwise those of `base`."""
+    stated = {
         name: value
         for name in ("actuator", "sensor", "frequency_khz", "label", "spelling")
         if (value := getattr(over, name)) not in (None, "")
     }
-    channel = replace(base, **said)
+    channel = replace(base, **stated)
     return replace(channel, label="") if channel.has_ends else channel

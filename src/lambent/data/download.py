@@ -33,19 +33,21 @@ def download(url: str, target: Path, sha256: str | None) -> None:
 
 
 def verify(archive: Path, sha256: str | None) -> None:
+    """Refuse an archive that is a web page, or whose SHA-256 is not the expected one."""
     with archive.open("rb") as file:
         if file.read(512).lstrip().startswith(b"<"):
             raise refusal(archive, "is a web page, not the archive. Delete it and run again")
         file.seek(0)
-        if sha256 and (found := hashlib.file_digest(file, "sha256").hexdigest()) != sha256.lower():
+        if sha256 and (digest := hashlib.file_digest(file, "sha256").hexdigest()) != sha256.lower():
             raise refusal(
                 archive,
-                f"has SHA-256 {found}, but {sha256} was expected. Delete it to download it again, "
+                f"has SHA-256 {digest}, but {sha256} was expected. Delete it to download it again, "
                 "or, if you trust it, put its checksum in the config as nasa.sha256",
             )
 
 
 def _fetch(url: str, part: Path, target: Path) -> None:
+    """Download to `part`, and try again until several tries in a row make no progress."""
     failures, furthest = 0, _size(part)
     while True:
         try:
@@ -76,7 +78,7 @@ def _size(part: Path) -> int:
 
 
 def _version_file(part: Path) -> Path:
-    """Holds the server's name for the version of the file that `part` is the start of."""
+    """Return the file that holds the server's name for the version that `part` is the start of."""
     return part.with_name(f"{part.name}.version")
 
 

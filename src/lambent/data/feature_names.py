@@ -1,4 +1,4 @@
-"""What a ready table's column is, as far as its name tells.
+"""Tells what a ready table's column is, as far as its name shows.
 
 A table file can hold only names, so this is the one place that reads them. From here on a feature
 carries its kind.
@@ -13,19 +13,23 @@ _INDEX = "energy|delay|scatter|coherence"
 
 
 def usual_spelling(name: str) -> str:
-    """Lambent's own columns keep their meaning whatever case a spreadsheet gave them."""
+    """Return a column's name as Lambent spells it, or unchanged if it is not one of Lambent's.
+
+    Lambent's columns thus keep their meaning whatever case a spreadsheet gave them.
+    """
     plain = simplified(name)
     if re.fullmatch(r"[abd]_[126]{2}", plain):
         return plain.upper()
-    own = rf"(pw|cc)_c\d+|({_INDEX})_\w+|(condition|layup)_\d+|load"
-    return plain if re.fullmatch(own, plain) else name
+    pattern = rf"(pw|cc)_c\d+|({_INDEX})_\w+|(condition|layup)_\d+|load"
+    return plain if re.fullmatch(pattern, plain) else name
 
 
 def feature_named(name: str) -> Feature:
-    if found := re.fullmatch(rf"(pw|cc)_c(\d+)|({_INDEX})_p(\d+)", name):
-        return Feature(name, Kind(found[1] or found[3]), number=int(found[2] or found[4]))
-    if found := re.fullmatch(rf"({_INDEX})_(mean|spread)", name):
-        return Feature(name, Kind.SUMMARY, level=found[1])
+    """Return the feature with this name, and with the kind, number and level that it shows."""
+    if match := re.fullmatch(rf"(pw|cc)_c(\d+)|({_INDEX})_p(\d+)", name):
+        return Feature(name, Kind(match[1] or match[3]), number=int(match[2] or match[4]))
+    if match := re.fullmatch(rf"({_INDEX})_(mean|spread)", name):
+        return Feature(name, Kind.SUMMARY, level=match[1])
     if re.fullmatch(r"[ABD]_\d\d", name):
         return Feature(name, Kind.STIFFNESS)
     kind, _, level = name.partition("_")

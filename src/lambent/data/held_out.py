@@ -33,15 +33,20 @@ def column_of(source: Source, protocol: str) -> str | None:
 
 
 def with_held_out(dataset: Dataset, source: Source, protocols: Sequence[str]) -> Dataset:
-    """Return the dataset with each row's value of these columns, which are then no features."""
+    """Return the dataset with each row's value of the columns that these protocols hold out.
+
+    Those columns are then removed from the features.
+    """
     rows, features = dataset.rows, dataset.features
     for protocol in protocols:
         column = column_of(source, protocol)
         values = _values(source, column, rows) if column else rows[protocol]
         rows = rows.assign(**{HELD_OUT.format(protocol): list(map(_as_text, values))})
         features = {
-            name: own.loc[:, [not one.states(protocol) and one.name != column for one in own]]
-            for name, own in features.items()
+            name: frame.loc[
+                :, [not feature.states(protocol) and feature.name != column for feature in frame]
+            ]
+            for name, frame in features.items()
         }
     return replace(dataset, rows=rows, features=features)
 
@@ -53,6 +58,7 @@ def _as_text(value: object) -> str:
 
 
 def _values(source: Source, column: str, rows: pd.DataFrame) -> pd.Series:
+    """Return a column's value for each of the rows, from the table or the manifest."""
     if not isinstance(table := source.table, Sheet):
         return read_parquet(Path(source.name))[column]
     cells = pd.Series(table.numbers(column) if table.is_numeric(column) else table.text(column))

@@ -21,6 +21,7 @@ _SAME_DAMAGE = 0.006
 
 
 def whole_if_possible(cycles: pd.Series) -> pd.Series:
+    """Return the cycles as integers if all of them are whole, and otherwise as floats."""
     cycles = cycles.astype(float)
     return cycles.astype("int64") if ((cycles % 1 == 0) & (cycles < 2**62)).all() else cycles
 
@@ -28,6 +29,7 @@ def whole_if_possible(cycles: pd.Series) -> pd.Series:
 def row_finding(
     row: pd.Series, kind: FindingKind, detail: str, action: Action = Action.FLAGGED
 ) -> Finding:
+    """Return a finding about this row's coupon and file."""
     return Finding(kind, detail, action, row["coupon"], row["file"])
 
 
@@ -89,7 +91,7 @@ def with_lives(rows: pd.DataFrame, lives: Mapping[Any, float]) -> pd.DataFrame:
 
 
 def _damage(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows with D as their `target`: the user's own, or else that of the lives.
+    """Return the rows with D as their `target`: the user's labels, or else the share of life.
 
     It is `derived` where it rests on other coupons, so that each fold must work it out again: for
     a run-out, whose share of life is unknown whatever its own D says, and at several stresses.
@@ -101,25 +103,25 @@ def _damage(rows: pd.DataFrame) -> pd.DataFrame:
         derived = with_miner_sum(derived, fit_sn_curve(rows))
     if rows["label"].isna().all():
         return derived
-    own = rows.assign(target=rows["label"].astype(float))
-    agrees = not ((own["target"] - derived["target"]).abs() > _SAME_DAMAGE).any()
-    unknown = rows["runout"] & (agrees or is_proportional(own))
+    labelled = rows.assign(target=rows["label"].astype(float))
+    agrees = not ((labelled["target"] - derived["target"]).abs() > _SAME_DAMAGE).any()
+    unknown = rows["runout"] & (agrees or is_proportional(labelled))
     is_derived = unknown | (agrees and is_mixed)
-    return own.assign(target=own["target"].mask(unknown), derived=is_derived)
+    return labelled.assign(target=labelled["target"].mask(unknown), derived=is_derived)
 
 
 def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float], where: str) -> list[Finding]:
-    """Add `life`, `target` and `derived`."""
+    """Add `life`, `life_stated`, `target` and `derived` to the rows, and return the findings."""
     if target == "D" and rows["label"].isna().all() and (cause := unsettled_lives(rows, lives)):
         raise refusal(where, cause)
-    found = with_lives(rows, lives)
+    labelled = with_lives(rows, lives)
     if target == "D":
-        found = _damage(found)
+        labelled = _damage(labelled)
     else:
-        values = found["cycles" if target == "cycles" else "label"].astype(float)
-        found = found.assign(target=values, derived=False)
+        values = labelled["cycles" if target == "cycles" else "label"].astype(float)
+        labelled = labelled.assign(target=values, derived=False)
     for name in ("life", "life_stated", "target", "derived"):
-        rows[name] = found[name]
+        rows[name] = labelled[name]
     findings = [
         row_finding(
             row, FindingKind.LABEL, f"has no {target}, so no model sees it", Action.LEFT_OUT
@@ -138,7 +140,10 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float], where: st
 
 
 def lookalike_coupons(rows: pd.DataFrame) -> list[Finding]:
-    """Names that differ only in case or spaces are kept apart, but are likely one coupon's."""
+    """Return a finding for each coupon whose name differs from another's only in case or spaces.
+
+    Such names are kept apart, but are likely one coupon's.
+    """
     firsts = rows.drop_duplicates("coupon")
     plain = firsts["coupon"].map(lambda name: "".join(name.casefold().split()))
     earlier = firsts["coupon"].groupby(plain).transform("first")

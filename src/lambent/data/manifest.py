@@ -33,7 +33,7 @@ _UNLESS_TARGET = ("actuator", "sensor", "frequency_khz", "gain", "stress")
 
 @dataclass(frozen=True)
 class _Row:
-    """`cells` has None for a column that the manifest lacks."""
+    """One row of a manifest. `cells` has None for a column that the manifest lacks."""
 
     number: int
     cells: dict[str, Any]
@@ -41,16 +41,20 @@ class _Row:
 
     @property
     def name(self) -> str:
-        """What tells it from the other rows of its recording."""
+        """The name that tells this row from the other rows of its recording."""
         return str(self.cells["signal"] if self.trace.named_by_signal else self.trace.channel)
 
     @property
     def checkpoint(self) -> tuple[Any, ...]:
+        """The coupon, cycles, condition and repeat, which a recording's rows share."""
         return tuple(str(self.cells[name]) for name in ("coupon", "cycles", "condition", "repeat"))
 
 
 def locate(sheet: Sheet, file: str) -> Path:
-    """The file beside the manifest; macOS may have stored its accents as separate characters."""
+    """Return the path of a listed file, which is relative to the manifest.
+
+    macOS may have stored the accents of its name as separate characters.
+    """
     folder = sheet.path.parent if sheet.path else Path()
     path = folder / file.replace("\\", "/")
     decomposed = folder / unicodedata.normalize("NFD", file.replace("\\", "/"))
@@ -67,7 +71,7 @@ def file_names(sheet: Sheet) -> list[str]:
 
 
 def list_manifest(sheet: Sheet, target: str | None, encoding: str | None) -> list[Entry]:
-    """The recordings in the manifest's order. Without a target, `cycles` may be absent."""
+    """List the recordings in the manifest's order. Without a target, `cycles` may be absent."""
     listed = ", ".join(sheet.names)
     for name in ["coupon", *["file"] * (not sheet.arrays), *["cycles"] * bool(target)]:
         if not sheet.find(name):
@@ -87,6 +91,7 @@ def list_manifest(sheet: Sheet, target: str | None, encoding: str | None) -> lis
 
 
 def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Finding]]:
+    """Return the known columns by name, the target as `label`, and the findings about them."""
     absent, notes = [None] * len(sheet.rows), []
     table: dict[str, Any] = dict.fromkeys(KNOWN_COLUMNS, absent)
     table["label"] = sheet.numbers(target) if target else absent
@@ -109,7 +114,7 @@ def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Findi
 
 
 def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
-    """One row's cells in their plain spelling."""
+    """Check one row's cells, and return them in their plain spelling."""
     in_memory = (sheet.find("signal"), row) in sheet.arrays
     for name in ["coupon", "channel", *["file"] * (not in_memory)]:
         if cells[name] == "" or (name == "file" and cells[name] is None):
@@ -140,6 +145,7 @@ def _given(value: float | None) -> float | None:
 
 
 def _samples_or_name(sheet: Sheet, row: int, column: str, text: str | None) -> str | np.ndarray:
+    """Return the array that a cell holds, or else the name of a signal that it gives."""
     array = sheet.arrays.get((sheet.find(column) or "", row))
     if array is None:
         return "" if is_missing(text or "") else text or ""
@@ -149,6 +155,7 @@ def _samples_or_name(sheet: Sheet, row: int, column: str, text: str | None) -> s
 
 
 def _excitation(sheet: Sheet, row: int, text: str | None) -> str | np.ndarray | Path | None:
+    """Return a row's excitation: a file, an array, a signal's name, or None for `none`."""
     if text and text.casefold() == "none":
         return None
     if text and "." in text and (path := locate(sheet, text)).is_file():
@@ -183,20 +190,29 @@ def _trace(sheet: Sheet, row: int, cells: dict[str, Any], encoding: str | None) 
 
 
 def _recordings(rows: list[_Row]) -> list[list[_Row]]:
-    """The rows of a checkpoint form one recording, unless nothing tells any such rows apart."""
+    """Group the rows into recordings.
+
+    The rows of a checkpoint form one recording. If nothing tells such rows apart anywhere in the
+    manifest, each row is a recording.
+    """
     checkpoints: dict[Any, list[_Row]] = defaultdict(list)
     for row in _with_unique_spellings(rows):
         checkpoints[row.checkpoint].append(row)
     groups = list(map(_as_their_files_say, checkpoints.values()))
-    if rows[0].cells["channel"] or any(len({r.trace.channel for r in own}) > 1 for own in groups):
+    if rows[0].cells["channel"] or any(
+        len({r.trace.channel for r in group}) > 1 for group in groups
+    ):
         return groups
-    if any(len({row.cells["signal"] for row in own}) > 1 for own in groups):
-        return [[_with(row, named_by_signal=True) for row in own] for own in groups]
+    if any(len({row.cells["signal"] for row in group}) > 1 for group in groups):
+        return [[_with(row, named_by_signal=True) for row in group] for group in groups]
     return [[row] for row in rows]
 
 
 def _with_unique_spellings(rows: list[_Row]) -> list[_Row]:
-    """A `channel` such as 1-3 is no name for a channel if it comes at several frequencies."""
+    """Return the rows, without their channels' spellings if two channels share one.
+
+    A `channel` such as 1-3 is no name for a channel if it comes at several frequencies.
+    """
     channels = {(row.trace.column, row.trace.channel) for row in rows}
     if len({column for column, _ in channels}) == len(channels):
         return rows
@@ -211,13 +227,14 @@ def _with(row: _Row, **changes: Any) -> _Row:
 
 
 def _as_their_files_say(rows: list[_Row]) -> list[_Row]:
-    """A checkpoint's rows, with the channels that their files state where the manifest does not."""
+    """Return a checkpoint's rows, with their files' channels if the manifest states none."""
     if len(rows) == 1 or any(row.trace.channel or row.cells["signal"] for row in rows):
         return rows
     return [_with(row, channel=row.trace.path and stated_channel(row.trace.path)) for row in rows]
 
 
 def _entry(sheet: Sheet, members: list[_Row], target: str | None) -> Entry:
+    """Return the entry for one recording's rows, and refuse rows that disagree."""
     members = sorted(members, key=lambda row: natural_key(row.name))
     first = members[0].cells
     if len(members) > MAX_CHANNELS:

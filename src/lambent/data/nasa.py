@@ -28,7 +28,10 @@ _MISLABELLED = re.compile(r"L1S18_10000_")
 
 
 def is_recording(path: PurePath) -> bool:
-    """Tells PZT recordings from strain data, which is `.mat` too, and from macOS's litter."""
+    """Return whether a path is a PZT recording.
+
+    Strain data is `.mat` too, and so are the hidden copies that macOS leaves in an archive.
+    """
     folders = [re.sub(r"[^a-z]", "", part.lower()) for part in path.parts[:-1]]
     if path.suffix.lower() != ".mat" or path.name.startswith(".") or "macosx" in folders:
         return False
@@ -39,19 +42,20 @@ def is_recording(path: PurePath) -> bool:
 
 
 def list_folder(root: Path, target: str | None = None) -> list[Entry]:
-    """The recordings under a folder, or a single file, as far as their names tell."""
+    """List the recordings under a folder, or a single file, as far as their names tell."""
     if root.is_file():
         return [_entry(root, root.name, target)]
-    found = [
+    paths = [
         Path(folder, name).relative_to(root)
         for folder, _, names in os.walk(root, followlinks=True)
         for name in names
     ]
-    files = [path.as_posix() for path in found if is_recording(path)]
+    files = [path.as_posix() for path in paths if is_recording(path)]
     return [_entry(root / file, file, target) for file in sorted(files, key=natural_key)]
 
 
 def _entry(path: Path, file: str, target: str | None) -> Entry:
+    """Return the entry that a file's name describes."""
     name = _NAME.fullmatch(path.stem)
     known = _COUPON.match(path.stem) or (None if name else _COUPON.search(file))
     if known:
@@ -72,6 +76,7 @@ def _entry(path: Path, file: str, target: str | None) -> Entry:
 
 
 def read_mat(entry: Entry) -> Recording:
+    """Read the recording in a MAT file of NASA's layout."""
     file = open_file(entry.paths[0], None)
     if not matlab.FORMAT.recognises(file):
         raise refusal(file.path, "is not a MATLAB file of version 5 or later")
@@ -79,12 +84,12 @@ def read_mat(entry: Entry) -> Recording:
         if not (coupon := coupon_of(load_variables(file.path, file.content))):
             cause = "holds no struct 'coupon' with a field 'path_data'"
             raise refusal(file.path, f"{cause}. List other MAT files in a manifest")
-        found = path_signals(file.path, coupon)
+        signals = path_signals(file.path, coupon)
         entry, notes = _described(entry, coupon)
     if np.isnan(entry.cycles):
         raise refusal(file.path, "has no cycle count, in its name or inside")
-    shots, sha256 = list(found.shots.values()), hashlib.sha256(file.content).hexdigest()
-    recording = recording_of(entry, shots, found.interval_s, [0.0] * len(shots), sha256, notes)
+    shots, sha256 = list(signals.shots.values()), hashlib.sha256(file.content).hexdigest()
+    recording = recording_of(entry, shots, signals.interval_s, [0.0] * len(shots), sha256, notes)
     return replace(recording, simulated=_text(coupon, "comment") == SIMULATED)
 
 
@@ -93,14 +98,17 @@ def _text(fields: Struct, name: str) -> str:
 
 
 def _stiffness_loss(fields: Struct, undamaged: bool) -> float:
-    """NASA stored a zero where it had no reading, so after the baseline a zero is no label."""
+    """Return the stiffness loss that the strain gauges measured, or NaN.
+
+    NASA stored a zero where it had no reading, so after the baseline a zero is no label.
+    """
     gauges = structs(fields.get("straingage_data"))
     loss = number(gauges[0], "stiffness_degradation") if gauges else np.nan
     return loss if np.isfinite(loss) and (loss or undamaged) else np.nan
 
 
 def _described(entry: Entry, fields: Struct) -> tuple[Entry, list[Finding]]:
-    """Put what the file says of itself in place of what its name says."""
+    """Return the entry with the file's stored facts in place of its name's, and the findings."""
     notes: list[Finding] = []
     cycles, load_kips = number(fields, "cycles"), number(fields, "load")
     if not 0 <= cycles < np.inf:

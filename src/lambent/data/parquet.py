@@ -16,6 +16,7 @@ SUFFIXES = (".parquet", ".pq")
 
 @contextmanager
 def _damage_refused(path: Path) -> Iterator[None]:
+    """Turn an error in reading a Parquet file into a refusal that names it."""
     require_no_pointer(path)
     try:
         yield
@@ -29,6 +30,7 @@ def read_schema(path: Path) -> pyarrow.Schema:
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
+    """Read a Parquet file within the limit on cells. A named index becomes a column."""
     with _damage_refused(path):
         metadata = pyarrow.parquet.read_metadata(path)
         groups = map(metadata.row_group, range(metadata.num_row_groups))

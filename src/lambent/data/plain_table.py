@@ -12,6 +12,7 @@ from lambent.errors import refusal
 
 
 def open_table(table: Data) -> Sheet:
+    """Return the cells of a data frame, or of a CSV, xlsx or Parquet file."""
     if isinstance(table, str | Path):
         if not (path := Path(table)).is_file():
             raise refusal(path, "does not exist")
@@ -22,17 +23,18 @@ def open_table(table: Data) -> Sheet:
 
 
 def require_column(sheet: Sheet, name: str) -> str:
-    if (found := sheet.find(name)) is None:
+    """Return the sheet's spelling of a column's name, or refuse a sheet that lacks it."""
+    if (column := sheet.find(name)) is None:
         raise sheet.refusal(f"has no column {name!r}; it has {', '.join(sheet.names[:20])}")
-    return found
+    return column
 
 
 def flags(sheet: Sheet, name: str) -> np.ndarray:
-    """Return 1 or 0 for each row, or NaN for an empty cell."""
-    found = []
+    """Return a column of yes and no as 1 or 0 for each row, or NaN for an empty cell."""
+    values = []
     for row, cell in enumerate(sheet.text(require_column(sheet, name))):
         try:
-            found.append(yes_or_no(cell))
+            values.append(yes_or_no(cell))
         except ValueError as error:
             raise sheet.refusal(f"{name} {error}", row) from None
-    return np.array(found, float)
+    return np.array(values, float)

@@ -15,12 +15,16 @@ from lambent.schema import Entry, LeftOut, Mark, Recording
 
 
 def read_recording(entry: Entry) -> Recording:
+    """Read an entry's recording, from a manifest's traces or from a file in NASA's layout."""
     return read_traces(entry) if entry.traces else read_mat(entry)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to treat the files. `unreadable` is `stop`, `skip`, or `list` to go on and report."""
+    """The config's settings for reading recordings.
+
+    `unreadable` is `stop`, `skip`, or `list` to go on and report.
+    """
 
     unreadable: str = "stop"
     corrections: Sequence[Mapping[str, Any]] = ()
@@ -30,8 +34,11 @@ class Reading:
         return cls(config["unreadable"], config["corrections"])
 
     def _correction(self, entry: Entry) -> dict[str, Any]:
-        found = [one for one in self.corrections if matches(entry.file, one["file"])]
-        return {key: value for correction in found for key, value in correction.items()}
+        """Return the corrections that match the entry's file, merged so that later ones win."""
+        matching = [
+            candidate for candidate in self.corrections if matches(entry.file, candidate["file"])
+        ]
+        return {key: value for correction in matching for key, value in correction.items()}
 
     def baseline_first(self, entries: Iterable[Entry]) -> list[Entry]:
         """Return the earliest marked baseline, and then the other entries by cycles."""
@@ -64,8 +71,8 @@ class Reading:
             return self.give_up(replace(entry, **changes), error)
         if not changes:
             return recording
-        said = ", ".join(f"{key} set to {value}" for key, value in changes.items())
-        corrected = Finding(FindingKind.CONFIG, f"{said}: {reason}", Action.CORRECTED)
+        summary = ", ".join(f"{key} set to {value}" for key, value in changes.items())
+        corrected = Finding(FindingKind.CONFIG, f"{summary}: {reason}", Action.CORRECTED)
         if "cycles" in changes and recording.entry.mark == Mark.PRISTINE:
             changes["mark"] = Mark.NONE
         return replace(

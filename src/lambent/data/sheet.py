@@ -56,21 +56,24 @@ class Sheet:
         rows = []
         for number, row in enumerate(frame.itertuples(index=False, name=None)):
             cells = dict(zip(frame.columns, row, strict=True))
-            own = {
+            array_cells = {
                 name: cells.pop(name) for name in frame if pd.api.types.is_list_like(cells[name])
             }
-            arrays |= {(name, number): _as_array(cell) for name, cell in own.items()}
+            arrays |= {(name, number): _as_array(cell) for name, cell in array_cells.items()}
             texts = (cells.get(name) for name in frame)
             rows.append(["" if pd.isna(cell) else cell_text(cell).strip() for cell in texts])
         return cls(path, list(frame), rows, list(range(len(rows))), arrays=arrays)
 
     def find(self, wanted: str) -> str | None:
+        """Return the sheet's spelling of a column's name, or None if it has no such column."""
         return find_name(self.names, wanted)
 
     def place(self, row: int) -> str:
+        """Return how a message points to a row: by its line in a file, or else by its position."""
         return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
 
     def refusal(self, cause: str, row: int | None = None) -> InputError:
+        """Return the error that refuses the sheet, naming the row if one is given."""
         if self.delimiter or row is None:
             return refusal(self.path or FRAME, cause, None if row is None else self.lines[row])
         return refusal(f"{self.path or FRAME}, {self.place(row)}", cause)
@@ -80,6 +83,7 @@ class Sheet:
         return [row[at] if at < len(row) else "" for row in self.rows]
 
     def text(self, wanted: str) -> list[str]:
+        """Return a column's cells as text. Refuse a formula that has no value."""
         cells = self._cells(wanted)
         for row, cell in enumerate(cells):
             if cell.startswith(NO_VALUE):
@@ -87,13 +91,16 @@ class Sheet:
         return cells
 
     def numbers(self, wanted: str) -> np.ndarray:
-        """NaN where a cell is empty."""
+        """Return a column's cells as numbers, NaN where a cell is empty."""
         cells = self._cells(wanted)
         mark = proven_mark(cells) or self._mark_from_context(wanted, cells)
         return parse_numbers(cells, mark, wanted, self.refusal)
 
     def is_numeric(self, name: str) -> bool:
-        """Mostly numbers: a stray word in such a column is an error, not a reason to drop it."""
+        """Return whether a column holds mostly numbers.
+
+        A stray word in such a column is an error, not a reason to drop it.
+        """
         filled = [cell for cell in self._cells(name)[:500] if not is_missing(cell)]
         return bool(name) and 2 * sum(map(is_number, filled)) > len(filled)
 
@@ -105,7 +112,7 @@ class Sheet:
         return set(filter(None, marks))
 
     def _mark_from_context(self, name: str, cells: list[str]) -> str:
-        """Settle a column in which every separator could be either kind, as in 1,250."""
+        """Return the decimal mark of a column whose separators could be either kind, as 1,250."""
         if (unsure := first_unsure(cells)) is None:
             return "."
         seen, counts = cells[unsure][-4], simplified(name) in ("cycles", "life")
@@ -133,6 +140,7 @@ def _as_array(cell: object) -> np.ndarray:
 
 
 def require_distinct(names: list[str], path: Path | str, line: int | None = None) -> None:
+    """Refuse a table in which two columns have the same name."""
     for name, count in Counter(filter(None, names)).items():
         if count > 1:
             raise refusal(path, f"has {count} columns named {name!r}", line)
@@ -179,6 +187,7 @@ def _is_comment(row: Row, width: int) -> bool:
 
 
 def _require_whole_rows(text: Text, rows: dict[int, Row], width: int) -> None:
+    """Refuse a row of totals, a row with too many cells, and a last row that is cut short."""
     last = max(rows)
     if len(rows) > 1 and _SUMMARY.fullmatch(rows[last][0]):
         raise refusal(text.path, "looks like a row of totals, not of data; delete it", last)

@@ -30,7 +30,9 @@ Data: TypeAlias = str | Path | pd.DataFrame
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Only a folder or a manifest lists coupons. `path` is None for a data frame.
+    """The data that a user gave, with its kind and what it lists.
+
+    Only a folder or a manifest lists coupons. `path` is None for a data frame.
 
     `table` is the manifest or the ready feature table, unless that is still in its Parquet file.
     """
@@ -43,7 +45,7 @@ class Source:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """The name by which messages refer to the data."""
         return str(self.path or (self.kind if self.kind in NAMED_DATA else FRAME))
 
     @property
@@ -53,7 +55,10 @@ class Source:
 
 
 def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:
-    """It reads a manifest, a table or files' stated channels, and fetches and writes nothing."""
+    """Return the source that `data` names or holds.
+
+    It reads a manifest, a table or the channels that files state, and fetches and writes nothing.
+    """
     if isinstance(data, pd.DataFrame):
         return _of_frame(data, target, config["encoding"])
     if data == "demo":
@@ -75,12 +80,12 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
 
 @contextmanager
 def opened(data: Data, target: str | None, config: Mapping[str, Any]) -> Iterator[Source]:
-    """The source, simulated, downloaded or unpacked into a temporary folder if it has to be."""
+    """Yield the source, simulated, downloaded or unpacked into a temporary folder if need be."""
     source = resolve(data, target, config)
     if not source.must_be_made:
         yield source
         return
-    # Imported here, since a user's own files need neither.
+    # These are imported here, since a user's own files need neither.
     from lambent.data.download import download  # noqa: PLC0415
     from lambent.simulation.campaign import simulate  # noqa: PLC0415
 
@@ -96,20 +101,26 @@ def opened(data: Data, target: str | None, config: Mapping[str, Any]) -> Iterato
 
 
 def _sheet(path: Path, encoding: str | None) -> Sheet:
+    """Read a manifest or a table, with advice if the file is a signal file instead."""
     try:
         return read_sheet(path, encoding)
     except InputError as error:
         file = open_file(path, encoding)
-        if not (known := [one.name for one in BINARY_FORMATS if one.recognises(file)]):
+        if not (
+            known := [
+                file_format.name for file_format in BINARY_FORMATS if file_format.recognises(file)
+            ]
+        ):
             raise
         cause = f"is a binary {known[0]}, not a table. List signal files in a manifest"
         raise refusal(path, f"{cause} with the columns coupon, cycles and file") from error
 
 
 def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Source:
+    """Return a folder's recordings in NASA's layout, or else its manifest or its archives."""
     if entries := list_folder(path, target):
         return Source("folder", path, _by_coupon(entries))
-    manifests = [found for found in path.glob("*") if found.stem.casefold() == "manifest"]
+    manifests = [child for child in path.glob("*") if child.stem.casefold() == "manifest"]
     if len(manifests) == 1 and manifests[0].is_file():
         return resolve(manifests[0], target, config)
     if archives := sorted(path.rglob("[!.]*.zip")):
@@ -162,13 +173,19 @@ def _by_coupon(entries: list[Entry]) -> dict[str, list[Entry]]:
 
 
 def _may_list_files(names: list[str]) -> bool:
-    """A table that `lambent features` wrote has a column `file` too."""
+    """Return whether these could be a manifest's columns.
+
+    A table that `lambent features` wrote has a column `file` too, but also numbered features.
+    """
     numbered = (feature_named(simplified(name)).kind in (Kind.POWER, Kind.ENERGY) for name in names)
     return bool(find_name(names, "file")) and not any(numbered)
 
 
 def _is_manifest(sheet: Sheet, target: str | None) -> bool:
-    """A feature table has features; a manifest's files exist."""
+    """Return whether a sheet is a manifest, whose files exist, or else a table of features.
+
+    A sheet that looks like a manifest, but none of whose files exists, is refused.
+    """
     if not _may_list_files(sheet.names):
         return False
     files = sheet.text("file")

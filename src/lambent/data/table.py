@@ -40,9 +40,11 @@ _NOT_NUMBERS = "does not hold numbers, so it is no feature"
 def read_table(
     source: Source, target: str | None, config: Mapping[str, Any], learned: Collection[str] = ()
 ) -> Dataset:
-    """`config` needs `ignore` and `lives`. `learned` names the features of a saved model.
+    """Read a ready feature table as a dataset.
 
-    One of 0.2.0 or earlier may have `runout` or `stress` among them, which then stays a feature.
+    `config` needs `ignore` and `lives`. `learned` names the features of a saved model. A model
+    saved by version 0.2.0 or earlier may have `runout` or `stress` among them, which then stays a
+    feature.
     """
     path, ignore = source.name, config["ignore"]
     if isinstance(source.table, Sheet):
@@ -52,7 +54,9 @@ def read_table(
     names = list(frame.columns)
     other = {find_name(names, name) for name in [*ignore, *learned, target or ""]}
     of_the_test = {
-        name: own for name in _OF_THE_TEST if (own := find_name(names, name)) and own not in other
+        name: column
+        for name in _OF_THE_TEST
+        if (column := find_name(names, name)) and column not in other
     }
     reserved = {
         "D",
@@ -97,20 +101,21 @@ def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
 
 
 def _numbers(path: str, frame: pd.DataFrame, wanted: str) -> pd.Series:
-    found = _column(frame, wanted)
-    if found is not None and not pd.api.types.is_numeric_dtype(found):
+    """Return a column as floats, or NaN throughout if the table lacks it."""
+    column = _column(frame, wanted)
+    if column is not None and not pd.api.types.is_numeric_dtype(column):
         raise refusal(path, f"its column {wanted!r} does not hold numbers")
-    return pd.Series(np.nan if found is None else found, frame.index).astype(float)
+    return pd.Series(np.nan if column is None else column, frame.index).astype(float)
 
 
 def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
-    """What a recording would say of itself, from the table's columns or else from its features."""
+    """Return the facts about each row's recording, from the table's columns or its features."""
 
     def words(wanted: str, otherwise: object) -> pd.Series:
-        found = _column(frame, wanted)
-        if found is None:
+        column = _column(frame, wanted)
+        if column is None:
             return pd.Series(otherwise, frame.index)
-        return found.astype(str).where(found.notna(), "")
+        return column.astype(str).where(column.notna(), "")
 
     powers, energies = of_kind(features, Kind.POWER), of_kind(features, Kind.ENERGY)
     is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
@@ -144,24 +149,27 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
 
 def _test_of(path: str, frame: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, Any]:
     """Return each row's `runout` and `stress`, from the columns that have them."""
-    found: dict[str, Any] = dict.fromkeys(_OF_THE_TEST, np.nan)
+    facts: dict[str, Any] = dict.fromkeys(_OF_THE_TEST, np.nan)
     if "stress" in columns and frame[columns["stress"]].replace("", None).notna().any():
-        found["stress"] = _numbers(path, frame, columns["stress"])
+        facts["stress"] = _numbers(path, frame, columns["stress"])
     if "runout" in columns:
         try:
             cells = frame[columns["runout"]].tolist()
-            found["runout"] = [np.nan if pd.isna(own) else yes_or_no(str(own)) for own in cells]
+            facts["runout"] = [np.nan if pd.isna(cell) else yes_or_no(str(cell)) for cell in cells]
         except ValueError as error:
             raise refusal(path, f"runout {error}") from None
-        if _column(frame, "coupon") is None and 1 in found["runout"]:
+        if _column(frame, "coupon") is None and 1 in facts["runout"]:
             raise refusal(path, "has run-outs, but no column coupon to say which rows they have")
-    return found
+    return facts
 
 
 def _label(
     path: str, frame: pd.DataFrame, rows: pd.DataFrame, target: str, lives: Mapping[str, float]
 ) -> list[Finding]:
-    """Add `target` and `life` to the rows. A stated D implies a life; cycles can give a D."""
+    """Add `target` and `life` to the rows, and return the findings.
+
+    A stated D implies a life, and cycles can give a D.
+    """
     timed = rows["cycles"].notna().all() and _column(frame, "coupon") is not None
     if _column(frame, target) is None and not (target == "D" and timed):
         raise refusal(
@@ -182,7 +190,10 @@ def _label(
 
 
 def _parsed(sheet: Sheet, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
-    """An ignored column keeps its name, but nothing in it can stop the reading."""
+    """Return a sheet as a frame whose columns hold numbers, booleans or text.
+
+    An ignored column keeps its name, but nothing in it can stop the reading.
+    """
     read: dict[str, Any] = {}
     needed = {sheet.find(name) for name in ("cycles", "life", target or "")}
     unused = set(map(sheet.find, ignore)) - {sheet.find(name) for name in _DESCRIBING}
@@ -202,7 +213,7 @@ def _parsed(sheet: Sheet, target: str | None, ignore: Sequence[str]) -> pd.DataF
 
 
 def _holds_numbers(sheet: Sheet, name: str) -> bool:
-    """A layup of 0,90 is a name."""
+    """Return whether a column is to be read as numbers. A layup of 0,90 is a name."""
     if simplified(name) in ("coupon", "file") or not sheet.is_numeric(name):
         return False
     return simplified(name) != "layup" or not any("," in cell for cell in sheet.text(name))

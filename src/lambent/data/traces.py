@@ -36,7 +36,7 @@ class _Part:
 
 
 class _Files:
-    """Reads each of a recording's files once, and keeps a digest of them."""
+    """A reader that opens each of a recording's files once, and keeps a digest of them."""
 
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
@@ -54,23 +54,24 @@ class _Files:
 
 
 def read_traces(entry: Entry) -> Recording:
+    """Read the traces that a manifest lists for an entry, and return them as one recording."""
     files, notes = _Files(), list(entry.notes)
     parts: list[_Part] = []
     temperatures_c = []
-    for where, found, trace, choice in _choices(entry, files):
+    for where, signals, trace, choice in _choices(entry, files):
         for name, shot in choice.shots.items():
             shot = replace(shot, channel=_channel(trace, name, shot, len(choice.shots)))
             if trace.gain is not None:  # it outranks a gain that the file states
                 shot = replace(shot, received=shot.received / trace.gain, gain_db=0.0)
             if isinstance(trace.excitation, Path | np.ndarray):
                 shot = replace(
-                    shot, excitation=_excitation_apart(files, trace.excitation, trace, found)
+                    shot, excitation=_excitation_apart(files, trace.excitation, trace, signals)
                 )
-            start_s = found.starts_s.get(name, found.start_s)
-            parts.append(_Part(where, trace.file, name, shot, found.interval_s, start_s))
+            start_s = signals.starts_s.get(name, signals.start_s)
+            parts.append(_Part(where, trace.file, name, shot, signals.interval_s, start_s))
             _require_usable(parts)
-        temperatures_c += [found.temperature_c] * bool(np.isfinite(found.temperature_c))
-        notes += [*found.notes, *choice.notes, *_beyond_range(found, choice)]
+        temperatures_c += [signals.temperature_c] * bool(np.isfinite(signals.temperature_c))
+        notes += [*signals.notes, *choice.notes, *_beyond_range(signals, choice)]
         if not choice.usual:  # recordings that take different signals of one file are no copies
             files.digest.update("\0".join(choice.shots).encode())
     parts.sort(key=lambda part: natural_key(part.shot.channel.name))
@@ -90,33 +91,33 @@ def read_traces(entry: Entry) -> Recording:
 
 
 def _choices(entry: Entry, files: _Files) -> Iterator[tuple[Path | str, Signals, Trace, Choice]]:
-    """For each row: its file, that file's signals, the row, and which of them it means."""
+    """Yield, for each row, its file, that file's signals, the row, and the signals it means."""
     by_file: dict[Path | int, list[Trace]] = {}
     for number, trace in enumerate(entry.traces):
         by_file.setdefault(trace.path or number, []).append(trace)
     for traces in by_file.values():
         first = traces[0]
-        where, found = (
+        where, signals = (
             first.path or entry.file,
             files.signals(first.path or np.asarray(first.signal), first),
         )
-        for trace, choice in zip(traces, choose(where, found, traces), strict=True):
-            yield where, found, trace, choice
+        for trace, choice in zip(traces, choose(where, signals, traces), strict=True):
+            yield where, signals, trace, choice
 
 
 def _excitation_apart(
     files: _Files, source: Path | np.ndarray, trace: Trace, received: Signals
 ) -> np.ndarray:
-    """An excitation that has a file or an array of its own."""
-    found = files.signals(source, trace)
+    """Read an excitation that is given as a separate file or array."""
+    excitation = files.signals(source, trace)
     if isinstance(source, Path):
-        if len(found.signals) > 1:
+        if len(excitation.signals) > 1:
             raise refusal(source, "serves as an excitation, so it must hold just one signal")
-        late = abs(found.start_s - received.start_s) > received.interval_s
-        if late or abs(found.interval_s / received.interval_s - 1) > SAME_INTERVAL:
+        late = abs(excitation.start_s - received.start_s) > received.interval_s
+        if late or abs(excitation.interval_s / received.interval_s - 1) > SAME_INTERVAL:
             cause = f"has another interval or start than {trace.path}, whose excitation it holds"
             raise refusal(source, cause)
-    return next(iter(found.signals.values()))
+    return next(iter(excitation.signals.values()))
 
 
 def recording_of(
@@ -127,6 +128,7 @@ def recording_of(
     sha256: str,
     notes: Sequence[Finding],
 ) -> Recording:
+    """Stack the channels' traces into a recording. It has excitations only if all of them do."""
     excitations = [shot.excitation for shot in shots if shot.excitation is not None]
     return Recording(
         entry,
@@ -143,7 +145,10 @@ def recording_of(
 
 
 def _channel(trace: Trace, name: str, shot: Shot, count: int) -> Channel:
-    """What the manifest says, over what the file says. Several signals go by their names."""
+    """Return a trace's channel: what the manifest says, laid over what the file says.
+
+    Where a row means several signals, their names tell them apart.
+    """
     if trace.named_by_signal:  # however the row spelt it
         trace = replace(trace, channel=overlaid(_named(name), trace.channel or Channel()))
     if count == 1:
@@ -162,16 +167,17 @@ def _named(name: str) -> Channel:
     return replace(channel_of(name), spelling="")
 
 
-def _beyond_range(found: Signals, choice: Choice) -> list[Finding]:
+def _beyond_range(signals: Signals, choice: Choice) -> list[Finding]:
+    """Return a finding for each chosen signal that went beyond the instrument's range."""
     return [
         Finding(FindingKind.CLIPPED, f"{name} has samples beyond the instrument's range, filled in")
-        for name in found.clipped
+        for name in signals.clipped
         if name in choice.shots or name == choice.excitation
     ]
 
 
 def _require_usable(parts: list[_Part]) -> None:
-    """The last part must be whole, be sampled like the first, and keep within the limits."""
+    """Refuse the last part unless it is whole, sampled like the first, and within the limits."""
     first, part = parts[0], parts[-1]
     received, excitation = part.shot.received, part.shot.excitation
     has = f"has {len(received)} samples in {part.name}"

@@ -1,1 +1,1 @@
-"""A module a format of signal file. `registry` chooses among them by a file's content."""
+"""Reads signal files, with a module for each format. `registry` chooses by a file's content."""

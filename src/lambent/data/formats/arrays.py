@@ -23,7 +23,10 @@ _SHORTEST_SHARE = 0.6
 
 @dataclass(frozen=True, eq=False)
 class _Array:
-    """`name` is its whole path, and `key` the last part. `is_record` marks a cell of an array."""
+    """An array that is long enough to be a signal, with what the file states about it.
+
+    `name` is its whole path, and `key` the last part. `is_record` marks a cell of an array.
+    """
 
     name: str
     key: str
@@ -86,16 +89,20 @@ def _members(value: Any) -> Mapping[str, Any] | None:
 
 
 def _statements(fields: Mapping[str, Any]) -> Statements:
+    """Return the scalars, texts and short vectors among a struct's fields, as statements."""
     stated = {}
     for key, value in fields.items():
         if _members(value) is None and 0 < (values := np.ravel(value)).size < MIN_SAMPLES:
             # Of a value for each channel, the largest shows best whether any has an effect.
-            one = values[np.abs(values).argmax()] if values.dtype.kind in "iuf" else values[0]
-            stated[key] = one.decode(errors="replace") if isinstance(one, bytes) else str(one)
+            scalar = values[np.abs(values).argmax()] if values.dtype.kind in "iuf" else values[0]
+            stated[key] = (
+                scalar.decode(errors="replace") if isinstance(scalar, bytes) else str(scalar)
+            )
     return Statements(stated)
 
 
 def _all_statements(fields: Mapping[str, Any]) -> Statements:
+    """Return the statements at every depth. An outer one outranks an inner one."""
     stated = Statements()
     for members in filter(None, map(_members, fields.values())):
         stated |= _all_statements(members)
@@ -119,11 +126,12 @@ def _arrays(
             arrays.append(_Array(name, last_part, values, stated, is_record))
     # A signal takes the times before it, so a struct's only times go first.
     depth = prefix.count(separator) + bool(prefix)
-    times = [one for one in arrays if one.name.count(separator) == depth and one.is_time]
-    yield from sorted(arrays, key=lambda one: len(times) > 1 or one not in times)
+    times = [array for array in arrays if array.name.count(separator) == depth and array.is_time]
+    yield from sorted(arrays, key=lambda array: len(times) > 1 or array not in times)
 
 
 def _columns(path: Path, array: _Array, time_lengths: set[int]) -> list[Column]:
+    """Return a real vector as one column, or a real matrix as a column for each signal."""
     if not array.is_real:
         return []
     values, stated = array.values, array.stated

@@ -24,7 +24,10 @@ from lambent.errors import InputError, refusal
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`title` is empty if the file gives none. `place` is how a message points to the column."""
+    """One column of numbers in a file, which may be a signal or an axis.
+
+    `title` is empty if the file gives none. `place` is how a message points to the column.
+    """
 
     title: str
     values: np.ndarray
@@ -65,12 +68,14 @@ class Column:
 
     @property
     def is_titled_as_axis(self) -> bool:
+        """Whether its title is a word for time, or suggests an axis and it does not swing."""
         return is_word_for_time(self.title) or (
             names_an_axis(self.title, self.unit) and not self.swings
         )
 
     @property
     def rises(self) -> bool:
+        """Whether it rises overall and seldom falls, judged on up to 64 rows."""
         sparse = self.values[:: len(self.values) // 64 + 1]
         if len(sparse := sparse[np.isfinite(sparse)]) < 2:
             return False
@@ -78,12 +83,13 @@ class Column:
 
     @property
     def keeps_rising(self) -> bool:
+        """Whether it rises along most of its length, unlike a single step."""
         sparse = self.values[self.known[:: len(self.known) // 16 + 1]]
         return bool((np.diff(sparse) > 0).mean() > 0.75)
 
     @property
     def restarts(self) -> int:
-        """How often an axis falls back to about its start, and then rises as before."""
+        """The number of times that an axis falls back to about its start, and rises again."""
         if self.swings:
             return 0
         falls = np.flatnonzero(self.steps < -np.ptp(self.values[self.known]) / 2)
@@ -119,7 +125,7 @@ class Column:
         times = self.values[self.known]
         farthest = times[:10] if -times[0] > times[-1] else times[-10:]
         digits = 10.0 ** (math.floor(math.log10(step)) + np.arange(4, -7, -1))
-        last_digit = next((one for one in digits if _are_multiples(farthest, one)), 0.0)
+        last_digit = next((digit for digit in digits if _are_multiples(farthest, digit)), 0.0)
         if not last_digit or _are_multiples(np.array([step]), last_digit):
             return False
         return bool(np.ptp(self._residuals(step)) <= 1.01 * last_digit)
@@ -197,6 +203,7 @@ def sampling_of(clock: Column, stated: Statements, origin: Origin) -> tuple[floa
 
 
 def _uneven(clock: Column, origin: Origin) -> InputError:
+    """Return the error that refuses a column of times, at its most uneven step."""
     steps = clock.steps / np.diff(clock.known)
     worst = int(clock.known[1 + np.abs(steps - np.median(steps)).argmax()])
     cause = "has no column of times that rise in even steps"

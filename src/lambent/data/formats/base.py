@@ -1,4 +1,4 @@
-"""What a format is, and what its reader returns."""
+"""Defines what a format is, and what its reader returns."""
 
 import math
 import re
@@ -67,11 +67,14 @@ class Signals:
 
     @property
     def samples(self) -> int:
+        """The length of the longest signal."""
         return max(map(len, self.signals.values()), default=0)
 
 
 @dataclass(frozen=True)
 class File:
+    """A file's bytes, which are decoded as text only when a format asks for that."""
+
     path: Path
     content: bytes
     encoding: str | None = None
@@ -82,18 +85,21 @@ class File:
 
     @cached_property
     def opening(self) -> str:
-        """As much of the text as shows which instrument wrote it."""
+        """The start of the text, which is enough to show which instrument wrote it."""
         return self.text.content[:_OPENING_CHARACTERS].lstrip()
 
     def mentions(self, *words: str) -> bool:
-        """Whether any of these is found near the start of the text."""
+        """Return whether any of these words is near the start of the text, in any case."""
         return any(word.lower() in self.opening.lower() for word in words)
 
 
 @dataclass(frozen=True)
 class Format:
-    """`name` is for messages. A format whose files name their channels has `stated_channel`, which
-    gives what a file's channels share, and must recognise a file by its first bytes."""
+    """A format of signal file, with the functions that recognise it and read it.
+
+    `name` is for messages. A format whose files name their channels has `stated_channel`, which
+    gives what a file's channels share. Such a format must recognise a file by its first bytes.
+    """
 
     name: str
     recognises: Callable[[File], object]
@@ -102,11 +108,13 @@ class Format:
 
 
 def require_length(path: Path | str, samples: int) -> None:
+    """Refuse a signal with more samples than the limit."""
     if samples > MAX_SAMPLES:
         raise refusal(path, f"has more than the limit of {MAX_SAMPLES:,} samples in a signal")
 
 
 def require_one_segment(path: Path, segments: int) -> None:
+    """Refuse a file that holds several captures."""
     if segments > 1:
         cause = f"holds {segments} segments, which are separate captures"
         raise refusal(path, f"{cause}; save each as a file of its own")
@@ -119,7 +127,7 @@ def require_time_axis(path: Path, unit: str) -> None:
 
 
 def joined(parts: Sequence[Signals]) -> Signals:
-    """Signals with time axes of their own. Those not sampled like the finest are left out."""
+    """Join signals that have separate time axes. Those not sampled like the finest are left out."""
     if len(parts) == 1:
         return parts[0]
     finest = min(

@@ -20,9 +20,10 @@ _MOST_BESIDE = 24
 
 @dataclass(frozen=True)
 class Block:
-    """`columns` holds the values by each column's position, and `lines` the line of each row.
+    """The block of samples in a text file, with the header above it.
 
-    The first three fields are the `Header`'s.
+    The first three fields are the `Header`'s. `columns` holds the values by each column's position,
+    and `lines` the line of each row.
     """
 
     preamble: list[Row]

@@ -25,7 +25,10 @@ _SAME_WAVE = 0.8
 
 
 def signals_of(columns: Sequence[Column], origin: Origin, prefix: str = "") -> Signals:
-    """Give each signal the nearest time axis on its left. Untitled ones are numbered."""
+    """Return the columns' signals, each timed by the nearest time axis on its left.
+
+    Untitled signals are numbered, after the `prefix`.
+    """
     axes = find_axes(columns, origin)
     clocks = [axis for axis in axes if not axis.counts] or axes[:1]
     others = [column for column in columns if column not in axes]
@@ -46,7 +49,7 @@ def signals_of(columns: Sequence[Column], origin: Origin, prefix: str = "") -> S
 
 
 def distinct(titles: list[str], prefix: str = "") -> list[str]:
-    """Return the titles, with its number added to each that is empty or shared."""
+    """Return the titles, adding its number from 1 to each title that is empty or shared."""
     counts = Counter(titles)
     return [
         title if title and counts[title] == 1 else f"{title or prefix}{' ' * bool(title)}{number}"
@@ -96,6 +99,7 @@ def _samples(column: Column, name: str, rows: slice, origin: Origin) -> tuple[np
 
 
 def _repeats(values: np.ndarray, blocks: int) -> bool:
+    """Return whether the first two of these blocks are the same wave, captured twice."""
     first, second = (block - block.mean() for block in np.array_split(values, blocks)[:2])
     if len(first) != len(second):
         return False

@@ -1,4 +1,4 @@
-"""Hantek's CSV, whose samples are in millivolts or in volts without saying which."""
+"""Reads Hantek's CSV, whose samples are in millivolts or in volts without saying which."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,10 @@ _MOST_DIVISIONS = 20
 
 
 def read(file: File) -> Signals:
-    """Models that label `voltbase` as uV write millivolts. For the others, the samples show it."""
+    """Read the channels of a Hantek CSV file, in volts.
+
+    Models that label `voltbase` as uV write millivolts. For the others, the samples show it.
+    """
     signals = plain.read(file)
     microvolts, labelled = _VOLTBASE.findall(file.opening)[0]
     widest = 0.0 if labelled else _MOST_DIVISIONS * 1e-6 * float(microvolts)

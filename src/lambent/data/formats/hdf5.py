@@ -1,4 +1,4 @@
-"""HDF5 files: those of Open Guided Waves, and arrays with attributes, as oscilloscopes write."""
+"""Reads HDF5 files: those of Open Guided Waves, and oscilloscopes' arrays with attributes."""
 
 import io
 import re
@@ -15,6 +15,7 @@ _DEEPEST = 8
 
 
 def read(file: File) -> Signals:
+    """Read an Open Guided Waves file, or else the signals among an HDF5 file's datasets."""
     import h5py  # noqa: PLC0415
 
     allowance = Allowance(file.path)

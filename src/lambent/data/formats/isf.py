@@ -1,4 +1,4 @@
-"""Tektronix's `.isf`: the oscilloscope's answer to a query for a preamble and a curve.
+"""Reads Tektronix's `.isf`: the oscilloscope's answer to a query for a preamble and a curve.
 
 RigolWFM is not used: it takes every sample for a signed integer, and strips line ends from them.
 """
@@ -27,6 +27,7 @@ _KINDS = {"RI": "i", "RP": "u", "FP": "f"}
 
 
 def read(file: File) -> Signals:
+    """Read each curve of an `.isf` file as a signal in volts."""
     parts = [_signals(file, stated, counts) for stated, counts in _curves(file)]
     names = [name for part in parts for name in part.signals]
     require_one_segment(file.path, max(map(names.count, names)))
@@ -56,6 +57,7 @@ def _curves(file: File) -> Iterator[tuple[dict[str, str], np.ndarray]]:
 
 
 def _signals(file: File, stated: dict[str, str], counts: np.ndarray) -> Signals:
+    """Return one curve as a signal, scaled and timed as its preamble states."""
     points = int(stated.get("NR_P", len(counts)))
     if len(counts) < points:
         raise refusal(file.path, "is cut short: it has fewer samples than it states")

@@ -1,4 +1,4 @@
-"""Keysight's `.bin`, and the text of its Infiniium. InfiniiVision's text is plain."""
+"""Reads Keysight's `.bin`, and the text of its Infiniium. InfiniiVision's text is plain."""
 
 import re
 from collections import Counter
@@ -14,6 +14,7 @@ from lambent.findings import FindingKind
 
 
 def read_text(file: File) -> Signals:
+    """Read the channels of an Infiniium text file."""
     block = read_block(file.text)
     # Only a first row with an empty first cell names the channels; the last one gives types.
     names = block.preamble[0] if block.preamble and not block.preamble[0][0] else []
@@ -22,7 +23,10 @@ def read_text(file: File) -> Signals:
 
 
 def read_binary(file: File) -> Signals:
-    """Read through RigolWFM's parser, since its `Wfm` keeps only channels 1 to 4."""
+    """Read the analogue channels of a `.bin` file.
+
+    This uses RigolWFM's parser directly, since its `Wfm` keeps only channels 1 to 4.
+    """
     from RigolWFM.agilent_agxx_bin import AgilentAgxxBin as Bin  # noqa: PLC0415
 
     waveforms = Bin.from_bytes(file.content).waveforms

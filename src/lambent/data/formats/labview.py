@@ -1,4 +1,4 @@
-"""LabVIEW's `.lvm`, with no time column, one, or one for each signal.
+"""Reads LabVIEW's `.lvm`, with no time column, one, or one for each signal.
 
 lvm_read is not used: it turns a cell that it cannot read into NaN without a word, and it parses
 in Python, many times slower than pandas.
@@ -14,6 +14,7 @@ _CLOCK = "X_Value"
 
 
 def read(file: File) -> Signals:
+    """Read the signals of an `.lvm` file with one segment, without its column of comments."""
     require_one_segment(file.path, file.text.content.count(f"\n{_CLOCK}"))
     block = read_block(file.text)
     titles = next((row for row in block.preamble if row[0] == _CLOCK), [])

@@ -1,4 +1,4 @@
-"""LeCroy's `.trc`, in templates 1.0 and 2.x. Its text is plain."""
+"""Reads LeCroy's `.trc`, in templates 1.0 and 2.x. Its text is plain."""
 
 import re
 
@@ -19,7 +19,10 @@ _DESCRIPTOR = re.compile(rb"(?s)WAVEDESC.{8}(.{16})[\0\1]{2}([\0\1])\0")
 
 
 def read(file: File) -> Signals:
-    """Read through RigolWFM's parsers, since its `Wfm` hides segments, sparsing and units."""
+    """Read the one channel of a `.trc` file, in volts.
+
+    This uses RigolWFM's parsers directly, since its `Wfm` hides segments, sparsing and units.
+    """
     from RigolWFM import (  # noqa: PLC0415
         lecroy_1_0_be_trc,
         lecroy_1_0_le_trc,

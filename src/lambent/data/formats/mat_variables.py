@@ -28,6 +28,7 @@ Struct = dict[str, Any]
 
 
 def is_matlab(content: bytes) -> bool:
+    """Return whether the bytes begin as a MATLAB file of any version does."""
     version_5 = content[124:128] in (b"\0\1IM", b"\1\0MI")
     return version_5 or content[512:520] == SIGNATURE or _is_version_4(content)
 
@@ -43,6 +44,7 @@ def _is_version_4(content: bytes) -> bool:
 
 
 def load_variables(path: Path, content: bytes) -> Struct:
+    """Return a MATLAB file's variables by name."""
     if content[512:520] == SIGNATURE:
         return _from_hdf5(path, content)
     if not _is_version_4(content):
@@ -52,13 +54,13 @@ def load_variables(path: Path, content: bytes) -> Struct:
 
 
 def structs(value: Any) -> list[Struct]:
-    """The elements of a struct array, or the one of a single struct."""
+    """Return the elements of a struct array, or a single struct as a list of one."""
     elements = [value] if isinstance(value, dict) else value if isinstance(value, list) else []
     return [element for element in elements if isinstance(element, dict)]
 
 
 def number(fields: Struct, name: str) -> float:
-    """A field's first value as a float, which cannot overflow. NaN if it is absent or empty."""
+    """Return a field's first value as a float, which cannot overflow, or NaN if it has none."""
     if isinstance(value := fields.get(name, ()), int | float):
         return float(value)
     values = np.ravel(value)
@@ -66,7 +68,10 @@ def number(fields: Struct, name: str) -> float:
 
 
 def _unpacked(path: Path, content: bytes) -> Iterator[bytes | bytearray]:
-    """Each variable. SciPy would unpack them too, but more slowly and with no limit on size."""
+    """Yield the bytes of each variable, decompressed.
+
+    SciPy would unpack them too, but more slowly and with no limit on size.
+    """
     tag = struct.Struct("<II" if content[126:128] == b"IM" else ">II")
     at, room = _HEADER_BYTES, MAX_BINARY_BYTES
     while at < len(content):
@@ -84,12 +89,16 @@ def _unpacked(path: Path, content: bytes) -> Iterator[bytes | bytearray]:
 
 
 def _from_hdf5(path: Path, content: bytes) -> Struct:
+    """Return the variables of a version 7.3 file, which is HDF5."""
     import h5py  # noqa: PLC0415 (NASA's own files do not need it)
 
     allowance = Allowance(path)
 
     def is_field_of_array(node: Any) -> bool:
-        """A struct array stores references to its elements' values, and so does a cell array."""
+        """Return whether a node is a field of a struct array.
+
+        Such a field stores references to its values. So does a cell array, which has a class.
+        """
         refers = isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype)
         return bool(refers) and "MATLAB_class" not in node.attrs
 
@@ -98,13 +107,13 @@ def _from_hdf5(path: Path, content: bytes) -> Struct:
         if depth > _DEEPEST or node.attrs.get("MATLAB_empty", 0):
             return np.empty(0)
         if isinstance(node, h5py.Group):
-            own = {name: item for name, item in members(node).items() if name[0] != "#"}
-            fields = {name: value(item, depth + 1) for name, item in own.items()}
-            arrayed = [name for name in own if is_field_of_array(own[name])]
+            children = {name: item for name, item in members(node).items() if name[0] != "#"}
+            fields = {name: value(item, depth + 1) for name, item in children.items()}
+            arrayed = [name for name in children if is_field_of_array(children[name])]
             if not arrayed or depth == 0:
                 return fields
             elements = zip(*(fields[name] for name in arrayed), strict=True)
-            return [fields | dict(zip(arrayed, each, strict=True)) for each in elements]
+            return [fields | dict(zip(arrayed, element, strict=True)) for element in elements]
         values = allowance.read(node)
         if h5py.check_ref_dtype(node.dtype):
             return [value(node.file[reference], depth + 1) for reference in values.ravel()]

@@ -1,4 +1,4 @@
-"""MATLAB files: NASA's struct `coupon`, a pitch-catch system's `setup`, or plain arrays."""
+"""Reads MATLAB files: NASA's struct `coupon`, a pitch-catch system's `setup`, or arrays."""
 
 import re
 from pathlib import Path
@@ -14,6 +14,7 @@ from lambent.schema import Channel
 
 
 def read(file: File) -> Signals:
+    """Read the signals of a MATLAB file in whichever of the three layouts it has."""
     variables = load_variables(file.path, file.content)
     if coupon := coupon_of(variables):
         return path_signals(file.path, coupon)
@@ -23,7 +24,10 @@ def read(file: File) -> Signals:
 
 
 def stated_channel(path: Path) -> Channel | None:
-    """That of a pitch-catch system's file with one path. Such a file is small."""
+    """Return the channel of a file that has just one, as a pitch-catch system's may.
+
+    Such a file is small, so a large one is not read.
+    """
     if path.stat().st_size > MIB:
         return None
     shots = list(read(File(path, path.read_bytes())).shots.values())
@@ -31,7 +35,10 @@ def stated_channel(path: Path) -> Channel | None:
 
 
 def _pitch_catch(variables: Struct) -> Signals:
-    """`a0` and `s0` are the first signal definition's excitation and sensor, and so on."""
+    """Return the signals of a pitch-catch system's file, with their channels.
+
+    `a0` and `s0` are the first signal definition's excitation and sensor, and so on.
+    """
     setup = structs(variables["setup"])[0]
     signals = {
         name: np.ravel(values).astype(float)
@@ -40,15 +47,15 @@ def _pitch_catch(variables: Struct) -> Signals:
     }
     definitions, shots = structs(setup.get("signal_definition")), {}
     for name in filter(lambda name: name[0] == "s", signals):
-        said = definitions[int(name[1:])] if int(name[1:]) < len(definitions) else {}
+        definition = definitions[int(name[1:])] if int(name[1:]) < len(definitions) else {}
         ends, khz = (
-            (number(said, "actuator"), number(said, "sensor")),
-            number(said, "frequency1") / 1e3,
+            (number(definition, "actuator"), number(definition, "sensor")),
+            number(definition, "frequency1") / 1e3,
         )
         channel = Channel(label=name)
         if np.isfinite(ends).all():
             channel = Channel(int(ends[0]), int(ends[1]), khz if khz > 0 else None)
-        levels = number(said, "gain"), number(said, "amplitude")
+        levels = number(definition, "gain"), number(definition, "amplitude")
         shots[name] = Shot(channel, signals[name], signals.get(f"a{name[1:]}"), *levels)
     interval_s = 1 / (number(setup, "sampling_rate") or np.nan)
     start_s = 0.0 - float(np.nan_to_num(number(setup, "number_pretrigger") * interval_s))

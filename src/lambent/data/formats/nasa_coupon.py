@@ -1,4 +1,4 @@
-"""The signals in the struct `coupon` of NASA's recordings."""
+"""Reads the signals in the struct `coupon` of NASA's recordings."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -15,11 +15,13 @@ _USUAL_RATE_HZ = 12e6
 
 
 def coupon_of(variables: Struct) -> Struct | None:
-    found = structs(variables.get("coupon"))
-    return found[0] if len(found) == 1 and "path_data" in found[0] else None
+    """Return the struct `coupon` if there is just one and it has `path_data`, or else None."""
+    coupons = structs(variables.get("coupon"))
+    return coupons[0] if len(coupons) == 1 and "path_data" in coupons[0] else None
 
 
 def path_signals(path: Path, coupon: Struct) -> Signals:
+    """Return the trace and the excitation of each channel in a coupon's `path_data`."""
     paths = structs(coupon["path_data"])
     if not 0 < len(paths) <= MAX_CHANNELS:
         raise refusal(path, f"has {len(paths):,} channels; a recording has 1 to {MAX_CHANNELS:,}")
@@ -30,9 +32,9 @@ def path_signals(path: Path, coupon: Struct) -> Signals:
         raise refusal(path, "holds no received signal")
     excitations = bursts if len(bursts[0]) == len(received[0]) else [None] * len(paths)
     shots = {}
-    for own, trace, excitation in zip(paths, received, excitations, strict=True):
-        channel = _channel(*(number(own, name) for name in ("actuator", "sensor", "frequency")))
-        levels = number(own, "gain"), number(own, "amplitude")
+    for fields, trace, excitation in zip(paths, received, excitations, strict=True):
+        channel = _channel(*(number(fields, name) for name in ("actuator", "sensor", "frequency")))
+        levels = number(fields, "gain"), number(fields, "amplitude")
         shots[channel.name] = Shot(channel, trace, excitation, *levels)
     if len(shots) < len(paths):
         raise refusal(path, "lists one actuator, sensor and frequency twice")
@@ -46,8 +48,11 @@ def _channel(actuator: float, sensor: float, frequency_khz: float) -> Channel:
 
 
 def _traces(path: Path, paths: list[Struct], field: str) -> list[np.ndarray]:
-    """At the usual length. A trace that is shorter or not finite becomes NaN, a missing channel."""
-    traces = [np.ravel(own.get(field, ())) for own in paths]
+    """Return this field of every channel, cut to the median length.
+
+    A trace that is shorter or not finite becomes NaN, which marks a missing channel.
+    """
+    traces = [np.ravel(fields.get(field, ())) for fields in paths]
     samples = int(np.median([trace.size for trace in traces if trace.size] or [0]))
     if samples * len(traces) > MAX_RECORDING_VALUES:
         raise refusal(path, f"has more than the limit of {MAX_RECORDING_VALUES:,} samples")
@@ -56,11 +61,16 @@ def _traces(path: Path, paths: list[Struct], field: str) -> list[np.ndarray]:
         raise refusal(path, f"its {field} does not hold real numbers")
     missing = np.full(samples, np.nan, kind)
     cut = (trace[:samples].astype(kind, copy=False) for trace in traces)
-    return [own if len(own) == samples and np.isfinite(own).all() else missing for own in cut]
+    return [
+        trace if len(trace) == samples and np.isfinite(trace).all() else missing for trace in cut
+    ]
 
 
 def _interval_s(first: Struct, excitation: np.ndarray | None) -> float:
-    """NASA's files state a tenth of the true sampling rate; the burst's frequency shows it."""
+    """Return the true time between samples.
+
+    NASA's files state a tenth of the true sampling rate; the burst's frequency shows it.
+    """
     stated_hz = number(first, "sampling_rate")
     rate_hz = stated_hz if stated_hz > 0 else _USUAL_RATE_HZ
     if excitation is not None and np.isfinite(excitation[0]):

@@ -1,4 +1,4 @@
-"""NumPy's `.npy`: a vector, a matrix or a structured array, perhaps with the times."""
+"""Reads NumPy's `.npy`: a vector, a matrix or a structured array, perhaps with the times."""
 
 import io
 

@@ -1,4 +1,4 @@
-"""The HDF5 files of the Open Guided Waves data sets: every path at one frequency."""
+"""Reads the HDF5 files of the Open Guided Waves data sets: every path at one frequency."""
 
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from lambent.schema import Channel
 
 
 def _array(path: Path, opened: Any, name: str, needed: bool = True) -> np.ndarray:
+    """Read the dataset with this name. One that is absent and not `needed` is an empty array."""
     node = opened
     for part in name.split("/"):
         node = members(node).get(part)
@@ -22,6 +23,7 @@ def _array(path: Path, opened: Any, name: str, needed: bool = True) -> np.ndarra
 
 
 def frequency_khz(path: Path, opened: Any) -> float | None:
+    """Return the frequency of the file's excitation, or None if it does not state it."""
     burst_hz = _array(path, opened, "command/pitchcatch/signal_frequency", needed=False)
     return float(burst_hz.item()) / 1e3 if burst_hz.size else None
 
@@ -36,6 +38,7 @@ def _temperature_c(path: Path, opened: Any) -> float:
 
 
 def read(path: Path, opened: Any) -> Signals:
+    """Read the trace and the excitation of every path, and the temperature."""
     array = partial(_array, path, opened)
     received = np.atleast_2d(array("pitchcatch/catch")).astype(float)
     pitch = np.atleast_2d(array("pitchcatch/pitch", needed=False)).astype(float)

@@ -1,4 +1,4 @@
-"""The binary files of Rigol, Siglent and Yokogawa, and Tektronix's `.wfm`, through RigolWFM."""
+"""Reads Rigol's, Siglent's and Yokogawa's binary files, and Tektronix's `.wfm`, by RigolWFM."""
 
 import contextlib
 import io
@@ -13,10 +13,11 @@ _HEAD_BYTES = 8192
 
 
 def _model(file: File) -> str | None:
-    head = file.content[:_HEAD_BYTES]
-    is_text = b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff", ZIP))
+    """Return the model of oscilloscope that wrote a binary file, or None."""
+    opening = file.content[:_HEAD_BYTES]
+    is_text = b"\0" not in opening or opening.startswith((b"\xff\xfe", b"\xfe\xff", ZIP))
     if is_text:
-        return None  # without the second that the library takes to import
+        return None  # this spares text files the second that the library takes to import
     from RigolWFM import wfm  # noqa: PLC0415
 
     try:
@@ -28,6 +29,7 @@ def _model(file: File) -> str | None:
 
 
 def read(file: File) -> Signals:
+    """Read the analogue channels of an oscilloscope's binary file, in volts."""
     from RigolWFM import wfm  # noqa: PLC0415
 
     with contextlib.redirect_stderr(io.StringIO()):

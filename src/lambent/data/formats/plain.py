@@ -1,4 +1,4 @@
-"""Columns of samples in a text file or a workbook, as most programs write them.
+"""Reads columns of samples in a text file or a workbook, as most programs write them.
 
 PicoScope's, Owon's and Yokogawa's files are just this. The other instruments' formats start from
 `columns_in` and add what is particular to their preambles.
@@ -66,6 +66,7 @@ def _blocks_between_empty_rows(block: Block) -> Statements:
 
 
 def signals_in(file: File, block: Block, columns: dict[int, Column], prefix: str = "") -> Signals:
+    """Return the signals in a block's columns. Refuse a block that has a signal in each row."""
     rows = len(block.lines)
     first = next(iter(columns.values()))
     if rows < len(columns) >= MIN_SAMPLES and (rows < MIN_SAMPLES or not first.rises):
@@ -74,6 +75,7 @@ def signals_in(file: File, block: Block, columns: dict[int, Column], prefix: str
 
 
 def read(file: File, prefix: str = "") -> Signals:
+    """Read the signals of a plain table. `prefix` begins the names of untitled ones."""
     block, doubt = _without_pandas_title(file, read_block(file.text))
     signals = signals_in(file, block, columns_in(file, block), prefix)
     if doubt:
@@ -90,8 +92,9 @@ def read(file: File, prefix: str = "") -> Signals:
 def _without_pandas_title(file: File, block: Block) -> tuple[Block, str]:
     """Drop a lone column's first cell if it is the 0 that pandas writes as a title.
 
-    pandas writes no sample without a decimal mark. A program that writes 0 for a sample writes no
-    trailing zeros and at most 15 digits, so the second result is a doubt only if none shows pandas.
+    pandas writes no sample without a decimal mark, and a program that writes 0 for a sample writes
+    no trailing zeros and at most 15 digits. If no sample shows either sign of pandas, the second
+    result is the text of a finding. Otherwise it is empty.
     """
     content = file.text.content
     if block.preamble or len(block.columns) > 1 or not re.match(r'"?0"?\n', content):

@@ -89,65 +89,76 @@ def read_signals(
 
 
 def open_file(path: Path, encoding: str | None) -> File:
+    """Read a file's bytes within the size limit."""
     return File(path, read_limited(path, MAX_BINARY_BYTES), encoding)
 
 
 def stated_channel(path: Path) -> Channel | None:
-    """What a file says of its channels. Any fault in it shows later, when it is read."""
+    """Return what a file says of its channels, or None.
+
+    Any fault in the file shows later, when it is read.
+    """
     if path.suffix.lower() in (".csv", ".tsv", ".txt") or not path.is_file():
         return None
     with suppress(Exception), path.open("rb") as opened:
-        head = File(path, opened.read(1024))
-        for one in FORMATS:
-            if one.stated_channel and one.recognises(head):
-                return one.stated_channel(path)
+        opening = File(path, opened.read(1024))
+        for file_format in FORMATS:
+            if file_format.stated_channel and file_format.recognises(opening):
+                return file_format.stated_channel(path)
     return None
 
 
 def signals_in(file: File, interval_s: float | None) -> Signals:
+    """Read a file's signals in the first format that recognises it, and check their interval."""
     if interval_s is not None and not 0 < interval_s < np.inf:
         raise refusal(file.path, f"interval_s is {interval_s}, but must be a time above 0")
-    chosen = next(one for one in FORMATS if one.recognises(file))
+    chosen = next(file_format for file_format in FORMATS if file_format.recognises(file))
     with damage_refused(file, chosen):
-        found = chosen.read(file)
-    require_length(file.path, found.samples)
-    if len(found.signals) > MAX_CHANNELS:
+        signals = chosen.read(file)
+    require_length(file.path, signals.samples)
+    if len(signals.signals) > MAX_CHANNELS:
         raise refusal(file.path, f"has more than the limit of {MAX_CHANNELS:,} signals")
     if interval_s is not None:
-        found = _with_interval(found, float(interval_s))
-    if not 0 < found.interval_s < np.inf or found.interval_s == 1:
+        signals = _with_interval(signals, float(interval_s))
+    if not 0 < signals.interval_s < np.inf or signals.interval_s == 1:
         cause = "does not state the time between its samples"
-        cause += ", but for a placeholder of 1" * (found.interval_s == 1)
+        cause += ", but for a placeholder of 1" * (signals.interval_s == 1)
         raise refusal(file.path, f"{cause}. Give it as interval_s, in a manifest as a column")
-    if not _SHORTEST_INTERVAL_S < found.interval_s <= LONGEST_INTERVAL_S:
-        detail = f"its samples are {found.interval_s:.3g} s apart, as no ultrasonic recording's are"
+    if not _SHORTEST_INTERVAL_S < signals.interval_s <= LONGEST_INTERVAL_S:
+        detail = (
+            f"its samples are {signals.interval_s:.3g} s apart, as no ultrasonic recording's are"
+        )
         advice = "if its times are in another unit, such as µs, give interval_s"
-        return found.noting(FindingKind.UNIT, f"{detail}; {advice}")
-    return found
+        return signals.noting(FindingKind.UNIT, f"{detail}; {advice}")
+    return signals
 
 
-def _with_interval(found: Signals, interval_s: float) -> Signals:
-    """The file's own interval holds, unless it is a placeholder of 1 or only lacks its unit."""
-    own = found.interval_s
-    if not 0 < own < np.inf:
-        return replace(found, interval_s=interval_s)
-    if own == 1 or is_in_another_unit(own, interval_s):
-        starts_s = {name: start * interval_s / own for name, start in found.starts_s.items()}
-        start_s = found.start_s * interval_s / own
-        return replace(found, interval_s=interval_s, start_s=start_s, starts_s=starts_s)
-    if abs(interval_s / own - 1) <= SAME_INTERVAL:
-        return found
-    detail = f"its own interval of {own:.3g} s is used, not {interval_s:.3g}"
-    return found.noting(FindingKind.SAMPLING, detail)
+def _with_interval(signals: Signals, interval_s: float) -> Signals:
+    """Return the signals with the given interval, if the file states no usable one.
+
+    The file's interval holds, unless it is a placeholder of 1 or only lacks its unit.
+    """
+    stated = signals.interval_s
+    if not 0 < stated < np.inf:
+        return replace(signals, interval_s=interval_s)
+    if stated == 1 or is_in_another_unit(stated, interval_s):
+        starts_s = {name: start * interval_s / stated for name, start in signals.starts_s.items()}
+        start_s = signals.start_s * interval_s / stated
+        return replace(signals, interval_s=interval_s, start_s=start_s, starts_s=starts_s)
+    if abs(interval_s / stated - 1) <= SAME_INTERVAL:
+        return signals
+    detail = f"its own interval of {stated:.3g} s is used, not {interval_s:.3g}"
+    return signals.noting(FindingKind.SAMPLING, detail)
 
 
 @contextmanager
 def damage_refused(file: File, expected: Format) -> Iterator[None]:
+    """Turn any error that a library raises in reading the file into a refusal that names it."""
     try:
         yield
     except InputError:
         raise
     except Exception as error:  # each library raises a dozen kinds on damaged bytes
-        said = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
-        cause = f"seems to be a damaged {expected.name}, or one that is cut short ({said})"
+        message = f"{type(error).__name__}: {' '.join(str(error).split())[:300]}"
+        cause = f"seems to be a damaged {expected.name}, or one that is cut short ({message})"
         raise refusal(file.path, cause) from error

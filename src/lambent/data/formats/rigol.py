@@ -1,4 +1,4 @@
-"""Rigol's CSV, which numbers its samples or leaves out their times."""
+"""Reads Rigol's CSV, which numbers its samples or leaves out their times."""
 
 import re
 from dataclasses import replace
@@ -22,6 +22,7 @@ def _stated(preamble: list[Row], title: str, key: str) -> str:
 
 
 def read(file: File) -> Signals:
+    """Read the channels with the stated interval and start, or else as a plain table."""
     block = read_block(file.text)
     keys = {"increment": "tInc", "start": "t0"}
     stated = Statements({title: _stated(block.preamble, title, key) for title, key in keys.items()})

@@ -1,4 +1,4 @@
-"""Rohde & Schwarz's `.Wfm.csv`: bare samples, with times only if those were asked for."""
+"""Reads Rohde & Schwarz's `.Wfm.csv`: bare samples, with times only if those were asked for."""
 
 from functools import partial
 

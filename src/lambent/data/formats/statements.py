@@ -49,7 +49,10 @@ _MULTIPLIER = "y?scal(e|ing)(factor)?|multiplier|ymult|calibrationfactor|addoffs
 
 @dataclass(frozen=True)
 class Statements:
-    """`values` holds each statement's value under its key, both as the file writes them."""
+    """What a file states about a signal.
+
+    `values` holds each statement's value under its key, both as the file writes them.
+    """
 
     values: Mapping[str, str] = field(default_factory=dict)
 
@@ -61,25 +64,31 @@ class Statements:
         return {key: re.sub(r"[\W_]", "", split_title(key)[0].casefold()) for key in self.values}
 
     def keys(self, *patterns: str) -> list[str]:
+        """Return the keys that match any of the patterns, in the patterns' order."""
         plain = self._plain_keys
         return [key for pattern in patterns for key in plain if re.fullmatch(pattern, plain[key])]
 
     def without(self, pattern: str) -> "Statements":
+        """Return the statements whose keys do not match the pattern."""
         unwanted = self.keys(pattern)
         return Statements({key: self.values[key] for key in self.values if key not in unwanted})
 
     def text(self, pattern: str) -> str:
+        """Return the value of the first key that matches, or an empty text."""
         return next((self.values[key] for key in self.keys(pattern)), "")
 
     def number(self, pattern: str) -> float:
+        """Return the number that the first matching key's value begins with, or NaN."""
         return leading_number(self.text(pattern))[0]
 
     @cached_property
     def time_unit(self) -> str:
+        """The stated unit of the horizontal axis, or an empty text."""
         unit = self.text(_UNIT)
         return self.text(_TIME_UNIT) or (unit if seconds(unit) else "")
 
     def _quantities(self, patterns: Iterable[str], rate: bool = False) -> list[float]:
+        """Return the matching keys' values in seconds, or in hertz for a `rate`."""
         usual = self.time_unit if seconds(self.time_unit) and not rate else ""
         values = (
             quantity(self.values[key], split_title(key)[1] or usual, rate)
@@ -97,6 +106,7 @@ class Statements:
 
     @cached_property
     def start_s(self) -> float:
+        """The time of the first sample, or 0 if it is not stated."""
         return next(iter(self._quantities(_START)), 0.0)
 
     def blocks(self, samples: int) -> int:
@@ -142,5 +152,6 @@ class Statements:
         ]
 
     def _unused(self, path: Path, key: str, advice: str) -> InputError:
+        """Return the error that refuses a statement which Lambent cannot safely apply."""
         cause = f"states {key} as {self.values[key][:40]}, which Lambent cannot safely apply"
         return refusal(path, f"{cause}. {advice}")

@@ -1,4 +1,4 @@
-"""National Instruments' TDMS, through npTDMS."""
+"""Reads National Instruments' TDMS files through npTDMS."""
 
 import io
 import re
@@ -30,6 +30,7 @@ _CLOCK_RESOLUTION_S = 2e-6
 
 
 def read(file: File) -> Signals:
+    """Read the numeric channels of every group in a TDMS file."""
     from nptdms import TdmsFile  # noqa: PLC0415
 
     with TdmsFile.open(io.BytesIO(file.content)) as opened:
@@ -69,8 +70,10 @@ def _first_writes(file: File) -> dict[str, Any]:
 
     first: dict[str, Any] = {}
     for segment in islice(re.finditer(_SIGNATURE, file.content), 1, _MOST_LEADING_SEGMENTS):
-        head = TdmsFile.read_metadata(io.BytesIO(file.content[: segment.start()]))
-        first = {path: one for path, one in _channels(head).items() if len(one)} | first
+        metadata = TdmsFile.read_metadata(io.BytesIO(file.content[: segment.start()]))
+        first = {
+            path: channel for path, channel in _channels(metadata).items() if len(channel)
+        } | first
     return first
 
 
@@ -79,7 +82,7 @@ def _statements(file: File, channel: Any, first_write: Any) -> Statements:
     properties = channel.properties | first_write.properties
     # npTDMS applies the scales whose names begin with NI_.
     stated = Statements({key: str(properties[key]) for key in properties if key[:3] != "NI_"})
-    first, last = (one.properties.get("wf_start_time") for one in (first_write, channel))
+    first, last = (write.properties.get("wf_start_time") for write in (first_write, channel))
     if first is None or last is None or first == last:
         return stated
     before_last = len(channel) - channel.properties.get("wf_samples", len(first_write))

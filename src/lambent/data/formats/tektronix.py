@@ -1,4 +1,4 @@
-"""Tektronix's CSV, whose preamble stands above the samples or in columns beside them."""
+"""Reads Tektronix's CSV, whose preamble stands above the samples or in columns beside them."""
 
 from dataclasses import replace
 
@@ -15,6 +15,7 @@ _PREAMBLE_ROWS = 24
 
 
 def _described_from_beside(column: Column, position: int, rows: list[Row]) -> Column:
+    """Return the column with the title, unit and statements of the preamble beside it, if any."""
     key = position - _KEY_TO_SAMPLES
     stated = Statements({cell_at(row, key): cell_at(row, key + 1) for row in rows})
     if not stated.text("recordlength"):
@@ -24,6 +25,7 @@ def _described_from_beside(column: Column, position: int, rows: list[Row]) -> Co
 
 
 def read(file: File) -> Signals:
+    """Read the channels of a Tektronix CSV file, without their peak-detect columns."""
     block = read_block(file.text)
     columns = columns_in(file, block)
     if not block.titles:

@@ -1,4 +1,4 @@
-"""WAV, through SciPy. Whole-number samples become shares of their full scale."""
+"""Reads WAV files through SciPy. Whole-number samples become shares of their full scale."""
 
 import io
 import re
@@ -11,6 +11,7 @@ from lambent.data.formats.base import File, Format, Signals, require_length
 
 
 def read(file: File) -> Signals:
+    """Read each channel of a WAV file as a signal, numbered from 1."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", "Reached EOF prematurely")
@@ -20,7 +21,7 @@ def read(file: File) -> Signals:
     if samples.dtype.kind in "iu":
         values = values / 2 ** (8 * samples.itemsize - 1) - (samples.dtype.kind == "u")
     return Signals(
-        {str(number): np.array(own) for number, own in enumerate(values, 1)}, 1 / rate_hz
+        {str(number): np.array(channel) for number, channel in enumerate(values, 1)}, 1 / rate_hz
     )
 
 

@@ -1,1 +1,1 @@
-"""Delimited text and workbooks: their encoding, header, cells, numbers and units."""
+"""Reads delimited text and workbooks: their encoding, header, cells, numbers and units."""

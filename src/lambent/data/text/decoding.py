@@ -31,20 +31,26 @@ _OTHER_KINDS = {
 
 @dataclass(frozen=True)
 class Text:
-    """Every line of `content` ends in a line feed, except perhaps the last."""
+    """A file's decoded text, with the delimiter between its cells.
+
+    Every line of `content` ends in a line feed, except perhaps the last.
+    """
 
     path: Path
     content: str
     delimiter: str
 
     def cells(self, line: str) -> list[str]:
+        """Split a line into its cells."""
         return _cells(line, self.delimiter)
 
     def line_at(self, offset: int) -> int:
+        """Return the number, from 1, of the line that holds this offset in `content`."""
         return self.content.count("\n", 0, offset) + 1
 
 
 def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
+    """Decode a text file or a workbook and find its delimiter. Refuse any other kind of file."""
     for magic, kind in _OTHER_KINDS.items():
         if re.match(magic, content[:200]):
             raise refusal(path, f"is {kind}")
@@ -59,9 +65,10 @@ def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
 
 
 def _decoded(path: Path, content: bytes, encoding: str) -> str:
+    """Decode the bytes as UTF-8, UTF-16, UTF-32 or the given encoding."""
     # Shown one character, the library takes the first encoding that fits every byte. Shown more,
     # it judges by language, and now and then takes a table in UTF-8 for Windows-1252.
-    found = from_bytes(
+    match = from_bytes(
         content,
         steps=1,
         chunk_size=len("a".encode(encoding)),
@@ -69,8 +76,8 @@ def _decoded(path: Path, content: bytes, encoding: str) -> str:
         preemptive_behaviour=False,
         cp_isolation=["utf_8", "utf_16", "utf_32", encoding],
     ).best()
-    text, advice = str(found or ""), "name its encoding in the config key `encoding`"
-    if found is not None and "\0" not in text and not re.search(r"[\1-\x08\x0e-\x19]", text[:1024]):
+    text, advice = str(match or ""), "name its encoding in the config key `encoding`"
+    if match is not None and "\0" not in text and not re.search(r"[\1-\x08\x0e-\x19]", text[:1024]):
         return text
     if re.search(rb"[\0-\x08]", content) and not content.startswith((b"\xff\xfe", b"\xfe\xff")):
         cause = "is a binary file, and no table or signal file that Lambent knows"
@@ -80,6 +87,7 @@ def _decoded(path: Path, content: bytes, encoding: str) -> str:
 
 
 def _tidied(text: str) -> str:
+    """Return the text with plain line feeds and spaces, and without invisible characters."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
@@ -94,7 +102,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _words(line: str) -> list[str]:
-    """A remark's sign stays with the word after it, and a unit in brackets with its title."""
+    """Split a line at its spaces.
+
+    A remark's sign stays with the word after it, and a unit in brackets with its title.
+    """
     line = re.sub(r"^\s*([#%])\s+", r"\1", line).strip()
     if not re.search(r"\w\s+[\[(]", line[:4096]):
         return line.split()
@@ -104,7 +115,7 @@ def _words(line: str) -> list[str]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that cuts the most lines into the same number of cells."""
+    """Return the delimiter that cuts the most lines into the same number of cells."""
     if stated := re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE):
         return stated[1]
     tail = text[-MIB:].rstrip().rsplit("\n", _SAMPLED_LINES)[-_SAMPLED_LINES:]
@@ -128,7 +139,10 @@ def _delimiter(text: str) -> str:
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:
-    """Where spaces cut every line into numbers too, or a lone comma is followed by 0s."""
+    """Return whether the commas in these lines are decimal marks rather than delimiters.
+
+    They are if spaces cut every line into numbers too, or if a comma is followed by 0s.
+    """
     number = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
     if not all(re.fullmatch(rf" *{number}( +{number})* *", line) for line in lines[-5:]):
         return False

@@ -26,6 +26,7 @@ Row = list[str]
 
 
 def cell_at(row: Row, position: int) -> str:
+    """Return the row's cell at this position, or an empty text if it has none there."""
     return row[position] if 0 <= position < len(row) else ""
 
 
@@ -44,12 +45,15 @@ class NumericColumns:
     indented: bool
 
     def _has_key(self, row: Row) -> bool:
+        """Return whether the row begins with a preamble's key where rows of data are empty."""
         return self.indented and bool(cell_at(row, 0)) and not _is_value(row[0])
 
     def cells(self, row: Row) -> Row:
+        """Return the row's cells in the numeric columns."""
         return [cell_at(row, position) for position in self.positions]
 
     def is_wide(self, row: Row) -> bool:
+        """Return whether the row reaches the last numeric column."""
         return len(row) > max(self.positions, default=0)
 
     def is_numbering(self, row: Row) -> bool:
@@ -60,6 +64,7 @@ class NumericColumns:
         )
 
     def is_data(self, row: Row) -> bool:
+        """Return whether the row has a number in every numeric column, and no preamble's key."""
         filled = bool(self.positions) and all(map(_is_value, self.cells(row)))
         return filled and not self._has_key(row)
 
@@ -76,6 +81,7 @@ class NumericColumns:
         return gap and all(map(_is_value, others))
 
     def is_words(self, row: Row) -> bool:
+        """Return whether the row has a word in every numeric column."""
         plain = not any(_is_value(cell) or is_missing(cell) for cell in self.cells(row))
         return plain and not self.is_spoiled(row)
 
@@ -88,11 +94,15 @@ class NumericColumns:
         return sum(map(is_unit, cells)) / len(cells)
 
     def may_be_titles(self, row: Row) -> bool:
+        """Return whether the row is wide enough for titles, and holds no figures or numbering."""
         has_figures = any(map(_FIGURE.fullmatch, self.cells(row)))
         return self.is_wide(row) and not has_figures and not self.is_numbering(row)
 
     def names(self, row: Row, axis: Callable[[str, str], bool]) -> bool:
-        """Return whether it is a row of titles with such an axis, and no key with its value."""
+        """Return whether the row holds titles, one of which `axis` accepts.
+
+        A preamble's key with its value does not count.
+        """
         if row[0].endswith(":") or any(map(_FIGURE.fullmatch, self.cells(row))):
             return False
         first, *others = (split_title(cell.lstrip("#% ")) for cell in [row[0], *self.cells(row)])
@@ -127,7 +137,7 @@ def find_header(text: Text, needs_titles: bool = False) -> Header:
     positions = _numeric_positions(scattered)
     unlabelled = sum(not cell_at(row, 0) for row in scattered) > len(scattered) / 2
     numeric = NumericColumns(positions, positions[:1] == [1] and unlabelled and not needs_titles)
-    rows, offsets, first = _head(text, numeric, needs_titles)
+    rows, offsets, first = _leading_rows(text, numeric, needs_titles)
     above = _without_remarks(rows[:first], numeric)
     if needs_titles:
         named = _names_of_a_table(rows, above, numeric)
@@ -172,6 +182,7 @@ def _scattered_rows(text: Text) -> list[Row]:
 
 
 def _numeric_positions(rows: list[Row]) -> list[int]:
+    """Return the positions of the columns that usually hold numbers in these rows."""
     patterns = Counter(tuple(i for i, cell in enumerate(row) if _is_value(cell)) for row in rows)
     patterns.pop((), None)
     if not patterns:
@@ -183,7 +194,9 @@ def _numeric_positions(rows: list[Row]) -> list[int]:
     return list(timed if timed in patterns else best)
 
 
-def _head(text: Text, numeric: NumericColumns, whole: bool) -> tuple[list[Row], list[int], int]:
+def _leading_rows(
+    text: Text, numeric: NumericColumns, whole: bool
+) -> tuple[list[Row], list[int], int]:
     """Return the first rows, the offset of each and of their end, and the first row of data.
 
     A preamble may hold a line of numbers too, but then the titles soon follow. With `whole`, the
@@ -252,6 +265,7 @@ def _begins_the_data(row: Row, numeric: NumericColumns) -> bool:
 
 
 def _is_units_under_titles(rows: list[Row], at: int, numeric: NumericColumns) -> bool:
+    """Return whether the row at `at` holds the units of a row of titles just above it."""
     if at == 0 or not numeric.may_be_titles(rows[at - 1]) or not _is_mostly_filled(rows[at - 1]):
         return False
     share = numeric.share_of_units(rows[at])

@@ -21,7 +21,10 @@ _FLAGS = dict.fromkeys(TRUE_WORDS, 1.0) | dict.fromkeys(
 
 
 def _number(mark: str, grouping: str) -> str:
-    """A number with this decimal mark. Its digits may be grouped in threes, or as in India."""
+    """Return the pattern of a number with this decimal mark.
+
+    Its digits may be grouped in threes, or as in India.
+    """
     gap = f"[{grouping}{_SPACES}]"
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:{gap}[0-9]{{3}})+|(?:{gap}[0-9]{{2}})+{gap}[0-9]{{3}})"
     plain = rf"(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)(?:[eE][-+\u2212]?[0-9]+)?"
@@ -36,6 +39,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    """Return whether the cell is a number with either decimal mark."""
     return bool(cell and (_NUMBERS["."].fullmatch(cell) or _NUMBERS[","].fullmatch(cell)))
 
 
@@ -45,17 +49,17 @@ def _possible_marks(cell: str) -> list[str]:
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can have only one."""
+    """Return the decimal mark of the first number that can have only one."""
     return next((marks[0] for marks in map(_possible_marks, cells) if len(marks) == 1), None)
 
 
 def first_unsure(cells: Sequence[str]) -> int | None:
-    """The position of the first number such as 1,250, whose mark could be of either kind."""
+    """Return the position of the first number whose mark could be of either kind, as in 1,250."""
     return next((at for at, cell in enumerate(cells) if len(_possible_marks(cell)) == 2), None)
 
 
 def parse_numbers(cells: Sequence[str], mark: str, name: str, refuse: Refuse) -> np.ndarray:
-    """The values of a column's cells, NaN where missing."""
+    """Return the values of a column's cells, NaN where missing. Refuse any other cell."""
     text = pd.Series(cells, dtype="string[pyarrow]")
     readable = text.str.fullmatch(_NUMBERS[mark].pattern).to_numpy(bool)
     for at in np.flatnonzero(~readable).tolist():
@@ -82,6 +86,7 @@ def _fault(cell: str, mark: str) -> str:
 
 
 def without_value(cell: str) -> str:
+    """Return the cause for refusing a workbook's formula that has no stored value."""
     return (
         f"is the formula {cell.removeprefix(NO_VALUE)[:40]}, which has no value in the file. Open "
         "the workbook in a spreadsheet program and save it, or type the value"

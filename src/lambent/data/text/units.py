@@ -20,7 +20,7 @@ _ANY = re.compile(
     r"|lbf?|[kp]si|in|db|a\.?u\.?|sequence|samples?|rad|ppm|[kmgμunc]?(?:[mgnvajsε]|pa|hz|ah|e|l)"
     r"(?:\^?[23²³])?(?:[/·*]\S+)?"
 )
-# In brackets, or at the end: Time (ms), C1 in V, time_us, timeUs, or the unit alone.
+# A unit is in brackets or at the end of a title: Time (ms), C1 in V, time_us, timeUs, or alone.
 _TITLES = (
     re.compile(r"(.*?)\s*[\[(]\s*([^\[(]*?)\s*[\])].*"),
     re.compile(r"(.*?)(?:^in |\sin |^|[\s_/]+)([^\s_/]+)_?"),
@@ -34,22 +34,24 @@ _QUANTITY = re.compile(
 
 
 def _scale(pattern: re.Pattern[str], unit: str) -> float | None:
-    found = pattern.fullmatch(unit.casefold().strip("[() ]"))
-    return _PREFIXES[found[1]] if found else None
+    match = pattern.fullmatch(unit.casefold().strip("[() ]"))
+    return _PREFIXES[match[1]] if match else None
 
 
 def seconds(unit: str) -> float | None:
-    """How many seconds the unit is, if it is one of time."""
+    """Return how many seconds the unit is, or None if it is no unit of time."""
     return _scale(_SECONDS, unit)
 
 
 def volts(unit: str) -> float | None:
+    """Return how many volts the unit is, or None if it is no unit of voltage."""
     return _scale(_VOLTS, unit)
 
 
 def hertz(unit: str) -> float | None:
-    found = _RATE.fullmatch(unit.casefold().strip("[() ]"))
-    return {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[found[1]] if found else None
+    """Return how many hertz the unit is, or None if it is no unit of frequency or rate."""
+    match = _RATE.fullmatch(unit.casefold().strip("[() ]"))
+    return {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[match[1]] if match else None
 
 
 def is_unit(cell: str) -> bool:
@@ -57,11 +59,14 @@ def is_unit(cell: str) -> bool:
 
 
 def split_title(title: str) -> tuple[str, str]:
-    """A column's name and its unit of time, voltage or rate, from `Time (ms)` or `C1 in V`."""
+    """Split a title such as `Time (ms)` or `C1 in V` into its name and its unit.
+
+    Only a unit of time, voltage or rate is split off.
+    """
     for pattern in _TITLES:
-        found = pattern.fullmatch(title[:200])
-        if found and (seconds(found[2]) or volts(found[2]) or hertz(found[2])):
-            return found[1], found[2]
+        match = pattern.fullmatch(title[:200])
+        if match and (seconds(match[2]) or volts(match[2]) or hertz(match[2])):
+            return match[1], match[2]
     return title, ""
 
 
@@ -70,21 +75,24 @@ def is_word_for_time(title: str) -> bool:
 
 
 def names_time(title: str, unit: str) -> bool:
+    """Return whether a column's title or its unit suggests that it holds times."""
     return is_word_for_time(title) or bool(
         re.fullmatch("x|x.axis|x.value", title, re.IGNORECASE) or seconds(unit)
     )
 
 
 def names_an_index(title: str) -> bool:
+    """Return whether a column's title suggests that it numbers the samples."""
     return bool(re.fullmatch(_INDEX, title, re.IGNORECASE))
 
 
 def names_an_axis(title: str, unit: str) -> bool:
+    """Return whether a column's title or its unit suggests times or sample numbers."""
     return names_time(title, unit) or names_an_index(title)
 
 
 def leading_number(text: str) -> tuple[float, str]:
-    """Return the number that a text begins with, or NaN unless that is sure, and its unit."""
+    """Return the number that a text begins with, and its unit. An ambiguous number is NaN."""
     if not (match := _QUANTITY.fullmatch(text.strip())):
         return math.nan, ""
     number = match[1].rstrip(",")
@@ -102,12 +110,12 @@ def quantity(text: str, unit: str = "", rate: bool = False) -> float:
 
 
 def is_in_another_unit(interval: float, seconds_apart: float) -> bool:
-    """Whether an interval is these seconds counted in ms, µs, ns or ps."""
+    """Return whether `interval` is `seconds_apart` counted in ms, µs, ns or ps."""
     return any(abs(interval / seconds_apart / 1000**power - 1) < 0.01 for power in (1, 2, 3, 4))
 
 
 def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
-    """From a column whose title may end in (°F) or (K)."""
+    """Return a column's temperatures in °C. Its title may end in (°F) or (K)."""
     if re.search(r"[\[(](°|deg ?)?F[\])]$", title):
         return (temperatures - 32) / 1.8
     return temperatures - 273.15 if re.search(r"[\[(]K[\])]$", title) else temperatures

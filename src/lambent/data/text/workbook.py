@@ -13,7 +13,7 @@ from typing import Any
 from lambent.errors import InputError, refusal
 from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS
 
-# Stands before a formula that has no value, which is an error only if its column is read.
+# This stands before a formula that has no value, which is an error only if its column is read.
 NO_VALUE = "\ufffc"
 _TOO_LARGE = "unpacks to more than the limit for a table"
 
@@ -21,7 +21,7 @@ Rows = list[list[str]]
 
 
 def workbook_text(path: Path, content: bytes) -> str:
-    """A line a row, so that a line's number is its row's."""
+    """Return a workbook's table as tab-separated text, in which a line's number is its row's."""
     try:
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
         if sum(member.file_size for member in members) > MAX_TEXT_BYTES:
@@ -48,7 +48,10 @@ def workbook_text(path: Path, content: bytes) -> str:
 
 
 def _tables(path: Path, content: bytes) -> dict[str, Rows]:
-    """openpyxl gives either formulas or their values, so a workbook with any is read twice."""
+    """Return the rows of each visible sheet, by its title.
+
+    openpyxl gives either formulas or their values, so a workbook with any is read twice.
+    """
     tables: dict[str, Rows] = {}
     formulas, count = {}, 0
     for title, number, row in _rows(content, values=False):
@@ -67,6 +70,7 @@ def _tables(path: Path, content: bytes) -> dict[str, Rows]:
 
 
 def _rows(content: bytes, values: bool) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
+    """Yield each visible sheet's title with the number and the cells of each of its rows."""
     import openpyxl  # noqa: PLC0415 (a tenth of a second that CSV files need not pay)
 
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
@@ -78,6 +82,7 @@ def _rows(content: bytes, values: bool) -> Iterator[tuple[str, int, tuple[Any, .
 
 
 def cell_text(cell: object) -> str:
+    """Return the value of a workbook's or a data frame's cell as text."""
     # The exponent marks a true number, which no thousands separator can be read into.
     if isinstance(cell, float):
         exact = re.sub(r"(\.\d{3})$", r"\1e0", repr(float(cell)))
