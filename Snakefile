@@ -1,5 +1,6 @@
 # Lambent's comparison: recordings, features, splits, scalers, searches, fits, scores, figures and
-# tables. A rule, its script in workflow/scripts/ and its module in src/lambent/pipeline/ share a name.
+# tables. A rule shares its name with its script in workflow/scripts/ and with its module in
+# src/lambent/pipeline/.
 #
 # Everything is written into one folder, results/<name>/ by default; src/lambent/runs/layout.py says
 # where. A shard is a share of the coupons, and a part is a share of one protocol's folds.
@@ -7,8 +8,8 @@
 # Snakemake does not follow imports, so each rule's `code` parameter is a digest of the modules and
 # libraries that it runs. Likewise a `fingerprint` stands for a user's data, wherever that lies.
 #
-# Targets: recordings, features, splits, scale, tune, predict, models, tables, figures, report, track,
-# benchmarks, and fit_<model> for each model.
+# Targets: recordings, features, splits, scale, tune, predict, models, tables, figures, report,
+# track, benchmarks, and fit_<model> for each model.
 
 from pathlib import Path
 

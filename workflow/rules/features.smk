@@ -1,4 +1,5 @@
 rule extract_features:
+    """Measure one shard of the coupons against their baselines."""
     input:
         stamps.started,
         recordings=plan.made_recordings,
@@ -25,6 +26,7 @@ rule extract_features:
 
 
 rule assemble_features:
+    """Join the shards into the built-in feature tables, or read a ready table."""
     input:
         stamps.started,
         shards=files(layout.SHARD, "extract_features"),
@@ -54,6 +56,7 @@ rule assemble_features:
 
 
 rule extract_plugin:
+    """Run a plugin's feature function on one shard of the coupons."""
     input:
         dataset=plan.feature_files(),
         recordings=plan.made_recordings,
@@ -80,6 +83,7 @@ rule extract_plugin:
 
 
 rule assemble_plugin:
+    """Join a plugin's shards into its feature table."""
     input:
         dataset=plan.feature_files(),
         shards=expand(at(layout.PLUGIN_SHARD), shard=range(plan.shards), allow_missing=True),
@@ -109,6 +113,7 @@ FEATURES = plan.feature_files(*plan.feature_sets)
 
 
 rule check_data:
+    """Check the config against the data, and note the warnings."""
     input:
         FEATURES,
     output:
@@ -117,8 +122,8 @@ rule check_data:
         plan.log("check_data"),
     benchmark:
         plan.benchmark("check_data")
-    # So that a wrong config is refused as soon as the features exist. An ancient input on the later
-    # rules would hide their own changed params from Snakemake whenever this rule has to run.
+    # The priority gets a wrong config refused as soon as the features exist. An ancient input on
+    # the later rules would hide their changed params from Snakemake whenever this rule has to run.
     priority: 2
     conda:
         "../../envs/lambent.yaml"
@@ -128,7 +133,7 @@ rule check_data:
     params:
         sets=plan.feature_sets,
         settings=plan.settings("geometry", "select", "data_hash"),
-        protocols={own: plan.split_settings(own) for own in plan.effort["protocols"]},
+        protocols={name: plan.split_settings(name) for name in plan.effort["protocols"]},
         seed=config["seed"],
         code=code("check_data"),
     message:

@@ -8,7 +8,10 @@ PLOTTED = {
 
 
 rule plot:
-    """The output is a folder, since the data decides which figures apply. figures/ gets copies."""
+    """Draw one group of figures, and copy them into figures/.
+
+    The output is a folder, since the data decides which figures apply.
+    """
     input:
         unpack(lambda wildcards: PLOTTED[wildcards.group]),
     output:

@@ -1,5 +1,8 @@
 rule search:
-    """Its journals are no outputs, or Snakemake would delete them when the search is cut off."""
+    """Tune one model by BOHB on each fold of one part.
+
+    The journals are not outputs, or Snakemake would delete them when the search is cut off.
+    """
     input:
         columns=at(layout.COLUMNS),
         scaled=at(layout.SCALED),
@@ -27,6 +30,7 @@ rule search:
 
 
 rule fit:
+    """Fit one model on each fold of one part, and predict the test rows."""
     input:
         columns=at(layout.COLUMNS),
         scaled=at(layout.SCALED),
@@ -42,7 +46,7 @@ rule fit:
         plan.benchmark("fit")
     wildcard_constraints:
         model=one_of(set(config["models"]) - plan.by_coupon),
-    # Before further searches, so that a long run has finished models to show.
+    # Fits go before further searches, so that a long run has finished models to show.
     priority: 1
     conda:
         "../../envs/lambent.yaml"
@@ -59,7 +63,7 @@ rule fit:
 
 
 rule coupon_fit:
-    """The models that take whole coupons, with their cycles and their unlabelled recordings."""
+    """Fit a model that takes whole coupons, with their cycles and their unlabelled recordings."""
     input:
         dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
@@ -92,7 +96,7 @@ FITS = files(layout.FITTED, plan.fits(*config["models"]))
 
 
 rule online:
-    """The paper's online case, beside LightGBM with the settings that its search chose."""
+    """Run the paper's online case, beside LightGBM with the settings that its search chose."""
     input:
         dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),
@@ -120,7 +124,10 @@ rule online:
 
 
 rule save_models:
-    """Writes into models/. The output is their index, since the data may not support `random`."""
+    """Save the fits under the `random` protocol as MLflow models in models/.
+
+    The output is their index, since the data may not support `random`.
+    """
     input:
         dataset=FEATURES,
         split=files(layout.SPLIT, plan.saved_fits),

@@ -1,5 +1,5 @@
 rule start:
-    """Runs where Snakemake has no records of the folder, as after a copy, so that all is made anew."""
+    """Make everything anew where Snakemake has no records of the folder, as after a copy."""
     output:
         touch(stamps.started),
     localrule: True
@@ -10,6 +10,7 @@ rule start:
 if plan.jobs["simulate"]:
 
     rule simulate:
+        """Simulate the recordings of the demo campaign."""
         input:
             stamps.started,
         output:
@@ -36,7 +37,10 @@ if plan.jobs["simulate"]:
 if plan.jobs["download"]:
 
     rule download:
-        """The archive is no output, or Snakemake would delete 4.6 GB before each rerun."""
+        """Fetch and check NASA's archive.
+
+        The archive is not an output, or Snakemake would delete 4.6 GB before each rerun.
+        """
         input:
             stamps.started,
         output:
@@ -63,6 +67,7 @@ if plan.jobs["download"]:
 if plan.jobs["unpack"]:
 
     rule unpack:
+        """Unpack the recordings from their archives."""
         input:
             stamps.started,
             files(layout.DOWNLOAD, "download"),

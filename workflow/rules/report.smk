@@ -1,5 +1,8 @@
 rule provenance:
-    """It follows the scores, so that the record always describes them."""
+    """Record what the run was made with, and write the config that repeats it.
+
+    It follows the scores, so that the record always describes them.
+    """
     input:
         at(layout.ROWS),
         at(layout.PREDICTIONS),
@@ -34,6 +37,7 @@ rule provenance:
 
 
 rule write_report:
+    """Write the HTML report, and the summary with which the run closes."""
     input:
         dataset=FEATURES,
         tables=SCORES,

@@ -1,4 +1,5 @@
 rule split:
+    """Split the labelled rows into one protocol's folds."""
     input:
         at(layout.ROWS),
     output:
@@ -23,6 +24,7 @@ rule split:
 
 
 rule scalers:
+    """Scale and rank the features on the training rows of each fold of one part."""
     input:
         dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
         split=at(layout.SPLIT),

@@ -1,4 +1,5 @@
 rule score:
+    """Score the predictions, and write them and every table."""
     input:
         dataset=FEATURES,
         warnings=rules.check_data.output,
@@ -35,6 +36,7 @@ SCORES = list(map(str, rules.score.output))
 
 
 rule typeset:
+    """Write each table in LaTeX."""
     input:
         SCORES,
         at(layout.ROWS),

@@ -10,7 +10,10 @@ TRACKED = [
 
 
 rule log_runs:
-    """The one writer of the store, on the submitting machine."""
+    """Record the results in the run's MLflow store.
+
+    It is the only rule that writes the store, and it runs on the submitting machine.
+    """
     input:
         TRACKED,
     output:
@@ -34,7 +37,10 @@ rule log_runs:
 
 
 rule publish_runs:
-    """A server out of reach is a warning, and the next run tries again."""
+    """Copy the results to the tracking server.
+
+    A server that is out of reach causes only a warning, and the next run tries again.
+    """
     input:
         TRACKED,
         rules.log_runs.output,
@@ -61,6 +67,7 @@ rule publish_runs:
 
 
 rule benchmarks:
+    """Sum the jobs' benchmarks into a table of each rule's time and peak memory."""
     input:
         unpack(lambda wildcards: plan.benchmarks()),
         record=at(layout.RECORD),

@@ -1,6 +1,7 @@
-"""Which code each rule runs, as the digests that make Snakemake rerun it after an edit.
+"""Digests of the code that each rule runs, which make Snakemake rerun it after an edit.
 
-Each names the versions of the libraries that the code imports, so an upgrade is an edit too.
+Each digest names the versions of the libraries that the code imports, so an upgrade counts as an
+edit too.
 """
 
 from collections.abc import Iterable, Mapping, Set
@@ -20,7 +21,7 @@ from lambent.plugins import portable
 from lambent.runs.environment import PACKAGE
 
 # The rules whose code bears on the scores.
-_COMPUTING = (
+_RULES_BEHIND_SCORES = (
     "extract_features", "assemble_features", "extract_plugin", "split", "scalers", "search", "fit",
     "coupon_fit", "score",
 )  # fmt: skip
@@ -31,47 +32,58 @@ def script_file(name: str) -> Path:
 
 
 def script_sources(*names: str) -> set[Path]:
+    """Return these rules' scripts, and every file of the package that they reach."""
     return sources(*map(script_file, names))
 
 
 def with_versions(files: Set[Path]) -> str:
+    """Return the files' digest, followed by the version of each library that they import."""
     versions = versions_behind(imported_by(files))
-    return " ".join([digest_of(files), *(f"{name}={own}" for name, own in versions.items())])
+    return " ".join(
+        [digest_of(files), *(f"{name}={version}" for name, version in versions.items())]
+    )
 
 
 @cache
 def _digest(script: str, module: str | None) -> str:
-    named = sources(module_file(f"lambent.{module}")) if module else set()
-    return with_versions(script_sources(script) | named)
+    module_sources = sources(module_file(f"lambent.{module}")) if module else set()
+    return with_versions(script_sources(script) | module_sources)
 
 
 class Code:
+    """The digests of the rules' code, given the config's `plugins`."""
+
     def __init__(self, plugins: Mapping[str, str]) -> None:
         self._plugins = plugins
 
     def __call__(self, script: str, module: str | None = None) -> str:
-        """The digest of a script, and of a module that it imports by name."""
+        """Return the digest of a script, and of a module that it imports by name."""
         return _digest(script, module)
 
     def running(self, script: str, name: str) -> str:
-        """The digest of a script, and of the model or the plugin that it runs."""
+        """Return the digest of a script, and of the model or the plugin that it runs."""
         if (plugin := self._plugins.get(name)) is None:
             return self(script, f"models.{name}")
         return f"{self(script)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
 
     def by_file(self, names: Iterable[str]) -> dict[str, str]:
-        """Of each file that bears on the scores of these models and plugins, for comparing runs."""
-        ours, theirs = script_sources(*_COMPUTING), {}
+        """Return a digest of each file that bears on the scores of these models and plugins.
+
+        A plugin's files outside the package share one digest. They serve to compare runs.
+        """
+        files, plugin_digests = script_sources(*_RULES_BEHIND_SCORES), {}
         for name in names:
             if (plugin := self._plugins.get(name)) is None:
-                ours |= sources(module_file(f"lambent.models.{name}"))
+                files |= sources(module_file(f"lambent.models.{name}"))
                 continue
-            ours |= plugin_sources(plugin)
-            own = {path for path in plugin_sources(plugin) if not path.is_relative_to(PACKAGE)}
-            if own:
-                theirs[f"plugin {name}"] = digest_of(own)
+            files |= plugin_sources(plugin)
+            user_files = {
+                path for path in plugin_sources(plugin) if not path.is_relative_to(PACKAGE)
+            }
+            if user_files:
+                plugin_digests[f"plugin {name}"] = digest_of(user_files)
         return {
             path.relative_to(PACKAGE.parent).as_posix(): digest_of({path})
-            for path in sorted(ours)
+            for path in sorted(files)
             if path.is_relative_to(PACKAGE)
-        } | theirs
+        } | plugin_digests

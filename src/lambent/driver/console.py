@@ -1,4 +1,4 @@
-"""What a run shows as it goes: a bar in a terminal, and else a line a job.
+"""The display of a run's progress: a bar in a terminal, and otherwise a line for each job.
 
 It filters Snakemake's console by the events that logger plugins get. Snakemake's own log file
 keeps everything.
@@ -20,8 +20,8 @@ from lambent.driver.plan import Plan
 from lambent.pipeline.job import FAILED, read_progress
 
 # These rules draw bars of their own.
-_OWN_BARS = ("download", "simulate", "unpack", "log_runs", "publish_runs")
-# How many other jobs one of these is worth, for the time that is left.
+_RULES_WITH_BARS = ("download", "simulate", "unpack", "log_runs", "publish_runs")
+# To estimate the time that is left, a job of these rules counts as this many ordinary jobs.
 _WEIGHTS = {"simulate": 5, "search": 4, "online": 5, "save_models": 3, "log_runs": 15}
 _BAR = "{percentage:3.0f}%|{bar:16}| {elapsed}, {remaining} left | {desc}"
 
@@ -39,7 +39,7 @@ def hide_logins() -> None:
 
 @dataclass
 class Step:
-    """A job that is running, and how far it is."""
+    """A running job and its progress."""
 
     rule: str
     message: str
@@ -52,7 +52,10 @@ class Step:
 
 
 class Console(logging.Filter):
-    """Until `start`, as in a dry run, it hides only the header and the first count of the jobs."""
+    """A filter that replaces Snakemake's console output with a progress display.
+
+    Until `start` is called, as in a dry run, it hides only the header and the first job counts.
+    """
 
     def __init__(self, plan: Plan) -> None:
         super().__init__()
@@ -64,11 +67,13 @@ class Console(logging.Filter):
         self._lock, self._ended = threading.RLock(), threading.Event()
 
     def attach(self) -> None:
+        """Filter the handlers that write to the terminal, unless Snakemake is verbose."""
         for handler in logger.handlers if not logger.isEnabledFor(logging.DEBUG) else ():
             if getattr(handler, "stream", None) in (sys.stdout, sys.stderr):
                 handler.addFilter(self)
 
     def start(self) -> None:
+        """Start to show progress, with a bar if stderr is a terminal."""
         self._is_started = True
         if sys.stderr.isatty() and self._counts:
             total = sum(_WEIGHTS.get(rule, 1) * count for rule, count in self._counts.items())
@@ -82,6 +87,7 @@ class Console(logging.Filter):
                 self._bar.close()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        """Update the display from a log record, and return whether Snakemake should print it."""
         event, facts = getattr(record, "event", None), vars(record)
         if event == LogEvent.RUN_INFO and "stats" in facts and self._counts is None:
             shown = {*self._plan.jobs, "benchmarks"}
@@ -111,13 +117,13 @@ class Console(logging.Filter):
         )
 
     def _begin(self, job: dict[str, Any]) -> None:
-        message, named, plan = job["rule_msg"], job["wildcards"], self._plan
-        if "seed" in named and len(plan.seeds) > 1:
-            message += f", seed {named['seed']}"
-        if "part" in named and plan.parts(named["protocol"]) > 1:
-            message += f", part {named['part']}"
+        message, wildcards, plan = job["rule_msg"], job["wildcards"], self._plan
+        if "seed" in wildcards and len(plan.seeds) > 1:
+            message += f", seed {wildcards['seed']}"
+        if "part" in wildcards and plan.parts(wildcards["protocol"]) > 1:
+            message += f", part {wildcards['part']}"
         rule = job["rule_name"]
-        self._running[job["jobid"]] = Step(rule, message, plan.log(rule)[0].format(**named))
+        self._running[job["jobid"]] = Step(rule, message, plan.log(rule)[0].format(**wildcards))
         self._begun += 1
         if self._bar is None:
             total = f"/{sum(self._counts.values())}" if self._counts else ""
@@ -137,12 +143,12 @@ class Console(logging.Filter):
                     self._draw(self._bar, list(self._running.values()))
 
     def _draw(self, bar: tqdm, running: list[Step]) -> None:
-        if not running or any(step.rule in _OWN_BARS for step in running):
+        if not running or any(step.rule in _RULES_WITH_BARS for step in running):
             return
         for step in running:
             step.progress = read_progress(step.log) or step.progress
-        bar.n = min(self._done + sum(own.weight * own.progress[0] for own in running), bar.total)
-        step = max(running, key=lambda own: own.weight)
+        bar.n = min(self._done + sum(job.weight * job.progress[0] for job in running), bar.total)
+        step = max(running, key=lambda job: job.weight)
         (stage, _, case), within = step.message.partition(":"), step.progress[1]
         others = f" (+{len(running) - 1})" * (len(running) > 1)
         bar.set_description_str(

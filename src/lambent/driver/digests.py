@@ -21,7 +21,10 @@ CAPTIONED = PACKAGE / "reporting" / "figures"
 
 
 class _Source(NamedTuple):
-    """A file's `meaning` is a hash that comments, docstrings and layout leave as it is."""
+    """A parsed source file: its hash, its imports and the templates that it names.
+
+    The hash, `meaning`, does not change with comments, docstrings or layout.
+    """
 
     meaning: bytes
     imports: frozenset[tuple[int, str]] = frozenset()
@@ -29,33 +32,38 @@ class _Source(NamedTuple):
 
 
 def module_file(name: str) -> Path:
+    """Return the file of one of Lambent's modules, given its dotted name."""
     return PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py")
 
 
 def _files_of(name: str, folder: Path) -> list[Path]:
-    """What importing a module from this folder may run: itself, and its packages' files."""
+    """Return the files that importing a module from this folder may run, with its packages'."""
     parts = name.split(".")
     places = [folder.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1)]
-    return [file for own in places for file in (Path(f"{own}.py"), own / "__init__.py")]
+    return [file for place in places for file in (Path(f"{place}.py"), place / "__init__.py")]
 
 
-def _absolute(name: str, root: Path | None) -> list[Path]:
+def _absolute_import_files(name: str, root: Path | None) -> list[Path]:
+    """Return the files that an absolute import may run, in the package or under `root`."""
     if name.startswith("lambent."):
-        own = name.removeprefix("lambent.")
-        homes = HOMES.values() if own == "*" else [HOMES.get(own, own)]
+        member = name.removeprefix("lambent.")
+        homes = HOMES.values() if member == "*" else [HOMES.get(member, member)]
         return [module_file(f"lambent.{home}") for home in homes]
     return _files_of(name, root) if root and name != "lambent" else []
 
 
-def _is_idle(node: object, captions: bool) -> bool:
-    """Whether it is a docstring, or a block that only a type checker reads."""
+def _is_inert(node: object, captions: bool) -> bool:
+    """Return whether a node is a docstring, or a block that only a type checker reads.
+
+    With `captions`, docstrings count as code.
+    """
     if isinstance(node, ast.If):
         return getattr(node.test, "id", "") == "TYPE_CHECKING" and not node.orelse
     return not captions and isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _named(node: ast.AST) -> Iterator[tuple[int, str]]:
-    """The modules that a node may import, each after its number of leading dots."""
+def _imported_modules(node: ast.AST) -> Iterator[tuple[int, str]]:
+    """Yield the modules that a node may import, each as its count of leading dots and its name."""
     if isinstance(node, ast.Import):
         yield from ((0, alias.name) for alias in node.names)
     elif isinstance(node, ast.ImportFrom):
@@ -67,7 +75,10 @@ def _named(node: ast.AST) -> Iterator[tuple[int, str]]:
 
 @cache
 def _parsed(text: bytes, captions: bool) -> _Source:
-    """Not by `ast.dump`, whose text differs between Python's versions."""
+    """Parse source code, and hash its syntax tree.
+
+    It walks the tree itself, since the text of `ast.dump` differs between Python's versions.
+    """
     words, imports, templates = [], set[tuple[int, str]](), set[str]()
     nodes: list[object] = [ast.parse(text)]
     while nodes:
@@ -78,12 +89,12 @@ def _parsed(text: bytes, captions: bool) -> _Source:
             continue
         words.append(type(node).__name__)
         if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute):
-            imports.update(_named(node))
+            imports.update(_imported_modules(node))
         for field in node._fields:
             if isinstance(value := getattr(node, field, None), list):
-                if own := [one for one in value if not _is_idle(one, captions)]:
-                    words.append(f"{field}{len(own)}")
-                    nodes += own
+                if children := [child for child in value if not _is_inert(child, captions)]:
+                    words.append(f"{field}{len(children)}")
+                    nodes += children
             elif value is not None and field != "ctx":
                 words.append(field)
                 nodes.append(value)
@@ -102,63 +113,72 @@ def _read(path: Path) -> _Source:
     return _Source(hashlib.sha256(path.read_bytes()).digest())
 
 
-_read_ours = cache(_read)
+_read_cached = cache(_read)
 
 
 def _source(path: Path) -> _Source:
-    return _read_ours(path) if str(path).startswith(f"{PACKAGE}{os.sep}") else _read(path)
+    return _read_cached(path) if str(path).startswith(f"{PACKAGE}{os.sep}") else _read(path)
 
 
 @cache
 def _imports(path: Path, root: Path | None) -> frozenset[Path]:
-    """`root` is the folder that a plugin's own modules are imported from."""
+    """Return the files that a file imports, and the templates that it names.
+
+    `root` is the folder that a plugin's own modules are imported from.
+    """
     files = [PACKAGE / "reporting" / "templates" / name for name in _source(path).templates]
     for dots, name in _source(path).imports:
-        files += _files_of(name, path.parents[dots - 1]) if dots else _absolute(name, root)
+        files += (
+            _files_of(name, path.parents[dots - 1]) if dots else _absolute_import_files(name, root)
+        )
     return frozenset(filter(os.path.isfile, files))
 
 
 def sources(*roots: Path, beside: Path | None = None) -> set[Path]:
-    """The files, and all that they reach of the package and of the folder `beside`."""
-    found, waiting = set(), list(roots)
+    """Return these files, and all that they reach in the package and in the folder `beside`."""
+    reached, waiting = set(), list(roots)
     while waiting:
-        if (path := waiting.pop()) not in found:
-            found.add(path)
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
             waiting += _imports(path, beside if beside and PACKAGE not in path.parents else None)
-    return found
+    return reached
 
 
 @cache
 def plugin_sources(reference: str) -> frozenset[Path]:
-    """Its file and what that reaches; of an installed package, every module."""
+    """Return a plugin's file and all that it reaches, or every module of an installed package."""
     module = plugins.module_of(reference)
     file, root = Path(str(module.__file__)), plugins.root_of(reference)
     if root or file.resolve().is_relative_to(PACKAGE):
         return frozenset(sources(file, beside=root))
     homes = getattr(sys.modules[module.__name__.partition(".")[0]], "__path__", ())
-    return frozenset([file, *(own for home in homes for own in Path(home).rglob("*.py"))])
+    return frozenset([file, *(path for home in homes for path in Path(home).rglob("*.py"))])
 
 
 def digest_of(files: Iterable[Path]) -> str:
+    """Return one digest of these files, which ignores comments, docstrings and layout."""
     return hashlib.sha256(b"".join(sorted(_source(path).meaning for path in files))).hexdigest()[
         :16
     ]
 
 
 def imported_by(files: Iterable[Path]) -> set[str]:
-    """The top-level names of what they import, other than by dots."""
-    imports = {own for path in files for own in _source(path).imports}
+    """Return the top-level names of what the files import, leaving out relative imports."""
+    imports = {entry for path in files for entry in _source(path).imports}
     return {name.partition(".")[0] for dots, name in imports if not dots}
 
 
 def fingerprint(paths: list[Path]) -> str:
-    """Changes when a file does: by content while that is quick, else by size and time."""
+    """Return a digest that changes when any of the files does.
+
+    It hashes their content while that is quick, and otherwise their sizes and times.
+    """
     stats = [path.stat() if path.is_file() else None for path in paths]
     small = sum(stat.st_size for stat in stats if stat) < _HASHED_UP_TO_BYTES
-    whole = hashlib.sha256()
+    digest = hashlib.sha256()
     for path, stat in zip(paths, stats, strict=True):
         if stat and small and os.access(path, os.R_OK):
-            whole.update(path.read_bytes())
+            digest.update(path.read_bytes())
         else:
-            whole.update(repr(stat and (stat.st_size, stat.st_mtime_ns)).encode())
-    return whole.hexdigest()[:16]
+            digest.update(repr(stat and (stat.st_size, stat.st_mtime_ns)).encode())
+    return digest.hexdigest()[:16]

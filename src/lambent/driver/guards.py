@@ -1,4 +1,4 @@
-"""Refuses a run that would replace a user's files, or the results of other data."""
+"""Checks that refuse a run which would replace a user's files, or the results of other data."""
 
 import hashlib
 import os
@@ -20,7 +20,7 @@ from lambent.runs import layout
 from lambent.runs.results import figure_file
 
 # A run that left no mark, as in version 0.1.0 or in another workflow, left one of these.
-_TRACES = (
+_SIGNS_OF_A_RUN = (
     layout.DATASET, layout.SHARD, layout.PLAN, "work/figures/toy.json", "logs/download.log",
     "logs/simulate.log", "logs/unpack.log", "logs/measure/{shard}.log", "logs/draw/toy.log",
     "logs/extract_features/{shard}.log", "logs/assemble_features.log", "logs/plot/toy.log",
@@ -30,7 +30,7 @@ _SAMPLED_BYTES = 2**24
 
 
 def stored_facts(path: Path, key: str) -> dict[str, Any]:
-    """Return nothing unless it is Lambent's file, which has this key."""
+    """Return a JSON file's content if it has this key, which marks it as Lambent's, or else {}."""
     with suppress(OSError, ValueError):
         if isinstance(stored := read_json(path), dict) and key in stored:
             return stored
@@ -48,27 +48,30 @@ def has_made_recordings(folder: Path) -> bool:
 
 
 def refuse_clashes(plan: Plan, bundle: RepeatBundle) -> None:
+    """Refuse a run that would replace or delete its data, or files that Lambent did not make."""
     folder, data = plan.folder, plan.source.path
     require_writable(folder / layout.MARK)
-    is_ours = (
+    is_run_folder = (
         stored_facts(folder / layout.MARK, "recordings")
         or stored_facts(folder / layout.RECORD, "data_hash")
-        or any(layout.existing(folder, pattern) for pattern in _TRACES)
+        or any(layout.existing(folder, pattern) for pattern in _SIGNS_OF_A_RUN)
     )
     holds_data = data and data.resolve().is_relative_to(folder.resolve())
-    found = set(_written(plan)) if holds_data or not is_ours else set()
-    if data and any(data.resolve().is_relative_to(own.resolve()) for own in found):
+    at_risk = set(_written(plan)) if holds_data or not is_run_folder else set()
+    if data and any(data.resolve().is_relative_to(path.resolve()) for path in at_risk):
         raise refusal(data, "is an output of this run, which would replace it. Set another out")
-    if is_ours:
+    if is_run_folder:
         foreign = plan.made_recordings and not has_made_recordings(folder)
-        found = {folder / layout.RECORDINGS} if foreign else set()
+        at_risk = {folder / layout.RECORDINGS} if foreign else set()
     else:
         copies = ((folder / name, content) for name, content in bundle.sources.items())
-        found |= {own for own, content in copies if own.is_file() and own.read_bytes() != content}
+        at_risk |= {
+            path for path, content in copies if path.is_file() and path.read_bytes() != content
+        }
     names = sorted(
-        f"{own.relative_to(folder)}{'/' * own.is_dir()}"
-        for own in found
-        if own.is_symlink() or (any(own.iterdir()) if own.is_dir() else own.exists())
+        f"{path.relative_to(folder)}{'/' * path.is_dir()}"
+        for path in at_risk
+        if path.is_symlink() or (any(path.iterdir()) if path.is_dir() else path.exists())
     )
     if names:
         more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
@@ -89,11 +92,11 @@ def _written(plan: Plan) -> Iterator[Path]:
     for pattern in layout.ALWAYS_WRITTEN:
         yield from layout.existing(folder, pattern)
     for name in (*TABLES, "benchmarks"):
-        yield from (folder / layout.TABLE.format(name=name, kind=own) for own in ("csv", "tex"))
+        yield from (folder / layout.TABLE.format(name=name, kind=kind) for kind in ("csv", "tex"))
     # Importing the figures takes seconds.
     for group in FIGURE_GROUPS if layout.existing(folder, layout.FIGURE) else ():
         for draw in import_module(f"lambent.reporting.figures.{group}").FIGURES:
-            yield from (figure_file(folder, draw.__name__, own) for own in layout.FIGURE_KINDS)
+            yield from (figure_file(folder, draw.__name__, kind) for kind in layout.FIGURE_KINDS)
 
 
 def data_identity(plan: Plan) -> dict[str, str]:
@@ -101,9 +104,11 @@ def data_identity(plan: Plan) -> dict[str, str]:
     source, digest = plan.source, hashlib.sha256()
     if source.path is None:
         return {"data": source.kind, "digest": source.kind}
-    listed = [path for own in source.coupons.values() for entry in own for path in entry.paths]
+    listed = [
+        path for entries in source.coupons.values() for entry in entries for path in entry.paths
+    ]
     files = [
-        own for own in dict.fromkeys([source.path, *source.archives, *listed]) if own.is_file()
+        file for file in dict.fromkeys([source.path, *source.archives, *listed]) if file.is_file()
     ]
     for path in files:
         with suppress(OSError), path.open("rb") as file:
@@ -119,20 +124,20 @@ def refuse_other_results(plan: Plan, identity: dict[str, str]) -> None:
     if not record and layout.existing(folder, layout.FITTED):  # a run that was not taken to its end
         record = stored_facts(folder / layout.PLAN, "record").get("record", {})
         source = record.get("source", {})
-    if not (then := record.get("config")) or plan.config["replace"]:
+    if not (old_config := record.get("config")) or plan.config["replace"]:
         return
     if not (_is_same_data(plan, identity, source) if source else _is_released_data(plan, record)):
-        held = f"of other data ({source.get('data', then['data'])})"
-    elif then["target"] != plan.config["target"]:
-        held = f"for another target ({then['target']})"
+        description = f"of other data ({source.get('data', old_config['data'])})"
+    elif old_config["target"] != plan.config["target"]:
+        description = f"for another target ({old_config['target']})"
     else:
         return
     advice = "Set another out to keep them, or set replace: true (--replace) to replace them"
-    raise refusal(plan.folder.resolve(), f"holds the results {held}. {advice}")
+    raise refusal(plan.folder.resolve(), f"holds the results {description}. {advice}")
 
 
 def _is_same_data(plan: Plan, now: dict[str, str], then: dict[str, str]) -> bool:
-    """Return whether it was only edited, only moved, or moved together with the run's folder."""
+    """Return whether the data was only edited, only moved, or moved along with the run's folder."""
     beside = os.path.relpath(now["data"], plan.folder.resolve())
     moved_along = beside == os.path.relpath(then["data"], then["folder"])
     return any(now[key] == then[key] for key in ("data", "digest")) or (
@@ -141,16 +146,19 @@ def _is_same_data(plan: Plan, now: dict[str, str], then: dict[str, str]) -> bool
 
 
 def _is_released_data(plan: Plan, record: dict[str, Any]) -> bool:
-    """Up to version 0.2.0, a run kept the path as typed or its last two parts, and its hashes."""
-    source, named = plan.source, record["config"]["data"]
-    if named == plan.config["data"] or source.kind in NAMED_DATA:
-        return bool(named == plan.config["data"])
+    """Return whether a run made by version 0.2.0 or earlier had the same data.
+
+    Such a run kept only the path as typed, or its last two parts, and the recordings' hashes.
+    """
+    source, recorded_data = plan.source, record["config"]["data"]
+    if recorded_data == plan.config["data"] or source.kind in NAMED_DATA:
+        return bool(recorded_data == plan.config["data"])
     if source.kind == "archive":
-        return Path(named).name == Path(source.name).name
+        return Path(recorded_data).name == Path(source.name).name
     if source.kind == "table":
         hashes = list(read_table(source, plan.config["target"], plan.config).rows["sha256"])
     else:
         read = (Reading("skip").read(entries[-1]) for entries in source.coupons.values())
-        hashes = [getattr(own, "sha256", "") for own in read]
+        hashes = [getattr(recording, "sha256", "") for recording in read]
     known = set(record.get("inputs", {}).values())
-    return 2 * sum(own in known for own in hashes) > len(hashes)
+    return 2 * sum(sha256 in known for sha256 in hashes) > len(hashes)

@@ -7,7 +7,7 @@ from importlib.metadata import packages_distributions
 
 from lambent.runs.environment import installed
 
-# Where the name that is imported is not that of the one distribution behind it.
+# The distributions behind an imported name, where there are several or they are named otherwise.
 _DISTRIBUTIONS = {
     "hpbandster": ["hpbandster", "statsmodels"],
     "pywt": ["PyWavelets"],
@@ -15,7 +15,7 @@ _DISTRIBUTIONS = {
     "tensorflow": ["tensorflow", "tensorflow-cpu"],
     "xgboost": ["xgboost", "xgboost-cpu"],
 }
-# These bear on no result.
+# These libraries bear on no result.
 _PLUMBING = {
     "filelock", "jsonschema", "lambent", "psutil", "requests", "threadpoolctl", "tqdm", "yaml",
     *sys.stdlib_module_names,
@@ -29,5 +29,10 @@ def _behind(name: str) -> dict[str, str]:
 
 
 def versions_behind(imported: Iterable[str]) -> dict[str, str]:
-    """By distribution. A user's own module has none."""
-    return dict(sorted(own for name in set(imported) - _PLUMBING for own in _behind(name).items()))
+    """Return the version of each distribution behind these imported names.
+
+    A user's own module has none.
+    """
+    return dict(
+        sorted(pair for name in set(imported) - _PLUMBING for pair in _behind(name).items())
+    )

@@ -1,4 +1,4 @@
-"""The first and the last words of a run."""
+"""The messages with which a run opens and closes."""
 
 import shlex
 
@@ -10,6 +10,7 @@ from lambent.runs import layout
 
 
 def opening(plan: Plan) -> str:
+    """Return the run's opening message, with its warnings and, at full effort, its cost."""
     target, effort = plan.config["target"], plan.config["effort"]
     data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder.resolve()}"
@@ -30,7 +31,10 @@ def opening(plan: Plan) -> str:
 
 
 def closing(plan: Plan, has_reported: bool, is_current: bool) -> str:
-    """Give the scores only if this call wrote its report, which shows that they are current."""
+    """Return the closing message of a run that succeeded.
+
+    It gives the scores only if this call wrote the report, which shows that they are current.
+    """
     folder, lines = plan.folder.absolute(), []
     if has_reported:
         lines += [
@@ -50,8 +54,10 @@ def closing(plan: Plan, has_reported: bool, is_current: bool) -> str:
 
 
 def failures(plan: Plan) -> str:
-    """Return the causes that this run's jobs left, and what to do."""
-    left = sorted((plan.folder / layout.LOGS).rglob(f"*.log{FAILED}"))
-    causes = dict.fromkeys(filter(None, (path.read_text("utf-8", "replace") for path in left)))
+    """Return the closing message of a failed run: the causes that its jobs left, and advice."""
+    cause_files = sorted((plan.folder / layout.LOGS).rglob(f"*.log{FAILED}"))
+    causes = dict.fromkeys(
+        filter(None, (path.read_text("utf-8", "replace") for path in cause_files))
+    )
     advice = "Finished work is kept: run the same command again to go on."
     return "\n".join(["", *(f"Error: {cause}" for cause in causes), advice])

@@ -41,7 +41,7 @@ _ONLINE = ("lightgbm", "maxent", "maxent_adaptive")
 
 
 def run_name(data: str) -> str:
-    """Return demo, nasa, the file's name, or its folder's if it is just called manifest."""
+    """Return the run's name: demo, nasa, the file's name, or for a "manifest" its folder's."""
     path = Path(data).absolute()
     name = path.name if path.is_dir() else path.stem
     if path.stem.casefold() == "manifest":
@@ -60,9 +60,15 @@ class Plan:
     def __init__(
         self, config: Mapping[str, Any], files: Sequence[Path] = (), pairs: Sequence[str] = ()
     ) -> None:
-        """`config` may have only the keys that differ. It came from `files`, and then `pairs`."""
-        whole = merged(read_yaml(workflow_root() / "config.yaml"), config)
-        self.config = config = with_paths_found(checked(whole, "config", files, pairs), files)
+        """Check the config and plan its jobs.
+
+        `config` needs only the keys that differ from the defaults. It came from `files`, and then
+        from the command line's `pairs`.
+        """
+        with_defaults = merged(read_yaml(workflow_root() / "config.yaml"), config)
+        self.config = config = with_paths_found(
+            checked(with_defaults, "config", files, pairs), files
+        )
         self.retuned = settings.retuned(config.pop("retune", None), config)
         self.effort = config["efforts"][config["effort"]]
         self.name = run_name(config["data"])
@@ -76,7 +82,9 @@ class Plan:
         settings.check_names(config)
         self.effort["protocols"] = settings.protocols(config, self.source)
         self.feature_sets = settings.feature_sets(config, self.source, self.name)
-        self.by_coupon = {own for own in config["models"] if settings.takes_coupons(own, config)}
+        self.by_coupon = {
+            model for model in config["models"] if settings.takes_coupons(model, config)
+        }
         self.reference = settings.reference_model(config, self.by_coupon)
         self.warnings = [*settings.idle_settings(config, self.source), *self._idle_models()]
         if self.curve and (coupons := self._coupons()):
@@ -86,7 +94,7 @@ class Plan:
     def _idle_models(self) -> list[str]:
         """Return a warning for each model that gets no scores. Refuse a run that needs them."""
         models = self.config["models"]
-        idle = [own for own in models if set(self.protocols_of(own)) <= set(self.curve)]
+        idle = [model for model in models if set(self.protocols_of(model)) <= set(self.curve)]
         if idle == models:
             raise InputError(
                 f"config: models: {' and '.join(models)} can run only under the "
@@ -148,13 +156,15 @@ class Plan:
 
     @property
     def online_models(self) -> list[str]:
+        """The run's models that take part in the online case."""
         return [name for name in self.config["models"] if name in _ONLINE]
 
     def path(self, relative: str) -> str:
+        """Return the path of a file in the run's folder."""
         return str(self.folder / relative)
 
     def files(self, pattern: str, jobs: str | Iterable[Wildcards]) -> list[str]:
-        """Return this file of each of these jobs, or of each job of the rule of that name."""
+        """Return the path that `pattern` gives for each of these jobs, or each job of a rule."""
         chosen = self.jobs[jobs] if isinstance(jobs, str) else jobs
         return list(dict.fromkeys(self.path(pattern.format(**job)) for job in chosen))
 
@@ -166,7 +176,7 @@ class Plan:
         return self.path(_benchmark(rule))
 
     def benchmarks(self) -> dict[str, list[str]]:
-        """Return each rule's benchmarks, and then its notes of memory."""
+        """Return each rule's benchmark files, followed by the files that note its memory."""
         return {
             rule: self.files(_benchmark(rule), jobs) + self.files(_memory(rule), jobs)
             for rule, jobs in self.jobs.items()
@@ -185,6 +195,7 @@ class Plan:
 
     @property
     def plugin_sets(self) -> list[str]:
+        """The feature sets that plugins compute."""
         return [name for name in self.feature_sets if name not in self.built_in_sets]
 
     def feature_files(self, *feature_sets: str) -> list[str]:
@@ -192,7 +203,7 @@ class Plan:
         files = [layout.ROWS, layout.DATASET]
         for name in feature_sets:
             table = layout.MAIN_FEATURES if name == self.built_in_sets[0] else layout.FEATURES
-            files += [own.format(feature_set=name) for own in (table, layout.COLUMNS)]
+            files += [pattern.format(feature_set=name) for pattern in (table, layout.COLUMNS)]
         return list(map(self.path, files))
 
     def digests(self) -> dict[str, str]:
@@ -200,10 +211,11 @@ class Plan:
         return self.code.by_file([*self.config["models"], *self.plugin_sets])
 
     def settings(self, *keys: str) -> dict[str, Any]:
+        """Return these keys of the config, with their values."""
         return {key: self.config[key] for key in keys}
 
     def _coupons(self) -> int:
-        """Return 0 where that is not known until an archive is unpacked or a table read."""
+        """Return the number of coupons, or 0 until an archive is unpacked or a table is read."""
         return self.demo["coupons"] if self.source.kind == "demo" else len(self.source.coupons)
 
     @property
@@ -216,18 +228,25 @@ class Plan:
     def shard_fingerprint(self, shard: int) -> str:
         """Return a digest of what a manifest or a folder lists for one job, and of those files."""
         coupons = list(self.source.coupons.values())[shard :: self.shards]
-        entries = [entry for own in coupons for entry in own]
+        entries = [entry for coupon_entries in coupons for entry in coupon_entries]
         files = dict.fromkeys(path for entry in entries for path in entry.paths)
         # An entry's repr leaves out its paths, so that a folder can move.
-        bursts = [own.excitation for entry in entries for own in entry.traces if not own.paths[1:]]
+        bursts = [
+            trace.excitation for entry in entries for trace in entry.traces if not trace.paths[1:]
+        ]
         listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
         # Nor does it show a long array whole, so a manifest that holds the samples counts too.
-        if self.source.path and any(own.path is None for e in entries for own in e.traces):
+        if self.source.path and any(
+            trace.path is None for entry in entries for trace in entry.traces
+        ):
             files[self.source.path] = None
         return listing + fingerprint(list(files))
 
     def data_fingerprint(self) -> str:
-        """Return a digest of a user's archives or table. Listed recordings go by shard."""
+        """Return a digest of a user's archives or table.
+
+        Recordings that a manifest or a folder lists are covered by `shard_fingerprint`.
+        """
         has_columns = self.source.kind == "manifest" and self.held_out
         if self.source.path is None or (self.source.coupons and not has_columns):
             return ""
@@ -241,26 +260,29 @@ class Plan:
     def protocols_of(self, model: str = "") -> list[str]:
         """Return the protocols and the learning curve's points under which a model can run."""
         rowwise = model not in self.by_coupon
-        own = [
+        protocols = [
             name
             for name in self.effort["protocols"]
             if rowwise or protocol_named(name).holds_out_coupons
         ]
-        return own + [name for name, size in self.curve.items() if rowwise or size > 1]
+        return protocols + [name for name, size in self.curve.items() if rowwise or size > 1]
 
     def folds(self, protocol: str) -> int:
-        own = protocol_named("coupon" if protocol in self.curve else protocol)
-        return own.expected_folds(Settings(**self.split_settings(protocol)))
+        """Return the number of folds that a protocol is expected to have."""
+        definition = protocol_named("coupon" if protocol in self.curve else protocol)
+        return definition.expected_folds(Settings(**self.split_settings(protocol)))
 
     def parts(self, protocol: str) -> int:
+        """Return the number of jobs among which a protocol's folds are shared."""
         return min(self.folds(protocol), int(self.effort["jobs"]))
 
     def split_settings(self, protocol: str) -> dict[str, Any]:
+        """Return the settings with which a protocol, or a point of the learning curve, splits."""
         if protocol in self.curve:
             sizes = {"curve_size": self.curve[protocol], "curve_end": max(self.curve.values())}
             return self.split_settings("coupon") | sizes
-        own = {key: self.effort[key] for key in protocol_named(protocol).effort_keys}
-        return dict(self.config["split"]) | own
+        from_effort = {key: self.effort[key] for key in protocol_named(protocol).effort_keys}
+        return dict(self.config["split"]) | from_effort
 
 
 def _job_name(rule: str) -> str:

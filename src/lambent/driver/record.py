@@ -11,13 +11,13 @@ from lambent.runs import layout
 from lambent.runs.environment import PACKAGE
 
 # These keys concern one call, and not its results.
-_OF_THE_CALL = ("out", "replace", "data_hash")
+_PER_CALL_KEYS = ("out", "replace", "data_hash")
 
 
 def _shareable(plan: Plan) -> dict[str, Any]:
-    """Return what bears on the results, without a server's address or a password."""
+    """Return the config's keys that bear on the results, without a server's address or password."""
     config = plan.config
-    return {key: value for key, value in config.items() if key not in _OF_THE_CALL} | {
+    return {key: value for key, value in config.items() if key not in _PER_CALL_KEYS} | {
         "tracking": {"trial_runs": config["tracking"]["trial_runs"]},
         "nasa": config["nasa"] | {"url": without_logins(config["nasa"]["url"])},
         "efforts": {config["effort"]: plan.effort},
@@ -30,13 +30,15 @@ def recorded_config(plan: Plan) -> dict[str, Any]:
     return _shareable(plan) | {
         "data": str(Path(*data.parts[-2:])) if data.is_absolute() else plan.config["data"],
         "feature_sets": plan.feature_sets,
-        "plugins": {name: plugins.portable(own) for name, own in plan.config["plugins"].items()},
+        "plugins": {
+            name: plugins.portable(reference) for name, reference in plan.config["plugins"].items()
+        },
         "reference": plan.reference,
     }
 
 
 class RepeatBundle:
-    """The `config` that repeats a run, and the plugins' files that go beside it.
+    """What is needed to repeat a run: its `config`, and copies of its plugins' files.
 
     `sources` has each file's content by its path in the run's folder, and `files` each plugin's
     paths. An installed plugin has none.
@@ -48,8 +50,8 @@ class RepeatBundle:
         self._homes: dict[Path, str] = {}
         used = (*plan.config["models"], *plan.feature_sets)
         copied = {
-            name: self._copy(name, own)
-            for name, own in plan.config["plugins"].items()
+            name: self._copy(name, reference)
+            for name, reference in plan.config["plugins"].items()
             if name in used
         }
         self.config = _shareable(plan) | {"data": _data_path(plan), "plugins": copied}
@@ -59,25 +61,26 @@ class RepeatBundle:
         if (root := plugins.root_of(reference)) is None:
             return reference
         home = self._homes.setdefault(root, f"{layout.PLUGINS}/{name}")
-        own = {
+        contents = {
             f"{home}/{path.relative_to(root).as_posix()}": path.read_bytes()
             for path in sorted(plugin_sources(reference))
             if path.is_relative_to(root) and not path.is_relative_to(PACKAGE)
         }
         copy = f"{home}/{plugins.portable(reference)}"
         if not plugins.file_of(reference):
-            # A file can be found from the config, and puts its folder on the path for the module.
+            # A config can locate a file but not a module, so a small file imports the module.
+            # Loading that file puts its folder on the path.
             module, _, attribute = reference.partition(":")
             entry = f"{home}/load_{name}.py"
-            own[entry] = f"from {module} import {attribute.partition('.')[0]}\n".encode()
+            contents[entry] = f"from {module} import {attribute.partition('.')[0]}\n".encode()
             copy = f"{entry}:{attribute}"
-        self.sources |= own
-        self.files[name] = list(own)
+        self.sources |= contents
+        self.files[name] = list(contents)
         return copy
 
 
 def _data_path(plan: Plan) -> str:
-    """Return a path that holds after the run's folder has moved, with or without the data."""
+    """Return a path to the data that holds after the run's folder moves, with or without it."""
     if plan.source.path is None:
         return str(plan.config["data"])
     data, folder = Path(plan.config["data"]).resolve(), plan.folder.resolve()

@@ -1,4 +1,4 @@
-"""One call of Snakemake, from reading the Snakefile to its last words.
+"""One call of Snakemake, from reading the Snakefile to the closing message.
 
 Reading the Snakefile writes nothing. Only `start` and `end` do, which a dry run never reaches.
 """
@@ -28,11 +28,11 @@ from lambent.runs.environment import PACKAGE, commit
 from lambent.runs.progress import Progress, end_progress, start_progress, written_at
 from lambent.tracking import TRACKING_URI
 
-# For the jobs, and for a plugin that is imported here.
+# These variables are set for the jobs, and for any plugin that this process imports.
 _ENVIRONMENT = {
     "MPLBACKEND": "agg",
     "TF_CPP_MIN_LOG_LEVEL": "2",
-    # With it, a product's rounding depends on how much of its shape the graph knows.
+    # With oneDNN, a product's rounding depends on how much of its shape the graph knows.
     "TF_ENABLE_ONEDNN_OPTS": "0",
     # A job on a cluster reads the Snakefile again, and inherits this.
     CALL: f"{os.getpid()}-{time.time_ns()}",
@@ -41,6 +41,7 @@ _ENVIRONMENT = {
 
 @contextmanager
 def _refusing() -> Iterator[None]:
+    """Turn an InputError into an exit with its message, and no traceback."""
     try:
         yield
     except InputError as error:
@@ -48,7 +49,11 @@ def _refusing() -> Iterator[None]:
 
 
 class Session:
-    """`is_main` is false where another workflow imports this one, which calls no handler."""
+    """One call of Snakemake, with its plan, its stamps, its console and its lock on the folder.
+
+    `is_main` is false where another workflow imports this one, since Snakemake then calls neither
+    `start` nor `end`.
+    """
 
     def __init__(self, config: Mapping[str, Any], files: Sequence[Path], is_main: bool) -> None:
         os.environ.update(_ENVIRONMENT | os.environ)
@@ -88,6 +93,7 @@ class Session:
         }
 
     def start(self) -> None:
+        """Lock the run's folder, print the opening message, and note that the run has started."""
         plan, folder = self.plan, self.plan.folder
         with _refusing():
             try:
@@ -102,10 +108,10 @@ class Session:
         self._console.start()
 
     def _progress(self) -> Progress:
-        """Say which fits the run will have, so that `lambent ui` can show those that are done."""
+        """Return the fits that the run will have, so that `lambent ui` can show finished ones."""
         plan = self.plan
         jobs = [
-            own for own in plan.fits(*plan.config["models"]) if own["protocol"] not in plan.curve
+            job for job in plan.fits(*plan.config["models"]) if job["protocol"] not in plan.curve
         ]
         runs = [
             [layout.FITTED.format(**job) for job in parts]
@@ -122,6 +128,7 @@ class Session:
         )
 
     def end(self, succeeded: bool) -> None:
+        """Close the progress display and print the closing message."""
         plan = self.plan
         self._console.end()
         if not succeeded:

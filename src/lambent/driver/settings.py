@@ -22,6 +22,7 @@ Config = Mapping[str, Any]
 
 
 def check_target(target: str, kind: str) -> None:
+    """Refuse a target that is not numeric, or that this kind of data cannot have."""
     if target in ("coupon", "file"):
         raise InputError(f"config: the target cannot be {target!r}; it must hold numbers")
     if kind not in ("manifest", "table") and target not in ("D", "cycles", STIFFNESS_LOSS):
@@ -32,6 +33,7 @@ def check_target(target: str, kind: str) -> None:
 
 
 def check_names(config: Config) -> None:
+    """Refuse a plugin that has the name of a built-in model or feature set."""
     for name in config["plugins"]:
         if name in FEATURE_SETS or _is_built_in(name):
             raise InputError(
@@ -55,10 +57,12 @@ def protocols(config: Config, source: Source) -> list[str]:
 
 
 def retuned(given: str | list[str] | None, config: Config) -> list[str]:
-    """The models whose searches are to start afresh."""
-    names = [own.strip() for own in given.split(",")] if isinstance(given, str) else given or []
+    """Return the models whose searches are to start afresh, refusing any that is not tuned."""
+    names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given or []
     tuned = [
-        own for own in config["efforts"][config["effort"]]["search"] if own in config["models"]
+        model
+        for model in config["efforts"][config["effort"]]["search"]
+        if model in config["models"]
     ]
     for name in names:
         if name not in tuned:
@@ -68,13 +72,16 @@ def retuned(given: str | list[str] | None, config: Config) -> list[str]:
 
 
 def _is_built_in(model: str) -> bool:
-    """By its text, since importing it could load TensorFlow."""
+    """Return whether Lambent has a model of this name.
+
+    It reads the module's text, since importing it could load TensorFlow.
+    """
     file = module_file(f"lambent.models.{model}")
     return file.is_file() and "\nMODEL" in file.read_text("utf-8")
 
 
 def takes_coupons(name: str, config: Config) -> bool:
-    """Whether a model takes whole coupons. One that cannot run as configured is refused."""
+    """Return whether a model takes whole coupons. Refuse one that cannot run as configured."""
     searched = name in config["efforts"][config["effort"]]["search"]
     if name in config["plugins"]:
         model = find_model(name, config).model
@@ -99,35 +106,42 @@ def takes_coupons(name: str, config: Config) -> bool:
 
 
 def feature_sets(config: Config, source: Source, name: str) -> list[str]:
-    """A ready table has one set, which goes by the run's `name`."""
+    """Return the names of the run's feature sets, refusing any that cannot be computed.
+
+    A ready table has one set, which goes by the run's `name`.
+    """
     is_table = source.kind == "table"
-    for own in config["feature_sets"]:
-        if own in FEATURE_SETS or (is_table and own == name):
+    for feature_set in config["feature_sets"]:
+        if feature_set in FEATURE_SETS or (is_table and feature_set == name):
             continue
-        plugins.feature_function(own, config["plugins"])
+        plugins.feature_function(feature_set, config["plugins"])
         if is_table:
             raise InputError(
-                f"config: feature_sets: {own} is computed from waveforms, and {source.name} is a "
-                "ready feature table"
+                f"config: feature_sets: {feature_set} is computed from waveforms, and "
+                f"{source.name} is a ready feature table"
             )
     # A name that opens with a minus would be quoted in the tables.
     return [name.lstrip("-") or "table"] if is_table else list(config["feature_sets"])
 
 
 def reference_model(config: Config, by_coupon: set[str]) -> str:
-    """By default the adaptive estimator, or else the first model that runs under every protocol."""
-    models, named = config["models"], config["reference"]
-    if named is not None and named not in models:
+    """Return the model against which the others are compared.
+
+    By default it is the adaptive estimator, or else the first model that runs under every protocol.
+    """
+    models, reference = config["models"], config["reference"]
+    if reference is not None and reference not in models:
         raise InputError(
-            f"config: reference: {named!r} is not among the models ({', '.join(models)})"
+            f"config: reference: {reference!r} is not among the models ({', '.join(models)})"
         )
     return str(
-        named or min(models, key=lambda own: (own != ADAPTIVE, own in by_coupon, own == "mean"))
+        reference
+        or min(models, key=lambda model: (model != ADAPTIVE, model in by_coupon, model == "mean"))
     )
 
 
 def idle_settings(config: Config, source: Source) -> Iterator[str]:
-    """What the config says to no effect."""
+    """Yield a warning for each setting of the config that has no effect."""
     for name in config["plugins"]:
         if name not in (*config["models"], *config["feature_sets"]):
             yield f"The plugin {name} is in neither models nor feature_sets, so it does not run."

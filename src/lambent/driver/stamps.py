@@ -13,9 +13,10 @@ from lambent.runs import layout
 
 
 class Stamps:
-    """A stamp names the last call that had such a cause, and so changes only when there is one.
+    """The rules' stamps, each of which names the last call that had a cause to rerun its rule.
 
-    They are read from the run's folder, and written back only once a run starts.
+    A stamp therefore changes only when there is such a cause. Stamps are read from the run's
+    folder, and written back only once a run starts.
 
     `started` is the output of the workflow's first rule. Without its records Snakemake would take
     any output for current, so this file lies among those records and is lost with them.
@@ -34,9 +35,11 @@ class Stamps:
         return self._stamps.get(name, "")
 
     def renew(self, call: str, bundle: RepeatBundle) -> None:
+        """Set to `call` the stamp of each rule that has a cause to run again."""
         self._stamps |= dict.fromkeys(self._causes(bundle), call)
 
     def _causes(self, bundle: RepeatBundle) -> Iterator[str]:
+        """Yield the name of each stamp whose rule has a cause to run again."""
         folder = self._plan.folder
 
         def lacks(*names: str) -> bool:
@@ -47,10 +50,12 @@ class Stamps:
             yield "start"
         for group in FIGURE_GROUPS:
             plots = (folder / layout.PLOTS.format(group=group)).glob("[!.]*.p*")
-            if lacks(*(layout.FIGURE.format(name=own.stem, kind=own.suffix[1:]) for own in plots)):
+            if lacks(
+                *(layout.FIGURE.format(name=plot.stem, kind=plot.suffix[1:]) for plot in plots)
+            ):
                 yield f"plot {group}"
         index = folder / layout.MODEL_INDEX
-        if index.exists() and lacks(*(layout.MODEL.format(**own) for own in read_json(index))):
+        if index.exists() and lacks(*(layout.MODEL.format(**entry) for entry in read_json(index))):
             yield "save_models"
         if lacks(*bundle.sources):
             yield "provenance"
@@ -60,7 +65,7 @@ class Stamps:
             yield "publish_runs"
 
     def write(self) -> None:
-        """Write the stamps into the mark, which also tells that the folder is Lambent's."""
+        """Write the stamps into the marker file, which also shows that the folder is Lambent's."""
         plan = self._plan
         made = plan.source.must_be_made or has_made_recordings(plan.folder)
         mark = {"recordings": made, "records": self._records, "stamps": self._stamps}

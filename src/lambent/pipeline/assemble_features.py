@@ -23,8 +23,8 @@ def run(job: Job) -> None:
     else:
         unused = [column_of(source, name) for name in held_out if name not in FACTS]
         dataset = read_table(source, target, settings | {"ignore": settings["ignore"] + unused})
-        named = dict(zip(job.params.sets, dataset.features.values(), strict=True))
-        dataset = with_held_out(replace(dataset, features=named), source, held_out)
+        features = dict(zip(job.params.sets, dataset.features.values(), strict=True))
+        dataset = with_held_out(replace(dataset, features=features), source, held_out)
         dataset = Selection(**settings["select"]).of_table(dataset)
     warn(config_warnings(dataset.findings))
     write_dataset(folder_of(job), dataset, target)

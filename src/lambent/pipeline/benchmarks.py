@@ -21,10 +21,11 @@ def run(job: Job) -> None:
 
 
 def _summed(files: list[str]) -> dict[str, float]:
+    """Return one rule's job count, times and peak memory, from its jobs' benchmark files."""
     jobs = pd.concat(
-        pd.read_csv(own, sep="\t", na_values="-") for own in files if own.endswith(".tsv")
+        pd.read_csv(file, sep="\t", na_values="-") for file in files if file.endswith(".tsv")
     )
-    at_end = [float(Path(own).read_text()) for own in files if own.endswith(".mb")]
+    at_end = [float(Path(file).read_text()) for file in files if file.endswith(".mb")]
     return {
         "jobs": len(jobs),
         "seconds": jobs["s"].sum(),

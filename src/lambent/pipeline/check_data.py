@@ -21,15 +21,15 @@ def run(job: Job) -> None:
     warnings = []
     if "features" in settings["select"]:
         warnings += Selection(**settings["select"]).check_features(dataset)
-    found, expected = data_facts(dataset.rows)["data_hash"], settings["data_hash"]
-    if expected and found != expected:
+    data_hash, expected = data_facts(dataset.rows)["data_hash"], settings["data_hash"]
+    if expected and data_hash != expected:
         warnings.append(
             f"The data's hash differs from that of the run which this config repeats "
-            f"({found[:12]}, not {expected[:12]}), so it has other recordings or other labels"
+            f"({data_hash[:12]}, not {expected[:12]}), so it has other recordings or other labels"
         )
     reasons = {
-        name: split(dataset.rows, name, Settings(**own), job.params.seed)["skipped"]
-        for name, own in job.params.protocols.items()
+        name: split(dataset.rows, name, Settings(**split_settings), job.params.seed)["skipped"]
+        for name, split_settings in job.params.protocols.items()
     }
     if all(reasons.values()):
         if is_censored(dataset.rows).any() and dataset.rows["target"].isna().all():
@@ -40,13 +40,13 @@ def run(job: Job) -> None:
         if reason:
             warn([f"The {name} protocol will be skipped: {reason}"])
         elif name not in PROTOCOLS:
-            warnings += _doubts(dataset.rows, name)
+            warnings += _held_out_warnings(dataset.rows, name)
     warn(warnings)
     write_json(job.output[0], warnings)
 
 
-def _doubts(rows: pd.DataFrame, column: str) -> Iterator[str]:
-    """Yield what weakens the test that holds out this column."""
+def _held_out_warnings(rows: pd.DataFrame, column: str) -> Iterator[str]:
+    """Yield a warning for each thing that weakens the protocol which holds out this column."""
     values = values_of(rows, column)
     if empty := (values == "").sum():
         yield f"The {column} protocol leaves out the rows that have no {column}: {empty:,} of them"

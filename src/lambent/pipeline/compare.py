@@ -27,7 +27,7 @@ PAGE = "compare.html"
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each later run, B, against the first, A.
+    """The comparison of each later run, B, with the first, A.
 
     Attributes
     ----------
@@ -45,16 +45,17 @@ class Comparison:
 
 
 def _names(folders: Sequence[Path]) -> list[str]:
-    """The folders' own names, or as much of their paths as tells them apart."""
-    whole = [folder.resolve() for folder in folders]
-    if len({path.name for path in whole}) == len(whole):
-        return [path.name for path in whole]
-    if len(set(whole)) < len(whole):
-        return [f"{path.name} ({number})" for number, path in enumerate(whole, 1)]
-    return [path.relative_to(os.path.commonpath(whole)).as_posix() for path in whole]
+    """Return the folders' names, or as much of their paths as tells them apart."""
+    paths = [folder.resolve() for folder in folders]
+    if len({path.name for path in paths}) == len(paths):
+        return [path.name for path in paths]
+    if len(set(paths)) < len(paths):
+        return [f"{path.name} ({number})" for number, path in enumerate(paths, 1)]
+    return [path.relative_to(os.path.commonpath(paths)).as_posix() for path in paths]
 
 
 def default_folder(folders: Sequence[str]) -> str:
+    """Return the default name of a comparison's folder, such as `a_vs_b`."""
     return "_vs_".join(_names(list(map(Path, folders)))).replace("/", "_")
 
 
@@ -69,8 +70,8 @@ def compare(
             raise refusal(folder, "has a run that is not finished. Run it again")
     if out and (Path(out) / layout.RECORD).exists():
         raise refusal(out, "is a run's folder; choose another for the comparison")
-    simulated, first = any(own["simulated"] for own in records), read_predictions(folders[0])
-    changes, tests, said = [], [], ["The data is simulated."] * simulated
+    simulated, first = any(record["simulated"] for record in records), read_predictions(folders[0])
+    changes, tests, sentences = [], [], ["The data is simulated."] * simulated
     for folder, name, record in zip(folders[1:], names[1:], records[1:], strict=True):
         predictions = read_predictions(folder)
         same_target = record["config"]["target"] == records[0]["config"]["target"]
@@ -80,20 +81,22 @@ def compare(
                 a=names[0], b=name
             )
         )
-        said += compared.sentences(names[0], name, changes[-1], tests[-1])
-    found = Comparison(
-        pd.concat(changes, ignore_index=True), pd.concat(tests, ignore_index=True), said
+        sentences += compared.sentences(names[0], name, changes[-1], tests[-1])
+    comparison = Comparison(
+        pd.concat(changes, ignore_index=True), pd.concat(tests, ignore_index=True), sentences
     )
-    if all(_is_the_same_task(records[0], *own) for own in zip(records[1:], tests, strict=True)):
+    if all(_is_the_same_task(records[0], *pair) for pair in zip(records[1:], tests, strict=True)):
         if out:
-            _write(Path(out), names, found, simulated)
-        return found
+            _write(Path(out), names, comparison, simulated)
+        return comparison
     study = _study(folders, names, records)
-    said = ["Some of the data is simulated."] * simulated + list(ranked.sentences(study.ranking))
+    sentences = ["Some of the data is simulated."] * simulated + list(
+        ranked.sentences(study.ranking)
+    )
     if out:
-        _write(Path(out), names, found, simulated)
+        _write(Path(out), names, comparison, simulated)
         _write_study(Path(out), study)
-    return replace(found, sentences=said, ranks=study.ranking.table)
+    return replace(comparison, sentences=sentences, ranks=study.ranking.table)
 
 
 def _task(record: dict[str, Any]) -> tuple[str, str]:
@@ -101,12 +104,16 @@ def _task(record: dict[str, Any]) -> tuple[str, str]:
 
 
 def _is_the_same_task(first: dict[str, Any], other: dict[str, Any], paired: pd.DataFrame) -> bool:
-    """Edited or selected data is still the same, if it shares most of a protocol's test rows."""
+    """Return whether two runs have the same target and data.
+
+    Edited or selected data is still the same, if it shares most of a protocol's test rows.
+    """
     most = paired[["rows_a", "rows_b"]].min(axis=1) / 2
     return _task(first) == _task(other) or bool((paired["rows"] > most).any())
 
 
 def _study(folders: list[Path], names: list[str], records: list[dict[str, Any]]) -> ranked.Study:
+    """Rank the models across runs of different data."""
     scores, notes = {}, []
     for folder, name, record in zip(folders, names, records, strict=True):
         column = f"{name} (run)" if name in ("model", "mean_rank", "data") else name
@@ -131,8 +138,10 @@ def _write_study(out: Path, study: ranked.Study) -> None:
     write_text(out / PAGE, ranked.page(study, picture, figure["caption"]))
 
 
-def _write(out: Path, names: list[str], found: Comparison, simulated: bool) -> None:
-    write_text(out / PAGE, compared.page(names, found.differences, found.paired, simulated))
+def _write(out: Path, names: list[str], comparison: Comparison, simulated: bool) -> None:
+    write_text(
+        out / PAGE, compared.page(names, comparison.differences, comparison.paired, simulated)
+    )
     for name in ("differences", "paired"):
-        write_csv(out / f"{name}.csv", getattr(found, name).assign(data=data_kind(simulated)))
-    write_text(out / "paired.tex", tabular(compared.printed(found.paired), simulated))
+        write_csv(out / f"{name}.csv", getattr(comparison, name).assign(data=data_kind(simulated)))
+    write_text(out / "paired.tex", tabular(compared.printed(comparison.paired), simulated))

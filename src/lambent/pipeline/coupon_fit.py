@@ -1,4 +1,4 @@
-"""A coupon model's fit on one fold, and its estimates of the test coupons."""
+"""Fits a coupon model on each fold of one part, and estimates the test coupons."""
 
 from dataclasses import astuple
 from typing import Any
@@ -21,13 +21,13 @@ from lambent.stopwatch import Stopwatch
 
 def run(job: Job) -> None:
     keys, params = keys_of(job), job.params
-    given = read_inputs(folder_of(job), keys["feature_set"], keys["protocol"])
-    found = find_model(keys["model"], job.config)
-    model = replayed(found.name, found.model) if found.plugin else found.model
+    inputs = read_inputs(folder_of(job), keys["feature_set"], keys["protocol"])
+    resolved = find_model(keys["model"], job.config)
+    model = replayed(resolved.name, resolved.model) if resolved.plugin else resolved.model
     model.warm_up()
     fits = [
         {**keys, "fold": number, "code": params.code}
-        | fit_and_follow(model, *given, fold, params.is_damage, params.coverage)
+        | fit_and_follow(model, *inputs, fold, params.is_damage, params.coverage)
         for number, fold in read_part(
             job.input.split, int(job.wildcards.part), params.parts
         ).items()
@@ -43,7 +43,10 @@ def fit_and_follow(
     is_damage: bool,
     coverage: float,
 ) -> dict[str, Any]:
-    """Unlabelled recordings go with their coupon. The test coupons lose their labels and lives."""
+    """Fit a coupon model on one fold, and return its estimates of the test rows.
+
+    Unlabelled recordings go with their coupon. The test coupons lose their labels and lives.
+    """
     tested = rows["coupon"].isin(rows["coupon"][fold["test"]])
     known = rows["coupon"].isin(rows["coupon"][fold["train"] + fold["validation"]])
     known &= ~rows.index.isin(fold["unseen"])
@@ -54,13 +57,13 @@ def fit_and_follow(
     watch = Stopwatch()
     estimate = model.fit(training, features[known], is_damage)
     fitting = watch.lap()
-    found = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
+    estimates = estimate(facts[tested], features[tested], coverage).loc[fold["test"]]
     predicting = watch.lap()
-    columns = ["prediction", "lower", "upper", *found.columns.intersection(LIFE_COLUMNS)]
+    columns = ["prediction", "lower", "upper", *estimates.columns.intersection(LIFE_COLUMNS)]
     return {
         "rows": fold["test"],
         "curve": astuple(campaign.curve) if campaign.curve else (),
-        **found.reindex(columns=columns).to_dict("list"),
+        **estimates.reindex(columns=columns).to_dict("list"),
         "training_mean": labels[fold["train"] + fold["validation"]].mean(),
         "sweep": {},
         "scaler": "none",

@@ -1,4 +1,4 @@
-"""Measures one share of the coupons against their baselines."""
+"""Measures one shard of the coupons against their baselines."""
 
 from pathlib import Path
 

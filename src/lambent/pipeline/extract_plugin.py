@@ -1,4 +1,4 @@
-"""Runs a user's feature function on one share of the coupons."""
+"""Runs a user's feature function on one shard of the coupons."""
 
 from pathlib import Path
 
@@ -14,11 +14,11 @@ from lambent.runs.shards import write_plugin_shard
 def run(job: Job) -> None:
     config, name = job.config, job.wildcards.feature_set
     coupons = list(resolve(recordings_of(job), config["target"], config).coupons.values())
-    share = coupons[int(job.wildcards.shard) :: job.params.shards]
+    shard = coupons[int(job.wildcards.shard) :: job.params.shards]
     values = measure_with(
         feature_function(name, config["plugins"]),
         name,
-        map(Reading.of(config).in_turn, share),
+        map(Reading.of(config).in_turn, shard),
         read_dataset(folder_of(job), sets=[]),
     )
     write_plugin_shard(Path(job.output[0]), values)

@@ -1,4 +1,4 @@
-"""One model's final fit on one fold, and its predictions of the test rows."""
+"""Makes one model's final fit on each fold of one part, and predicts the test rows."""
 
 import logging
 import re
@@ -24,11 +24,14 @@ logger = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
-    """Only the fit under `random`, which has one fold, is saved."""
+    """Fit and predict each fold of the job's part.
+
+    Only the fit under `random`, which has one fold, is saved.
+    """
     keys, features = keys_of(job), read_columns(job.input.columns)
     tuned = read_json(job.input.tuned[0]) if job.input.tuned else {}
-    found = find_model(keys["model"], job.config)
-    found.model.warm_up()
+    resolved = find_model(keys["model"], job.config)
+    resolved.model.warm_up()
     (saved := Path(job.output.saved)).mkdir(exist_ok=True)
     options = {
         "seed": keys["seed"],
@@ -38,14 +41,14 @@ def run(job: Job) -> None:
     }
     fits = [
         {**keys, "code": job.params.code}
-        | fit_and_predict(found, fold, features, tuned.get(str(fold.number)), **options)
+        | fit_and_predict(resolved, fold, features, tuned.get(str(fold.number)), **options)
         for fold in read_prepared(job.input.scaled)
     ]
     write_json(job.output.fitted, fits)
 
 
 def fit_and_predict(
-    found: ResolvedModel,
+    resolved: ResolvedModel,
     fold: Prepared,
     features: tuple[Feature, ...],
     tuned: dict[str, Any] | None,
@@ -55,11 +58,14 @@ def fit_and_predict(
     coverage: float,
     save_to: Path | None = None,
 ) -> dict[str, Any]:
-    """Every model fits the training and validation rows together, for the rounds that were best."""
-    model = found.model
+    """Fit a model on one fold, and return its predictions of the test rows, with their intervals.
+
+    Every model fits the training and validation rows together, for the rounds that were best.
+    """
+    model = resolved.model
     if model.space and not tuned:
         raise InputError(
-            f"config: {found.name} has a design space, so it needs a search in the effort"
+            f"config: {resolved.name} has a design space, so it needs a search in the effort"
         )
     known = len(fold.y)
     mean, deviation = (fold.y.mean(), fold.y.std() or 1.0) if tuned else (0.0, 1.0)
@@ -67,13 +73,13 @@ def fit_and_predict(
     budget = tuned["budget"] if tuned else 1.0
     y = (fold.y - mean) / deviation
 
-    def task(scaler: str, own: dict[str, Any]) -> Task:
+    def task(scaler: str, task_parameters: dict[str, Any]) -> Task:
         return Task(
             x=fold.x[scaler][:known].astype(float),
             y=y,
             groups=fold.groups,
             ranking=fold.ranking,
-            parameters=own,
+            parameters=task_parameters,
             budget=budget,
             seed=seed,
             threads=threads,
@@ -83,17 +89,17 @@ def fit_and_predict(
     scaler = parameters.pop("scaler", model.scaler)
     if scaler not in fold.x:
         raise InputError(
-            f"{found.name} wants the scaler {scaler!r}; add it to scalers in the config"
+            f"{resolved.name} wants the scaler {scaler!r}; add it to scalers in the config"
         )
     queries, final = fold.x[scaler][known:].astype(float), task(scaler, parameters)
     watch = Stopwatch()
     fitted = model.fit(final)
     fitting = watch.lap()
-    predicted = _predictions(found.name, fitted, queries)
+    predicted = _predictions(resolved.name, fitted, queries)
     predicting = watch.lap()
     if not np.isfinite(predicted).all():
         raise InputError(
-            f"The final fit of {found.name} on fold {fold.number} diverged, with {parameters}. "
+            f"The final fit of {resolved.name} on fold {fold.number} diverged, with {parameters}. "
             "Narrow that model's ranges in the config, or take it out of models."
         )
     bounds = (
@@ -124,12 +130,14 @@ def fit_and_predict(
     if save_to:
         try:
             with atomic(save_to) as draft:
-                loader = write_fit(draft, found, fitted)
+                loader = write_fit(draft, resolved, fitted)
         except InputError:
             raise
         except Exception as error:  # a user's model may hold anything, and its scores still count
             logger.exception("saving failed")
-            problem = f"{found.name} is not saved ({explained(error)}); give it `save` and `load`"
+            problem = (
+                f"{resolved.name} is not saved ({explained(error)}); give it `save` and `load`"
+            )
             return fit | {"warnings": [*fit["warnings"], problem]}
         scale = {"mean": mean, "deviation": deviation, "ranking": fold.ranking.tolist()}
         fit["saved"] = {"loader": loader} | scale
@@ -142,6 +150,7 @@ def _as_text(setting: Any) -> str:
 
 
 def _predictions(name: str, fitted: Fitted, queries: np.ndarray) -> np.ndarray:
+    """Return a fit's predictions, refusing a fit of the wrong type or a result of wrong size."""
     if not isinstance(fitted, Fitted):
         raise InputError(f"The fit of {name} gave a {type(fitted).__name__}, not a lambent.Fitted.")
     predicted = np.asarray(fitted.predict(queries), float)

@@ -1,4 +1,4 @@
-"""What every job of the workflow runs within: its log, its progress and its way to fail."""
+"""What every job of the workflow shares: its log, its progress and its handling of failure."""
 
 import faulthandler
 import gc
@@ -20,7 +20,7 @@ from lambent.plugins import explained
 
 # What Snakemake hands a script: its rule's `input`, `output`, `params`, `wildcards` and so on.
 Job: TypeAlias = Any
-# This variable has the process number and the start of the call of Snakemake that a job serves.
+# This environment variable names the call of Snakemake that a job serves, as "<pid>-<start time>".
 CALL = "LAMBENT_CALL"
 # Beside its log, a job that fails leaves the cause, and one that runs long says how far it is.
 FAILED, _PROGRESS = ".failed", ".progress"
@@ -28,7 +28,7 @@ FAILED, _PROGRESS = ".failed", ".progress"
 
 @contextmanager
 def running(job: Job) -> Iterator[None]:
-    """Send libraries' output to the log, and the cause of a failure to the terminal too."""
+    """Run a job with its output sent to its log, and the cause of a failure to the terminal too."""
     # Ctrl-C must end the job at once: hpbandster would swallow a KeyboardInterrupt and go on.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # The imports make many objects and no garbage, so looking for it less often starts faster.
@@ -72,6 +72,7 @@ def _end_with_snakemake() -> None:
 
 
 def folder_of(job: Job) -> Path:
+    """Return the folder of the job's run."""
     return Path(job.config["out"])
 
 
@@ -82,8 +83,8 @@ def recordings_of(job: Job) -> str:
 
 def keys_of(job: Job) -> dict[str, Any]:
     """Return the feature set, the seed, the protocol and the model that a job is for."""
-    named = {key: job.wildcards[key] for key in ("feature_set", "seed", "protocol", "model")}
-    return named | {"seed": int(named["seed"])}
+    keys = {key: job.wildcards[key] for key in ("feature_set", "seed", "protocol", "model")}
+    return keys | {"seed": int(keys["seed"])}
 
 
 def _say(text: str) -> None:
@@ -98,10 +99,12 @@ def warn(sentences: Iterable[str]) -> None:
 
 
 def write_progress(log: str, share: float, step: str) -> None:
+    """Note beside a job's log what share of its work is done, and which step it is at."""
     Path(log + _PROGRESS).write_text(f"{share:.4f} {step}", "utf-8")
 
 
 def read_progress(log: str) -> tuple[float, str] | None:
+    """Return the share and the step that a job last noted, or None if they cannot be read."""
     with suppress(OSError, ValueError):  # it may be half written
         share, step = Path(log + _PROGRESS).read_text("utf-8").split(" ", 1)
         return float(share), step

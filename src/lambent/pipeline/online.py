@@ -1,4 +1,4 @@
-"""The paper's online case: one fold's training recordings arrive one at a time."""
+"""Runs the paper's online case, in which one fold's training recordings arrive one at a time."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -31,9 +31,9 @@ def run(job: Job) -> None:
         fold, tuned = folds[0], read_json(job.input.tuned)["0"]
         campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
         labels = campaign.rows["target"].fillna(with_miner_sum(rows, campaign.curve)["target"])
-        given = (rows.assign(target=labels), features, fold, tuned)
-        streamed = stream(*given, job.params.models, int(job.wildcards.seed))
-        scores = [own | {"feature_set": name} for own in streamed]
+        inputs = (rows.assign(target=labels), features, fold, tuned)
+        streamed = stream(*inputs, job.params.models, int(job.wildcards.seed))
+        scores = [score | {"feature_set": name} for score in streamed]
     write_json(job.output[0], scores)
 
 
@@ -45,7 +45,7 @@ def stream(
     models: list[str],
     seed: int,
 ) -> Iterator[dict[str, Any]]:
-    """Each model's test error and the CPU seconds of its learning so far, at some row counts.
+    """Yield each model's test error and CPU seconds of learning so far, at some row counts.
 
     The estimators take every recording. LightGBM is fitted anew only where it is scored, with
     the settings in `tuned`.
@@ -75,8 +75,8 @@ def stream(
             if name in estimators:
                 fitted: Any = estimators[name]
                 for row in range(before, count):
-                    own = None if groups is None else groups[[row]]
-                    fitted.partial_fit(x[[row]], y[[row]], groups=own)
+                    row_group = None if groups is None else groups[[row]]
+                    fitted.partial_fit(x[[row]], y[[row]], groups=row_group)
             else:
                 fitted = lightgbm.fit(Task(x[:count], y[:count], **chosen))
             seconds += watch.lap()[1]

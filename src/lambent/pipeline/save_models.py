@@ -38,16 +38,16 @@ def run(job: Job) -> None:
         return None if scaler == "none" else Scaling.of(scaler, training(feature_set)[2])
 
     def preparation(fit: Fit) -> saved.Preparation:
-        name, own = fit["feature_set"], fit["saved"]
-        scale = (own["ranking"], own["mean"], own["deviation"])
+        name, saved_facts = fit["feature_set"], fit["saved"]
+        scale = (saved_facts["ranking"], saved_facts["mean"], saved_facts["deviation"])
         return saved.Preparation(*training(name)[:2], scaling(fit["scaler"], name), *scale)
 
     kept = {layout.MODEL.format(**fit): fit for fit in read_lists(job.input.fits) if "saved" in fit}
     for name, fit in kept.items():
         facts = {key: fit[key] for key in ("model", "feature_set", "seed", "scaler", "started")}
         facts |= {"target": job.params.target, "loader": fit["saved"]["loader"]}
-        own = folder / layout.SAVED_FIT.format(part=0, **fit)
-        _write(folder / name, own, preparation(fit), facts)
+        fit_folder = folder / layout.SAVED_FIT.format(part=0, **fit)
+        _write(folder / name, fit_folder, preparation(fit), facts)
     for place in layout.existing(folder, layout.MODEL):
         if place.relative_to(folder).as_posix() not in kept and read_model_facts(place):
             shutil.rmtree(place)
@@ -57,9 +57,12 @@ def run(job: Job) -> None:
     )
 
 
-def _write(place: Path, own: Path, preparation: saved.Preparation, facts: dict[str, Any]) -> None:
+def _write(
+    place: Path, fit_folder: Path, preparation: saved.Preparation, facts: dict[str, Any]
+) -> None:
+    """Write a saved fit and its preparation as an MLflow model at `place`."""
     with tempfile.TemporaryDirectory() as scratch, atomic(place) as draft:
         data = Path(scratch, Path(layout.MODEL_DATA).name)
-        shutil.copytree(own, data, ignore=shutil.ignore_patterns(".snakemake*"))
+        shutil.copytree(fit_folder, data, ignore=shutil.ignore_patterns(".snakemake*"))
         saved.write_preparation(data, preparation, facts)
         save_pyfunc(draft, data, saved.__name__, preparation.columns, requirements())

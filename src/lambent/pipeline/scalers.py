@@ -26,8 +26,10 @@ def run(job: Job) -> None:
     ).items():
         campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
         x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
-        own = prepare(number, fold, x, y, job.params.scalers, seed)
-        prepared.append(replace(own, curve=astuple(campaign.curve) if campaign.curve else ()))
+        scaled_fold = prepare(number, fold, x, y, job.params.scalers, seed)
+        prepared.append(
+            replace(scaled_fold, curve=astuple(campaign.curve) if campaign.curve else ())
+        )
     write_prepared(Path(job.output.scaled), prepared)
     names = list(map(str, features))
     keys = {"feature_set": name, "protocol": job.wildcards.protocol, "feature": names}
@@ -43,6 +45,7 @@ def prepare(
     scalers: Sequence[str],
     seed: int,
 ) -> Prepared:
+    """Fill a fold's gaps, then scale and rank its features, all by its training rows."""
     if unknown := set(scalers) - set(SCALERS):
         raise InputError(f"config: scalers: {min(unknown)!r} is not one of {', '.join(SCALERS)}")
     known, training = fold["train"] + fold["validation"], np.arange(len(fold["train"]))

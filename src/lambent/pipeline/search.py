@@ -1,4 +1,4 @@
-"""Searches one model's design space on one fold."""
+"""Searches one model's design space on each fold of one part."""
 
 import hashlib
 import json
@@ -43,7 +43,7 @@ def run(job: Job) -> None:
             params.scalers,
             seed=keys["seed"],
             threads=job.threads,
-            journals=[folder_of(job) / own for own in dict.fromkeys([journals, released])],
+            journals=[folder_of(job) / pattern for pattern in dict.fromkeys([journals, released])],
             code=params.code,
             retuned=params.retuned,
             features=read_columns(job.input.columns),
@@ -51,13 +51,14 @@ def run(job: Job) -> None:
         )
         for place, fold in enumerate(read_prepared(job.input.scaled))
     }
-    warn(dict.fromkeys(warning for own in tuned.values() for warning in own["warnings"]))
+    warn(dict.fromkeys(warning for result in tuned.values() for warning in result["warnings"]))
     write_json(job.output[0], tuned)
 
 
 def narrowed(
     name: str, ranges: dict[str, Range], limits: Mapping[str, Sequence[float]]
 ) -> dict[str, Range]:
+    """Return a model's ranges, with the config's `limits` in place of their bounds."""
     if unknown := set(limits) - set(ranges):
         raise InputError(
             f"config: {name} has no range {min(unknown)!r}; it has {', '.join(ranges)}"
@@ -68,10 +69,10 @@ def narrowed(
     }
 
 
-def _settled(
+def _fixed_settings(
     name: str, model: Model, settings: Mapping[str, Any], scalers: Sequence[str]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The fixed settings under the model's own names, and warnings of those that do nothing."""
+    """Return the fixed settings under the model's names, and warnings of any that do nothing."""
     given = settings.get("fixed", {})
     # The default config uses the model's own names, so an alias is the user's, and wins.
     order = sorted(given, key=lambda key: key in model.aliases)
@@ -97,7 +98,7 @@ def _digest(*parts: object) -> str:
 
 
 def tune(
-    found: ResolvedModel,
+    resolved: ResolvedModel,
     fold: Prepared,
     settings: Mapping[str, Any],
     scalers: Sequence[str],
@@ -115,14 +116,14 @@ def tune(
     The journal goes into the first of the folders `journals`. Its name has a digest of the search,
     which `retuned` makes a new one, and a digest of `code`.
     """
-    name, model = found.name, found.model
+    name, model = resolved.name, resolved.model
     if model.space is None:
         raise InputError(f"config: {name} has nothing to tune; take it out of the effort's search")
     train = fold.n_train
-    fixed, warnings = _settled(name, model, settings, scalers)
+    fixed, warnings = _fixed_settings(name, model, settings, scalers)
     ranges = narrowed(name, model.space(train, len(fold.ranking)), settings.get("ranges", {}))
-    whole: Space = {**ranges, "scaler": tuple(scalers)}
-    space = {key: span for key, span in whole.items() if key not in fixed}
+    full_space: Space = {**ranges, "scaler": tuple(scalers)}
+    space = {key: span for key, span in full_space.items() if key not in fixed}
     shared = {"seed": seed, "threads": threads, "features": features}
     objective = partial(Trials, model, fold, fixed, settings["budget"], **shared)
 
@@ -130,7 +131,7 @@ def tune(
     journal = journals[0] / f"{prefix}-{_digest(code)}.jsonl"
     # Up to version 0.2.0, a journal's name had one digest of both.
     patterns = [f"{prefix}-*.jsonl", *([] if retuned else [f"fold{fold.number}-{'?' * 12}.jsonl"])]
-    earlier = [file for folder in journals for own in patterns for file in folder.glob(own)]
+    earlier = [file for folder in journals for pattern in patterns for file in folder.glob(pattern)]
     resume(journal, earlier, objective)
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
@@ -146,7 +147,9 @@ def tune(
         "curves": best.details.get("curves"),
         "variances": [fold.y[:train].var(), fold.y[train:].var()],
         "tune_s": sum(trial.seconds for trial in trials),
-        "tune_cpu_s": sum(np.nan if own.cpu_seconds is None else own.cpu_seconds for own in trials),
+        "tune_cpu_s": sum(
+            np.nan if trial.cpu_seconds is None else trial.cpu_seconds for trial in trials
+        ),
         "space": {
             key: asdict(span) if isinstance(span, Range) else span for key, span in space.items()
         },

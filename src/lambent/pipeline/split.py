@@ -41,7 +41,10 @@ def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> d
     ran_out = is_censored(rows) & (rows["life"] > 0) & (not settings.curve_size)
 
     def listed(fold: Fold) -> dict[str, Any]:
-        """Run-outs join the training rows, and no model is judged on them."""
+        """Return a fold as lists of row numbers.
+
+        Run-outs join the training rows, and no model is judged on them.
+        """
         joining, groups, unseen = ran_out, None, np.zeros(len(rows), bool)
         if values is not None:
             unseen = values.isin([*values[labelled[fold.test]], ""]).to_numpy()
@@ -49,8 +52,10 @@ def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> d
             joining = ran_out & ~unseen & ~values.isin(validating)
         runouts = np.flatnonzero(joining)
         if fold.groups is not None:
-            own = fold.groups.max() + 1 + pd.factorize(rows["coupon"][runouts])[0]
-            groups = np.r_[fold.groups[fold.train], own, fold.groups[fold.validation]].tolist()
+            runout_groups = fold.groups.max() + 1 + pd.factorize(rows["coupon"][runouts])[0]
+            groups = np.r_[
+                fold.groups[fold.train], runout_groups, fold.groups[fold.validation]
+            ].tolist()
         return {
             "train": np.r_[labelled[fold.train], runouts].tolist(),
             "validation": labelled[fold.validation].tolist(),

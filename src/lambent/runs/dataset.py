@@ -15,6 +15,7 @@ from lambent.schema import Channel, Dataset, Feature
 
 
 def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) -> None:
+    """Write one feature set's table, and the file that describes its columns."""
     is_main = name == "paper" or not dataset.channels
     file = layout.MAIN_FEATURES if is_main else layout.FEATURES.format(feature_set=name)
     write_parquet(folder / file, dataset.table(name, target, marked=False))
@@ -27,6 +28,7 @@ def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) ->
 
 
 def write_dataset(folder: Path, dataset: Dataset, target: str) -> None:
+    """Write a dataset's feature sets, rows, channels and findings."""
     (folder / layout.FEATURES.format(feature_set="refined")).unlink(missing_ok=True)
     for name in dataset.features:
         write_feature_set(folder, dataset, name, target)
@@ -48,7 +50,7 @@ def read_columns(file: Path | str) -> tuple[Feature, ...]:
 
 
 def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
-    """With these feature sets, or else with those that are no plugins."""
+    """Read a run's dataset with these feature sets, or by default with the built-in ones."""
     facts, features, unselected = read_json(folder / layout.DATASET), {}, {}
     for name in facts["sets"] if sets is None else sets:
         stored = read_json(file := folder / layout.COLUMNS.format(feature_set=name))
@@ -61,14 +63,15 @@ def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
 
 
 def read_inputs(folder: Path, feature_set: str, protocol: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the rows and their features. Under the protocol `layup`, those that name it are zero.
+    """Return the rows and their features, as the models get them under a protocol.
 
-    The other protocols need them, since the paper has them.
+    Under the protocol `layup`, the features that name the layup are zero. The other protocols need
+    them, since the paper has them.
     """
     dataset = read_dataset(folder, [feature_set])
     features = dataset.features[feature_set]
     if protocol == "layup":
-        features.loc[:, [own.states(protocol) for own in features]] = 0.0
+        features.loc[:, [feature.states(protocol) for feature in features]] = 0.0
     return dataset.rows, features
 
 

@@ -12,22 +12,25 @@ from lambent.runs import layout
 from lambent.runs.results import read_record
 
 Difference = tuple[str, str, str, str]
-_NAMED = 3
-# Version 0.1.0 had no other, and did not record it.
+_MOST_NAMED = 3
+# Version 0.1.0 had no other reference model, and did not record this one.
 _RELEASED_REFERENCE = "maxent_adaptive"
 
 
 def differences(a: Path, b: Path) -> pd.DataFrame:
-    """`where` is config, code, data or machine. `a` and `b` are what each alone has."""
+    """Return a table of what differs between the runs in two folders.
+
+    Its column `where` is config, code, data or machine. `a` and `b` are what each run alone has.
+    """
     records = read_record(a), read_record(b)
-    found = [
-        *_unequal("config", *(_settings(own["config"]) for own in records)),
+    rows = [
+        *_unequal("config", *(_settings(record["config"]) for record in records)),
         *_code(*records),
         *_data(records, _changed(a, b, records)),
         *_columns(a, b, records),
-        *_unequal("machine", *(own["machine"] for own in records)),
+        *_unequal("machine", *(record["machine"] for record in records)),
     ]
-    return pd.DataFrame(found, columns=["where", "what", "a", "b"], dtype=str)
+    return pd.DataFrame(rows, columns=["where", "what", "a", "b"], dtype=str)
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -39,19 +42,24 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _settings(config: Mapping[str, Any]) -> dict[str, Any]:
-    """An effort's settings go by one name, so that two efforts' line up."""
+    """Return a recorded config as flat settings.
+
+    The chosen effort's settings go under one name, so that those of two efforts line up.
+    """
     effort = dict(config["efforts"][config["effort"]])
     effort["search"] = {
-        name: own for name, own in effort["search"].items() if name in config["models"]
+        name: search for name, search in effort["search"].items() if name in config["models"]
     }
     leading = dict.fromkeys(["data", "target", "effort", "seed"])
-    own = {key: config[key] for key in leading | dict(config) if key != "tracking"}
-    own["plugins"] = {
-        name: one
-        for name, one in own.get("plugins", {}).items()
-        if name in (*own["models"], *own["feature_sets"])
+    settings = {key: config[key] for key in leading | dict(config) if key != "tracking"}
+    settings["plugins"] = {
+        name: reference
+        for name, reference in settings.get("plugins", {}).items()
+        if name in (*settings["models"], *settings["feature_sets"])
     }
-    return _flat(own | {"efforts": effort, "reference": own.get("reference", _RELEASED_REFERENCE)})
+    return _flat(
+        settings | {"efforts": effort, "reference": settings.get("reference", _RELEASED_REFERENCE)}
+    )
 
 
 def _text(value: Any) -> str:
@@ -67,39 +75,46 @@ def _unequal(where: str, a: Mapping[str, Any], b: Mapping[str, Any]) -> Iterator
 
 
 def _code(a: Mapping[str, Any], b: Mapping[str, Any]) -> Iterator[Difference]:
-    yield from _unequal("code", *({"commit": own["commit"]} for own in (a, b)))
+    yield from _unequal("code", *({"commit": record["commit"]} for record in (a, b)))
     shared = a["versions"].keys() & b["versions"].keys()
     yield from _unequal(
-        "code", *({key: own["versions"][key] for key in sorted(shared)} for own in (a, b))
+        "code", *({key: record["versions"][key] for key in sorted(shared)} for record in (a, b))
     )
     if "code" in a and "code" in b:
         # A file that one run alone used goes with its models, which the config's difference shows.
         shared = a["code"].keys() & b["code"].keys()
         yield from _unequal(
-            "code", *({key: own["code"][key] for key in sorted(shared)} for own in (a, b))
+            "code", *({key: record["code"][key] for key in sorted(shared)} for record in (a, b))
         )
     else:
-        first, second = ("recorded" if "code" in own else "not recorded" for own in (a, b))
+        first, second = ("recorded" if "code" in record else "not recorded" for record in (a, b))
         yield "code", "which files are known", first, second
 
 
 def _counted(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
-    return ", ".join(names[:_NAMED]) + more if names else "none"
+    """Return the first few names, and how many more there are."""
+    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + more if names else "none"
 
 
 def _one_sided(what: str, a: Any, b: Any) -> Iterator[Difference]:
-    first, second = ([name for name in own if name not in other] for own, other in ((a, b), (b, a)))
+    """Yield the names that only one of the runs has, if there are any."""
+    first, second = (
+        [name for name in names if name not in other] for names, other in ((a, b), (b, a))
+    )
     if first or second:
         yield "data", what, _counted(first), _counted(second)
 
 
 def _changed(a: Path, b: Path, records: Any) -> list[str]:
-    """The shared recordings with other content; of tables, in the columns that both have."""
-    first, second = (own["inputs"] for own in records)
+    """Return the recordings that both runs have, but with different content.
+
+    Ready tables are compared in the columns that both have.
+    """
+    first, second = (record["inputs"] for record in records)
     changed = [name for name in first if second.get(name, first[name]) != first[name]]
-    files = [own / layout.MAIN_FEATURES for own in (a, b)]
-    if not (any(own.get("is_table") for own in records) and all(map(Path.is_file, files))):
+    files = [folder / layout.MAIN_FEATURES for folder in (a, b)]
+    if not (any(record.get("is_table") for record in records) and all(map(Path.is_file, files))):
         return changed
     tables = [pd.read_parquet(file).drop_duplicates("file").set_index("file") for file in files]
     left, right = tables[0].align(tables[1], join="inner")
@@ -112,7 +127,10 @@ def _data(records: Any, changed: list[str]) -> Iterator[Difference]:
     first, second = a["inputs"], b["inputs"]
     yield from _unequal(
         "data",
-        *({"simulated": own["simulated"], "recordings": len(own["inputs"])} for own in (a, b)),
+        *(
+            {"simulated": record["simulated"], "recordings": len(record["inputs"])}
+            for record in (a, b)
+        ),
     )
     yield from _one_sided("which recordings it has", first, second)
     if changed:
@@ -129,7 +147,10 @@ def _columns(a: Path, b: Path, records: Any) -> Iterator[Difference]:
     ]
     files = {name: layout.FEATURES.format(feature_set=name) for name in sets}
     for name, file in (files or {"main": ""}).items():
-        paths = [own / (file if (own / file).is_file() else layout.MAIN_FEATURES) for own in (a, b)]
+        paths = [
+            folder / (file if (folder / file).is_file() else layout.MAIN_FEATURES)
+            for folder in (a, b)
+        ]
         if all(map(Path.is_file, paths)):
             names = (dict.fromkeys(pyarrow.parquet.read_schema(path).names) for path in paths)
             yield from _one_sided(f"which columns the {name} set has", *names)

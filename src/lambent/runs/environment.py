@@ -20,26 +20,28 @@ _LIBRARIES = (
 
 
 def installed(distributions: Iterable[str]) -> dict[str, str]:
-    """Return the version of each of these that is installed."""
-    found = {}
+    """Return the version of each of these distributions that is installed."""
+    by_name = {}
     for name in distributions:
         with suppress(PackageNotFoundError):
-            found[name] = version(name)
-    return found
+            by_name[name] = version(name)
+    return by_name
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of Python and of the libraries that a run records."""
     return {"python": platform.python_version()} | installed(_LIBRARIES)
 
 
 def requirements() -> list[str]:
-    """What a saved model may need to load, besides Lambent itself."""
+    """Return the pinned requirements for loading a saved model, besides Lambent itself."""
     # Lambent is on no index, where its name could find a stranger's package.
     left_out = ("lambent", "python", "hpbandster", "ConfigSpace", "snakemake")
-    return [f"{name}=={own}" for name, own in versions().items() if name not in left_out]
+    return [f"{name}=={pinned}" for name, pinned in versions().items() if name not in left_out]
 
 
 def machine() -> dict[str, Any]:
+    """Return this machine's system, processor, BLAS kernel, cores and memory."""
     processor = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
@@ -63,11 +65,13 @@ def machine() -> dict[str, Any]:
 
 
 def commit() -> str | None:
-    """The checkout's commit, marked if files have changed. An installed package has none."""
+    """Return the checkout's commit, marked if files have changed. An installed package has none."""
     if not (PACKAGE.parents[1] / ".git").exists():
         return None
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     with suppress(OSError):
-        said = subprocess.run(command, cwd=PACKAGE, capture_output=True, text=True, check=False)
-        return said.stdout.strip() or None
+        described = subprocess.run(
+            command, cwd=PACKAGE, capture_output=True, text=True, check=False
+        )
+        return described.stdout.strip() or None
     return None

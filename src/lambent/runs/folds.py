@@ -13,10 +13,11 @@ from lambent.files import atomic, read_json
 
 @dataclass(frozen=True)
 class Prepared:
-    """Rows run training, validation, test. `y` and `groups` stop before the test rows.
+    """A fold whose features are scaled and ranked.
 
-    `x` holds the features under each scaler, and as they are under "none". `curve` has the fields
-    of the S–N curve that gave the labels, if one did.
+    The rows are in the order training, validation, test. `y` and `groups` stop before the test
+    rows. `x` holds the features under each scaler, and as they are under "none". `curve` has the
+    fields of the S–N curve that gave the labels, if one did.
     """
 
     number: int
@@ -30,10 +31,11 @@ class Prepared:
 
     @property
     def ranking(self) -> np.ndarray:
+        """The features' column numbers, the most important first."""
         return np.argsort(-self.importances, kind="stable")
 
     def search_digest(self) -> str:
-        """Of all that a search can see."""
+        """Return a digest of all that a search can see of the fold."""
         seen = [
             self.y,
             self.importances,
@@ -51,7 +53,7 @@ def read_part(split: str, part: int, parts: int) -> dict[int, dict[str, Any]]:
 def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
     arrays: dict[str, np.ndarray] = {}
     for fold in folds:
-        own = {f"x.{name}": x for name, x in fold.x.items()} | {
+        fold_arrays = {f"x.{name}": x for name, x in fold.x.items()} | {
             "y": fold.y,
             "groups": np.empty(0) if fold.groups is None else fold.groups,
             "n_train": np.array(fold.n_train),
@@ -59,12 +61,13 @@ def write_prepared(path: Path, folds: Iterable[Prepared]) -> None:
             "test_rows": fold.test_rows,
             "curve": np.array(fold.curve),
         }
-        arrays |= {f"{fold.number}.{name}": array for name, array in own.items()}
+        arrays |= {f"{fold.number}.{name}": array for name, array in fold_arrays.items()}
     with atomic(path) as draft:
         np.savez(draft, allow_pickle=False, **arrays)
 
 
 def count_prepared(path: Path | str) -> int:
+    """Return the number of folds in a file of prepared folds."""
     with np.load(path) as stored:
         return sum(name.endswith(".n_train") for name in stored)
 
@@ -72,18 +75,18 @@ def count_prepared(path: Path | str) -> int:
 def read_prepared(path: Path | str) -> Iterable[Prepared]:
     with np.load(path) as stored:
         for number in dict.fromkeys(name.split(".")[0] for name in stored):
-            own = {
+            arrays = {
                 name.split(".", 1)[1]: stored[name]
                 for name in stored
                 if name.startswith(f"{number}.")
             }
             yield Prepared(
                 number=int(number),
-                x={name[2:]: array for name, array in own.items() if name.startswith("x.")},
-                y=own["y"],
-                groups=own["groups"] if len(own["groups"]) else None,
-                n_train=int(own["n_train"]),
-                importances=own["importances"],
-                test_rows=own["test_rows"],
-                curve=tuple(own["curve"].tolist()),
+                x={name[2:]: array for name, array in arrays.items() if name.startswith("x.")},
+                y=arrays["y"],
+                groups=arrays["groups"] if len(arrays["groups"]) else None,
+                n_train=int(arrays["n_train"]),
+                importances=arrays["importances"],
+                test_rows=arrays["test_rows"],
+                curve=tuple(arrays["curve"].tolist()),
             )

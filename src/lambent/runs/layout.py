@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-# The paper's set or a ready table's, and then any other.
+# The main file holds the paper's feature set or a ready table. Each other set has its own file.
 MAIN_FEATURES = "features.parquet"
 FEATURES = "features_{feature_set}.parquet"
 MODEL = "models/{feature_set}/{model}"
-# Inside a model's folder.
+# This path is relative to a model's folder.
 MODEL_DATA = "data/fit"
 PREDICTIONS = "predictions.parquet"
 CURVE_PREDICTIONS = "learning_curve.parquet"
@@ -20,13 +20,13 @@ RECORD = "run.json"
 CONFIG, SECOND_CONFIG = "config.yaml", "lambent-config.yaml"
 PLUGINS = "plugins"
 STORE = "mlflow.db"
-# Beside the runs' folders, for showing them all at once.
+# These lie beside the runs' folders, so that the UI can show all runs at once.
 COMBINED_STORE, COMBINED_ARTIFACTS = ".mlflow-all.db", ".mlflow-all/mlartifacts"
 ARTIFACTS = "mlartifacts"
 RECORDINGS = "recordings"
 LOGS = "logs"
 
-# What the stages hand on. A part is a share of one protocol's folds.
+# The files that pass from one rule to the next. A part is a share of one protocol's folds.
 DOWNLOAD = "work/download.json"
 SHARD = "work/measured/{shard}.npz"
 PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.npz"
@@ -67,5 +67,5 @@ ALWAYS_WRITTEN = (
 
 
 def existing(folder: Path, pattern: str) -> list[Path]:
-    """The files that fit a pattern, without the drafts that a killed job left."""
+    """Return the files that match a pattern, without the drafts that a killed job left."""
     return sorted(folder.glob(re.sub(r"{\w+}", "[!.]*", pattern)))

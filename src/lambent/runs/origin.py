@@ -9,7 +9,10 @@ from lambent.runs import layout
 
 
 def origin_of(folder: Path) -> str:
-    """A folder that has moved keeps its origin, and a copy gets one of its own."""
+    """Return the folder's origin, an id that marks its runs on a server, and store it there.
+
+    A folder that has moved keeps its origin, and a copy gets one of its own.
+    """
     here, file = folder.resolve(), folder / layout.ORIGIN
     stored = read_json(file) if file.exists() else None
     if stored and (

@@ -1,4 +1,4 @@
-"""What a run that has started will make, from which its finished models are known."""
+"""The plan of a run that has started, from which its finished models are known."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,9 +10,10 @@ from lambent.runs import layout
 
 @dataclass(frozen=True)
 class Progress:
-    """`record` is as much of `run.json` as is known at the start.
+    """What a run that has started will make.
 
-    `runs` has the files of fits of each model, protocol, feature set and seed.
+    `record` is as much of `run.json` as is known at the start. `runs` has the files of the fits for
+    each model, protocol, feature set and seed.
     """
 
     record: dict[str, Any]
@@ -36,7 +37,11 @@ def read_progress(folder: Path) -> Progress | None:
     if not (started := written_at(folder / layout.PLAN)):
         return None
     plan = read_json(folder / layout.PLAN)
-    done = [own for own in plan["runs"] if all(written_at(folder / one) >= started for one in own)]
+    done = [
+        files
+        for files in plan["runs"]
+        if all(written_at(folder / file) >= started for file in files)
+    ]
     return Progress(plan["record"], done)
 
 

@@ -21,12 +21,16 @@ def config_name(folder: Path) -> str:
 
 
 def write_config(path: str, config: Mapping[str, Any]) -> None:
+    """Write the config that repeats a run, under a heading that marks it as Lambent's."""
     text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_text(path, _HEADING + _USAGE + text)
 
 
 def copy_plugins(folder: Path, sources: Mapping[str, bytes]) -> None:
-    """`sources` has each file's content, by its path in the run's folder."""
+    """Write the plugins' files into the run's folder.
+
+    `sources` has each file's content, by its path in the run's folder.
+    """
     for name, content in sources.items():
         with atomic(folder / name) as draft:
             draft.write_bytes(content)

@@ -26,7 +26,10 @@ def read_lists(paths: Iterable[str | Path]) -> list[Any]:
 
 
 def fits_of(folder: Path, key: dict[str, Any], parts: int) -> list[Fit]:
-    """By fold. A part left from a run with more parts may repeat a fold; the first holds."""
+    """Return the fits of one model, protocol, feature set and seed, in the order of their folds.
+
+    A part left from a run with more parts may repeat a fold; the first holds.
+    """
     paths = (folder / layout.FITTED.format(part=part, **key) for part in range(parts))
     fits = {
         fit["fold"]: fit for fit in reversed(read_lists(path for path in paths if path.exists()))
@@ -49,6 +52,7 @@ class Scored:
 
 
 def read_scored(folder: Path) -> Scored:
+    """Read a finished run's record, scores and fits."""
     record = read_record(folder)
     scores, timings = (read_shown_table(folder, name) for name in ("scores", "timings"))
     table = scores.merge(timings.drop(columns="data"), on=KEYS)
@@ -58,6 +62,7 @@ def read_scored(folder: Path) -> Scored:
 
 
 def skipped_protocols(paths: Iterable[str]) -> dict[str, str]:
+    """Return the reason for each protocol that was skipped, from these files of splits."""
     return {
         split["protocol"]: split["skipped"] for split in map(read_json, paths) if split["skipped"]
     }
@@ -68,11 +73,12 @@ def write_predictions(folder: Path, predictions: pd.DataFrame, kind: str) -> Non
 
 
 def write_curve_predictions(folder: Path, predictions: pd.DataFrame, kind: str) -> None:
+    """Write the learning curve's predictions, or remove their file if there are none."""
     if predictions.empty:
         (folder / layout.CURVE_PREDICTIONS).unlink(missing_ok=True)
         return
-    own = predictions[["training_coupons", *_PREDICTION_COLUMNS]].drop(columns="protocol")
-    write_parquet(folder / layout.CURVE_PREDICTIONS, own.assign(data=kind))
+    table = predictions[["training_coupons", *_PREDICTION_COLUMNS]].drop(columns="protocol")
+    write_parquet(folder / layout.CURVE_PREDICTIONS, table.assign(data=kind))
 
 
 def read_predictions(folder: Path) -> pd.DataFrame:
@@ -82,7 +88,7 @@ def read_predictions(folder: Path) -> pd.DataFrame:
 
 
 def write_table(folder: Path, name: str, table: pd.DataFrame, shown: pd.DataFrame) -> None:
-    """`table` is for later stages, and people get `shown` as CSV."""
+    """Write `table` as Parquet for later rules, and `shown` as CSV for people."""
     write_parquet(folder / layout.STORED_TABLE.format(name=name), table)
     write_csv(folder / layout.TABLE.format(name=name, kind="csv"), shown)
 
@@ -92,12 +98,14 @@ def write_latex(folder: Path, name: str, tex: str) -> None:
 
 
 def read_tables(folder: Path) -> dict[str, pd.DataFrame]:
+    """Read the tables that are stored for later rules, by name."""
     return {
         path.stem: pd.read_parquet(path) for path in layout.existing(folder, layout.STORED_TABLE)
     }
 
 
 def read_shown_table(folder: Path, name: str) -> pd.DataFrame:
+    """Read a table from the CSV file that people get."""
     file = folder / layout.TABLE.format(name=name, kind="csv")
     if not file.is_file():
         raise refusal(file, "is missing. Run the workflow again to make it")
@@ -120,7 +128,7 @@ def read_figures(groups: Iterable[str]) -> list[dict[str, Any]]:
 
 
 def read_model_facts(place: Path) -> dict[str, Any]:
-    """What a model that Lambent saved says of itself; nothing for any other folder."""
+    """Return the facts stored with a model that Lambent saved, or {} for any other folder."""
     file = place / layout.MODEL_DATA / "model.json"
     return dict(read_json(file)) if file.is_file() else {}
 

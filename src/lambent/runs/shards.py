@@ -1,4 +1,4 @@
-"""The files in which a job hands on what it measured of its share of the coupons."""
+"""The files in which a job stores what it measured on its shard of the coupons."""
 
 import json
 from collections.abc import Iterable
@@ -16,12 +16,18 @@ from lambent.schema import Channel, Feature
 
 
 def write_shard(path: Path, coupons: dict[int, Measured]) -> None:
-    """`coupons` is keyed by each one's place among all coupons."""
+    """Write the measurements of a shard's coupons.
+
+    `coupons` is keyed by each one's place among all coupons.
+    """
     facts = {
-        place: [list(map(asdict, part)) for part in (own.channels, own.rows, own.findings)]
-        for place, own in coupons.items()
+        place: [list(map(asdict, part)) for part in (coupon.channels, coupon.rows, coupon.findings)]
+        for place, coupon in coupons.items()
     }
-    values = {str(place): np.array([own.values, own.compensated]) for place, own in coupons.items()}
+    values = {
+        str(place): np.array([coupon.values, coupon.compensated])
+        for place, coupon in coupons.items()
+    }
     with atomic(path) as draft:
         np.savez(
             draft,
@@ -32,6 +38,7 @@ def write_shard(path: Path, coupons: dict[int, Measured]) -> None:
 
 
 def read_shards(paths: Iterable[str]) -> list[Measured]:
+    """Read the coupons' measurements from these shards, in the coupons' original order."""
     coupons = {}
     for path in paths:
         with np.load(path) as shard:
@@ -44,10 +51,13 @@ def read_shards(paths: Iterable[str]) -> list[Measured]:
                     compensated,
                     [
                         Finding(
-                            **own
-                            | {"kind": FindingKind(own["kind"]), "action": Action(own["action"])}
+                            **finding
+                            | {
+                                "kind": FindingKind(finding["kind"]),
+                                "action": Action(finding["action"]),
+                            }
                         )
-                        for own in findings
+                        for finding in findings
                     ],
                 )
     return [coupons[place] for place in sorted(coupons)]

@@ -16,7 +16,11 @@ def local_artifacts(run: RunInfo) -> Path | None:
 
 
 def log_folder(client: MlflowClient, run: RunInfo, folder: Path) -> None:
-    """The client remembers a run's place by its id, which a copied folder's run shares."""
+    """Add a folder's files to a run's artifacts.
+
+    Local artifacts are copied directly, since the client remembers a run's place by its id, which
+    the run of a copied folder shares.
+    """
     if place := local_artifacts(run):
         shutil.copytree(folder, place, copy_function=shutil.copyfile, dirs_exist_ok=True)
     else:

@@ -21,7 +21,7 @@ from lambent.tracking.store import edit_run_store, edit_store
 from lambent.tracking.synchronise import DIGEST, RECORD_LINK, all_runs
 
 Tags = dict[str, str]
-# A copy's tags for the id of its original, and for a digest of each tag as it was last copied.
+# These tags of a copy hold its original's id, and a digest of each tag as it was last copied.
 # A copy that version 0.2.0 made has neither, and has its original's id.
 _ORIGINAL, _COPIED = "lambent.original", "lambent.copied"
 _UNSHARED = (_ORIGINAL, _COPIED, RECORD_LINK)
@@ -31,20 +31,24 @@ _NO_TRIALS = f"tags.`{PARENT}` IS NULL"
 
 
 def combine(database: Path, folders: Mapping[str, Path]) -> dict[tuple[str, str], str]:
-    """Return each experiment's id here, by its folder's name and its id there."""
+    """Copy the folders' runs into one store.
 
-    def copy_all(whole: MlflowClient, home: str) -> dict[tuple[str, str], str]:
-        found: dict[tuple[str, str], str] = {}
+    Return each experiment's id in that store, by its folder's name and its id in that folder.
+    """
+
+    def copy_all(combined: MlflowClient, home: str) -> dict[tuple[str, str], str]:
+        ids: dict[tuple[str, str], str] = {}
         for name, folder in folders.items():
-            found |= edit_run_store(folder, partial(_copy_store, whole, home, name))
-        return found
+            ids |= edit_run_store(folder, partial(_copy_store, combined, home, name))
+        return ids
 
     return edit_store(database, database.parent / layout.COMBINED_ARTIFACTS, copy_all)
 
 
 def _copy_store(
-    whole: MlflowClient, home: str, folder: str, store: MlflowClient, _: str
+    combined: MlflowClient, home: str, folder: str, store: MlflowClient, _: str
 ) -> dict[tuple[str, str], str]:
+    """Copy one folder's experiments into the combined store, and return their ids there."""
     ids = {}
     for original in store.search_experiments():
         runs = all_runs(store, original.experiment_id, _NO_TRIALS)
@@ -53,63 +57,69 @@ def _copy_store(
         is_named_so = original.name.split(" ")[0] == folder
         name = original.name if is_named_so else f"{folder}: {original.name}"
         known = {_ORIGINAL: f"{folder}/{original.experiment_id}/{original.name}"}
-        found = (
-            own
-            for own in whole.search_experiments(ViewType.ALL)
-            if known.items() <= own.tags.items()
+        matches = (
+            experiment
+            for experiment in combined.search_experiments(ViewType.ALL)
+            if known.items() <= experiment.tags.items()
         )
-        copy = next(found, None) or whole.get_experiment_by_name(name)
-        copy = copy or whole.get_experiment(whole.create_experiment(name, home))
+        copy = next(matches, None) or combined.get_experiment_by_name(name)
+        copy = copy or combined.get_experiment(combined.create_experiment(name, home))
         if copy.lifecycle_stage == "deleted":
             continue  # it is hidden here, and stays whole in its folder
-        ids[folder, original.experiment_id] = ours = copy.experiment_id
+        ids[folder, original.experiment_id] = copy_id = copy.experiment_id
         tags = _merged(original.tags, copy.tags)
         _tag_experiment(store, original, tags)
-        _tag_experiment(whole, copy, tags | known | {_COPIED: json.dumps(_digests(tags))})
+        _tag_experiment(combined, copy, tags | known | {_COPIED: json.dumps(_digests(tags))})
         copies = {
-            own.data.tags.get(_ORIGINAL, own.info.run_id): own
-            for own in all_runs(whole, ours, _NO_TRIALS)
+            run_copy.data.tags.get(_ORIGINAL, run_copy.info.run_id): run_copy
+            for run_copy in all_runs(combined, copy_id, _NO_TRIALS)
         }
         for run in runs:
-            _copy_run(store, run, whole, copies.get(run.info.run_id) or _new_copy(whole, ours, run))
+            _copy_run(
+                store,
+                run,
+                combined,
+                copies.get(run.info.run_id) or _new_copy(combined, copy_id, run),
+            )
     return ids
 
 
-def _new_copy(whole: MlflowClient, experiment: str, run: Any) -> Any:
+def _new_copy(combined: MlflowClient, experiment: str, run: Any) -> Any:
     info = run.info
-    made = whole.create_run(experiment, info.start_time, {_ORIGINAL: info.run_id}, info.run_name)
-    whole.set_terminated(made.info.run_id, info.status, info.end_time)
+    made = combined.create_run(experiment, info.start_time, {_ORIGINAL: info.run_id}, info.run_name)
+    combined.set_terminated(made.info.run_id, info.status, info.end_time)
     return made
 
 
-def _copy_run(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> None:
-    theirs, ours = run.info.run_id, copy.info.run_id
+def _copy_run(store: MlflowClient, run: Any, combined: MlflowClient, copy: Any) -> None:
+    """Bring a run's copy up to date, and write the user's edits of its tags back to the run."""
+    original_id, copy_id = run.info.run_id, copy.info.run_id
     tags = _merged(_tags_of(run), _tags_of(copy))
     is_behind = _COPIED not in copy.data.tags or tags.get(DIGEST) != copy.data.tags.get(DIGEST)
-    own = {_COPIED: json.dumps(_digests(tags))}
+    copy_tags = {_COPIED: json.dumps(_digests(tags))}
     if RECORD_LINK in run.data.tags:
-        own[RECORD_LINK] = run.data.tags[RECORD_LINK].replace(theirs, ours)
+        copy_tags[RECORD_LINK] = run.data.tags[RECORD_LINK].replace(original_id, copy_id)
     if is_behind and _DELETED not in _tags_of(copy):
-        _copy_content(store, store.get_run(theirs), whole, copy)
+        _copy_content(store, store.get_run(original_id), combined, copy)
     _tag_run(store, run, tags)
-    _tag_run(whole, copy, tags | own)
+    _tag_run(combined, copy, tags | copy_tags)
 
 
-def _copy_content(store: MlflowClient, run: Any, whole: MlflowClient, copy: Any) -> None:
+def _copy_content(store: MlflowClient, run: Any, combined: MlflowClient, copy: Any) -> None:
     """Copy the metrics, the params and the datasets that the copy lacks, and all the files."""
-    theirs, ours = run.info.run_id, copy.info.run_id
+    original_id, copy_id = run.info.run_id, copy.info.run_id
     metrics = [
         Metric(name, point.value, point.timestamp, point.step)
         for name, value in run.data.metrics.items()
         if copy.data.metrics.get(name) != value
-        for point in store.get_metric_history(theirs, name)
+        for point in store.get_metric_history(original_id, name)
         if not point.model_id
     ]
-    params = [Param(*own) for own in run.data.params.items() if own[0] not in copy.data.params]
-    whole.log_batch(ours, metrics, params)
-    whole.log_inputs(ours, run.inputs.dataset_inputs)
+    params = [Param(*pair) for pair in run.data.params.items() if pair[0] not in copy.data.params]
+    combined.log_batch(copy_id, metrics, params)
+    combined.log_inputs(copy_id, run.inputs.dataset_inputs)
     if (files := local_artifacts(run.info)) and files.is_dir():
-        log_folder(whole, copy.info, files)
+        log_folder(combined, copy.info, files)
 
 
 def _digests(tags: Tags) -> Tags:
@@ -145,13 +155,16 @@ def _tag_experiment(client: MlflowClient, experiment: Any, wanted: Tags) -> None
 
 
 def _tag_run(client: MlflowClient, run: Any, wanted: Tags) -> None:
-    """A deleted run takes no tag, so it is restored meanwhile. A run's name is one of its tags."""
+    """Give a run the wanted tags, and delete or restore it as they say.
+
+    A deleted run takes no tag, so it is restored meanwhile. A run's name is one of its tags.
+    """
     run_id, held = run.info.run_id, _tags_of(run)
     if not (changes := _changes(held, wanted)):
         return
     if _DELETED in held:
         client.restore_run(run_id)
-    for key, value in (own for own in changes if own[0] != _DELETED):
+    for key, value in (change for change in changes if change[0] != _DELETED):
         if value is None:
             client.delete_tag(run_id, key)
         else:

@@ -13,7 +13,10 @@ from mlflow.types import ColSpec, Schema, TensorSpec
 def save_pyfunc(
     place: Path, data: Path, loader_module: str, columns: Sequence[str], requirements: list[str]
 ) -> None:
-    """The requirements are stated, since MLflow would find them by loading the model afresh."""
+    """Save the fit in the folder `data` as an MLflow model at `place`.
+
+    The requirements are stated, since MLflow would find them by loading the model afresh.
+    """
     signature = ModelSignature(
         Schema([ColSpec("double", name) for name in columns]),
         Schema([TensorSpec(np.dtype(float), (-1,))]),

@@ -25,15 +25,16 @@ _MOST_CURVE_POINTS = 100
 NEAREST = "nearest_to_use"
 # MLflow's limits on a param's name and on its value.
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000
-_WORDS = ("sees", "reference", "verdict", "against_mean")
+_TEXT_COLUMNS = ("sees", "reference", "verdict", "against_mean")
 
 
 @dataclass(frozen=True)
 class Run:
-    """Each metric is a list of (step, value), and `span` its start and end in seconds since 1970.
+    """One MLflow run as it should be shown.
 
-    `files` has its artifacts' content by their names, `model` is the folder of its MLflow model,
-    and `data` the name and the hash of its data.
+    Each metric is a list of (step, value), and `span` is the run's start and end in seconds since
+    1970. `files` has its artifacts' content by their names, `model` is the folder of its MLflow
+    model, and `data` the name and the hash of its data.
     """
 
     name: str
@@ -48,18 +49,18 @@ class Run:
     data: tuple[str, str] | None = None
 
     def digest(self) -> str:
-        """Of all that is logged, so that a run that is up to date costs nothing."""
-        said = [
+        """Return a digest of all that is logged, so that an up-to-date run can be skipped."""
+        logged = [
             self.parameters,
             self.metrics,
             self.tags,
             len(self.children),
             bool(self.model),
         ]
-        whole = hashlib.sha256(json.dumps(said, sort_keys=True).encode())
+        digest = hashlib.sha256(json.dumps(logged, sort_keys=True).encode())
         for content in self.files.values():
-            whole.update(content)
-        return whole.hexdigest()[:16]
+            digest.update(content)
+        return digest.hexdigest()[:16]
 
 
 def experiment_name(scored: Scored) -> str:
@@ -67,7 +68,7 @@ def experiment_name(scored: Scored) -> str:
 
 
 def runs_of(scored: Scored) -> list[Run]:
-    """A run for each model, and once all are done an overview with every figure and table."""
+    """Return a run for each model and, once all are done, an overview with figures and tables."""
     if not scored.fits:
         return []
     record, folder, config = scored.record, scored.folder, scored.record["config"]
@@ -97,7 +98,7 @@ def runs_of(scored: Scored) -> list[Run]:
         layout.REPORT,
         layout.RECORD,
     ]
-    files = (path for own in patterns for path in layout.existing(folder, own))
+    files = (path for pattern in patterns for path in layout.existing(folder, pattern))
     # The benchmarks are summed after this, so those in the folder are an earlier call's.
     everything = _by_name(folder, (path for path in files if path.stem != "benchmarks"))
     curve = {"learning_curve": config["learning_curve"]} if config.get("learning_curve") else {}
@@ -108,7 +109,7 @@ def runs_of(scored: Scored) -> list[Run]:
 
 
 def _params(values: dict[str, Any]) -> dict[str, str]:
-    """Return them as MLflow will keep them, so that a later comparison finds them the same."""
+    """Return params as MLflow will keep them, so that a later comparison finds them the same."""
     return {
         re.sub(r"[^\w.\- ]", "_", name)[:_LONGEST_NAME]: str(value)[:_LONGEST_VALUE]
         for name, value in values.items()
@@ -116,6 +117,7 @@ def _params(values: dict[str, Any]) -> dict[str, str]:
 
 
 def _by_name(folder: Path, paths: Iterable[Path]) -> dict[str, bytes]:
+    """Return the content of each file that exists, by its path within the folder."""
     return {
         path.relative_to(folder).as_posix(): path.read_bytes() for path in paths if path.exists()
     }
@@ -141,9 +143,13 @@ def _model_run(
     if plugin := record["config"].get("plugins", {}).get(model):
         parameters["plugin"] = plugin
     for fit in fits:
-        metrics |= {_prefix(fit, fits) + name: own for name, own in _curves(fit, trials).items()}
+        metrics |= {
+            _prefix(fit, fits) + name: points for name, points in _curves(fit, trials).items()
+        }
     words = {
-        name: row[name] if isinstance(row[name], str) else "" for name in _WORDS if name in row
+        name: row[name] if isinstance(row[name], str) else ""
+        for name in _TEXT_COLUMNS
+        if name in row
     }
     words[NEAREST] = "yes" if key["protocol"] == strictest(scored.table["protocol"]) else "no"
     children = [_trial_run(fit["fold"], trial) for fit in fits for trial in fit.get("trials", [])]
@@ -170,14 +176,14 @@ def _prefix(fit: Fit, fits: list[Fit]) -> str:
 
 def _settings(fits: list[Fit]) -> dict[str, Any]:
     """Return what each fold's search chose, and the estimator's own settings."""
-    found: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
     for fit in fits:
         chosen = fit.get("parameters", {"scaler": fit["scaler"]})
-        found |= {_prefix(fit, fits) + name: value for name, value in chosen.items()}
+        settings |= {_prefix(fit, fits) + name: value for name, value in chosen.items()}
         for name, value in fit.get("settings", {}).items():
-            is_shared = all(own["settings"].get(name) == value for own in fits)
-            found[f"{'' if is_shared else _prefix(fit, fits)}estimator.{name}"] = value
-    return found
+            is_shared = all(other["settings"].get(name) == value for other in fits)
+            settings[f"{'' if is_shared else _prefix(fit, fits)}estimator.{name}"] = value
+    return settings
 
 
 def _artifacts(scored: Scored, key: dict[str, Any]) -> dict[str, bytes]:
@@ -189,30 +195,35 @@ def _artifacts(scored: Scored, key: dict[str, Any]) -> dict[str, bytes]:
 
 
 def _curves(fit: Fit, trials: pd.DataFrame) -> dict[str, list[tuple[int, float]]]:
-    """The best trial's errors by round, and the search's best error by trial."""
+    """Return the best trial's errors by round, and the search's best error by trial."""
     curves = {}
     for name, curve in zip(
         ("training_mse", "validation_mse"), fit.get("curves") or (), strict=False
     ):
         curves[name] = list(enumerate(curve, 1))[:: math.ceil(len(curve) / _MOST_CURVE_POINTS)]
-    own = trials[trials["fold"] == fit["fold"]].dropna(subset="best_so_far")
-    if len(own):
+    fold_trials = trials[trials["fold"] == fit["fold"]].dropna(subset="best_so_far")
+    if len(fold_trials):
         curves["best_so_far_mse"] = list(
-            zip(own["trial"].tolist(), own["best_so_far"], strict=True)
+            zip(fold_trials["trial"].tolist(), fold_trials["best_so_far"], strict=True)
         )
     return curves
 
 
 def _span(fits: list[Fit], trials: list[Run]) -> tuple[float, float] | None:
-    """From its first trial to its last prediction. Version 0.1.0 kept no times of day."""
+    """Return the times of a model's first trial and of its last prediction.
+
+    Return None for fits of version 0.1.0, which kept no times of day.
+    """
     timed = [fit for fit in fits if "started" in fit]
     spans = [(fit["started"], fit["started"] + fit["fit_s"] + fit["predict_s"]) for fit in timed]
-    moments = [moment for span in [*spans, *(own.span for own in trials)] for moment in span or ()]
+    moments = [
+        moment for span in [*spans, *(trial.span for trial in trials)] for moment in span or ()
+    ]
     return (min(moments), max(moments)) if moments else None
 
 
 def _saved_model(place: Path, fits: list[Fit]) -> Path | None:
-    """The model in the run's folder, if it is this very fit."""
+    """Return the folder of the saved model, if it was saved from this very fit."""
     is_this = "saved" in fits[0] and read_model_facts(place).get("started") == fits[0]["started"]
     return place if is_this else None
 

@@ -24,7 +24,7 @@ _WAITS_S = (1, 2, 5, 15)
 
 
 def publish(scored: Scored, uri: str) -> str | None:
-    """Return what went wrong, if anything did."""
+    """Copy a run's results to the server at `uri`, and return what went wrong, if anything did."""
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
@@ -55,7 +55,7 @@ def publish(scored: Scored, uri: str) -> str | None:
 
 def _version(uri: str) -> str:
     """Return the server's version of MLflow, or an empty text if it does not say."""
-    user, password = (os.getenv(f"MLFLOW_TRACKING_{own}") for own in ("USERNAME", "PASSWORD"))
+    user, password = (os.getenv(f"MLFLOW_TRACKING_{name}") for name in ("USERNAME", "PASSWORD"))
     with suppress(requests.RequestException):
         login = (user, password) if user and password else None
         reply = requests.get(f"{uri.rstrip('/')}/version", auth=login, timeout=30)
@@ -75,7 +75,7 @@ class _Retrying:
                 try:
                     return getattr(self._client, name)(*arguments, **options)
                 except (MlflowException, requests.RequestException) as error:
-                    if not _may_pass(error):
+                    if not _is_transient(error):
                         raise
                 time.sleep(wait)
             return getattr(self._client, name)(*arguments, **options)
@@ -83,8 +83,11 @@ class _Retrying:
         return call
 
 
-def _may_pass(error: Exception) -> bool:
-    """Return false if the server refused the request itself, or was never reached."""
+def _is_transient(error: Exception) -> bool:
+    """Return whether an error may be transient.
+
+    It is not if the server refused the request itself, or was never reached.
+    """
     if isinstance(error, MlflowException):
         status = error.get_http_status_code()
     else:
@@ -96,17 +99,17 @@ def _may_pass(error: Exception) -> bool:
 def _remove_repeats(client: MlflowClient, experiment: str, scope: str) -> None:
     """Remove the empty runs and models that were made by requests whose replies were lost."""
     runs = all_runs(client, experiment, f"tags.`{KEY}` LIKE '{scope}/%'")
-    ours = {run.info.run_id for run in runs}
+    run_ids = {run.info.run_id for run in runs}
     for run in client.search_runs([experiment], "attributes.status = 'RUNNING'"):
-        if not run.data.params and ours & {run.info.run_id, run.data.tags.get(PARENT)}:
+        if not run.data.params and run_ids & {run.info.run_id, run.data.tags.get(PARENT)}:
             client.delete_run(run.info.run_id)
     for model in client.search_logged_models([experiment], "status = 'PENDING'"):
-        if model.source_run_id in ours:
+        if model.source_run_id in run_ids:
             client.delete_logged_model(model.model_id)
 
 
 def _innermost(error: BaseException) -> BaseException:
-    """Return the error that says that a connection was refused, or gives the HTTP status."""
+    """Return an error's root cause, such as a refused connection or an HTTP status."""
     while inner := error.__cause__ or error.__context__:
         error = inner
     return error

@@ -38,14 +38,16 @@ def update_store(folder: Path, scored: Scored) -> str:
 
 
 def edit_run_store(folder: Path, work: Callable[[MlflowClient, str], T]) -> T:
+    """Call `edit_store` on a run's store, while holding its lock."""
     with FileLock(folder / layout.STORE_LOCK):
         return edit_store(folder / layout.STORE, folder / layout.ARTIFACTS, work)
 
 
 def edit_store(database: Path, artifacts: Path, work: Callable[[MlflowClient, str], T]) -> T:
-    """Work on a private copy and put it back whole, so that a crash leaves no run half recorded.
+    """Call `work` on a private copy of a store, put the copy back, and return the result.
 
-    `work` gets a client and the address of the artifacts' folder. A missing store is created.
+    It is put back whole, so that a crash leaves no run half recorded. `work` gets a client and the
+    address of the artifacts' folder. A missing store is created.
     """
     home = artifacts.absolute().as_uri()
     for _ in range(_MOST_TRIES):
@@ -64,7 +66,7 @@ def edit_store(database: Path, artifacts: Path, work: Callable[[MlflowClient, st
 
 
 def _state(database: Path) -> bytes:
-    """SQLite's header, which counts the commits. It is empty if there is no store."""
+    """Return SQLite's header, which counts the commits. It is empty if there is no store."""
     if not database.exists():
         return b""
     with database.open("rb") as file:
@@ -72,13 +74,19 @@ def _state(database: Path) -> bytes:
 
 
 def _memory_folder() -> str | None:
-    """MLflow commits several times a run, and on a disk each commit waits."""
+    """Return a folder in memory, if there is one with room.
+
+    MLflow commits several times for each run, and on a disk each commit waits.
+    """
     roomy = os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2**30
     return "/dev/shm" if roomy else None
 
 
 def _client(copy: Path, database: Path) -> MlflowClient:
-    """MLflow refuses a store of an older schema until its own command has migrated it."""
+    """Return a client of the store's copy, which is first migrated if need be.
+
+    MLflow refuses a store of an older schema until its own command has migrated it.
+    """
     uri = f"sqlite:///{copy}"
     try:
         return MlflowClient(uri)
@@ -92,7 +100,10 @@ def _client(copy: Path, database: Path) -> MlflowClient:
 
 
 def _put_back(copy: Path, database: Path) -> None:
-    """In one transaction rather than by a rename, which an open UI or notebook would never see."""
+    """Write the copy over the store.
+
+    It takes one transaction rather than a rename, which an open UI or notebook would never see.
+    """
     if not database.exists():
         with atomic(database) as draft:
             shutil.copyfile(copy, draft)
@@ -105,7 +116,10 @@ def _put_back(copy: Path, database: Path) -> None:
 
 
 def _copy_to_new_home(database: Path, copy: Path, home: str) -> None:
-    """MLflow stores artifacts' paths whole, and has no call to mend them once the folder moves."""
+    """Copy the store, and point its artifacts' paths at `home`.
+
+    MLflow stores artifacts' paths whole, and has no call to mend them once the folder moves.
+    """
     try:
         with closing(sqlite3.connect(database)) as old, closing(sqlite3.connect(copy)) as new:
             old.backup(new)

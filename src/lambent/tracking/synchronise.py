@@ -34,7 +34,7 @@ from lambent.tracking.runs import NEAREST, OVERVIEW, PARENT, Run, experiment_nam
 STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
 # The name of a saved view of the UI, which shows the current models with their scores.
 VIEW = "lambent"
-KEY, DIGEST, _TRIALS, _MODEL = (f"lambent.{own}" for own in ("key", "digest", "trials", "model"))
+KEY, DIGEST, _TRIALS, _MODEL = (f"lambent.{tag}" for tag in ("key", "digest", "trials", "model"))
 # This tag has the address of the run's copy of run.json.
 RECORD_LINK = "run_json"
 # These follow the reference model, so they can change while the run's own results do not.
@@ -69,7 +69,7 @@ def synchronise(
     scope: str = "",
     released_scope: str | None = None,
 ) -> str:
-    """Return the experiment's id.
+    """Bring the run's experiment up to date, and return its id.
 
     On a server, `scope` tells this folder's runs from others'. Those under `released_scope` may be
     any folder's, so they are taken over if they are the same, and otherwise left alone.
@@ -77,13 +77,14 @@ def synchronise(
     experiment = _experiment(client, experiment_name(scored), artifact_home)
     stored = all_runs(client, experiment, f"tags.`{KEY}` != ''")
     stored.sort(key=_is_deleted)
-    ours = {
+    live_runs = {
         old.info.run_id: old
         for old in stored
         if _scope_and_name(old)[0] == scope and not _is_deleted(old)
     }
     known = [old for old in stored if _scope_and_name(old)[0] == scope]
-    # A deleted one of those may be that version's doing, when another folder was published.
+    # Deleted runs under `released_scope` are ignored, since the earlier version that used this
+    # scope may have deleted them itself when another folder was published.
     known += [
         old for old in stored if _scope_and_name(old)[0] == released_scope and not _is_deleted(old)
     ]
@@ -92,18 +93,18 @@ def synchronise(
     def supersede(olds: list[Any]) -> bool:
         current = [old for old in olds if old.data.tags.get(STATUS) != SUPERSEDED]
         for old in current:
-            _supersede(client, ours.pop(old.info.run_id))
+            _supersede(client, live_runs.pop(old.info.run_id))
         return bool(current)
 
     def named(*names: str) -> list[Any]:
-        return [old for old in ours.values() if _scope_and_name(old)[1] in names]
+        return [old for old in live_runs.values() if _scope_and_name(old)[1] in names]
 
     same = {run.name: next((old for old in known if _is_same(old, run)), None) for run in runs}
     kept = {old.info.run_id for old in same.values() if old}
     # Until the run ends, a model that is not done yet may turn out to be unchanged.
     gone = [
         old
-        for old in ours.values()
+        for old in live_runs.values()
         if scored.finished
         or _scope_and_name(old)[1] in same
         or any(old.data.tags.get("data_hash") != run.tags["data_hash"] for run in runs[:1])
@@ -132,21 +133,23 @@ def _scope_and_name(old: Any) -> tuple[str, str]:
 
 
 def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:
-    found = client.get_experiment_by_name(name)
-    if found is None:
+    """Return the id of the experiment of this name, which is created or restored if need be."""
+    experiment = client.get_experiment_by_name(name)
+    if experiment is None:
         try:
             return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
         except MlflowException:  # it may have been made by a request whose reply was lost
-            if (found := client.get_experiment_by_name(name)) is None:
+            if (experiment := client.get_experiment_by_name(name)) is None:
                 raise
-    if found.lifecycle_stage == "deleted":
-        client.restore_experiment(found.experiment_id)
-    for key, value in _EXPERIMENT_TAGS.items() - found.tags.items():
-        client.set_experiment_tag(found.experiment_id, key, value)
-    return str(found.experiment_id)
+    if experiment.lifecycle_stage == "deleted":
+        client.restore_experiment(experiment.experiment_id)
+    for key, value in _EXPERIMENT_TAGS.items() - experiment.tags.items():
+        client.set_experiment_tag(experiment.experiment_id, key, value)
+    return str(experiment.experiment_id)
 
 
 def all_runs(client: MlflowClient, experiment: str, query: str) -> list[Any]:
+    """Return every run of an experiment that matches the query, even if it is deleted."""
     page = client.search_runs([experiment], query, ViewType.ALL)
     runs = list(page)
     while page.token:
@@ -156,7 +159,7 @@ def all_runs(client: MlflowClient, experiment: str, query: str) -> list[Any]:
 
 
 def _stale(old: Any, run: Run, names: Any) -> list[str]:
-    """Of these metrics, the ones that it holds with a value that is no longer the run's."""
+    """Return those of the named metrics whose stored value is no longer the run's."""
     return [
         name
         for name in names
@@ -166,8 +169,9 @@ def _stale(old: Any, run: Run, names: Any) -> list[str]:
 
 
 def _is_same(old: Any, run: Run) -> bool:
-    """By what both hold, since a later Lambent, or the user, may have logged more.
+    """Return whether a stored run has the same results as `run`.
 
+    Only what both hold is compared, since a later Lambent, or the user, may have logged more.
     The metrics include the fit's times, so a fit that was made again is never the same.
     """
     return (
@@ -178,7 +182,7 @@ def _is_same(old: Any, run: Run) -> bool:
             or not (old.data.tags.get(STATUS) == SUPERSEDED or _is_deleted(old))
         )
         and old.data.tags.get("data_hash") == run.tags["data_hash"]
-        and all(old.data.params.get(name, own) == own for name, own in run.parameters.items())
+        and all(old.data.params.get(name, value) == value for name, value in run.parameters.items())
         and not _stale(old, run, run.metrics.keys() - _PAIRED)
     )
 
@@ -211,7 +215,11 @@ def _log(
 ) -> None:
     client.log_batch(
         run_id,
-        [Metric(name, value, at_ms, step) for name, own in metrics.items() for step, value in own],
+        [
+            Metric(name, value, at_ms, step)
+            for name, points in metrics.items()
+            for step, value in points
+        ],
         [Param(name, value) for name, value in parameters.items()],
     )
 
@@ -226,12 +234,12 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
     if tags.items() <= held.tags.items():
         return
     missing = {
-        name: own
-        for name, own in run.metrics.items()
+        name: points
+        for name, points in run.metrics.items()
         if math.isnan(held.metrics.get(name, math.nan))
     }
     stale = {name: run.metrics.get(name, [(0, math.nan)]) for name in _stale(old, run, _PAIRED)}
-    parameters = {name: own for name, own in run.parameters.items() if name not in held.params}
+    parameters = {name: value for name, value in run.parameters.items() if name not in held.params}
     _log(client, run_id, missing | stale, parameters, round(1000 * time.time()))
     if run.children and held.tags.get(_TRIALS) == "left out":
         for trial in run.children:
@@ -257,7 +265,7 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
 
 
 def _log_model(client: MlflowClient, old: Any, run: Run) -> str:
-    """Log it under a name that says what it is."""
+    """Log the run's model, named for its model, feature set and target, and return its id."""
     run_id, now_ms = old.info.run_id, round(1000 * time.time())
     name = re.sub(r"[^\w-]", "_", "{model}-{feature_set}-{target}".format(**run.parameters))[:250]
     model_id: str = client.create_logged_model(
@@ -265,9 +273,10 @@ def _log_model(client: MlflowClient, old: Any, run: Run) -> str:
     ).model_id
     client.log_model_artifacts(model_id, str(run.model))
     client.log_outputs(run_id, [LoggedModelOutput(model_id, 0)])
-    scores = [own for own in ("r2", "mse", "mae") if own in run.metrics]
+    scores = [metric for metric in ("r2", "mse", "mae") if metric in run.metrics]
     client.log_batch(
-        run_id, [Metric(own, run.metrics[own][0][1], now_ms, 0, model_id) for own in scores]
+        run_id,
+        [Metric(metric, run.metrics[metric][0][1], now_ms, 0, model_id) for metric in scores],
     )
     client.finalize_logged_model(model_id, "READY")
     return model_id

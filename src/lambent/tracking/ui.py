@@ -30,12 +30,12 @@ _QUIET = ["--uvicorn-opts", "--no-access-log"]
 
 
 def find_runs(root: Path) -> list[Path]:
-    """The folder itself, or else the runs in it, or else those in its results/."""
+    """Return the runs' folders: `root` itself, or else those in it, or else those in results/."""
     for within in ("", "*/", "results/*/"):
         marks = (path for name in (layout.RECORD, layout.PLAN) for path in root.glob(within + name))
         depth = len(root.parts) + within.count("/")
-        if found := {Path(*path.parts[:depth]) for path in marks}:
-            return sorted(found)
+        if folders := {Path(*path.parts[:depth]) for path in marks}:
+            return sorted(folders)
     raise InputError(f"There is no run in {root.absolute()}. Start one with: lambent run")
 
 
@@ -93,7 +93,10 @@ def _times(files: list[Path]) -> list[int]:
 
 
 def _link(port: int, experiments: list[str]) -> str:
-    """The bare address opens on MLflow's pages for language models, which would be empty."""
+    """Return the address of the UI's page that shows these experiments.
+
+    The bare address opens on MLflow's pages for language models, which would be empty.
+    """
     page = f"experiments/{experiments[0]}/runs?" if experiments else "experiments?"
     if experiments[1:]:
         page = f"compare-experiments/s?experiments={quote(json.dumps(experiments))}&"
@@ -119,7 +122,10 @@ def _answers(port: int) -> bool:
 
 
 def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
-    """Until the server stops. `scores` gives a folder's scores as they stand."""
+    """Serve the MLflow UI until it stops, and return its exit status.
+
+    `scores` gives a folder's scores as they stand.
+    """
     _require_port(port)
     shown = Shown(root, scores)
     experiments = shown.refresh()
@@ -154,4 +160,4 @@ def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
         with suppress(psutil.Error):
             for process in [*server.children(recursive=True), server]:
                 process.terminate()
-        shown.refresh()  # the last notes
+        shown.refresh()  # write the user's last notes back to the runs' own stores
