@@ -98,12 +98,12 @@ def simulated_scores(table: pd.DataFrame) -> dict[str, dict[str, float]]:
         from lambent.prognosis.life import life_from_cycles  # noqa: PLC0415
 
         blind = []
-        for name, own in found.groupby("coupon"):
-            cycles, others = own["cycles"].to_numpy(float), lives.drop(name).to_numpy()
+        for name, coupon_rows in found.groupby("coupon"):
+            cycles, others = coupon_rows["cycles"].to_numpy(float), lives.drop(name).to_numpy()
             low, life, high = (life_from_cycles(cycles, others, q) for q in (0.05, 0.5, 0.95))
             left = {"cycles": life, "lower": low, "upper": high}
             left = {f"remaining_{key}": value - cycles for key, value in left.items()}
-            blind.append(own.assign(damage=cycles / life, **left))
+            blind.append(coupon_rows.assign(damage=cycles / life, **left))
         methods["simulated, cycle count alone"] = pd.concat(blind)
 
     def hits(rows: pd.DataFrame, at: float) -> float:
@@ -144,10 +144,17 @@ def draw(joints: pd.DataFrame, path: Path) -> None:
     with mpl.rc_context(STYLE):
         figure, axes = panels(joints["coupon"].nunique(), 3, (3.0, 1.7), sharey=True)
         for ax, (name, rows) in zip(axes, joints.groupby("coupon"), strict=True):
-            own = rows.groupby(rows["cycles"] / 1000)[[*STATE.values(), "target"]].first()
-            state = own[list(STATE.values())].to_numpy()
-            draw_state(ax, own.index, state, "estimate and 90% interval", [0, 9])
-            ax.plot(own.index, own["target"], "o", color="black", markersize=4, label="measured")
+            by_kilocycles = rows.groupby(rows["cycles"] / 1000)[[*STATE.values(), "target"]].first()
+            state = by_kilocycles[list(STATE.values())].to_numpy()
+            draw_state(ax, by_kilocycles.index, state, "estimate and 90% interval", [0, 9])
+            ax.plot(
+                by_kilocycles.index,
+                by_kilocycles["target"],
+                "o",
+                color="black",
+                markersize=4,
+                label="measured",
+            )
             ax.set_title(f"Joint {name}", loc="left")
         axes[0].set_ylim(-0.4, 9.5)
         figure.supxlabel("Thousands of cycles", fontsize=9)
@@ -195,7 +202,9 @@ def compare(given: argparse.Namespace, scratch: Path) -> None:
         drawn = ["--figure", given.figure] if given.figure and version == "now" else []
         command = [sys.executable, __file__, "--data", given.data, "--demo", demo, *drawn]
         found = json.loads(subprocess.check_output(command, env=environment))
-        scores[version] = pd.Series({(a, b): v for a, own in found.items() for b, v in own.items()})
+        scores[version] = pd.Series(
+            {(a, b): v for a, set_scores in found.items() for b, v in set_scores.items()}
+        )
     print(pd.concat(scores, axis=1).round(3).to_string(na_rep=""))
     seconds = times(given.data, versions, scratch)
     if given.against:

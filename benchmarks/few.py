@@ -18,7 +18,7 @@ DRAWS = 16
 
 def errors(fleet: pd.DataFrame, seed: int) -> dict[str, float]:
     names = np.random.default_rng(seed).permutation(sorted(fleet["coupon"].unique()))
-    known, new = (fleet["coupon"].isin(own) for own in (names[:4], names[4:29]))
+    known, new = (fleet["coupon"].isin(coupons) for coupons in (names[:4], names[4:29]))
     x, y = fleet.drop(columns=["coupon", "cycles", "life"]), fleet["cycles"] / fleet["life"]
     models = {
         "adaptive": AdaptiveMaxEntRegressor().fit(

@@ -48,14 +48,14 @@ def stopped_early(table: pd.DataFrame, seed: int) -> list[dict]:
     cut = known[known["cycles"] <= stop].assign(runout=known["life"] > stop)
     cut = cut.assign(life=cut["life"].mask(cut["runout"]))
     campaigns = {"run to their end": known, "as run-outs": cut, "left out": cut[~cut["runout"]]}
-    found = {name: estimates(own, new, "D") for name, own in campaigns.items()}
+    found = {name: estimates(campaign, new, "D") for name, campaign in campaigns.items()}
     return [
         {
             "the stopped units": name,
-            "RMSE of D": np.sqrt(np.mean((own["damage"] - new["cycles"] / new["life"]) ** 2)),
-            "coverage": covered(own, new["life"] - new["cycles"]),
+            "RMSE of D": np.sqrt(np.mean((estimated["damage"] - new["cycles"] / new["life"]) ** 2)),
+            "coverage": covered(estimated, new["life"] - new["cycles"]),
         }
-        for name, own in found.items()
+        for name, estimated in found.items()
     ]
 
 
@@ -64,7 +64,7 @@ def runouts(data: Path) -> pd.DataFrame:
     cases = [(name, seed) for name in fleets for seed in SEEDS]
     found = Parallel(2)(delayed(stopped_early)(fleets[name], seed) for name, seed in cases)
     rows = [
-        own | {"fleet": name} for (name, _), each in zip(cases, found, strict=True) for own in each
+        row | {"fleet": name} for (name, _), each in zip(cases, found, strict=True) for row in each
     ]
     return pd.DataFrame(rows).groupby(["fleet", "the stopped units"], sort=False).mean()
 
@@ -85,15 +85,15 @@ def forecast_scores(found: pd.DataFrame, left: pd.Series, life: pd.Series) -> di
 def virkler(data: Path, seed: int) -> dict[str, float]:
     """Read each crack every 10,000 cycles with 2% noise, and forecast 40 mm from half way on."""
     rng, panels = np.random.default_rng(seed), []
-    for name, own in pd.read_csv(data / "life/virkler.csv").groupby("specimen"):
-        cycles = np.arange(0, own["cycles"].max(), 10_000)
-        crack = np.interp(cycles, own["cycles"], own["crack_mm"])
+    for name, specimen_rows in pd.read_csv(data / "life/virkler.csv").groupby("specimen"):
+        cycles = np.arange(0, specimen_rows["cycles"].max(), 10_000)
+        crack = np.interp(cycles, specimen_rows["cycles"], specimen_rows["crack_mm"])
         columns = {
             "cycles": cycles,
             "crack_mm": crack,
             "reading": crack * rng.normal(1, 0.02, len(crack)),
         }
-        life = np.interp(40, own["crack_mm"], own["cycles"])
+        life = np.interp(40, specimen_rows["crack_mm"], specimen_rows["cycles"])
         panels.append(pd.DataFrame(columns).assign(coupon=f"V{name:02}", life=life))
     known, new = drawn(pd.concat(panels, ignore_index=True), seed, 12)
     found = estimates(known.drop(columns="life"), new, "crack_mm", limit=40)
@@ -104,10 +104,10 @@ def virkler(data: Path, seed: int) -> dict[str, float]:
 def joints(data: Path, limit: float) -> dict[str, float]:
     """Hold out each joint that reached the limit, and forecast at each checkpoint before that."""
     table, parts = phm_manifest(data), []
-    for name, own in table.groupby("coupon"):
-        if own["crack_mm"].max() >= limit:
-            found = estimates(table[table["coupon"] != name], own, "crack_mm", limit=limit)
-            grown = own.drop_duplicates("crack_mm", keep="last")
+    for name, coupon_rows in table.groupby("coupon"):
+        if coupon_rows["crack_mm"].max() >= limit:
+            found = estimates(table[table["coupon"] != name], coupon_rows, "crack_mm", limit=limit)
+            grown = coupon_rows.drop_duplicates("crack_mm", keep="last")
             parts.append(found.assign(life=np.interp(limit, grown["crack_mm"], grown["cycles"])))
     found = pd.concat(parts).drop_duplicates(["coupon", "cycles"]).query("cycles < life")
     return forecast_scores(found, found["life"] - found["cycles"], found["life"])
@@ -128,14 +128,14 @@ def blocks(data: Path) -> pd.DataFrame:
                 f"demo: {{seed: {seed}, stop_cycles: {stop}, {demo}}}"
             )
             tables.append(lambent.feature_table("demo", "refined", config=config))
-    known, new = (own.drop(columns="D") for own in tables)
+    known, new = (frame.drop(columns="D") for frame in tables)
     steps = new.drop_duplicates(["coupon", "cycles"]).sort_values("cycles")
     spent = steps.groupby("coupon")["cycles"].diff().fillna(0) * steps["stress"] ** SN_EXPONENT
     spent = spent.groupby(steps["coupon"]).cumsum()
     whole = spent.groupby(steps["coupon"]).transform("max")
     left, scores = (whole - spent) / steps["stress"] ** SN_EXPONENT, {}
     for name, dropped in (("with stress", []), ("without", ["stress"])):
-        found = estimates(*(own.drop(columns=dropped) for own in (known, new)), "D").loc[
+        found = estimates(*(frame.drop(columns=dropped) for frame in (known, new)), "D").loc[
             steps.index
         ]
         rmse = np.sqrt(np.mean((found["damage"] - spent / whole) ** 2))
@@ -165,7 +165,7 @@ def published(data: Path) -> pd.DataFrame:
 def sizes(found: dict) -> pd.DataFrame:
     names = ("a50", "a90", "a90_95", "log_size", "blanks", "false_calls")
     return pd.DataFrame(
-        {key: {name: getattr(own, name) for name in names} for key, own in found.items()}
+        {key: {name: getattr(curve, name) for name in names} for key, curve in found.items()}
     ).T
 
 
@@ -176,12 +176,12 @@ def detection(data: Path) -> pd.DataFrame:
         "the alarm": lambent.pod(rows, "crack_mm", hit="alarm"),
         "a loss over 12%": lambent.pod(rows, "crack_mm", "index", 0.12),
     }
-    for name, own in found.items():
-        print(name, *own.warnings)
+    for name, curve in found.items():
+        print(name, *curve.warnings)
     return sizes(found)
 
 
-PARTS = {own.__name__: own for own in (runouts, forecast, blocks, published, detection)}
+PARTS = {part.__name__: part for part in (runouts, forecast, blocks, published, detection)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

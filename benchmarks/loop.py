@@ -84,9 +84,9 @@ def trials(run: Path) -> int:
 
 def edit(checkout: Path, files: str, old: str, new: str) -> None:
     (path,) = (
-        own
-        for own in checkout.glob(f"src/lambent/{files}")
-        if re.search(old, own.read_text("utf-8"))
+        source
+        for source in checkout.glob(f"src/lambent/{files}")
+        if re.search(old, source.read_text("utf-8"))
     )
     path.write_text(re.sub(old, new, path.read_text("utf-8")), "utf-8")
 

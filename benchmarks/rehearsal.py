@@ -120,7 +120,9 @@ def fold(folder: Path) -> None:
         process(*options, "features", *settings)
         taken, peak = process(*options, "scale", *settings)
         print(f"{feature_set}, scaling and ranking: {taken:.0f} s, {peak:.2f} GB", flush=True)
-        for model in (own for own in load_config()["models"] if not card(own).by_coupon):
+        for model in (
+            model_name for model_name in load_config()["models"] if not card(model_name).by_coupon
+        ):
             taken, peak = process(*options, "predict", *settings, f"models=[{model}]")
             print(f"{feature_set}, {model}: {taken:.0f} s, {peak:.2f} GB", flush=True)
 

@@ -52,11 +52,11 @@ def figures(material: Material, plan: CouponTest, checkpoints: list[int]) -> pd.
         {
             "cycles": cycles,
             "energy": free[path].var() / baseline[path].var(),
-            "rms": np.median(own / rms[0]),
+            "rms": np.median(checkpoint_rms / rms[0]),
             "correlation": np.corrcoef(free[path], baseline[path])[0, 1],
             "stiffness loss": coupon.stiffness_loss(cycles),
         }
-        for cycles, free, own in zip(checkpoints, later[::2], rms, strict=True)
+        for cycles, free, checkpoint_rms in zip(checkpoints, later[::2], rms, strict=True)
         for path in PATHS
     ]
     return pd.DataFrame(rows).astype(float)
@@ -64,7 +64,7 @@ def figures(material: Material, plan: CouponTest, checkpoints: list[int]) -> pd.
 
 def simulated(material: Material, seeds: range) -> tuple[pd.DataFrame, float]:
     """Medians by span over cross-ply coupons with the real lives, and layup 2's last RMS."""
-    span = {cycles: name for name, own in SPANS.items() for cycles in own}
+    span = {cycles: name for name, span_cycles in SPANS.items() for cycles in span_cycles}
     plans = [CouponTest(1, 1, LIVES[seed % 2], 0, 0, seed) for seed in seeds]
     found = pd.concat([figures(material, plan, list(span)) for plan in plans])
     last = [

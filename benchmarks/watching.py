@@ -69,7 +69,7 @@ def plate_trials(count: int, facing: bool, seed: int, jitter: float) -> pd.DataF
         "one slow packet loses 70%": {"delamination": {some[0]: 0.3}},
         "an echo of 40%": {"echo": (spot.real, spot.imag, 0.4)},
     }
-    states = [*["healthy"] * HEALTHY, *(own for name in changes for own in (name, "healthy"))]
+    states = [*["healthy"] * HEALTHY, *(state for name in changes for state in (name, "healthy"))]
     for cycles, state in enumerate(states, 1):
         rows += plate.record(cycles, rng.uniform(COLDEST_C, WARMEST_C), **changes.get(state, {}))
     with tempfile.TemporaryDirectory() as scratch:

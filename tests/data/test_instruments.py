@@ -180,18 +180,20 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path, name, at, noise):
 def test_real_instruments_files(shared, file, names, samples, interval_s, start_s):
     stated = interval_s if file.startswith("rs") else None
     found = lambent.read_signals(shared / "instruments/real" / file, stated)
-    assert {name: len(own) for name, own in found.signals.items()} == dict.fromkeys(names, samples)
+    assert {name: len(signal) for name, signal in found.signals.items()} == dict.fromkeys(
+        names, samples
+    )
     assert list(found.signals) == names
     assert (found.interval_s, found.start_s) == pytest.approx((interval_s, start_s), 1e-4, 0)
 
 
 def test_a_real_scopes_own_file_and_its_export_hold_the_same_levels(shared):
-    own, exported = (
+    native, exported = (
         lambent.read_signals(shared / f"instruments/real/DS1102E-D.{kind}").signals
         for kind in ("wfm", "csv")
     )
     for name in exported:
-        levels = [np.quantile(found[name], [0.1, 0.9]) for found in (own, exported)]
+        levels = [np.quantile(found[name], [0.1, 0.9]) for found in (native, exported)]
         np.testing.assert_allclose(*levels, atol=0.21)
 
 

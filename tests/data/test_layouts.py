@@ -66,7 +66,9 @@ def rigol_bare(c):
 def tektronix_above(c):
     head = f"Model,MSO2014\n\nSample Interval,{c.interval_s}\nRecord Length,{len(c.times)}\n"
     head += f"Vertical Scale,{each('0.5', c)}\nLabel,\nTIME,{each('{0},{0} Peak Detect', c)}\n"
-    return head + lines(c.times, *(own for values in c.values for own in (values, values + 1)))
+    return head + lines(
+        c.times, *(column for values in c.values for column in (values, values + 1))
+    )
 
 
 def tektronix_beside(c):
@@ -144,7 +146,7 @@ def labview(c, times, mark="."):
     columns = {
         "No": [[""] * len(c.times), *c.values],
         "One": [c.times, *c.values],
-        "Multi": [own for values in c.values for own in (c.times, values)],
+        "Multi": [column for values in c.values for column in (c.times, values)],
     }[times]
     first, rest = lines(*columns, sep="\t").split("\n", 1)
     return f"{head}{first}\ta remark\n{rest}".replace(".", mark)

@@ -34,7 +34,7 @@ def capture(name="a.csv", start_s=0.0, **signals):
 
 
 def recordings(**columns):
-    count = max([len(own) for own in columns.values() if isinstance(own, list)], default=1)
+    count = max([len(column) for column in columns.values() if isinstance(column, list)], default=1)
     rows = pd.DataFrame({"coupon": "A", "cycles": 0, "file": "a.csv", **columns}, range(count))
     rows.to_csv("manifest.csv", index=False)
     return list(lambent.read_recordings("manifest.csv"))
@@ -180,7 +180,7 @@ def test_a_channel_is_read_from_its_name(spelling, channel):
 def test_a_paths_frequencies_are_pooled_and_mapped_whichever_way_they_are_given(tmp_path, pattern):
     rows = rig_rows(tmp_path, "A")
     by_columns, by_name = (
-        lambent.feature_table(own, "refined") for own in (rows, spelled(rows, pattern))
+        lambent.feature_table(listing, "refined") for listing in (rows, spelled(rows, pattern))
     )
     pd.testing.assert_frame_equal(by_columns, by_name)
     energies = by_name.filter(regex=r"energy_p\d").iloc[-1]
@@ -220,8 +220,8 @@ def test_frames_and_arrays_give_what_their_files_give(tmp_path):
     written = pd.read_parquet("t.parquet")
     signals = [pd.read_csv(file) for file in rows["file"]]
     in_memory = rows.drop(columns="file").assign(
-        signal=[own["ch2"].to_numpy() for own in signals],
-        excitation=[own["ch1"].tolist() for own in signals],
+        signal=[frame["ch2"].to_numpy() for frame in signals],
+        excitation=[frame["ch1"].tolist() for frame in signals],
         interval_s=2.5e-7,
     )
     for data in (rows, rows.set_index(["coupon", "cycles"]), written):

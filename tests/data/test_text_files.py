@@ -365,6 +365,6 @@ def test_channels_of_one_checkpoint_and_repeat_form_a_recording_in_natural_order
     ]
     path = written(tmp_path, "\n".join(["coupon,cycles,file,channel,repeat", *rows]))
     entries = source_at(path, "D").coupons["A"]
-    assert [([str(own.channel) for own in entry.traces], entry.file) for entry in entries] == [
+    assert [([str(trace.channel) for trace in entry.traces], entry.file) for entry in entries] == [
         (["ch2", "ch10"], f"traces 65/{n}.csv") for n in (1, 2)
     ]

@@ -45,8 +45,8 @@ def test_the_better_scale_is_chosen_and_censoring_biases_nothing(shape, a90):
 def test_copies_of_a_coupons_rows_tighten_no_bound(options):
     table = flaws(80).assign(coupon=range(80))
     once, pooled, repeated = (
-        lambent.pod(own, "size", log_size=False, **options).a90_95
-        for own in (table, pd.concat([table] * 5).drop(columns="coupon"), pd.concat([table] * 5))
+        lambent.pod(rows, "size", log_size=False, **options).a90_95
+        for rows in (table, pd.concat([table] * 5).drop(columns="coupon"), pd.concat([table] * 5))
     )
     assert repeated - pooled > 0.6 * (once - pooled) > 0
 
@@ -59,9 +59,9 @@ def test_the_bound_holds_as_often_as_it_says():
 @pytest.mark.parametrize(
     ("change", "words", "has_a90"),
     [
-        ({"hit": lambda own: own["size"] > 3}, "separate perfectly", False),
+        ({"hit": lambda rows: rows["size"] > 3}, "separate perfectly", False),
         ({"hit": True}, "every flaw was found", False),
-        ({"hit": lambda own: ~own["hit"]}, "no more often", False),
+        ({"hit": lambda rows: ~rows["hit"]}, "no more often", False),
         ({"coupon": [0, 1] * 200}, "needs 4 coupons, not 2", True),
     ],
 )

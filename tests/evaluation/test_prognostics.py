@@ -57,7 +57,9 @@ def test_the_metrics_agree_with_progpy(seed):
 
     # progpy counts the first entry, so it gets only what follows the last estimate outside.
     last_miss = CYCLES[abs(CYCLES + remaining - LIFE) > ALPHA * LIFE].max()
-    late = ToEPredictionProfile({now: own for now, own in profile.items() if now > last_miss})
+    late = ToEPredictionProfile(
+        {now: prediction for now, prediction in profile.items() if now > last_miss}
+    )
     assert (
         prognostic_horizon(CYCLES, remaining, LIFE, ALPHA)
         == metrics.prognostic_horizon(late, close, truth)["end"]

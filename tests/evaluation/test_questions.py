@@ -46,10 +46,10 @@ def test_a_curve_that_leaves_no_test_coupon_is_refused():
 
 
 def predictions(miss, rows=ROWS, **keys):
-    own = rows.assign(
+    table = rows.assign(
         target=rows["cycles"] / 9, feature_set="paper", seed=0, protocol="coupon", model="m"
     )
-    return own.assign(prediction=own["target"] + miss, **keys)
+    return table.assign(prediction=table["target"] + miss, **keys)
 
 
 def test_two_runs_are_paired_on_the_rows_that_both_scored_with_one_label():
@@ -90,10 +90,10 @@ def test_compare_reads_the_releases_runs_and_says_what_differs(tmp_path, capsys)
         ["code", "which files are known", "not recorded"],
         ["data", "the recordings' content", "row 3"],
     ]
-    own = found.paired.set_index(["protocol", "model"])
-    assert own["verdict"]["coupon"].to_dict() == {"wknn": "identical", "ridge": "better"}
+    paired = found.paired.set_index(["protocol", "model"])
+    assert paired["verdict"]["coupon"].to_dict() == {"wknn": "identical", "ridge": "better"}
     scores = pd.read_csv(a / "tables/scores.csv").set_index(["protocol", "model"])
-    np.testing.assert_allclose(own["r2_a"], scores["r2"][own.index])
+    np.testing.assert_allclose(paired["r2_a"], scores["r2"][paired.index])
 
     assert main(["compare", str(a), str(b), "--out", str(tmp_path / "out")]) == 0
     assert "<b> is clearly better for ridge" in capsys.readouterr().out

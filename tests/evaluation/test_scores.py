@@ -86,10 +86,10 @@ def test_scores_match_scikit_learns_and_differences_are_called_fairly():
     given = predictions(maxent_adaptive=0.1, same=0.1, bad=1.0, good=0.001)
     scores = score_table(given, "maxent_adaptive").set_index("model")
     assert scores["verdict"].tolist() == ["", "no clear difference", "worse", "better"]
-    own = given[given["model"] == "same"]
-    later = own[own["cycles"] > 0]
+    model_rows = given[given["model"] == "same"]
+    later = model_rows[model_rows["cycles"] > 0]
     expected = [
-        score(own["target"], own["prediction"])
+        score(model_rows["target"], model_rows["prediction"])
         for score in (metrics.r2_score, metrics.mean_squared_error, metrics.mean_absolute_error)
     ]
     assert scores.loc["same", ["r2", "mse", "mae"]].tolist() == pytest.approx(expected)

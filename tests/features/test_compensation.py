@@ -21,8 +21,8 @@ def model(request, tmp_path_factory):
         plate = Plate(4, seed, jitter=0.003, sitting=0)
         for step in range(6):
             damage = {path: share ** (step / 2) for path, share in CRACKED.items()}
-            own = plate.record(1000 * step, 30, damage=damage)
-            rows += [row | {"coupon": f"C{seed}", "area_mm2": 100.0 * step} for row in own]
+            recording = plate.record(1000 * step, 30, damage=damage)
+            rows += [row | {"coupon": f"C{seed}", "area_mm2": 100.0 * step} for row in recording]
     lambent.fit(pd.DataFrame(rows).drop(columns="temperature"), path, "area_mm2", request.param)
     return path
 
@@ -60,12 +60,12 @@ def test_damage_is_still_read_on_a_cooled_part_with_a_weak_transducer(model):
 
 def test_an_older_models_reading_stays_that_of_the_signals_as_measured(model, tmp_path):
     saved = read_model(model)
-    settings = {key: own for key, own in saved.facts.settings.items() if key != "compensated"}
+    settings = {key: value for key, value in saved.facts.settings.items() if key != "compensated"}
     write_model(tmp_path / "old", replace(saved, facts=replace(saved.facts, settings=settings)))
     cooled = new_part(18)
     with_it, without = (
-        lambent.predict(tmp_path / "old", own)
-        for own in (cooled, cooled.drop(columns="temperature"))
+        lambent.predict(tmp_path / "old", listing)
+        for listing in (cooled, cooled.drop(columns="temperature"))
     )
     np.testing.assert_allclose(with_it["prediction"], without["prediction"], rtol=1e-9)
     assert with_it["damage"].iloc[-1] < 40

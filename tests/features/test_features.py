@@ -17,8 +17,8 @@ def dataset(path, config, target="D"):
 
 def series(folder, config, *traces, columns="", cells=()):
     lines = [f"coupon,cycles,file{columns}"]
-    for number, own in enumerate(traces):
-        (folder / f"{number}.csv").write_text(as_text(own))
+    for number, samples in enumerate(traces):
+        (folder / f"{number}.csv").write_text(as_text(samples))
         lines.append(
             f"A,{cells[number] if cells else number * 100},{number}.csv"
             if not columns

@@ -73,9 +73,11 @@ def test_channels_keep_their_numbers_and_values(coupon, whole, configured, selec
 def test_the_refined_set_pools_only_the_selected_frequencies(coupon, configured):
     low, high, both = (
         lambent.feature_table(
-            coupon, "refined", config=configured(select={"frequency_khz": own, "actuator": [2]})
+            coupon,
+            "refined",
+            config=configured(select={"frequency_khz": frequencies, "actuator": [2]}),
         )
-        for own in ([150], [300], [150, 300])
+        for frequencies in ([150], [300], [150, 300])
     )
     assert list(both.filter(like="energy_p")) == [f"energy_p{path}" for path in range(7, 13)]
     assert not np.allclose(low["energy_p7"], high["energy_p7"])

@@ -66,7 +66,10 @@ def test_the_heaviest_row_is_near_in_the_features_and_not_only_in_the_label():
     y = y + np.random.default_rng(1).normal(0, 0.05, len(y))
     found = AdaptiveMaxEntRegressor().fit(x[:350], y[:350]).explain(x[350:])
     ranks = cdist(x[350:], x[:350]).argsort().argsort() + 1
-    assert np.median([own[why.rows[0]] for own, why in zip(ranks, found, strict=True)]) <= 3
+    assert (
+        np.median([query_ranks[why.rows[0]] for query_ranks, why in zip(ranks, found, strict=True)])
+        <= 3
+    )
 
 
 def test_the_papers_estimator_gives_rows_alone():

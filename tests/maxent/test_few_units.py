@@ -23,11 +23,11 @@ def test_on_four_real_cells_it_keeps_up_with_extra_trees(shared, name):
     x, y = fleet.drop(columns=["coupon", "cycles", "life"]), fleet["cycles"] / fleet["life"]
     for seed in range(8):
         cells = np.random.default_rng(seed).permutation(sorted(fleet["coupon"].unique()))
-        known, new = (fleet["coupon"].isin(own) for own in (cells[:4], cells[4:29]))
+        known, new = (fleet["coupon"].isin(coupons) for coupons in (cells[:4], cells[4:29]))
         ours = AdaptiveMaxEntRegressor().fit(x[known], y[known], groups=fleet["coupon"][known])
         theirs = ExtraTreesRegressor(random_state=0).fit(x[known], y[known])
         errors.append(
-            [np.sqrt(np.mean((own.predict(x[new]) - y[new]) ** 2)) for own in (ours, theirs)]
+            [np.sqrt(np.mean((model.predict(x[new]) - y[new]) ** 2)) for model in (ours, theirs)]
         )
     ours, theirs = np.mean(errors, axis=0)
     assert ours < 1.05 * theirs

@@ -20,9 +20,9 @@ FEATURES = tuple(map(Feature, "abc"))
 def searched(config, tmp_path):
     def run(name, plugin=None, budget=9, **settings):
         search = {"brackets": 1, "rungs": 2, "budget": budget} | settings
-        own = merged(config, {"plugins": {name: plugin} if plugin else {}})
-        own["efforts"]["quick"]["search"] = {name: search}
-        found, options = find_model(name, own), {"seed": 0, "threads": 1}
+        search_config = merged(config, {"plugins": {name: plugin} if plugin else {}})
+        search_config["efforts"]["quick"]["search"] = {name: search}
+        found, options = find_model(name, search_config), {"seed": 0, "threads": 1}
         tuned = tune(
             found,
             FOLD,
@@ -51,8 +51,8 @@ def searched(config, tmp_path):
 )
 def test_a_setting_takes_effect_by_any_of_its_names(searched, model, alias, name, value):
     by_alias, by_name, unset = (
-        searched(model, fixed={"learning_rate": 0.2} | own)["prediction"]
-        for own in ({alias: value}, {name: value}, {})
+        searched(model, fixed={"learning_rate": 0.2} | setting)["prediction"]
+        for setting in ({alias: value}, {name: value}, {})
     )
     assert by_alias == by_name != unset
 

@@ -51,7 +51,9 @@ def test_each_kind_learns_and_loads_in_a_new_process(config, tmp_path, monkeypat
     (lab / "their_lab.py").write_text(LAB, "utf-8")
     (lab / "their_helper.py").write_text("first = lambda X: X.iloc[:, 0]")
     monkeypatch.syspath_prepend(lab)
-    plugins = {own: f"{lab}/their_lab.py:{own}" for own in ("by_name", "grid", "lgbm", "xgb")}
+    plugins = {
+        plugin: f"{lab}/their_lab.py:{plugin}" for plugin in ("by_name", "grid", "lgbm", "xgb")
+    }
     plugins["late"] = "their_lab:Late"
     task = Task(X, X[:, 0], np.arange(120) % 4, features=tuple(map(Feature, NAMES)))
     for name in plugins:

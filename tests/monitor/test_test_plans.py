@@ -22,10 +22,10 @@ STOPPED = WHOLE.assign(runout=WHOLE["coupon"].map(LIVES) > STOP).query("cycles <
 def in_blocks(names):
     """Each coupon spends half of its life at each of two stresses. `spent` is its true D."""
     rng, tables = np.random.default_rng(list(names.encode())), []
-    for number, (_, own) in enumerate(fleet(names, steps=8).groupby("coupon")):
+    for number, (_, coupon_rows) in enumerate(fleet(names, steps=8).groupby("coupon")):
         stress = np.repeat([[100, 100], [100, 200], [200, 200], [200, 100]][number % 4], [5, 4])
         steps = np.r_[0, [1e6 / 8] * 8] * rng.lognormal(0, 0.1) * (100 / stress) ** EXPONENT
-        tables.append(own.assign(cycles=steps.cumsum().round(), stress=stress))
+        tables.append(coupon_rows.assign(cycles=steps.cumsum().round(), stress=stress))
     table = pd.concat(tables).rename(columns={"area": "spent"})
     return table.drop(columns="spent"), table["spent"] / 1000
 
@@ -56,7 +56,7 @@ def test_a_run_out_is_learned_from_at_about_its_true_life_and_never_scored(stopp
     saved, runouts = read_model(model), set(LIVES.index[LIVES > STOP])
     assert assessment.runouts == len(runouts) > 1
     assert set(pd.read_csv(model.with_name("held.csv"))["coupon"]) == set(LIVES.index) - runouts
-    assert [str(own) for own in saved.facts.features] == ["wear", "hum"]
+    assert [str(feature) for feature in saved.facts.features] == ["wear", "hum"]
     rows = saved.rows[saved.rows["runout"]]
     np.testing.assert_allclose(rows["target"], rows["cycles"] / rows["coupon"].map(LIVES), atol=0.1)
 
@@ -99,11 +99,11 @@ def test_check_says_how_each_test_ended(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"life": lambda own: own["coupon"].map(LIVES[2:])}, "life is empty for A, B, but not"),
+        ({"life": lambda rows: rows["coupon"].map(LIVES[2:])}, "life is empty for A, B, but not"),
         ({"runout": 1}, "all coupons ran out"),
         ({"runout": "soon"}, "runout is 'soon'"),
         ({"stress": -5}, "stress must be above 0, and is -5 for coupon A"),
-        ({"stress": lambda own: own["coupon"].map({"A": 1, "B": 2})}, "no stress for coupon C"),
+        ({"stress": lambda rows: rows["coupon"].map({"A": 1, "B": 2})}, "no stress for coupon C"),
     ],
 )
 def test_an_unclear_test_plan_is_refused(tmp_path, change, message):
@@ -138,7 +138,9 @@ def test_in_blocks_d_is_miners_sum_and_the_life_is_at_the_stress_to_come(blocks)
     left = (1 - spent) * 1e6 * (100 / new["stress"]) ** EXPONENT
     assert (found["remaining_cycles"] / left)[middle].between(0.6, 1.6).all()
 
-    gentle, harsh, beyond = (lambent.predict(model, new, stress=own) for own in (100, 200, 300))
+    gentle, harsh, beyond = (
+        lambent.predict(model, new, stress=stress) for stress in (100, 200, 300)
+    )
     ratios = (gentle["remaining_cycles"] / harsh["remaining_cycles"])[middle]
     np.testing.assert_allclose(ratios, 2**assessment.sn_exponent, rtol=1e-3)
     assert beyond["out_of_range"].all()
@@ -193,7 +195,7 @@ def test_a_forecast_gives_a_lower_bound_then_the_cycles_and_then_none(area, sign
 
 
 def test_a_limit_on_d_is_that_share_of_the_life(stopped):
-    whole, half = (lambent.predict(stopped[1], fleet("X"), limit=own) for own in (None, 0.5))
+    whole, half = (lambent.predict(stopped[1], fleet("X"), limit=limit) for limit in (None, 0.5))
     expected = ((whole["remaining_cycles"] - whole["cycles"]) / 2).clip(lower=0)
     np.testing.assert_allclose(half["remaining_cycles"], expected, atol=1)
 

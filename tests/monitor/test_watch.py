@@ -106,13 +106,13 @@ def test_a_new_temperature_is_flagged_and_damage_at_it_still_shows():
     table = later(Plate(4, seed=5), *states, baselines=[30])
     assert table["cause"].tolist() == ["environment", "damage", "damage"]
     assert table["caution"].tolist() == ["drift may hide damage", "", ""]
-    assert ["temperature" in own for own in table["findings"]] == [True, True, False]
+    assert ["temperature" in findings for findings in table["findings"]] == [True, True, False]
     assert "is outside the undamaged recordings'" in " ".join(table.attrs["warnings"])
 
 
 def test_the_config_sets_the_rate_and_the_floor(tmp_path):
     strict = configured(tmp_path, "watch: {false_alarm_rate: 0.00001, floor: 0.3}")
-    usual, rarer = (later(Plate(4, 0), (24, {}), config=own) for own in (None, strict))
+    usual, rarer = (later(Plate(4, 0), (24, {}), config=config) for config in (None, strict))
     assert usual["threshold_from"].item() == "scatter"
     assert rarer["threshold"].item() > 1.3 * usual["threshold"].item()
     table = lambent.watch(write_campaign(tmp_path, "A"), config=strict)
@@ -121,11 +121,13 @@ def test_the_config_sets_the_rate_and_the_floor(tmp_path):
 
 def test_no_row_depends_on_a_later_recording():
     plate = Plate(4, seed=5)
-    recordings = [plate.record(0, own) for own in (24, 26)]
-    recordings = [[row | {"repeat": n} for row in own] for n, own in enumerate(recordings)]
+    recordings = [plate.record(0, celsius) for celsius in (24, 26)]
+    recordings = [
+        [row | {"repeat": n} for row in recording] for n, recording in enumerate(recordings)
+    ]
     recordings += [plate.record(1000, 12, {2: 0.7}), plate.record(2000, 35, cracking=0.7)]
     tables = [
-        lambent.watch(pd.DataFrame([row for own in recordings[:count] for row in own]))
+        lambent.watch(pd.DataFrame([row for recording in recordings[:count] for row in recording]))
         for count in range(1, 5)
     ]
     for table in tables:

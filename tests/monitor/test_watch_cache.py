@@ -50,7 +50,9 @@ def test_references_and_faults_are_restored_at_any_point(tmp_path):
 
 
 def test_nasas_files_are_restored_with_their_conditions(simulated, tmp_path):
-    files = sorted(simulated.glob("Layup2/*/*/*.mat"), key=lambda own: int(own.stem.split("_")[1]))
+    files = sorted(
+        simulated.glob("Layup2/*/*/*.mat"), key=lambda file: int(file.stem.split("_")[1])
+    )
     (folder := tmp_path / "coupon").mkdir()
     for some in (files[:7], files[7:10]):
         for file in some:

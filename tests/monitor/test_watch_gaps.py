@@ -155,7 +155,7 @@ def real(shared, file, share=1.0, gain=1.0):
 @pytest.mark.parametrize("share", [0.5, 0.55, 0.6, 0.7])
 def test_a_real_trace_that_is_cut_short_neither_alarms_nor_hides_a_crack(shared, tmp_path, share):
     def verdicts(*traces):
-        data = listed(tmp_path, *(("T3", cycles, own) for cycles, own in traces))
+        data = listed(tmp_path, *(("T3", cycles, trace) for cycles, trace in traces))
         return lambent.watch(data)["verdict"].tolist()
 
     whole, again = (real(shared, f"T3/14000/signal_{number}.csv") for number in (1, 2))
@@ -203,7 +203,9 @@ def test_marks_and_faults_pass_through_a_feature_table(tmp_path, name):
     data = listed(tmp_path, *rows, columns="coupon,cycles,file,baseline,crack_mm")
     command = ["features", data, "--features", "refined", "--target", "crack_mm"]
     assert main([*command, "--out", str(tmp_path / name)]) == 0
-    direct, through = (lambent.predict(tmp_path / "model", own) for own in (data, tmp_path / name))
+    direct, through = (
+        lambent.predict(tmp_path / "model", source) for source in (data, tmp_path / name)
+    )
     assert direct["caution"][:3].tolist() == ["", "no usable recording", ""]
     columns = ["damage", "damage_lower", "damage_upper", "caution"]
     pd.testing.assert_frame_equal(through[columns], direct[columns], atol=1e-6)
@@ -214,9 +216,9 @@ def test_a_clipped_first_arrival_or_a_trigger_that_may_have_moved_is_undecided(t
     assert lambent.watch(listed(tmp_path, *clipped))["caution"].tolist() == ["clipped"] * 2
     late = [trace(delay_s=delay_s, crosstalk=0) for delay_s in (0, 3e-6)]
     rows = pd.DataFrame({"coupon": "A", "cycles": [0, 1], "interval_s": 2.5e-7})
-    rows["signal"] = [own[:, 2] for own in late]
+    rows["signal"] = [samples[:, 2] for samples in late]
     assert lambent.watch(rows)["caution"].tolist() == ["", "trigger"]
-    last = lambent.watch(rows.assign(excitation=[own[:, 1] for own in late])).iloc[-1]
+    last = lambent.watch(rows.assign(excitation=[samples[:, 1] for samples in late])).iloc[-1]
     assert (last["verdict"], last["change"]) == ("damage", "delay")
 
 

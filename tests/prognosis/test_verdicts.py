@@ -61,8 +61,10 @@ def test_a_real_impact_is_never_clear_and_the_intact_panel_is_never_damage(share
 def test_a_plate_with_a_real_ones_drift_alarms_only_when_damaged(baselines_c):
     table = lambent.watch(campaign(baselines_c))
     healthy, damaged = table.query("0 < cycles < 100"), table.query("cycles >= 100")
-    within = [min(baselines_c) <= own <= max(baselines_c) for own in TEMPERATURES_C]
-    assert healthy["verdict"].tolist() == ["clear" if own else "undecided" for own in within]
+    within = [min(baselines_c) <= celsius <= max(baselines_c) for celsius in TEMPERATURES_C]
+    assert healthy["verdict"].tolist() == [
+        "clear" if is_within else "undecided" for is_within in within
+    ]
     assert (
         healthy["index"].max() < 0.08
     )  # at 30 °C it lies 7% below the line, and noise adds to that
@@ -109,7 +111,9 @@ def test_with_one_baseline_a_gain_or_a_shape_is_undecided_and_a_long_delay_is_da
 def test_an_echo_from_off_the_paths_is_placed(tmp_path, spot):
     plate = Plate(8, seed=2)
     rows = plate.baselines(SPAN_C) + plate.record(1, 26, echo=(*spot, 0.4))
-    sensors_mm = {name: np.add(own, 200).tolist() for name, own in plate.sensors_mm.items()}
+    sensors_mm = {
+        name: np.add(position, 200).tolist() for name, position in plate.sensors_mm.items()
+    }
     config = placed(tmp_path, sensors_mm=sensors_mm, size_mm=[400, 400])
     last = lambent.watch(pd.DataFrame(rows), config=config).iloc[-1]
     assert last["verdict"] == "damage"
@@ -134,7 +138,7 @@ def test_a_steady_warming_neither_hides_a_loss_nor_makes_one(baselines_c):
 
 def test_a_correction_makes_no_change_that_the_recording_lacks():
     rows = campaign([0, 10, 20, 30, 40, 50, 60]).query("state == 'baseline'")
-    odd, warmest = (rows.query(f"temperature == {own}") for own in (30, 60))
+    odd, warmest = (rows.query(f"temperature == {celsius}") for celsius in (30, 60))
     copies = [odd.assign(cycles=1), warmest.assign(cycles=2, temperature=85)]
     table = lambent.watch(pd.concat([rows, *copies]))
     assert table.filter(like="index_")[-2:].max(axis=None) < 1e-6
@@ -150,7 +154,7 @@ def test_positions_that_cannot_be_right_are_refused_by_name(tmp_path):
         ),
         ({"sensors_mm": {n: sensors[n] for n in (1, 2, 4)}}, "no position for transducer 3"),
         (
-            {"sensors_mm": {n - 1: own for n, own in sensors.items()}},
+            {"sensors_mm": {n - 1: position for n, position in sensors.items()}},
             "4, and places a transducer 0",
         ),
     ):
@@ -165,4 +169,6 @@ def test_a_few_dimmed_slow_packets_or_a_cracked_coupon_give_no_echo(tmp_path, si
     config = placed(tmp_path, sensors_mm=plate.sensors_mm)
     for data, given in ((pd.DataFrame(rows), config), (simulated, None)):
         for coupon in judge(data, None, None, given).watch.coupons:
-            assert coupon.maps[-1].peak_mm and not any(own.is_echo for own in coupon.maps)
+            assert coupon.maps[-1].peak_mm and not any(
+                damage_map.is_echo for damage_map in coupon.maps
+            )

@@ -69,7 +69,11 @@ def test_it_says_that_nothing_beats_the_mean_though_the_mean_did_not_run(config)
 
 def test_the_verdict_reads_every_feature_set_in_six_lines(config):
     errors = {"maxent": 2, "wknn": 2.5, "xgboost": 1.5, "monitor": 1.9}
-    both = {f"{name} {own}": miss for own in ("paper", "refined") for name, miss in errors.items()}
+    both = {
+        f"{name} {feature_set}": miss
+        for feature_set in ("paper", "refined")
+        for name, miss in errors.items()
+    }
     said = verdict(*results(config, both | {"monitor refined": 1}))
     assert len(said) == 6
     assert (

@@ -99,7 +99,7 @@ def test_a_long_test_keeps_the_traces_of_chosen_recordings(tmp_path, monkeypatch
         page.goto((tmp_path / "page.html").as_uri())
         options = page.locator("[data-part=recording] option").all_inner_texts()
         # The baseline, the first alarm and the last.
-        assert ["no traces" not in own for own in options] == [1, 1, 0, 0, 0, 1]
+        assert ["no traces" not in option for option in options] == [1, 1, 0, 0, 0, 1]
         page.locator("[data-part=recording]").select_option(index=3)
         assert "does not hold this recording's traces" in page.inner_text("[data-part=caption]")
         assert page.locator("[data-part=traces]").is_hidden()
