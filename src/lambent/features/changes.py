@@ -1,4 +1,9 @@
-"""How each recording differs from the undamaged state, once temperature and transducers are out."""
+"""Finds how each recording differs from its coupon's undamaged state.
+
+A path's level is the log of its first arrival's amplitude over the reference's. Temperature and
+faulty transducers are taken out of it. Outside the baselines' temperatures, the features also leave
+out what all paths have changed by, if that is too little for an alarm.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -19,7 +24,7 @@ _NOTABLE_DRIFT = 0.02
 
 @dataclass(frozen=True)
 class Change:
-    """One recording against its baseline set's undamaged state. The arrays have an entry a path.
+    """One recording's change from the undamaged state. The arrays have an entry for each path.
 
     Attributes
     ----------
@@ -44,7 +49,7 @@ class Change:
 
     @property
     def sizes(self) -> np.ndarray:
-        """How far each path has changed in each way, as (measure, path)."""
+        """The size of each kind of change on each path, as (measure, path)."""
         sizes = [-self.level, self.level, np.abs(self.delay), self.measures.shape]
         return np.asarray(np.fmax(sizes, 0) + 0 * self.level)
 
@@ -57,6 +62,7 @@ class Change:
 
     @property
     def outside_c(self) -> float:
+        """How far the temperature lies outside the baselines' span, or 0 if that is unknown."""
         return self.undamaged.levels.outside_c(self.temperature_c)
 
     @property
@@ -71,6 +77,7 @@ class Change:
         return bool(2 * moved.sum() > np.isfinite(self.level).sum())
 
     def findings(self) -> Iterator[Finding]:
+        """Yield a finding for a new temperature, each faulty transducer and a changed gain."""
         low, high = self.undamaged.levels.range_c
         if self.outside_c > SAME_C:
             known = f"{low:g}" if low == high else f"{low:g} to {high:g}"
@@ -96,7 +103,10 @@ class Change:
 
 
 class Follower:
-    """Takes one baseline set's observations in order, and learns from the undamaged ones."""
+    """A tracker that turns one baseline set's observations, in order, into changes.
+
+    It learns the undamaged state from the baselines among them.
+    """
 
     def __init__(self, paths: Paths) -> None:
         self._paths, self._couplings = paths, Couplings(paths)
@@ -104,7 +114,7 @@ class Follower:
         self._undamaged: Undamaged | None = None
 
     def change(self, observation: Observation) -> Change | None:
-        """Return None for a recording in which no path gives a reading."""
+        """Return the next observation's change, or None if no path gives a reading."""
         row, paths = observation.row, self._paths
         now = Measures._make(map(paths.mean, observation.measures))
         # One frequency's delay may have slipped by a period.
@@ -112,34 +122,42 @@ class Follower:
         if not np.isfinite(now.level).any():
             return None
         temperature_c, is_undamaged = row.temperature, row.is_undamaged
-        known = self._undamaged or self._learn(row.signals, now, temperature_c)
-        level = known.levels.departure(now.level, temperature_c)
-        limits = known.limits(level, now, temperature_c, USUAL_RATE, USUAL_FLOOR)
+        undamaged = self._undamaged or self._learn(row.signals, now, temperature_c)
+        level = undamaged.levels.departure(now.level, temperature_c)
+        limits = undamaged.limits(level, now, temperature_c, USUAL_RATE, USUAL_FLOOR)
         limits = np.where(level < 0, limits[Measure.LOSS], limits[Measure.GAIN])
-        room = LEVEL_PER_C * known.levels.outside_c(temperature_c)
+        room = LEVEL_PER_C * undamaged.levels.outside_c(temperature_c)
         if is_undamaged:  # its scatter is still being learned, so only a gross fault is named
             limits = np.maximum(limits, USUAL_FLOOR)
         common = _common_drift(level, limits, room)
         faults = self._couplings.faults(level - common, np.hypot(limits, room / 2))
-        offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, known.baselines)
+        offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, undamaged.baselines)
         if is_undamaged and not row.fault and not (np.sign(gain) * level > USUAL_FLOOR).any():
-            known = self._learn(row.signals, now._replace(level=now.level - offsets), temperature_c)
-        lost = np.isnan(now.level) & (known.levels.counts > 0)
-        mute, severed = silent(paths, lost, np.isfinite(now.level))
+            undamaged = self._learn(
+                row.signals, now._replace(level=now.level - offsets), temperature_c
+            )
+        lost = np.isnan(now.level) & (undamaged.levels.counts > 0)
+        silent_names, severed = silent(paths, lost, np.isfinite(now.level))
         heard = np.where(severed, now.at_most, now.level) - offsets
-        level = known.levels.departure(heard, temperature_c)
-        first_c = next((own for own in known.temperatures_c if np.isfinite(own)), np.nan)
-        drift = np.nan_to_num(heard - level - known.levels.expected(first_c)) * known.levels.drifts
+        level = undamaged.levels.departure(heard, temperature_c)
+        first_c = next(
+            (baseline_c for baseline_c in undamaged.temperatures_c if np.isfinite(baseline_c)),
+            np.nan,
+        )
+        drift = (
+            np.nan_to_num(heard - level - undamaged.levels.expected(first_c))
+            * undamaged.levels.drifts
+        )
         # Only a path that has lost amplitude anyway may be found to have lost more.
         most = np.where(level < -limits, np.inf, np.maximum(level, 0))
         guessed = np.nan_to_num(np.clip(common, np.minimum(level, 0), most))
         return Change(
             now,
-            known,
+            undamaged,
             temperature_c,
-            level=np.where(known.levels.counts > 0, level, np.nan),
-            delay=known.delays.departure(now.delay, temperature_c),
-            faults=faults | dict.fromkeys(mute, -np.inf),
+            level=np.where(undamaged.levels.counts > 0, level, np.nan),
+            delay=undamaged.delays.departure(now.delay, temperature_c),
+            faults=faults | dict.fromkeys(silent_names, -np.inf),
             drift=drift,
             offsets=offsets,
             guessed=guessed * (not is_undamaged),
@@ -147,7 +165,10 @@ class Follower:
         )
 
     def _learn(self, signals: str, measures: Measures, temperature_c: float) -> Undamaged:
-        """Add a baseline. A copy of one says nothing new of the scatter."""
+        """Add a baseline and return the new undamaged state.
+
+        A copy of an earlier baseline is ignored, since it says nothing new of the scatter.
+        """
         self._learned.setdefault(signals, (measures, temperature_c))
         baselines, temperatures_c = zip(*self._learned.values(), strict=True)
         stacked = Measures._make(np.array(baselines).swapaxes(0, 1))
@@ -170,15 +191,24 @@ def _common_drift(level: np.ndarray, limits: np.ndarray, room: float) -> float:
 
 def compensated(observation: Observation, change: Change | None, paths: Paths) -> np.ndarray:
     """Return the observation's `values` as at the first temperature and with sound transducers."""
-    taken = change.drift + change.guessed + change.offsets if change else np.zeros(len(paths))
-    taken = 2 * taken[paths.of_channel]
-    (pw, cc, energy), own = observation.values[:3], observation.stretched
-    scatter = 1 - own.likeness / np.cosh((own.coda - taken) / 2)
-    return np.vstack([pw / np.exp(taken), cc, energy - taken, own.delay, scatter, own.coherence])
+    correction = change.drift + change.guessed + change.offsets if change else np.zeros(len(paths))
+    correction = 2 * correction[paths.of_channel]
+    (pw, cc, energy), stretched = observation.values[:3], observation.stretched
+    scatter = 1 - stretched.likeness / np.cosh((stretched.coda - correction) / 2)
+    return np.vstack(
+        [
+            pw / np.exp(correction),
+            cc,
+            energy - correction,
+            stretched.delay,
+            scatter,
+            stretched.coherence,
+        ]
+    )
 
 
 def padded(observation: Observation, channels: int) -> Observation:
-    """Return it with gaps for the channels that only a later baseline brought."""
+    """Return the observation with gaps for the channels that only a later baseline brought."""
 
     def pad(values: np.ndarray) -> np.ndarray:
         gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)

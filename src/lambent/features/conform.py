@@ -14,9 +14,10 @@ from lambent.schema import Channel, Recording
 def conformed(
     recording: Recording, baseline: Recording
 ) -> tuple[Recording, np.ndarray, list[Finding]]:
-    """Return the recording so changed, its span, and what that took.
+    """Return the recording on its baseline's channels and samples, its span, and the findings.
 
-    The span has two rows: where each channel's own samples begin and end, as shares of the trace.
+    The span has two rows: where each channel's recorded samples begin and end, as shares of the
+    trace.
     """
     recording, channel_notes = _on_channels(recording, baseline)
     offsets_s, start_notes = _offsets_s(recording, baseline)
@@ -27,7 +28,7 @@ def conformed(
 
 
 def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recording:
-    """A copy with just these channels, of which the absent ones are NaN."""
+    """Return a copy of the recording with just these channels. The absent ones are NaN."""
     place = {channel: i for i, channel in enumerate(recording.channels)}
     order = np.array([place.get(channel, -1) for channel in channels], int)
 
@@ -48,7 +49,10 @@ def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recordin
 
 
 def patched(recording: Recording, other: Recording, chosen: np.ndarray) -> Recording:
-    """Return a copy whose chosen channels come from another that has been conformed to it."""
+    """Return a copy of the recording whose `chosen` channels come from `other`.
+
+    `other` must have been conformed to the recording.
+    """
     arrays = {}
     for name in ("received", "excitation", "starts_s", "gain_db", "amplitude"):
         if (values := getattr(recording, name)) is not None:
@@ -71,14 +75,14 @@ def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, 
 
 
 def _burst_times_s(excitation: np.ndarray, interval_s: float) -> np.ndarray:
-    """The middle of each channel's burst, after its first sample."""
+    """Return the time from each channel's first sample to the middle of its burst."""
     weights = (excitation - np.median(excitation, axis=1, keepdims=True)).astype(float) ** 4
     with np.errstate(invalid="ignore"):
         return interval_s * (weights @ np.arange(weights.shape[1])) / weights.sum(axis=1)
 
 
 def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, list[Finding]]:
-    """How long after each channel's first sample the baseline's window opens."""
+    """Return how long after each channel's first sample the baseline's window opens."""
     offsets = np.nan_to_num(baseline.starts_s - recording.starts_s)
     window_s = baseline.interval_s * baseline.received.shape[1]
     apart = np.abs(offsets)
@@ -104,6 +108,7 @@ def _offsets_s(recording: Recording, baseline: Recording) -> tuple[np.ndarray, l
 def _on_samples(
     recording: Recording, baseline: Recording, offsets_s: np.ndarray
 ) -> tuple[Recording, list[Finding]]:
+    """Return the recording resampled at its baseline's times, and any finding about that."""
     have, want = recording.received.shape[1], baseline.received.shape[1]
     step = baseline.interval_s / recording.interval_s
     step = 1.0 if abs(step - 1) < 0.005 else step

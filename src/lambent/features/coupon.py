@@ -18,7 +18,9 @@ from lambent.schema import Channel, Entry, Kind, LeftOut, Recording
 
 @dataclass(frozen=True)
 class Measured:
-    """A coupon's recordings in their listed order, each with a row and arrays of (kind, channel).
+    """One coupon's measurements, with an entry for each recording in the listed order.
+
+    Each recording has a row, and arrays of (kind, channel).
 
     `values` is as measured, and `compensated` is freed of temperature and of faulty transducers.
     A run's files keep only the first five fields. `places` gives each recording's place in the
@@ -38,7 +40,7 @@ class Measured:
 
 @dataclass
 class CouponHistory:
-    """What a coupon's recordings have given so far, in the order in which they are measured.
+    """A coupon's references and observations so far, in the order of measurement.
 
     `stand_in` is the recording that serves because the coupon's baseline could not.
     """
@@ -50,6 +52,7 @@ class CouponHistory:
 
     @property
     def count(self) -> int:
+        """The number of recordings so far, including those that are left out."""
         return len(self.observations) + len(self.left_out)
 
     def add(self, recording: Recording, signal_settings: SignalSettings) -> None:
@@ -64,10 +67,10 @@ class CouponHistory:
         row, findings, doubts = observation.row, observation.findings, observation.doubts
         if row.role != Role.REPEAT and row.is_undamaged and len(references.baseline_sets) == 1:
             findings += tuple(
-                own.about(entry.coupon, entry.file) for own in self._first_findings(entry)
+                finding.about(entry.coupon, entry.file) for finding in self._first_findings(entry)
             )
             lost = [references.baseline.entry] if self.references else self._lost_baselines()
-            is_later = bool(lost) and all(own.cycles != entry.cycles for own in lost)
+            is_later = bool(lost) and all(lost_entry.cycles != entry.cycles for lost_entry in lost)
             self.stand_in = entry if is_later and not entry.mark else None
         if row.marked and not row.fault and np.isfinite(observation.measures.level).any():
             self.stand_in = None
@@ -79,11 +82,11 @@ class CouponHistory:
         self.observations.append(replace(observation, row=row, findings=findings, doubts=doubts))
 
     def _lost_baselines(self) -> list[Entry]:
-        """Return what should have been the baseline, of the entries that are left out so far."""
+        """Return the entries that should have been the baseline but were left out."""
         return [
-            own.entry
-            for own in self.left_out
-            if own.entry.marked or own.finding.kind == FindingKind.UNREADABLE
+            skipped.entry
+            for skipped in self.left_out
+            if skipped.entry.marked or skipped.finding.kind == FindingKind.UNREADABLE
         ]
 
     def _first_findings(self, entry: Entry) -> Iterator[Finding]:
@@ -106,31 +109,32 @@ def measure_coupon(
     """Compare each recording with the baselines before it, and with no later one.
 
     The baseline comes first, and the others follow by cycles. The result is in the order of
-    `listed`. It goes on from `progress`, and brings that up to date.
+    `listed`. It continues the history in `progress`, and brings that up to date. `give_up` is
+    called for a recording that does not fit the baseline.
     """
-    done = progress or CouponHistory()
+    history = progress or CouponHistory()
     for recording in recordings:
         if isinstance(recording, LeftOut):
-            done.left_out.append(recording)
+            history.left_out.append(recording)
             continue
         try:
-            done.add(recording, signal_settings)
+            history.add(recording, signal_settings)
         except InputError as error:
-            if not done.references:  # it is the config's window or band that does not fit
+            if not history.references:  # it is the config's window or band that does not fit
                 raise
-            done.left_out.append(give_up(recording.entry, error))
-    findings = [own.finding for own in done.left_out]
-    if not done.references:
-        return Measured(findings=findings, left_out=done.left_out)
-    channels = done.references.baseline.channels
+            history.left_out.append(give_up(recording.entry, error))
+    findings = [skipped.finding for skipped in history.left_out]
+    if not history.references:
+        return Measured(findings=findings, left_out=history.left_out)
+    channels = history.references.baseline.channels
     paths, observations = (
         paths_of(channels),
-        [padded(own, len(channels)) for own in done.observations],
+        [padded(unpadded, len(channels)) for unpadded in history.observations],
     )
     followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
-    changes = [followers[own.baseline_set].change(own) for own in observations]
+    changes = [followers[observed.baseline_set].change(observed) for observed in observations]
     # A recording that is left out still shows that the coupon lived that long.
-    left_out_at = np.fmax.reduce([np.nan, *(own.entry.cycles for own in done.left_out)])
+    left_out_at = np.fmax.reduce([np.nan, *(skipped.entry.cycles for skipped in history.left_out)])
     rows, values = [], []
     for observation, change in zip(observations, changes, strict=True):
         row, rescaled = (
@@ -141,7 +145,7 @@ def measure_coupon(
         values.append(compensated(observation, change, paths))
         findings += observation.findings
         findings += [
-            own.about(row.coupon, row.file) for own in (change.findings() if change else ())
+            finding.about(row.coupon, row.file) for finding in (change.findings() if change else ())
         ]
     findings += _odd_baseline(rows, values)
     turn = {entry.file: number for number, entry in reversed(list(enumerate(listed)))}
@@ -155,18 +159,21 @@ def measure_coupon(
         [observations[place] for place in order],
         [changes[place] for place in order],
         order,
-        done.left_out,
+        history.left_out,
     )
 
 
 def _odd_baseline(rows: Sequence[Row], values: Sequence[np.ndarray]) -> Iterator[Finding]:
-    """Damage dims a wave gradually; it does not double its energy or change its shape at once."""
+    """Yield a finding if the baseline is unlike the recordings of the next checkpoint.
+
+    Damage dims a wave gradually; it does not double its energy or change its shape at once.
+    """
     baseline = rows[0]
     cycles = next((row.cycles for row in rows if row.cycles > baseline.cycles), None)
     if cycles is None:
         return
     following = np.hstack(
-        [own for row, own in zip(rows, values, strict=True) if row.cycles == cycles]
+        [row_values for row, row_values in zip(rows, values, strict=True) if row.cycles == cycles]
     )
     following = following[:, np.isfinite(following).all(axis=0)]
     if not following.size:

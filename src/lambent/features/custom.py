@@ -1,4 +1,4 @@
-"""A user's feature set: a function of a recording and its baseline that gives named values."""
+"""Computes a user's feature set from a function of a recording and its baseline."""
 
 import numbers
 from collections import Counter
@@ -27,14 +27,14 @@ def measure_with(
     coupons: Iterable[Iterable[Recording | LeftOut]],
     dataset: Dataset,
 ) -> pd.DataFrame:
-    """The function's values for these coupons' rows of the dataset, under the rows' own index.
+    """Return the function's values for these coupons' rows, under the dataset's index.
 
     Each coupon's baseline comes first.
     """
     places = {row[1:]: row[0] for row in dataset.rows[["coupon", "file", "turn"]].itertuples()}
     values: dict[int, dict[Feature, float]] = {}
     for coupon in coupons:
-        recordings = (own for own in coupon if isinstance(own, Recording))
+        recordings = (item for item in coupon if isinstance(item, Recording))
         if (baseline := next(recordings, None)) is None:
             continue
         turns: Counter[str] = Counter()
@@ -46,23 +46,29 @@ def measure_with(
             place = places.get((recording.coupon, recording.file, turns[recording.file]))
             turns[recording.file] += 1
             if place is not None:
-                given = [_as_given(own, dataset.channels) for own in (aligned, baseline)]
+                given = [_as_given(original, dataset.channels) for original in (aligned, baseline)]
                 values[place] = _values(function, name, *given)
     columns = list(dict.fromkeys(chain.from_iterable(values.values())))
-    table = [[own.get(column, np.nan) for column in columns] for own in values.values()]
+    table = [
+        [row_values.get(column, np.nan) for column in columns] for row_values in values.values()
+    ]
     return pd.DataFrame(table, list(values), columns, float)
 
 
 def _as_given(recording: Recording, selected: Collection[Channel]) -> Recording:
-    """A copy, so that the function may change it, with the selected channels and no labels."""
+    """Return a copy of the recording with the selected channels and no labels.
+
+    It is a copy so that the user's function may change it.
+    """
     channels = tuple(channel for channel in recording.channels if channel in selected)
-    own = on_channels(recording, channels)
-    return replace(own, entry=replace(own.entry, labels={}, life=np.nan, runout=np.nan))
+    copy = on_channels(recording, channels)
+    return replace(copy, entry=replace(copy.entry, labels={}, life=np.nan, runout=np.nan))
 
 
 def _values(
     function: FeatureFunction, name: str, recording: Recording, baseline: Recording
 ) -> dict[Feature, float]:
+    """Call the user's function, and return its values once they are checked."""
     opening = f"The feature set {name}, on {recording.file},"
     if not recording.channels:
         return {}
@@ -96,13 +102,18 @@ def joined(
     target: str,
     config: Mapping[str, Any],
 ) -> Dataset:
-    """The dataset with this set alone. Like the others, it ends with the recordings' context."""
+    """Return the dataset with only this feature set, joined from its `parts`.
+
+    Like the built-in sets, it ends with the recordings' context.
+    """
     values = pd.concat([part for part in parts if len(part)]).reindex(dataset.rows.index)
     if not values.notna().to_numpy().any():
         raise InputError(f"The feature set {name} gave no value for any recording.")
     if taken := find_name(list(map(str, values)), target):
         raise InputError(f"The feature set {name} named a feature {taken!r}, as the target is.")
     context = context_of(dataset.rows, config)
-    context = context.loc[:, [HELD_OUT.format(own.kind) not in dataset.rows for own in context]]
+    context = context.loc[
+        :, [HELD_OUT.format(feature.kind) not in dataset.rows for feature in context]
+    ]
     table = pd.concat([values, context.loc[:, ~context.columns.isin(values.columns)]], axis=1)
     return Selection(**config["select"]).of_features(replace(dataset, features={name: table}))

@@ -1,4 +1,11 @@
-"""Where the damage is: by RAPID from the paths that have changed, or else from an echo."""
+"""Maps where the damage is, by RAPID from the paths that have changed or else from an echo.
+
+RAPID spreads each path's change over an ellipse around the path. In a run's figure the change is
+the loss of first-arrival energy, and in `watch` any change that has passed its threshold.
+
+Two facing rows of transducers place damage well across the coupon and poorly along it, where the
+map leans to the middle. RAPID cannot see outside the outermost path.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +23,7 @@ BETA = 1.015
 
 @dataclass(frozen=True)
 class DamageMap:
-    """`values` is (y, x), and is 0 throughout where nothing has changed.
+    """An image of the damage. `values` is (y, x), and is all 0 if nothing has changed.
 
     For an echo it is the echo's size over the first arrival's. Otherwise it is how much more the
     paths through each point have changed than the clear ones.
@@ -29,12 +36,16 @@ class DamageMap:
 
     @property
     def peak_mm(self) -> tuple[float, float] | None:
+        """The x and y of the greatest value, or None for a blank map."""
         row, column = np.unravel_index(self.values.argmax(), self.values.shape)
         return (float(self.x_mm[column]), float(self.y_mm[row])) if self.values.any() else None
 
 
 class Mapper:
-    """Draws maps of one geometry. Its arguments are in the order of `geometry.paths`."""
+    """A maker of damage maps for one geometry.
+
+    The arrays that its methods take are in the order of `geometry.paths`.
+    """
 
     def __init__(self, geometry: PlateGeometry) -> None:
         self._x, self._y = np.linspace(
@@ -44,8 +55,8 @@ class Mapper:
             np.stack(np.meshgrid(self._x, self._y), axis=-1),
             np.array(list(geometry.paths.values())),
         )
-        self._reach_mm = np.linalg.norm(grid - ends[:, :, None, None], axis=-1)
-        self._ways_mm = self._reach_mm.sum(axis=1)
+        self._to_ends_mm = np.linalg.norm(grid - ends[:, :, None, None], axis=-1)
+        self._ways_mm = self._to_ends_mm.sum(axis=1)
         self._lengths_mm = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
         self.blank = DamageMap(self._x, self._y, np.zeros(grid.shape[:2]))
 
@@ -57,7 +68,7 @@ class Mapper:
         """
         weights = np.maximum(BETA - self._ways_mm / self._lengths_mm[:, None, None], 0) / (BETA - 1)
         # Near a transducer all its paths meet, and say little of where along them damage lies.
-        weights *= 4 * self._reach_mm.prod(axis=1) / self._ways_mm**2
+        weights *= 4 * self._to_ends_mm.prod(axis=1) / self._ways_mm**2
         return np.asarray(weights / (weights.sum(axis=0) + 2.0))
 
     def rapid(self, changes: np.ndarray) -> DamageMap:
@@ -79,5 +90,7 @@ class Mapper:
 
 def rapid(features: pd.Series, geometry: PlateGeometry) -> DamageMap:
     """Return the map of one recording's loss of log energy, from its refined features."""
-    energies = of_kind(features.to_frame().T, Kind.ENERGY).iloc[0].rename(lambda own: own.channel)
+    energies = (
+        of_kind(features.to_frame().T, Kind.ENERGY).iloc[0].rename(lambda feature: feature.channel)
+    )
     return Mapper(geometry).rapid(-energies.reindex(list(geometry.paths)).to_numpy(float))

@@ -1,4 +1,9 @@
-"""Delay-and-sum imaging: where an echo comes from that the undamaged waves lack."""
+"""Locates the source of an echo by delay-and-sum imaging.
+
+Damage off the paths adds an echo. The best-fitting copy of its baseline is taken from each wave,
+and what is left is averaged at the time that an echo from each point would take. The speed is that
+of the baselines' first arrivals, and is taken to be the same in all directions.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +13,8 @@ from lambent.features.refined import Reference, power
 
 # The paths' lengths must differ by this share for their arrivals alone to give the speed.
 _LEAST_SPREAD = 0.4
-_AGREEING = 0.25
+# A true first arrival comes within this share of the time that its path's length suggests.
+_ARRIVAL_TOLERANCE = 0.25
 # One scatterer explains the residuals if this share of their energy lies within these samples of
 # its times, which is about a burst.
 _LEAST_FOCUS, _ECHO_SAMPLES = 0.42, 4
@@ -19,7 +25,7 @@ _LEAST_PATHS = 3
 
 @dataclass(frozen=True)
 class Residual:
-    """What each path's wave has that a scaled copy of its baseline lacks.
+    """The part of each path's wave that a scaled copy of its baseline does not explain.
 
     `envelopes` is (path, time), over the peak of the undamaged first arrival. Its samples are
     `step_us` apart, from `starts_us` after the middle of the burst. `arrivals_us` has the times
@@ -43,7 +49,7 @@ def residual_of(
 ) -> Residual:
     """Return the residual of an aligned wave on the `shown` channels, which are one a path."""
     windows = reference.windows
-    now, then = (own[shown] * (windows.after & recorded)[shown] for own in (wave, undamaged))
+    now, then = (signal[shown] * (windows.after & recorded)[shown] for signal in (wave, undamaged))
     scale = np.vecdot(then, now) / np.vecdot(then, then)
     arrival = (windows.arrival[shown] > 0) * power(reference.wave[shown]).astype(float)
     peak = arrival.max(axis=1, keepdims=True)
@@ -70,7 +76,7 @@ def ungated(lengths_mm: np.ndarray, arrivals_us: np.ndarray, gates_us: np.ndarra
     """
     expected_us = _slowness(lengths_mm, arrivals_us) * lengths_mm
     return np.asarray(
-        (expected_us > gates_us) & (np.abs(arrivals_us / expected_us - 1) < _AGREEING)
+        (expected_us > gates_us) & (np.abs(arrivals_us / expected_us - 1) < _ARRIVAL_TOLERANCE)
     )
 
 
@@ -78,7 +84,7 @@ def travel_time(lengths_mm: np.ndarray, arrivals_us: np.ndarray) -> tuple[float,
     """Return the offset in µs and the µs for each mm, from Theil and Sen's line."""
     if np.ptp(lengths_mm) < _LEAST_SPREAD * lengths_mm.max():
         return 0.0, _slowness(lengths_mm, arrivals_us)
-    apart_mm, later_us = (np.subtract.outer(own, own) for own in (lengths_mm, arrivals_us))
+    apart_mm, later_us = (np.subtract.outer(values, values) for values in (lengths_mm, arrivals_us))
     telling = apart_mm > _LEAST_SPREAD / 2 * lengths_mm.max()
     slowness = float(np.median(later_us[telling] / apart_mm[telling]))
     return float(np.median(arrivals_us - slowness * lengths_mm)), slowness
@@ -101,10 +107,13 @@ def delay_and_sum(
     envelopes, time = residual.envelopes[used], np.arange(residual.envelopes.shape[1])
     at = (offset_us + slowness * ways_mm - residual.starts_us[used, None, None]) / residual.step_us
     heard = np.array(
-        [np.interp(when, time, own, 0, 0) for when, own in zip(at, envelopes, strict=True)]
+        [
+            np.interp(when, time, envelope, 0, 0)
+            for when, envelope in zip(at, envelopes, strict=True)
+        ]
     )
     image = heard.mean(axis=0)
-    at_peak, times = (own.reshape(len(used), -1)[:, image.argmax()] for own in (heard, at))
+    at_peak, times = (values.reshape(len(used), -1)[:, image.argmax()] for values in (heard, at))
     near = np.abs(time - times[:, None]) < _ECHO_SAMPLES
     is_focused = (envelopes[near] ** 2).sum() > _LEAST_FOCUS * (envelopes**2).sum()
     return image if is_focused and np.median(at_peak) > _LEAST_SHARED * at_peak.max() else None

@@ -1,4 +1,8 @@
-"""Where a coupon's transducers are, and so which of its paths can be drawn."""
+"""Reads from the config where a coupon's transducers are, and so which paths can be drawn.
+
+Positions count from the coupon's corner. NASA did not publish its spacing, so the positions for its
+coupons are approximate.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -19,7 +23,7 @@ class UnplacedError(Exception):
 
 @dataclass(frozen=True)
 class PlateGeometry:
-    """`paths` gives the two ends in mm of each path.
+    """The positions of a coupon's transducers. `paths` gives the two ends of each path in mm.
 
     `corner_mm` is the least x and y of the area to draw, and `outlined` says that the area is the
     coupon itself rather than a frame around its transducers.
@@ -37,9 +41,10 @@ class PlateGeometry:
 def geometry_of(
     channels: Iterable[Channel], given: Mapping[str, Any], nasas: Mapping[str, Any] | None
 ) -> PlateGeometry:
-    """Return the user's positions, or else NASA's if they are given. The two are never mixed.
+    """Return the geometry from the user's positions, or else from NASA's if those are given.
 
-    Raises `InputError` for positions that do not fit the channels or the coupon.
+    The two are never mixed. Raises `InputError` for positions that do not fit the channels or the
+    coupon, and `UnplacedError` if no map can be drawn.
     """
     if not (paths := dict.fromkeys(channel.path for channel in channels)):
         raise UnplacedError("a ready feature table does not say which way its waves went")
@@ -82,7 +87,12 @@ def geometry_of(
 def check_positions(channels: Iterable[Channel], given: Mapping[str, Any]) -> None:
     """Refuse the user's positions if they would put the damage in a wrong place."""
     sensors = given.get("sensors_mm")
-    used = {str(end) for own in channels if own.has_ends for end in (own.actuator, own.sensor)}
+    used = {
+        str(end)
+        for channel in channels
+        if channel.has_ends
+        for end in (channel.actuator, channel.sensor)
+    }
     if not sensors or not used:
         return
     absent = ", ".join(sorted(used - set(sensors), key=natural_key))

@@ -1,4 +1,4 @@
-"""How a wave differs from the undamaged ones: in size, in time and in shape."""
+"""Measures how a wave differs from the undamaged ones: in size, in time and in shape."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _SAME_WAVE = 0.85  # of the coherence
 
 
 class Measures(NamedTuple):
-    """Arrays with an entry a channel or a path, which are missing where nothing was measured.
+    """One recording's measures by channel or by path, missing where nothing was measured.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Measures(NamedTuple):
 
 def shape_distance(wave: np.ndarray, other: np.ndarray, window: np.ndarray) -> np.ndarray:
     """Return ‖a/‖a‖ − b/‖b‖‖ for the two envelopes, which a loss or a gain alone leaves at 0."""
-    a, b = (np.abs(own).astype(float) * window for own in (wave, other))
+    a, b = (np.abs(signal).astype(float) * window for signal in (wave, other))
     cosine = np.vecdot(a, b) / np.sqrt(np.vecdot(a, a) * np.vecdot(b, b))
     return np.asarray(np.sqrt(np.maximum(2 - 2 * cosine, 0)))
 
@@ -72,13 +72,15 @@ def degrees_apart(baselines: Sequence[Baseline], temperature_c: float) -> np.nda
     """
     apart_c = np.abs([baseline.temperature_c - temperature_c for baseline in baselines])
     apart_c = np.nan_to_num(apart_c, nan=np.nanmax([*apart_c, -1.0]) + 1)
-    return np.where(np.isnan([own.energy for own in baselines]), np.inf, apart_c[:, None])
+    return np.where(np.isnan([baseline.energy for baseline in baselines]), np.inf, apart_c[:, None])
 
 
 def picked(baselines: Sequence[Baseline], choice: np.ndarray, name: str) -> np.ndarray:
-    """Return one of the baselines' arrays, with each channel from the baseline chosen for it."""
+    """Return the baselines' array `name`, with each channel from the baseline in `choice`."""
     used, place = np.unique(choice, return_inverse=True)
-    return np.array([getattr(baselines[one], name) for one in used])[place, np.arange(len(choice))]
+    return np.array([getattr(baselines[number], name) for number in used])[
+        place, np.arange(len(choice))
+    ]
 
 
 @np.errstate(all="ignore")
@@ -93,9 +95,9 @@ def best_matches(
         np.full(near.shape, np.inf),
         baseline_set.reference.windows.packets * recorded,
     )
-    for one in tried:
-        baseline = baseline_set.baselines[one]
-        distances[one] = shape_distance(now.wave, baseline.wave, window * baseline.recorded)
+    for number in tried:
+        baseline = baseline_set.baselines[number]
+        distances[number] = shape_distance(now.wave, baseline.wave, window * baseline.recorded)
     return np.asarray(np.where(near, np.fmin(distances, 2.0), np.inf).argmin(axis=0))
 
 
@@ -127,7 +129,7 @@ def measures_of(
     # A plain delay moves the envelope too, and is not counted a second time.
     on_time = advanced(now.spectrum, np.nan_to_num(delay) * reference.period, reference.length)
     shape = np.minimum(
-        *(shape_against(nearest, own) for own in (now.wave, fft.ifft(on_time, reference.length)))
+        *(shape_against(nearest, wave) for wave in (now.wave, fft.ifft(on_time, reference.length)))
     )
     furthest = np.full(len(nearest), np.nan_to_num(apart_c).argmax())
     powers, undamaged = power(now.wave), power(reference.wave)
@@ -165,7 +167,7 @@ def measures_of(
 def _moved(reference: Reference, now: Aligned) -> np.ndarray:
     """Return the first arrival's level less the whole wave's, where that wave has only moved."""
     match = np.abs(fft.ifft(fft.fft(now.wave) * np.conj(fft.fft(reference.wave))))
-    size, usual = (np.linalg.norm(own, axis=1) for own in (now.wave, reference.wave))
+    size, usual = (np.linalg.norm(wave, axis=1) for wave in (now.wave, reference.wave))
     lag = match.argmax(axis=1)
     far = np.minimum(lag, reference.length - lag) > reference.period
     is_same = match.max(axis=1) > _SAME_WAVE * size * usual

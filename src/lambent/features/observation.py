@@ -1,4 +1,4 @@
-"""Sets one recording against its coupon's undamaged ones."""
+"""Compares one recording with its coupon's undamaged ones."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -76,10 +76,10 @@ class Row:
 
 
 class Stretched(NamedTuple):
-    """The indices by channel, against the baseline that is nearest in temperature and stretched.
+    """The indices by channel, after a stretch to match the baseline nearest in temperature.
 
-    `coda` counts from the baseline set's reference. The scatter is 1 − `likeness`/cosh(`coda`/2), so
-    `likeness` is its part that does not depend on the scale.
+    `coda` counts from the baseline set's reference. The scatter is
+    1 − `likeness`/cosh(`coda`/2), so `likeness` is its part that does not depend on the scale.
     """
 
     delay: np.ndarray
@@ -90,7 +90,7 @@ class Stretched(NamedTuple):
 
 @dataclass(frozen=True)
 class Observation:
-    """All that is kept of one recording.
+    """The measurements and the findings that are kept of one recording.
 
     `values` is (kind, channel), in the order of `FEATURE_KINDS` and with no correction. `doubts`
     are the findings that keep its verdict from being clear. `compared_with` gives for each path
@@ -119,13 +119,16 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     baseline_bursts = references.bursts_beside(recording)
     recording, span, findings = conformed(recording, baseline)
     baseline_set, paths = references.baseline_set_for(recording), paths_of(recording.channels)
-    reference, founds = baseline_set.reference, not baseline_set.baselines
+    reference, starts_set = baseline_set.reference, not baseline_set.baselines
     role = Role.REPEAT if references.is_undamaged(entry) else Role.LATER
-    if founds:
+    if starts_set:
         role = Role.REFERENCE if place else Role.BASELINE
-    now = baseline_set.aligned if founds else reference.align(recording)
-    recorded, plain = _recorded(reference, span, now.shift), _plain(reference, now, founds)
-    if founds:
+    now = baseline_set.aligned if starts_set else reference.align(recording)
+    recorded, plain = (
+        _recorded(reference, span, now.shift),
+        _against_reference(reference, now, starts_set),
+    )
+    if starts_set:
         zeros = np.where(reference.dead, np.nan, 0.0)
         baseline_set.baselines.append(
             Baseline(place, entry.temperature_c, now.wave, recorded, zeros, zeros)
@@ -138,31 +141,36 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
     if readable and not reference.dead.all():  # or these tests would mean nothing
         spoiled += faults(recording, now, inverted)
-    doubts = (*spoiled, *(own for own in findings if own.kind == FindingKind.CHANNELS))
+    doubts = (*spoiled, *(finding for finding in findings if finding.kind == FindingKind.CHANNELS))
     findings += [*flaws(recording, baseline, reference, now, signal_settings.part), *spoiled]
 
     measures = measures_of(recording, baseline_set, now, recorded, nearest, role == Role.REPEAT)
     measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
-    if founds:
+    if starts_set:
         measures = measures._replace(level=zeros, delay=0 * measures.delay, shape=zeros + np.nan)
-    if not readable or any(own.kind in _INCOMPARABLE for own in findings):
-        measures = Measures._make(own + np.nan for own in measures)
+    if not readable or any(finding.kind in _INCOMPARABLE for finding in findings):
+        measures = Measures._make(measure + np.nan for measure in measures)
 
     main = references.baseline_sets[0].reference
     shown, moments = (
         paths.strongest(np.where(main.dead, 0, main.energy)),
         Moments.of(recording.received),
     )
-    paper = [own(moments, references.moments) for own in (power_ratio, correlation_coefficient)]
+    paper = [
+        feature(moments, references.moments) for feature in (power_ratio, correlation_coefficient)
+    ]
     observation = Observation(
         row=_row(recording, moments, role, reference, spoiled),
         baseline_set=baseline_set.number,
-        findings=(*recording.findings, *(own.about(entry.coupon, entry.file) for own in findings)),
+        findings=(
+            *recording.findings,
+            *(finding.about(entry.coupon, entry.file) for finding in findings),
+        ),
         doubts=doubts,
         values=np.vstack([*paper, plain.indices]),
         stretched=_stretched(baseline_set, now, plain, apart_c, entry.temperature_c),
         measures=measures,
-        compared_with=np.array([own.place for own in baseline_set.baselines])[nearest[shown]],
+        compared_with=np.array([member.place for member in baseline_set.baselines])[nearest[shown]],
         residual=residual_of(reference, now.wave, undamaged, recorded, shown),
         view=view_of(recording, reference, now, shown) if signal_settings.views else None,
     )
@@ -175,14 +183,14 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     return observation
 
 
-def _plain(reference: Reference, now: Aligned, is_itself: bool) -> WaveComparison:
+def _against_reference(reference: Reference, now: Aligned, is_itself: bool) -> WaveComparison:
     """Return the comparison with the reference, with gaps where either holds no wave."""
-    found = reference.compare(now.spectrum, reference.wave)
-    missing = now.dead | reference.dead | ~np.isfinite(found.indices).all(axis=0)
+    comparison = reference.compare(now.spectrum, reference.wave)
+    missing = now.dead | reference.dead | ~np.isfinite(comparison.indices).all(axis=0)
     if is_itself:  # without the rounding
         indices = np.where(missing & ~now.dead.all(), np.nan, _UNCHANGED)
-        return replace(found, indices=indices, coda=np.zeros(len(missing)))
-    return replace(found, indices=np.where(missing, np.nan, found.indices))
+        return replace(comparison, indices=indices, coda=np.zeros(len(missing)))
+    return replace(comparison, indices=np.where(missing, np.nan, comparison.indices))
 
 
 def _recorded(reference: Reference, span: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -233,9 +241,9 @@ def _stretched(
         baseline_set.baselines,
         apart_c.argmin(axis=0),
     )
-    known_c = np.array([own.temperature_c for own in baselines])[nearest][~reference.dead]
+    known_c = np.array([baseline.temperature_c for baseline in baselines])[nearest][~reference.dead]
     gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
-    found, energy = plain, np.zeros(len(nearest))
+    comparison, energy = plain, np.zeros(len(nearest))
     if (gap_c or nearest.any()) and baseline_set.signal_settings.part != TracePart.ARRIVAL:
         undamaged, windows, spectrum = (
             picked(baselines, nearest, "wave"),
@@ -246,17 +254,17 @@ def _stretched(
             template = windows.coda * np.nan_to_num(undamaged) * ~reference.dead[:, None]
             by = best_stretch(spectrum, template, windows.origin, MOST_STRETCH_PER_C * gap_c)
             spectrum = np.fft.fft(stretched(spectrum, by, windows.origin, reference.length))
-        found = reference.compare(spectrum, undamaged)
+        comparison = reference.compare(spectrum, undamaged)
         # A channel that has just been given a reference is its own nearest baseline.
         fresh = np.isinf(apart_c.min(axis=0))
-        found = WaveComparison(
-            np.where(fresh, plain.indices, found.indices + 0 * plain.indices),
-            np.where(fresh, plain.coda, found.coda),
-            found.delay_periods,
+        comparison = WaveComparison(
+            np.where(fresh, plain.indices, comparison.indices + 0 * plain.indices),
+            np.where(fresh, plain.coda, comparison.coda),
+            comparison.delay_periods,
         )
         energy = np.nan_to_num(picked(baselines, nearest, "energy"))
-    _, delay, scatter, coherence = found.indices
-    coda = found.coda.astype(float)
+    _, delay, scatter, coherence = comparison.indices
+    coda = comparison.coda.astype(float)
     return Stretched(delay, (1 - scatter) * np.cosh(coda / 2), coherence, coda + energy)
 
 

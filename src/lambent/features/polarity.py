@@ -2,7 +2,8 @@
 
 A wave that is half a period late also looks inverted, but its envelope has moved with it. So the
 test is the phase at the lag where the envelopes match best. Damage changes a wave too much for
-that against the baseline, so each recording is tested against the one before it.
+that against the baseline, so each recording is tested against the one before it. A swap is missed
+if damage has changed the wave greatly between the two.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ _AS_THE_BASELINE = 0.5
 
 @dataclass
 class Polarity:
-    """Follows one baseline set's recordings in order.
+    """A tracker of reversed sensors through one baseline set's recordings, in order.
 
     It remembers only each channel's `last` upright wave and which paths are `reversed`.
     """
@@ -30,9 +31,10 @@ class Polarity:
     def reversed_channels(
         self, reference: Reference, paths: Paths, now: Aligned, nearest: np.ndarray
     ) -> np.ndarray:
-        """A path's frequencies vote together, and it keeps its state until they clearly agree.
+        """Return which channels of the next recording are upside down.
 
-        A wave that agrees with the `nearest` baseline's is upright, whatever came before it.
+        A path's frequencies vote together, and it keeps its state until they clearly agree. A wave
+        that agrees with the `nearest` baseline's is upright, whatever came before it.
         """
         last = reference.wave if self.last is None else self.last
         alive = ~now.dead & ~reference.dead
@@ -51,7 +53,7 @@ class Polarity:
 
 @np.errstate(all="ignore")
 def _agreement(reference: Reference, wave: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """For each channel, from 1 for a copy of the other wave to -1 for an inverted one."""
+    """Return for each channel a value from 1, for a copy of `other`, to -1 for its inverse."""
     now, last = reference.windows.after * wave, reference.windows.after * other
     match = fft.ifft(fft.fft(now) * np.conj(fft.fft(last)))
     size, channel = np.abs(match), np.arange(len(match))

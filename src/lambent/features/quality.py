@@ -1,4 +1,4 @@
-"""What is wrong with a recording, beside its coupon's baseline."""
+"""Finds what is wrong with a recording, beside its coupon's baseline."""
 
 from collections.abc import Iterator, Sequence
 
@@ -66,15 +66,15 @@ def faults(recording: Recording, now: Aligned, inverted: np.ndarray) -> Iterator
 
 def clipped(traces: np.ndarray, window: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """Return the channels with many adjacent samples at an extreme, some in the window."""
-    found = np.zeros(len(traces), bool)
+    is_clipped = np.zeros(len(traces), bool)
     for extreme in (traces.max(axis=1), traces.min(axis=1)):
         channel, sample = np.divmod(np.flatnonzero(traces == extreme[:, None]), traces.shape[1])
         count = np.bincount(channel, minlength=len(traces))
         adjacent = np.bincount(channel[1:][np.diff(sample) == 1], minlength=len(traces))
         time = np.rint(sample / traces.shape[1] * window.shape[1] - shift[channel]).astype(int)
         touching = np.bincount(channel, window[channel, time % window.shape[1]], len(traces))
-        found |= (count >= _LEAST_CLIPPED_SAMPLES) & (2 * adjacent > count) & (touching > 0)
-    return found
+        is_clipped |= (count >= _LEAST_CLIPPED_SAMPLES) & (2 * adjacent > count) & (touching > 0)
+    return is_clipped
 
 
 def noise_floor(traces: np.ndarray) -> np.ndarray:
@@ -94,6 +94,7 @@ def _array(channels: Sequence[Channel]) -> np.ndarray:
 
 
 def listed(channels: Sequence[Channel] | np.ndarray) -> str:
+    """Return the channels as a phrase for a message, which names at most three."""
     if len(channels) == 1:
         return f"channel {channels[0]}"
     more = "; ..." if len(channels) > 3 else ""

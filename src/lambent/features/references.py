@@ -1,4 +1,12 @@
-"""A coupon's undamaged recordings so far, and which of them a later one is compared with."""
+"""Keeps a coupon's undamaged recordings, and chooses those that a later one is compared with.
+
+The reference is an undamaged recording of the same condition and the nearest load, where there is
+one, and else the baseline. Among similar loads, one with the same gain and amplitude comes first.
+
+If the baseline holds no wave at all, the first recording that does takes its place, so damage
+before that one is not seen. A channel that is dead or absent in the baseline takes the first later
+baseline that has it.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -23,8 +31,8 @@ _LONGER = 1.1
 class Baseline:
     """An undamaged recording's aligned wave, and which parts of it were `recorded`.
 
-    `energy` and `delay_periods` are against its baseline set's reference, and are missing on a channel
-    that holds no wave. `place` is its place among the coupon's observations.
+    `energy` and `delay_periods` are against its baseline set's reference, and are missing on a
+    channel that holds no wave. `place` is its place among the coupon's observations.
     """
 
     place: int
@@ -35,7 +43,7 @@ class Baseline:
     delay_periods: np.ndarray
 
     def on(self, reference: Reference) -> "Baseline":
-        """Return it with the channels and the samples of a reference that has been patched."""
+        """Return this baseline on the channels and the samples of a patched reference."""
         more = (0, len(reference.wave) - len(self.wave))
         wave = fft.ifft(fft.fft(np.nan_to_num(self.wave)), reference.length)
         times = np.arange(reference.length) * self.wave.shape[1] // reference.length
@@ -100,9 +108,10 @@ class BaselineSet:
 
 @dataclass
 class References:
-    """`baseline` gives the coupon's channels and sampling, and the paper's features use it.
+    """A coupon's baseline and its baseline sets.
 
-    The first of the `baseline_sets` serves where a condition has none. `founded` counts all so far.
+    `baseline` gives the coupon's channels and sampling, and the paper's features use it. The first
+    of the `baseline_sets` serves where a condition has none. `founded` counts all the sets so far.
     """
 
     baseline: Recording
@@ -115,7 +124,7 @@ class References:
         return Moments.of(self.baseline.received)
 
     def is_undamaged(self, entry: Entry) -> bool:
-        """Return whether it is of the baseline's checkpoint, or is later and marked."""
+        """Return whether an entry is of the baseline's checkpoint, or is later and marked."""
         first = self.baseline.entry.cycles
         return entry.cycles == first or (entry.marked and not entry.cycles < first)
 
@@ -129,7 +138,7 @@ class References:
         return float(np.median(reference.windows.bursts_left)) if reference.holds_waves else 0.0
 
     def grown_by(self, recording: Recording) -> "References":
-        """Return them with what an undamaged recording has and the baseline lacks.
+        """Return the references with what an undamaged recording has and the baseline lacks.
 
         That is its other channels, or its whole length if the baseline was cut short.
         """
@@ -140,14 +149,18 @@ class References:
         if len(channels) == len(known) or known.isdisjoint(recording.channels):
             return self
         baseline_sets = [
-            own.with_recording(on_channels(own.recording, channels)) for own in self.baseline_sets
+            baseline_set.with_recording(on_channels(baseline_set.recording, channels))
+            for baseline_set in self.baseline_sets
         ]
         return replace(
             self, baseline=on_channels(self.baseline, channels), baseline_sets=baseline_sets
         )
 
     def baseline_set_for(self, recording: Recording) -> BaselineSet:
-        """Return its baseline set. An undamaged recording that has no close match founds one."""
+        """Return the baseline set that a recording is compared with.
+
+        An undamaged recording that has no close match starts a new set.
+        """
         entry, first = recording.entry, self.baseline.entry.cycles
         new = BaselineSet(self.founded, recording, self.signal_settings)
         if not self.baseline_sets or (
@@ -156,9 +169,13 @@ class References:
             self.baseline_sets, self.founded = [new], self.founded + 1
             return new
         alike = [
-            own for own in self.baseline_sets if own.recording.entry.condition == entry.condition
+            candidate
+            for candidate in self.baseline_sets
+            if candidate.recording.entry.condition == entry.condition
         ]
-        nearest = min(alike, key=lambda own: _mismatch(own.recording, recording), default=None)
+        nearest = min(
+            alike, key=lambda candidate: _mismatch(candidate.recording, recording), default=None
+        )
         matched = nearest is not None and not any(_mismatch(nearest.recording, recording)[:2])
         pristine = entry.cycles == first or (bool(entry.mark) and not entry.cycles < first)
         if (
@@ -173,14 +190,14 @@ class References:
         if self.is_undamaged(entry):
             baseline_set = baseline_set.mended_by(recording)
             self.baseline_sets = [
-                baseline_set if own.number == baseline_set.number else own
-                for own in self.baseline_sets
+                baseline_set if existing.number == baseline_set.number else existing
+                for existing in self.baseline_sets
             ]
         return baseline_set
 
 
 def _mismatch(reference: Recording, recording: Recording) -> tuple[bool, bool, float]:
-    """Whether the loads are far apart, whether the amplifiers differ, and the gap in kips.
+    """Return whether the loads are far apart, whether the amplifiers differ, and the gap in kips.
 
     The load comes first, since the features correct for gain and drive but not for load.
     """

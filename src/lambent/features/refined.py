@@ -1,7 +1,15 @@
-"""The refined signal features: the first arrival, freed of trigger, crosstalk, noise and gain.
+"""Computes the refined features: the first arrival, freed of trigger, crosstalk, noise and gain.
 
 Traces become band-passed analytic signals at about two samples a period, which is all that the
 band holds and makes every later step cheap. Times are in those samples.
+
+1. Band-pass each trace around the burst's frequency, with a Gaussian of 35% of it.
+2. Shift it so that its excitation matches the reference's, and divide it by the gain and by the
+   excitation's size.
+3. Gate out the crosstalk and find the first arrival, as `windows` describes.
+4. Compare it with an undamaged wave, which gives the four indices of `Reference.compare`.
+
+The config's `signals.band_khz` replaces the band, and `signals.window_us` the windows.
 """
 
 from dataclasses import dataclass
@@ -28,7 +36,7 @@ _SILENCE, _FLAT = np.log(1e-5), np.log(1e-10)
 class Spectra:
     """Band-passed spectra, corrected for gain, and the power that noise alone would give.
 
-    `frequency` is the burst's own, in bins, wherever the band lies.
+    `frequency` is that of the burst, in bins, wherever the band lies.
     """
 
     received: np.ndarray
@@ -39,7 +47,7 @@ class Spectra:
 
 @dataclass(frozen=True)
 class Aligned:
-    """A recording on its reference's trigger, gain and drive.
+    """A recording that is corrected to its reference's trigger, gain and drive.
 
     `wave` is the analytic signal of `spectrum`, and `noise` the power of the noise in it. Each
     channel was moved by `shift` and divided by `scale`, of which `drive` is the excitation's part.
@@ -60,10 +68,11 @@ class Aligned:
 
 @dataclass(frozen=True)
 class WaveComparison:
-    """A wave beside an undamaged one. `indices` is (index, channel), in the order of `INDICES`.
+    """A wave's comparison with an undamaged one.
 
-    `coda` is the log ratio of their energies over four bursts. `delay_periods` is the delay in
-    periods, which unlike the index may also be a large advance.
+    `indices` is (index, channel), in the order of `INDICES`. `coda` is the log ratio of their
+    energies over four bursts. `delay_periods` is the delay in periods, which unlike the index may
+    also be a large advance.
     """
 
     indices: np.ndarray
@@ -72,6 +81,7 @@ class WaveComparison:
 
 
 def power(z: np.ndarray) -> np.ndarray:
+    """Return the squared magnitude of each complex value."""
     return z.real**2 + z.imag**2
 
 
@@ -94,7 +104,7 @@ class Reference:
         signal_settings = signal_settings or SignalSettings()
         self.recording, self._passband = recording, signal_settings.passband(recording)
         burst = recording.received if recording.excitation is None else recording.excitation
-        bursts, waves = (self._passed(_transform(own)) for own in (burst, recording.received))
+        bursts, waves = (self._passed(_transform(traces)) for traces in (burst, recording.received))
         self.frequency = _burst_frequency(np.abs(bursts * waves))
         highest = 2 * self.frequency.max()
         if self._passband is not None:
@@ -133,16 +143,17 @@ class Reference:
 
     @cached_property
     def frequency_khz(self) -> float:
-        """The burst's, as the median over the channels that hold a wave."""
+        """The burst's frequency, as the median over the channels that hold a wave."""
         alive = self.frequency[~self.dead]
         return float(np.median(alive) / duration_us(self.recording) * 1e3) if len(alive) else np.nan
 
     @property
     def holds_waves(self) -> bool:
+        """Whether at least half of the channels hold a wave."""
         return bool(self.dead.mean() <= 0.5)
 
     def _passed(self, spectrum: np.ndarray) -> np.ndarray:
-        """Without what lies outside the user's band, if there is one."""
+        """Return the spectrum without what lies outside the user's band, if there is one."""
         return spectrum if self._passband is None else spectrum * self._passband
 
     def _gain(self, recording: Recording) -> np.ndarray:
@@ -163,26 +174,44 @@ class Reference:
         return Spectra(passed, excitation, noise * scale**2, frequency)
 
     def _is_dead(self, powers: np.ndarray, white_noise: np.ndarray) -> np.ndarray:
-        """No stronger after the burst than before it, or than the noise outside the band."""
-        before, after = (mean_in(own, powers) for own in (self.windows.before, self.windows.coda))
+        """Return which channels hold no wave.
+
+        Such a channel is hardly stronger after the burst than before it, or than the noise outside
+        the band.
+        """
+        before, after = (
+            mean_in(window, powers) for window in (self.windows.before, self.windows.coda)
+        )
         return ~(after > _LEAST_SNR * np.maximum(before, white_noise))
 
     def _peak_lag(self, match: np.ndarray, strength: np.ndarray) -> np.ndarray:
-        """The envelope's peak picks the period, and the phase there the place within it."""
+        """Return the lag at which each channel's cross-correlation peaks.
+
+        The envelope's peak picks the period, and the phase there the place within it.
+        """
         peak = (np.arange(len(match)), strength.argmax(axis=1))
         return self._lags[peak[1]] - np.angle(match[peak]) / (2 * np.pi) * self.period
 
     @np.errstate(all="ignore")
     def align(self, recording: Recording) -> Aligned:
-        """Return a recording that has this one's channels and sampling, ready to be compared."""
+        """Return a recording corrected to this one's trigger, gain and drive.
+
+        It must have this one's channels and sampling.
+        """
         spectra = self._spectra(recording)
-        spectrum, ours, theirs = spectra.received, self.spectra.excitation, spectra.excitation
-        if ours is None or theirs is None:
+        spectrum, reference_burst, burst = (
+            spectra.received,
+            self.spectra.excitation,
+            spectra.excitation,
+        )
+        if reference_burst is None or burst is None:
             drive = np.nan_to_num(recording.amplitude / self.recording.amplitude, nan=1.0)
             shift = np.zeros(len(drive))
         else:
-            drive = np.sqrt(np.vecdot(theirs, theirs).real / np.vecdot(ours, ours).real)
-            match = fft.ifft(theirs * np.conj(ours), self.length)
+            drive = np.sqrt(
+                np.vecdot(burst, burst).real / np.vecdot(reference_burst, reference_burst).real
+            )
+            match = fft.ifft(burst * np.conj(reference_burst), self.length)
             shift = np.nan_to_num(self._peak_lag(match, power(match)))
             spectrum = advanced(spectrum, shift, self.length)
         spectrum = spectrum / drive[:, None].astype(np.float32)
@@ -206,7 +235,15 @@ class Reference:
 
     @np.errstate(all="ignore")
     def compare(self, spectrum: np.ndarray, undamaged: np.ndarray) -> WaveComparison:
-        """Return the four indices of an aligned spectrum, against an undamaged aligned wave."""
+        """Return the four indices of an aligned spectrum, against an undamaged aligned wave.
+
+        Energy and delay are taken over one burst from the first arrival, and the others over four.
+
+        - Energy is the log of the energy over the undamaged wave's.
+        - Delay is the shift in time of flight, over the time of flight.
+        - Scatter is the energy of the difference between the envelopes, over both energies.
+        - Coherence is the size of the complex correlation, which a phase shift leaves unchanged.
+        """
         arrival, coda = self.windows.arrival, self.windows.coda
         wave = fft.ifft(spectrum, self.length)
         now, then = power(wave), power(undamaged)
@@ -215,9 +252,9 @@ class Reference:
         match = fft.ifft(spectrum * template, self.length)
         energies = fft.irfft(fft.rfft(now) * self._window, self.length)
         coherence2 = power(match) / (np.maximum(energies, 1e-3 * energies[:, :1]) * energy[:, None])
-        found = self._peak_lag(match, coherence2 * self._lag_prior) / self.period
+        lag_periods = self._peak_lag(match, coherence2 * self._lag_prior) / self.period
         # Damage only slows a wave, so a large advance is a delay that has slipped by a period.
-        periods = found + np.ceil(np.maximum(-_MOST_ADVANCE_PERIODS - found, 0))
+        periods = lag_periods + np.ceil(np.maximum(-_MOST_ADVANCE_PERIODS - lag_periods, 0))
         # Between envelopes: temperature alone turns the phase enough to swamp a plain residual.
         scattered = np.vecdot(coda, (np.sqrt(now) - np.sqrt(then)) ** 2)
         coda_now, coda_then = np.vecdot(coda, now), np.vecdot(coda, then)
@@ -228,10 +265,10 @@ class Reference:
             np.abs(np.vecdot(coda * undamaged, wave)) / np.sqrt(coda_then) / np.sqrt(coda_now),
         ]
         # Of a first arrival that has changed its form, only the phase says how late it is.
-        found -= np.rint(found) * ~(
+        lag_periods -= np.rint(lag_periods) * ~(
             coherence2.max(axis=1, where=self._lag_prior > 0, initial=0) > _SAME_FORM
         )
-        return WaveComparison(np.array(indices), np.log(coda_now / coda_then), found)
+        return WaveComparison(np.array(indices), np.log(coda_now / coda_then), lag_periods)
 
 
 def mean_in(window: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -241,14 +278,17 @@ def mean_in(window: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 @np.errstate(invalid="ignore")
 def _mean_frequency(spectrum: np.ndarray) -> np.ndarray:
-    """In bins, weighed by the square of the power, so that noise has no say. Missing if flat."""
+    """Return each channel's mean frequency in bins, which is missing for a flat trace.
+
+    It is weighted by the square of the power, so that noise hardly counts.
+    """
     powers = power(spectrum[:, 2:])
     weights = (powers / powers.max(axis=1, keepdims=True)) ** 2
     return weights @ np.arange(2, spectrum.shape[1], dtype=weights.dtype) / weights.sum(axis=1)
 
 
 def _burst_frequency(spectrum: np.ndarray) -> np.ndarray:
-    """In bins, the centre of the strongest lobe of the cross-spectrum.
+    """Return the centre of the strongest lobe of each channel's cross-spectrum, in bins.
 
     The excitation alone would mislead: driven past its range, it gains lobes that carry no wave.
     """
@@ -258,7 +298,7 @@ def _burst_frequency(spectrum: np.ndarray) -> np.ndarray:
     peak = spectrum.argmax(axis=1)[:, None]
     lobe = spectrum * ((bins > 0.6 * peak) & (bins < 1.4 * peak))
     total = lobe.sum(axis=1)
-    found = (lobe * bins).sum(axis=1)[total > 0] / total[total > 0]
-    frequency = np.full(len(spectrum), np.median(found) if len(found) else 2.0)
-    frequency[total > 0] = found
+    centres = (lobe * bins).sum(axis=1)[total > 0] / total[total > 0]
+    frequency = np.full(len(spectrum), np.median(centres) if len(centres) else 2.0)
+    frequency[total > 0] = centres
     return frequency

@@ -1,4 +1,4 @@
-"""What the columns of a feature table measure, and how well each follows a label."""
+"""Tells what the columns of a feature table measure, and how well each follows a label."""
 
 import warnings
 
@@ -11,21 +11,21 @@ _CONTEXT = (Kind.CONDITION, Kind.LAYUP, Kind.STIFFNESS, Kind.LOAD)
 
 
 def is_signal(features: pd.DataFrame) -> np.ndarray:
-    """Which columns measure the part, rather than state its layup, load or condition."""
+    """Return which columns measure the part, rather than state its layup, load or condition."""
     return np.array([feature.kind not in _CONTEXT for feature in features], bool)
 
 
 def holds_no_wave(features: pd.DataFrame) -> np.ndarray:
-    """The rows that lack most of their signal features."""
+    """Return which rows lack most of their signal features."""
     signals = features.loc[:, is_signal(features)].isna().to_numpy()
     return 2 * signals.sum(axis=1) > signals.shape[1]
 
 
 def log_energy(features: pd.DataFrame) -> np.ndarray | None:
-    """The log of the wave's energy over its reference's, averaged over the paths.
+    """Return the log of the wave's energy over its reference's, averaged over the paths.
 
     The refined features give the first arrival's and the paper's the whole trace's. A table with
-    neither has none.
+    neither gives None.
     """
     logs, ratios = (of_kind(features, kind).to_numpy(float) for kind in (Kind.ENERGY, Kind.POWER))
     if not logs.shape[1]:
@@ -37,6 +37,6 @@ def log_energy(features: pd.DataFrame) -> np.ndarray | None:
 
 
 def correlations(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Pearson's coefficient of each column with `y`, or 0 where either is constant."""
+    """Return Pearson's coefficient of each column with `y`, or 0 where either is constant."""
     x, y = x - x.mean(axis=0), y - y.mean()
     return y @ x / np.maximum(np.linalg.norm(x, axis=0) * np.linalg.norm(y), 1e-300)

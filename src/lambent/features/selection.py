@@ -15,7 +15,11 @@ _SHOWN = 12
 
 def _absent(key: str, value: Any, present: Iterable[Any]) -> InputError:
     names = sorted(
-        {f"{own:g}" if isinstance(own, float) else str(own) for own in present if own},
+        {
+            f"{option:g}" if isinstance(option, float) else str(option)
+            for option in present
+            if option
+        },
         key=natural_key,
     )
     known = ", ".join(names[:_SHOWN]) + ", …" * (len(names) > _SHOWN) if names else "none"
@@ -28,15 +32,27 @@ def _matches(name: str, pattern: str) -> bool:
 
 
 def _named(channels: Mapping[Channel, int], wanted: int | str) -> set[Channel]:
-    """By name or by path, such as `1-3`, or else by the number in the features' names."""
+    """Return the channels that `wanted` names.
+
+    It is a name or a path, such as `1-3`, or else the number in the features' names.
+    """
     meant = channel_of(str(wanted))
-    found = {own for own in channels if meant in (own, own.path) or own.name == str(wanted)}
-    return found or {own for own, number in channels.items() if str(number) == str(wanted)}
+    by_name = {
+        channel
+        for channel in channels
+        if meant in (channel, channel.path) or channel.name == str(wanted)
+    }
+    return by_name or {
+        channel for channel, number in channels.items() if str(number) == str(wanted)
+    }
 
 
 @dataclass(frozen=True)
 class Selection:
-    """An empty list restricts nothing. A value that the data lacks is refused."""
+    """The config's `select`: the channels, conditions and features to keep.
+
+    An empty list restricts nothing. A value that the data lacks is refused.
+    """
 
     channels: Sequence[int | str] = ()
     actuator: Sequence[int | str] = ()
@@ -46,32 +62,35 @@ class Selection:
     features: Sequence[str] = ()
 
     def of_channels(self, channels: Mapping[Channel, int]) -> dict[Channel, int]:
-        """Those that fit every key, with their numbers."""
+        """Return the channels that fit every key, with their numbers."""
         kept = set(channels)
         named = {wanted: _named(channels, wanted) for wanted in self.channels}
-        for wanted, found in named.items():
-            if not found:
+        for wanted, matching in named.items():
+            if not matching:
                 raise _absent("channels", wanted, channels)
         if named:
             kept = set().union(*named.values())
-        readers: dict[str, Callable[[Any], Any]] = {
+        parsers: dict[str, Callable[[Any], Any]] = {
             "actuator": lambda value: transducer(str(value)),
             "sensor": lambda value: transducer(str(value)),
             "frequency_khz": float,
         }
-        for key, read in readers.items():
+        for key, parse in parsers.items():
             present = {getattr(channel, key) for channel in channels}
             for value in getattr(self, key):
-                if read(value) not in present:
+                if parse(value) not in present:
                     raise _absent(key, value, present)
-            if wanted_values := set(map(read, getattr(self, key))):
+            if wanted_values := set(map(parse, getattr(self, key))):
                 kept = {channel for channel in kept if getattr(channel, key) in wanted_values}
         if channels and not kept:
             raise InputError("config: select: no channel fits all of its keys")
         return {channel: number for channel, number in channels.items() if channel in kept}
 
     def _of_table_channels(self, dataset: Dataset) -> Dataset:
-        """A ready table knows its channels only by the numbers in pw_c1 and cc_c1."""
+        """Return a ready table's dataset with only the selected channels.
+
+        A ready table knows its channels only by the numbers in pw_c1 and cc_c1.
+        """
         if key := next(
             (k for k in ("actuator", "sensor", "frequency_khz") if getattr(self, k)), ""
         ):
@@ -83,17 +102,22 @@ class Selection:
             return dataset
         ((name, table),) = dataset.features.items()
         numbers = {
-            own: str(own.number) for own in table if own.kind in (Kind.POWER, Kind.CORRELATION)
+            feature: str(feature.number)
+            for feature in table
+            if feature.kind in (Kind.POWER, Kind.CORRELATION)
         }
         wanted = list(map(str, self.channels))
         for number in wanted:
             if number not in numbers.values():
                 raise _absent("channels", number, numbers.values())
-        others = [own for own, number in numbers.items() if number not in wanted]
+        others = [feature for feature, number in numbers.items() if number not in wanted]
         return replace(dataset, features={name: table.drop(columns=others)})
 
     def of_conditions(self, dataset: Dataset) -> Dataset:
-        """The other recordings have already served as references, and towards the lives."""
+        """Return the dataset with only the recordings of the selected conditions.
+
+        The other recordings have already served as references, and towards the lives.
+        """
         if not self.conditions:
             return dataset
         conditions = dataset.rows["condition"].fillna("").astype(str)
@@ -103,33 +127,48 @@ class Selection:
                 raise _absent("conditions", wanted, conditions)
         kept = plain.isin(list(map(simplified, self.conditions)))
         features = {
-            name: own[kept].reset_index(drop=True) for name, own in dataset.features.items()
+            name: table[kept].reset_index(drop=True) for name, table in dataset.features.items()
         }
         return replace(dataset, rows=dataset.rows[kept].reset_index(drop=True), features=features)
 
     def of_features(self, dataset: Dataset) -> Dataset:
-        """A set keeps what the patterns match, or all if they match nothing, less the `!` ones."""
+        """Return the dataset with only the selected features.
+
+        A set keeps what the patterns match, or everything if they match nothing. It then loses what
+        the patterns that begin with `!` match.
+        """
         keep = [pattern for pattern in self.features if not pattern.startswith("!")]
         drop = [pattern for pattern in self.features if pattern.startswith("!")]
         features, unselected = {}, {}
         for name, table in dataset.features.items():
-            chosen = [own for own in table if any(_matches(own.name, one) for one in keep)]
+            chosen = [
+                feature
+                for feature in table
+                if any(_matches(feature.name, pattern) for pattern in keep)
+            ]
             kept = {
-                own for own in chosen or table if not any(_matches(own.name, one) for one in drop)
+                feature
+                for feature in chosen or table
+                if not any(_matches(feature.name, pattern) for pattern in drop)
             }
-            features[name] = table.loc[:, [own in kept for own in table]]
-            unselected[name] = [own.name for own in table if own not in kept]
+            features[name] = table.loc[:, [feature in kept for feature in table]]
+            unselected[name] = [feature.name for feature in table if feature not in kept]
         return replace(dataset, features=features, unselected=unselected)
 
     def check_features(self, dataset: Dataset) -> list[str]:
-        """Refuse a pattern that none of the sets has a match for. Return warnings."""
+        """Refuse a pattern that matches no feature, and warn of each set that is not narrowed.
+
+        The warnings are returned.
+        """
         sets = list(dataset.features)
         offered = {
             name: [*map(str, dataset.features[name]), *dataset.unselected[name]] for name in sets
         }
         for pattern in self.features:
-            if not any(_matches(own, pattern) for names in offered.values() for own in names):
-                examples = ", ".join(own for names in offered.values() for own in names[:3])
+            if not any(
+                _matches(feature, pattern) for names in offered.values() for feature in names
+            ):
+                examples = ", ".join(feature for names in offered.values() for feature in names[:3])
                 raise InputError(
                     f"config: select: features: {pattern!r} matches no feature of "
                     f"{' or '.join(sets)}. They have names such as {examples}"
@@ -141,8 +180,9 @@ class Selection:
         return [
             f"select: features picks nothing from the {name} set, so it does not narrow that set"
             for name, names in offered.items()
-            if keep and not any(_matches(own, pattern) for own in names for pattern in keep)
+            if keep and not any(_matches(feature, pattern) for feature in names for pattern in keep)
         ]
 
     def of_table(self, dataset: Dataset) -> Dataset:
+        """Return a ready table's dataset with the selected channels, conditions and features."""
         return self.of_features(self.of_conditions(self._of_table_channels(dataset)))

@@ -1,4 +1,4 @@
-"""Which part of the signals is measured, where the user does not leave that to the baseline."""
+"""Holds the user's choice of band and window, which are otherwise taken from the baseline."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,10 @@ class TracePart(StrEnum):
 
 @dataclass(frozen=True)
 class SignalSettings:
-    """The config's `signals`, the caller's `reach`, and whether to keep `views` for a page."""
+    """The config's `signals`, the `part` of a trace in use, and whether to keep `views`.
+
+    Views are the small copies of the traces that a page shows.
+    """
 
     band_khz: Sequence[float] | None = None
     window_us: Sequence[float] | None = None
@@ -43,7 +46,10 @@ class SignalSettings:
         return cls(**config["signals"], part=part, views=views)
 
     def passband(self, recording: Recording) -> np.ndarray | None:
-        """A Butterworth filter's gain for each bin, with half the power at the band's edges."""
+        """Return a Butterworth filter's gain for each bin, or None if no band is set.
+
+        It passes half the power at the band's edges.
+        """
         if self.band_khz is None:
             return None
         low, high = self.band_khz
@@ -55,7 +61,10 @@ class SignalSettings:
         return ((1 + off_centre ** (2 * _BAND_ORDER)) ** -0.5).astype("f4")
 
     def window(self, recording: Recording) -> tuple[np.ndarray, np.ndarray] | None:
-        """Where it opens and closes on each channel, as shares of the trace."""
+        """Return where the user's window opens and closes on each channel, or None if unset.
+
+        Both are shares of the trace.
+        """
         if self.window_us is None:
             return None
         first, duration = starts_us(recording)[:, None], duration_us(recording)
@@ -72,6 +81,6 @@ def duration_us(recording: Recording) -> float:
 
 
 def starts_us(recording: Recording) -> np.ndarray:
-    """The time of each channel's first sample, or 0 where the file gives the time of day."""
+    """Return the time of each channel's first sample, or 0 where that is a time of day."""
     starts = 1e6 * recording.starts_s
     return np.where(np.abs(starts) <= CLOCK_WINDOWS * duration_us(recording), starts, 0.0)

@@ -1,4 +1,4 @@
-"""Baseline signal stretch: undoes the change of the waves' speed with temperature."""
+"""Undoes the change of the waves' speed with temperature, by baseline signal stretch."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _MOST_STEPS = 100
 
 
 def stretched(spectra: np.ndarray, by: float, origin: np.ndarray, length: int) -> np.ndarray:
-    """The analytic signals of these spectra, read at origin + (1 + by)(t − origin)."""
+    """Return the analytic signals of these spectra, read at origin + (1 + by)(t − origin)."""
     # SciPy's signal package is slow to import, and only data with temperatures needs it.
     from scipy.signal import czt  # noqa: PLC0415
 
@@ -21,7 +21,7 @@ def stretched(spectra: np.ndarray, by: float, origin: np.ndarray, length: int) -
 def best_stretch(
     spectra: np.ndarray, template: np.ndarray, origin: np.ndarray, most: float
 ) -> float:
-    """The one stretch, within ±`most`, with which the channels best match their templates."""
+    """Return the one stretch, within ±`most`, with which the channels best match `template`."""
     length = template.shape[1]
     size = np.linalg.norm(spectra, axis=1) * np.linalg.norm(template, axis=1)
     if not (usable := size > 0).any():

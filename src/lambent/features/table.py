@@ -1,4 +1,10 @@
-"""Joins the coupons' measurements into the paper's feature table and the refined one."""
+"""Joins the coupons' measurements into the paper's feature table and the refined one.
+
+The paper's table has `pw_c1`… and `cc_c1`… for each channel. The refined one has each index for
+each path, such as `energy_p1`, and with several paths its `_mean` and `_spread`. Both end with the
+same context: the 18 ABD terms, the condition, the layup and the load. A value that cannot be
+measured is missing.
+"""
 
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -51,7 +57,10 @@ _NASA_NUMBERS = {
 
 
 def channel_numbers(channels: Iterable[Channel]) -> dict[Channel, int]:
-    """From 1 in natural order; NASA's channels keep their numbers when some are absent."""
+    """Number the channels from 1, in natural order.
+
+    NASA's channels keep their numbers when some are absent.
+    """
     order = sorted(dict.fromkeys(channels), key=lambda channel: natural_key(channel.name))
     if all(channel.name in _NASA_NUMBERS for channel in order):
         return {channel: _NASA_NUMBERS[channel.name] for channel in order}
@@ -66,32 +75,37 @@ def assemble(
     channels: dict[Channel, int] | None = None,
     compensated: Collection[str] = COMPENSATED,
 ) -> Dataset:
-    """`where` names the data in messages. `config` needs `ply`, `layups`, `lives` and `select`.
+    """Return the dataset of these coupons, with both feature sets and the target's labels.
 
-    A saved model passes the `channels` that it knows. The `compensated` feature sets are freed of
+    `where` names the data in messages. `config` needs `ply`, `layups`, `lives` and `select`. A
+    saved model passes the `channels` that it knows. The `compensated` feature sets are freed of
     temperature and of faulty transducers.
     """
     findings = [finding for coupon in coupons for finding in coupon.findings]
     if not any(coupon.rows for coupon in coupons):
         raise InputError("No recording is left: each was unreadable or excluded.")
     rows = _frame([row for coupon in coupons for row in coupon.rows])
-    channels = channels or channel_numbers(own for coupon in coupons for own in coupon.channels)
+    channels = channels or channel_numbers(
+        channel for coupon in coupons for channel in coupon.channels
+    )
     values = np.full((len(rows), len(FEATURE_KINDS), len(channels)), np.nan)
     place, start = {channel: i for i, channel in enumerate(channels)}, 0
     for coupon in filter(lambda coupon: coupon.rows, coupons):
         columns = [place[channel] for channel in coupon.channels]
         for name, measures in (("paper", slice(2)), ("refined", slice(2, None))):
-            own = np.array(coupon.compensated if name in compensated else coupon.values)
-            values[start : start + len(coupon.rows), measures, columns] = own[:, measures]
+            coupon_values = np.array(coupon.compensated if name in compensated else coupon.values)
+            values[start : start + len(coupon.rows), measures, columns] = coupon_values[:, measures]
         start += len(coupon.rows)
     values[~np.isfinite(values)] = np.nan
     # Numbered before the selection, so that a feature's name means the same in every run.
-    paths = {path: p for p, path in enumerate(dict.fromkeys(own.path for own in channels), 1)}
+    paths = {
+        path: p for p, path in enumerate(dict.fromkeys(channel.path for channel in channels), 1)
+    }
     selection = Selection(**config["select"])
     if len(selected := selection.of_channels(channels)) < len(channels):
         values, channels = values[:, :, [place[channel] for channel in selected]], selected
 
-    # Tells apart the recordings that share a file.
+    # The turn tells apart the recordings that share a file.
     rows["turn"] = rows.groupby(["coupon", "file"]).cumcount()
     rows["cycles"] = whole_if_possible(rows["cycles"])
     settle_tests(rows, where)
@@ -99,7 +113,7 @@ def assemble(
     if target is not None:
         findings += label(rows, target, config["lives"], where)
     findings += _unmatched(
-        config.get("corrections", ()), [*rows["file"], *(found.file for found in findings)]
+        config.get("corrections", ()), [*rows["file"], *(finding.file for finding in findings)]
     )
     if config.get("ignore"):
         findings.append(config_finding(_IGNORE_UNUSED))
@@ -152,7 +166,10 @@ def _duplicates(rows: pd.DataFrame) -> list[Finding]:
 def _by_path(
     values: np.ndarray, channels: Collection[Channel], numbers: Mapping[Channel, int]
 ) -> pd.DataFrame:
-    """Each index by path, averaged over frequencies, and over all paths where there are several."""
+    """Return each index for each path, averaged over its frequencies.
+
+    With several paths, each index also gets its mean and its spread over them.
+    """
     paths = {channel.path: numbers[channel.path] for channel in channels}
     member = np.array([paths[channel.path] for channel in channels])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
@@ -176,7 +193,7 @@ def _by_path(
 
 
 def context_of(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
-    """Stiffness, condition, layup and load, as far as the recordings state them."""
+    """Return the columns of stiffness, condition, layup and load that the recordings give."""
     columns: dict[Feature, Any] = {}
     layup, condition = rows["layup"], rows["condition"]
     stackings = {str(name): angles for name, angles in config["layups"].items()}

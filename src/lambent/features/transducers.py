@@ -2,6 +2,9 @@
 
 Its coupling scales every wave that it sends or hears alike, whatever lies on the way. Damage dims
 the paths that cross it. A level is the log of a path's amplitude over the undamaged one.
+
+A transducer is faulty when its paths, which must reach three others or more, change alike while the
+other paths are steady.
 """
 
 import numpy as np
@@ -10,16 +13,17 @@ from lambent.features.paths import Paths
 
 LEAST_PATHS = 3
 # Damage on this share of the other paths does not hide a fault.
-_FEW = 0.1
+_FEW_DAMAGED = 0.1
 # Paths move together within this share of their limit, or of the move if that is more.
-_OF_THE_LIMIT, _OF_THE_MOVE = 0.6, 0.15
+_SLACK_OF_LIMIT, _SLACK_OF_MOVE = 0.6, 0.15
 
 
 class Couplings:
-    """Follows the transducers through one baseline set's recordings, in order.
+    """A tracker of faulty transducers through one baseline set's recordings, in order.
 
-    While most paths are as they were when undamaged, a transducer's are set against that. Later
-    only a step from one recording to the next counts, since damage beside it grows gradually.
+    While most paths are as they were when undamaged, a transducer's paths are compared with that
+    state. Later only a step from one recording to the next counts, since damage beside a
+    transducer grows gradually.
     """
 
     def __init__(self, paths: Paths) -> None:
@@ -28,11 +32,14 @@ class Couplings:
         self._before = self._lowest = np.zeros(len(paths))
 
     def faults(self, levels: np.ndarray, limits: np.ndarray) -> dict[str, float]:
-        """What each faulty transducer adds to its paths' levels. Within a limit is no change."""
+        """Return what each faulty transducer adds to its paths' levels in the next recording.
+
+        A level within its limit counts as unchanged.
+        """
         for name in list(self._faults):
             self._follow(name, levels, limits)
-        while found := self._new(self._without_faults(levels), limits):
-            self._faults[found[0]] = found[1]
+        while fault := self._new_fault(self._without_faults(levels), limits):
+            self._faults[fault[0]] = fault[1]
         self._before = np.where(np.isnan(levels), self._before, self._without_faults(levels))
         self._lowest = np.minimum(self._lowest, self._before)
         return dict(self._faults)
@@ -41,46 +48,53 @@ class Couplings:
         return levels - offsets_of(self._faults, self._paths)
 
     def _sides(self, name: str, moved: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The heard paths between it and another transducer, and those that do not touch it."""
+        """Return the heard paths that join a transducer to another, and those that avoid it."""
         touches, heard = self._paths.touches[name], np.isfinite(moved)
         return (touches == 1) & heard, (touches == 0) & heard
 
     def _joint_move(self, name: str, moved: np.ndarray, limits: np.ndarray) -> float | None:
-        """How far its paths have moved against the others, if most of them have moved together."""
-        own, others = self._sides(name, moved)
-        if own.sum() < LEAST_PATHS or not others.any():
+        """Return how far a transducer's paths have moved against the others.
+
+        The result is None unless most of them have moved together.
+        """
+        touching, others = self._sides(name, moved)
+        if touching.sum() < LEAST_PATHS or not others.any():
             return None
-        move = np.median(moved[own])
-        slack = np.maximum(_OF_THE_LIMIT * limits, _OF_THE_MOVE * abs(move))
-        together = own & (np.abs(moved - move) <= slack)
-        if 3 * together.sum() < 2 * own.sum() or self._paths.partners(name, together) < LEAST_PATHS:
+        move = np.median(moved[touching])
+        slack = np.maximum(_SLACK_OF_LIMIT * limits, _SLACK_OF_MOVE * abs(move))
+        together = touching & (np.abs(moved - move) <= slack)
+        if (
+            3 * together.sum() < 2 * touching.sum()
+            or self._paths.partners(name, together) < LEAST_PATHS
+        ):
             return None
         return float(moved[together].mean() - np.median(moved[others]))
 
     def _lone_move(self, name: str, moved: np.ndarray, limits: np.ndarray) -> float:
-        """The joint move, or 0 unless all its paths share it and the others are steady."""
-        (own, others), notable = self._sides(name, moved), np.abs(moved) > limits
-        if not notable[own].any() or 2 * notable[others].sum() >= others.sum():
+        """Return the joint move, or 0 unless all its paths share it and the others are steady."""
+        (touching, others), notable = self._sides(name, moved), np.abs(moved) > limits
+        if not notable[touching].any() or 2 * notable[others].sum() >= others.sum():
             return 0.0
         move = self._joint_move(name, moved, limits) or 0.0
-        elsewhere = np.quantile(np.abs(moved[others]), 1 - _FEW, method="lower")
-        return move if abs(move) > 1.5 * elsewhere and (moved[own] / move > 0.5).all() else 0.0
+        elsewhere = np.quantile(np.abs(moved[others]), 1 - _FEW_DAMAGED, method="lower")
+        return move if abs(move) > 1.5 * elsewhere and (moved[touching] / move > 0.5).all() else 0.0
 
     def _step(self, name: str, levels: np.ndarray, limits: np.ndarray) -> float:
-        """Its lone move since the last recording, or 0 if that is within the scatter of two."""
+        """Return the lone move since the last recording, or 0 if two recordings scatter as much."""
         step = self._lone_move(name, levels - self._before, bounds := 2**0.5 * limits)
         return step if step and abs(step) > np.median(bounds[self._sides(name, levels)[0]]) else 0.0
 
     def _others_sound(self, name: str, limits: np.ndarray) -> bool:
+        """Return whether few of the paths that avoid a transducer were damaged before now."""
         damaged = (self._before < -limits)[self._paths.touches[name] == 0]
-        return bool(damaged.sum() <= _FEW * len(damaged))
+        return bool(damaged.sum() <= _FEW_DAMAGED * len(damaged))
 
     def _offset(self, name: str, levels: np.ndarray, limits: np.ndarray) -> float:
-        """That of a new fault, or 0."""
-        own, others = self._sides(name, levels)
+        """Return what a new fault of this transducer adds to its paths' levels, or 0 if none."""
+        touching, others = self._sides(name, levels)
         if self._others_sound(name, limits) and (move := self._lone_move(name, levels, limits)):
             # A smaller move is named only where that explains all that there is to explain.
-            least = np.median(limits[own]) / (1 if (levels < -limits)[others].any() else 2)
+            least = np.median(limits[touching]) / (1 if (levels < -limits)[others].any() else 2)
             return move if abs(move) > least else 0.0
         if not (self._before < -limits).any():
             return 0.0
@@ -89,28 +103,34 @@ class Couplings:
         # A fault that went unnamed has ended if its paths rise to the others, or fall to where
         # they have been before.
         beyond = levels if step > 0 else levels - self._lowest
-        return step if (np.median(beyond[own]) - np.median(beyond[others])) / step > 0.5 else 0.0
+        return (
+            step if (np.median(beyond[touching]) - np.median(beyond[others])) / step > 0.5 else 0.0
+        )
 
-    def _new(self, levels: np.ndarray, limits: np.ndarray) -> tuple[str, float] | None:
-        """The transducer that best explains what is left of the change, and its offset."""
+    def _new_fault(self, levels: np.ndarray, limits: np.ndarray) -> tuple[str, float] | None:
+        """Return the transducer that best explains the rest of the change, and its offset."""
         sound = [name for name in self._paths.touches if name not in self._faults]
-        found = [(name, self._offset(name, levels, limits)) for name in sound]
-        return max((one for one in found if one[1]), key=lambda one: abs(one[1]), default=None)
+        candidates = [(name, self._offset(name, levels, limits)) for name in sound]
+        return max(
+            (fault for fault in candidates if fault[1]),
+            key=lambda fault: abs(fault[1]),
+            default=None,
+        )
 
     def _follow(self, name: str, levels: np.ndarray, limits: np.ndarray) -> None:
         """Measure a known fault again, and forget it once it has gone."""
-        own, others = self._sides(name, levels)
-        if not own.any() or not others.any():
+        touching, others = self._sides(name, levels)
+        if not touching.any() or not others.any():
             return
         step = self._step(name, self._without_faults(levels), limits)
-        offset, limit = self._faults.pop(name), np.median(limits[own])
+        offset, limit = self._faults.pop(name), np.median(limits[touching])
         levels = self._without_faults(levels)
         now = self._joint_move(name, np.where(self._before < -limits, np.nan, levels), limits)
         if now is not None and self._others_sound(name, limits):
             offset, stands = now, abs(now) > limit / 2
         else:
             moved = levels - self._before
-            left = np.median(moved[own]) - np.median(moved[others])
+            left = np.median(moved[touching]) - np.median(moved[others])
             offset += step
             stands = min(left * np.sign(offset), abs(offset)) > limit
         if stands:
@@ -118,14 +138,14 @@ class Couplings:
 
 
 def offsets_of(faults: dict[str, float], paths: Paths) -> np.ndarray:
-    """What these faults add to each path's level."""
+    """Return what these faults add to each path's level."""
     return sum(
         (offset * paths.touches[name] for name, offset in faults.items()), np.zeros(len(paths))
     )
 
 
 def silent(paths: Paths, lost: np.ndarray, heard: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The transducers whose waves are all `lost`, and the lost paths whose two ends both work."""
+    """Return the transducers whose waves are all `lost`, and the lost paths whose ends work."""
     names, between_working = [], lost & np.any([*paths.touches.values(), 0 * lost], axis=0)
     for name, touches in paths.touches.items():
         if not heard[touches > 0].any():

@@ -1,4 +1,8 @@
-"""How one measure of each path drifts with temperature and scatters, in the baselines."""
+"""Models how one measure of each path drifts with temperature and scatters in the baselines.
+
+Where the baselines span temperatures, each path follows a line through them. The scatter counts as
+known from four baselines on, or from five if their temperatures differ.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,10 +17,11 @@ _LEAST_SPAN_C = 2.0
 
 @dataclass(frozen=True)
 class Trend:
-    """`values` is (recording, path), and is missing where a path was not heard.
+    """One measure's line against temperature on each path, and the scatter about that line.
 
-    `transducers` is their number, or 0 if that is unknown. What all paths share, and the rest of
-    each, is expected to scatter by `usual_sd`, which counts for at most `usual_degrees` recordings.
+    `values` is (recording, path), and is missing where a path was not heard. `transducers` is the
+    number of transducers, or 0 if that is unknown. What all paths share, and the rest of each, is
+    expected to scatter by `usual_sd`, which counts for at most `usual_degrees` recordings.
     """
 
     values: np.ndarray
@@ -45,10 +50,12 @@ class Trend:
 
     @cached_property
     def counts(self) -> np.ndarray:
+        """The number of recordings in which each path was heard."""
         return np.asarray(self._heard.sum(axis=0))
 
     @cached_property
     def degrees(self) -> np.ndarray:
+        """The degrees of freedom of each path's scatter."""
         return np.asarray(self.counts - 1 - self.drifts)
 
     @cached_property
@@ -59,7 +66,7 @@ class Trend:
         return np.asarray(np.where(self._heard, values, 0).sum(axis=0) / np.maximum(self.counts, 1))
 
     def _warmer(self, temperature_c: np.ndarray | float) -> np.ndarray:
-        """Return the °C above the recordings' mean. The line holds for half their span more."""
+        """Return the °C above the recordings' mean, up to half their span past either end."""
         low, high = self.range_c
         if not self.drifts:
             return np.zeros(np.shape(temperature_c))

@@ -1,4 +1,8 @@
-"""A baseline set's undamaged state, and how far a healthy recording may lie from it.
+"""Describes a baseline set's undamaged state, and how far a healthy recording may lie from it.
+
+The limits come from the baselines' scatter. Repeats from one sitting agree far better than later
+recordings will, so each limit has a least value, and a noisy path gets a higher one. Outside the
+baselines' temperatures the limits widen for each °C, in quadrature.
 
 Where the baselines cannot show how much a healthy part varies, the constants here stand in. They
 are what real plates show between sittings and temperatures; docs/measurements.md names the sources.
@@ -39,7 +43,12 @@ _LEVEL_PER_NOISE, _SHAPE_PER_NOISE = 1.8, 1.6
 
 
 class Measure(IntEnum):
-    """The ways in which a wave can change, and their places in an array of (measure, path)."""
+    """The ways in which a wave can change, and their places in an array of (measure, path).
+
+    Loss and gain are of the first arrival's amplitude, and delay is of its time. Shape is the
+    distance between the envelope and that of the baseline nearest in temperature, both scaled to
+    size 1.
+    """
 
     LOSS = 0
     GAIN = 1
@@ -49,7 +58,11 @@ class Measure(IntEnum):
 
 @dataclass(frozen=True)
 class Undamaged:
-    """`baselines` has arrays of (recording, path). `transducers` is their number, or 0."""
+    """The undamaged state that a baseline set's recordings show.
+
+    `baselines` has arrays of (recording, path). `transducers` is the number of transducers, or 0 if
+    that is unknown.
+    """
 
     baselines: Measures
     temperatures_c: np.ndarray
@@ -98,7 +111,10 @@ class Undamaged:
     def _level_limits(
         self, change: np.ndarray, temperature_c: float, rate: float, floor: float
     ) -> np.ndarray:
-        """A sitting moves all paths at once, so one that changes alone is held to a lower limit."""
+        """Return each path's limit for a loss or a gain.
+
+        A sitting moves all paths at once, so one that changes alone is held to a lower limit.
+        """
         paths = max(int(self.levels.knows_scatter.sum()), 1)
         rate /= 1 + (paths > 1)
         sitting = -ndtri(rate / paths) * _SITTING_SD
@@ -113,7 +129,11 @@ class Undamaged:
         return np.where(self.levels.knows_scatter, limits, -np.log1p(-floor))
 
     def _shape_limits(self, now: Measures, temperature_c: float, rate: float) -> np.ndarray:
-        """Each baseline was set against an earlier one, and what drift leaves is scatter."""
+        """Return each path's limit for a change of shape.
+
+        Each baseline was compared with an earlier one. What drift does not explain of that distance
+        is taken as scatter.
+        """
         drifted = self._shape_per_c * np.nan_to_num(self.baselines.apart_c)
         squares = np.maximum(self.baselines.shape**2 - drifted**2, 0)
         counts = np.maximum(np.isfinite(squares).sum(axis=0), 1)

@@ -1,4 +1,4 @@
-"""A recording's traces made small enough for a page, and laid on their reference's time."""
+"""Makes a recording's traces small enough for a page, and lays them on their reference's time."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,10 @@ AXES = ("unit", "first", "last", "gate", "opens", "closes")
 
 @dataclass(frozen=True)
 class View:
-    """`traces` is (path, sample), in whole steps. The lists have an entry a path."""
+    """A recording's traces as a page shows them.
+
+    `traces` is (path, sample), in whole steps. The lists have an entry for each path.
+    """
 
     traces: np.ndarray
     axes: np.ndarray
@@ -30,7 +33,7 @@ class View:
 def view_of(
     recording: Recording, reference: Reference, aligned: Aligned, shown: np.ndarray
 ) -> View:
-    """The `shown` channels, unfiltered, with trigger, gain and drive undone."""
+    """Return a view of the `shown` channels, unfiltered, with trigger, gain and drive undone."""
     raw, length = recording.received[shown].astype(float), reference.length
     gate, opens, closes, _, tail = (
         edge[shown]
@@ -50,7 +53,9 @@ def view_of(
     times += aligned.shift[shown, None]
     level = (raw - np.median(raw, axis=1, keepdims=True)) / aligned.scale[shown, None]
     places = np.arange(raw.shape[1]) * length / raw.shape[1]
-    traces = np.array([np.interp(at, places, own) for at, own in zip(times, level, strict=True)])
+    traces = np.array(
+        [np.interp(at, places, trace) for at, trace in zip(times, level, strict=True)]
+    )
     traces = np.nan_to_num(traces, posinf=0, neginf=0)
     unit = np.abs(traces).max(axis=1) / _FULL_SCALE
     marks = np.array([first, last, gate, opens, closes]) * duration_us(recording) / length

@@ -1,4 +1,7 @@
-"""Which part of a trace is crosstalk, first arrival and later packets, as a baseline shows it.
+"""Divides a baseline's trace into crosstalk, first arrival and later packets.
+
+The gate shuts out crosstalk until 1.5 periods after the burst. The first arrival begins where the
+envelope after the gate first reaches 10% of its peak.
 
 Times are in the samples of the analytic signals, about two a period.
 """
@@ -17,7 +20,7 @@ _SLOWEST_MODE = 4.5
 
 @dataclass(frozen=True)
 class Windows:
-    """Weights as (channel, time), which are the same for all of a baseline set's recordings.
+    """The windows of a baseline set, as weights of (channel, time) for all its recordings.
 
     `before` precedes the burst, `crosstalk` is the burst's first half, and `after` is all that
     follows the gate. `arrival` is one burst from the first arrival and `coda` is four. `packets`

@@ -1,4 +1,9 @@
-"""The labels that training coupons give, under several stresses and with run-outs."""
+"""Works out the training coupons' labels, under several stresses and with run-outs.
+
+At several stresses, Basquin's line is fitted to the training coupons' lives. D is then Miner's sum,
+and the cycles are counted as equivalent cycles at one stress. A D that is not proportional to those
+cycles is learned as any other target.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -21,11 +26,11 @@ from lambent.prognosis.runouts import with_runouts_labelled
 
 @dataclass(frozen=True)
 class Campaign:
-    """`rows` count equivalent cycles. Their `target` is estimated for a run-out, and is missing
-    where it is hidden.
+    """The training rows with their labels, and the S–N curve behind those.
 
-    `is_life` says that the target is the share of life spent. There is a `curve` only then, and
-    only at several stresses.
+    `rows` count equivalent cycles. Their `target` is estimated for a run-out, and is missing where
+    it is hidden. `is_life` says that the target is the share of life spent. There is a `curve` only
+    then, and only at several stresses.
     """
 
     rows: pd.DataFrame
@@ -40,7 +45,10 @@ class Campaign:
         is_damage: bool,
         hidden: np.ndarray | None = None,
     ) -> "Campaign":
-        """`is_damage` says that the target is D. The `hidden` rows have a part in nothing."""
+        """Return the campaign of these rows, in which the `hidden` ones play no part.
+
+        `is_damage` says that the target is D.
+        """
         hidden = np.zeros(len(rows), bool) if hidden is None else hidden
         rows = rows.assign(runout=rows["runout"] & ~hidden, label_error=0.0)
         rows["target"] = rows["target"].mask(is_censored(rows) | hidden)
@@ -64,5 +72,5 @@ class Campaign:
 
 def training_curve(rows: pd.DataFrame, training: pd.Series) -> SNCurve | None:
     """Return the S–N curve of the coupons that have a `training` row, if their stresses differ."""
-    own = rows[rows["coupon"].isin(rows["coupon"][training])]
-    return fit_sn_curve(own) if has_several_stresses(own) else None
+    coupon_rows = rows[rows["coupon"].isin(rows["coupon"][training])]
+    return fit_sn_curve(coupon_rows) if has_several_stresses(coupon_rows) else None

@@ -1,4 +1,4 @@
-"""Why a state may be less than it seems, and the bounds that it then loses."""
+"""Removes the bounds of a state that its caution leaves no ground for."""
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from lambent.prognosis.life import REMAINING_COLUMNS
 # An estimate this far up the labels' range cannot be told from one above it.
 TOP = 0.9
 
-
+# Under these cautions the recordings cannot show the damage, so there is no remaining life.
 BLIND = [FindingKind.LATE_BASELINE, FindingKind.OWN_BASELINE, FindingKind.NO_READING]
+# Under these the damage has no upper bound.
 UNBOUNDED = [*BLIND, FindingKind.BEYOND_TRAINING]
 
 
 def unbounded(state: pd.DataFrame) -> pd.DataFrame:
-    """A growing state without the bounds that its `caution` leaves no ground for."""
+    """Return a growing state without the bounds that its `caution` leaves no ground for."""
     state = state.assign(
         damage_upper=state["damage_upper"].mask(state["caution"].isin(UNBOUNDED), np.inf)
     )

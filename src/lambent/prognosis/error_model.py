@@ -1,4 +1,9 @@
-"""Intervals from the errors on held-out coupons."""
+"""Sets a state's interval from the errors on held-out coupons.
+
+Each side is the RMS error near that estimate, times Student's t for the number of coupons. As far
+as the learned model has a share, it widens with the novelty, which is the distance to the nearest
+training step.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -33,7 +38,10 @@ class ErrorModel:
         coupon: np.ndarray,
         learned_share: float,
     ) -> "ErrorModel":
-        """Each coupon weighs the same. Novelty counts as far as the learned reading does."""
+        """Fit the model to the `errors` of held-out `estimates`.
+
+        Each coupon weighs the same. Novelty counts as far as the learned reading does.
+        """
         _, group, sizes = np.unique(coupon, return_inverse=True, return_counts=True)
         knots = np.linspace(estimates.min(), estimates.max(), _KNOTS)
         rough = cls(knots, knots, len(sizes), np.median(novelty) or 1.0, learned_share)
@@ -49,7 +57,7 @@ class ErrorModel:
         ) ** self.novelty_power
 
     def margin(self, estimates: np.ndarray, novelty: np.ndarray, chance: float) -> np.ndarray:
-        """The error on one side that is exceeded with this chance.
+        """Return the error on one side that is exceeded with this chance.
 
         Student's t widens it where few coupons stand behind it.
         """

@@ -1,4 +1,4 @@
-"""What `predict` finds for new recordings, as its table and its page need it."""
+"""Holds what `predict` finds for new recordings, as its table and its page need it."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,11 @@ NEIGHBOURS_NAMED = 3
 
 @dataclass(frozen=True)
 class Estimates:
-    """`departures` is each recording's features less the training recordings' mean.
+    """The table of estimates for new recordings, with what explains them.
 
-    The table's index gives a row's place in both, or lies past them if the recording is left out.
-    A ready table has no `watch`.
+    `departures` is each recording's features less the training recordings' mean. The table's index
+    gives a row's place in `explanations` and `departures`, or lies past them if the recording is
+    left out. A ready table has no `watch`.
     """
 
     table: pd.DataFrame

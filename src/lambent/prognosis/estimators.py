@@ -1,4 +1,8 @@
-"""The two ways to read a coupon's damage: by one index, and by a model learned from histories."""
+"""Estimates a coupon's damage in two ways: by one index, and by a model of its history.
+
+The state is the weighted mean of the two readings. Each condition is followed as a separate series,
+and the readings at a checkpoint are averaged.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +17,10 @@ from lambent.prognosis.learned import Learned, learn
 
 @dataclass(frozen=True)
 class DamageEstimators:
-    """Both give the label turned so that it grows with damage."""
+    """The index and the learned model, with the fleet of coupons that they were fitted to.
+
+    Both estimate the label turned so that it grows with damage.
+    """
 
     index: Index
     fleet: Fleet
@@ -21,11 +28,12 @@ class DamageEstimators:
 
     @classmethod
     def of(cls, steps: Steps, is_life: bool) -> "DamageEstimators":
+        """Fit both estimators. `is_life` says that the target is the share of life spent."""
         fleet = Fleet.of(steps.coupon, steps.cycles, steps.target, is_life)
         return cls(learn_index(steps, fleet), fleet, learn(steps))
 
     def read(self, steps: Steps) -> pd.DataFrame:
-        """By checkpoint, the readings `index` and `learned`, and the latter's `novelty`."""
+        """Return each checkpoint's readings `index` and `learned`, and the latter's `novelty`."""
         learned, novelty = self.learned.read(steps)
         if not len(self.fleet.lives) and not np.ptp(self.fleet.first_labels):
             learned[steps.undamaged] = self.fleet.start  # as on every training coupon
@@ -35,6 +43,6 @@ class DamageEstimators:
 
 
 def blended(readings: pd.DataFrame, learned_share: float) -> pd.Series:
-    """The readings' weighted mean, which never falls within a coupon."""
+    """Return the readings' weighted mean, which never falls within a coupon."""
     mean = (1 - learned_share) * readings["index"] + learned_share * readings["learned"]
     return mean.groupby("coupon").cummax()

@@ -1,4 +1,4 @@
-"""What else than damage could have changed a recording, and by how much."""
+"""Lists what other than damage could have changed a recording, and by how much."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ FAR_C = 8.0
 # Uncracked joints, recorded at another sitting, are late by up to half of this.
 _SITTING_DELAY_PERIODS = 0.4
 # No change past these is called clear, however wide its threshold is. They are by `Measure`.
-_GREAT = np.array([0.15, 0.15, 0.5, 0.3])[:, None]
+_GREAT_CHANGE = np.array([0.15, 0.15, 0.5, 0.3])[:, None]
 _GREAT_NOISE = 0.25
 # Baselines disagree if they give a limit of level past this, or while they are few, if one lies
 # this share of the limit from the rest.
@@ -26,9 +26,10 @@ _GAIN_MARGIN = 1.25
 
 @dataclass(frozen=True)
 class HarmlessCause:
-    """Something that could add `room` to the sizes of a change, as (measure, path).
+    """A cause other than damage, which could explain a change up to the size `room`.
 
-    If it `may_hide` damage, the verdict cannot be clear even where nothing seems to have changed.
+    `room` is (measure, path). If the cause `may_hide` damage, the verdict cannot be clear even
+    where nothing seems to have changed.
     """
 
     finding: Finding
@@ -41,7 +42,7 @@ def _room(paths: int, **rooms: np.ndarray | float) -> np.ndarray:
 
 
 def temperature(change: Change, limits: np.ndarray) -> HarmlessCause:
-    """A temperature outside the baselines' span, or an unknown one within it."""
+    """Return as a harmless cause a temperature that is outside the baselines' span or unknown."""
     levels = change.undamaged.levels
     room = change.undamaged.widened(limits, change.measures, change.temperature_c) - limits
     low, high = levels.range_c
@@ -59,7 +60,7 @@ def temperature(change: Change, limits: np.ndarray) -> HarmlessCause:
 
 
 def baselines(change: Change, limits: np.ndarray) -> Iterator[HarmlessCause]:
-    """Too few baselines to know the scatter, or some that disagree with each other."""
+    """Yield two harmless causes: too few baselines to know the scatter, and some that disagree."""
     levels, paths = change.undamaged.levels, len(change.level)
     unknown = np.where(levels.knows_scatter, 0, np.inf)
     delay = np.minimum(unknown, np.maximum(_SITTING_DELAY_PERIODS - limits[Measure.DELAY], 0))
@@ -83,7 +84,10 @@ def baselines(change: Change, limits: np.ndarray) -> Iterator[HarmlessCause]:
 
 
 def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[HarmlessCause]:
-    """A changed gain, and a moved trigger where no excitation shows when the burst began."""
+    """Yield as harmless causes a changed gain and a moved trigger.
+
+    The trigger counts only where no excitation shows when the burst began.
+    """
     gain = _GAIN_MARGIN * change.gain
     detail = "the noise and any crosstalk have scaled, as when the receiver's gain is changed"
     room = _room(len(paths), loss=np.maximum(-gain, 0), gain=np.maximum(gain, 0))
@@ -102,7 +106,10 @@ def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[HarmlessCa
 
 
 def condition(first_level: np.ndarray) -> HarmlessCause:
-    """A condition that no baseline has. Only a loss since its first recording is surely damage."""
+    """Return as a harmless cause a condition that no baseline has.
+
+    Only a loss since the first recording under that condition is surely damage.
+    """
     detail = "no undamaged recording has this condition, so that itself may be the change"
     loss = np.fmax(-first_level, 0)
     room = _room(len(loss), loss=loss, gain=np.inf, delay=np.inf, shape=np.inf)
@@ -115,26 +122,29 @@ def suspects(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.
     Unlike a fault that is taken out of the levels, this needs only two paths, and holds for any
     measure.
     """
-    found, heard = {}, np.isfinite(sizes[Measure.LOSS])
+    rooms, heard = {}, np.isfinite(sizes[Measure.LOSS])
     for name, touches in paths.touches.items() if past.any() else ():
-        ours, others = heard & (touches > 0), heard & (touches == 0)
-        if paths.partners(name, ours) < 2 or not others.any() or past[:, others].any():
+        touching, others = heard & (touches > 0), heard & (touches == 0)
+        if paths.partners(name, touching) < 2 or not others.any() or past[:, others].any():
             continue
-        least, most = sizes[:, ours].min(axis=1), sizes[:, ours].max(axis=1)
+        least, most = sizes[:, touching].min(axis=1), sizes[:, touching].max(axis=1)
         alike = (least > most / 2) & (least > 2 * np.median(sizes[:, others], axis=1))
         if (alike & past.any(axis=1)).any():
-            found[name] = np.where(alike[:, None] & ours, np.inf, 0)
-    return found
+            rooms[name] = np.where(alike[:, None] & touching, np.inf, 0)
+    return rooms
 
 
-def needed(found: list[HarmlessCause], excess: np.ndarray) -> list[Finding]:
-    """Return the findings of those that may hide damage or are needed to explain an `excess`."""
-    together = excess > np.max([own.room for own in found], axis=0)
-    findings, left = [], excess > 0
-    for own in found:
-        if own.may_hide or (left & np.where(together, own.room > 0, own.room >= excess)).any():
-            findings.append(own.finding)
-        left &= together | (own.room < excess)
+def needed(causes: list[HarmlessCause], excess: np.ndarray) -> list[Finding]:
+    """Return the findings of the causes that may hide damage or are needed for an `excess`."""
+    together = excess > np.max([cause.room for cause in causes], axis=0)
+    findings, unexplained = [], excess > 0
+    for cause in causes:
+        if (
+            cause.may_hide
+            or (unexplained & np.where(together, cause.room > 0, cause.room >= excess)).any()
+        ):
+            findings.append(cause.finding)
+        unexplained &= together | (cause.room < excess)
     return findings
 
 
@@ -146,7 +156,7 @@ def blind_spots(change: Change, limits: np.ndarray, floor: float) -> Iterator[Fi
             "the first arrival is clipped, here or in the baseline, which would hide a loss",
         )
     if (
-        (change.sizes > np.maximum(_GREAT, -np.log1p(-floor))) & (change.sizes <= limits)
+        (change.sizes > np.maximum(_GREAT_CHANGE, -np.log1p(-floor))) & (change.sizes <= limits)
     ).any() or (change.measures.noise > _GREAT_NOISE).any():
         yield Finding(
             FindingKind.NOISE,

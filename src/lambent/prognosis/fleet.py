@@ -1,4 +1,4 @@
-"""What the training coupons' labels say by the cycle count alone."""
+"""Describes what the training coupons' labels say by the cycle count alone."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ NEAR_FAILURE = 0.9
 
 
 def direction_of(rows: pd.DataFrame) -> int:
-    """1 if `target` grows with `cycles` in each coupon, -1 if it falls, and otherwise 0.
+    """Return 1 if `target` grows with `cycles` in each coupon, -1 if it falls, and else 0.
 
     A label may be noisy: a monotone curve must explain nine tenths of its variance within coupons.
     """
@@ -21,10 +21,10 @@ def direction_of(rows: pd.DataFrame) -> int:
 
     known = rows.dropna(subset=["cycles", "target"])
     total, unexplained = 0.0, {1: 0.0, -1: 0.0}
-    for _, own in known.groupby("coupon"):
+    for _, coupon_rows in known.groupby("coupon"):
         y, (_, visit, counts) = (
-            own["target"].to_numpy(),
-            np.unique(own["cycles"], False, True, True),
+            coupon_rows["target"].to_numpy(),
+            np.unique(coupon_rows["cycles"], False, True, True),
         )
         total += np.sum((y - y.mean()) ** 2) * bool(np.ptp(y))
         for sign in unexplained:
@@ -38,7 +38,7 @@ def direction_of(rows: pd.DataFrame) -> int:
 
 @dataclass(frozen=True)
 class Fleet:
-    """Each coupon's label at each of its checkpoints, in order, turned so that it grows.
+    """The training coupons' labels at each checkpoint, in order, turned so that they grow.
 
     `lives` is empty unless the target is D, the share of life spent.
     """
@@ -50,6 +50,7 @@ class Fleet:
 
     @classmethod
     def of(cls, coupon: np.ndarray, cycles: np.ndarray, y: np.ndarray, is_life: bool) -> "Fleet":
+        """Return the fleet of the labels `y`, averaged at each checkpoint."""
         frame = pd.DataFrame({"coupon": pd.factorize(coupon)[0], "cycles": cycles, "y": y})
         frame = frame.dropna().groupby(["coupon", "cycles"], as_index=False).mean()
         last = frame[(frame["y"] > 0) & (frame["cycles"] > 0) & is_life].groupby("coupon").last()
@@ -74,7 +75,7 @@ class Fleet:
 
     @property
     def floor(self) -> float:
-        """No state lies below zero if no label does."""
+        """The least state: zero if no label lies below it, and otherwise −∞."""
         return 0.0 if self.labels.min() >= 0 else -np.inf
 
     @property
@@ -83,7 +84,7 @@ class Fleet:
         return 1.0 if len(self.lives) else float(self.labels.max())
 
     def height(self, labels: np.ndarray) -> np.ndarray:
-        """From 0 at `start` to 1 at the greatest label."""
+        """Return the labels on a scale from 0 at `start` to 1 at the greatest label."""
         return (labels - self.start) / (self.labels.max() - self.start or 1.0)
 
     def _labels_at(self, cycles: np.ndarray) -> np.ndarray:
@@ -98,13 +99,13 @@ class Fleet:
         return bool((self.height(self.start + grown) > _SLIGHTLY_DAMAGED).any())
 
     def typical(self, cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The median and the standard deviation of the coupons' labels at these cycle counts."""
+        """Return the median and the standard deviation of the labels at these cycle counts."""
         counts, place = np.unique(cycles, return_inverse=True)
         labels = self._labels_at(counts)
         return np.median(labels, axis=0)[place], labels.std(axis=0)[place]
 
     def unseen(self, reference_cycles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The typical damage from before a stand-in for a dead baseline, and its deviation.
+        """Return the typical damage before a dead baseline's stand-in, and its deviation.
 
         Both are 0 where the count is missing.
         """
@@ -113,7 +114,10 @@ class Fleet:
         return np.where(late, median - self.start, 0.0), np.where(late, deviation, 0.0)
 
     def mostly_damaged(self, cycles: float) -> bool:
-        """Whether most coupons were known by then to be a tenth of the way to the top label."""
+        """Return whether most coupons were known by then to be a tenth of the way to the top.
+
+        The top is the greatest label.
+        """
         if len(self.lives):
             return bool(np.mean(self.height(cycles / self.lives) > _CLEARLY_DAMAGED) > 0.5)
         known = (self.cycles <= cycles) & (self.height(self.labels) > _CLEARLY_DAMAGED)

@@ -4,6 +4,8 @@ The training coupons give a mean curve of growth, on which each state is an age.
 ages against its cycles show where it is and how fast it ages. How far back to look, how far to
 lean to the usual rate, and the interval all come from forecasting each training coupon from the
 others. Levels are labels turned so that they grow.
+
+A forecast assumes that the loading goes on as it has.
 """
 
 from dataclasses import dataclass
@@ -28,10 +30,11 @@ _FLOORS = np.geomspace(0.02, 5, 15)
 
 @dataclass(frozen=True)
 class Forecaster:
-    """`ages` is the mean curve's cycles at each of the `levels`, from the onset of growth.
+    """A mean curve of growth, with the settings that turn a coupon's states into a forecast.
 
-    A forecast of r cycles errs by `error`·√(r² + `floor`²). `slowness` has each training coupon's
-    log time over the mean curve's.
+    `ages` is the curve's cycles at each of the `levels`, from the onset of growth. A forecast of r
+    cycles errs by `error`·√(r² + `floor`²). `slowness` has each training coupon's log time over the
+    mean curve's.
     """
 
     levels: np.ndarray
@@ -44,6 +47,7 @@ class Forecaster:
     slowness: tuple[float, ...] = ()
 
     def age(self, levels: np.ndarray | float) -> np.ndarray:
+        """Return the cycles that the mean curve takes to reach these levels."""
         return np.asarray(np.interp(levels, self.levels, self.ages))
 
     def remaining(self, cycles: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -52,18 +56,25 @@ class Forecaster:
         back = np.arange(len(cycles))[:, None] - np.arange(min(len(cycles), _MOST_STATES))
         ago, seen = (cycles[:, None] - cycles[back.clip(0)]) / span, ages[back.clip(0)] / span
         weights = np.exp(-ago / self.memory) * (back >= 0)
-        mean_ago, mean_age = (np.average(own, 1, weights, keepdims=True) for own in (ago, seen))
-        spread, grown = ((weights * (ago - mean_ago) * own).sum(1) for own in (ago, -seen))
+        mean_ago, mean_age = (
+            np.average(values, 1, weights, keepdims=True) for values in (ago, seen)
+        )
+        spread, grown = ((weights * (ago - mean_ago) * values).sum(1) for values in (ago, -seen))
         rate = np.clip((grown + self.lean**2) / (spread + self.lean**2), *_RATES)
         return np.asarray(span * ((1 - mean_age[:, 0]) / rate - mean_ago[:, 0]))
 
     def bounds(self, remaining: np.ndarray, coverage: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the lower and the upper bound of each forecast."""
         t = stdtrit(len(self.slowness) - 1, (1 + coverage) / 2)
         margin = t * self.error * np.hypot(remaining, self.floor)
         return remaining - margin, remaining + margin
 
     def least_remaining(self, highest: np.ndarray, coverage: float) -> np.ndarray:
-        """Return a lower bound for a coupon that is at most so far, if it began to grow now."""
+        """Return a lower bound on the cycles left to a coupon that has shown no growth yet.
+
+        It is the time that a fast training coupon would take from the level `highest`, if it began
+        to grow now.
+        """
         count = len(self.slowness)
         spread = np.std(self.slowness, ddof=1) * np.sqrt(1 + 1 / count)
         fast = np.exp(np.mean(self.slowness) - stdtrit(count - 1, (1 + coverage) / 2) * spread)
@@ -73,7 +84,7 @@ class Forecaster:
 def learn_forecaster(
     fleet: Fleet, states: np.ndarray, grows: np.ndarray, limit: float
 ) -> Forecaster | None:
-    """Return None unless two coupons were seen to grow on the way to the limit.
+    """Return a forecaster, or None unless two coupons were seen to grow on the way to the limit.
 
     `states` are the held-out ones at the fleet's checkpoints, and `grows` says which show growth.
     """
@@ -81,12 +92,12 @@ def learn_forecaster(
     table = pd.DataFrame(
         {"cycles": fleet.cycles, "y": fleet.labels, "state": states, "grows": grows}
     )
-    coupons = [own for _, own in table.groupby(fleet.coupon)]
-    reached = np.array([_times_at(levels, own) for own in coupons])
+    coupons = [group for _, group in table.groupby(fleet.coupon)]
+    reached = np.array([_times_at(levels, history) for history in coupons])
     steps = np.diff(reached)
     ages = _mean_ages(steps)
     cases, slowness = [], []
-    for place, own in enumerate(coupons):
+    for place, coupon_rows in enumerate(coupons):
         # A coupon that stopped short of the limit is forecast to the level that it reached.
         goal = min(limit, levels[np.isfinite(reached[place])].max(initial=levels[0]))
         covered = np.isfinite(steps[place]) & (levels[:-1] < limit)
@@ -95,24 +106,26 @@ def learn_forecaster(
             continue
         slowness.append(np.log(steps[place][covered].sum() / np.diff(ages)[covered].sum()))
         known = np.isfinite(reached[place])
-        left = np.interp(goal, levels[known], reached[place][known]) - own["cycles"].to_numpy()
-        if (scored := own["grows"].to_numpy() & (left >= 0)).any():
-            cases.append((own, others, goal, scored, left[scored]))
+        left = (
+            np.interp(goal, levels[known], reached[place][known]) - coupon_rows["cycles"].to_numpy()
+        )
+        if (scored := coupon_rows["grows"].to_numpy() & (left >= 0)).any():
+            cases.append((coupon_rows, others, goal, scored, left[scored]))
     if len(cases) < 2:
         return None
 
     def forecasts(memory: float, lean: float) -> list[np.ndarray]:
         return [
             Forecaster(levels, others, goal, memory, lean).remaining(
-                own["cycles"].to_numpy(), own["state"].to_numpy()
+                history["cycles"].to_numpy(), history["state"].to_numpy()
             )[scored]
-            for own, others, goal, scored, _ in cases
+            for history, others, goal, scored, _ in cases
         ]
 
     truth = np.concatenate([case[-1] for case in cases])
     weights = np.concatenate([np.full(len(case[-1]), 1 / len(case[-1])) for case in cases])
-    tried = {own: np.concatenate(forecasts(*own)) for own in product(_MEMORIES, _LEANS)}
-    best = min(tried, key=lambda own: weights @ np.abs(tried[own] - truth))
+    tried = {setting: np.concatenate(forecasts(*setting)) for setting in product(_MEMORIES, _LEANS)}
+    best = min(tried, key=lambda setting: weights @ np.abs(tried[setting] - truth))
     error, floor = _error_model(tried[best], truth, weights, float(np.interp(limit, levels, ages)))
     return Forecaster(levels, ages, limit, *best, error, floor, tuple(slowness))
 

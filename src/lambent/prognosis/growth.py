@@ -1,4 +1,4 @@
-"""How fast a loss grows, from as much of its history as the noise calls for."""
+"""Estimates how fast a loss grows, from as much of its history as the noise calls for."""
 
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Losses:
 
     @np.errstate(invalid="ignore")
     def growth(self, path: int) -> Growth:
+        """Return how fast one path's loss grows at the last checkpoint."""
         if np.isnan(self._cycles[-1]):
             return Growth()
         means = (self._sums[:, path] / self._counts[:, path])[: len(self._cycles)]
@@ -53,17 +54,19 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
     # A few checkpoints cannot tell their scatter from a bend, so the usual one chooses the line.
     scatter, is_long = _scatter(kilocycles, losses), len(losses) >= _ENOUGH_CHECKPOINTS
     sd, count = scatter if is_long else _USUAL_SD, _SHORTEST_LINE
-    found: list[Growth] = []
+    lines: list[Growth] = []
     while True:
         since = kilocycles[-count:] - kilocycles[-count:].mean()
         line = Growth(since @ losses[-count:] / (since @ since), sd / np.sqrt(since @ since))
-        if any(abs(line.slope - own.slope) > _AGREEING_ERRORS * own.error for own in found):
+        if any(
+            abs(line.slope - shorter.slope) > _AGREEING_ERRORS * shorter.error for shorter in lines
+        ):
             break
-        found.append(line)
+        lines.append(line)
         if count >= len(losses):
             break
         count *= 2
-    slope, error = found[-1]
+    slope, error = lines[-1]
     return (
         Growth(slope, error * scatter / sd)
         if is_long or abs(slope) > _CLEAR_ERRORS * error

@@ -1,4 +1,4 @@
-"""Coupons' recordings as series in time, and what each step knows of the steps before it.
+"""Arranges coupons' recordings as series in time, and sums up what precedes each step.
 
 A series is one coupon under one condition, since a load or a clamp changes the waves too. A step
 is the mean of a series' recordings at one cycle count.
@@ -31,7 +31,7 @@ _TREND_FROM = 0.7
 
 @dataclass(frozen=True)
 class Steps:
-    """Arrays with an entry a step, ordered by series and then by cycles.
+    """The steps of some coupons, as arrays that are ordered by series and then by cycles.
 
     `x` has the features, of which `signal` marks those that measure the part. `energy` is the
     physical index's source, and is missing throughout if the features have none. `undamaged` marks
@@ -51,7 +51,10 @@ class Steps:
 
     @classmethod
     def of(cls, rows: pd.DataFrame, features: pd.DataFrame) -> "Steps":
-        """`rows` needs `coupon` and `cycles`, and may have `target` and the `FACTS`."""
+        """Return the steps of the usable recordings.
+
+        `rows` needs `coupon` and `cycles`, and may have `target` and the `FACTS`.
+        """
         rows = with_facts(rows, target=np.nan)
         kept = is_usable(rows, features)
         energy = log_energy(features)
@@ -85,7 +88,7 @@ class Steps:
         return len(self.cycles)
 
     def of_coupons(self, chosen: np.ndarray) -> "Steps":
-        """`chosen` marks all the steps of some coupons."""
+        """Return the `chosen` steps, which must be all the steps of some coupons."""
         names = [field.name for field in fields(self) if field.name != "signal"]
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
@@ -95,25 +98,30 @@ class Steps:
         return np.searchsorted(self.series, self.series)
 
     def by_checkpoint(self, values: pd.DataFrame) -> Any:
-        """Groups a row a step by `coupon` and `cycles`."""
+        """Group a table that has a row for each step by `coupon` and `cycles`."""
         return values.assign(coupon=self.coupon, cycles=self.cycles).groupby(["coupon", "cycles"])
 
     def level(self, values: np.ndarray) -> np.ndarray:
-        """The median of the last three steps, or the mean while there are fewer."""
+        """Return the median of the last three steps, or the mean while there are fewer."""
         here = np.arange(len(self))
         last = [values[np.maximum(here - back, self.start)] for back in range(3)]
         young = (here - self.start < 2)[:, None]
         return np.where(young, (last[0] + last[1]) / 2, np.median(last, axis=0))
 
     def change(self, level: np.ndarray) -> np.ndarray:
-        """Since the level of the first three steps, which one odd recording does not move."""
+        """Return the change of the level since the first three steps.
+
+        One odd recording does not move the level of those three.
+        """
         return level - level[np.minimum(np.arange(len(self)), self.start + 2)]
 
     def trend(self, level: np.ndarray) -> np.ndarray:
-        """The change over the last 30% of the cycles so far."""
+        """Return the change of the level over the last 30% of the cycles so far."""
         earlier = self.start.copy()
-        for own in np.split(np.arange(len(self)), np.unique(self.start)[1:]):
-            earlier[own] += np.searchsorted(self.cycles[own], _TREND_FROM * self.cycles[own])
+        for in_series in np.split(np.arange(len(self)), np.unique(self.start)[1:]):
+            earlier[in_series] += np.searchsorted(
+                self.cycles[in_series], _TREND_FROM * self.cycles[in_series]
+            )
         return level - level[earlier]
 
     def loss_of_energy(self) -> np.ndarray:
@@ -147,7 +155,7 @@ class Steps:
 
 
 def with_facts(rows: pd.DataFrame, **others: Any) -> pd.DataFrame:
-    """The rows with every one of the `FACTS`, and of `others`, filled in."""
+    """Return the rows with every one of the `FACTS`, and of `others`, filled in."""
     return rows.assign(
         **{
             name: rows[name].fillna(value).astype(type(value)) if name in rows else value
@@ -157,5 +165,5 @@ def with_facts(rows: pd.DataFrame, **others: Any) -> pd.DataFrame:
 
 
 def is_usable(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:
-    """The recordings that can speak of a coupon's state."""
+    """Return which recordings have a cycle count, a wave and no fault."""
     return (rows["cycles"].notna() & ~rows["faulty"]).to_numpy() & ~holds_no_wave(features)

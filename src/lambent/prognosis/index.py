@@ -1,8 +1,11 @@
-"""One index that only grows, and a monotone curve from it to the target.
+"""Computes the damage index, which only grows, and fits a monotone curve from it to the target.
 
 For Lamb waves it is the greatest share of its undamaged amplitude that the wave has lost so far.
 A table of other features has no undamaged state to go by, and gets the greatest fall of the one
 column that follows the labels best.
+
+If a later recording stands in for a baseline with no wave, the damage from before it is taken to be
+the training coupons' median at its cycle count.
 """
 
 from dataclasses import dataclass
@@ -23,7 +26,9 @@ _BEYOND = 1.05
 
 @dataclass(frozen=True)
 class Index:
-    """index = 1 − exp(−fall/scale), and the label is the fleet's start + slope·index^power.
+    """The damage index, and its curve to the target.
+
+    index = 1 − exp(−fall/scale), and the label is the fleet's start + slope·index^power.
 
     The fall is that of `sign` times a column, or of the log energy if `column` is `PHYSICAL`.
     `greatest_fall` is the most that a labelled coupon has shown.
@@ -37,19 +42,21 @@ class Index:
     greatest_fall: float
 
     def values(self, steps: Steps) -> np.ndarray:
+        """Return the damage index of each step, from 0 to 1."""
         return -np.expm1(-_fall(steps, self.column, self.sign) / self.scale)
 
     def read(self, steps: Steps, fleet: Fleet) -> np.ndarray:
+        """Return the label that the curve gives for each step."""
         unseen, _ = fleet.unseen(steps.reference_cycles)
         return fleet.start + unseen + self.slope * self.values(steps) ** self.power
 
     def is_missing(self, features: pd.DataFrame) -> np.ndarray:
-        """The recordings that lack what the index is made from."""
+        """Return which recordings lack what the index is made from."""
         source = log_energy(features) if self.column == PHYSICAL else features.iloc[:, self.column]
         return np.isnan(np.asarray(source, float))
 
     def beyond(self, steps: Steps) -> np.ndarray:
-        """Where the index has gone further than that of any labelled coupon."""
+        """Return the steps whose fall is over 5% greater than any labelled coupon's."""
         return _fall(steps, self.column, self.sign) > _BEYOND * self.greatest_fall
 
 
@@ -60,6 +67,7 @@ def _fall(steps: Steps, column: int, sign: float) -> np.ndarray:
 
 
 def learn_index(steps: Steps, fleet: Fleet) -> Index:
+    """Choose the index's source, and fit the curve's slope and power by least squares."""
     labelled = np.isfinite(steps.target)
     unseen, _ = fleet.unseen(steps.reference_cycles)
     y = (steps.target - unseen)[labelled] - fleet.start
@@ -74,7 +82,7 @@ def learn_index(steps: Steps, fleet: Fleet) -> Index:
 
 
 def _best_column(steps: Steps, labelled: np.ndarray, y: np.ndarray) -> tuple[int, float, float]:
-    """The column, its sign and the scale whose index has the greatest correlation with `y`."""
+    """Return the column, sign and scale whose index has the greatest correlation with `y`."""
     falls = steps.fall(np.hstack([steps.x, -steps.x]))[labelled]
     typical = np.ma.median(np.ma.masked_equal(falls, 0), axis=0).filled(1.0)
     scales = np.array(_SCALES)[:, None] * typical

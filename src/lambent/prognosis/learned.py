@@ -1,7 +1,10 @@
-"""The learned reading: a forest and a Gaussian process on a coupon's history.
+"""Learns to estimate damage from a coupon's history, with a forest and a Gaussian process.
 
 Both see each feature's value, level, change and trend, and the log of the cycle count.
 They are kept as plain arrays, so that a saved model needs no pickle.
+
+The reading is two thirds extremely randomised trees and one third the process. They use up to 32
+signal features, and learn from at most 1,500 steps.
 """
 
 from dataclasses import dataclass
@@ -25,7 +28,7 @@ _PROCESS_SHARE = 1 / 3
 
 @dataclass(frozen=True)
 class Forest:
-    """All trees' nodes. A leaf is its own child."""
+    """A forest as flat arrays over all its trees' nodes. A leaf is its own child."""
 
     roots: np.ndarray
     children: np.ndarray
@@ -35,7 +38,7 @@ class Forest:
     depth: int
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        """Each tree's prediction, as (row, tree)."""
+        """Return each tree's prediction, as (row, tree)."""
         node, row = np.tile(self.roots, (len(x), 1)), np.arange(len(x))[:, None]
         x = x.astype(np.float32)
         for _ in range(min(self.depth, len(self.value))):
@@ -45,7 +48,10 @@ class Forest:
 
 @dataclass(frozen=True)
 class ExactProcess:
-    """A Matérn 3/2 kernel plus a linear one, on inputs multiplied by `relevance`."""
+    """A Gaussian process with a Matérn 3/2 kernel plus a linear one.
+
+    Its inputs are multiplied by `relevance`.
+    """
 
     relevance: np.ndarray
     points: np.ndarray
@@ -57,16 +63,20 @@ class ExactProcess:
         )
 
     def distance(self, x: np.ndarray) -> np.ndarray:
+        """Return each row's distance to the nearest training point."""
         return np.concatenate([cdist(part, self.points).min(axis=1) for part in self._parts(x)])
 
     def _parts(self, x: np.ndarray) -> list[np.ndarray]:
-        """The weighted inputs, in batches that keep the kernel matrix small."""
+        """Return the weighted inputs, in batches that keep the kernel matrix small."""
         return np.array_split(x * self.relevance, len(x) // 2000 + 1)
 
 
 @dataclass(frozen=True)
 class Learned:
-    """Inputs and labels are standardised, and a new input is held near the range of the old."""
+    """The fitted forest and process, with the columns and the scaling of their inputs.
+
+    Inputs and labels are standardised, and a new input is held near the range of the old.
+    """
 
     columns: np.ndarray
     medians: np.ndarray
@@ -79,7 +89,10 @@ class Learned:
     process: ExactProcess
 
     def read(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
-        """Each step's reading, and its novelty: the distance to the nearest training step."""
+        """Return each step's reading and its novelty.
+
+        The novelty is the distance to the nearest training step.
+        """
         given = (_inputs(steps, self.columns, self.medians) - self.mean) / self.deviation
         x = np.clip(given, *self.limits)
         # Where coupons come from two regimes, a few trees mix them up and the process smooths over
@@ -103,6 +116,7 @@ def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def learn(steps: Steps) -> Learned:
+    """Fit the forest and the process to the labelled steps."""
     chosen = np.flatnonzero(np.isfinite(steps.target))
     chosen = np.sort(np.random.default_rng(0).permutation(chosen)[:_MOST_STEPS])
     y = steps.target[chosen]
@@ -135,23 +149,28 @@ def learn(steps: Steps) -> Learned:
 
 
 def _telling_columns(steps: Steps, medians: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """The context that varies, and the signals whose value or change best follows the labels."""
+    """Return the columns to learn from.
+
+    They are the context that varies, and the signals whose value or change best follows the labels.
+    """
     x = gaps_filled(steps.x, medians)
     varies, y = np.ptp(x[chosen], axis=0) > 0, steps.target[chosen]
-    telling = np.abs([correlations(own[chosen], y) for own in (x, x - x[steps.start])]).max(axis=0)
+    telling = np.abs([correlations(values[chosen], y) for values in (x, x - x[steps.start])]).max(
+        axis=0
+    )
     signals = np.flatnonzero(steps.signal & varies)
     signals = signals[np.argsort(-telling[signals], kind="stable")[:_MOST_COLUMNS]]
     return np.sort(np.r_[signals, np.flatnonzero(~steps.signal & varies)])
 
 
 def _grow(x: np.ndarray, y: np.ndarray) -> tuple[Forest, np.ndarray]:
-    """Extremely randomised trees, and each input's importance in them."""
+    """Return a forest of extremely randomised trees, and each input's importance in it."""
     from sklearn.ensemble import ExtraTreesRegressor  # noqa: PLC0415 (predicting does without it)
 
     count = x.shape[1]
     source = np.r_[np.arange(count), np.full(int(_CYCLES_SHARE * count), count - 1)]
     model = ExtraTreesRegressor(_TREES, max_features=1 / 3, min_samples_leaf=2, random_state=0)
-    trees = [one.tree_ for one in model.fit(x[:, source], y).estimators_]
+    trees = [estimator.tree_ for estimator in model.fit(x[:, source], y).estimators_]
     sizes = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *sizes[:-1]])
 

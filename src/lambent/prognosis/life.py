@@ -1,7 +1,10 @@
-"""Remaining life from an estimate of D.
+"""Estimates the remaining life from a reading of D.
 
 Damage is D = n/N, so the only unknown is the life N. Its prior is a Student-t on log N, fitted to
 other coupons' lives, and an estimate of D is a noisy reading of n/N.
+
+Beside a reading, the prior is widened to a log-normal that matters only while the reading can say
+little, as in the first cycles.
 """
 
 import numpy as np
@@ -24,7 +27,7 @@ _GRID = np.linspace(0, 1, 1200) ** 2
 
 
 def _prior(lives: np.ndarray) -> tuple[float, float]:
-    """The centre and the scale of a new coupon's log life."""
+    """Return the centre and the scale of a new coupon's log life."""
     logs = np.log(lives)
     if len(logs) == 1:
         return float(logs[0]), 1.0
@@ -32,7 +35,10 @@ def _prior(lives: np.ndarray) -> tuple[float, float]:
 
 
 def life_from_cycles(cycles: np.ndarray, lives: np.ndarray, level: float) -> np.ndarray:
-    """The baseline that sees no signal: that quantile of the life, given survival so far."""
+    """Return the quantile `level` of the life, given only survival to these cycles.
+
+    It sees no signal, and so is the estimate that a model has to beat.
+    """
     centre, scale = _prior(lives)
     surviving = stdtr(_TAILS, (centre - np.log(np.maximum(cycles, 1))) / scale)
     return np.exp(centre - scale * stdtrit(_TAILS, (1 - level) * surviving))
@@ -41,7 +47,7 @@ def life_from_cycles(cycles: np.ndarray, lives: np.ndarray, level: float) -> np.
 def pooled(
     cycles: np.ndarray, readings: np.ndarray, half_width: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Readings of D that were each made alone, joined into one at each checkpoint.
+    """Return one reading of D and its half width at each checkpoint, from the single ones so far.
 
     Half of their noise is taken to be a bias that the coupon shares, and the rest to drift slowly,
     so many readings do not add up to certainty.
@@ -69,7 +75,7 @@ def life_states(
     coverage: float,
     least_upper: np.ndarray | float = np.nan,
 ) -> pd.DataFrame:
-    """One coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their two margins.
+    """Return one coupon's `LIFE_COLUMNS` at each checkpoint, from readings of D and their margins.
 
     The life is the posterior's mode, and its interval holds the lives that are nearly as likely.
     Where the readings cannot rule out an undamaged coupon, the life has no upper bound. The upper
@@ -79,7 +85,7 @@ def life_states(
     noise = np.maximum(np.c_[below, above] / z, _LEAST_NOISE)
     batches = np.array_split(np.arange(len(cycles)), len(cycles) // _BATCH + 1)
     life, shortest, longest = np.hstack(
-        [_likely_lives(cycles[own], readings[own], noise[own], lives, z) for own in batches]
+        [_likely_lives(cycles[batch], readings[batch], noise[batch], lives, z) for batch in batches]
     )
     started = cycles > 0
     longest[~((readings > z * noise[:, 0]) & started)] = np.inf
@@ -94,7 +100,7 @@ def life_states(
 def _likely_lives(
     cycles: np.ndarray, readings: np.ndarray, noise: np.ndarray, lives: np.ndarray, z: float
 ) -> np.ndarray:
-    """The most likely life, and the shortest and the longest within `z` standard errors of it."""
+    """Return the most likely life, and the shortest and longest within `z` standard errors."""
     centre, scale = _prior(lives)
     scale = np.hypot(_WIDENING * scale, _LEAST_WIDE_SPREAD)
     least = np.log(np.maximum(cycles, 1))[:, None]
@@ -110,7 +116,7 @@ def _likely_lives(
 def life_table(
     cycles: np.ndarray, life: np.ndarray, shortest: np.ndarray, longest: np.ndarray
 ) -> pd.DataFrame:
-    """The damage and the remaining cycles, which are two views of one life."""
+    """Return the damage and the remaining cycles that follow from a life and its bounds."""
     spent = [cycles / bound for bound in (life, longest, shortest)]
     left = [np.maximum(bound - cycles, 0) for bound in (life, shortest, longest)]
     return pd.DataFrame(

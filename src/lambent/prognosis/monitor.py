@@ -1,4 +1,4 @@
-"""What `fit` learns: an estimator for one recording, and a prognosis for a coupon."""
+"""Combines what `fit` learns: an estimator for one recording, and a prognosis for a coupon."""
 
 from dataclasses import dataclass
 
@@ -23,9 +23,10 @@ READING_COLUMNS = ["prediction", "lower", "upper"]
 
 @dataclass(frozen=True)
 class Monitor:
-    """`medians` fills the estimator's gaps. There is no prognosis unless the target is monotone.
+    """The fitted estimator and prognosis, which turn features into predictions and states.
 
-    With an S–N `curve`, the prognosis counts equivalent cycles.
+    `medians` fills the estimator's gaps. There is no prognosis unless the target is monotone. With
+    an S–N `curve`, the prognosis counts equivalent cycles.
     """
 
     estimator: AdaptiveMaxEntRegressor
@@ -51,7 +52,7 @@ class Monitor:
         """
         rows = with_facts(rows.filter(["coupon", "cycles", "stress", *FACTS]))
         rows = in_equivalent_cycles(rows, self.curve)
-        # The state keeps the widest bounded reading, since it has its own grounds to be unbounded.
+        # The state keeps the widest bounded reading, since only a caution makes it unbounded.
         bounded = min(coverage, self.estimator.calibration_.max_coverage)
         table = self.read(features, bounded)
         unusable = rows["faulty"] | holds_no_wave(features)
@@ -61,16 +62,16 @@ class Monitor:
             followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
             state.loc[timed, list(followed)] = followed
         if self.prognosis:  # with no cycle count, nothing says that the first recording is early
-            own = ~timed & rows["reference"] & ~rows["marked"] & state["caution"].eq("")
-            state.loc[own, "caution"] = FindingKind.OWN_BASELINE.value
-            state.loc[own, "damage_upper"] = np.inf
+            is_baseline = ~timed & rows["reference"] & ~rows["marked"] & state["caution"].eq("")
+            state.loc[is_baseline, "caution"] = FindingKind.OWN_BASELINE.value
+            state.loc[is_baseline, "damage_upper"] = np.inf
         if bounded < coverage:
             table = self.read(features, coverage)
         far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 
     def read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
-        """What each recording says alone."""
+        """Return the prediction and its interval from each recording alone."""
         x = gaps_filled(features.to_numpy(float), self.medians)
         lower, upper = self.estimator.predict_interval(x, coverage)
         if self.estimator.memory_.labels.min() >= 0:
@@ -80,7 +81,7 @@ class Monitor:
         return pd.DataFrame(dict(zip(names, columns, strict=True)), features.index)
 
     def _unsmoothed(self, table: pd.DataFrame, unusable: pd.Series) -> pd.DataFrame:
-        """Without a history, the state is the recording's own reading."""
+        """Return each recording's reading as its state, for use where there is no history."""
         over, under = self._beyond_the_labels(table)
         cautions = [FindingKind.NO_READING, FindingKind.BEYOND_TRAINING]
         state = table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1)
@@ -92,7 +93,7 @@ class Monitor:
         return state.assign(damage_index=np.nan)
 
     def _beyond_the_labels(self, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-        """The far recordings that read at the top of the labels, and those at the bottom.
+        """Return the far recordings that read at the top of the labels, and those at the bottom.
 
         A whole life is taken to be a natural end of the labels, and so is zero.
         """

@@ -1,4 +1,4 @@
-"""What `predict` is asked about the cycles to come: up to which limit, and at which stress."""
+"""Answers what `predict` is asked about the cycles to come: up to a limit, and at a stress."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ _TOLERANCE = 0.005
 
 @dataclass(frozen=True)
 class Outlook:
-    """There is a `forecaster` for a limit on any target but a share of life."""
+    """The limit and the stress for which a model is to give the remaining cycles.
+
+    There is a `forecaster` for a limit on any target but a share of life.
+    """
 
     model: SavedModel
     limit: float | None
@@ -29,7 +32,7 @@ class Outlook:
 
     @classmethod
     def of(cls, model: SavedModel, limit: float | None, stress: float | None) -> "Outlook":
-        """Refuse what the model cannot answer."""
+        """Return the outlook, or refuse a limit or a stress that the model cannot answer for."""
         prognosis, target, forecaster = model.monitor.prognosis, model.facts.target, None
         if stress is not None and not 0 < stress < math.inf:
             raise InputError(f"stress must be above 0, and is {stress:g}")
@@ -52,7 +55,10 @@ class Outlook:
         return cls(model, limit, stress, forecaster)
 
     def with_stresses(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
-        """Return rows that have the stresses that the model needs. One given may stand for all."""
+        """Return the rows with the stresses that the model needs.
+
+        If the rows lack them, the outlook's `stress` stands for the whole test.
+        """
         if not self.model.monitor.curve or rows["stress"][rows["cycles"] > 0].notna().all():
             return rows
         if self.stress is None:
@@ -71,7 +77,9 @@ class Outlook:
             spent = in_equivalent_cycles(rows, monitor.curve)["cycles"]
             table = remaining.up_to_share(table, spent, self.limit)
         if monitor.curve:
-            table = remaining.at_stress(table, rows, monitor.curve, self._ahead(rows), coverage)
+            table = remaining.at_stress(
+                table, rows, monitor.curve, self._stress_ahead(rows), coverage
+            )
         outside = self._untried(rows).notna()
         is_free = table["caution"].isin(["", FindingKind.NO_GROWTH, FindingKind.SHORT_HISTORY])
         table.loc[outside & is_free, "caution"] = FindingKind.OTHER_STRESS.value
@@ -98,6 +106,7 @@ class Outlook:
         return np.c_[shares, levels]
 
     def findings(self, rows: pd.DataFrame) -> list[Finding]:
+        """Return a finding for each coupon with a stress outside the training range."""
         known, untried = self.model.rows["stress"], self._untried(rows)
         firsts = rows.assign(untried=untried).dropna(subset="untried").sort_values("cycles")
         return [
@@ -109,18 +118,20 @@ class Outlook:
             for _, row in firsts.drop_duplicates("coupon").iterrows()
         ]
 
-    def _ahead(self, rows: pd.DataFrame) -> pd.Series:
+    def _stress_ahead(self, rows: pd.DataFrame) -> pd.Series:
+        """Return the stress of the cycles to come, for each row."""
         return rows["stress"] if self.stress is None else pd.Series(float(self.stress), rows.index)
 
     def _untried(self, rows: pd.DataFrame) -> pd.Series:
         """Return for each row a stress outside the training range, so far or to come, if any."""
-        found = pd.Series(np.nan, rows.index)
-        for stress in (_so_far(rows, "cummin"), _so_far(rows, "cummax"), self._ahead(rows)):
-            found = found.mask(_is_outside(self.model, stress, False), stress)
-        return found
+        untried = pd.Series(np.nan, rows.index)
+        for stress in (_so_far(rows, "cummin"), _so_far(rows, "cummax"), self._stress_ahead(rows)):
+            untried = untried.mask(_is_outside(self.model, stress, False), stress)
+        return untried
 
 
 def _so_far(rows: pd.DataFrame, how: str) -> pd.Series:
+    """Return each coupon's least or greatest stress so far. `how` is "cummin" or "cummax"."""
     ordered = rows.sort_values("cycles", kind="stable")
     return ordered.groupby("coupon")["stress"].transform(how).reindex(rows.index)
 
@@ -128,7 +139,10 @@ def _so_far(rows: pd.DataFrame, how: str) -> pd.Series:
 def _is_outside(
     model: SavedModel, stress: "float | pd.Series", if_unknown: bool
 ) -> "bool | pd.Series":
-    """`if_unknown` is the answer for a model whose coupons state no stress."""
+    """Return whether a stress lies outside the training coupons' range.
+
+    `if_unknown` is the answer for a model whose coupons state no stress.
+    """
     known = model.rows["stress"].dropna()
     if known.empty and if_unknown:
         return True

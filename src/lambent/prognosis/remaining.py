@@ -45,6 +45,7 @@ def up_to_share(table: pd.DataFrame, spent: pd.Series, limit: float) -> pd.DataF
 
 
 def check_limit(prognosis: Prognosis, limit: float, target: str) -> None:
+    """Refuse a limit that lies beyond the training labels, or is reached from the start."""
     fleet, sign = prognosis.readers.fleet, prognosis.sign
     if not sign * limit <= fleet.ceiling:
         raise InputError(
@@ -59,17 +60,20 @@ def check_limit(prognosis: Prognosis, limit: float, target: str) -> None:
 
 
 def forecaster_of(prognosis: Prognosis, limit: float, coverage: float) -> Forecaster:
-    fleet, spread, found = prognosis.readers.fleet, prognosis.spread, None
+    """Learn a forecaster from the held-out states, or refuse if too few coupons grew."""
+    fleet, error_model, forecaster = prognosis.readers.fleet, prognosis.spread, None
     if prognosis.held_out:
         states = prognosis.held_out.states
-        lower = states - spread.margin(states, np.array(spread.usual_novelty), (1 - coverage) / 2)
-        found = learn_forecaster(fleet, states, lower > fleet.start, prognosis.sign * limit)
-    if found is None:
+        lower = states - error_model.margin(
+            states, np.array(error_model.usual_novelty), (1 - coverage) / 2
+        )
+        forecaster = learn_forecaster(fleet, states, lower > fleet.start, prognosis.sign * limit)
+    if forecaster is None:
         raise InputError(
             f"limit: a forecast needs two training coupons whose recordings showed growth before "
             f"they reached {limit:g}"
         )
-    return found
+    return forecaster
 
 
 def up_to_limit(
@@ -88,18 +92,20 @@ def up_to_limit(
     read = ~table["caution"].isin(BLIND)
     checkpoints = states[read].groupby(keys).mean()
     checkpoints["left"] = np.nan
-    for _, own in checkpoints.groupby("coupon"):
-        cycles = own.index.get_level_values("cycles").to_numpy(float)
-        checkpoints.loc[own.index, "left"] = forecaster.remaining(cycles, own["state"].to_numpy())
+    for _, coupon_states in checkpoints.groupby("coupon"):
+        cycles = coupon_states.index.get_level_values("cycles").to_numpy(float)
+        checkpoints.loc[coupon_states.index, "left"] = forecaster.remaining(
+            cycles, coupon_states["state"].to_numpy()
+        )
     left = checkpoints["left"].reindex(pd.MultiIndex.from_arrays(keys)).set_axis(rows.index)
     lower, upper = (
-        pd.Series(own, rows.index) for own in forecaster.bounds(left.to_numpy(), coverage)
+        pd.Series(bound, rows.index) for bound in forecaster.bounds(left.to_numpy(), coverage)
     )
     # A state that is past the limit, or may be, outweighs the trend that led up to it.
     left = left.mask(left.notna() & (states["state"] >= forecaster.limit), 0.0)
     lower = lower.mask(left.notna() & (states["highest"] >= forecaster.limit), 0.0)
     waiting = left.notna() & (states["lowest"] <= prognosis.readers.fleet.start) & (left > 0)
-    found = table.assign(
+    forecast = table.assign(
         remaining_cycles=left.mask(waiting),
         remaining_lower=lower.mask(
             waiting, forecaster.least_remaining(states["highest"].to_numpy(), coverage)
@@ -110,5 +116,5 @@ def up_to_limit(
             waiting & table["caution"].eq(""), FindingKind.NO_GROWTH.value
         ),
     )
-    found[REMAINING_COLUMNS] = found[REMAINING_COLUMNS].clip(lower=0)
-    return found
+    forecast[REMAINING_COLUMNS] = forecast[REMAINING_COLUMNS].clip(lower=0)
+    return forecast

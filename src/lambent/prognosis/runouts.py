@@ -2,8 +2,11 @@
 
 Its life is at least its bound. Within that, the lives of all coupons give a censored log-normal
 prior, and its last recordings are read by models of the coupons that failed. These are not told
-the cycle count, since a run-out has outlived them. They are this module's own, so that an edit to
-another model changes no label.
+the cycle count, since a run-out has outlived them. They are defined in this module, so that an edit
+to another model changes no label.
+
+The estimate is the median of the prior and the readings combined, beyond the cycles that the
+run-out survived. Its uncertainty widens the state's intervals.
 """
 
 import numpy as np
@@ -32,14 +35,14 @@ def life_prior(lives: np.ndarray, runout: np.ndarray) -> tuple[float, float]:
 
 
 def completed_lives(lives: np.ndarray, runout: np.ndarray) -> np.ndarray:
-    """Return the lives with the run-outs' spread beyond their bounds, by the prior alone."""
+    """Return the lives, with those of the run-outs spread beyond their bounds by the prior."""
     if not runout.any():
         return lives
     centre, spread = life_prior(lives, runout)
-    levels, found = (np.arange(runout.sum()) + 0.5) / runout.sum(), lives.astype(float)
+    levels, completed = (np.arange(runout.sum()) + 0.5) / runout.sum(), lives.astype(float)
     least = (np.log(lives[runout]) - centre) / spread
-    found[runout] = np.exp(scipy.stats.truncnorm.ppf(levels, least, np.inf, centre, spread))
-    return found
+    completed[runout] = np.exp(scipy.stats.truncnorm.ppf(levels, least, np.inf, centre, spread))
+    return completed
 
 
 def with_runouts_labelled(rows: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +66,7 @@ def with_runouts_labelled(rows: pd.DataFrame, features: pd.DataFrame) -> pd.Data
     )
     posterior = scipy.stats.truncnorm((bounds - mean) / deviation, np.inf, mean, deviation)
     lives, errors = (
-        pd.Series(own, bounds.index) for own in (np.exp(posterior.median()), posterior.std())
+        pd.Series(values, bounds.index) for values in (np.exp(posterior.median()), posterior.std())
     )
     damage = rows["cycles"] / rows["coupon"].map(lives)
     return rows.assign(
@@ -116,14 +119,14 @@ def _readings(x: pd.DataFrame, y: pd.Series, new: pd.DataFrame) -> pd.DataFrame:
     from sklearn.ensemble import ExtraTreesRegressor  # noqa: PLC0415 (predicting does without it)
     from sklearn.isotonic import IsotonicRegression  # noqa: PLC0415
 
-    x, y = (own.iloc[:: len(x) // _MOST_ROWS + 1] for own in (x, y))
+    x, y = (table.iloc[:: len(x) // _MOST_ROWS + 1] for table in (x, y))
     telling = pd.Series(np.abs(correlations(x.to_numpy(), y.to_numpy())), x.columns)
     kept = telling.nlargest(2 * _MOST_COLUMNS).index
     best = telling.idxmax()
     forest = ExtraTreesRegressor(40, max_features=1 / 3, min_samples_leaf=2, random_state=0)
     curve = IsotonicRegression(increasing=bool(x[best].cov(y) > 0), out_of_bounds="clip")
-    found = {
+    readings = {
         "forest": forest.fit(x[kept].to_numpy(), y).predict(new[kept].to_numpy()),
         "curve": curve.fit(x[best], y).predict(new[best]),
     }
-    return pd.DataFrame(found, new.index).clip(_LEAST_DAMAGE, 1)
+    return pd.DataFrame(readings, new.index).clip(_LEAST_DAMAGE, 1)

@@ -1,4 +1,4 @@
-"""A fitted model as it is saved: what it was fitted on, its rows, and what it learned."""
+"""Holds a fitted model as it is saved: what it was fitted on, its rows, and what it learned."""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -55,10 +55,11 @@ class Facts:
 
 @dataclass(frozen=True)
 class SavedModel:
-    """`rows` are the training coupons' recordings, unlabelled ones too, since they are history.
+    """A fitted model, with the training data that it keeps.
 
-    A run-out's `target` is the estimate that the model learned from.
-    `x` is their features, whose gaps `medians` fills, and `traces` their shown channel.
+    `rows` are the training coupons' recordings, unlabelled ones too, since they are history. A
+    run-out's `target` is the estimate that the model learned from. `x` is the rows' features, whose
+    gaps `medians` fills, and `traces` their shown channel.
     """
 
     facts: Facts
@@ -86,7 +87,10 @@ class SavedModel:
 
     @cached_property
     def monitor(self) -> Monitor:
-        """Format 1 stored no prognosis, and up to format 5 any D was taken for a share of life."""
+        """The monitor that is rebuilt from the stored arrays.
+
+        Format 1 stored no prognosis, and up to format 5 any D was taken for a share of life.
+        """
         is_damage = self.facts.target == "D"
         if self.format == 1 or (self.format < 6 and is_damage and not is_proportional(self.rows)):
             prognosis = self.learned_again()
@@ -98,15 +102,17 @@ class SavedModel:
         return Monitor(self.estimator, self.medians, prognosis, is_damage, curve)
 
     def learned_again(self) -> Prognosis | None:
+        """Return a prognosis that is learned afresh from the stored rows."""
         return Learner(self.rows, self.features, self.facts.target == "D").learn()
 
 
 def stored_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """What a model keeps of each recording."""
+    """Return the columns that a model keeps of each recording."""
     return with_facts(rows, **TEST_FACTS, frequency_khz=np.nan)[ROW_COLUMNS].reset_index(drop=True)
 
 
 def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
+    """Return all that a monitor has learned, as named arrays for saving."""
     parts = flatten("prognosis", monitor.prognosis) | flatten("curve", monitor.curve)
     return learned_arrays(monitor.estimator) | parts
 
@@ -114,9 +120,14 @@ def arrays_of(monitor: Monitor) -> dict[str, np.ndarray]:
 def _prognosis_of_format_5(
     prognosis: Prognosis, rows: pd.DataFrame, features: pd.DataFrame
 ) -> Prognosis:
-    """Fit the index's curve again, since it counted the loss from the wave's highest amplitude."""
-    readers = prognosis.readers
-    if readers.index.column != PHYSICAL:
+    """Return a prognosis of format 5 or earlier with its index's curve fitted again.
+
+    Those formats counted the loss from the wave's highest amplitude.
+    """
+    estimators = prognosis.readers
+    if estimators.index.column != PHYSICAL:
         return prognosis
     steps = Steps.of(rows.assign(target=prognosis.sign * rows["target"]), features)
-    return replace(prognosis, readers=replace(readers, index=learn_index(steps, readers.fleet)))
+    return replace(
+        prognosis, readers=replace(estimators, index=learn_index(steps, estimators.fleet))
+    )

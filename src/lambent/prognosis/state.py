@@ -1,4 +1,10 @@
-"""A coupon's state at each checkpoint, from its recordings so far."""
+"""Estimates a coupon's state at each checkpoint, from its recordings so far.
+
+The state is the blend of the index and the learned reading, and never moves back. Its interval
+comes from the error model. The upper side also widens where the index reads more damage than the
+state, and takes in a single reading whose whole interval lies above the state. A caution then
+removes the bounds that it leaves no ground for.
+"""
 
 from dataclasses import dataclass
 
@@ -27,10 +33,12 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class Prognosis:
-    """`sign` is 1 for a target that grows with damage and -1 for one that falls.
+    """The fitted estimators of a coupon's state, with their shares and their error model.
 
-    `errors` is the RMSE of the index and of the learned reading on held-out coupons. `common_start`
-    has the value at which all training coupons' features start, for the features that have one.
+    `sign` is 1 for a target that grows with damage and -1 for one that falls. `readers` holds the
+    estimators and `spread` the error model. `errors` is the RMSE of the index and of the learned
+    reading on held-out coupons. `common_start` has the value at which all training coupons'
+    features start, for the features that have one.
     """
 
     sign: int
@@ -43,12 +51,13 @@ class Prognosis:
 
     @property
     def gives_life(self) -> bool:
+        """Whether the target is the share of life spent, so that a remaining life follows."""
         return bool(len(self.readers.fleet.lives))
 
     def states(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
-        """The state at each row's checkpoint, with its `damage_index` and `caution`.
+        """Return the state at each row's checkpoint, with its `damage_index` and `caution`.
 
-        `rows` has `coupon`, `cycles`, the history's facts, and each recording's own `prediction`,
+        `rows` has `coupon`, `cycles`, the history's facts, and each recording's `prediction`,
         `lower`, `upper` and `out_of_range`.
         """
         rows = rows.assign(
@@ -59,20 +68,22 @@ class Prognosis:
             self._readings(rows, features, coverage)
         )
         states = {
-            name: self._state_of(own, readings.loc[name], coverage)
-            for name, own in rows.groupby("coupon")
+            name: self._state_of(coupon_rows, readings.loc[name], coverage)
+            for name, coupon_rows in rows.groupby("coupon")
         }
-        found = pd.concat(states, names=_CHECKPOINT)
-        return found.reindex(pd.MultiIndex.from_frame(rows[_CHECKPOINT])).set_axis(rows.index)
+        by_checkpoint = pd.concat(states, names=_CHECKPOINT)
+        return by_checkpoint.reindex(pd.MultiIndex.from_frame(rows[_CHECKPOINT])).set_axis(
+            rows.index
+        )
 
     def _at_start(self, features: pd.DataFrame) -> np.ndarray:
-        """The rows of a table whose features show that they were measured against themselves."""
+        """Return the rows whose features show that they were measured against themselves."""
         fixed = np.isfinite(self.common_start)
         same = features.to_numpy(float)[:, fixed] == self.common_start[fixed]
         return same.all(axis=1) & fixed.any()
 
     def _single_readings(self, rows: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
-        """For every checkpoint, the mean of what its usable recordings say alone."""
+        """Return for every checkpoint the mean of what its usable recordings say alone."""
         single = pd.DataFrame(
             {
                 "single": self.sign * rows["prediction"],
@@ -87,7 +98,7 @@ class Prognosis:
     def _readings(
         self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float
     ) -> pd.DataFrame:
-        """For the checkpoints with a usable recording, what their histories say."""
+        """Return the estimate and its margins at each checkpoint with a usable recording."""
         steps, index, fleet = Steps.of(rows, features), self.readers.index, self.readers.fleet
         _, unseen = fleet.unseen(steps.reference_cycles)
         facts = {
@@ -95,7 +106,10 @@ class Prognosis:
             "beyond": index.beyond(steps),
             "unseen": unseen,
         }
-        found, read = steps.by_checkpoint(pd.DataFrame(facts)).mean(), self.readers.read(steps)
+        checkpoints, read = (
+            steps.by_checkpoint(pd.DataFrame(facts)).mean(),
+            self.readers.read(steps),
+        )
         estimate = blended(read, self.learned_share)
         on_top = _LIFE_MISSES_ON_TOP if self.gives_life else 0.5
         below, above = (
@@ -106,18 +120,18 @@ class Prognosis:
         )
         # A coupon that ages far faster than the others looks young to all but the index.
         dissent = 2 * (read["index"] - estimate).clip(lower=0)
-        return found.assign(
+        return checkpoints.assign(
             estimate=estimate,
-            below=np.hypot(below, found["unseen"]),
-            above=np.hypot(np.hypot(above, dissent), found["unseen"]),
+            below=np.hypot(below, checkpoints["unseen"]),
+            above=np.hypot(np.hypot(above, dissent), checkpoints["unseen"]),
         )
 
     def _state_of(
         self, rows: pd.DataFrame, readings: pd.DataFrame, coverage: float
     ) -> pd.DataFrame:
-        """`readings` has a row for each of one coupon's checkpoints, in order."""
+        """Return one coupon's states. `readings` has a row for each checkpoint, in order."""
         fleet, cycles = self.readers.fleet, readings.index.to_numpy(float)
-        start = self._start_of(rows)
+        start = self._late_start_caution(rows)
         if start == FindingKind.SHORT_HISTORY:
             readings = self._without_history(readings)
         estimate = readings["estimate"].ffill().fillna(fleet.start).cummax().to_numpy()
@@ -142,10 +156,10 @@ class Prognosis:
         state = state.set_axis(readings.index).assign(
             damage_index=readings["damage_index"], caution=caution
         )
-        return self._turned(unbounded(state))
+        return self._in_target_direction(unbounded(state))
 
-    def _start_of(self, rows: pd.DataFrame) -> str:
-        """What is wrong with a coupon whose first recording comes when most were damaged."""
+    def _late_start_caution(self, rows: pd.DataFrame) -> str:
+        """Return the caution for a coupon first recorded when most were damaged, if any."""
         first = rows["cycles"].min()
         if rows["marked"].any() or not self.readers.fleet.mostly_damaged(first):
             return ""
@@ -153,25 +167,28 @@ class Prognosis:
         return FindingKind.LATE_BASELINE if stands_in else FindingKind.SHORT_HISTORY
 
     def _is_own_late_baseline(self, rows: pd.DataFrame) -> bool:
-        """Whether the first checkpoint is only compared with itself, and could be damaged."""
+        """Return whether the first checkpoint is its own baseline, and could be damaged."""
         first = rows[rows["cycles"] == rows["cycles"].min()]
-        is_own = first["reference"].any() and not first["marked"].any()
-        return bool(is_own) and self.readers.fleet.any_damaged(first["cycles"].iloc[0])
+        stands_in = first["reference"].any() and not first["marked"].any()
+        return bool(stands_in) and self.readers.fleet.any_damaged(first["cycles"].iloc[0])
 
     def _alarming(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
-        """The single reading's upper bound, where its whole interval lies above the estimate."""
+        """Return the single reading's upper bound, where all its interval is above the estimate."""
         single, width = readings["single"], readings["single_width"]
         return (single + width).where(single - width > estimate).to_numpy()
 
     def _unread(self, readings: pd.DataFrame) -> np.ndarray:
-        """The checkpoints with nothing new to read. The learned model can bridge one gap."""
+        """Return the checkpoints with nothing new to read. The learned model can bridge one gap."""
         no_index = readings["no_index"] == 1
         if self.learned_share > 0.5:
             no_index &= no_index.shift(fill_value=True)
         return (readings["estimate"].isna() | no_index).to_numpy()
 
     def _without_history(self, readings: pd.DataFrame) -> pd.DataFrame:
-        """A table that starts late shows no change since its start, so its rows are read alone."""
+        """Return the readings with estimates that come from the single readings alone.
+
+        They serve for a table that starts late, and so shows no change since its start.
+        """
         known = readings.dropna(subset="single")
         estimate, width = known["single"].to_numpy(), known["single_width"].to_numpy()
         if self.gives_life:
@@ -182,15 +199,15 @@ class Prognosis:
         return known.reindex(readings.index)
 
     def _beyond(self, readings: pd.DataFrame, estimate: np.ndarray) -> np.ndarray:
-        """From the first checkpoint on at which the damage may exceed every training label."""
+        """Return where the damage may exceed every training label, or may have done before."""
         fleet = self.readers.fleet
         height = fleet.height(estimate)
         by_index = (readings["beyond"] > 0.5) & (height > 0.5)
         by_distance = (readings["far"] > 0.5) & (height > TOP)
         return (by_index | by_distance).cummax().to_numpy() & (not fleet.reaches_failure)
 
-    def _turned(self, state: pd.DataFrame) -> pd.DataFrame:
-        """Back in the target's own direction."""
+    def _in_target_direction(self, state: pd.DataFrame) -> pd.DataFrame:
+        """Return a growing state turned back to the target's direction."""
         if self.sign > 0:
             return state
         upper = (-state["damage_lower"]).mask(state["caution"].isin(BLIND), np.inf)

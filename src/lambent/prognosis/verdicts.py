@@ -1,4 +1,9 @@
-"""Whether a recording shows its coupon unchanged, damaged, or neither for sure."""
+"""Judges whether a recording shows its coupon unchanged, damaged, or neither for sure.
+
+A change is damage if it passes its limit by more than all harmless causes together could explain.
+Otherwise the verdict is undecided if there is any doubt, and clear if there is none. No later
+recording is used, and an alarm does not end because a path or a whole recording gives no reading.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -70,15 +75,17 @@ class Judgement:
 
     @property
     def severity(self) -> float:
+        """The size of the leading change over its threshold."""
         return float((self.sizes / self.thresholds)[self.measure, self.path])
 
     @property
     def cause(self) -> str:
+        """What changed the waves: damage, a transducer, the environment, or nothing."""
         if self.verdict == Verdict.DAMAGE:
             return "damage"
         if self.transducers:
             return f"transducer {self.transducers[0]}"
-        drifted = self.has_drifted or any(own.kind == FindingKind.DRIFT for own in self.doubts)
+        drifted = self.has_drifted or any(doubt.kind == FindingKind.DRIFT for doubt in self.doubts)
         return "environment" if drifted else ""
 
     @property
@@ -87,7 +94,9 @@ class Judgement:
         kinds = [doubt.kind for doubt in self.doubts]
         if self.verdict == Verdict.DAMAGE:
             kinds = [
-                own for own in kinds if own in (FindingKind.NO_READING, FindingKind.OTHER_CONDITION)
+                kind
+                for kind in kinds
+                if kind in (FindingKind.NO_READING, FindingKind.OTHER_CONDITION)
             ]
         return kinds[0].value if kinds else ""
 
@@ -105,21 +114,24 @@ def judge(coupon: Measured, false_alarm_rate: float, floor: float) -> list[Judge
         for place, row in enumerate(coupon.rows)
     ]
     due += [
-        (own.entry.cycles, len(coupon.rows) + n)
-        for n, own in enumerate(coupon.left_out)
-        if _leaves_a_gap(own, coupon)
+        (skipped.entry.cycles, len(coupon.rows) + n)
+        for n, skipped in enumerate(coupon.left_out)
+        if _leaves_a_gap(skipped, coupon)
     ]
-    history = _History(coupon, false_alarm_rate, floor)
+    coupon_judge = _CouponJudge(coupon, false_alarm_rate, floor)
     return [
-        history.of_recording(place)
+        coupon_judge.of_recording(place)
         if place < len(coupon.rows)
-        else history.of_left_out(coupon.left_out[place - len(coupon.rows)])
-        for _, place in sorted(due, key=lambda own: (np.nan_to_num(own[0], nan=np.inf), own[1]))
+        else coupon_judge.of_left_out(coupon.left_out[place - len(coupon.rows)])
+        for _, place in sorted(due, key=lambda item: (np.nan_to_num(item[0], nan=np.inf), item[1]))
     ]
 
 
 def _leaves_a_gap(left_out: LeftOut, coupon: Measured) -> bool:
-    """Whether no recording speaks for its checkpoint. One that was excluded counts if last."""
+    """Return whether no recording speaks for the checkpoint of one that is left out.
+
+    One that was excluded counts only if it is the last.
+    """
     cycles = left_out.entry.cycles
     if left_out.finding.kind == FindingKind.UNREADABLE:
         return all(row.cycles != cycles for row in coupon.rows)
@@ -130,16 +142,16 @@ def _condition(row: Row) -> str:
     return "" if row.condition in _AS_THE_BASELINE else row.condition or ""
 
 
-class _History:
-    """Judges a coupon's recordings in order, and remembers what the later ones need."""
+class _CouponJudge:
+    """A judge of one coupon's recordings in order, which remembers what the later ones need."""
 
     def __init__(self, coupon: Measured, rate: float, floor: float) -> None:
         self._coupon, self._rate, self._floor = coupon, rate, floor
         self._paths = paths_of(coupon.channels)
         self._references = {
-            own.baseline_set: own.row
-            for own in coupon.observations
-            if own.row.role in (Role.BASELINE, Role.REFERENCE)
+            observation.baseline_set: observation.row
+            for observation in coupon.observations
+            if observation.row.role in (Role.BASELINE, Role.REFERENCE)
         }
         nothing = np.full((len(Measure), len(self._paths) or 1), np.nan)
         self._last = self._blank = Judgement(
@@ -152,12 +164,16 @@ class _History:
         )
 
     def of_left_out(self, left_out: LeftOut) -> Judgement:
+        """Return the judgement of a recording that is left out."""
         return self._unread(
             left_out.entry.cycles, left_out.entry.file, None, "the recording is left out"
         )
 
     def _unread(self, cycles: float, file: str, place: int | None, detail: str) -> Judgement:
-        """An alarm must not end because the wave has gone altogether."""
+        """Return the judgement of a recording with no reading, which keeps a standing alarm.
+
+        An alarm must not end because the wave has gone altogether.
+        """
         return replace(
             self._last if self._last.verdict == Verdict.DAMAGE else self._blank,
             cycles=cycles,
@@ -172,22 +188,25 @@ class _History:
         )
 
     def of_recording(self, place: int) -> Judgement:
+        """Return the judgement of the recording at this place among the coupon's rows."""
         observation, change = self._coupon.observations[place], self._coupon.changes[place]
         row = observation.row
         if change is None:
-            cause = next((own.detail for own in observation.doubts if own.kind == row.fault), "")
+            cause = next(
+                (doubt.detail for doubt in observation.doubts if doubt.kind == row.fault), ""
+            )
             return self._unread(
                 row.cycles, row.file, place, cause or "the recording cannot be used"
             )
         sizes, limits = change.sizes, change.limits(self._rate, self._floor)
         sizes[Measure.SHAPE] *= not row.is_undamaged  # it is now a baseline itself
-        weather = explanations.temperature(change, limits)
-        others = [weather, *self._explanations(observation, change, limits)]
-        room, thresholds = sum(own.room for own in others), limits + weather.room
+        drift = explanations.temperature(change, limits)
+        harmless_causes = [drift, *self._harmless_causes(observation, change, limits)]
+        room, thresholds = sum(harmless.room for harmless in harmless_causes), limits + drift.room
         suspects = explanations.suspects(sizes, sizes > thresholds, self._paths)
         alarming = sizes > limits + room + sum(suspects.values())
         transducers = (
-            *sorted(change.faults, key=lambda own: -abs(change.faults[own])),
+            *sorted(change.faults, key=lambda name: -abs(change.faults[name])),
             *(name for name in suspects if name not in change.faults),
         )
         # A path that only a later baseline brought was not yet expected.
@@ -196,8 +215,8 @@ class _History:
             np.compress(np.isnan(change.level[:expected]), self._paths.names[:expected])
         )
         ruled_out = (sum(suspects.values()) > 0) | row.is_undamaged
-        doubts = [*observation.doubts, *_of_the_array(transducers, unheard)]
-        doubts += explanations.needed(others, np.where(ruled_out, 0, sizes - limits))
+        doubts = [*observation.doubts, *_array_doubts(transducers, unheard)]
+        doubts += explanations.needed(harmless_causes, np.where(ruled_out, 0, sizes - limits))
         if row.is_undamaged and (sizes > thresholds)[[Measure.LOSS, Measure.GAIN]].any():
             doubts.append(Finding(FindingKind.ODD_BASELINE, "it is unlike the other baselines"))
         doubts += explanations.blind_spots(change, limits, self._floor)
@@ -236,7 +255,7 @@ class _History:
         )
         return self._last
 
-    def _explanations(
+    def _harmless_causes(
         self, observation: Observation, change: Change, limits: np.ndarray
     ) -> Iterator[HarmlessCause]:
         row, reference = observation.row, self._references[observation.baseline_set]
@@ -247,7 +266,8 @@ class _History:
         yield from explanations.baselines(change, limits)
 
 
-def _of_the_array(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:
+def _array_doubts(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:
+    """Return the doubts that suspect transducers and unheard paths raise."""
     doubts = [
         Finding(
             FindingKind.TRANSDUCER,

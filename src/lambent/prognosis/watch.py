@@ -25,7 +25,10 @@ def _badness(judgement: Judgement) -> tuple[int, bool, float]:
 
 @dataclass(frozen=True)
 class Followed:
-    """One coupon. `judgements` are in the order of time, and `maps` has one for each, if any."""
+    """One watched coupon, with its judgements in the order of time.
+
+    `maps` has a damage map for each judgement, or is empty.
+    """
 
     name: str
     measured: Measured
@@ -51,13 +54,15 @@ class Followed:
 
         If only some recordings have a cycle count, the last of either kind may be the newest.
         """
-        dated = [own for own in self.checkpoints if not np.isnan(own.cycles)]
+        dated = [judgement for judgement in self.checkpoints if not np.isnan(judgement.cycles)]
         return max([self.checkpoints[-1], *dated[-1:]], key=_badness)
 
     @property
     def is_marked(self) -> bool:
         """Whether the coupon is known to have been undamaged in its first recording."""
-        return all(own.kind != FindingKind.MISSING_BASELINE for own in self.measured.findings)
+        return all(
+            finding.kind != FindingKind.MISSING_BASELINE for finding in self.measured.findings
+        )
 
     def losses(self, judgement: Judgement) -> np.ndarray:
         """Return the share of its amplitude that each path has lost, where it gave a reading."""
@@ -73,18 +78,18 @@ class Followed:
         table = pd.DataFrame(map(self._row, self.judgements))
         if self.maps:
             table[["peak_x_mm", "peak_y_mm"]] = [
-                own.peak_mm or (np.nan, np.nan) for own in self.maps
+                damage_map.peak_mm or (np.nan, np.nan) for damage_map in self.maps
             ]
         if len(names := self.path_names) > 1:
-            losses = [self.losses(own) for own in self.judgements]
+            losses = [self.losses(judgement) for judgement in self.judgements]
             table = table.join(pd.DataFrame(losses, columns=[f"index_{name}" for name in names]))
         return table
 
     def _row(self, judgement: Judgement) -> dict[str, Any]:
         path, read = judgement.path, np.isfinite(judgement.severity)
         index, threshold = (
-            float(lost_share(own[Measure.LOSS, path])) if read else np.nan
-            for own in (judgement.sizes, judgement.thresholds)
+            float(lost_share(values[Measure.LOSS, path])) if read else np.nan
+            for values in (judgement.sizes, judgement.thresholds)
         )
         return {
             "coupon": self.name,
@@ -113,7 +118,10 @@ class Followed:
 
 @dataclass(frozen=True)
 class Watch:
-    """`no_map` says why there is no `geometry`, where the coupons have several paths."""
+    """The watched coupons, with the geometry and the settings that they share.
+
+    `no_map` says why there is no `geometry`, where the coupons have several paths.
+    """
 
     coupons: list[Followed]
     geometry: PlateGeometry | None
@@ -122,26 +130,29 @@ class Watch:
 
     @property
     def simulated(self) -> bool:
-        return any(row.simulated for own in self.coupons for row in own.measured.rows)
+        return any(row.simulated for coupon in self.coupons for row in coupon.measured.rows)
 
     def table(self) -> pd.DataFrame:
         """Return each coupon's recordings as they were listed, and then those that are left out."""
         tables = [
-            own.table().iloc[
+            coupon.table().iloc[
                 np.argsort(
-                    [np.inf if one.place is None else one.place for one in own.judgements],
+                    [
+                        np.inf if judgement.place is None else judgement.place
+                        for judgement in coupon.judgements
+                    ],
                     kind="stable",
                 )
             ]
-            for own in self.coupons
+            for coupon in self.coupons
         ]
         return pd.concat(tables, ignore_index=True)
 
 
 def watch_of(coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
     """Judge and map each coupon. `config` needs `watch`, `geometry` and `nasa_geometry`."""
-    channels = [channel for own in coupons.values() for channel in own.channels]
-    is_nasas = all(row.nasa for own in coupons.values() for row in own.rows)
+    channels = [channel for coupon in coupons.values() for channel in coupon.channels]
+    is_nasas = all(row.nasa for coupon in coupons.values() for row in coupon.rows)
     geometry, no_map = None, ""
     try:
         geometry = geometry_of(
@@ -162,15 +173,19 @@ def _maps(
     coupon: Measured, judgements: Sequence[Judgement], geometry: PlateGeometry, mapper: Mapper
 ) -> list[DamageMap]:
     """Return a map for each judgement, which is blank unless damage may have changed a path."""
-    own = {path: place for place, path in enumerate(paths_of(coupon.channels).paths)}
-    places = np.array([own.get(path, -1) for path in geometry.paths])
+    place_of = {path: place for place, path in enumerate(paths_of(coupon.channels).paths)}
+    places = np.array([place_of.get(path, -1) for path in geometry.paths])
     return [_map(coupon, judgement, places, mapper) or mapper.blank for judgement in judgements]
 
 
 def _map(
     coupon: Measured, judgement: Judgement, places: np.ndarray, mapper: Mapper
 ) -> DamageMap | None:
-    """`places` gives each of the geometry's paths among the coupon's, or −1."""
+    """Return the map of one judgement, or None unless damage may have changed a path.
+
+    An echo's map replaces RAPID's when most paths hear the echo and one point explains it. `places`
+    gives the place of each of the geometry's paths among the coupon's, or −1.
+    """
     if judgement.place is None or not (change := coupon.changes[judgement.place]):
         return None
     if judgement.verdict != Verdict.DAMAGE and judgement.caution != FindingKind.FEW_BASELINES:

@@ -41,7 +41,11 @@ Struct = dict[str, Any]
 def write_archive(
     path: Path, samples: int = 2000, recordings: int | None = None, threads: int = 1
 ) -> None:
-    """`recordings` is the number a coupon, at least 7; by default NASA's own 1,495 in all."""
+    """Write a simulated archive of nested ZIP files, like NASA's.
+
+    `recordings` is the number for each coupon, at least 7. By default there are 1,495 in all, as
+    NASA has.
+    """
     plans = [
         CouponTest(layup, serial, life, recordings or count, broken, seed)
         for seed, (layup, serial, life, count, broken) in enumerate(INVENTORY)
@@ -84,6 +88,7 @@ def _write_layup(path: Path, plans: list[CouponTest], samples: int) -> None:
 
 
 def _with_quirks(plan: CouponTest, samples: int) -> Iterator[tuple[str, Struct]]:
+    """Yield each recording's file name and struct, with the quirks of NASA's coupon."""
     previous: Struct = {}
     for number, (name, struct) in enumerate(recordings_of(plan, samples)):
         code = name.removesuffix(".mat").split("_", 2)[2]

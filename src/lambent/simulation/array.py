@@ -1,7 +1,11 @@
-"""A simulated plate with a small array, on which temperature, couplings and damage can be set.
+"""Simulates a plate with a small array, on which temperature, couplings and damage can be set.
 
-Its recordings are rows of a manifest that holds its signals as arrays. docs/simulator.md gives the
-real plates that its temperature and its sittings follow.
+Its recordings are rows of a manifest that holds its signals as arrays. Each path has a fast mode,
+its reflection from an edge, and a slow mode.
+
+Temperature and sittings follow the real plates in docs/measurements.md. Each path's amplitude
+drifts by up to 0.4% a degree, and the fast mode slows by 0.02%. The slow mode slows by up to 0.25%
+and dims by up to 1% more. Repeats within a sitting differ only by noise.
 """
 
 from collections.abc import Iterable, Mapping
@@ -52,7 +56,8 @@ class Plate:
             2j * np.pi * (np.arange(count) + rng.normal(0, 0.1, count)) / count
         )
         self.sensors_mm = {
-            name: [own.real, own.imag] for name, own in zip(names, places.tolist(), strict=True)
+            name: [point.real, point.imag]
+            for name, point in zip(names, places.tolist(), strict=True)
         }
         self._ends, paths = np.array(self.paths).T - 1, len(self.paths)
         self._places = places[self._ends]
@@ -84,7 +89,7 @@ class Plate:
         echo: tuple[float, float, float] | None = None,
         same_sitting: bool = False,
     ) -> list[dict[str, Any]]:
-        """Return a row for each path.
+        """Record the plate once, and return a manifest row for each path.
 
         `couplings`, `damage` and `cracking` are the shares of the amplitude that are left at a
         transducer, on a path and on all paths. `delamination` is that of the slow mode alone.

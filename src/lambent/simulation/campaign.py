@@ -1,4 +1,8 @@
-"""Plans a seeded fatigue campaign with the skew and repeats of NASA's, and writes its MAT files."""
+"""Plans a seeded fatigue campaign with the skew and repeats of NASA's, and writes its MAT files.
+
+At several stresses, life follows Basquin's law and Miner's sum holds exactly, so the simulation is
+no evidence that it holds in real parts.
+"""
 
 import io
 from collections import Counter
@@ -36,7 +40,7 @@ _FIELDS = (
 
 @dataclass(frozen=True)
 class CouponTest:
-    """A coupon's test. Its `broken` sensor, if not 0, dies late in life.
+    """The plan of one coupon's test. Its `broken` sensor, if not 0, dies late in life.
 
     It spends equal shares of its life at each of its `stresses` in turn, unless it is stopped at
     `stop_cycles`. `life` counts cycles at `highest_stress`.
@@ -69,10 +73,11 @@ def plan_campaign(
     blocks: int = 1,
     stop_cycles: int | None = None,
 ) -> list[CouponTest]:
-    """At the highest stress, lives are log-uniform from 100,000 to 1,650,000 cycles.
+    """Return a plan for each coupon, in the order of their names.
 
-    A quarter of the coupons lose a sensor. Each layup's coupons start at each stress in turn, and
-    go on to the next with each block.
+    At the highest stress, lives are log-uniform from 100,000 to 1,650,000 cycles. A quarter of the
+    coupons lose a sensor. Each layup's coupons start at each stress in turn, and go on to the next
+    with each block.
     """
     rng = np.random.default_rng(seed)
     if stresses and max(stresses) > 2 * min(stresses):
@@ -97,9 +102,11 @@ def plan_campaign(
 
 
 def schedule(plan: CouponTest, rng: np.random.Generator) -> list[Visit]:
-    """As NASA's: cycle 0, then 1, 10, 100, 1,000 and 10,000, then even steps, most with repeats.
+    """Return the cycles, the condition and the load of each of a coupon's recordings.
 
-    A plan with few recordings leaves out some of the early checkpoints, but never cycle 1.
+    Like NASA's, they are at cycle 0, then 1, 10, 100, 1,000 and 10,000, and then at longer steps,
+    most with repeats. A plan with few recordings leaves out some of the early checkpoints, but
+    never cycle 1.
     """
     load = float(rng.uniform(4, 6))
     conditions = [("loaded", load), ("traction free", 0.0), ("clamped", 0.0)] * (
@@ -127,7 +134,7 @@ def schedule(plan: CouponTest, rng: np.random.Generator) -> list[Visit]:
 def loading_of(plan: CouponTest, spent: list[int]) -> dict[int, tuple[int, float]]:
     """Return the cycles and the stress of each checkpoint, by its cycles at the highest stress."""
     if not plan.stresses:
-        return {own: (own, np.nan) for own in spent}
+        return {cycles: (cycles, np.nan) for cycles in spent}
     block = np.minimum(len(plan.stresses) * np.array(spent) // plan.life, len(plan.stresses) - 1)
     stresses = np.array(plan.stresses)[block]
     steps = np.diff(spent, prepend=0) * (plan.highest_stress / stresses) ** SN_EXPONENT
@@ -141,11 +148,12 @@ def loading_of(plan: CouponTest, spent: list[int]) -> dict[int, tuple[int, float
 
 
 def coupon_of(plan: CouponTest, material: Material = MATERIAL) -> Coupon:
+    """Return the coupon that a plan's seed draws."""
     return Coupon.draw(material, plan.layup, plan.life, np.random.default_rng([plan.seed, 0]))
 
 
 def recordings_of(plan: CouponTest, samples: int) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each recording's file name and its struct `coupon`."""
+    """Yield each recording's file name and its struct `coupon`."""
     rng, coupon = np.random.default_rng([plan.seed, 1]), coupon_of(plan)
     visits = schedule(plan, rng)
     # One reading of the strain gauge serves a checkpoint's recordings.

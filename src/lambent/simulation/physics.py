@@ -1,7 +1,14 @@
-"""Lamb waves in a notched laminate: a few rays, dimmed and slowed by the damage that they cross.
+"""Simulates Lamb waves in a notched laminate, as a few rays that damage dims and slows.
 
 x runs across the coupon and y along the load, in mm. The notch is at the edge of sensors 6 and 7.
-The constants follow what is known of NASA's recordings; docs/simulator.md gives the reasons.
+
+Tone bursts travel along the direct path, two edge reflections and an end echo, with no dispersion
+within a burst. Matrix cracks soften the matrix, and so slow and dim all paths, more at high
+frequency and under load. The delamination is a half ellipse that grows from the notch. It dims and
+delays the rays that cross it, and its tip scatters.
+
+The constants follow what is known of NASA's recordings. Those of `Material` are fitted by least
+squares to real coupons' energies and RMS ratios, and no model's score has a part in that.
 """
 
 from dataclasses import dataclass, replace
@@ -30,7 +37,10 @@ _FREQUENCY = KHZ / 450
 
 @dataclass(frozen=True)
 class Material:
-    """How cracks grow and dim the waves. `benchmarks/simulator.py --fit` gives these values."""
+    """The constants of how cracks grow and dim the waves.
+
+    `benchmarks/simulator.py --fit` gives these values.
+    """
 
     first_cracks: float = 0.11
     crack_onset: float = 0.22
@@ -46,7 +56,7 @@ MATERIAL = Material()
 
 @dataclass(frozen=True)
 class Coupon:
-    """What differs from one coupon to the next. Its first cracks form at `cracked_at` cycles."""
+    """The properties of one simulated coupon. Its first cracks form at `cracked_at` cycles."""
 
     material: Material
     layup: int
@@ -65,6 +75,7 @@ class Coupon:
 
     @classmethod
     def draw(cls, material: Material, layup: int, life: int, rng: np.random.Generator) -> "Coupon":
+        """Return a coupon of this layup and life, with its other properties drawn at random."""
         bond = rng.lognormal(0, 0.2, 13)
         # Thick blocks of 90° plies crack most. No figure is known for layup 3, which lies between.
         cracking = material.thin_ply_share ** {1: 0.0, 2: 1.0, 3: 0.5}[layup]
@@ -86,33 +97,48 @@ class Coupon:
         )
 
     def cracks(self, cycles: float) -> float:
-        """Matrix cracks, from 0 to 1: some at the first loading, then more ever more slowly."""
+        """Return the extent of the matrix cracks, from 0 to 1.
+
+        Some form at the first loading, and more come ever more slowly.
+        """
         if cycles < self.cracked_at:
             return 0.0
         grown = (cycles / self.life / self.crack_onset) ** self.material.crack_power
         return float(1 - (1 - self.material.first_cracks) * np.exp(-grown))
 
     def cracked_abd(self, cycles: float) -> np.ndarray:
-        """The first cracks take most of the matrix's stiffness, and later ones ever less."""
+        """Return the cracked laminate's A, B and D matrices.
+
+        The first cracks take most of the matrix's stiffness, and later ones ever less.
+        """
         kept = 1 - min(self.crack_strength, 0.95) * np.sqrt(self.cracks(cycles))
         ply = replace(PLY, e2_gpa=PLY.e2_gpa * kept, g12_gpa=PLY.g12_gpa * kept)
         return self.stiffness * abd(ply, _HALF_STACKS[self.layup] + _HALF_STACKS[self.layup][::-1])
 
     def stiffness_loss(self, cycles: float) -> float:
-        """The share of the stiffness along the load that cracks and the delamination have taken."""
+        """Return the share of the stiffness along the load that the damage has taken.
+
+        Both the cracks and the delamination count.
+        """
         delaminated = self.delamination_mm(cycles / self.life)[0] / WIDTH_MM
         kept = self.cracked_abd(cycles)[0, 0, 0] / self.cracked_abd(0)[0, 0, 0]
         return float(1 - kept * (1 - _DELAMINATED_LOSS * delaminated**2))
 
     def delamination_mm(self, damage: float) -> tuple[float, float]:
-        """The half-axes, across and along, of a half ellipse centred on the notch."""
+        """Return the delamination's half-axes, across and along, at this share of life.
+
+        It is a half ellipse centred on the notch.
+        """
         across = self.reach_mm * damage**self.growth * (1 + 0.15 * damage**8)
         return across, across * self.aspect
 
 
 @dataclass(frozen=True)
 class Environment:
-    """What differs from one recording to the next at the same damage."""
+    """The circumstances that differ from one recording to the next at the same damage.
+
+    `speed` is a factor on the waves' speed, and `grip` one on each channel's amplitude.
+    """
 
     load_kips: float
     clamped: bool
@@ -123,7 +149,7 @@ class Environment:
 def _speeds_mm_us(
     layup: int, stiffness: np.ndarray, angle: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """S0 from the matrix A and A0 from D, for rays at an angle to the load."""
+    """Return the speeds of S0 and A0, from the matrices A and D, at an angle to the load."""
     a, _, d = stiffness
     direction = np.array([np.cos(angle) ** 2, np.sin(angle) ** 2, np.sin(2 * angle)])
     mass = _DENSITY_KG_M3 * 2 * len(_HALF_STACKS[layup]) * PLY.thickness_mm * 1e-3
@@ -133,7 +159,10 @@ def _speeds_mm_us(
 
 
 def _crossed_mm(x1: np.ndarray, length: np.ndarray, axes: tuple[float, float]) -> np.ndarray:
-    """How far a ray runs through the delamination. An `x1` outside the coupon is a reflection."""
+    """Return how far a ray runs through the delamination.
+
+    An `x1` outside the coupon stands for a reflection.
+    """
     along = np.linspace(0, 1, 96)[:, None]
     x = WIDTH_MM - np.abs(WIDTH_MM - np.abs(_X0 + along * (x1 - _X0)))
     y = _Y0 + along * (_Y1 - _Y0) - LENGTH_MM / 2
@@ -142,24 +171,24 @@ def _crossed_mm(x1: np.ndarray, length: np.ndarray, axes: tuple[float, float]) -
 
 
 def tone_burst(time_us: np.ndarray) -> np.ndarray:
-    """Five periods under a Hann window, a channel a row."""
+    """Return a burst of five periods under a Hann window, with a row for each channel."""
     periods = (time_us * KHZ[:, None] * 1e-3).astype(np.float32)
     window = np.sin(np.float32(np.pi / _BURST_PERIODS) * np.clip(periods, 0, _BURST_PERIODS)) ** 2
     return window * np.sin(np.float32(2 * np.pi) * periods)
 
 
 def received_waves(
-    coupon: Coupon, cycles: float, setting: Environment, time_us: np.ndarray
+    coupon: Coupon, cycles: float, environment: Environment, time_us: np.ndarray
 ) -> np.ndarray:
-    """The noise-free waves of all 252 channels, about 1 at their undamaged peak."""
+    """Return the noise-free waves of all 252 channels, about 1 at their undamaged peak."""
     material, stiffness = coupon.material, coupon.cracked_abd(cycles)
     cracks = coupon.crack_strength * coupon.cracks(cycles)
     axes = coupon.delamination_mm(cycles / coupon.life)
-    opened = 1 + material.opening_per_kip * setting.load_kips
+    opened = 1 + material.opening_per_kip * environment.load_kips
     dimming_per_mm = (
         material.dimming_per_mm * cracks * opened * _FREQUENCY**material.frequency_power
     )
-    speed = setting.speed * (1 + 0.0008 * setting.load_kips * (1 - 3 * cracks))
+    speed = environment.speed * (1 + 0.0008 * environment.load_kips * (1 - 3 * cracks))
     waves = np.zeros((252, len(time_us)), np.float32)
     rays = (
         (_X1, 1.0),
@@ -176,7 +205,7 @@ def received_waves(
         packets = [(amplitude, (length + 0.06 * crossed) / s0)]
         if number == 0:
             flexural = 0.9 * amplitude * loss * (150 / KHZ) ** 1.5
-            end_echo = 0.35 * amplitude * coupon.echoes[2] * (0.5 if setting.clamped else 1.0)
+            end_echo = 0.35 * amplitude * coupon.echoes[2] * (0.5 if environment.clamped else 1.0)
             packets += [
                 (flexural, (length + 0.2 * crossed) / a0),
                 (end_echo, (length + 2 * _Y0) / s0),
@@ -187,4 +216,4 @@ def received_waves(
             packets.append((0.15 * axes[1] / 45 * np.sqrt(loss), inward / s0 + outward / a0))
         for size, arrival_us in packets:
             waves += size[:, None].astype(np.float32) * tone_burst(time_us - arrival_us[:, None])
-    return waves * (coupon.coupling * setting.grip)[:, None].astype(np.float32)
+    return waves * (coupon.coupling * environment.grip)[:, None].astype(np.float32)

@@ -1,4 +1,8 @@
-"""The simulated test rig: what temperature, clamping, contacts and noise add to the waves."""
+"""Simulates the test rig: what temperature, clamping, contacts and noise add to the waves.
+
+Temperature moves the speed by 0.4% from one checkpoint to the next, and re-clamping moves each
+transducer's coupling by about 3%. The drive varies by 0.3%, and white noise is 0.4% of full scale.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +24,10 @@ _JUMPS_FROM, _JUMP_CHANCE = 0.3, 0.15
 def record(
     coupon: Coupon, visits: Sequence[Visit], samples: int, broken: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each visit's excitation and received signals. The sensor `broken` dies late in life."""
+    """Yield each visit's excitation and received signals.
+
+    The sensor `broken` dies late in life.
+    """
     time_us = np.arange(samples) * physics.DURATION_US / samples
     burst = physics.tone_burst(time_us)
     crosstalk = physics.tone_burst(time_us - 0.3e3 / KHZ[:, None])
@@ -34,13 +41,13 @@ def record(
         grip = bond * rng.lognormal(0, 0.02, 13)
         # Cracks close differently each time, so only an undamaged coupon repeats its phase.
         unsteady = 0.0005 + 0.008 * np.sqrt(coupon.crack_strength * coupon.cracks(cycles))
-        setting = Environment(
+        environment = Environment(
             load_kips,
             clamped=condition in ("loaded", "clamped"),
             speed=speed * rng.normal(1, unsteady),
             grip=grip[ACTUATOR] * grip[SENSOR],
         )
-        waves = physics.received_waves(coupon, cycles, setting, time_us)
+        waves = physics.received_waves(coupon, cycles, environment, time_us)
         waves[(broken == SENSOR) & (cycles > _BREAKS_AT * coupon.life)] = 0.0
         waves += coupon.crosstalk[:, None].astype(np.float32) * crosstalk
         drive = np.float32(_FULL_SCALE * rng.normal(1, 0.003))
