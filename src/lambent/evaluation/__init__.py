@@ -1,1 +1,1 @@
-"""Protocols, scores, and the scores of remaining life."""
+"""Judges the models: the protocols that split the rows, the scores, and a run's tables."""

@@ -17,7 +17,9 @@ from lambent.evaluation.detection_models import (
 
 @dataclass(frozen=True)
 class Detection:
-    """What a method finds. A size that cannot be estimated is NaN, and `warnings` says why.
+    """A method's probability of detection against the size of a flaw.
+
+    A size that cannot be estimated is NaN, and `warnings` says why.
 
     Attributes
     ----------
@@ -52,7 +54,11 @@ def detection_of(
     censored: tuple[float, float],
     log_size: bool | None,
 ) -> Detection:
-    """`rows` have `size`, `coupon` and `value`: a response, or without a threshold 1 for a hit."""
+    """Estimate the probability of detection from a table of inspections.
+
+    `rows` have `size`, `coupon` and `value`. The value is a response, or without a threshold it is
+    1 for a hit. If `log_size` is None, the better fit of the size and its logarithm is taken.
+    """
     known = rows.dropna()
     known = known.assign(found=known["value"] > (0 if threshold is None else threshold))
     flaws, blanks = known[known["size"] > 0], known["found"][known["size"] == 0]
@@ -91,26 +97,26 @@ def _curve(
     log_size: bool | None,
 ) -> tuple[pd.DataFrame, bool]:
     """Return the curve, and whether it is in the logarithm of the size."""
-    sizes, found = flaws["size"].to_numpy(), flaws["found"].to_numpy()
+    sizes, hits = flaws["size"].to_numpy(), flaws["found"].to_numpy()
     if len(sizes) < FEWEST_FLAWS or len(np.unique(sizes)) < 3:
         raise NotEstimableError(f"they need {FEWEST_FLAWS} flaws of at least three sizes")
-    if threshold is None and (found.all() or not found.any()):
-        raise NotEstimableError(f"{'every' if found.all() else 'no'} flaw was found")
-    if threshold is None and (missed := sizes[~found].max()) <= (seen := sizes[found].min()):
+    if threshold is None and (hits.all() or not hits.any()):
+        raise NotEstimableError(f"{'every' if hits.all() else 'no'} flaw was found")
+    if threshold is None and (missed := sizes[~hits].max()) <= (seen := sizes[hits].min()):
         raise NotEstimableError(
             f"the hits separate perfectly, since no miss is above {missed:.4g} and no hit is under "
             f"{seen:.4g}. Use the responses, or add flaws near those sizes"
         )
     scales = {
-        own: np.log(sizes) if own else sizes
-        for own in ([False, True] if log_size is None else [log_size])
+        is_log: np.log(sizes) if is_log else sizes
+        for is_log in ([False, True] if log_size is None else [log_size])
     }
     models, reason = {}, None
     for is_log, x in scales.items():
         standard = (x - x.mean()) / x.std()
         try:
             if threshold is None:
-                models[is_log] = hit_model(standard, found)
+                models[is_log] = hit_model(standard, hits)
             else:
                 models[is_log] = response_model(
                     standard, flaws["value"].to_numpy(), threshold, censored
@@ -119,7 +125,7 @@ def _curve(
             reason = error
     if reason and not models:
         raise reason
-    is_log = max(models, key=lambda own: models[own].total(models[own].parameters))
+    is_log = max(models, key=lambda scale: models[scale].total(models[scale].parameters))
     curve, x = (
         curve_of(models[is_log], flaws["coupon"].to_numpy(), threshold is None),
         scales[is_log],

@@ -17,7 +17,7 @@ FEWEST_FLAWS, FEWEST_COUPONS = 6, 4
 _PROBABILITIES = np.r_[0.01, 0.02, np.linspace(0.05, 0.95, 19), 0.98, 0.99].round(2)
 # A bound further than this many standard deviations of x from the estimate is none.
 _FURTHEST = 50.0
-# From parameters and chosen rows to each of those rows' log-likelihood.
+# A function of the parameters and some rows' positions, which gives each row's log-likelihood.
 LogLikelihood = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -27,7 +27,7 @@ class NotEstimableError(Exception):
 
 @dataclass(frozen=True)
 class DetectionModel:
-    """A model that is fitted on standardised x. Its first two parameters are those of the line.
+    """A model of detection, fitted on standardised x. Its first two parameters are the line's.
 
     `quantile` gives the standardised x that is found with a probability.
     """
@@ -38,14 +38,18 @@ class DetectionModel:
     rows: np.ndarray
 
     def total(self, parameters: np.ndarray) -> float:
+        """Return the log-likelihood of all rows under these parameters."""
         return float(self.log_likelihood(parameters, self.rows).sum())
 
 
 def _fitted(
     log_likelihood: LogLikelihood, quantile: Callable, start: list[float], count: int
 ) -> DetectionModel:
+    """Return the detection model of greatest likelihood, searching from `start`."""
     rows = np.arange(count)
-    best = optimize.minimize(lambda own: -log_likelihood(own, rows).sum(), start, tol=1e-9).x
+    best = optimize.minimize(
+        lambda parameters: -log_likelihood(parameters, rows).sum(), start, tol=1e-9
+    ).x
     if not best[1] > 1e-6:
         raise NotEstimableError("larger flaws are found no more often than smaller ones")
     return DetectionModel(log_likelihood, quantile, best, rows)
@@ -54,11 +58,14 @@ def _fitted(
 def response_model(
     x: np.ndarray, response: np.ndarray, threshold: float, censored: tuple[float, float]
 ) -> DetectionModel:
-    """A response at or beyond either end of `censored` is known only to lie there."""
+    """Fit the handbook's model of a response, which is a line in x with normal noise.
+
+    A response at or beyond either end of `censored` is known only to lie there.
+    """
     below, above = response <= censored[0], response >= censored[1]
     if len(np.unique(response[~below & ~above])) < 3:
         raise NotEstimableError("fewer than three different responses are uncensored")
-    mean, deviation = (own(response.clip(*censored)) for own in (np.mean, np.std))
+    mean, deviation = (statistic(response.clip(*censored)) for statistic in (np.mean, np.std))
     y = (response.clip(*censored) - mean) / deviation
 
     def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -78,6 +85,8 @@ def response_model(
 
 
 def hit_model(x: np.ndarray, hit: np.ndarray) -> DetectionModel:
+    """Fit the handbook's model of hits and misses, which is a logistic curve in x."""
+
     def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return np.asarray(
             special.log_expit((line[0] + line[1] * x[rows]) * np.where(hit[rows], 1, -1))
@@ -106,19 +115,19 @@ def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.Da
         # A response's bound also rests on the scatter among coupons, which a few show badly.
         degrees = (count - 1) / (1 if has_hits else 2)
         critical = stats.t.ppf(level, degrees) if count >= FEWEST_COUPONS else np.nan
-    found = []
+    points = []
     for probability in _PROBABILITIES:
         size = model.quantile(model.parameters, probability)
         slopes = approx_fprime(
             model.parameters, model.quantile, args=(probability,), centered=True
         ).ravel()
-        variances = [slopes @ own @ slopes for own in covariances]
+        variances = [slopes @ covariance @ slopes for covariance in covariances]
         inflation = np.clip(variances[-1] / variances[0], 1, rows_together)
         bound = size + critical * np.sqrt(inflation * variances[0])
         if has_hits and np.isfinite(bound):
             bound = _profile_bound(model, probability, size, inflation * critical**2 / 2)
-        found.append((probability, size, bound))
-    return pd.DataFrame(found, columns=["probability", "size", "bound"])
+        points.append((probability, size, bound))
+    return pd.DataFrame(points, columns=["probability", "size", "bound"])
 
 
 def _jackknife(model: DetectionModel, information: np.ndarray, coupon: np.ndarray) -> np.ndarray:
@@ -126,15 +135,19 @@ def _jackknife(model: DetectionModel, information: np.ndarray, coupon: np.ndarra
     steps = []
     for rows in pd.Series(coupon).groupby(coupon).indices.values():
 
-        def own(parameters: np.ndarray, rows: np.ndarray = rows) -> float:
+        def coupon_log_likelihood(parameters: np.ndarray, rows: np.ndarray = rows) -> float:
             return float(model.log_likelihood(parameters, rows).sum())
 
-        score = approx_fprime(model.parameters, own, centered=True).ravel()
-        steps.append(np.linalg.pinv(information + approx_hess(model.parameters, own)) @ score)
+        score = approx_fprime(model.parameters, coupon_log_likelihood, centered=True).ravel()
+        steps.append(
+            np.linalg.pinv(information + approx_hess(model.parameters, coupon_log_likelihood))
+            @ score
+        )
     return np.asarray(np.transpose(steps) @ steps * (len(steps) - 1) / len(steps))
 
 
 def _profile_bound(model: DetectionModel, probability: float, size: float, drop: float) -> float:
+    """Return the size above `size` at which the profile log-likelihood has fallen by `drop`."""
     least = model.total(model.parameters) - drop
 
     def excess(candidate: float) -> float:

@@ -20,13 +20,19 @@ CPU_TIMES = ["tune_cpu_s", "fit_cpu_s", "predict_cpu_s"]
 
 
 def fit_times(started: float, fitting: Iterable[float], predicting: Iterable[float]) -> Fit:
-    """From the wall and the CPU seconds of each step. A search then states its own."""
+    """Return a fit's times, from the wall and the CPU seconds of fitting and of predicting.
+
+    The times of tuning are 0, for a search to replace.
+    """
     wall, cpu = zip((0.0, 0.0), fitting, predicting, strict=True)
     return {"started": started} | dict(zip(TIMES + CPU_TIMES, wall + cpu, strict=True))
 
 
 def trial_table(fits: Iterable[Fit]) -> pd.DataFrame:
-    """A row a trial. `best_so_far` is the least validation MSE of its search yet, at any budget."""
+    """Return a table with a row for each trial.
+
+    `best_so_far` is the least validation MSE of its search yet, at any budget.
+    """
     rows = [
         {key: fit[key] for key in [*KEYS, "fold"]}
         | trial

@@ -33,7 +33,10 @@ _PLY = {
 
 
 def design_space_table(fits: list[Fit]) -> pd.DataFrame:
-    """What each model's searches covered. A range that depends on the fold's size is the widest."""
+    """Return the ranges that each model's searches covered.
+
+    Where a range depends on the fold's size, the widest is given.
+    """
 
     def described(span: Any) -> dict[str, Any]:
         if not isinstance(span, Mapping):
@@ -45,28 +48,36 @@ def design_space_table(fits: list[Fit]) -> pd.DataFrame:
         settings = {name: described(span) for name, span in fit.get("space", {}).items()}
         for name, value in fit.get("fixed", {}).items():
             settings[name] = {"kind": "fixed", "values": str(value)}
-        rows += [{"model": fit["model"], "parameter": name} | own for name, own in settings.items()]
+        rows += [
+            {"model": fit["model"], "parameter": name} | setting
+            for name, setting in settings.items()
+        ]
     table = pd.DataFrame(rows, columns=["model", "parameter", "kind", "low", "high", "values"])
     widest = {"kind": "first", "low": "min", "high": "max", "values": "first"}
     return table.groupby(["model", "parameter"], sort=False).agg(widest).reset_index()
 
 
 def feature_table(dataset: Dataset) -> pd.DataFrame:
-    """How many features of each kind each set has, with the first and the last."""
+    """Return how many features of each kind each set has, with the first and the last."""
     groups: dict[tuple[str, Kind], list[Feature]] = defaultdict(list)
     for name, features in dataset.features.items():
         for feature in features:
             groups[name, feature.kind].append(feature)
     rows = [
-        (name, _KINDS[kind], len(own), own[0].name, own[-1].name)
-        for (name, kind), own in groups.items()
+        (name, _KINDS[kind], len(members), members[0].name, members[-1].name)
+        for (name, kind), members in groups.items()
     ]
     return pd.DataFrame(rows, columns=["feature_set", "kind", "count", "first", "last"])
 
 
 def ply_table(dataset: Dataset, ply: Mapping[str, float]) -> pd.DataFrame:
-    """Empty unless features were computed from the ply, since it may not be this part's."""
-    stiffness = (of_kind(own, Kind.STIFFNESS).shape[1] for own in dataset.features.values())
+    """Return the ply's properties.
+
+    The table is empty unless features were computed from the ply, since it may not be this part's.
+    """
+    stiffness = (
+        of_kind(features, Kind.STIFFNESS).shape[1] for features in dataset.features.values()
+    )
     used = bool(dataset.channels) and any(stiffness)
     rows = [(*_PLY[key], value) for key, value in ply.items() if used]
     return pd.DataFrame(rows, columns=["property", "unit", "value"])

@@ -19,7 +19,9 @@ COLUMNS = [
 
 
 def paired_table(a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
-    """From two runs' predictions. The difference is B's MSE less A's, and the verdict is on B.
+    """Return each model's change from run A to run B, given the two runs' predictions.
+
+    The difference is B's MSE less A's, and the verdict is on B.
 
     B's `feature_set` is set against A's of that name, or else against A's first.
     """
@@ -37,25 +39,32 @@ def _pairs(a: pd.DataFrame, b: pd.DataFrame) -> Iterator[dict[str, Any]]:
 
 
 def _squared_errors(rows: pd.DataFrame, by_seed: bool) -> pd.DataFrame:
-    own = rows.assign(
+    """Return each row's squared error, for each seed or as a mean over the seeds.
+
+    `turn` numbers the rows that are otherwise alike, so that they pair off between runs.
+    """
+    errors = rows.assign(
         error=misses_of(rows) ** 2,
         cycles=rows["cycles"].astype(float),
         label=rows["target"].map("{:.9g}".format),
     )
-    own["turn"] = own.groupby(["seed", *_ROW[:-1]], dropna=False).cumcount()
-    own["seed"] *= by_seed
-    groups = own.groupby(["seed", *_ROW], dropna=False)
+    errors["turn"] = errors.groupby(["seed", *_ROW[:-1]], dropna=False).cumcount()
+    errors["seed"] *= by_seed
+    groups = errors.groupby(["seed", *_ROW], dropna=False)
     return groups[["error", "prediction", "target"]].mean().reset_index()
 
 
 def _difference(a: pd.DataFrame, b: pd.DataFrame, protocol: str) -> dict[str, Any]:
-    """Seed by seed if both ran the same ones, and otherwise on each row's mean squared error."""
+    """Return the two runs' scores on the rows that they share, and their paired test.
+
+    It goes seed by seed if both ran the same ones, and otherwise by each row's mean squared error.
+    """
     by_seed = set(a["seed"]) == set(b["seed"])
-    first, second = (_squared_errors(own, by_seed) for own in (a, b))
+    first, second = (_squared_errors(rows, by_seed) for rows in (a, b))
     both = first.merge(second.drop(columns="target"), on=["seed", *_ROW], suffixes=("_a", "_b"))
     counts = {
-        name: len(own.drop_duplicates(_ROW))
-        for name, own in (("rows", both), ("rows_a", first), ("rows_b", second))
+        name: len(table.drop_duplicates(_ROW))
+        for name, table in (("rows", both), ("rows_a", first), ("rows_b", second))
     }
     if both.empty:
         return counts | UNPAIRED

@@ -3,6 +3,18 @@
 The metrics are those of Saxena et al., "Metrics for Offline Evaluation of Prognostic
 Performance" (2010), on the median estimate. Each takes cycle counts before the end, the
 remaining cycles estimated at each, and the true life.
+
+Each coupon is replayed under the protocol nearest to real use that holds out coupons. The methods
+read D as follows:
+
+- `monitor` gives the coupon's state, and the life that follows from it.
+- A plugin of whole coupons gives its estimate so far, unless it gives the remaining cycles itself.
+- Any other model's single readings so far are pooled. Half of their noise is taken to be shared by
+  the whole coupon and the rest to drift slowly, so many readings do not add up to certainty.
+- `cycles_only` reads nothing. Its life is the median of a Student-t on log N, fitted to the
+  training coupons' lives and cut off below the cycles survived.
+
+A model with no interval is taken to be off by up to 0.2, and gets no coverage.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,7 +44,10 @@ _HALF_WIDTH = 0.2
 def alpha_lambda(
     cycles: np.ndarray, remaining: np.ndarray, life: float, alpha: float, at: float
 ) -> float:
-    """1 if the first estimate from λ = `at` of the life on is within α of the true remainder."""
+    """Return the α-λ accuracy, which is 1 or 0, or NaN if there is no estimate to judge.
+
+    It is 1 if the first estimate from λ = `at` of the life on is within α of the true remainder.
+    """
     later = np.flatnonzero(cycles >= at * life)
     if not len(later):
         return np.nan
@@ -50,7 +65,7 @@ def prognostic_horizon(
 
 
 def relative_accuracy(cycles: np.ndarray, remaining: np.ndarray, life: float) -> np.ndarray:
-    """RA = 1 − |r* − r|/r*, with r* the true remainder."""
+    """Return each estimate's relative accuracy, 1 − |r* − r|/r*, with r* the true remainder."""
     return 1 - np.abs(life - cycles - remaining) / (life - cycles)
 
 
@@ -61,7 +76,7 @@ def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd
     cycles at its last stress. There are no rows unless D is a share of life.
     """
     fitting = [
-        own for own in predictions["protocol"].unique() if protocol_named(own).holds_out_coupons
+        name for name in predictions["protocol"].unique() if protocol_named(name).holds_out_coupons
     ]
     held_out = predictions[predictions["protocol"].isin(nearest_first(fitting)[:1])]
     tables = []
@@ -75,14 +90,16 @@ def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd
         if others["runout"].all() or not is_proportional(spent):
             continue
         lives = completed_lives(others["life"].to_numpy(), others["runout"].to_numpy())
-        for coupon, own in fold[fold["coupon"].isin(ends.index)].groupby("coupon"):
-            weight = curve.weight(own["stress"][own["cycles"].idxmax()]) if curve else 1
-            own["cycles"] = spent["cycles"][own["row"]].to_numpy() / weight
-            own[own.columns.intersection(REMAINING_COLUMNS)] /= weight
+        for coupon, coupon_rows in fold[fold["coupon"].isin(ends.index)].groupby("coupon"):
+            weight = (
+                curve.weight(coupon_rows["stress"][coupon_rows["cycles"].idxmax()]) if curve else 1
+            )
+            coupon_rows["cycles"] = spent["cycles"][coupon_rows["row"]].to_numpy() / weight
+            coupon_rows[coupon_rows.columns.intersection(REMAINING_COLUMNS)] /= weight
             facts = {"feature_set": feature_set, "seed": seed, "coupon": coupon}
             tables += [
                 table.assign(method=method, life=ends["life"][coupon] / weight, **facts)
-                for method, table in _by_each_method(own, lives / weight, coverage)
+                for method, table in _by_each_method(coupon_rows, lives / weight, coverage)
             ]
     columns = [*_KEYS, "life", "cycles", *LIFE_COLUMNS]
     return (
@@ -93,17 +110,22 @@ def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd
 def _by_each_method(
     rows: pd.DataFrame, lives: np.ndarray, coverage: float
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """`rows` are one coupon's predictions by all models."""
+    """Yield each method's name and its estimates of one coupon's life at each checkpoint.
+
+    `rows` are that coupon's predictions by all models.
+    """
     cycles = np.unique(rows["cycles"].to_numpy(float))
-    for model, own in rows.groupby("model", sort=False):
-        steps = own.reindex(columns=["cycles", "prediction", "lower", "upper", *LIFE_COLUMNS])
+    for model, model_rows in rows.groupby("model", sort=False):
+        steps = model_rows.reindex(
+            columns=["cycles", "prediction", "lower", "upper", *LIFE_COLUMNS]
+        )
         steps = steps.astype(float).groupby("cycles").mean().reset_index()
         if steps["remaining_cycles"].notna().any():
             yield str(model), steps.assign(life_bounded=np.isfinite(steps["remaining_upper"]))
             continue
         readings = steps["prediction"].to_numpy()
         width = ((steps["upper"] - steps["lower"]) / 2).fillna(_HALF_WIDTH).to_numpy()
-        if own["sees"].iloc[0] == "features":
+        if model_rows["sees"].iloc[0] == "features":
             readings, width = pooled(cycles, readings, width)
         states = life_states(cycles, readings, width, width, lives, coverage).assign(cycles=cycles)
         if steps["lower"].isna().all():
@@ -116,11 +138,16 @@ def _by_each_method(
 
 def leading_method(table: pd.DataFrame) -> str:
     """Return what `lambent fit` does, or else the adaptive estimator, or else the first model."""
-    return str(min(table["method"].unique(), key=lambda own: (own != MONITOR, own != ADAPTIVE)))
+    return str(
+        min(table["method"].unique(), key=lambda method: (method != MONITOR, method != ADAPTIVE))
+    )
 
 
 def life_scores(replayed: pd.DataFrame, alpha: float, lambdas: Sequence[float]) -> pd.DataFrame:
-    """A row for each coupon and method. The horizon is a share of the life."""
+    """Return the metrics of each coupon and method.
+
+    The horizon is a share of the life, and the relative accuracy is a mean over the checkpoints.
+    """
     rows = []
     for key, steps in replayed[replayed["cycles"] < replayed["life"]].groupby(_KEYS):
         life = float(steps["life"].iloc[0])

@@ -1,4 +1,12 @@
-"""The protocols: which rows train, validate and test in each fold, and what their scores mean."""
+"""The protocols: which rows train, validate and test in each fold, and what their scores mean.
+
+`random` holds out shuffled rows, and `checkpoint` a coupon at one cycle count with all its repeats.
+`coupon` holds out whole coupons, and any column's name holds out each of its values in turn. Where
+recordings share their label with a repeat, `random` rewards finding the repeat, so `coupon` gives
+the score to expect on a new part.
+
+Validation rows are grouped as the test rows are.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -21,7 +29,10 @@ class UnsupportedError(Exception):
 
 @dataclass(frozen=True)
 class Settings:
-    """A point of a learning curve trains on `curve_size` coupons, and its last on `curve_end`."""
+    """The shares of the rows and the numbers of folds by which the protocols split.
+
+    A point of a learning curve trains on `curve_size` coupons, and its last on `curve_end`.
+    """
 
     validation: float = 0.15
     test: float = 0.15
@@ -33,7 +44,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Fold:
-    """Positions of rows. `groups` numbers every row's group, where the protocol has groups."""
+    """The positions of the rows that train, validate and test in one split.
+
+    `groups` numbers every row's group, where the protocol has groups.
+    """
 
     train: np.ndarray
     validation: np.ndarray
@@ -42,18 +56,23 @@ class Fold:
 
 
 def checkpoints(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each coupon at one cycle count. A row without cycles stands alone."""
+    """Return the number of each row's checkpoint, which is a coupon at one cycle count.
+
+    A row without cycles stands alone.
+    """
     keys = rows["cycles"].fillna(pd.Series(-1.0 - np.arange(len(rows)), rows.index))
     return rows.groupby([rows["coupon"], keys]).ngroup().to_numpy()
 
 
 def coupons(rows: pd.DataFrame) -> np.ndarray:
+    """Return the name of each row's coupon."""
     return rows["coupon"].to_numpy(str)
 
 
 def _fold(
     groups: np.ndarray, validation: np.ndarray, test: np.ndarray, grouped: bool = True
 ) -> Fold:
+    """Return the fold that validates and tests on these groups, and trains on the rest."""
     in_validation, in_test = np.isin(groups, validation), np.isin(groups, test)
     return Fold(
         train=np.flatnonzero(~in_validation & ~in_test),
@@ -73,10 +92,12 @@ def _shuffled(
 
 
 def by_row(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    """Return one fold of shuffled rows."""
     return _shuffled(np.arange(len(rows)), settings, rng, grouped=False)
 
 
 def by_checkpoint(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
+    """Return one fold of shuffled checkpoints, each with all its repeats."""
     groups = checkpoints(rows)
     if groups.max() + 1 == len(rows):
         raise UnsupportedError("no two rows share a coupon and a cycle count")
@@ -86,7 +107,7 @@ def by_checkpoint(rows: pd.DataFrame, settings: Settings, rng: np.random.Generat
 
 
 def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
-    """Every coupon is held out once, and each layup's coupons are spread over the folds."""
+    """Return folds that hold out every coupon once, with each layup's coupons spread over them."""
     groups, names = pd.factorize(rows["coupon"], sort=True)
     if len(names) < 3:
         raise UnsupportedError(f"it needs 3 coupons, and the data has {len(names)}")
@@ -108,6 +129,7 @@ def by_coupon(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) 
 
 
 def require_coupons_for_curve(coupons: int, curve_end: int) -> None:
+    """Refuse a learning curve whose last point leaves no coupon to test on."""
     if curve_end >= coupons:
         raise InputError(
             f"config: learning_curve: {curve_end} training coupons leave none to test on, since "
@@ -116,7 +138,9 @@ def require_coupons_for_curve(coupons: int, curve_end: int) -> None:
 
 
 def for_curve(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) -> list[Fold]:
-    """Every size has the same test coupons, and a larger one trains on a smaller one's and more.
+    """Return the folds of one point of a learning curve.
+
+    Every size has the same test coupons, and a larger one trains on a smaller one's and more.
 
     There are as many folds as the coupon protocol has, if each then leaves enough to train on.
     """
@@ -131,10 +155,11 @@ def for_curve(rows: pd.DataFrame, settings: Settings, rng: np.random.Generator) 
         chosen = np.roll(order, -start - len(test))[: settings.curve_size]
         # One coupon can be validated only on some of its own checkpoints.
         units = groups if len(chosen) > 1 else checkpoints(rows)
-        own = chosen if len(chosen) > 1 else np.unique(units[groups == chosen[0]])[::-1]
-        held = min(max(round(len(own) * share), 1), len(own) - 1)
+        chosen_units = chosen if len(chosen) > 1 else np.unique(units[groups == chosen[0]])[::-1]
+        held = min(max(round(len(chosen_units) * share), 1), len(chosen_units) - 1)
         validating = np.isin(
-            units, own[((np.arange(held) + 0.5) * len(own) / max(held, 1)).astype(int)]
+            units,
+            chosen_units[((np.arange(held) + 0.5) * len(chosen_units) / max(held, 1)).astype(int)],
         )
         training = np.isin(groups, chosen) & ~validating
         if training.sum() < _FEWEST_TO_TRAIN or not validating.any():
@@ -155,9 +180,10 @@ def values_of(rows: pd.DataFrame, column: str) -> pd.Series:
 def by_column(
     column: str, rows: pd.DataFrame, settings: Settings, rng: np.random.Generator
 ) -> list[Fold]:
-    """Hold out each value once. Rows without one could have any, and so are in no fold.
+    """Return folds that hold out each value of a column once.
 
-    Another value validates. With only two, a share of the training value's coupons does.
+    Rows without a value could have any, and so are in no fold. Another value validates. With only
+    two values, a share of the training value's coupons does.
     """
     values = values_of(rows, column)
     groups, names = pd.factorize(values.mask(values == ""), sort=True)
@@ -170,11 +196,11 @@ def by_column(
         known, units, validating = (groups >= 0) & (groups != tested), groups, np.array([other])
         if len(names) == 2:
             coarsest_first = (pd.factorize(rows["coupon"], sort=True)[0], checkpoints(rows))
-            several = (own for own in coarsest_first if np.ptp(own[known]))
+            several = (grouping for grouping in coarsest_first if np.ptp(grouping[known]))
             units = next(several, np.arange(len(rows)))
-            own = rng.permutation(np.unique(units[known]))
-            count = round(len(own) * settings.validation / (1 - settings.test))
-            validating = own[: max(min(count, len(own) - 1), 1)]
+            shuffled = rng.permutation(np.unique(units[known]))
+            count = round(len(shuffled) * settings.validation / (1 - settings.test))
+            validating = shuffled[: max(min(count, len(shuffled) - 1), 1)]
         held = known & np.isin(units, validating)
         train, validation, test = map(np.flatnonzero, (known & ~held, held, groups == tested))
         folds.append(Fold(train, validation, test, units))
@@ -248,12 +274,15 @@ def nearest_first(names: Iterable[str]) -> list[str]:
 
 
 def strictest(names: Iterable[str]) -> str:
-    """Of these protocols, the one nearest to real use."""
+    """Return the protocol among these that is nearest to real use."""
     return nearest_first(names)[0]
 
 
 def make_folds(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> list[Fold]:
-    """Split by `coupon`, `cycles`, `layup` and a column that is held out. No label has a say."""
+    """Return a protocol's folds.
+
+    They depend only on `coupon`, `cycles`, `layup` and a column that is held out, never on a label.
+    """
     facts = rows.filter(["coupon", "cycles", "layup", HELD_OUT.format(protocol)])
     rng = np.random.default_rng(seed)
     if settings.curve_size:

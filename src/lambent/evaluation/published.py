@@ -1,4 +1,4 @@
-"""The figures that the paper reports for NASA's archive. They are the authors', not ours."""
+"""The figures that the paper reports for NASA's archive. They are not Lambent's results."""
 
 import pandas as pd
 

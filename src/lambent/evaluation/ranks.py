@@ -16,7 +16,7 @@ LEVEL, FEWEST_SETS = 0.05, 3
 
 @dataclass(frozen=True)
 class Ranking:
-    """Models by data sets.
+    """The ranks of models across data sets, and the tests of their differences.
 
     Attributes
     ----------
@@ -38,18 +38,21 @@ def nearest_scores(predictions: pd.DataFrame) -> tuple[pd.Series, str, str]:
     The set is the run's first, since choosing one by its test scores would flatter.
     """
     protocol, feature_set = strictest(predictions["protocol"]), predictions["feature_set"].iloc[0]
-    own = predictions.query("protocol == @protocol and feature_set == @feature_set")
-    each = pd.Series(
+    chosen = predictions.query("protocol == @protocol and feature_set == @feature_set")
+    by_seed = pd.Series(
         {
             key: r2(rows["target"].to_numpy(), rows["prediction"].to_numpy())
-            for key, rows in own.groupby(["model", "seed"])
+            for key, rows in chosen.groupby(["model", "seed"])
         }
     )
-    return each.groupby(level=0).mean(), protocol, feature_set
+    return by_seed.groupby(level=0).mean(), protocol, feature_set
 
 
 def ranking(scores: pd.DataFrame, independent: bool) -> Ranking:
-    """`scores` has R² by model and run. Runs that are not `independent` are not tested."""
+    """Rank the models by `scores`, which has R² by model and run, and test the ranks.
+
+    Runs that are not `independent` are not tested.
+    """
     ranks = scores.dropna().round(10).rank(ascending=False)
     means, (models, sets) = ranks.mean(axis=1).sort_values(kind="stable"), ranks.shape
     table = scores.assign(mean_rank=means).sort_values("mean_rank", kind="stable")

@@ -15,7 +15,7 @@ from lambent.schema import Dataset
 
 @dataclass(frozen=True)
 class RunResults:
-    """What the tables are computed from.
+    """The data, fits and settings of a run, from which its tables are computed.
 
     `settings` has the config's `target`, `coverage`, `prognostics`, `ply` and `reference`.
     `curve_sizes` gives the number of training coupons of each point of the learning curve, by the
@@ -63,6 +63,7 @@ class RunResults:
 
 
 def _led_by(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """Return the table with `protocol`, `model` and these columns first."""
     first = ["protocol", "model", *columns]
     return table[[*first, *table.columns.drop(first)]]
 

@@ -1,5 +1,12 @@
 """Confidence intervals from resampling whole coupons or checkpoints.
 
+The 95% intervals come from 2,000 resamples: of whole coupons under `coupon` or a column, and of
+whole checkpoints otherwise. The percentiles are widened for a small number of clusters, and under
+three give no interval. A difference whose interval holds zero is "no clear difference".
+
+The intervals cover the choice of test rows, not of training rows, and are not corrected for the
+number of comparisons.
+
 With several seeds, a score is the mean of the seeds' scores, and all seeds share each draw.
 """
 
@@ -45,7 +52,10 @@ class Resampler:
 
     @classmethod
     def of(cls, rows: pd.DataFrame) -> "Resampler":
-        """For predictions under one protocol, with their `seed`, `target` and `row` number."""
+        """Return the resampler for predictions under one protocol.
+
+        The rows need their `seed`, `target` and `row` number.
+        """
         once = rows.drop_duplicates("row").sort_values("row")
         units = protocol_named(rows["protocol"].iloc[0]).unit(once)
         clusters = units[np.searchsorted(once["row"], rows["row"])]
@@ -56,14 +66,15 @@ class Resampler:
         return self._draws @ cells.reshape(self._shape)
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """The mean of the rows' values, as (draw, seed)."""
+        """Return the mean of the rows' values in each resample, as (draw, seed)."""
         return self._sums(values) / self._rows
 
     def average(self, values: np.ndarray) -> float:
-        """The mean over the seeds of each one's mean, with no resampling."""
+        """Return the mean over the seeds of each seed's mean, with no resampling."""
         return float(np.mean(np.bincount(self._seed, values) / np.bincount(self._seed)))
 
     def interval(self, name: str, resampled: np.ndarray) -> dict[str, float]:
+        """Return `<name>_low` and `<name>_high`, from a score that is given as (draw, seed)."""
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             scores = np.nanmean(resampled, axis=1)
         known = scores[np.isfinite(scores)]
@@ -72,7 +83,10 @@ class Resampler:
         return {f"{name}_low": low, f"{name}_high": high}
 
     def difference(self, misses: np.ndarray, others: np.ndarray) -> dict[str, float | str]:
-        """The first's MSE less the second's, and whether the first is clearly better or worse."""
+        """Return the MSE of `misses` less that of `others`, with its interval and a verdict.
+
+        The verdict says whether the first is clearly better or worse.
+        """
         excess = misses**2 - others**2
         # Otherwise rounding alone could make one of two equal models clearly better.
         excess[np.isclose(misses**2, others**2, rtol=1e-9, atol=0)] = 0

@@ -1,4 +1,12 @@
-"""Scores with confidence intervals, and paired differences between models."""
+"""Scores with confidence intervals, and paired differences between models.
+
+Scores pool the folds' test rows. The same resamples give each model's difference in MSE from the
+reference and from the mean of its training labels, and each feature set's from the paper's.
+
+Scores "without baselines" leave out each recording that is its own reference in either built-in
+feature set. `width` is the mean over the intervals that are bounded, and `too_wide` is the share
+that are wider than the target's range.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -19,15 +27,17 @@ _STAGES = ["first fifth", "second fifth", "third fifth", "fourth fifth", "last f
 
 
 def r2(y: np.ndarray, predicted: np.ndarray) -> float:
-    """1 − Σ(y − ŷ)²/Σ(y − ȳ)²; missing where y does not vary."""
+    """Return R² = 1 − Σ(y − ŷ)²/Σ(y − ȳ)², or NaN where y does not vary."""
     return float(1 - np.mean((y - predicted) ** 2) / y.var()) if len(y) and np.ptp(y) else np.nan
 
 
 def misses_of(rows: pd.DataFrame, column: str = "prediction") -> np.ndarray:
+    """Return each row's signed error, which is the column less the target."""
     return (rows[column] - rows["target"]).to_numpy()
 
 
 def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """Return the intervals' coverage, and the mean width of those that are bounded."""
     if rows["lower"].isna().all():
         return {"coverage": np.nan, "width": np.nan}
     inside = rows["target"].between(rows["lower"], rows["upper"])
@@ -38,14 +48,18 @@ def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
 def _contests(
     predictions: pd.DataFrame, by: Sequence[str], of: str
 ) -> Iterator[tuple[dict[str, Any], dict[Any, pd.DataFrame], Resampler]]:
-    """Each group's keys, the predictions of each of its entrants in one order, and their draws."""
+    """Yield each group's keys, its entrants' predictions in one order, and their resampler.
+
+    The groups are those of the columns `by`, and the entrants are the values of the column `of`.
+    """
     for key, rows in predictions.groupby(list(by), sort=False):
         entrants = {
-            name: own.sort_values(["seed", "row"]) for name, own in rows.groupby(of, sort=False)
+            name: entrant_rows.sort_values(["seed", "row"])
+            for name, entrant_rows in rows.groupby(of, sort=False)
         }
         first = next(iter(entrants.values()))
-        for name, own in entrants.items():
-            if not np.array_equal(own["row"], first["row"]):
+        for name, entrant_rows in entrants.items():
+            if not np.array_equal(entrant_rows["row"], first["row"]):
                 raise ValueError(f"{name} was not scored on the same rows as the others")
         yield dict(zip(by, key, strict=True)), entrants, Resampler.of(first)
 
@@ -53,7 +67,7 @@ def _contests(
 def score_table(
     predictions: pd.DataFrame, reference: str = "", by: Sequence[str] = RUN
 ) -> pd.DataFrame:
-    """A row for each model in each group, pooled over the folds and tested against `reference`.
+    """Return each model's scores in each group, pooled over folds and tested against `reference`.
 
     Unless `by` has the seed, each score is a mean over the seeds, with their SD. The predictions
     need the columns `row`, `is_baseline`, `training_mean` and `target_range`.
@@ -65,14 +79,16 @@ def score_table(
             if name != reference and reference in models:
                 paired = resampler.difference(misses, misses_of(models[reference]))
                 paired["reference"] = reference
-            seeds = pd.DataFrame([_plain_scores(own) for _, own in rows.groupby("seed")])
-            own = keys | {"model": name} | seeds[["r2", "mse", "mae"]].mean().to_dict()
+            seeds = pd.DataFrame(
+                [_plain_scores(seed_rows) for _, seed_rows in rows.groupby("seed")]
+            )
+            summary = keys | {"model": name} | seeds[["r2", "mse", "mae"]].mean().to_dict()
             if "seed" not in by:
-                own |= seeds[["r2", "mse", "mae"]].std().add_suffix("_sd").to_dict()
-                own["seeds"] = len(seeds)
+                summary |= seeds[["r2", "mse", "mae"]].std().add_suffix("_sd").to_dict()
+                summary["seeds"] = len(seeds)
             blind = resampler.difference(misses, misses_of(rows, "training_mean"))
             table.append(
-                own
+                summary
                 | resampler.interval("r2", 1 - resampler.means(misses**2) / resampler.variance)
                 | resampler.interval("mse", resampler.means(misses**2))
                 | resampler.interval("mae", resampler.means(np.abs(misses)))
@@ -93,7 +109,7 @@ def standings(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     for _, entrants, resampler in _contests(
         entered, [key for key in by if key != "feature_set"], "entrant"
     ):
-        best = min(entrants.values(), key=lambda own: resampler.average(misses_of(own) ** 2))
+        best = min(entrants.values(), key=lambda rows: resampler.average(misses_of(rows) ** 2))
         for rows in entrants.values():
             paired = resampler.difference(misses_of(rows), misses_of(best))["verdict"]
             table.append([*rows[[*by, "model"]].iloc[0], BEST if rows is best else paired])
@@ -114,7 +130,10 @@ def value_table(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def _plain_scores(rows: pd.DataFrame) -> dict[str, float]:
-    """Of one seed. `is_baseline` is missing where the data does not say which rows are."""
+    """Return one seed's scores, without confidence intervals.
+
+    `is_baseline` is missing where the data does not say which rows are baselines.
+    """
     y, misses = rows["target"].to_numpy(), misses_of(rows)
     fair = rows["is_baseline"].eq(False).to_numpy(bool)
     widths = (rows["upper"] - rows["lower"]).dropna()
@@ -130,10 +149,12 @@ def _plain_scores(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def feature_set_table(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Each feature set against the paper's, or else against the first, on the same rows."""
+    """Return each feature set's paired test against the paper's, or else against the first."""
 
     def mean_r2(rows: pd.DataFrame) -> float:
-        return float(np.mean([_plain_scores(own)["r2"] for _, own in rows.groupby("seed")]))
+        return float(
+            np.mean([_plain_scores(seed_rows)["r2"] for _, seed_rows in rows.groupby("seed")])
+        )
 
     names, table = list(predictions["feature_set"].unique()), []
     base = "paper" if "paper" in names else names[0]
@@ -142,7 +163,7 @@ def feature_set_table(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFr
         table += [
             keys
             | {"feature_set": name, "against": base}
-            | {f"r2_{own}": mean_r2(sets[own]) for own in (base, name)}
+            | {f"r2_{side}": mean_r2(sets[side]) for side in (base, name)}
             | resampler.difference(misses_of(rows), misses_of(sets[base]))
             for name, rows in sets.items()
             if name != base
@@ -153,7 +174,7 @@ def feature_set_table(predictions: pd.DataFrame, by: Sequence[str]) -> pd.DataFr
 
 
 def claim_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """The paper's estimator against each rival that the paper measures it by, over all seeds."""
+    """Return the paired tests of the paper's estimator against kNN and boosting, over all seeds."""
     named = predictions[predictions["model"].isin([PAPERS_MODEL, KNN, *BOOSTING])]
     table = [
         keys
@@ -167,7 +188,7 @@ def claim_table(predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def gap_table(scores: pd.DataFrame) -> pd.DataFrame:
-    """Each model's R² under each protocol, and what it loses against `random`."""
+    """Return each model's R² under each protocol, and what it loses against `random`."""
     wide = scores.pivot(index=["feature_set", "seed", "model"], columns="protocol", values="r2")
     wide = wide.reindex(
         pd.MultiIndex.from_frame(scores[["feature_set", "seed", "model"]].drop_duplicates())
@@ -181,7 +202,7 @@ def gap_table(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def breakdown_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Error by coupon, by condition and by stage of life, where the data has them."""
+    """Return the errors by coupon, by condition and by stage of life, where the data has them."""
     spent = (predictions["cycles"] / predictions["life"]).clip(0, 1)
     by = {
         "coupon": predictions["coupon"],

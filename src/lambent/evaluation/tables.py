@@ -61,26 +61,35 @@ def _truth(fit: Fit, rows: pd.DataFrame) -> np.ndarray:
 def curve_predictions(
     fits: list[Fit], rows: pd.DataFrame, sizes: Mapping[str, int]
 ) -> pd.DataFrame:
-    """`sizes` gives the number of training coupons of each point, by its name as a protocol."""
-    own = prediction_frame([fit for fit in fits if fit["protocol"] in sizes], rows)
-    return own.assign(training_coupons=own["protocol"].map(sizes), protocol="coupon")
+    """Return the predictions of the learning curve, with their number of training coupons.
+
+    `sizes` gives that number for each point, by the point's name as a protocol.
+    """
+    predictions = prediction_frame([fit for fit in fits if fit["protocol"] in sizes], rows)
+    return predictions.assign(
+        training_coupons=predictions["protocol"].map(sizes), protocol="coupon"
+    )
 
 
 def curve_table(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Each model's scores by its number of training coupons, as means over the seeds."""
+    """Return each model's scores by its number of training coupons, as means over the seeds."""
     keys = ["feature_set", "training_coupons"]
     scores = score_table(predictions, by=keys)
     return scores.reindex(columns=[*keys, "model", *_CURVE_SCORES, "seeds", "rows"])
 
 
 def timing_table(fits: list[Fit]) -> pd.DataFrame:
-    """Seconds for one fold, averaged over the folds. A journal of format 1 has no CPU seconds."""
+    """Return the seconds that one fold takes, averaged over the folds.
+
+    A journal of format 1 has no CPU seconds.
+    """
     table = pd.DataFrame(fits, columns=[*KEYS, *TIMES, *CPU_TIMES]).groupby(KEYS, sort=False).mean()
     table.insert(len(TIMES), "total_s", table[TIMES].sum(axis=1))
     return table.assign(total_cpu_s=table[CPU_TIMES].sum(axis=1, skipna=False)).reset_index()
 
 
 def sweep_table(fits: list[Fit], facts: pd.DataFrame) -> pd.DataFrame:
+    """Return R² and the MSE under each scaler, for the models that were fitted under all."""
     rows = [
         [
             *(fit[key] for key in KEYS),
@@ -95,13 +104,19 @@ def sweep_table(fits: list[Fit], facts: pd.DataFrame) -> pd.DataFrame:
     ]
     keys = [*KEYS, "scaler"]
     table = [
-        [*key, r2(own["y"].to_numpy(), own["p"].to_numpy()), ((own["y"] - own["p"]) ** 2).mean()]
-        for key, own in pd.DataFrame(rows, columns=[*keys, "y", "p"]).groupby(keys, sort=False)
+        [
+            *key,
+            r2(group["y"].to_numpy(), group["p"].to_numpy()),
+            ((group["y"] - group["p"]) ** 2).mean(),
+        ]
+        for key, group in pd.DataFrame(rows, columns=[*keys, "y", "p"]).groupby(keys, sort=False)
     ]
     return pd.DataFrame(table, columns=[*keys, "r2", "mse"])
 
 
 def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:
+    """Return the setting that each fold's search chose, with its counts of trials."""
+
     def rounded(value: Any) -> Any:
         return float(f"{value:.4g}") if isinstance(value, float) else value
 
@@ -118,7 +133,10 @@ def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:
 
 
 def ranking_table(importances: list[dict[str, Any]], dataset: Dataset) -> pd.DataFrame:
-    """Importance on training rows, averaged over a protocol's folds. Each fold uses its own."""
+    """Return the features' importance on training rows, averaged over a protocol's folds.
+
+    The average is only reported: each fold's models use that fold's ranking.
+    """
     keys = ["feature_set", "protocol"]
     table = (
         pd.concat(map(pd.DataFrame, importances))
@@ -139,6 +157,7 @@ def ranking_table(importances: list[dict[str, Any]], dataset: Dataset) -> pd.Dat
 
 
 def count_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return each coupon's number of recordings and checkpoints, its last cycle and its life."""
     counts = (
         rows.fillna({"layup": ""})
         .groupby(["layup", "coupon"], sort=False)
@@ -153,8 +172,10 @@ def count_table(rows: pd.DataFrame) -> pd.DataFrame:
     return counts.reset_index()
 
 
-def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
-    """Our shuffled split on the paper's features, beside what the paper reports for NASA's data.
+def comparison_table(scores: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
+    """Return this run's scores beside those that the paper reports for NASA's data.
+
+    The scores are those of the shuffled split on the paper's features.
 
     It is empty unless the recordings, or a ready table's columns, are laid out as NASA's are,
     and one of the paper's models ran as it did there.
@@ -164,12 +185,14 @@ def comparison_table(ours: pd.DataFrame, dataset: Dataset) -> pd.DataFrame:
     else:
         ((name, features),) = dataset.features.items()
         is_nasas = of_kind(features, Kind.POWER).shape[1] == _NASA_CHANNELS
-    like = ours[(ours["protocol"] == "random") & (ours["feature_set"] == name)].drop(columns=RUN)
-    mine = like.groupby("model")[list(PUBLISHED.columns)].mean().add_prefix("our_")
+    like = scores[(scores["protocol"] == "random") & (scores["feature_set"] == name)].drop(
+        columns=RUN
+    )
+    measured = like.groupby("model")[list(PUBLISHED.columns)].mean().add_prefix("our_")
     table = (
         PUBLISHED.add_prefix("published_")
-        .join(mine)
-        .iloc[: None if is_nasas and PUBLISHED.index.isin(mine.index).any() else 0]
+        .join(measured)
+        .iloc[: None if is_nasas and PUBLISHED.index.isin(measured.index).any() else 0]
     )
     return table[
         [f"{whose}_{name}" for name in PUBLISHED.columns for whose in ("our", "published")]

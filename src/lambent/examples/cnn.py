@@ -19,13 +19,17 @@ SAMPLES = 128
 
 
 def traces(recording: Recording, baseline: Recording) -> dict[Feature, float]:
-    """The envelope of each trace less its baseline's, as a share of the baseline's peak."""
-    now, then = (
-        np.abs(signal.hilbert(own.received - own.received.mean(axis=1, keepdims=True)))
-        for own in (recording, baseline)
+    """Return each trace's envelope less its baseline's, as a share of the baseline's peak."""
+    envelope, baseline_envelope = (
+        np.abs(signal.hilbert(source.received - source.received.mean(axis=1, keepdims=True)))
+        for source in (recording, baseline)
     )
     with np.errstate(divide="ignore", invalid="ignore"):  # a dead channel gives a gap
-        change = signal.resample((now - then) / then.max(axis=1, keepdims=True), SAMPLES, axis=1)
+        change = signal.resample(
+            (envelope - baseline_envelope) / baseline_envelope.max(axis=1, keepdims=True),
+            SAMPLES,
+            axis=1,
+        )
     return {
         Feature(f"t{sample} {channel}", channel=channel): value
         for channel, values in zip(recording.channels, change, strict=True)
@@ -34,6 +38,7 @@ def traces(recording: Recording, baseline: Recording) -> dict[Feature, float]:
 
 
 def fit(task: Task) -> Fitted:
+    """Train the network, with each channel's samples as one input channel of the convolutions."""
     by_channel = defaultdict(list)
     for column, feature in enumerate(task.features):
         by_channel[feature.channel].append(column)
@@ -66,6 +71,7 @@ def _fitted(network: keras.Model, grid: np.ndarray) -> Fitted:
 
 
 def load(folder: Path) -> Fitted:
+    """Load a saved network, with the grid of columns that it reads."""
     return _fitted(keras.saving.load_model(folder / "cnn.keras"), np.load(folder / "grid.npy"))
 
 

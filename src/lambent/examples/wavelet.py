@@ -13,7 +13,7 @@ BANDS = 4
 
 
 def _band_energies(traces: np.ndarray, level: int) -> np.ndarray:
-    """The energy in each of the lowest bands, as (band, channel)."""
+    """Return the energy in each of the lowest bands, as (band, channel)."""
     packet = pywt.WaveletPacket(traces - traces.mean(axis=1, keepdims=True), "db4", maxlevel=level)
     return np.array(
         [(node.data**2).sum(axis=1) for node in packet.get_level(level, "freq")[:BANDS]]
@@ -21,7 +21,7 @@ def _band_energies(traces: np.ndarray, level: int) -> np.ndarray:
 
 
 def energies(recording: Recording, baseline: Recording) -> dict[Feature, float]:
-    """The log of each band's energy over the baseline's, channel by channel."""
+    """Return the log of each band's energy over the baseline's, for each channel."""
     # Deep enough for the bands to reach about 600 kHz, whatever the rate of sampling.
     level = max(round(np.log2(BANDS / (2 * recording.interval_s * 600e3))), 2)
     with np.errstate(divide="ignore", invalid="ignore"):  # a dead channel gives a gap

@@ -1,4 +1,19 @@
-"""A stacked model's prediction as a weighted mean of nearby labels, with nothing to set."""
+"""The adaptive estimators, which need no tuning.
+
+They fit a guide, which is a stack of a Gaussian process, boosted trees and a ridge, and return a
+weighted mean of nearby training labels that agrees with it. `learning.py` lists the stages of a
+fit, and `kriging.py` defines the weights.
+
+A row that `partial_fit` adds can be a neighbour at once. The estimator keeps all its rows, and
+learns from them again, as `fit` would, in these cases:
+
+- The rows have grown enough, which `Stream` decides.
+- A new class arrives, or a label that was constant changes, as at a coupon's first crack.
+- The data shifts, so that many new rows are surprises: out of range, or outside their 95% interval.
+
+Most calls thus take milliseconds, and a few take as long as a fit. Between those the guide does not
+see the new rows, so a stream that keeps moving into new ground lags behind a single fit.
+"""
 
 import warnings
 from dataclasses import replace
@@ -23,8 +38,10 @@ _SURPRISING = 0.05
 
 
 class _AdaptiveEstimator(ConvexEstimator):
+    """The learning and weighing that the adaptive regressor and classifier share."""
+
     _takes_gaps_and_text = True
-    # These defaults are for estimators that commit e19c3ab pickled.
+    # These defaults are for estimators that version 0.1.0 pickled.
     _stream: Stream | None = None
     _gapless: Any = True
     _learned_columns = Columns()
@@ -40,7 +57,7 @@ class _AdaptiveEstimator(ConvexEstimator):
         self.random_state = random_state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if few := state.pop("_too_few", None):  # all the rows that commit e19c3ab kept
+        if few := state.pop("_too_few", None):  # the only rows that version 0.1.0 kept
             state["_stream"] = Stream(*few)
         super().__setstate__(state)
 
@@ -59,6 +76,7 @@ class _AdaptiveEstimator(ConvexEstimator):
         stream.mark_learned()
 
     def _remember(self, rows: np.ndarray, labels: np.ndarray) -> None:
+        """Store the rows as points in the learned space, and note what their columns held."""
         self._note_constants(rows)
         self._gapless, self._learned_columns = ~np.isnan(rows).any(axis=0), self._columns
         self.memory_ = Memory(self._placed(rows), labels)
@@ -83,7 +101,7 @@ class _AdaptiveEstimator(ConvexEstimator):
         self.memory_ = self.memory_.extended(self._placed(rows), labels)
 
     def _shifted(self, stream: Stream, rows: np.ndarray, labels: np.ndarray) -> bool:
-        """Whether the new rows show that what was learned no longer holds."""
+        """Return whether the new rows show that what was learned no longer holds."""
         if self.memory_.is_news(labels):
             return True
 
@@ -92,13 +110,14 @@ class _AdaptiveEstimator(ConvexEstimator):
             average = self.memory_.average(near)
             return average, self.memory_.spread(near, average), self._far(part, near)
 
-        found = self._over_batches(rows, foresee)
-        average, spread, far = map(np.concatenate, zip(*found, strict=True))
+        by_batch = self._over_batches(rows, foresee)
+        average, spread, far = map(np.concatenate, zip(*by_batch, strict=True))
         half_width = self.calibration_.half_width(spread, 1 - _SURPRISING / labels.shape[1])
         missed = np.abs(labels[-len(rows) :] - average) > half_width
         return stream.observe(far | missed.any(axis=1))
 
     def _far(self, rows: np.ndarray, near: Neighbourhood) -> np.ndarray:
+        """Flag the distant rows, and those with a gap or a category that was not learned."""
         unlearned, columns = np.isnan(rows) & self._gapless, self._learned_columns
         for column, known in columns.categories.items():
             unlearned[:, column] |= rows[:, column] >= len(known)
@@ -106,6 +125,7 @@ class _AdaptiveEstimator(ConvexEstimator):
         return super()._far(rows, near) | unlearned.any(axis=1)
 
     def _placed(self, rows: np.ndarray) -> np.ndarray:
+        """Return each row's point in the learned space."""
         return np.concatenate(self._over_batches(rows, self.geometry_))
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
@@ -139,8 +159,9 @@ class _AdaptiveEstimator(ConvexEstimator):
 
 
 class AdaptiveMaxEntRegressor(ConvexRegressor, _AdaptiveEstimator):
-    """Predicts with a stack of a Gaussian process, boosted trees and a ridge, and returns the
-    weighted mean of nearby training labels that agrees with it.
+    """A regressor that predicts a weighted mean of nearby training labels.
+
+    The mean agrees with a guide, which is a stack of a Gaussian process, boosted trees and a ridge.
 
     It takes gaps, and a data frame's text and category columns.
 
@@ -171,7 +192,9 @@ class AdaptiveMaxEntRegressor(ConvexRegressor, _AdaptiveEstimator):
 
 
 class AdaptiveMaxEntClassifier(ConvexClassifier, _AdaptiveEstimator):
-    """`AdaptiveMaxEntRegressor` on one-hot labels, whose weighted mean is the probabilities.
+    """A classifier that works as `AdaptiveMaxEntRegressor` does, on one-hot labels.
+
+    The weighted mean of those labels gives the probabilities of the classes.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Each feature's part in one prediction of an adaptive estimator, and in them all."""
+"""Measures each feature's part in an adaptive estimator's predictions."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from lambent.maxent.memory import Memory
 def attributions(
     geometry: Geometry, memory: Memory, learned: int, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The baseline as (output,) and the contributions as (row, feature, output).
+    """Return the baseline as (output,) and the contributions as (row, feature, output).
 
     The guide was learned from the memory's first `learned` rows.
     """
@@ -18,7 +18,7 @@ def attributions(
     mean_label = labels.mean(axis=0)
     if geometry.guide is None:
         return mean_label, contributions
-    # The guide predicts standardised labels, or their principal axes. A line leads back.
+    # The guide predicts standardised labels, or their principal axes. A linear fit undoes that.
     guided = memory.points[memory.point_of[:learned], -geometry.guide_outputs :].astype(np.float64)
     guided /= geometry.guide_scale
     mean_guide = guided.mean(axis=0)
@@ -31,7 +31,7 @@ def attributions(
 
 
 def relevances(geometry: Geometry, rows: np.ndarray) -> np.ndarray:
-    """Each feature's share of these rows' variance in the space, the guide's part included."""
+    """Return each feature's share of the rows' variance in the space, the guide's part included."""
     x = geometry.standardised(rows)
     variance = geometry.space.warped(x).var(axis=0)
     if geometry.guide is not None:

@@ -1,4 +1,8 @@
-"""What the four estimators share: scikit-learn's interface over a memory and a way to weigh it."""
+"""The scikit-learn interface that the four estimators share.
+
+All four predict Σwᵢyᵢ over training rows, with wᵢ ≥ 0 and Σwᵢ = 1, so none can extrapolate past the
+labels.
+"""
 
 from collections.abc import Callable
 from numbers import Real
@@ -21,7 +25,10 @@ Result = TypeVar("Result")
 
 
 class ConvexEstimator(BaseEstimator):
-    """Subclasses say how to store rows, how to weigh them, and how labels become numbers."""
+    """An estimator whose prediction is a convex combination of training labels.
+
+    Subclasses say how to store rows, how to weigh them, and how labels become numbers.
+    """
 
     n_jobs: int | None
     memory_: Memory
@@ -31,25 +38,30 @@ class ConvexEstimator(BaseEstimator):
     _takes_gaps_and_text: ClassVar[bool] = False
 
     def _learn(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
+        """Learn from the first rows, and forget any earlier fit."""
         raise NotImplementedError
 
     def _add(self, rows: np.ndarray, labels: np.ndarray, groups: np.ndarray | None) -> None:
-        """`labels` covers the stored rows and then the new ones. Attributes are replaced, never
-        changed in place, so that `_take` can put them back."""
+        """Add rows to a fitted estimator. `labels` covers the stored rows and then the new ones.
+
+        Attributes must be replaced, never changed in place, so that `_take` can put them back.
+        """
         raise NotImplementedError
 
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
+        """Return each query's neighbours and their weights."""
         raise NotImplementedError
 
     def _calibration(self) -> Calibration:
+        """Return the held-out errors that set the intervals and the out-of-range flag."""
         raise NotImplementedError
 
     def _encode(self, y: np.ndarray, first: bool, classes: Any = None) -> np.ndarray:
-        """The labels of all rows so far as a float matrix."""
+        """Return the labels of all rows so far as a float matrix."""
         raise NotImplementedError
 
     def _shaped(self, values: np.ndarray) -> np.ndarray:
-        """Values whose last axis is the labels', as the user gave those."""
+        """Return values whose last axis is the outputs, in the shape of the user's labels."""
         return values
 
     def __sklearn_tags__(self) -> Tags:
@@ -75,7 +87,7 @@ class ConvexEstimator(BaseEstimator):
         return self._take(X, y, groups, first=True)
 
     def _take(self, X: Any, y: Any, groups: Any, first: bool, classes: Any = None) -> Self:
-        """A call that is refused or interrupted leaves the estimator as it was."""
+        """Fit or add rows. A call that is refused or interrupted leaves the estimator as it was."""
         before = dict(vars(self))
         try:
             self._check_and_learn(X, y, groups, first, classes)
@@ -116,7 +128,7 @@ class ConvexEstimator(BaseEstimator):
         (self._learn if first else self._add)(rows, labels, groups)
 
     def _queries(self, X: Any) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        """The rows as numbers, and for each category column those whose value is unknown."""
+        """Return the rows as numbers, and for each category column those with an unknown value."""
         check_is_fitted(self)
         X = self._columns.arranged(X)
         self._check_columns(X, self._columns)
@@ -126,7 +138,7 @@ class ConvexEstimator(BaseEstimator):
         return rows, unknown
 
     def _check_columns(self, X: Any, columns: Columns) -> None:
-        """Categories go by position, so the columns must be right before they are read."""
+        """Check the columns' names and number early, since categories are read by position."""
         if columns.categories:
             validate_data(self, X, reset=False, skip_check_array=True)
 
@@ -154,7 +166,10 @@ class ConvexEstimator(BaseEstimator):
         return getattr(self, "feature_names_in_", np.arange(self.n_features_in_))
 
     def _note_constants(self, rows: np.ndarray) -> None:
-        """Each column's value if it has only one, else NaN. No distance can see it change."""
+        """Store the value of each constant column, and NaN for the others.
+
+        No distance can see a change in a constant column, so `_far` checks those separately.
+        """
         low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
         self._constants = np.where(low == high, low, np.nan)
 
@@ -169,13 +184,16 @@ class ConvexEstimator(BaseEstimator):
         return np.concatenate(self._over_queries(X, lambda near: self.memory_.average(near)))
 
     def explain(self, X: ArrayLike) -> list[Explanation]:
-        """For each query, the training rows and weights that give exactly its prediction, and
-        from an adaptive estimator the features that drove it.
+        """Return, for each query, the training rows and weights that give exactly its prediction.
+
+        An adaptive estimator also gives the features that drove it.
 
         A classifier's probability of a class is the total weight of the rows of that class.
         """
-        found = self._over_batches(self._queries(X)[0], lambda r: self._explain(r, self._weigh(r)))
-        return [one for batch in found for one in batch]
+        by_batch = self._over_batches(
+            self._queries(X)[0], lambda r: self._explain(r, self._weigh(r))
+        )
+        return [explanation for batch in by_batch for explanation in batch]
 
     def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
         return [
@@ -201,12 +219,15 @@ class ConvexEstimator(BaseEstimator):
         return far
 
     def _far(self, rows: np.ndarray, near: Neighbourhood) -> np.ndarray:
+        """Flag the rows that have no near neighbour, or that leave a constant column's value."""
         strays = np.abs(rows - self._constants) > 1e-6 * np.abs(self._constants)
         distant = np.sqrt(near.d2[:, 0]) > self._calibration().far_distance + 1e-6
         return distant | strays.any(axis=1)
 
 
 class ConvexRegressor(RegressorMixin, ConvexEstimator):
+    """A regressor that predicts the weighted mean of the neighbours' labels."""
+
     def _encode(self, y: np.ndarray, first: bool, classes: Any = None) -> np.ndarray:
         labels = np.array(y, np.float64).reshape(len(y), -1)
         if not np.isfinite(labels).all():
@@ -228,7 +249,7 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
         return self._take(X, y, groups, first=not self.__sklearn_is_fitted__())
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """Σ wᵢyᵢ over each query's neighbours."""
+        """Return Σwᵢyᵢ, the weighted mean of the labels of each query's neighbours."""
         averages = self._averages(X)
         return self._shaped(averages)
 
@@ -256,6 +277,8 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
 
 
 class ConvexClassifier(ClassifierMixin, ConvexEstimator):
+    """A classifier whose probabilities are the weighted mean of the neighbours' one-hot labels."""
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_label = True
@@ -307,12 +330,15 @@ class ConvexClassifier(ClassifierMixin, ConvexEstimator):
         return np.split(averages, np.cumsum([len(names) for names in self._classes])[:-1], axis=1)
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray | list[np.ndarray]:
-        """Each class's total weight, in the order of `classes_`; a list for several outputs."""
+        """Return each class's total weight, in the order of `classes_`.
+
+        Several outputs give a list, with an array for each.
+        """
         probabilities = self._probabilities(X)
         return probabilities[0] if self.n_outputs_ == 1 else probabilities
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The class of greatest weight."""
+        """Return the class of greatest weight."""
         probabilities = self._probabilities(X)
         chosen = [
             names[p.argmax(axis=1)] for names, p in zip(self._classes, probabilities, strict=True)

@@ -1,4 +1,12 @@
-"""Intervals and the far-query flag, from rows that were held out."""
+"""Calibrates the prediction intervals and the out-of-range flag on held-out rows.
+
+A row's score is its held-out error, divided by the spread of its neighbours' labels plus the mean
+of that spread. An interval's half-width comes from a conformal quantile of the scores.
+
+With groups, each group weighs the same, and the quantile is raised for errors that move together
+within a group. The width stops growing at the largest held-out error, so five or six groups cannot
+guarantee 90%.
+"""
 
 from dataclasses import dataclass
 
@@ -21,14 +29,20 @@ def folds_of(groups: np.ndarray) -> np.ndarray:
 
 
 def group_numbers(groups: np.ndarray | None, n: int) -> np.ndarray:
-    """Number the groups from 0. With none, or one that cannot be held out, each row is its own."""
+    """Return each row's group as a number from 0.
+
+    With no groups, or a single one that cannot be held out, each row is a group by itself.
+    """
     if groups is None or (groups == groups[0]).all():
         return np.arange(n)
     return np.unique(groups, return_inverse=True)[1]
 
 
 def effective_rows(scores: np.ndarray, groups: np.ndarray) -> float:
-    """Rows over Kish's design effect: errors that move together within a group count for less."""
+    """Return the number of rows divided by Kish's design effect.
+
+    Errors that move together within a group thus count for less.
+    """
     sizes = np.bincount(groups)
     n, count = len(groups), len(sizes)
     if count in (1, n) or np.ptp(scores) == 0:
@@ -80,6 +94,10 @@ class Calibration:
         distance: np.ndarray,
         groups: np.ndarray,
     ) -> "Calibration":
+        """Build the calibration from held-out rows.
+
+        `spread` is that of the neighbours' labels, and `distance` is to the nearest neighbour.
+        """
         groups = np.unique(groups, return_inverse=True)[1]
         floor = spread.mean(axis=0)
         floor[floor == 0] = 1.0
@@ -102,7 +120,7 @@ class Calibration:
 
     @classmethod
     def unknown(cls, outputs: int) -> "Calibration":
-        """One row says nothing of the error."""
+        """Return unbounded intervals, for a single row, which says nothing of the error."""
         ones = np.ones(outputs)
         return cls(np.full((1, outputs), np.inf), ones[None], ones, ones, 0.0)
 

@@ -10,10 +10,11 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Columns:
-    """`categories` lists, by a column's position, the values that its codes stand for.
+    """What an estimator knows of its input's columns.
 
-    `held_numbers` are the columns that have held a number, and so can never hold text. `labels`
-    are those of the frame that was learned from, if it was a frame.
+    `categories` lists, by a column's position, the values that its codes stand for. `held_numbers`
+    are the columns that have held a number, and so can never hold text. `labels` are those of the
+    frame that was learned from, if it was a frame.
     """
 
     categories: dict[int, pd.Index] = field(default_factory=dict)
@@ -40,7 +41,7 @@ class Columns:
         )
 
     def learned(self, X: Any) -> "Columns":
-        """With the category columns and the categories that these rows bring."""
+        """Return a copy with the category columns and the categories that these rows bring."""
         frame = _frame(X, self.categories)
         if frame is None:
             return self
@@ -57,17 +58,19 @@ class Columns:
         return replace(self, categories=categories)
 
     def having_seen(self, rows: np.ndarray) -> "Columns":
+        """Return a copy that notes which columns hold a number in these rows."""
         filled = np.flatnonzero(~np.isnan(rows).all(axis=0)).tolist()
         return replace(self, held_numbers=self.held_numbers.union(filled) - {*self.categories})
 
     def holds_names(self, column: int, rows: int) -> bool:
-        """Whether most rows have a value of their own, so that a new one is no news."""
+        """Return whether most rows differ in this column, so that a new value is to be expected."""
         return len(self.categories[column]) > rows / 2
 
     def coded(self, X: Any, advice: str) -> tuple[Any, dict[int, np.ndarray]]:
-        """X with numbers alone, and for each category column the rows whose value is unknown.
+        """Return X as numbers, and for each category column the rows whose value is unknown.
 
-        Those become gaps. Text in any other column is refused, with the advice.
+        Unknown values become gaps. Text in any other column is refused, with `advice` in the
+        message.
         """
         frame = _frame(X, self.categories)
         if frame is None or not (changed := sorted({*_not_numbers(frame), *self.categories})):
@@ -87,6 +90,7 @@ class Columns:
 
 
 def labels_of(X: Any) -> pd.Index | None:
+    """Return a data frame's column labels, or None for anything else."""
     return X.columns if isinstance(X, pd.DataFrame) else None
 
 
@@ -98,8 +102,10 @@ def _positions(known: pd.Index, values: pd.Index) -> np.ndarray:
     """
     positions = known.get_indexer(values)
     if len(missed := values[positions < 0].dropna().unique()):
-        spelled = {(isinstance(one, str), _spelling(one)): at for at, one in enumerate(known)}
-        others = [spelled.get((not isinstance(one, str), _spelling(one)), -1) for one in missed]
+        spelled = {(isinstance(value, str), _spelling(value)): at for at, value in enumerate(known)}
+        others = [
+            spelled.get((not isinstance(value, str), _spelling(value)), -1) for value in missed
+        ]
         positions = np.where(
             positions < 0, np.r_[others, -1][missed.get_indexer(values)], positions
         )
@@ -107,6 +113,7 @@ def _positions(known: pd.Index, values: pd.Index) -> np.ndarray:
 
 
 def _spelling(value: Any) -> str:
+    """Return a form of the value that is the same whether or not it was stored as text."""
     text = str(value).strip().casefold().removesuffix(" 00:00:00")
     try:
         return f"{float(text):.15g}"
@@ -115,7 +122,10 @@ def _spelling(value: Any) -> str:
 
 
 def _frame(X: Any, categories: dict[int, pd.Index]) -> pd.DataFrame | None:
-    """Any library's data frame as pandas'. An array is one only for a model with categories."""
+    """Return any library's data frame as pandas'.
+
+    An array is converted only for a model with categories, and otherwise gives None.
+    """
     if isinstance(X, pd.DataFrame):
         return X
     if hasattr(X, "to_pandas"):

@@ -1,6 +1,6 @@
-"""How the kernels are compiled.
+"""Decorators that compile the kernels with numba.
 
-A kernel calls only kernels of its own file, because numba's cache does not notice an edit to a
+A kernel calls only kernels in the same file, because numba's cache does not notice an edit to a
 callee in another. Python passes whole batches between the files.
 """
 
@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """numba's `njit`, without the interpreter's lock, and cached if any folder can be written."""
+    """Return numba's `njit`, set to release the GIL and to cache if a folder can be written."""
     jit = partial(njit, nogil=True, error_model="numpy", **options)
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -26,7 +26,10 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def inner(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """For what only kernels call. It compiles sooner, since it needs no way in from Python."""
+    """Return a decorator for a function that only kernels call.
+
+    Such a function compiles sooner, since it needs no way in from Python.
+    """
     decorate: Callable[[Callable[..., Any]], Any]
     decorate = register_jitable(nogil=True, error_model="numpy", **options)
     return decorate

@@ -22,7 +22,7 @@ class Encoder:
 
     @classmethod
     def of(cls, rows: np.ndarray, categorical: list[int]) -> "Encoder | None":
-        """None for a table of numbers without gaps."""
+        """Return the encoder of these rows, or None for a table of numbers without gaps."""
         gaps = np.isnan(rows)
         # Every category column has a flag for gaps, so that some column is always left.
         gapped = np.union1d(np.flatnonzero(gaps.any(axis=0)), categorical)
@@ -38,7 +38,7 @@ class Encoder:
 
     @property
     def features(self) -> np.ndarray:
-        """For each column that it makes, the one that it comes from."""
+        """The input column that each encoded column comes from."""
         return np.r_[self.numeric, self.flagged]
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Why an estimator gave a prediction: the rows behind it, and the features that drove it."""
+"""The explanation of a prediction: the rows behind it, and the features that drove it."""
 
 from dataclasses import dataclass
 
@@ -19,11 +19,11 @@ class Explanation:
     weights : ndarray
         Positive, and summing to one.
     distances : ndarray
-        From the query to each row, in the estimator's own space.
+        From the query to each row, in the estimator's scaled or learned space.
     bandwidth, reconstruction_error : float or None
         The paper's h and ‖x − x̂‖/‖x‖. The adaptive estimators have neither.
     baseline : float, ndarray or None
-        What the guide says of the mean row. The paper's estimators have none of the following.
+        The guide's value at the mean row. The paper's estimators have none of the following.
     contributions : ndarray or None
         How far each feature moves the guide from there, in the label's unit.
     remainder : float, ndarray or None

@@ -1,4 +1,4 @@
-"""exp(−x) for whole arrays. NumPy's is four times as slow on processors without AVX-512."""
+"""A fast exp(−x) for arrays. NumPy's is four times as slow on processors without AVX-512."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from lambent.maxent.compiled import compiled
 
 
 def decay(x: np.ndarray) -> np.ndarray:
-    """exp(−x) for x ≥ 0, within 1e-13."""
+    """Return exp(−x) for x ≥ 0, within 1e-13."""
     return _decay(x.ravel()).reshape(x.shape)
 
 
 @compiled(fastmath={"contract"})
 def _decay(x: np.ndarray) -> np.ndarray:
-    """Taylor's series at x/256, squared eight times."""
+    """Return exp(−x) from Taylor's series at x/256, squared eight times."""
     result = np.empty(len(x))
     for i in range(len(x)):
         small, value = min(x[i], 64.0) / -256, 1.0

@@ -23,15 +23,18 @@ def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @compiled()
-def _from_products(products: np.ndarray, own: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def _from_products(
+    products: np.ndarray, a_squares: np.ndarray, b_squares: np.ndarray
+) -> np.ndarray:
+    """Turn the dot products a·b into the distances ‖a − b‖, in place."""
     for i, row in enumerate(products):
         for j in range(len(row)):
-            row[j] = np.sqrt(np.abs(own[i] - 2 * row[j] + theirs[j]))
+            row[j] = np.sqrt(np.abs(a_squares[i] - 2 * row[j] + b_squares[j]))
     return products
 
 
 def matern(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """(1 + r)·exp(−r), the Matérn kernel of smoothness 3/2."""
+    """Return (1 + r)·exp(−r), the Matérn kernel of smoothness 3/2, between all rows of a and b."""
     r = _distances(a, b)
     kernel = decay(r)
     r += 1
@@ -41,13 +44,13 @@ def matern(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Noise:
-    """Variances beside the kernel's 1: of a single row, and of the offset that a group shares."""
+    """The variance of a single row, and of the offset that a group shares. The kernel's is 1."""
 
     row: float
     group: float
 
     def covariance(self, kernel: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """The kernel with this noise, and with a constant that stands for an unknown mean."""
+        """Return the kernel plus this noise, and a constant that stands for an unknown mean."""
         total = kernel + 1.0
         if self.group:
             total += self.group * (groups[:, None] == groups)
@@ -57,7 +60,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class GaussianProcess:
-    """Its posterior mean."""
+    """A fitted Gaussian process, which returns its posterior mean when called."""
 
     space: Space
     centres: np.ndarray
@@ -77,22 +80,27 @@ class GaussianProcess:
         return np.clip(x, self.space.knots[:, 0], self.space.knots[:, -1])
 
     def rates(self, x: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-        """At that share of the straight way from the mean row to x: the value, and its rate of
-        change through each feature, as (row, feature, output)."""
+        """Return the value and its rates of change at `share` of the way from the mean row to x.
+
+        The way is straight, and the rates are through each feature, as (row, feature, output).
+        """
         warped = self.space.warped(self._in_range(x))
         z = self.space.project(share * warped)
         r = _distances(z, self.centres)
         fall = decay(r)
         value = ((1 + r) * fall + 1) @ self.coefficients
         by_z = [(fall * c) @ self.centres - (fall @ c)[:, None] * z for c in self.coefficients.T]
-        by_warped = [self.space.unproject(one, share * warped, z) for one in by_z]
+        by_warped = [self.space.unproject(gradient, share * warped, z) for gradient in by_z]
         return value, np.stack(by_warped, axis=2) * warped[:, :, None]
 
 
 def fit_process(
     space: Space, noises: list[Noise], x: np.ndarray, y: np.ndarray, groups: np.ndarray
 ) -> GaussianProcess:
-    """Fit on the first rows, once for each noise; the fits' outputs stand side by side."""
+    """Fit a process on the first `MAX_CENTRES` rows, once for each noise.
+
+    The fits' outputs stand side by side.
+    """
     x, y, groups = x[:MAX_CENTRES], y[:MAX_CENTRES], groups[:MAX_CENTRES]
     centres = space(x)
     kernel = matern(centres, centres)
@@ -108,7 +116,9 @@ def fit_process(
 def learn_space(
     start: Space, x: np.ndarray, y: np.ndarray, groups: np.ndarray, seed: int
 ) -> tuple[Space, Noise]:
-    """Maximise the marginal likelihood of batches of rows, shrunk towards the plain distance.
+    """Return the space and the noise that maximise the marginal likelihood of batches of rows.
+
+    The space is shrunk towards the plain distance.
 
     The likelihood overfits small, noisy tables far less than the leave-one-out error does.
     """
@@ -120,8 +130,8 @@ def learn_space(
     def gradient(at: Parameters) -> Parameters:
         batch = rng.choice(len(x), size, replace=False)
         slopes = np.exp(at["slope"] + at["scale"][:, None] + at["length"])
-        own = pieces[batch]
-        z = np.einsum("ndp,dp->nd", own, slopes)
+        batch_pieces = pieces[batch]
+        z = np.einsum("ndp,dp->nd", batch_pieces, slopes)
         noise = Noise(float(np.exp(at["row"])), float(np.exp(at["group"])) * grouped)
         r = _distances(z, z)
         fall = decay(r)
@@ -136,7 +146,7 @@ def learn_space(
         pull = by_kernel * fall
         pull.flat[:: size + 1] -= pull.sum(axis=1)
         by_points = 2 * np.matmul(pull, z, dtype=np.float32)
-        by_slope, by_scale = slope_gradients(own, slopes, by_points)
+        by_slope, by_scale = slope_gradients(batch_pieces, slopes, by_points)
         seen = size / len(x)
         return {
             "slope": by_slope + seen * _SLOPE_PRIOR * at["slope"],
@@ -146,7 +156,7 @@ def learn_space(
             "group": by_kernel[groups[batch, None] == groups[batch]].sum() * noise.group,
         }
 
-    found = adam(
+    learned = adam(
         gradient,
         {
             "slope": start.log_slope,
@@ -159,5 +169,7 @@ def learn_space(
         limits={"row": (-15.0, 5.0), "group": (-15.0, 3.0), "scale": (-6.0, 4.0)},
         steps=_STEPS,
     )
-    space = replace(start, log_slope=found["slope"], log_scale=found["scale"] + found["length"])
-    return space, Noise(float(np.exp(found["row"])), float(np.exp(found["group"])) * grouped)
+    space = replace(
+        start, log_slope=learned["slope"], log_scale=learned["scale"] + learned["length"]
+    )
+    return space, Noise(float(np.exp(learned["row"])), float(np.exp(learned["group"])) * grouped)

@@ -11,7 +11,7 @@ import numpy as np
 from lambent.maxent.gaussian_process import GaussianProcess
 from lambent.maxent.trees import Trees
 
-# Fields under the names that commit e19c3ab stored them by.
+# The names under which version 0.1.0 stored two fields, and their names now.
 RENAMED = {"smooth": "process", "root": "transform"}
 _LEAST_SKEW = 0.75
 _PATH_STEPS = 16
@@ -19,7 +19,10 @@ _PATH_STEPS = 16
 
 @dataclass(frozen=True)
 class PowerTransform:
-    """y = origin + reach·(t·deviation + mean)^power. A skewed label is smoother as a root."""
+    """A transform of the label y to t, where y = origin + reach·(t·deviation + mean)^power.
+
+    A skewed label is smoother as a root.
+    """
 
     origin: float = 0.0
     reach: float = 1.0
@@ -29,6 +32,7 @@ class PowerTransform:
 
     @classmethod
     def candidates(cls, y: np.ndarray) -> list["PowerTransform"]:
+        """Return the identity, and also the cube root if the standardised label is skewed."""
         skew = (y**3).mean()
         if y.shape[1] > 1 or abs(skew) < _LEAST_SKEW or len(np.unique(y)) < 10:
             return [cls()]
@@ -38,23 +42,27 @@ class PowerTransform:
         return [cls(), replace(rough, mean=float(t.mean()), deviation=float(t.std()))]
 
     def of(self, y: np.ndarray) -> np.ndarray:
+        """Return t for the labels y."""
         return (((y - self.origin) / self.reach) ** (1 / self.power) - self.mean) / self.deviation
 
     def undo(self, t: np.ndarray) -> np.ndarray:
+        """Return the labels y for t."""
         return self.origin + self.reach * (t * self.deviation + self.mean) ** self.power
 
     def slope(self, t: np.ndarray) -> np.ndarray:
-        """dy/dt."""
+        """Return dy/dt."""
         inner = t * self.deviation + self.mean
         return self.reach * self.deviation * self.power * inner ** (self.power - 1)
 
 
-Root = PowerTransform  # where that commit's pickles look for it
+Root = PowerTransform  # the name in the pickles of version 0.1.0
 
 
 @dataclass(frozen=True)
 class Guide:
-    """The sum of its parts, each already multiplied by its share. It takes standardised rows.
+    """The sum of a ridge, boosted trees and a Gaussian process, on standardised rows.
+
+    Each part is already multiplied by its share.
 
     `bounds` has each feature's least and greatest training value, past which the ridge stays level.
     A guide that was stored without them has none.
@@ -77,7 +85,7 @@ class Guide:
         return x if self.bounds is None else x.clip(*self.bounds)
 
     def contributions(self, x: np.ndarray) -> np.ndarray:
-        """Integrated gradients from the mean row, as (row, feature, output).
+        """Return the integrated gradients from the mean row, as (row, feature, output).
 
         They add up to the guide at x less the guide at the mean row, but for the error of the
         midpoint rule.

@@ -1,4 +1,23 @@
-"""The stages of an adaptive estimator's fit, in order."""
+"""The stages of an adaptive estimator's fit, in order.
+
+Learning uses five folds, by group if there are groups:
+
+1. The features' scales and warps maximise a Gaussian process's marginal likelihood, shrunk towards
+   the plain distance (`gaussian_process.py`).
+2. The guide blends a ridge, boosted oblivious trees and that process by their held-out errors
+   (`stacking.py`).
+3. From 1,000 rows and up to 64 features, a second distance is learned from the leave-group-out
+   error of the weights themselves (`refine.py`).
+4. Held-out rows choose between the distances, whether the second gets the trees, and the nugget,
+   the drift and the guide's scale (`selection.py`). The folds' distances are averaged.
+5. The folds' held-out errors calibrate the intervals (`calibration.py`). The few choices of steps 2
+   and 4 saw the same rows, which flatters the errors slightly. The final model has a quarter more
+   rows, which works the other way.
+
+Learning uses at most 20,000 rows, and the process 1,500, but every row can be a neighbour. On a
+much longer table, boosting that learns from all rows may win. A classifier does the same on one-hot
+labels.
+"""
 
 from dataclasses import dataclass
 
@@ -55,13 +74,15 @@ def learn(
         return alone, Calibration.unknown(labels.shape[1]), np.zeros(rows.shape[1])
 
     training = TrainingSet(x, standardised_labels(labels), groups, folds_of(groups), seed, threads)
-    best = min(_candidates(training), key=lambda one: one.validation.error(one.setting))
+    best = min(
+        _candidates(training), key=lambda candidate: candidate.validation.error(candidate.setting)
+    )
     geometry = Geometry(
         standardiser,
         Space.average(best.validation.spaces).projected(x).unit(x),
         best.guide,
         alpha=ALPHA,
-        **best.validation.in_own_units(best.setting)._asdict(),
+        **best.validation.in_absolute_units(best.setting)._asdict(),
         neighbours=NEIGHBOURS,
         encoder=encoder,
     )
@@ -70,7 +91,7 @@ def learn(
 
 
 def _candidates(training: TrainingSet) -> list[_Candidate]:
-    """The pairs of a distance and a guide that are worth trying, each with its best setting."""
+    """Return the pairs of a distance and a guide worth trying, each with its best setting."""
     x, folds = training.x, len(training.folds)
     if len(x) < MIN_ROWS or not training.y.any() or not x.any():
         plain = CrossValidation(training, [Space.plain(x)] * folds, np.zeros((folds, len(x), 1)))

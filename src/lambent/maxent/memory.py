@@ -24,7 +24,7 @@ _CACHES = ("blocks", "_table", "_members", "_room")
 
 
 def sorted_rows(*tables: np.ndarray) -> np.ndarray:
-    """An order of the rows that depends on their values alone."""
+    """Return an order of the rows that depends on their values alone."""
     first = tables[0][:, 0]
     order = np.argsort(first)
     if (np.diff(first[order]) > 0).all():
@@ -34,7 +34,7 @@ def sorted_rows(*tables: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """For each query, points of a `Memory`, nearest first, with squared distances and weights.
+    """Each query's neighbours in a `Memory`, nearest first, with squared distances and weights.
 
     `spread_weights`, if given, stands in for the weights in the spread of the labels.
     """
@@ -76,22 +76,22 @@ class Memory:
         return {key: value for key, value in vars(self).items() if key not in _CACHES}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "members" in state:  # as commit e19c3ab pickled it
+        if "members" in state:  # as version 0.1.0 pickled it
             state["point_of"] = _point_of(state.pop("members"), state.pop("first"), state["copies"])
         vars(self).update(state)
 
     def is_news(self, labels: np.ndarray) -> bool:
-        """Whether the labels, old and new, bring a class, or an output's first change."""
+        """Return whether the labels, old and new, add a class or change a constant output."""
         if labels.shape[1] != self.labels.shape[1]:
             return True
         changed = (labels[len(self.labels) :] != labels[0]).any(axis=0)
         return bool((changed & (self.labels == labels[0]).all(axis=0)).any())
 
     def extended(self, rows: np.ndarray, labels: np.ndarray) -> "Memory":
-        """With more rows; `labels` covers the old and the new.
+        """Return a memory with more rows. `labels` covers the old and the new.
 
-        A few are added without sorting again. They go into spare room that the result shares with
-        this memory, so only one of its extensions may be kept.
+        A few rows are added without sorting again. They go into spare room that the result shares
+        with this memory, so only one of its extensions may be kept.
         """
         if len(rows) > _MAX_ROWS_ADDED_SINGLY or labels.shape[1] != self.labels.shape[1]:
             return Memory(np.vstack([self.points[self.point_of], rows]), labels)
@@ -102,6 +102,7 @@ class Memory:
         return longer
 
     def _add(self, row: np.ndarray, label: np.ndarray) -> None:
+        """Merge a row into an equal point, or else make it a new point."""
         point = int(self.nearest(row[None], 1)[0][0, 0])
         if (self.points[point] == row).all():
             # Copied first, since the shorter memory has the same arrays.
@@ -121,7 +122,7 @@ class Memory:
         self.point_of = np.append(self.point_of, point)
 
     def _append(self, point: np.ndarray) -> None:
-        """The two large arrays grow a block at a time, so that most rows copy neither."""
+        """Append a point. The two large arrays grow by blocks, so that most rows copy neither."""
         n = len(self.points)
         if n == len(self._room):
             self._room = np.vstack([self.points, np.zeros((BLOCK, len(point)), point.dtype)])
@@ -136,6 +137,7 @@ class Memory:
 
     @cached_property
     def blocks(self) -> np.ndarray:
+        """The points in the layout that the search reads."""
         return blocks_of(self.points)
 
     @cached_property
@@ -148,19 +150,23 @@ class Memory:
         return np.argsort(self.point_of, kind="stable"), np.cumsum(self.copies)
 
     def table_for(self, queries: int) -> np.ndarray:
-        """Every pair's d², if that many queries repay it, as on few points of many columns."""
+        """Return the d² of every pair of points if that many queries repay it, or `NO_TABLE`.
+
+        It pays on few points of many columns.
+        """
         n, columns = self.points.shape
         helps = n <= _MAX_TABLED_POINTS and columns > MAX_NARROW_COLUMNS
         return self._table if helps and queries >= _MIN_QUERIES_FOR_A_TABLE else NO_TABLE
 
     def nearest(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each query's k nearest points and their squared distances, nearest first."""
         n, columns = self.points.shape
         if columns > MAX_NARROW_COLUMNS and self.points.dtype == np.float64:
             return nearest_by_product(queries, self.points, self.blocks, min(k, n))
         return nearest(queries, self.blocks, n, min(k, n))
 
     def nearest_rows(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-        """Like `nearest`, but a point is listed once for each of its rows."""
+        """Return each query's k nearest rows, as `nearest` does but listing a point once a row."""
         k = min(k, len(self.labels))
         index, d2 = self.nearest(queries, k)
         if len(self.points) == len(self.labels):
@@ -169,19 +175,19 @@ class Memory:
         return index.repeat(listed).reshape(-1, k), d2.repeat(listed).reshape(-1, k)
 
     def average(self, near: Neighbourhood) -> np.ndarray:
-        """Σ wᵢyᵢ for each query."""
+        """Return Σwᵢyᵢ, the weighted mean of the neighbours' labels, for each query."""
         labels = self.mean[near.index]
         # Summing differences from the nearest keeps equal labels exact and large offsets harmless.
         return labels[:, 0] + np.einsum("qk,qko->qo", near.weights, labels - labels[:, :1])
 
     def spread(self, near: Neighbourhood, average: np.ndarray) -> np.ndarray:
-        """The weighted standard deviation of the neighbours' labels."""
+        """Return the weighted standard deviation of the neighbours' labels."""
         squares = (self.mean[near.index] - average[:, None]) ** 2 + self.variance[near.index]
         weights = near.weights if near.spread_weights is None else near.spread_weights
         return np.sqrt(np.einsum("qk,qko->qo", weights, squares))
 
     def shares(self, near: Neighbourhood, query: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """One query's training rows, weights and distances, heaviest first."""
+        """Return one query's training rows, weights and distances, heaviest first."""
         used = near.weights[query] > 0
         points, at, entry = np.unique(near.index[query, used], True, True)
         copies = self.copies[points]
@@ -196,7 +202,7 @@ class Memory:
 
 
 def _point_of(order: np.ndarray, first: np.ndarray, copies: np.ndarray) -> np.ndarray:
-    """Each row's point, where point p has `copies[p]` rows from `order[first[p]]` on."""
+    """Return each row's point, where point p has `copies[p]` rows from `order[first[p]]` on."""
     by_first = np.argsort(first)
     point = np.empty(len(order), np.int64)
     point[order] = np.repeat(by_first, copies[by_first])

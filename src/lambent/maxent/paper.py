@@ -1,4 +1,11 @@
-"""The maximum-entropy estimators of Díaz-Lago, Ben-Yelun et al."""
+"""The maximum-entropy estimators of Díaz-Lago, Ben-Yelun et al.
+
+`equations.py` has the method. This module scales the features, keeps the rows and calibrates the
+intervals, which is done on first use, from the spread of the eight nearest labels.
+
+These estimators have nothing to learn. After `partial_fit` they calibrate again once the rows have
+grown enough, a new class has arrived, or a label that was constant has changed.
+"""
 
 from dataclasses import replace
 from numbers import Integral, Real
@@ -23,6 +30,8 @@ _FARTHEST, _FARTHEST_UNSCALED = 1e4, 1e100
 
 
 class _PaperEstimator(ConvexEstimator):
+    """The scaling, memory and calibration that the paper's regressor and classifier share."""
+
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "threshold_entropy": [Interval(Real, 0, np.exp(-1), closed="neither")],
         "convergence_tolerance": [Interval(Real, 0, None, closed="left")],
@@ -50,7 +59,7 @@ class _PaperEstimator(ConvexEstimator):
         self.n_jobs = n_jobs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_rows" in state:  # as commit e19c3ab pickled it
+        if "_rows" in state:  # as version 0.1.0 pickled it
             rows = state.pop("_rows")
             state["_stream"] = Stream(rows, state.pop("_groups"))
             state["_low"], state["_high"] = rows.min(axis=0), rows.max(axis=0)
@@ -80,7 +89,7 @@ class _PaperEstimator(ConvexEstimator):
             self.memory_ = self.memory_.extended(self._scaled(rows), labels)
 
     def _scaled(self, rows: np.ndarray) -> np.ndarray:
-        """Each feature on [−1, 1]. One that is constant tells no rows apart, and becomes 0."""
+        """Scale each feature to [−1, 1]. A constant one tells no rows apart, and becomes 0."""
         scaled = np.array(rows, order="C")
         if self.scale:
             scaled -= self._centre
@@ -92,11 +101,11 @@ class _PaperEstimator(ConvexEstimator):
         return self._weigh_in(self.memory_, self._scaled(rows))
 
     def _weigh_in(self, memory: Memory, queries: np.ndarray) -> Neighbourhood:
-        index, d2, found = self._combine(memory, queries)
+        index, d2, combination = self._combine(memory, queries)
         # The weights often fall on one row, whose label has no spread, so the nearest few judge it.
         spread_weights = np.zeros_like(d2)
         spread_weights[:, :_SPREAD_ROWS] = 1 / min(_SPREAD_ROWS, d2.shape[1])
-        return Neighbourhood(index, d2, found.weights, found.bandwidth, spread_weights)
+        return Neighbourhood(index, d2, combination.weights, combination.bandwidth, spread_weights)
 
     def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
         queries, points = self._scaled(rows), self.memory_.points
@@ -110,7 +119,7 @@ class _PaperEstimator(ConvexEstimator):
     def _combine(
         self, memory: Memory, queries: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, equations.Combination]:
-        """The neighbours, their squared distances and their weights."""
+        """Return the neighbours, their squared distances and their weights."""
         raise NotImplementedError
 
     def _calibration(self) -> Calibration:
@@ -120,7 +129,10 @@ class _PaperEstimator(ConvexEstimator):
         return self._held_out
 
     def _calibrate(self) -> Calibration:
-        """On the rows there were when it fell due, so that it does not matter when it is used."""
+        """Calibrate by cross-validation on the rows that were there when calibration fell due.
+
+        The result thus does not depend on when it is first used.
+        """
         rows, groups = self._stream.table()
         count = self._stream.learned_from
         rows, labels = rows[:count], self.memory_.labels[:count]
@@ -142,8 +154,8 @@ class _PaperEstimator(ConvexEstimator):
             return labels[order[held]], average, spread, distance, groups[held]
 
         with own_threads(self.n_jobs) as threads:
-            found = each(one_fold, range(folds.max() + 1), threads)
-        return Calibration.of(*(np.concatenate(part) for part in zip(*found, strict=True)))
+            by_fold = each(one_fold, range(folds.max() + 1), threads)
+        return Calibration.of(*(np.concatenate(part) for part in zip(*by_fold, strict=True)))
 
 
 class MaxEntRegressor(ConvexRegressor, _PaperEstimator):

@@ -13,7 +13,10 @@ from lambent.maxent.guide import RENAMED
 
 
 def learned_arrays(model: AdaptiveMaxEntRegressor) -> dict[str, np.ndarray]:
-    """Keyed by attribute path, such as geometry.guide.trees.leaves. The rows are not included."""
+    """Return the learned state as arrays, without the training rows.
+
+    The keys are attribute paths, such as geometry.guide.trees.leaves.
+    """
     learned = flatten("geometry", model.geometry_) | flatten("calibration", model.calibration_)
     return learned | {"relevances": model.feature_relevances_}
 
@@ -21,7 +24,7 @@ def learned_arrays(model: AdaptiveMaxEntRegressor) -> dict[str, np.ndarray]:
 def restored(
     arrays: Mapping[str, np.ndarray], x: np.ndarray, y: np.ndarray
 ) -> AdaptiveMaxEntRegressor:
-    """The regressor with that learned state, holding these rows."""
+    """Return the regressor that has this learned state and holds these rows."""
     model = AdaptiveMaxEntRegressor()
     model.geometry_ = rebuild(Geometry, "geometry", _migrated(arrays))
     model.calibration_ = rebuild(Calibration, "calibration", arrays)
@@ -35,7 +38,11 @@ def restored(
 
 
 def _migrated(arrays: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
-    """Saved models before format 4, and saved fits before 2, lack two fields and rename two."""
+    """Return the arrays in the current layout.
+
+    Saved models before format 4, and saved fits before format 2, lack two fields and have other
+    names for two more.
+    """
     if "geometry.drift" in arrays:
         return arrays
     paths = {".".join(RENAMED.get(part, part) for part in old.split(".")): old for old in arrays}
@@ -45,7 +52,7 @@ def _migrated(arrays: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
 
 
 def flatten(path: str, value: Any) -> dict[str, np.ndarray]:
-    """A dataclass of arrays, numbers and further dataclasses, as arrays named from `path`."""
+    """Turn a dataclass of arrays, numbers and further dataclasses into arrays named from `path`."""
     if not is_dataclass(value):
         return {} if value is None else {path: np.asarray(value)}
     parts = (flatten(f"{path}.{field.name}", getattr(value, field.name)) for field in fields(value))
@@ -53,7 +60,7 @@ def flatten(path: str, value: Any) -> dict[str, np.ndarray]:
 
 
 def rebuild(kind: Any, path: str, arrays: Mapping[str, np.ndarray]) -> Any:
-    """The inverse of `flatten`, for a value of this kind."""
+    """Rebuild a value of the type `kind` from the arrays that `flatten` made of it."""
     if get_args(kind):  # an optional part
         present = any(f"{name}.".startswith(f"{path}.") for name in arrays)
         return rebuild(get_args(kind)[0], path, arrays) if present else None

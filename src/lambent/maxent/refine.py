@@ -36,7 +36,10 @@ class Loss(NamedTuple):
 
 
 def refine_spaces(training: TrainingSet, guides: np.ndarray) -> tuple[list[Space], float]:
-    """Each fold's refined distance, and the guide's scale in it. More rows afford finer warps."""
+    """Return each fold's refined distance, and the guide's scale in it.
+
+    More rows afford finer warps, of up to 20 pieces.
+    """
     held_out = training.held_out(guides)
     start = Space.plain(training.x, int(np.clip(len(training.x) // 400, PIECES, 20)))
 
@@ -51,9 +54,10 @@ def refine_spaces(training: TrainingSet, guides: np.ndarray) -> tuple[list[Space
 def _refine(
     start: Space, x: np.ndarray, y: np.ndarray, groups: np.ndarray, guide: np.ndarray, seed: int
 ) -> tuple[Space, float]:
-    """Adam on the log of the leave-group-out error. `guide` holds held-out predictions of y.
+    """Learn a space by Adam on the log of the leave-group-out error.
 
-    Returns the space, and the guide's scale where the space's total variance is 1.
+    `guide` holds held-out predictions of y. Returns the space, and the guide's scale where the
+    space's total variance is 1.
     """
     rng = np.random.default_rng(seed)
     pieces, (n, d) = start.pieces(x), x.shape
@@ -63,8 +67,8 @@ def _refine(
         slopes = np.exp(at["slope"] + at["scale"][:, None])
         points = points_of(np.einsum("ndp,dp->nd", pieces, slopes), guide * np.exp(at["guide"]))
         batch = rng.choice(n, min(n, _BATCH_ROWS), replace=False)
-        found = nearest(points[batch], blocks_of(points), n, _NEIGHBOURS, (groups[batch], groups))
-        return batch, *found, points, slopes
+        near = nearest(points[batch], blocks_of(points), n, _NEIGHBOURS, (groups[batch], groups))
+        return batch, *near, points, slopes
 
     def gradient(at: Parameters) -> Parameters:
         batch, index, d2, points, slopes = survey(at)
@@ -85,15 +89,15 @@ def _refine(
         typical * np.array(_FIRST_NUGGETS),
         key=lambda nugget: held_out_loss(batch, index, d2, points, y, nugget).value,
     )
-    found = adam(
+    learned = adam(
         gradient,
         first | {"nugget": np.array(np.log(nugget))},
         rates={"slope": 0.06 * start.warps, "scale": 0.15, "guide": 0.15, "nugget": 0.2},
         limits={"nugget": (-20.0, 10.0)},
         steps=_STEPS,
     )
-    space = replace(start, log_slope=found["slope"], log_scale=found["scale"])
-    return space, float(np.exp(found["guide"]) / space.spread(x))
+    space = replace(start, log_slope=learned["slope"], log_scale=learned["scale"])
+    return space, float(np.exp(learned["guide"]) / space.spread(x))
 
 
 def held_out_loss(
@@ -104,7 +108,7 @@ def held_out_loss(
     labels: np.ndarray,
     nugget: float,
 ) -> Loss:
-    """Of the batch's rows, each predicted from its neighbours in `index`."""
+    """Return the loss of the batch's rows, each predicted from its neighbours in `index`."""
     nuggets = np.full(index.shape, nugget)
     weights = kriging_weights(points[batch], index, d2, points, Variogram(ALPHA), nuggets)
     return Loss(*_loss(batch, index, weights, points, labels, nugget))
@@ -112,7 +116,10 @@ def held_out_loss(
 
 @_kernel
 def _gamma(points: np.ndarray, i: int, j: int) -> tuple[float, float]:
-    """γ = d^1.5, which is `ALPHA` by square roots, and its derivative by d over d."""
+    """Return γ = d^1.5 between two points, and its derivative by d, divided by d.
+
+    The power is `ALPHA`, computed by square roots.
+    """
     d2 = 0.0
     for c in range(points.shape[1]):
         d2 += (points[i, c] - points[j, c]) ** 2
@@ -122,6 +129,7 @@ def _gamma(points: np.ndarray, i: int, j: int) -> tuple[float, float]:
 
 @_kernel
 def _pull_apart(gradient: np.ndarray, points: np.ndarray, i: int, j: int, rate: float) -> None:
+    """Add `rate` times the difference of two points to i's gradient, and take it from j's."""
     for c in range(points.shape[1]):
         change = rate * (points[i, c] - points[j, c])
         gradient[i, c] += change
@@ -137,8 +145,11 @@ def _loss(
     labels: np.ndarray,
     nugget: float,
 ) -> tuple[float, np.ndarray, float]:
-    """On the rows with weight, with the solver's A and Az = (y − ŷ)(ŷ − target), the change of
-    half the squared error is −zᵀ(dA)w."""
+    """Return half the squared error, and its gradients by the points and the log nugget.
+
+    On the rows with weight, with the solver's A and Az = (y − ŷ)(ŷ − target), the change of half
+    the squared error is −zᵀ(dA)w.
+    """
     k = index.shape[1]
     gamma, slope, pair_slope = np.empty(k), np.empty(k), np.empty((k, k))
     loss, by_points, by_log_nugget = 0.0, np.zeros(points.shape), 0.0

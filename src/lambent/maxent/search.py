@@ -25,6 +25,7 @@ def blocks_of(points: np.ndarray) -> np.ndarray:
 
 
 def _padded(queries: np.ndarray, blocks: np.ndarray) -> np.ndarray:
+    """Pad the queries with zeros to an even number of rows, and to the blocks' columns."""
     m, d = queries.shape
     padded = np.zeros((m + m % 2, blocks.shape[1]), blocks.dtype)
     padded[:m, :d] = queries
@@ -48,23 +49,26 @@ def nearest(
         return _smallest(squared_distances(queries, blocks, n_points), k)
     index = np.full((len(queries), k), -1, np.int64)
     d2 = np.full((len(queries), k), np.inf, blocks.dtype)
-    own, theirs = groups or (np.empty(0, np.int64), np.empty(0, np.int64))
-    _nearest(_padded(queries, blocks), blocks, n_points, own, theirs, index, d2)
+    query_groups, point_groups = groups or (np.empty(0, np.int64), np.empty(0, np.int64))
+    _nearest(_padded(queries, blocks), blocks, n_points, query_groups, point_groups, index, d2)
     return index, d2.astype(np.float64)
 
 
 def nearest_by_product(
     queries: np.ndarray, points: np.ndarray, blocks: np.ndarray, k: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`nearest` for wide points, where ‖q‖² − 2q·p + ‖p‖² is over twice as fast."""
+    """Return what `nearest` does, by ‖q‖² − 2q·p + ‖p‖², over twice as fast on wide points.
+
+    A query whose neighbours rounding could change is searched again by `nearest`.
+    """
     if not _MIN_QUERIES_FOR_A_PRODUCT <= len(queries) <= _MAX_PRODUCTS / len(points):
         return nearest(queries, blocks, len(points), k)
-    own, theirs = (np.einsum("nd,nd->n", rows, rows) for rows in (queries, points))
-    every = (-2 * queries) @ points.T
-    every += theirs
-    every += own[:, None]
-    index, d2 = _smallest(np.abs(every, out=every), min(k + 1, len(points)))
-    size = own + theirs.max()
+    query_squares, point_squares = (np.einsum("nd,nd->n", rows, rows) for rows in (queries, points))
+    all_d2 = (-2 * queries) @ points.T
+    all_d2 += point_squares
+    all_d2 += query_squares[:, None]
+    index, d2 = _smallest(np.abs(all_d2, out=all_d2), min(k + 1, len(points)))
+    size = query_squares + point_squares.max()
     unsure = (d2[:, 0] < 1e-4 * size) | (np.diff(d2) < 1e-12 * size[:, None]).any(axis=1)
     index, d2 = index[:, :k].copy(), d2[:, :k].copy()
     if unsure.any():
@@ -72,12 +76,12 @@ def nearest_by_product(
     return index, d2
 
 
-def _smallest(every: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
-    """The places and values of each row's k smallest, in order."""
+def _smallest(all_d2: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the places and values of each row's k smallest entries, in order."""
     # NumPy sorts values several times as fast as places, so each value's last bits hold its place.
-    n = every.shape[1]
+    n = all_d2.shape[1]
     place = (1 << n.bit_length()) - 1
-    keys = every.view(np.int64) & ~place
+    keys = all_d2.view(np.int64) & ~place
     keys |= np.arange(n)
     keys.partition(min(k, n - 1), axis=1)
     keys = np.sort(keys[:, : k + 1], axis=1)
@@ -85,10 +89,10 @@ def _smallest(every: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
     # Values that the other bits cannot tell apart are sorted in full.
     tied = (np.diff(keys & ~place, axis=1) == 0).any(axis=1)
     if tied.any():
-        some = np.argpartition(every[tied], k - 1, axis=1)[:, :k]
-        order = np.take_along_axis(every[tied], some, axis=1).argsort(axis=1)
+        some = np.argpartition(all_d2[tied], k - 1, axis=1)[:, :k]
+        order = np.take_along_axis(all_d2[tied], some, axis=1).argsort(axis=1)
         index[tied] = np.take_along_axis(some, order, axis=1)
-    return index, np.take_along_axis(every, index, axis=1)
+    return index, np.take_along_axis(all_d2, index, axis=1)
 
 
 def squared_distances(queries: np.ndarray, blocks: np.ndarray, n_points: int) -> np.ndarray:
@@ -101,6 +105,7 @@ def squared_distances(queries: np.ndarray, blocks: np.ndarray, n_points: int) ->
 
 @compiled(fastmath={"contract"}, inline="always")
 def _two_queries(queries: np.ndarray, q: int, blocks: np.ndarray, b: int, sums: np.ndarray) -> None:
+    """Fill `sums` with the squared distances from queries q and q + 1 to the points of block b."""
     # Two queries by four columns a pass keeps the vector units busy rather than waiting on memory.
     for i in range(2 * BLOCK):
         sums[i] = 0
@@ -140,11 +145,12 @@ def _nearest(
     queries: np.ndarray,
     blocks: np.ndarray,
     n_points: int,
-    own: np.ndarray,
-    theirs: np.ndarray,
+    query_groups: np.ndarray,
+    point_groups: np.ndarray,
     index: np.ndarray,
     d2: np.ndarray,
 ) -> None:
+    """Fill `index` and `d2` with each query's nearest points, kept in a heap and then sorted."""
     m, k = index.shape
     sums = np.empty(2 * BLOCK, blocks.dtype)
     for b in range(len(blocks)):
@@ -160,7 +166,9 @@ def _nearest(
                     continue
                 for i in range(min(BLOCK, n_points - b * BLOCK)):
                     value = sums[offset + np.uint64(i)]
-                    if value < worst and (len(own) == 0 or own[q] != theirs[b * BLOCK + i]):
+                    if value < worst and (
+                        len(query_groups) == 0 or query_groups[q] != point_groups[b * BLOCK + i]
+                    ):
                         _sift(d2, index, q, k, value, b * BLOCK + i)
                         worst = d2[q, 0]
     for q in range(m):

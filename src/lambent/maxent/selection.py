@@ -1,4 +1,10 @@
-"""Held-out rows choose how neighbours are weighed."""
+"""Chooses the guide's scale, the nugget and the drift by the error on held-out rows.
+
+The search walks downhill on a grid. The guide's scale is then lowered for as long as the held-out
+RMSE stays within 1% of the best, which brings the neighbours nearer in the features. With under ten
+groups, a cautious setting that follows the guide is kept unless the search clearly beats it, so the
+neighbours are then less near.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -25,9 +31,10 @@ _NEGLIGIBLE_SCALE = 0.1
 
 
 class KrigingSetting(NamedTuple):
-    """`nugget` and `drift` are in units of the typical γ between a query and its neighbours.
+    """The three settings of the kriging weights that held-out rows choose.
 
-    A drift of 1 charges that much for missing the query's guide by the guide's own error.
+    `nugget` and `drift` are in units of the typical γ between a query and its neighbours. A drift
+    of 1 charges that much for missing the query's guide by as much as the guide misses the label.
     """
 
     guide_scale: float
@@ -41,7 +48,7 @@ GRID = {
     "drift": [0.0, 0.1, 1.0, 10.0, 100.0],
 }
 START = KrigingSetting(guide_scale=1.0, nugget=0.1, drift=10.0)
-# It averages many rows whose guide is like the query's, and trusts no single group's.
+# This setting averages many rows whose guide is like the query's, and trusts no single group's.
 _CAUTIOUS = KrigingSetting(guide_scale=9.0, nugget=10.0, drift=10.0)
 _FEW_GROUPS = 10
 
@@ -68,8 +75,10 @@ class CrossValidation:
         self.error = cache(self._error)
 
     def best(self, start: KrigingSetting) -> KrigingSetting:
-        """Walk downhill on the grid. Then lower the guide's scale for as long as the error stays
-        as good, since the lower it is, the nearer the neighbours are in the features.
+        """Return a setting whose held-out error is about the least, searching from `start`.
+
+        It walks downhill on the grid. It then lowers the guide's scale for as long as the error
+        stays as good, since the lower that is, the nearer the neighbours are in the features.
 
         The walk fits a few groups' quirks, so on n of them it must beat a cautious setting by 1/n.
         """
@@ -88,6 +97,7 @@ class CrossValidation:
         return chosen
 
     def _descend(self, at: KrigingSetting, fields: list[str]) -> KrigingSetting:
+        """Step these fields along the grid until no step lowers the error enough."""
         before = None
         while at != before:
             before = at
@@ -99,31 +109,36 @@ class CrossValidation:
     def _gains(self, at: KrigingSetting, step: KrigingSetting) -> bool:
         return self.error(step) < (1 - _LEAST_GAIN) * self.error(at)
 
-    def in_own_units(self, setting: KrigingSetting) -> KrigingSetting:
-        """The setting with the nugget and the drift as `kriging_weights` takes them."""
-        d2 = np.concatenate([one.d2.mean(axis=1) for one in self._judged(setting.guide_scale)])
+    def in_absolute_units(self, setting: KrigingSetting) -> KrigingSetting:
+        """Return the setting with the nugget and the drift as `kriging_weights` takes them."""
+        d2 = np.concatenate(
+            [search.d2.mean(axis=1) for search in self._judged(setting.guide_scale)]
+        )
         typical = max(float(np.median(d2)), 1e-8) ** (ALPHA / 2)
         miss = setting.guide_scale**2 * max(self._guide_error, 1e-6)
         drift = setting.drift * typical / miss if setting.drift else 0.0
         return setting._replace(nugget=setting.nugget * typical, drift=float(drift))
 
     def calibration(self, setting: KrigingSetting, labels: np.ndarray) -> Calibration:
+        """Return the calibration from this setting's held-out errors, in the unit of `labels`."""
         searches = self._search(setting.guide_scale, labels, _CALIBRATION_ROWS_A_FOLD)
-        found = []
-        for one, near in zip(searches, self._weigh(setting, searches), strict=True):
-            average = one.memory.average(near)
-            spread, groups = one.memory.spread(near, average), self.training.groups[one.rows]
-            found.append((labels[one.rows], average, spread, np.sqrt(one.d2[:, 0]), groups))
-        return Calibration.of(*map(np.concatenate, zip(*found, strict=True)))
+        by_fold = []
+        for search, near in zip(searches, self._weigh(setting, searches), strict=True):
+            average = search.memory.average(near)
+            spread, groups = search.memory.spread(near, average), self.training.groups[search.rows]
+            by_fold.append((labels[search.rows], average, spread, np.sqrt(search.d2[:, 0]), groups))
+        return Calibration.of(*map(np.concatenate, zip(*by_fold, strict=True)))
 
     def _error(self, setting: KrigingSetting) -> float:
         searches = self._judged(setting.guide_scale)
         return sum(
-            float(((one.memory.average(near) - self.training.y[one.rows]) ** 2).sum())
-            for one, near in zip(searches, self._weigh(setting, searches), strict=True)
+            float(((search.memory.average(near) - self.training.y[search.rows]) ** 2).sum())
+            for search, near in zip(searches, self._weigh(setting, searches), strict=True)
         )
 
     def _search(self, scale: float, labels: np.ndarray, most: int) -> list[_Search]:
+        """Find the neighbours of up to `most` held-out rows in each fold, at this guide's scale."""
+
         def one_fold(fold: int) -> _Search:
             points = points_of(self._warped[fold], scale * self.guides[fold])
             held = self.training.fold == fold
@@ -133,18 +148,22 @@ class CrossValidation:
         return each(one_fold, self.training.folds, self.training.threads)
 
     def _weigh(self, setting: KrigingSetting, searches: list[_Search]) -> list[Neighbourhood]:
-        own = self.in_own_units(setting)
-        variogram = Variogram(ALPHA, own.drift, self.guides.shape[2] if own.drift else 0)
+        absolute = self.in_absolute_units(setting)
+        variogram = Variogram(ALPHA, absolute.drift, self.guides.shape[2] if absolute.drift else 0)
 
-        def one_fold(one: _Search) -> Neighbourhood:
-            points, nugget = one.memory.points, own.nugget / one.memory.copies[one.index]
-            weights = kriging_weights(one.queries, one.index, one.d2, points, variogram, nugget)
-            return Neighbourhood(one.index, one.d2, weights)
+        def one_fold(search: _Search) -> Neighbourhood:
+            points = search.memory.points
+            nugget = absolute.nugget / search.memory.copies[search.index]
+            weights = kriging_weights(
+                search.queries, search.index, search.d2, points, variogram, nugget
+            )
+            return Neighbourhood(search.index, search.d2, weights)
 
         return each(one_fold, searches, self.training.threads)
 
 
 def _step(at: KrigingSetting, field: str, direction: int) -> KrigingSetting | None:
+    """Return the setting that is one step along the grid in this field, or None past its end."""
     values = GRID[field]
     place = values.index(getattr(at, field)) + direction
     return at._replace(**{field: values[place]}) if 0 <= place < len(values) else None

@@ -18,7 +18,10 @@ _kernel, _inner = (kind(fastmath={"reassoc", "contract"}) for kind in (compiled,
 
 
 class Variogram(NamedTuple):
-    """γᵢⱼ = dᵢⱼ^α, plus `drift` times the squared distance in the last `drifting` columns."""
+    """The dissimilarity γ of two points.
+
+    γᵢⱼ = dᵢⱼ^α, plus `drift` times the squared distance in the last `drifting` columns.
+    """
 
     alpha: float = 2.0
     drift: float = 0.0
@@ -34,7 +37,9 @@ def simplex_weights(
     table: np.ndarray = NO_TABLE,
     start: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each query's weights and minimum. All but `points` and `table` are (query, neighbour).
+    """Return each query's weights, and the minimum that they reach.
+
+    All arrays but `points` and `table` are (query, neighbour).
 
     `index` names each neighbour's point, and ends in -1 where a query has fewer. `table` may hold
     every pair's d², and `start` weights that are nearly right; both only save time.
@@ -56,6 +61,7 @@ def _solve_each(
     table: np.ndarray,
     weights: np.ndarray,
 ) -> np.ndarray:
+    """Solve for each query in turn, filling `weights`, and return the minima."""
     k, d = index.shape[1], points.shape[1]
     pairs, factor = np.empty((k, k)), np.empty((k, k))
     # Narrow points are gathered by column, so that the sums run over neighbours side by side.
@@ -68,8 +74,8 @@ def _solve_each(
             for c in range(gathered):
                 columns[c, i] = points[row, c]
         neighbours = _Neighbours(rows, points, table, columns, sums)
-        own = a[q, : len(rows)]
-        least[q] = _solve(own, nugget[q], neighbours, variogram, pairs, factor, weights[q])
+        query_a = a[q, : len(rows)]
+        least[q] = _solve(query_a, nugget[q], neighbours, variogram, pairs, factor, weights[q])
     return least
 
 
@@ -85,6 +91,7 @@ class _Neighbours(NamedTuple):
 
 @_inner
 def _squared_distances(neighbours: _Neighbours, j: int, d2: np.ndarray) -> None:
+    """Fill `d2` with the squared distance from neighbour j to each neighbour."""
     rows, points, table, columns, sums = neighbours
     if len(columns):
         sums[:] = 0
@@ -102,15 +109,15 @@ def _squared_distances(neighbours: _Neighbours, j: int, d2: np.ndarray) -> None:
             d2[i] = source[np.uint64(rows[i])]
     else:
         for i in range(len(rows)):
-            total, one, other = 0.0, rows[i], rows[j]
+            total, point_i, point_j = 0.0, rows[i], rows[j]
             for c in range(points.shape[1]):
-                total += (points[one, c] - points[other, c]) ** 2
+                total += (points[point_i, c] - points[point_j, c]) ** 2
             d2[i] = total
 
 
 @_inner
 def _fill_pairs(neighbours: _Neighbours, variogram: Variogram, j: int, gamma: np.ndarray) -> None:
-    """γ from neighbour j to each of them."""
+    """Fill `gamma` with γ from neighbour j to each neighbour."""
     _squared_distances(neighbours, j, gamma)
     alpha, drift, drifting = variogram
     # Square roots are vectorised, and ten times as fast as a general power.
@@ -122,13 +129,14 @@ def _fill_pairs(neighbours: _Neighbours, variogram: Variogram, j: int, gamma: np
             gamma[i] **= alpha / 2
     rows, points = neighbours.rows, neighbours.points
     for c in range(points.shape[1] - drifting, points.shape[1]):
-        own = np.float64(points[rows[j], c])
+        guide_j = np.float64(points[rows[j], c])
         for i in range(len(rows)):
-            gamma[i] += drift * (points[np.uint64(rows[i]), c] - own) ** 2
+            gamma[i] += drift * (points[np.uint64(rows[i]), c] - guide_j) ** 2
 
 
 @_inner
 def _back_substitute(factor: np.ndarray, size: int, x: np.ndarray) -> None:
+    """Solve Lᵀz = x in place, where L is the Cholesky factor."""
     # Two rows a pass halves the traffic on x.
     for i in range(size - 1, 0, -2):
         last = x[i] = x[i] * factor[i, i]
@@ -142,6 +150,7 @@ def _back_substitute(factor: np.ndarray, size: int, x: np.ndarray) -> None:
 
 @_inner
 def _forward_substitute(factor: np.ndarray, start: int, size: int, x: np.ndarray) -> None:
+    """Solve Lz = x in place, where the entries before `start` are already solved."""
     for i in range(start, size):
         total, row = 0.0, factor[i]
         for j in range(i):
@@ -224,7 +233,10 @@ def _entering(
     slack: np.ndarray,
     entering: np.ndarray,
 ) -> int:
-    """List the rows that most want weight. Taking several at once halves the work."""
+    """List in `entering` the rows whose weight would most lower the objective, and count them.
+
+    Taking several at once halves the work.
+    """
     total, weighted = 0.0, 0.0
     for j in support:
         total += v[j]
@@ -237,18 +249,18 @@ def _entering(
             slack[i] += share * column[i]
     for j in support:
         slack[j] = 0.0
-    steepest, found = _OPTIMAL, 0
+    steepest, count = _OPTIMAL, 0
     for i in range(len(a)):
         if barred[i]:
             slack[i] = 0.0
         elif slack[i] > steepest:
-            steepest, entering[0], found = slack[i], i, 1
-    if found:
+            steepest, entering[0], count = slack[i], i, 1
+    if count:
         for i in range(len(a)):
-            if slack[i] > 0.5 * steepest and i != entering[0] and found <= len(support):
-                entering[found] = i
-                found += 1
-    return found
+            if slack[i] > 0.5 * steepest and i != entering[0] and count <= len(support):
+                entering[count] = i
+                count += 1
+    return count
 
 
 @_inner
@@ -261,11 +273,13 @@ def _solve(
     factor: np.ndarray,
     w: np.ndarray,
 ) -> float:
-    """One query's minimum. Its weights go into `w`, and start from the support of that.
+    """Return one query's minimum, and write its weights into `w`.
 
-    Lawson and Hanson's active set on min ½vᵀAv − Σv, v ≥ 0, with w = v/Σv. Only the columns of A
-    that become active are computed. `factor` is the Cholesky factor of the active part, whose
-    diagonal is stored inverted.
+    The search starts from the rows that already have weight in `w`.
+
+    The method is Lawson and Hanson's active set on min ½vᵀAv − Σv, v ≥ 0, with w = v/Σv. Only the
+    columns of A that become active are computed. `factor` is the Cholesky factor of the active
+    part, whose diagonal is stored inverted.
     """
     count = len(a)
     v = w[:count].copy()

@@ -1,4 +1,10 @@
-"""A learned change of coordinates, and the Adam steps that learn one."""
+"""The learned space in which neighbours are found, and the Adam optimiser that learns it.
+
+Features are standardised, with outliers beyond four deviations drawn in logarithmically. Each gets
+a scale and, up to 32 features, a monotone piecewise-linear warp of six pieces. Above 64 features
+the result is projected on 47 principal axes and the length of the rest. `Geometry` then adds the
+scaled guide, as one more coordinate for each output.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -31,6 +37,7 @@ class Standardiser:
 
     @classmethod
     def of(cls, x: np.ndarray) -> "Standardiser":
+        """Fit a standardiser to these rows."""
         if (gaps := np.isnan(x)).any():
             x = np.where(gaps, np.nanmedian(np.where(gaps.all(axis=0), 0.0, x), axis=0), x)
         varies = np.ptp(x, axis=0) > 4e-16 * np.abs(x).max(axis=0)
@@ -73,6 +80,7 @@ class Space:
 
     @classmethod
     def plain(cls, x: np.ndarray, pieces: int = PIECES) -> "Space":
+        """Return the space that leaves x as it is, with knots at its quantiles."""
         d = x.shape[1]
         # A column of two values, such as a category's, has no shape to learn and is not counted.
         shaped = ((x > x.min(axis=0)) & (x < x.max(axis=0))).any(axis=0).sum()
@@ -82,26 +90,32 @@ class Space:
 
     @classmethod
     def average(cls, spaces: list["Space"]) -> "Space":
-        """The geometric mean of spaces that share their knots, without any projection."""
+        """Return the geometric mean of spaces that share their knots, without any projection."""
         log_slope = np.mean([space.log_slope for space in spaces], axis=0)
         log_scale = np.mean([space.log_scale for space in spaces], axis=0)
         return cls(spaces[0].knots, log_slope, log_scale, np.empty((0, 0)))
 
     @property
     def warps(self) -> bool:
+        """Whether the warps have more than one piece."""
         return bool(self.knots.shape[1] > 2)
 
     @property
     def slopes(self) -> np.ndarray:
+        """The slope of each piece with its feature's scale applied, as (feature, piece)."""
         return np.exp(self.log_slope + self.log_scale[:, None])
 
     def pieces(self, x: np.ndarray) -> np.ndarray:
-        """How far x has come along each piece, from the mean. The end pieces run on for ever."""
+        """Return how far x has come along each piece from the mean, as (row, feature, piece).
+
+        The end pieces run on for ever.
+        """
         low, high = self.knots[:, :-1].copy(), self.knots[:, 1:].copy()
         low[:, 0], high[:, -1] = -np.inf, np.inf
         return np.clip(x[:, :, None], low, high) - np.clip(0.0, low, high)
 
     def warped(self, x: np.ndarray) -> np.ndarray:
+        """Return x warped and scaled, but not projected."""
         if not self.warps:
             return x * self.slopes[:, 0]
         return np.einsum("ndp,dp->nd", self.pieces(x), self.slopes)
@@ -110,6 +124,7 @@ class Space:
         return self.project(self.warped(x))
 
     def project(self, z: np.ndarray) -> np.ndarray:
+        """Return z along the axes and the length of the rest, or z itself if there are no axes."""
         if not self.axes.size:
             return z
         along = z @ self.axes
@@ -124,11 +139,11 @@ class Space:
         return (gradient[:, :-1] - by_rest * projected[:, :-1]) @ self.axes.T + by_rest * z
 
     def spread(self, x: np.ndarray) -> float:
-        """The root of the total variance of the warped rows."""
+        """Return the root of the total variance of the warped rows."""
         return float(np.sqrt(self.warped(x).var(axis=0).sum())) or 1.0
 
     def unit(self, x: np.ndarray) -> "Space":
-        """Rescaled to a total variance of 1, like the guide's labels."""
+        """Return the space rescaled so that x has a total variance of 1, as the labels have."""
         return replace(self, log_scale=self.log_scale - np.log(self.spread(x)))
 
     def projected(self, x: np.ndarray) -> "Space":
@@ -145,7 +160,10 @@ class Space:
 
 
 def _knots(x: np.ndarray, pieces: int) -> np.ndarray:
-    """Quantiles. One near a gap between two regimes moves into it, so each has its own slopes."""
+    """Return the knots of each feature's warp, which are its quantiles.
+
+    A knot near a gap between two regimes moves into the gap, so that each has its own slopes.
+    """
     ordered = np.sort(x, axis=0)
     places = np.linspace(0, len(x) - 1, pieces + 1).round().astype(int)
     knots, reach = ordered[places], len(x) // (2 * pieces)
@@ -173,7 +191,9 @@ def adam(
     limits: dict[str, tuple[float, float]],
     steps: int,
 ) -> Parameters:
-    """Adam (β 0.8, 0.95) within limits, its rate falling linearly over the second half.
+    """Return the parameters after that many steps of Adam, each kept within its limits.
+
+    The betas are 0.8 and 0.95, and the rate falls linearly over the second half.
 
     The entries of one parameter share part of their step size, so that a feature with a faint,
     noisy gradient moves less than one with signal.

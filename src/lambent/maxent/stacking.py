@@ -1,4 +1,9 @@
-"""Learns the guide: each part in every fold, and their shares by the held-out errors."""
+"""Learns the guide: each part in every fold, and their shares by the held-out errors.
+
+The parts are a ridge, boosted oblivious trees and a Gaussian process. The fewer the groups, the
+nearer the blend stays to equal shares. The ridge stays level past the training range. For a skewed
+label the process may fit its cube root.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -23,7 +28,7 @@ _ROWS_TO_CHOOSE_A_TRANSFORM = 200
 
 @dataclass(frozen=True)
 class Stack:
-    """A guide, and each fold's own version of it at every row, as (fold, row, output)."""
+    """A guide, and each fold's version of it at every row, as (fold, row, output)."""
 
     guide: Guide
     by_fold: np.ndarray
@@ -51,12 +56,13 @@ class _FoldProcess:
 
 
 def learn_stacks(training: TrainingSet) -> Stacks:
+    """Fit each part in every fold and on all rows, and blend them with and without the trees."""
     x, y = training.x, training.y
     linear, by_ridge = _ridge(training)
     rounds, by_trees = _trees(training)
     transform, processes = _processes(training)
     noise, by_process = _best_noise(training, processes)
-    spaces = [one.space for one in processes]
+    spaces = [fitted.space for fitted in processes]
     parts = {"ridge": by_ridge, "trees": by_trees, "process": by_process}
 
     trees, _ = grow_trees(x, y, len(x), rounds, training.seed)
@@ -97,7 +103,10 @@ def _shares(held_out: np.ndarray, training: TrainingSet) -> np.ndarray:
 
 
 def _convex_blend(parts: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The heavy last row makes the shares sum to one."""
+    """Return the non-negative shares of the parts that fit y best.
+
+    A heavy last row makes them sum to one.
+    """
     heavy = 100 * np.sqrt(y.size)
     return nnls(np.vstack([parts, np.full(parts.shape[1], heavy)]), np.r_[y, heavy])[0]
 
@@ -107,7 +116,10 @@ def _bounds(x: np.ndarray) -> np.ndarray:
 
 
 def _ridge_path(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Coefficients as (penalty, feature, output), through the smaller of the two Gram matrices."""
+    """Return the ridge's coefficients as (penalty, feature, output).
+
+    They come from the smaller of the two Gram matrices.
+    """
     x = x - x.mean(axis=0)
     wide = x.shape[1] > len(x)
     values, vectors = np.linalg.eigh(x @ x.T if wide else x.T @ x)
@@ -118,7 +130,7 @@ def _ridge_path(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def _ridge(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients of the best penalty, and each fold's predictions with it."""
+    """Return the coefficients of the best penalty, and each fold's predictions with it."""
 
     def one_fold(fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         x, y, _ = training.without(fold)
@@ -138,7 +150,7 @@ def _ridge(training: TrainingSet) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _trees(training: TrainingSet) -> tuple[int, np.ndarray]:
-    """The best number of rounds, and each fold's predictions after them."""
+    """Return the best number of rounds, and each fold's predictions after them."""
 
     def one_fold(fold: int) -> tuple[Trees, np.ndarray, np.ndarray]:
         held = training.fold == fold
@@ -154,7 +166,7 @@ def _trees(training: TrainingSet) -> tuple[int, np.ndarray]:
 
 
 def _processes(training: TrainingSet) -> tuple[PowerTransform, list[_FoldProcess]]:
-    """The label's better transform, as the first folds judge it, and every fold's process."""
+    """Return the label's better transform, as the first folds judge, and each fold's process."""
     start = Space.plain(training.x)
 
     @cache
@@ -184,9 +196,9 @@ def _processes(training: TrainingSet) -> tuple[PowerTransform, list[_FoldProcess
 
 
 def _best_noise(training: TrainingSet, processes: list[_FoldProcess]) -> tuple[Noise, np.ndarray]:
-    """The noise of least held-out error, and each fold's predictions with it."""
-    by_fold = np.array([one.predicted for one in processes])
+    """Return the noise of least held-out error, and each fold's predictions with it."""
+    by_fold = np.array([process.predicted for process in processes])
     best = ((training.held_out(by_fold) - training.y[:, None]) ** 2).sum(axis=(0, 2)).argmin()
-    row = np.median([one.noise.row for one in processes]) * _NOISE_FACTORS[best]
-    noise = Noise(float(row), float(np.median([one.noise.group for one in processes])))
+    row = np.median([process.noise.row for process in processes]) * _NOISE_FACTORS[best]
+    noise = Noise(float(row), float(np.median([process.noise.group for process in processes])))
     return noise, by_fold[:, :, best]

@@ -13,10 +13,14 @@ _GROWTH_BETWEEN_SHIFTS = 1.5
 
 
 class Stream:
-    """Learning is due when the rows have grown by a fixed share, which bounds its total cost.
+    """The rows given so far, and the count of growth and surprises that makes learning due.
 
-    It is due early when many new rows are surprises. That can recur only after further growth, so
-    data that drifts all the time costs no more.
+    Learning is due when the rows have grown by a sixth, which bounds its total cost. A small table
+    waits longer: until it has grown by half, or by 128 rows.
+
+    It is due early when the data shifts: Page's cumulative sum watches for more than a quarter of
+    the new rows being surprises. That can recur only after the rows have grown by half, so data
+    that drifts all the time costs no more.
     """
 
     def __init__(self, rows: np.ndarray, groups: np.ndarray | None) -> None:
@@ -25,26 +29,28 @@ class Stream:
         self._surprises, self._shifted_at = 0.0, 0
 
     def extended(self, rows: np.ndarray, groups: np.ndarray | None) -> "Stream":
+        """Return a copy that has these rows too."""
         longer = copy(self)
         longer._batches = [*self._batches, (rows.copy(), groups)]
         longer.count += len(rows)
         return longer
 
     def table(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """All rows and their groups. Among grouped rows, one with no group is its own."""
+        """Return all rows and their groups. Among grouped rows, one with no group stands alone."""
         if len(self._batches) > 1:
             rows, groups = np.vstack([rows for rows, _ in self._batches]), None
-            if any(own is not None for _, own in self._batches):
+            if any(batch_groups is not None for _, batch_groups in self._batches):
                 groups, start = np.char.add("\t", np.arange(self.count).astype(str)).tolist(), 0
-                for batch, own in self._batches:
-                    if own is not None:
-                        groups[start : start + len(batch)] = own
+                for batch, batch_groups in self._batches:
+                    if batch_groups is not None:
+                        groups[start : start + len(batch)] = batch_groups
                     start += len(batch)
             self._batches = [(rows, None if groups is None else np.array(groups))]
         return self._batches[0]
 
     @property
     def grown(self) -> bool:
+        """Whether the rows have grown enough for learning to be due."""
         wait = max(_GROWTH * self.learned_from, min(_SMALL_GROWTH * self.learned_from, _SMALL_WAIT))
         return self.count >= self.learned_from + wait
 
@@ -59,4 +65,5 @@ class Stream:
         return self._shifted_at == self.count
 
     def mark_learned(self) -> None:
+        """Note that all rows so far have been learned from."""
         self.learned_from, self._surprises = self.count, 0

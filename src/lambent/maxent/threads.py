@@ -17,7 +17,10 @@ _BATCH_ROWS = 256
 
 
 class _Blas:
-    """BLAS has one limit for the process, so the first caller sets it and the last restores it."""
+    """A limit on BLAS's threads that concurrent callers share.
+
+    BLAS has one limit for the process, so the first caller sets it and the last restores it.
+    """
 
     def __init__(self) -> None:
         self._lock, self._limit = Lock(), ExitStack()
@@ -29,7 +32,7 @@ class _Blas:
 
     @contextmanager
     def single_threaded(self) -> Iterator[int]:
-        """Yields the number of threads that it had before."""
+        """Limit BLAS to one thread, and yield the number that it had before."""
         with self._lock:
             if not self._callers:
                 counts = (pool.num_threads for pool in self._pools.lib_controllers)
@@ -59,6 +62,7 @@ def own_threads(n_jobs: int | None) -> Iterator[int]:
 
 
 def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
+    """Return `work(item)` for each item, in order, computed on that many threads."""
     items = list(items)
     if threads == 1 or len(items) == 1:
         return [work(item) for item in items]

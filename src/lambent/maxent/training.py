@@ -28,16 +28,20 @@ class TrainingSet:
         return int(self.groups.max()) + 1
 
     def without(self, fold: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return x, y and the groups of the rows outside this fold."""
         kept = self.fold != fold
         return self.x[kept], self.y[kept], self.groups[kept]
 
     def held_out(self, by_fold: np.ndarray) -> np.ndarray:
-        """From (fold, row, ...), each row's entry of the fold that did not learn from it."""
+        """Pick from (fold, row, ...) each row's entry of the fold that did not learn from it."""
         return by_fold[self.fold, np.arange(len(self.fold))]
 
 
 def standardised_labels(labels: np.ndarray) -> np.ndarray:
-    """Centred, with a total variance of 1. Many outputs, or two classes, go by principal axes."""
+    """Return the labels centred, with a total variance of 1.
+
+    Many outputs, or the two columns of two classes, are reduced to their principal axes.
+    """
     centred = (labels - labels.mean(axis=0)) * (np.ptp(labels, axis=0) > 0)
     if not centred.any():
         return np.zeros((len(labels), 1))

@@ -21,7 +21,10 @@ _WINDOW_ROWS = 2048
 
 @dataclass(frozen=True)
 class Trees:
-    """Tree t asks `x[feature[t, level]] > threshold[t, level]` at each level."""
+    """An ensemble of oblivious trees, which ask the same question at all nodes of a level.
+
+    Tree t asks `x[feature[t, level]] > threshold[t, level]` at each level.
+    """
 
     feature: np.ndarray
     threshold: np.ndarray
@@ -31,12 +34,15 @@ class Trees:
         return _predict(_columns(x), self.feature, self.threshold, self.leaves)
 
     def contributions(self, x: np.ndarray) -> np.ndarray:
-        """As (row, feature, output), the steps that each feature's thresholds make on the straight
-        way from the mean row, which is 0, to x."""
+        """Return each feature's contribution, as (row, feature, output).
+
+        It is the sum of the steps that the feature's thresholds make on the straight way from the
+        mean row, which is 0, to x.
+        """
         return _contributions(x.astype(np.float32), self.feature, self.threshold, self.leaves)
 
     def fits(self, features: int) -> bool:
-        """Whether every index lies inside its array."""
+        """Return whether every index lies inside its array, for rows of that many features."""
         count, depth = self.feature.shape
         shaped = self.threshold.shape == (count, depth) and self.leaves.shape[:2] == (
             count,
@@ -45,6 +51,7 @@ class Trees:
         return bool(shaped and ((self.feature >= 0) & (self.feature < features)).all())
 
     def first(self, rounds: int) -> "Trees":
+        """Return the trees of the first rounds."""
         return Trees(self.feature[:rounds], self.threshold[:rounds], self.leaves[:rounds])
 
 
@@ -67,6 +74,7 @@ def _columns(x: np.ndarray) -> np.ndarray:
 
 @inner()
 def _descend(leaf: np.ndarray, column: np.ndarray, threshold: float) -> None:
+    """Move each row one level down a tree, in place."""
     for i in range(len(leaf)):
         leaf[i] = 2 * leaf[i] + (column[i] > threshold)
 
@@ -113,7 +121,7 @@ def _contributions(
 def _fits_of_splits(
     values: np.ndarray, cuts: np.ndarray, leaf: np.ndarray, residual: np.ndarray, leaves: int
 ) -> np.ndarray:
-    """For each candidate, Σ (sum of residuals)² / (rows + penalty) over the leaves it would make.
+    """Return each candidate's Σ (sum of residuals)²/(rows + penalty) over the leaves it makes.
 
     `values` is (row, candidate), so that one pass over the rows serves all candidates side by side.
     """
@@ -121,12 +129,12 @@ def _fits_of_splits(
     sums, counts = np.zeros((leaves, k), np.float32), np.zeros((leaves, k), np.float32)
     whole = np.zeros((leaves, 2), np.float32)
     for i in range(len(leaf)):
-        cell, own = leaf[i], residual[i]
-        whole[cell, 0] += own
+        cell, row_residual = leaf[i], residual[i]
+        whole[cell, 0] += row_residual
         whole[cell, 1] += np.float32(1)
         for c in range(k):
             above = np.float32(values[i, c] > cuts[c])
-            sums[cell, c] += own * above
+            sums[cell, c] += row_residual * above
             counts[cell, c] += above
     fits, penalty = np.zeros(k, np.float32), np.float32(_LEAF_PENALTY)
     for cell in range(leaves):
@@ -147,6 +155,7 @@ def _grow(
     rate: float,
     seed: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the trees' features, thresholds and leaves, and the held-out error by round."""
     np.random.seed(seed)
     (d, n), outputs = columns.shape, residual.shape[1]
     feature = np.zeros((rounds, DEPTH), np.int64)
@@ -175,9 +184,9 @@ def _grow(
         for level in range(DEPTH):
             for c in range(_CANDIDATES):
                 # Anywhere between two rows, so that the average of many trees is smooth.
-                one = values[int(np.random.random() * width), c]
-                other = values[int(np.random.random() * width), c]
-                cuts[c] = one + np.random.random() * (other - one)
+                first_value = values[int(np.random.random() * width), c]
+                second_value = values[int(np.random.random() * width), c]
+                cuts[c] = first_value + np.random.random() * (second_value - first_value)
             fits = _fits_of_splits(values, cuts, leaf[low : low + width], aim, 2**level)
             best = fits.argmax()
             feature[t, level], threshold[t, level] = offered[best], cuts[best]

@@ -1,1 +1,4 @@
-"""A module a model, each with a `MODEL`; and the scalers and the ranking that they share."""
+"""The models that a run compares, and the scalers and the feature ranking that they share.
+
+Each model has a module of its name, which defines `MODEL`. `base.py` says what that is.
+"""

@@ -1,4 +1,4 @@
-"""What a model is to the workflow."""
+"""The interface between a model and the workflow, and the rules that several models share."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -19,11 +19,11 @@ _DEFAULT_SHARE, _FEWEST_TO_SHARE = 0.3, 30
 
 @dataclass(frozen=True)
 class Task:
-    """The rows to fit. A search also gives validation rows; the final fit has none.
+    """The rows and settings of one fit. A search gives validation rows; the final fit has none.
 
-    `ranking` lists the columns from most to least important. `budget` is the model's own kind:
-    boosting rounds, epochs, or a share of the rows. `features` describes each column of `x`: its
-    `name`, its `kind`, and its `channel` if it has one. A search gives the same `kept` to a
+    `ranking` lists the columns from most to least important. The unit of `budget` depends on the
+    model: boosting rounds, epochs, or a share of the rows. `features` describes each column of `x`:
+    its `name`, its `kind`, and its `channel` if it has one. A search gives the same `kept` to a
     setting's next budget, so that a model can go on from where it stopped.
     """
 
@@ -42,10 +42,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Fitted:
-    """`curves` holds the training and the validation MSE after each round, if any.
+    """A fitted model, as the functions that predict with it and save it.
+
+    `curves` holds the training and the validation MSE after each round, if any. `interval` takes
+    rows and a coverage, and returns the lower and the upper bounds.
 
     `save` writes the fit into a folder, for its model's `load`. Without it, `predict` is pickled.
-    `settings` are the estimator's own, which MLflow shows.
+    `settings` are those of the underlying estimator, which MLflow shows.
     """
 
     predict: Callable[[np.ndarray], np.ndarray]
@@ -57,7 +60,9 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Model:
-    """`space` maps (rows, columns) to the ranges that BOHB searches; without it, nothing is tuned.
+    """A model that a run can fit to rows of features, and perhaps tune.
+
+    `space` maps (rows, columns) to the ranges that BOHB searches; without it, nothing is tuned.
 
     An untuned model gets its features from `scaler`, and also from every other if `sweep`.
     `aliases` gives the name by which it knows a setting that has several. Of a search's fixed
@@ -75,27 +80,30 @@ class Model:
 
 
 def load_model(name: str) -> Model:
-    """By import, so that a job loads only its own model's library."""
+    """Import a built-in model by its name, so that a job loads only that model's library."""
     model: Model = import_module(f"lambent.models.{name}").MODEL
     return model
 
 
 def budgeted_rows(task: Task) -> np.ndarray:
-    """For a model whose budget is a share of the rows: which ones to fit."""
+    """Return the rows to fit, for a model whose budget is a share of the rows."""
     count = min(max(round(task.budget * len(task.x)), 5), len(task.x))
     return np.sort(np.random.default_rng(task.seed).permutation(len(task.x))[:count])
 
 
 def column_share(share: float, columns: int) -> float:
-    """The default share of a few columns would hide most of what there is from each tree."""
+    """Return the share of the columns that each tree sees.
+
+    The default share becomes 1 for a few columns, since it would hide most of what there is.
+    """
     return 1.0 if share == _DEFAULT_SHARE and columns < _FEWEST_TO_SHARE else share
 
 
 def patience(budget: float) -> int:
-    """Rounds without a better validation error after which training stops."""
+    """Return the number of rounds without a better validation error after which training stops."""
     return max(20, round(budget / 10))
 
 
 def decayed(first_rate: Any, step: Any) -> Any:
-    """The learning rate halves every 200 rounds or epochs, whatever the budget."""
+    """Return the learning rate, which halves every 200 rounds or epochs, whatever the budget."""
     return first_rate * 0.5 ** (step / 200)

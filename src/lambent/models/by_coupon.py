@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-# From new coupons' rows, their features and the coverage, a frame with `prediction`, and perhaps
-# `lower`, `upper` and the columns of the remaining life.
+# An estimate takes new coupons' rows, their features and the coverage. It returns a frame with
+# `prediction`, and perhaps `lower`, `upper` and the columns of the remaining life.
 Estimate = Callable[["pd.DataFrame", "pd.DataFrame", float], "pd.DataFrame"]
 
 
 @dataclass(frozen=True)
 class CouponModel:
-    """`fit` takes the training coupons' rows, their features, and whether the target is D.
+    """A model that learns from whole coupons.
 
-    It runs only under the protocols that hold out coupons or a column. `sees` says what it reads
-    of a test coupon.
+    `fit` takes the training coupons' rows, their features, and whether the target is D. It returns
+    an `Estimate`. `sees` says what the model reads of a test coupon.
+
+    It runs only under the protocols that hold out coupons or a column. The test coupons' labels and
+    lives are dropped before it sees them.
     """
 
     fit: Callable[["pd.DataFrame", "pd.DataFrame", bool], Estimate]

@@ -3,16 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-# For one fold at full effort, of a model that does not state its own.
+# The minutes of one fold at full effort, for a model whose card states none.
 _OTHER_MINUTES = 0.25
 
 
 @dataclass(frozen=True)
 class Card:
-    """`by_coupon` marks a `CouponModel`.
+    """A model's label and colour in figures, and its cost.
 
-    `full_minutes` is what one fold of 1,495 recordings takes at full effort, by feature set, from
-    docs/measurements.md.
+    `by_coupon` marks a `CouponModel`. `full_minutes` is what one fold of 1,495 recordings takes at
+    full effort, by feature set, from docs/measurements.md.
     """
 
     label: str
@@ -37,7 +37,7 @@ CARDS = {
 
 
 def card(model: str) -> Card:
-    """A user's model goes by its name."""
+    """Return a model's card. A user's model gets one that is labelled with its name."""
     return CARDS.get(model) or Card(model)
 
 

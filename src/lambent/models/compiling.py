@@ -9,7 +9,10 @@ from lambent.stopwatch import clocks, leave_out
 
 
 class _Untimed(event.Listener):
-    """Kernels compile those that they call, so the events nest."""
+    """A listener that takes each compilation's time off the stopwatches.
+
+    Kernels compile those that they call, so the events nest.
+    """
 
     def __init__(self) -> None:
         self._starts: list[np.ndarray] = []
@@ -23,4 +26,5 @@ class _Untimed(event.Listener):
 
 @cache
 def leave_compilation_untimed() -> None:
+    """Leave numba's compilation out of this process's timings from now on."""
     event.register("numba:compiler_lock", _Untimed())

@@ -26,6 +26,7 @@ _ALIASES = {
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
+    """Return the ranges that BOHB searches."""
     return {
         "num_leaves": Range(5, 50, whole=True),
         "max_depth": Range(10, 100, whole=True),
@@ -34,6 +35,7 @@ def space(rows: int, columns: int) -> dict[str, Range]:
 
 
 def fit(task: Task) -> Fitted:
+    """Train a booster, which stops early if the task has validation rows."""
     settings: dict[str, Any] = {
         "objective": "l2",
         "learning_rate": 0.1,
@@ -57,7 +59,7 @@ def fit(task: Task) -> Fitted:
         callbacks.append(lightgbm.early_stopping(patience(task.budget), verbose=False))
     watched = rows if task.validation else []
     booster = lightgbm.train(settings, rows[0], len(rates), watched, callbacks=callbacks)
-    curves = tuple(own["l2"] for own in errors.values()) or None
+    curves = tuple(metrics["l2"] for metrics in errors.values()) or None
     return replace(_fitted(booster, task.threads, curves), settings=settings)
 
 
@@ -70,14 +72,18 @@ def _fitted(booster: lightgbm.Booster, threads: int, curves: Any = None) -> Fitt
 
 
 def load(folder: Path) -> Fitted:
+    """Load a saved booster."""
     return _fitted(lightgbm.Booster(model_str=(folder / "lightgbm.txt").read_text()), 1)
 
 
 def unused(fixed: dict[str, Any]) -> list[str]:
-    """LightGBM says which settings it does not know only as it trains."""
-    with redirect_stdout(io.StringIO()) as said, suppress(Exception):  # the trials report a fault
+    """Return the fixed settings that LightGBM does not know.
+
+    It names them only as it trains, so this trains for one round on a tiny table.
+    """
+    with redirect_stdout(io.StringIO()) as output, suppress(Exception):  # the trials report a fault
         lightgbm.train(fixed | {"verbosity": 0}, lightgbm.Dataset(np.eye(4), np.ones(4)), 1)
-    return [name for name in fixed if f"Unknown parameter: {name}\n" in said.getvalue()]
+    return [name for name in fixed if f"Unknown parameter: {name}\n" in output.getvalue()]
 
 
 MODEL = Model(

@@ -15,13 +15,15 @@ from lambent.models.by_coupon import CouponModel, Estimate
 
 
 def _candidates(features: pd.DataFrame) -> np.ndarray:
+    """Return the columns that could be the index: the amplitude, or else the wave's features."""
     if (energy := log_energy(features)) is not None:
         return np.exp(energy / 2)[:, None]
     signal = is_signal(features)
     return features.to_numpy(float)[:, signal | ~signal.any()]
 
 
-def fit(rows: pd.DataFrame, features: pd.DataFrame, is_life: bool) -> Estimate:
+def fit(rows: pd.DataFrame, features: pd.DataFrame, is_damage: bool) -> Estimate:
+    """Fit the line, and return the function that estimates new rows with it."""
     labelled = rows["target"].notna()
     x, y = _candidates(features[labelled]), rows["target"][labelled].to_numpy(float)
     medians = column_medians(x)

@@ -13,7 +13,11 @@ from lambent.models.by_coupon import CouponModel
 
 @dataclass(frozen=True)
 class ResolvedModel:
-    """`loader` refers to the function that opens its saved fits, in the form of a plugin."""
+    """The model that a name in the config stands for.
+
+    `loader` refers to the function that opens its saved fits, in the form of a plugin. `plugin` is
+    empty for a built-in model.
+    """
 
     name: str
     model: Any
@@ -22,6 +26,10 @@ class ResolvedModel:
 
 
 def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
+    """Return the plugin of this name, or else the built-in model.
+
+    A scikit-learn regressor is wrapped as a `Model`.
+    """
     if (plugin := config["plugins"].get(name)) is None:
         return ResolvedModel(name, load_model(name), f"lambent.models.{name}:MODEL.load")
     given = plugins.load(plugin)
@@ -32,7 +40,7 @@ def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
             f"config: models: {name} is {plugin}, a {type(given).__name__}. It must be a "
             "lambent.Model, a lambent.CouponModel or a scikit-learn regressor"
         )
-    # Imported here, so that Lambent's own models do not pay for it.
+    # Imported here, so that the built-in models do not pay for it.
     from lambent.models.regressor import LOADER, as_model  # noqa: PLC0415
 
     search = config["efforts"][config["effort"]]["search"].get(name)
@@ -45,7 +53,7 @@ def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
 
 
 def _regressor(name: str, given: Any, search: Mapping[str, Any] | None) -> Any:
-    """An instance that takes every setting of its search."""
+    """Return an instance of the regressor, after checking that it takes its search's settings."""
     try:
         regressor = given() if isinstance(given, type) else given
     except TypeError as error:

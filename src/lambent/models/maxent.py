@@ -10,6 +10,7 @@ from lambent.models.compiling import leave_compilation_untimed
 
 
 def fit(task: Task) -> Fitted:
+    """Fit the estimator, which scales the features itself unless a scaler already has."""
     scale = task.parameters.get("scaler", "none") == "none"
     model = MaxEntRegressor(scale=scale, n_jobs=task.threads)
     model.fit(task.x, task.y, groups=task.groups)
@@ -22,7 +23,7 @@ def fit(task: Task) -> Fitted:
 
 
 def load(folder: Path) -> Fitted:
-    """It learns nothing, so its rows are all that it needs."""
+    """Fit the estimator again on its saved rows, which are all that it needs."""
     with np.load(folder / "rows.npz") as stored:
         model = MaxEntRegressor(scale=bool(stored["scale"])).fit(stored["x"], stored["y"])
     return Fitted(model.predict)

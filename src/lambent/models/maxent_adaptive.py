@@ -11,6 +11,7 @@ from lambent.models.compiling import leave_compilation_untimed
 
 
 def fit(task: Task) -> Fitted:
+    """Fit the estimator. It is saved as its learned arrays and its rows, without pickle."""
     model = AdaptiveMaxEntRegressor(n_jobs=task.threads, random_state=task.seed)
     model.fit(task.x, task.y, groups=task.groups)
 
@@ -24,6 +25,7 @@ def fit(task: Task) -> Fitted:
 
 
 def load(folder: Path) -> Fitted:
+    """Restore a saved estimator without learning again."""
     with np.load(folder / "adaptive.npz") as stored:
         return Fitted(restored(dict(stored), stored["x"], stored["y"]).predict)
 

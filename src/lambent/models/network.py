@@ -38,28 +38,30 @@ def _start_tensorflow(threads: int) -> None:
 def fit_network(task: Task, features: int) -> Fitted:
     """Train on the `features` highest-ranked columns."""
     _start_tensorflow(task.threads)
-    columns, own = task.ranking[:features], task.parameters
-    widths = [len(columns), *[own["neurons"]] * own["layers"], 1]
+    columns, parameters = task.ranking[:features], task.parameters
+    widths = [len(columns), *[parameters["neurons"]] * parameters["layers"], 1]
     held_x, held_y = task.validation or (task.x[:0], task.y[:0])
     epochs = max(round(task.budget), 1)
-    lesson = TrainingData(
+    data = TrainingData(
         task.x[:, columns].astype("f4"),
         task.y.astype("f4"),
         held_x[:, columns].astype("f4"),
         held_y.astype("f4"),
         epochs=epochs,
         patience=2 * patience(epochs),
-        batches=min(own["batches"], len(task.x)),
+        batches=min(parameters["batches"], len(task.x)),
         seed=task.seed,
-        first_rate=own.get("learning_rate", _FIRST_RATE * (64 / own["neurons"]) ** 0.5),
-        twice_l2=2 * own["l2"],
+        first_rate=parameters.get(
+            "learning_rate", _FIRST_RATE * (64 / parameters["neurons"]) ** 0.5
+        ),
+        twice_l2=2 * parameters["l2"],
     )
-    # By its rows and settings, since a user's model may hand one `kept` to several networks.
-    key = joblib.hash([lesson._replace(epochs=0, patience=0), widths])
+    # The key covers the rows and settings, since a user's model may share `kept` among networks.
+    key = joblib.hash([data._replace(epochs=0, patience=0), widths])
     state = task.kept.get(key)
     if state is None or len(state.losses) > epochs:
         state = State.at_start(_first_weights(widths, task.seed))
-    task.kept[key] = state = trained(state, lesson)
+    task.kept[key] = state = trained(state, data)
 
     @cache
     def network() -> keras.Model:
@@ -69,12 +71,15 @@ def fit_network(task: Task, features: int) -> Fitted:
         return built
 
     curves = tuple(np.asarray(state.losses, float).T.tolist()) if task.validation else None
-    used = {"widths": widths, "epochs": epochs, "learning_rate": lesson.first_rate}
+    used = {"widths": widths, "epochs": epochs, "learning_rate": data.first_rate}
     return replace(_fitted(network, columns, curves), settings=used)
 
 
 def _first_weights(widths: list[int], seed: int) -> list[Any]:
-    """Those that Keras gives its layers after `set_random_seed`, which would void the graphs."""
+    """Return the initial weights that Keras gives its layers after `set_random_seed`.
+
+    Calling that function here would void the traced graphs.
+    """
     seeds, weights = random.Random(seed), []
     for shape in pairwise(widths):
         kernel = keras.initializers.GlorotUniform(seeds.randint(1, 10**9))(shape)
@@ -93,9 +98,11 @@ def _fitted(network: Callable[[], keras.Model], columns: np.ndarray, curves: Any
 
 
 def load_network(folder: Path) -> Fitted:
+    """Load a saved network, with the columns that it reads."""
     network = keras.saving.load_model(folder / "network.keras")
     return _fitted(lambda: network, np.load(folder / "columns.npy"))
 
 
 def unknown_settings(fixed: dict[str, Any], *known: str) -> list[str]:
+    """Return the fixed settings that a network does not use. It also uses those in `known`."""
     return sorted(set(fixed) - {*SHARED_SPACE, "learning_rate", *known})

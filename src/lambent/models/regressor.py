@@ -1,4 +1,4 @@
-"""Any scikit-learn regressor as a model. Under a search, its budget is a share of the rows."""
+"""Wraps any scikit-learn regressor as a model. In a search its budget is a share of the rows."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,36 +25,45 @@ def _library(value: Any) -> str:
 
 
 def as_model(regressor: Any, ranges: Mapping[str, Sequence[float]] | None) -> Model:
-    """`ranges` is its design space, from the config. Without a search it runs as it is."""
+    """Return the regressor as a `Model`.
+
+    `ranges` is its design space, from the config. Without a search it runs as it is.
+    """
     settings = regressor.get_params() if hasattr(regressor, "get_params") else {}
     takes_names = _library(regressor) not in _BOOSTING
     splits_by_group = "Group" in type(settings.get("cv")).__name__
 
     def fit(task: Task) -> Fitted:
-        own, names = clone(regressor, safe=False), list(map(str, task.features)) * takes_names
-        ours = {"random_state": task.seed, "n_jobs": task.threads}
+        estimator, names = clone(regressor, safe=False), list(map(str, task.features)) * takes_names
+        from_task = {"random_state": task.seed, "n_jobs": task.threads}
         unset = {
-            name: ours[short]
+            name: from_task[short]
             for name, value in settings.items()
-            if (short := name.rpartition("__")[2]) in ours and value is None
+            if (short := name.rpartition("__")[2]) in from_task and value is None
         }
         if changes := unset | task.parameters:
-            own.set_params(**changes)
+            estimator.set_params(**changes)
         rows, extra = budgeted_rows(task), {}
-        if task.groups is not None and (splits_by_group or has_fit_parameter(own, "groups")):
+        if task.groups is not None and (splits_by_group or has_fit_parameter(estimator, "groups")):
             extra["groups"] = task.groups[rows]
         elif splits_by_group:
             extra["groups"] = rows
-        own.fit(_frame(task.x[rows], names), task.y[rows], **extra)
-        used = own.get_params() if hasattr(own, "get_params") else {}
-        return replace(_fitted(own, names), settings={"class": type(own).__name__} | used)
+        estimator.fit(_frame(task.x[rows], names), task.y[rows], **extra)
+        used = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        return replace(
+            _fitted(estimator, names), settings={"class": type(estimator).__name__} | used
+        )
 
     space = {name: _range(low, high) for name, (low, high) in (ranges or {}).items()}
     return Model(fit, None if ranges is None else lambda rows, columns: space, load=load)
 
 
 def _range(low: float, high: float) -> Range:
-    """Whole if its ends are, but for 0 to 1; logarithmic if it spans two decades."""
+    """Return the range between two ends from the config.
+
+    It is of whole numbers if its ends are, except for 0 to 1, and logarithmic if it spans two
+    decades.
+    """
     whole = isinstance(low, int) and isinstance(high, int) and (low, high) != (0, 1)
     return Range(low, high, whole, log=low > 0 and high >= 100 * low)
 
@@ -83,6 +92,7 @@ def _fitted(regressor: Any, names: list[str]) -> Fitted:
 
 
 def load(folder: Path) -> Fitted:
+    """Load a saved regressor, from its booster's file or else from its pickle."""
     for library in _BOOSTING:
         if any(folder.glob(f"{library}.*")):
             fitted: Fitted = import_module(f"lambent.models.{library}").load(folder)

@@ -14,10 +14,12 @@ def replayed(name: str, model: CouponModel) -> CouponModel:
 
     def fit(rows: pd.DataFrame, features: pd.DataFrame, is_damage: bool) -> Estimate:
         ordered = rows.sort_values(["coupon", "cycles"], kind="stable")
-        own = model.fit(ordered, features.loc[ordered.index].rename(columns=str), is_damage)
+        model_estimate = model.fit(
+            ordered, features.loc[ordered.index].rename(columns=str), is_damage
+        )
 
         def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
-            named, found = features.rename(columns=str), []
+            named, answers = features.rename(columns=str), []
             for _, coupon in rows.sort_values("cycles", kind="stable").groupby("coupon"):
                 # A row without cycles has no place in a history, and so stands alone.
                 steps = [
@@ -26,9 +28,9 @@ def replayed(name: str, model: CouponModel) -> CouponModel:
                 ]
                 steps += [(coupon.loc[[i]], [i]) for i in coupon.index[coupon["cycles"].isna()]]
                 for history, now in steps:
-                    answer = own(history, named.loc[history.index], coverage)
-                    found.append(_checked(name, answer, history.index).loc[now])
-            whole = pd.concat(found)
+                    answer = model_estimate(history, named.loc[history.index], coverage)
+                    answers.append(_checked(name, answer, history.index).loc[now])
+            whole = pd.concat(answers)
             if not np.isfinite(pd.to_numeric(whole["prediction"], errors="coerce")).all():
                 raise InputError(f"{name} gave a prediction that is no finite number.")
             return whole
@@ -39,6 +41,7 @@ def replayed(name: str, model: CouponModel) -> CouponModel:
 
 
 def _checked(name: str, answer: object, rows: pd.Index) -> pd.DataFrame:
+    """Return a user's estimates with the rows' index, or refuse them if their form is wrong."""
     if not isinstance(answer, pd.DataFrame) or "prediction" not in answer:
         raise InputError(f"The estimate of {name} must be a data frame with a column prediction.")
     if len(answer) != len(rows):

@@ -11,6 +11,7 @@ from lambent.models.base import Fitted, Model, Task
 
 
 def fit(task: Task) -> Fitted:
+    """Fit the ridge, choosing its penalty by up to five folds of groups, or by leave-one-out."""
     folds = None
     if task.groups is not None:
         splitter = GroupKFold(min(5, len(np.unique(task.groups))))

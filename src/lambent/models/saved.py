@@ -1,4 +1,4 @@
-"""A fit as files, with all that takes a feature table's rows to its predictions.
+"""Saves and loads a fit, with all that takes a feature table's rows to its predictions.
 
 `model.json` and `preparation.npz` lie beside the files that the model itself wrote. MLflow opens
 the folder through `_load_pyfunc`. See docs/formats.md.
@@ -26,33 +26,37 @@ from lambent.models.scalers import Scaling
 FORMAT = 3
 
 
-def write_fit(folder: Path, found: ResolvedModel, fitted: Fitted) -> str:
-    """Return the reference of the function that opens it again."""
+def write_fit(folder: Path, resolved: ResolvedModel, fitted: Fitted) -> str:
+    """Write a fit into a new folder, and return the reference of the function that opens it."""
     folder.mkdir(parents=True)
-    own = plugins.own_modules(found.plugin) if found.plugin else {}
-    for relative, module in own.items():
-        # So that the fit needs neither the user's files nor their later edits.
+    user_modules = plugins.own_modules(resolved.plugin) if resolved.plugin else {}
+    for relative, module in user_modules.items():
+        # The code is stored too, so that moving or editing the user's files cannot change the fit.
         cloudpickle.register_pickle_by_value(module)
         (folder / "code" / relative).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(str(module.__file__), folder / "code" / relative)
-    if not (fitted.save and found.model.load):
+    if not (fitted.save and resolved.model.load):
         (folder / "predict.pkl").write_bytes(cloudpickle.dumps(fitted.predict))
         return f"{__name__}:unpickled"
     fitted.save(folder)
     return (
-        f"code/{plugins.portable(found.loader)}" if plugins.file_of(found.loader) else found.loader
+        f"code/{plugins.portable(resolved.loader)}"
+        if plugins.file_of(resolved.loader)
+        else resolved.loader
     )
 
 
 def unpickled(folder: Path) -> Fitted:
+    """Load a fit that was saved as its pickled `predict`."""
     return Fitted(cloudpickle.loads((folder / "predict.pkl").read_bytes()))
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """What the workflow does around a model. The model itself predicts (target − mean)/deviation.
+    """The steps around a model: filling gaps, scaling the features and standardising the target.
 
-    `ranking` lists the columns' positions from most to least important.
+    The model itself predicts (target − mean)/deviation. `ranking` lists the columns' positions from
+    most to least important.
     """
 
     columns: Sequence[str]
@@ -64,21 +68,28 @@ class Preparation:
 
 
 def write_preparation(folder: Path, preparation: Preparation, facts: dict[str, Any]) -> None:
-    """`facts` holds the `loader`, and whatever else a reader should know."""
-    own, arrays = preparation, {"medians": preparation.medians}
-    if own.scaling:
+    """Write `model.json`, `preparation.npz` and any scaler into a fit's folder.
+
+    `facts` holds the `loader`, and whatever else a reader should know.
+    """
+    scaling, arrays = preparation.scaling, {"medians": preparation.medians}
+    if scaling:
         import skops.io  # noqa: PLC0415 (a second to import)
 
-        skops.io.dump(own.scaling.scaler, folder / "scaler.skops")
-        arrays |= {"varies": own.scaling.varies, "low": own.scaling.low, "high": own.scaling.high}
+        skops.io.dump(scaling.scaler, folder / "scaler.skops")
+        arrays |= {"varies": scaling.varies, "low": scaling.low, "high": scaling.high}
     np.savez(folder / "preparation.npz", allow_pickle=False, **arrays)
-    about = {"mean": own.mean, "deviation": own.deviation, "columns": list(own.columns)}
-    about["ranking"] = [own.columns[place] for place in own.ranking]
+    about = {
+        "mean": preparation.mean,
+        "deviation": preparation.deviation,
+        "columns": list(preparation.columns),
+    }
+    about["ranking"] = [preparation.columns[place] for place in preparation.ranking]
     write_json(folder / "model.json", {"format": FORMAT} | facts | about)
 
 
 class SavedFit:
-    """Predicts the target from rows of its feature set's table."""
+    """A fit loaded from its folder, which predicts the target from rows of its feature table."""
 
     def __init__(self, folder: Path) -> None:
         self.facts = read_json(folder / "model.json")
@@ -99,6 +110,7 @@ class SavedFit:
         self.fitted: Fitted = plugins.load(loader)(folder)
 
     def predict(self, model_input: pd.DataFrame, params: Any = None) -> np.ndarray:
+        """Return the prediction of each row. MLflow passes `params`, which is not used."""
         x = gaps_filled(model_input[self.facts["columns"]].to_numpy(float), self.medians)
         x = np.ascontiguousarray(self.scaling(x) if self.scaling else x, float)
         standard = np.asarray(self.fitted.predict(x), float).ravel()

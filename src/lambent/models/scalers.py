@@ -40,6 +40,7 @@ class Scaling:
 
     @classmethod
     def of(cls, name: str, training: np.ndarray) -> "Scaling":
+        """Fit the scaler of this name to the training rows."""
         varies = np.ptp(training, axis=0) > 1e-12 * np.abs(training).max(axis=0)
         with np.errstate(over="ignore"):
             scaler = SCALERS[name](len(training)).fit(training[:, varies]) if varies.any() else None
@@ -47,7 +48,7 @@ class Scaling:
             return cls(varies, training.min(axis=0) - reach, training.max(axis=0) + reach, scaler)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        """A column that the training rows do not vary in becomes 0."""
+        """Return the scaled rows. A column in which the training rows do not vary becomes 0."""
         result = np.zeros(x.shape, np.float32)
         if self.varies.any():
             near = np.clip(x, self.low, self.high)[:, self.varies]
@@ -58,5 +59,5 @@ class Scaling:
 
 
 def scaled(name: str, x: np.ndarray, training: np.ndarray) -> np.ndarray:
-    """Scale every row as the training rows decide."""
+    """Scale all rows of x by a scaler that is fitted to the rows that `training` selects."""
     return Scaling.of(name, x[training])(x)

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 class Trials:
-    """Gives a setting's validation MSE at a budget. `shared` is the rest of each `Task`."""
+    """The objective of a search, which gives a setting's validation MSE at a budget.
+
+    `shared` holds the other fields of each `Task`.
+    """
 
     def __init__(
         self,
@@ -28,12 +31,13 @@ class Trials:
         self._kept: dict[str, tuple[float, dict[str, Any]]] = {}
 
     def __call__(self, parameters: dict[str, Any], budget: float) -> tuple[float, dict[str, Any]]:
-        fold, own = self._fold, {**self._fixed, **parameters}
+        """Return the validation MSE, and details such as the best number of rounds."""
+        fold, settings = self._fold, {**self._fixed, **parameters}
         train, known = fold.n_train, len(fold.y)
         # On a standard target the paper's penalties mean the same whatever the label's unit.
         deviation = fold.y[:train].std() or 1.0
         y = (fold.y - fold.y[:train].mean()) / deviation
-        x = fold.x[own.pop("scaler")][:known].copy()  # a user's model may change it
+        x = fold.x[settings.pop("scaler")][:known].copy()  # a user's model may change it
         validation = (x[train:known], y[train:])
         task = Task(
             x=x[:train],
@@ -41,7 +45,7 @@ class Trials:
             groups=None if fold.groups is None else fold.groups[:train],
             ranking=fold.ranking,
             validation=validation,
-            parameters=own,
+            parameters=settings,
             budget=budget,
             kept=self._kept_for(json.dumps(parameters, sort_keys=True), budget),
             **self._shared,
@@ -56,11 +60,16 @@ class Trials:
         return curves[1, stop], {"rounds": stop + 1} | shown
 
     def _kept_for(self, setting: str, budget: float) -> dict[str, Any]:
-        """What the setting's smaller budget left. All else goes that cannot be promoted now."""
+        """Return what this setting's trial at a smaller budget kept.
+
+        What other trials kept is dropped if they can no longer be promoted.
+        """
         earlier, kept = self._kept.pop(setting, (budget, {}))
         kept = kept if earlier < budget else {}
-        below = max((own for own, _ in self._kept.values() if own < budget), default=budget)
-        self._kept = {key: own for key, own in self._kept.items() if below <= own[0] <= budget}
+        below = max((spent for spent, _ in self._kept.values() if spent < budget), default=budget)
+        self._kept = {
+            key: entry for key, entry in self._kept.items() if below <= entry[0] <= budget
+        }
         if budget < self._whole_budget:
             self._kept[setting] = (budget, kept)
         return kept

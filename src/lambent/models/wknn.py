@@ -10,10 +10,12 @@ from lambent.tuning.space import Range
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
+    """Return the range that BOHB searches."""
     return {"n_neighbors": Range(1, min(80, rows), whole=True, log=True)}
 
 
 def fit(task: Task) -> Fitted:
+    """Fit the neighbours on the budget's share of the rows."""
     rows = budgeted_rows(task)
     return _fitted(task.x[rows], task.y[rows], min(task.parameters["n_neighbors"], len(rows)))
 

@@ -21,6 +21,7 @@ _ALIASES = {
 
 
 def space(rows: int, columns: int) -> dict[str, Range]:
+    """Return the ranges that BOHB searches."""
     return {
         "max_depth": Range(3, 50, whole=True),
         "reg_lambda": Range(0, 10),
@@ -29,6 +30,7 @@ def space(rows: int, columns: int) -> dict[str, Range]:
 
 
 def fit(task: Task) -> Fitted:
+    """Train a booster, which stops early if the task has validation rows."""
     settings = {"learning_rate": 0.1, "seed": task.seed, "nthread": task.threads} | task.parameters
     share = settings.get("colsample_bytree", 1.0)
     settings["colsample_bytree"] = column_share(share, task.x.shape[1])
@@ -47,7 +49,9 @@ def fit(task: Task) -> Fitted:
         callbacks=[xgboost.callback.LearningRateScheduler(lambda step: decayed(first, step))],
         verbose_eval=False,
     )
-    curves: Any = tuple([rmse**2 for rmse in own["rmse"]] for own in errors.values()) or None
+    curves: Any = (
+        tuple([rmse**2 for rmse in metrics["rmse"]] for metrics in errors.values()) or None
+    )
     return Fitted(
         booster.inplace_predict,
         curves,
@@ -57,14 +61,20 @@ def fit(task: Task) -> Fitted:
 
 
 def load(folder: Path) -> Fitted:
+    """Load a saved booster."""
     return Fitted(xgboost.Booster(model_file=folder / "xgboost.ubj").inplace_predict)
 
 
 def unused(fixed: dict[str, Any]) -> list[str]:
-    """XGBoost says which settings it does not use only as it trains."""
-    with warnings.catch_warnings(record=True, action="always") as said, suppress(Exception):
+    """Return the fixed settings that XGBoost does not use.
+
+    It names them only as it trains, so this trains for one round on a tiny table.
+    """
+    with warnings.catch_warnings(record=True, action="always") as caught, suppress(Exception):
         xgboost.train(fixed, xgboost.DMatrix(np.eye(4), np.ones(4)), 1)  # the trials report a fault
-    return [name for name in fixed if any(f'"{name}"' in str(one.message) for one in said)]
+    return [
+        name for name in fixed if any(f'"{name}"' in str(warning.message) for warning in caught)
+    ]
 
 
 MODEL = Model(fit, space, load=load, aliases=_ALIASES, unused=unused)

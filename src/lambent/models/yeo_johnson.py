@@ -18,7 +18,7 @@ _SAFE = (
 
 
 class YeoJohnson(PowerTransformer):  # type: ignore[misc]
-    """For standardised columns, which have both signs and no gaps."""
+    """A Yeo-Johnson scaler for standardised columns, which have both signs and no gaps."""
 
     def _yeo_johnson_optimize(self, x: np.ndarray) -> float:
         sizes, above = np.log1p(np.abs(x)), x >= 0

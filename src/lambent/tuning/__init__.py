@@ -1,1 +1,4 @@
-"""BOHB. It knows nothing of the models."""
+"""Tunes settings by BOHB, which is Bayesian optimisation with Hyperband.
+
+The package knows nothing of the models.
+"""

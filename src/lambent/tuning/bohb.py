@@ -36,7 +36,12 @@ def search(
     journal: Path,
     tick: Callable[[int, int], None] = lambda done, planned: None,
 ) -> list[Trial]:
-    """Minimise the objective's loss. Trials already in the journal are replayed, not run."""
+    """Minimise the objective's loss, and return all trials.
+
+    Trials that are already in the journal are replayed, not run. `budget` is that of the top rung,
+    and each rung below has a third of the one above. `tick` is told the progress before each new
+    trial.
+    """
     trials: list[Trial] = []
     replay = read_journal(journal)
     rewrite_journal(journal, replay)
@@ -46,7 +51,7 @@ def search(
     for halving in halvings:
         while True:
             watch = Stopwatch()
-            with sampler.own_randomness():
+            with sampler.isolated_randomness():
                 proposal = halving.get_next_run()
             if proposal is None:
                 break
@@ -72,7 +77,7 @@ def search(
             trials.append(trial)
             job = Job(key, config=drawn, budget=share)
             job.result = None if trial.loss is None else {"loss": trial.loss}
-            with sampler.own_randomness():
+            with sampler.isolated_randomness():
                 halving.register_result(job)
                 sampler.bohb.new_result(job)
     if all(trial.loss is None for trial in trials):
@@ -83,7 +88,7 @@ def search(
 
 
 def best_trial(trials: Sequence[Trial]) -> Trial:
-    """The least loss at the largest budget that any trial finished."""
+    """Return the trial of least loss at the largest budget that any trial finished."""
     finished = [trial for trial in trials if trial.loss is not None]
     return min(finished, key=lambda trial: (-trial.budget, trial.loss))
 
@@ -93,6 +98,7 @@ def _is_same(trial: Trial, parameters: dict[str, Any], budget: float) -> bool:
 
 
 def attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
+    """Run one trial, and return its `loss` and `details`, or else its `error`."""
     try:
         loss, details = objective(parameters, budget)
     except Exception as error:  # one bad setting must not end a search of hours
@@ -102,6 +108,8 @@ def attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> 
 
 
 class _Sampler:
+    """BOHB's sampler over a space. Settings with only one possible value are kept in `fixed`."""
+
     def __init__(self, space: Space, seed: int) -> None:
         self.fixed: dict[str, Any] = {}
         searched = ConfigurationSpace(seed=seed)
@@ -119,11 +127,11 @@ class _Sampler:
                 low = 1e-5 * span.high if span.log and not span.low else span.low
                 searched.add(Float(name, (low, span.high), log=span.log))
         self._state = np.random.RandomState(seed).get_state()
-        with self.own_randomness():
+        with self.isolated_randomness():
             self.bohb = BOHB(searched)
 
     def bracket(self, number: int, budget: float, rungs: int) -> SuccessiveHalving:
-        """Hyperband's schedule, as hpbandster's own master lays it out."""
+        """Return one bracket of Hyperband's schedule, as hpbandster's master lays it out."""
         depth = rungs - 1 - number % rungs
         first = rungs // (depth + 1) * ETA**depth
         sizes = [max(first // ETA**rung, 1) for rung in range(depth + 1)]
@@ -131,8 +139,11 @@ class _Sampler:
         return SuccessiveHalving(number, sizes, budgets, self.bohb.get_config)
 
     @contextmanager
-    def own_randomness(self) -> Iterator[None]:
-        """hpbandster draws from NumPy's global generator, which a model may use or reseed."""
+    def isolated_randomness(self) -> Iterator[None]:
+        """Give NumPy's global generator the sampler's state, and restore it afterwards.
+
+        hpbandster draws from that generator, which a model may also use or reseed.
+        """
         outer = np.random.get_state()  # noqa: NPY002
         np.random.set_state(self._state)  # noqa: NPY002
         try:

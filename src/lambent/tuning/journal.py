@@ -14,7 +14,7 @@ FORMAT = 2
 
 @dataclass(frozen=True)
 class Trial:
-    """A failed trial has an `error` and no `loss`.
+    """One setting tried at one budget. A failed trial has an `error` and no `loss`.
 
     `started` is in seconds since 1970. Format 1 kept neither that nor `cpu_seconds`.
     """
@@ -32,7 +32,7 @@ class Trial:
 
 
 def read_journal(path: Path) -> list[Trial]:
-    """A last line that a crash tore is dropped."""
+    """Read a journal's trials, if it exists. A last line that a crash tore is dropped."""
     trials = []
     for line in path.read_bytes().splitlines() if path.exists() else []:
         try:
@@ -50,10 +50,12 @@ def _line(trial: Trial) -> str:
 
 
 def rewrite_journal(path: Path, trials: list[Trial]) -> None:
+    """Replace the journal's contents with these trials."""
     write_text(path, "".join(map(_line, trials)))
 
 
 def append_trial(path: Path, trial: Trial) -> None:
+    """Append a trial to the journal, and wait until it is on the disk."""
     with path.open("a", encoding="utf-8") as journal:
         journal.write(_line(trial))
         journal.flush()

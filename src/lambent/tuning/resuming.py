@@ -36,14 +36,17 @@ def spot_checks(trials: Sequence[Trial]) -> list[Trial]:
         by_value = {trial.parameters[name]: trial for trial in cheap}
         is_choice = isinstance(cheap[0].parameters[name], str)
         chosen += [
-            by_value[own] for own in (by_value if is_choice else (min(by_value), max(by_value)))
+            by_value[value] for value in (by_value if is_choice else (min(by_value), max(by_value)))
         ]
     if any(trial.loss is not None for trial in trials):
         chosen.append(best_trial(trials))
-    return sorted({trial.number: trial for trial in chosen}.values(), key=lambda own: own.budget)
+    return sorted(
+        {trial.number: trial for trial in chosen}.values(), key=lambda trial: trial.budget
+    )
 
 
 def _holds(trial: Trial, objective: Objective) -> bool:
+    """Return whether running the trial again gives the same loss, or fails again."""
     loss = attempt(objective, trial.parameters, trial.budget).get("loss")
     if loss is None or trial.loss is None:
         return loss is trial.loss

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Range:
-    """From `low` to `high`. A logarithmic range from 0 starts at 10⁻⁵ of its top."""
+    """The values of a setting from `low` to `high`, which are integers if `whole`.
+
+    A logarithmic range from 0 starts at 10⁻⁵ of its top.
+    """
 
     low: float
     high: float
