@@ -180,6 +180,48 @@ def test_a_matrix_is_turned_by_its_times_or_its_smoothness_or_else_refused(tmp_p
         lambent.read_signals(tmp_path / "a.mat")
 
 
+def test_a_structs_unit_is_not_its_siblings_and_a_matrix_has_the_unit_of_its_name(tmp_path):
+    variables = {"a": {"data": 1e3 * WAVE, "units": "mV"}, "b": {"data": WAVE}}
+    savemat(tmp_path / "a.mat", variables | {"c_mV": 1e3 * np.c_[WAVE, WAVE], "info": {"fs": 4e6}})
+    signals = lambent.read_signals(tmp_path / "a.mat").signals
+    np.testing.assert_allclose(list(signals.values()), 4 * [WAVE], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "stated", [{"dt": [1e-7, 2e-7]}, {"units": np.array(["mV", "V"], object)}, {"scale": [1, 2]}]
+)
+def test_a_value_for_each_channel_is_not_taken_for_one(tmp_path, stated):
+    savemat(tmp_path / "a.mat", {"dt": 1e-7, "data": np.c_[BURST, WAVE]} | stated)
+    with pytest.raises(InputError, match=f"several values of {next(iter(stated))}"):
+        lambent.read_signals(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("head", ["tInc=1e-7\nUnits,mV\n", "dt: 1e-7\nUnits: mV\n"])
+def test_a_start_with_a_true_minus_and_a_unit_hold_whatever_states_the_interval(tmp_path, head):
+    found = lambent.read_signals(text_file(tmp_path, f"{head}t0 = −1e-5\nCH1\n", 1e3 * WAVE))
+    np.testing.assert_allclose(found.signals["CH1"], WAVE, atol=1e-12)
+    assert found.start_s == -1e-5
+
+
+def test_erased_rows_and_a_number_that_lost_its_exponent_are_refused(tmp_path):
+    cells = [f"{value:.5e}\n" for value in WAVE]
+    for text, message in (
+        ("".join([*cells[:100], "\n" * 20, *cells[120:]]), "line 121: follows several empty rows"),
+        ("".join(cells)[:-5], "line 600: ends in the middle of a number"),
+    ):
+        (tmp_path / "a.csv").write_text(text)
+        with pytest.raises(InputError, match=message):
+            lambent.read_signals(tmp_path / "a.csv", 1e-7)
+
+
+@pytest.mark.parametrize(("unit", "value"), [("Fahrenheit", 68), ("ºF", 68), ("kelvin", 293.15)])
+def test_a_manifests_temperature_and_frequency_in_other_spellings(unit, value):
+    row = {"coupon": "A", "signal": [WAVE], "interval_s": 2.5e-7, "channel": "1-3 @ 62,5 kHz"}
+    (recording,) = lambent.read_recordings(pd.DataFrame(row | {f"Temperature ({unit})": value}))
+    assert recording.temperature_c == pytest.approx(20)
+    assert recording.channels == (lambent.Channel(1, 3, 62.5),)
+
+
 def isf(name, curve, **changes):
     stated = {"BYT_NR": 1, "BN_FMT": "RP", "BYT_OR": "LSB", "WFID": f'"{name}, #1; DC"'}
     stated |= {"NR_PT": 32, "XUNIT": '"s"', "XINCR": 1e-7, "XZERO": 0, "PT_OFF": 10}

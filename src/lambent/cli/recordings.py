@@ -15,6 +15,7 @@ from lambent.frames import write_csv, write_parquet
 from lambent.monitor import api
 from lambent.prognosis.verdicts import Verdict
 from lambent.reporting.fit_sentences import assessment_sentences
+from lambent.reporting.formats import counted
 from lambent.reporting.predict_sentences import (
     SIMULATED_NOTICES,
     counted_recordings,
@@ -56,12 +57,14 @@ def _print_result(arguments: Namespace, result: dict[str, Any], lines: list[str]
 def check(arguments: Namespace) -> int:
     """Print what the data holds and its findings. Return 1 if any would stop a run."""
     checked = api.check(arguments.data, arguments.target, arguments.config)
-    counts = (
-        f"{len(checked.coupons)} coupons, {checked.coupons['checkpoints'].sum()} checkpoints, "
-        f"{checked.channels} channels"
-    )
+    counts = {
+        "coupon": len(checked.coupons),
+        "checkpoint": int(checked.coupons["checkpoints"].sum()),
+        "channel": checked.channels,
+    }
+    contents = ", ".join(counted(count, noun) for noun, count in counts.items())
     lines = [
-        f"{counted_recordings(checked.recordings, checked.simulated)}: {counts}.",
+        f"{counted_recordings(checked.recordings, checked.simulated)}: {contents}.",
         "",
         checked.coupons.to_string(index=False),
         "",
@@ -72,7 +75,9 @@ def check(arguments: Namespace) -> int:
             *("  " + group["kind"] + " (" + group["action"] + "): " + group["detail"]),
         ]
     stops = int(checked.findings["action"].eq("stops").sum())
-    lines.append(f"\n{len(checked.findings)} findings; {stops or 'none'} would stop a run.")
+    lines.append(
+        f"\n{counted(len(checked.findings), 'finding')}; {stops or 'none'} would stop a run."
+    )
     _print_result(arguments, vars(checked) | {"ok": checked.ok}, lines)
     return int(not checked.ok)
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from lambent.schema import Channel, Transducer
 
-_FREQUENCY = re.compile(r"(?:\bf ?=? ?)?(\d+(?:\.\d+)?)[ _]?([kM])Hz", re.IGNORECASE)
+_FREQUENCY = re.compile(
+    r"(?:\bf ?=? ?)?((?<![-\d,])\d+,\d(?!\d)|\d+(?:\.\d+)?)[ _]?([kM])Hz", re.IGNORECASE
+)
 _ENDS = re.compile(r"(.+?)\s*( to |_to_|->|→|-|–|>)\s*(.+)")
 
 
@@ -19,7 +21,7 @@ def channel_of(spelling: str) -> Channel:
     """Return the channel that a user names, as in `1-3`, `1 to 3 @ 150 kHz` or `left`."""
     label, frequency_khz = spelling, None
     if match := _FREQUENCY.search(spelling):
-        frequency_khz = float(match[1]) * (1e3 if match[2] in "Mm" else 1)
+        frequency_khz = float(match[1].replace(",", ".")) * (1e3 if match[2] in "Mm" else 1)
         label = _FREQUENCY.sub("", spelling, 1).strip(" ,;:_@/-()[]").removesuffix(" at")
     ends = _ENDS.fullmatch(label)
     # PZT-1 is one transducer's name, not a path from PZT to 1.

@@ -7,7 +7,7 @@ import numpy as np
 
 from lambent.evaluation.resampling import NO_DIFFERENCE
 from lambent.findings import Finding, FindingKind, config_warnings
-from lambent.reporting.formats import shown
+from lambent.reporting.formats import counted, shown
 from lambent.reporting.predict_sentences import counted_recordings, index_name
 from lambent.schema import Dataset
 
@@ -61,7 +61,8 @@ def assessment_sentences(assessment: Mapping[str, Any]) -> list[str]:
     if assessment.get("unbounded"):
         scores += f" {assessment['unbounded']:.0%} of them were unbounded."
     if assessment.get("runouts"):
-        scores += f" It also learned from {assessment['runouts']} run-outs, which cannot be scored."
+        runouts = counted(assessment["runouts"], "run-out")
+        scores += f" It also learned from {runouts}, which cannot be scored."
     if assessment.get("sn_exponent") is not None:
         scores += (
             f" D is Miner's sum, by an S–N curve with the exponent {assessment['sn_exponent']:.3g}."

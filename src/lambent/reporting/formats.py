@@ -52,6 +52,11 @@ def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> 
     ]
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in 1 coupon or 2 coupons."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def listed(names: Iterable[str]) -> str:
     """Join names as in "a, b and c"."""
     *others, last = names

@@ -12,7 +12,7 @@ from lambent.data.formats.axes import Column, Origin
 from lambent.data.formats.base import MIN_SAMPLES, Signals, joined, require_length
 from lambent.data.formats.columns import signals_of
 from lambent.data.formats.statements import SEGMENTS, Statements
-from lambent.data.text.units import names_time
+from lambent.data.text.units import names_time, seconds, split_title, volts
 from lambent.errors import refusal
 from lambent.findings import FindingKind
 from lambent.limits import MAX_CHANNELS
@@ -52,7 +52,7 @@ def signals_among(path: Path, variables: Mapping[str, Any], separator: str = "."
     Structs are dicts, and cell arrays are lists. Scalars and texts are statements about the
     arrays, and those in an array's own struct come first.
     """
-    arrays = list(_arrays(variables, "", separator, _all_statements(variables)))
+    arrays = list(_arrays(variables, "", separator, Statements()))
     time_lengths = {len(array.values) for array in arrays if array.is_time}
     columns = {array.name: _columns(path, array, time_lengths) for array in arrays}
     if not any(columns.values()):
@@ -90,22 +90,33 @@ def _members(value: Any) -> Mapping[str, Any] | None:
 
 def _statements(fields: Mapping[str, Any]) -> Statements:
     """Return the scalars, texts and short vectors among a struct's fields, as statements."""
-    stated = {}
+    stated, varying = {}, set()
     for key, value in fields.items():
-        if _members(value) is None and 0 < (values := np.ravel(value)).size < MIN_SAMPLES:
-            # Of a value for each channel, the largest shows best whether any has an effect.
-            scalar = values[np.abs(values).argmax()] if values.dtype.kind in "iuf" else values[0]
-            stated[key] = (
-                scalar.decode(errors="replace") if isinstance(scalar, bytes) else str(scalar)
-            )
-    return Statements(stated)
+        members = _members(value)
+        cells = [value] if members is None else list(members.values())
+        if isinstance(value, Mapping) or not cells or any(map(_holds_signals, cells)):
+            continue
+        values = [cell for part in cells if _members(part) is None for cell in np.ravel(part)]
+        texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
+        texts = [text for text in texts if not seconds(text)] or texts  # as in the units s, V, V
+        if texts:
+            stated[key] = texts[0]
+            varying |= {key} if len(set(texts)) > 1 else set()
+    return Statements(stated, frozenset(varying))
 
 
-def _all_statements(fields: Mapping[str, Any]) -> Statements:
-    """Return the statements at every depth. An outer one outranks an inner one."""
+def _holds_signals(value: Any) -> bool:
+    if (members := _members(value)) is not None:
+        return any(map(_holds_signals, members.values()))
+    return np.size(value) >= MIN_SAMPLES
+
+
+def _statements_within(fields: Mapping[str, Any]) -> Statements:
+    """Return a struct's statements, with those of the structs in it that hold only settings."""
     stated = Statements()
-    for members in filter(None, map(_members, fields.values())):
-        stated |= _all_statements(members)
+    for value in fields.values():
+        if (members := _members(value)) and not _holds_signals(value):
+            stated |= _statements_within(members)
     return stated | _statements(fields)
 
 
@@ -113,7 +124,7 @@ def _arrays(
     fields: Mapping[str, Any], prefix: str, separator: str, inherited: Statements
 ) -> Iterator[_Array]:
     """Yield each array that is long enough to be a signal, a struct's times before the others."""
-    stated = inherited | _statements(fields)
+    stated = inherited | _statements_within(fields)
     arrays: list[_Array] = []
     for key, value in fields.items():
         is_record = key.startswith(" ")
@@ -145,8 +156,9 @@ def _columns(path: Path, array: _Array, time_lengths: set[int]) -> list[Column]:
         raise refusal(path, f"has more than the limit of {MAX_CHANNELS:,} signals")
     if stated.number(SEGMENTS) == len(vectors):  # each is a signal, so none is joined to another
         stated = stated.without(SEGMENTS)
+    unit = unit if volts(unit := split_title(array.key)[1]) else ""
     return [
-        Column(f"{array.name} {number}" if array.name else "", vector.astype(float), stated=stated)
+        Column(f"{array.name} {number}" if array.name else "", vector.astype(float), unit, stated)
         for number, vector in enumerate(vectors, 1)
     ]
 

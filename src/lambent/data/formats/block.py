@@ -59,6 +59,7 @@ def read_block(text: Text) -> Block:
         == _MOST_BESIDE
     ]
     positions = sorted([*header.numeric.positions, *shorter])
+    _require_whole_last_number(text, body)
     columns = _numbers(text, cells[positions], proven_mark(examples))
     # Where titles have spaces in them and between them, nothing shows which is whose.
     mixed_up = text.delimiter == " " and len(header.titles) > len(header.examples[0])
@@ -83,6 +84,25 @@ def _body(text: Text, header: Header, width: int) -> str:
     if width * body.count("\n") > 4 * MAX_TEXT_CELLS:
         raise refusal(text.path, f"has over {MAX_TEXT_CELLS:,} cells, the limit for text")
     return COMMENT.sub("", body) if "#" in body else body
+
+
+def _require_whole_last_number(text: Text, body: str) -> None:
+    """Refuse a last line with no end, whose last number lacks the exponent that the others have."""
+    if not body.endswith("\n"):
+        *before, last = (text.cells(line)[-1:] for line in body.rsplit("\n", 13)[1:] or [body])
+        has_exponent = [
+            bool(re.search(r"\d[eE][-+]\d\d", "".join(cell))) for cell in (*before, last)
+        ]
+        fixed_width = len({len("".join(cell).lstrip("-")) for cell in before}) == 1
+        if (
+            fixed_width
+            and all(has_exponent[:-1])
+            and not has_exponent[-1]
+            and is_number("".join(last))
+        ):
+            raise refusal(
+                text.path, "ends in the middle of a number", text.line_at(len(text.content))
+            )
 
 
 def _without_empty_rows(cells: pd.DataFrame, header: Header, body: str) -> pd.DataFrame:

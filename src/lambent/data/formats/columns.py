@@ -62,6 +62,9 @@ def _timed(clock: Column | None, columns: dict[str, Column], origin: Origin) -> 
     stated = next(iter(columns.values())).stated
     has_times = clock is not None and not clock.counts
     stated.require_one_trace(origin.path, has_times)
+    if clock is None and origin.lines is not None and (skips := np.diff(origin.lines) > 3).any():
+        cause = "follows several empty rows, and no times show whether they lack samples"
+        raise origin.refusal(cause, int(skips.argmax()) + 1)
     interval_s, start_s = stated.interval_s, stated.start_s
     if clock is not None:
         interval_s, start_s = sampling_of(clock, stated, origin)

@@ -29,7 +29,11 @@ def read(file: File) -> Signals:
     if not stated.interval_s > 0:
         return plain.read(file)
     columns = {
-        position: replace(column, title=re.sub(r"^(CH\d)V$", r"\1", column.title), stated=stated)
+        position: replace(
+            column,
+            title=re.sub(r"^(CH\d)V$", r"\1", column.title),
+            stated=column.stated.without("increment|start") | stated,
+        )
         for position, column in plain.columns_in(file, block).items()
     }
     return plain.signals_in(file, block, columns)

@@ -7,7 +7,7 @@ the signal is either used or refused by name.
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -55,9 +55,11 @@ class Statements:
     """
 
     values: Mapping[str, str] = field(default_factory=dict)
+    # The keys that have several different values, as one for each channel.
+    varying: frozenset[str] = frozenset()
 
     def __or__(self, other: "Statements") -> "Statements":
-        return Statements({**self.values, **other.values})
+        return Statements({**self.values, **other.values}, self.varying | other.varying)
 
     @cached_property
     def _plain_keys(self) -> dict[str, str]:
@@ -71,7 +73,7 @@ class Statements:
     def without(self, pattern: str) -> "Statements":
         """Return the statements whose keys do not match the pattern."""
         unwanted = self.keys(pattern)
-        return Statements({key: self.values[key] for key in self.values if key not in unwanted})
+        return replace(self, values={k: v for k, v in self.values.items() if k not in unwanted})
 
     def text(self, pattern: str) -> str:
         """Return the value of the first key that matches, or an empty text."""
@@ -119,6 +121,10 @@ class Statements:
         if math.isfinite(segments := self.number(SEGMENTS)):
             require_one_segment(path, int(segments))
         require_time_axis(path, self.time_unit)
+        sampling = () if has_times else (*_INTERVAL, _RATE, *_START, _DELAY)
+        for key in sorted(self.varying.intersection(self.keys(_UNIT, _MULTIPLIER, *sampling))):
+            cause = f"states several values of {key}, and nothing shows which is whose"
+            raise refusal(path, f"{cause}. Save each signal in a struct with its own")
         if not has_times and not self._quantities(_START):
             for key in self._active(_DELAY):
                 raise self._unused(path, key, "Add a column of times, or state the start as Tstart")
@@ -131,7 +137,9 @@ class Statements:
         scale = volts(unit)
         if not (titled_unit and scale) and (scaling := self._active(_COUNTS_TO_VOLTS)):
             is_counts = np.ptp(values) > 0 and bool((values == np.round(values)).all())
-            if is_counts and self.number("yinc") > 0:  # Keysight's
+            if (
+                is_counts and self.number("yinc") > 0 and not self.varying.intersection(scaling)
+            ):  # Keysight's
                 values = values * self.number("yinc") + np.nan_to_num(self.number("yorg"))
                 scaling = []
             elif not is_counts:
@@ -148,7 +156,7 @@ class Statements:
         return [
             key
             for key, number in numbers.items()
-            if abs(number) > 0 and (number != 1 or key in shifts)
+            if key in self.varying or (abs(number) > 0 and (number != 1 or key in shifts))
         ]
 
     def _unused(self, path: Path, key: str, advice: str) -> InputError:

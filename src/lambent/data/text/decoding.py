@@ -133,7 +133,7 @@ def _delimiter(text: str) -> str:
 
     scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
-    if best == "," and _has_decimal_commas(lines):
+    if best == "," and _has_decimal_commas(text[-MIB:].rstrip().rsplit("\n", 999)[1:] or lines):
         return " "
     return best if scores[best] > 0 else ","
 

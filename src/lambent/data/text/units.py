@@ -93,7 +93,7 @@ def names_an_axis(title: str, unit: str) -> bool:
 
 def leading_number(text: str) -> tuple[float, str]:
     """Return the number that a text begins with, and its unit. An ambiguous number is NaN."""
-    if not (match := _QUANTITY.fullmatch(text.strip())):
+    if not (match := _QUANTITY.fullmatch(text.strip().replace("−", "-"))):
         return math.nan, ""
     number = match[1].rstrip(",")
     mark = proven_mark([number]) or ("." if "," not in number else None)
@@ -116,9 +116,9 @@ def is_in_another_unit(interval: float, seconds_apart: float) -> bool:
 
 def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
     """Return a column's temperatures in °C. Its title may end in (°F) or (K)."""
-    if re.search(r"[\[(](°|deg ?)?F[\])]$", title):
+    if re.search(r"(?i)[\[(] ?(°|º|deg\w* ?)? ?F(ahrenheit)? ?[\])]$", title):
         return (temperatures - 32) / 1.8
-    return temperatures - 273.15 if re.search(r"[\[(]K[\])]$", title) else temperatures
+    return temperatures - 273.15 * bool(re.search(r"(?i)[\[(] ?°?K(elvin)? ?[\])]$", title))
 
 
 def gain_factors(gains: np.ndarray, title: str) -> np.ndarray:
