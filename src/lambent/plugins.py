@@ -67,10 +67,8 @@ def _import_from(folder: Path) -> None:
     """
     earlier = [other for other in _folders if other != folder]
     for name, module in list(sys.modules.items()):
-        file, top = (
-            Path(getattr(module, "__dict__", {}).get("__file__") or ""),
-            name.partition(".")[0],
-        )
+        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
+        top = name.partition(".")[0]
         is_from_earlier = any(
             file == other / f"{top}.py" or file.is_relative_to(other / top) for other in earlier
         )
@@ -129,7 +127,7 @@ def root_of(reference: str) -> Path | None:
     return None if is_installed(home) or home.resolve() == _PACKAGE else home.parent
 
 
-def own_modules(reference: str) -> dict[Path, ModuleType]:
+def plugin_modules(reference: str) -> dict[Path, ModuleType]:
     """Return the user's modules that a plugin has imported so far, by their paths from its root."""
     root, file = root_of(reference), file_of(reference)
     modules = {Path(file.name): module_of(reference)} if file else {}

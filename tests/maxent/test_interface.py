@@ -19,7 +19,7 @@ from lambent import (
     MaxEntClassifier,
     MaxEntRegressor,
 )
-from lambent.maxent.threads import own_threads
+from lambent.maxent.threads import worker_threads
 
 regressors = pytest.mark.parametrize("kind", [MaxEntRegressor, AdaptiveMaxEntRegressor])
 classifiers = pytest.mark.parametrize("kind", [MaxEntClassifier, AdaptiveMaxEntClassifier])
@@ -158,7 +158,7 @@ def test_intervals_cover_the_large_labels_where_most_are_zero(kind, noise):
 
 def test_blas_is_restored_when_two_callers_overlap():
     with threadpool_limits(2, "blas"):
-        first, second = own_threads(None), own_threads(None)
+        first, second = worker_threads(None), worker_threads(None)
         assert first.__enter__() == second.__enter__() == 2
         first.__exit__(None, None, None)
         assert blas_threads() == {1}

@@ -97,10 +97,8 @@ def _choices(entry: Entry, files: _Files) -> Iterator[tuple[Path | str, Signals,
         by_file.setdefault(trace.path or number, []).append(trace)
     for traces in by_file.values():
         first = traces[0]
-        where, signals = (
-            first.path or entry.file,
-            files.signals(first.path or np.asarray(first.signal), first),
-        )
+        where = first.path or entry.file
+        signals = files.signals(first.path or np.asarray(first.signal), first)
         for trace, choice in zip(traces, choose(where, signals, traces), strict=True):
             yield where, signals, trace, choice
 

@@ -126,10 +126,8 @@ def _curve(
     if reason and not models:
         raise reason
     is_log = max(models, key=lambda scale: models[scale].total(models[scale].parameters))
-    curve, x = (
-        curve_of(models[is_log], flaws["coupon"].to_numpy(), threshold is None),
-        scales[is_log],
-    )
+    curve = curve_of(models[is_log], flaws["coupon"].to_numpy(), threshold is None)
+    x = scales[is_log]
     ends = x.mean() + x.std() * curve[["size", "bound"]]
     with np.errstate(over="ignore"):
         return curve.assign(**(np.exp(ends) if is_log else ends.clip(lower=0))), bool(is_log)

@@ -57,10 +57,8 @@ class CouponHistory:
 
     def add(self, recording: Recording, signal_settings: SignalSettings) -> None:
         """Measure a recording, or raise `InputError` if it does not fit the baseline."""
-        entry, references = (
-            recording.entry,
-            self.references or References(recording, signal_settings),
-        )
+        entry = recording.entry
+        references = self.references or References(recording, signal_settings)
         if references.is_undamaged(entry):
             references = references.grown_by(recording)
         observation = observe(recording, references, len(self.observations))
@@ -104,7 +102,7 @@ def measure_coupon(
     listed: Sequence[Entry],
     give_up: Callable[[Entry, InputError], LeftOut],
     signal_settings: SignalSettings,
-    progress: CouponHistory | None = None,
+    history: CouponHistory | None = None,
 ) -> Measured:
     """Compare each recording with the baselines before it, and with no later one.
 
@@ -112,7 +110,7 @@ def measure_coupon(
     `listed`. It continues the history in `progress`, and brings that up to date. `give_up` is
     called for a recording that does not fit the baseline.
     """
-    history = progress or CouponHistory()
+    history = history or CouponHistory()
     for recording in recordings:
         if isinstance(recording, LeftOut):
             history.left_out.append(recording)
@@ -127,20 +125,16 @@ def measure_coupon(
     if not history.references:
         return Measured(findings=findings, left_out=history.left_out)
     channels = history.references.baseline.channels
-    paths, observations = (
-        paths_of(channels),
-        [padded(unpadded, len(channels)) for unpadded in history.observations],
-    )
+    paths = paths_of(channels)
+    observations = [padded(unpadded, len(channels)) for unpadded in history.observations]
     followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
     changes = [followers[observed.baseline_set].change(observed) for observed in observations]
     # A recording that is left out still shows that the coupon lived that long.
     left_out_at = np.fmax.reduce([np.nan, *(skipped.entry.cycles for skipped in history.left_out)])
     rows, values = [], []
     for observation, change in zip(observations, changes, strict=True):
-        row, rescaled = (
-            observation.row,
-            FindingKind.RESCALED.value if change and change.is_rescaled else "",
-        )
+        row = observation.row
+        rescaled = FindingKind.RESCALED.value if change and change.is_rescaled else ""
         rows.append(replace(row, left_out_at=float(left_out_at), fault=row.fault or rescaled))
         values.append(compensated(observation, change, paths))
         findings += observation.findings

@@ -51,10 +51,8 @@ class Mapper:
         self._x, self._y = np.linspace(
             geometry.corner_mm, geometry.corner_mm + geometry.size_mm, 101
         ).T
-        grid, ends = (
-            np.stack(np.meshgrid(self._x, self._y), axis=-1),
-            np.array(list(geometry.paths.values())),
-        )
+        grid = np.stack(np.meshgrid(self._x, self._y), axis=-1)
+        ends = np.array(list(geometry.paths.values()))
         self._to_ends_mm = np.linalg.norm(grid - ends[:, :, None, None], axis=-1)
         self._ways_mm = self._to_ends_mm.sum(axis=1)
         self._lengths_mm = np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)

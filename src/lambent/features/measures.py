@@ -91,10 +91,8 @@ def best_matches(
     near = apart_c <= apart_c.min(axis=0) + _AS_NEAR_C
     tried = np.flatnonzero(near.any(axis=1))
     tried = tried[:: -(-len(tried) // _MOST_TRIED)]
-    distances, window = (
-        np.full(near.shape, np.inf),
-        baseline_set.reference.windows.packets * recorded,
-    )
+    distances = np.full(near.shape, np.inf)
+    window = baseline_set.reference.windows.packets * recorded
     for number in tried:
         baseline = baseline_set.baselines[number]
         distances[number] = shape_distance(now.wave, baseline.wave, window * baseline.recorded)
@@ -111,11 +109,9 @@ def measures_of(
     with_furthest: bool,
 ) -> Measures:
     """Return the recording's measures by channel, against the `nearest` baseline of each."""
-    reference, baselines, then = (
-        baseline_set.reference,
-        baseline_set.baselines,
-        baseline_set.aligned,
-    )
+    reference = baseline_set.reference
+    baselines = baseline_set.baselines
+    then = baseline_set.aligned
     windows, heard = reference.windows, np.where(now.dead | reference.dead, np.nan, 0.0)
     temperatures_c = np.array([baseline.temperature_c for baseline in baselines])
     apart_c = np.abs(temperatures_c - recording.temperature_c)

@@ -111,11 +111,9 @@ class Observation:
 
 def observe(recording: Recording, references: References, place: int) -> Observation:
     """Measure the coupon's next recording, and add it to the references if it is undamaged."""
-    entry, signal_settings, baseline = (
-        recording.entry,
-        references.signal_settings,
-        references.baseline,
-    )
+    entry = recording.entry
+    signal_settings = references.signal_settings
+    baseline = references.baseline
     baseline_bursts = references.bursts_beside(recording)
     recording, span, findings = conformed(recording, baseline)
     baseline_set, paths = references.baseline_set_for(recording), paths_of(recording.channels)
@@ -124,10 +122,8 @@ def observe(recording: Recording, references: References, place: int) -> Observa
     if starts_set:
         role = Role.REFERENCE if place else Role.BASELINE
     now = baseline_set.aligned if starts_set else reference.align(recording)
-    recorded, plain = (
-        _recorded(reference, span, now.shift),
-        _against_reference(reference, now, starts_set),
-    )
+    recorded = _recorded(reference, span, now.shift)
+    plain = _against_reference(reference, now, starts_set)
     if starts_set:
         zeros = np.where(reference.dead, np.nan, 0.0)
         baseline_set.baselines.append(
@@ -152,10 +148,8 @@ def observe(recording: Recording, references: References, place: int) -> Observa
         measures = Measures._make(measure + np.nan for measure in measures)
 
     main = references.baseline_sets[0].reference
-    shown, moments = (
-        paths.strongest(np.where(main.dead, 0, main.energy)),
-        Moments.of(recording.received),
-    )
+    shown = paths.strongest(np.where(main.dead, 0, main.energy))
+    moments = Moments.of(recording.received)
     paper = [
         feature(moments, references.moments) for feature in (power_ratio, correlation_coefficient)
     ]
@@ -208,10 +202,8 @@ def _cut_short(
     if baseline_bursts < CODA_BURSTS:
         detail = "its baseline is shorter than it, and ends before the wave has passed"
         return [Finding(FindingKind.CUT_SHORT, detail)], baseline_bursts >= _LEAST_BURSTS
-    windows, powers = (
-        reference.windows,
-        np.nan_to_num(power(reference.wave)) * ~reference.dead[:, None],
-    )
+    windows = reference.windows
+    powers = np.nan_to_num(power(reference.wave)) * ~reference.dead[:, None]
 
     def lacks(window: np.ndarray, share: float) -> bool:
         return bool(
@@ -236,20 +228,16 @@ def _stretched(
     temperature_c: float,
 ) -> Stretched:
     """Return the features' indices once the change of speed with temperature is undone."""
-    reference, baselines, nearest = (
-        baseline_set.reference,
-        baseline_set.baselines,
-        apart_c.argmin(axis=0),
-    )
+    reference = baseline_set.reference
+    baselines = baseline_set.baselines
+    nearest = apart_c.argmin(axis=0)
     known_c = np.array([baseline.temperature_c for baseline in baselines])[nearest][~reference.dead]
     gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
     comparison, energy = plain, np.zeros(len(nearest))
     if (gap_c or nearest.any()) and baseline_set.signal_settings.part != TracePart.ARRIVAL:
-        undamaged, windows, spectrum = (
-            picked(baselines, nearest, "wave"),
-            reference.windows,
-            now.spectrum,
-        )
+        undamaged = picked(baselines, nearest, "wave")
+        windows = reference.windows
+        spectrum = now.spectrum
         if gap_c:
             template = windows.coda * np.nan_to_num(undamaged) * ~reference.dead[:, None]
             by = best_stretch(spectrum, template, windows.origin, MOST_STRETCH_PER_C * gap_c)

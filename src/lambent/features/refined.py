@@ -199,11 +199,9 @@ class Reference:
         It must have this one's channels and sampling.
         """
         spectra = self._spectra(recording)
-        spectrum, reference_burst, burst = (
-            spectra.received,
-            self.spectra.excitation,
-            spectra.excitation,
-        )
+        spectrum = spectra.received
+        reference_burst = self.spectra.excitation
+        burst = spectra.excitation
         if reference_burst is None or burst is None:
             drive = np.nan_to_num(recording.amplitude / self.recording.amplitude, nan=1.0)
             shift = np.zeros(len(drive))

@@ -31,7 +31,7 @@ from lambent.maxent.explanation import Explanation
 from lambent.maxent.learning import MIN_ROWS, learn
 from lambent.maxent.memory import Memory, Neighbourhood
 from lambent.maxent.stream import Stream
-from lambent.maxent.threads import own_threads
+from lambent.maxent.threads import worker_threads
 
 # A new row is a surprise if it is out of range, or its error is among this share of the largest.
 _SURPRISING = 0.05
@@ -68,7 +68,7 @@ class _AdaptiveEstimator(ConvexEstimator):
     def _learn_from(self, stream: Stream, labels: np.ndarray) -> None:
         rows, groups = stream.table()
         seed = int(check_random_state(self.random_state).randint(2**30))
-        with own_threads(self.n_jobs) as threads:
+        with worker_threads(self.n_jobs) as threads:
             self.geometry_, self.calibration_, self.feature_relevances_ = learn(
                 rows, labels, groups, sorted(self._columns.categories), seed, threads
             )

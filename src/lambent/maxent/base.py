@@ -19,7 +19,7 @@ from lambent.maxent.calibration import Calibration
 from lambent.maxent.columns import Columns, labels_of
 from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood
-from lambent.maxent.threads import batches, each, own_threads
+from lambent.maxent.threads import batches, each, worker_threads
 
 Result = TypeVar("Result")
 
@@ -174,7 +174,7 @@ class ConvexEstimator(BaseEstimator):
         self._constants = np.where(low == high, low, np.nan)
 
     def _over_batches(self, rows: np.ndarray, use: Callable[[np.ndarray], Result]) -> list[Result]:
-        with own_threads(self.n_jobs) as threads:
+        with worker_threads(self.n_jobs) as threads:
             return each(lambda part: use(rows[part]), batches(len(rows)), threads)
 
     def _over_queries(self, X: ArrayLike, use: Callable[[Neighbourhood], Result]) -> list[Result]:

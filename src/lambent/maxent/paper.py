@@ -20,7 +20,7 @@ from lambent.maxent.calibration import Calibration, folds_of, group_numbers
 from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood, sorted_rows
 from lambent.maxent.stream import Stream
-from lambent.maxent.threads import each, own_threads
+from lambent.maxent.threads import each, worker_threads
 
 _CALIBRATION_ROWS_A_FOLD = 400
 _SPREAD_ROWS = 8
@@ -143,17 +143,15 @@ class _PaperEstimator(ConvexEstimator):
         folds = folds_of(groups)
 
         def one_fold(fold: int) -> tuple[np.ndarray, ...]:
-            kept, held = (
-                order[folds != fold],
-                np.flatnonzero(folds == fold)[:_CALIBRATION_ROWS_A_FOLD],
-            )
+            kept = order[folds != fold]
+            held = np.flatnonzero(folds == fold)[:_CALIBRATION_ROWS_A_FOLD]
             memory = Memory(self._scaled(rows[kept]), labels[kept])
             near = self._weigh_in(memory, self._scaled(rows[order[held]]))
             average = memory.average(near)
             spread, distance = memory.spread(near, average), np.sqrt(near.d2[:, 0])
             return labels[order[held]], average, spread, distance, groups[held]
 
-        with own_threads(self.n_jobs) as threads:
+        with worker_threads(self.n_jobs) as threads:
             by_fold = each(one_fold, range(folds.max() + 1), threads)
         return Calibration.of(*(np.concatenate(part) for part in zip(*by_fold, strict=True)))
 

@@ -52,7 +52,7 @@ _BLAS = _Blas()
 
 
 @contextmanager
-def own_threads(n_jobs: int | None) -> Iterator[int]:
+def worker_threads(n_jobs: int | None) -> Iterator[int]:
     """Yield the number of threads to use, while BLAS uses one, so that its sums keep their order.
 
     `None` takes what NumPy is allowed, so `threadpool_limits` and `OMP_NUM_THREADS` apply.

@@ -29,7 +29,7 @@ FORMAT = 3
 def write_fit(folder: Path, resolved: ResolvedModel, fitted: Fitted) -> str:
     """Write a fit into a new folder, and return the reference of the function that opens it."""
     folder.mkdir(parents=True)
-    user_modules = plugins.own_modules(resolved.plugin) if resolved.plugin else {}
+    user_modules = plugins.plugin_modules(resolved.plugin) if resolved.plugin else {}
     for relative, module in user_modules.items():
         # The code is stored too, so that moving or editing the user's files cannot change the fit.
         cloudpickle.register_pickle_by_value(module)

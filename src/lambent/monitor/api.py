@@ -47,7 +47,9 @@ def require_distinct(
         taken.add(path)
 
 
-def keep_inputs(source: Source, outputs: list[PathLike | None], *others: PathLike | None) -> None:
+def require_safe_outputs(
+    source: Source, outputs: list[PathLike | None], *others: PathLike | None
+) -> None:
     """Refuse, before any work, an output that is read-only, an input or another output."""
     require_distinct(source, outputs, *others)
     for output in filter(None, outputs):
@@ -88,7 +90,7 @@ def measure(
     settings = load_config(config)
     function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
     with opened(data, target, settings) as source:
-        keep_inputs(source, [out], config)
+        require_safe_outputs(source, [out], config)
         dataset = with_one_set(source, features, function, target, settings)
         return with_unread_checkpoints(dataset, source)
 
@@ -162,7 +164,7 @@ def fit(
         raise InputError(f"features is {features!r}, not refined or paper")
     settings = _config_without_select(config)
     with opened(data, target, settings) as source:
-        keep_inputs(source, [out, held_out], config)
+        require_safe_outputs(source, [out, held_out], config)
         fitted = fit_model(source, target, features, settings)
     write_model(Path(out), fitted.model)
     if held_out:
@@ -198,7 +200,7 @@ def predict(
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
     outlook = Outlook.of(saved, limit, stress)
     with opened(data, None, settings) as source:
-        keep_inputs(source, [out, report], model, config)
+        require_safe_outputs(source, [out, report], model, config)
         estimates = estimate(outlook, source, settings, views=bool(report))
         if report:
             from lambent.monitor.inputs import shown_traces

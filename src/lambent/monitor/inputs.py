@@ -71,10 +71,8 @@ def _known_as(channels: Sequence[Channel], known: Sequence[Channel]) -> tuple[Ch
     """Return each channel as the model knows it: by its name, or as the only one there is."""
     if len(channels) == len(known) == 1 and ONLY_CHANNEL in (*channels, *known):
         return tuple(known)
-    by_name, same = (
-        {channel.name: channel for channel in known},
-        dict(zip(known, known, strict=True)),
-    )
+    by_name = {channel.name: channel for channel in known}
+    same = dict(zip(known, known, strict=True))
     return tuple(same.get(channel) or by_name.get(channel.name, channel) for channel in channels)
 
 

@@ -60,10 +60,8 @@ def with_runouts_labelled(rows: pd.DataFrame, features: pd.DataFrame) -> pd.Data
     read = _read_lives(rows, features, failed, censored).reindex(bounds.index)
     trust = (1 / read["variance"]).fillna(0)
     precision = trust + 1 / spread**2
-    mean, deviation = (
-        (trust * read["mean"].fillna(0) + centre / spread**2) / precision,
-        precision**-0.5,
-    )
+    mean = (trust * read["mean"].fillna(0) + centre / spread**2) / precision
+    deviation = precision**-0.5
     posterior = scipy.stats.truncnorm((bounds - mean) / deviation, np.inf, mean, deviation)
     lives, errors = (
         pd.Series(values, bounds.index) for values in (np.exp(posterior.median()), posterior.std())

@@ -106,10 +106,8 @@ class Prognosis:
             "beyond": index.beyond(steps),
             "unseen": unseen,
         }
-        checkpoints, read = (
-            steps.by_checkpoint(pd.DataFrame(facts)).mean(),
-            self.readers.read(steps),
-        )
+        checkpoints = steps.by_checkpoint(pd.DataFrame(facts)).mean()
+        read = self.readers.read(steps)
         estimate = blended(read, self.learned_share)
         on_top = _LIFE_MISSES_ON_TOP if self.gives_life else 0.5
         below, above = (

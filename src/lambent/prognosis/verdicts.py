@@ -229,10 +229,8 @@ class _CouponJudge:
             alarming = np.where(standing, last.alarming, alarming)
         severities = np.nan_to_num(sizes / thresholds, nan=-1) * (alarming if alarming.any() else 1)
         measure, path = map(int, np.unravel_index(severities.argmax(), severities.shape))
-        levels, losses = (
-            change.undamaged.levels,
-            self._losses[observation.baseline_set, _condition(row)],
-        )
+        levels = change.undamaged.levels
+        losses = self._losses[observation.baseline_set, _condition(row)]
         losses.add(row.cycles, lost_share(-change.level))
         self._last = self._last_of_set[observation.baseline_set] = Judgement(
             row.cycles,

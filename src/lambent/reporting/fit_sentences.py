@@ -36,10 +36,8 @@ def method_and_reason(
             else ("index", f"{index}, over {learned}")
         )
     else:
-        method, choice = (
-            "blend",
-            f"to give {1 - share:.0%} of the say to {index}, and {share:.0%} to {learned}",
-        )
+        method = "blend"
+        choice = f"to give {1 - share:.0%} of the say to {index}, and {share:.0%} to {learned}"
     by_index, by_learned = map(shown, prognosis.errors)
     return method, (
         f"It chose {choice}: on held-out coupons the index's error was {by_index} and the learned "

@@ -48,10 +48,8 @@ def _pitch_catch(variables: Struct) -> Signals:
     definitions, shots = structs(setup.get("signal_definition")), {}
     for name in filter(lambda name: name[0] == "s", signals):
         definition = definitions[int(name[1:])] if int(name[1:]) < len(definitions) else {}
-        ends, khz = (
-            (number(definition, "actuator"), number(definition, "sensor")),
-            number(definition, "frequency1") / 1e3,
-        )
+        ends = (number(definition, "actuator"), number(definition, "sensor"))
+        khz = number(definition, "frequency1") / 1e3
         channel = Channel(label=name)
         if np.isfinite(ends).all():
             channel = Channel(int(ends[0]), int(ends[1]), khz if khz > 0 else None)
