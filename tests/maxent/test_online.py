@@ -62,6 +62,11 @@ def test_classes_that_come_one_after_another_are_learned():
     x, y = load_wine(return_X_y=True)
     model = streamed(AdaptiveMaxEntClassifier(), x[::2], y[::2])
     assert recall_score(y[1::2], model.predict(x[1::2]), average=None).min() > 0.8
+    # The last class is still arriving when the stream last learns, so one fit is the yardstick.
+    # It gets 85 of the 89 rows right and the stream 83, and rounding can move a row or two.
+    whole = AdaptiveMaxEntClassifier().fit(x[::2], y[::2]).score(x[1::2], y[1::2])
+    assert whole > 0.93
+    assert model.score(x[1::2], y[1::2]) > whole - 0.04
 
 
 def test_a_large_batch_gives_what_one_fit_gives():

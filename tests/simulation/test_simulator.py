@@ -74,8 +74,10 @@ def test_a_seed_repeats_exactly():
 def test_paths_near_the_notch_dim_with_damage_more_than_those_far_from_it(dataset):
     paper, damage = dataset.table("paper", "D"), dataset.rows["target"]
     near, far = paper["pw_c242"], paper["pw_c222"]  # 5 to 8 and 1 to 12, at 450 kHz
-    for _, own in damage.groupby(dataset.rows["coupon"]):
-        assert spearmanr(near[own.index], own).statistic < -0.7
+    # Coupons differ in how far they dim, so the order holds within each and not across them.
+    by_coupon = damage.groupby(dataset.rows["coupon"])
+    orders = [spearmanr(near[rows.index], rows).statistic for _, rows in by_coupon]
+    assert np.mean(orders) < -0.8 and max(orders) < -0.7
     assert near[damage > 0.5].median() < 0.5 * far[damage > 0.5].median()
 
 

@@ -88,12 +88,16 @@ class Learned:
     forest: Forest
     process: ExactProcess
 
+    def standardised(self, steps: Steps) -> np.ndarray:
+        """Return each step's inputs, in deviations from the training mean."""
+        return np.asarray((_inputs(steps, self.columns, self.medians) - self.mean) / self.deviation)
+
     def read(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
         """Return each step's reading and its novelty.
 
         The novelty is the distance to the nearest training step.
         """
-        given = (_inputs(steps, self.columns, self.medians) - self.mean) / self.deviation
+        given = self.standardised(steps)
         x = np.clip(given, *self.limits)
         # Where coupons come from two regimes, a few trees mix them up and the process smooths over
         # the step between them. So the extreme trees are dropped, and the rest bound the process.
