@@ -28,7 +28,7 @@ def steps_of(fleet: pd.DataFrame, names: np.ndarray) -> Steps:
 
 
 def by_the_guide(x: np.ndarray, y: np.ndarray, coupons: np.ndarray, new: np.ndarray) -> np.ndarray:
-    """Return what the trees and the process of the adaptive estimator's guide predict for the new rows."""
+    """Return what the trees and the process of the guide predict for the new rows."""
     order = np.random.default_rng(0).permutation(len(x))
     groups = np.unique(coupons[order], return_inverse=True)[1]
     training = TrainingSet(x[order], y[order, None], groups, folds_of(groups), 0, 1)
