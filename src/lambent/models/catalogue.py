@@ -12,7 +12,7 @@ class Card:
     """A model's label and colour in figures, and its cost.
 
     `by_coupon` marks a `CouponModel`. `full_minutes` is what one fold of 1,495 recordings takes at
-    full effort, by feature set, from docs/measurements.md.
+    full effort, by feature set, as `benchmarks/rehearsal.py` measured it.
     """
 
     label: str
