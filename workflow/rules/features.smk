@@ -20,7 +20,7 @@ rule extract_features:
         settings=plan.settings("target", "unreadable", "corrections", "signals"),
         code=code("extract_features"),
     message:
-        "Extracting features, share {wildcards.shard}"
+        "Extracting features, shard {wildcards.shard}"
     script:
         "../scripts/extract_features.py"
 
@@ -77,7 +77,7 @@ rule extract_plugin:
         shards=plan.shards,
         code=lambda wildcards: code.running("extract_plugin", wildcards.feature_set),
     message:
-        "Computing the {wildcards.feature_set} features, share {wildcards.shard}"
+        "Computing the {wildcards.feature_set} features, shard {wildcards.shard}"
     script:
         "../scripts/extract_plugin.py"
 

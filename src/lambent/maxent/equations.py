@@ -7,14 +7,14 @@
     Convex Combination                               interpolation_weights
     Calculation of the Interpolation Weights         interpolation_weights
     Calculation of the Error                         reconstruction_error
-    Calculation of the Prediction                    regression, classification
+    Calculation of the Prediction                    regression with Memory.average, classification
     Stopping conditions (appendix)                   regression
 
 The paper leaves the prefilter, the grid and the solver open, and its loop cannot end as printed.
 Lambent reads it so:
 
-1. Scale each feature to [−1, 1], which `paper.py` does. A query on training rows gets their mean
-   label.
+1. Scale each feature to [−1, 1], which `maxent/paper.py` does. A query on training rows gets their
+   mean label.
 2. Prefilter to the 16 nearest rows. This stands for `h_filter` and `threshold_filter`.
 3. Take the h that maximises the mean entropy of the rows whose RBF exceeds `threshold_entropy`,
    from h² = d₁²·2^(j/4), with j from −8 up to the farthest row.

@@ -1,5 +1,7 @@
 """Writes the report, and the summary with which the run closes."""
 
+from pathlib import Path
+
 from lambent.files import write_text
 from lambent.pipeline.job import Job, folder_of
 from lambent.reporting.report import report_page
@@ -12,6 +14,9 @@ from lambent.runs.results import read_figures, read_record, read_tables, skipped
 def run(job: Job) -> None:
     folder = folder_of(job)
     record, tables = read_record(folder), read_tables(folder)
+    # A table whose entry was removed may still lie in the folder.
+    current = {Path(file).stem for file in job.input.tables}
+    tables = {name: table for name, table in tables.items() if name in current}
     dataset = read_dataset(folder, record["config"]["feature_sets"])
     figures, skipped = read_figures(job.input.figures), skipped_protocols(job.input.splits)
     write_text(job.output.page, report_page(record, dataset, tables, figures, skipped))

@@ -60,7 +60,8 @@ def error_breakdown(results: Results) -> Figure:
 
 def remaining_life(results: Results) -> Figure:
     """Each held-out coupon replayed, as shares of its true life. The grey cone is within α of the
-    truth. Where the band fills the height, it reaches further or has no bound."""
+    truth. The coloured band is the estimate's interval. Where it fills the height,
+    it reaches further or has no bound."""
     table = results.first("remaining_life")
     if table.empty:
         raise NotApplicableError("it needs the target D, cycles, and coupons that are held out")

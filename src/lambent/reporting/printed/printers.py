@@ -17,4 +17,5 @@ def printed_table(name: str, tables: Tables) -> Printed:
 
 def _whole(table: pd.DataFrame) -> Printed:
     headings = [str(column).replace("_", " ").capitalize() for column in table]
-    return Printed(headings, {"": text_rows(*(table[column] for column in table))})
+    align = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
+    return Printed(headings, {"": text_rows(*(table[column] for column in table))}, align=align)
