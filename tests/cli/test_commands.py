@@ -140,17 +140,17 @@ def test_check_fails_only_for_what_would_stop_a_run(tmp_path, capsys):
     (tmp_path / "traces 65/4.csv").unlink()
     capsys.readouterr()
     assert main(["check", str(manifest), "--json"]) == 1
-    found = {
+    findings = {
         (Path(one["file"]).stem, one["kind"])
         for one in json.loads(capsys.readouterr().out)["findings"]
     }
-    assert found == {("1", "clipped"), ("3", "duplicate"), ("4", "unreadable")}
+    assert findings == {("1", "clipped"), ("3", "duplicate"), ("4", "unreadable")}
 
 
 def test_check_finds_the_known_faults_of_phm_2019(shared):
-    found = lambent.check(shared / "phm2019/manifest.csv")
-    coupons = found.findings.groupby("kind")["coupon"].agg(set)
-    assert (found.ok, found.recordings, found.coupons["checkpoints"].sum()) == (True, 84, 42)
+    checked = lambent.check(shared / "phm2019/manifest.csv")
+    coupons = checked.findings.groupby("kind")["coupon"].agg(set)
+    assert (checked.ok, checked.recordings, checked.coupons["checkpoints"].sum()) == (True, 84, 42)
     assert coupons["odd baseline"] >= {"T1", "T5"}
     assert coupons["clipped"] == {"T6"}  # T3 is clipped only where nothing is measured
     assert "T5" in coupons["trigger"]

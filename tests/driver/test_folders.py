@@ -34,9 +34,9 @@ def test_recordings_that_lie_in_the_folder_never_pass_for_the_archives(
     out = tmp_path / "out"
     theirs = contents(shutil.copytree(simulated, out / "recordings"))
     command = ["run", tmp_path / "new.zip", "--out", out, "--", "features"]
-    said = checkout.run(*command, module="lambent", status=1)
-    assert "did not make" in said
-    assert "recordings/" in said
+    printed = checkout.run(*command, module="lambent", status=1)
+    assert "did not make" in printed
+    assert "recordings/" in printed
     assert contents(out / "recordings") == theirs
 
 
@@ -57,9 +57,9 @@ def test_a_users_files_are_named_before_any_work_and_others_are_no_obstacle(chec
     options = settings(
         checkout, ["random"], data=data, target="crack_mm", models=["ridge"], out=str(out)
     )
-    said = checkout.run(*options, status=1)
-    assert "figures/damage_map.png, report.html. Move them" in said
-    assert "Traceback" not in said
+    printed = checkout.run(*options, status=1)
+    assert "figures/damage_map.png, report.html. Move them" in printed
+    assert "Traceback" not in printed
     assert contents(out) == theirs
 
     (out / "figures/damage_map.png").unlink()
@@ -136,6 +136,6 @@ def test_a_copied_folder_is_not_taken_for_current_under_another_config(checkout,
 
 def test_a_read_only_folder_is_named(checkout, tmp_path):
     (out := tmp_path / "out").mkdir(mode=0o555)
-    said = checkout.run("run", "--out", out, module="lambent", status=1)
-    assert "read-only" in said
-    assert "Traceback" not in said
+    printed = checkout.run("run", "--out", out, module="lambent", status=1)
+    assert "read-only" in printed
+    assert "Traceback" not in printed

@@ -54,10 +54,10 @@ use rule * from lambent as lambent_*
 
 def graphs(checkout):
     """Each graph as its sorted labels and its number of edges, since the numbering may differ."""
-    said = [
+    drawn = [
         checkout.run(*words, *checkout.options) for words in (["--dag"], ["tune", "--rulegraph"])
     ]
-    return [(sorted(re.findall(r'label = "(.*?)"', own)), own.count("->")) for own in said]
+    return [(sorted(re.findall(r'label = "(.*?)"', graph)), graph.count("->")) for graph in drawn]
 
 
 def files(folder):
@@ -66,15 +66,15 @@ def files(folder):
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    own = Checkout(tmp_path_factory.mktemp("plain") / "checkout")
-    (own.folder / "lab.py").write_text(LAB)
-    (own.folder / "sizes.py").write_text("TREES = 5\n")
+    checkout = Checkout(tmp_path_factory.mktemp("plain") / "checkout")
+    (checkout.folder / "lab.py").write_text(LAB)
+    (checkout.folder / "sizes.py").write_text("TREES = 5\n")
     keys = {"target": "y", "models": ["forest", "wknn"], "plugins": {"forest": "lab.py:forest"}}
-    own.options = settings(own, ["coupon"], data=table(own.folder / "t.csv"), **keys)
-    own.graphs = graphs(own)
-    assert not (own.folder / "results").exists()
-    own.run(*own.options)
-    return own
+    checkout.options = settings(checkout, ["coupon"], data=table(checkout.folder / "t.csv"), **keys)
+    checkout.graphs = graphs(checkout)
+    assert not (checkout.folder / "results").exists()
+    checkout.run(*checkout.options)
+    return checkout
 
 
 @pytest.fixture
@@ -86,7 +86,7 @@ def test_a_rule_its_script_and_its_module_share_a_name():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     named = re.findall(r'rule (\w+):(?:(?!rule \w+:).)*?"../scripts/(\w+).py"', text, re.DOTALL)
     assert {script for _, script in named} == {
-        own.stem for own in ROOT.glob("workflow/scripts/*.py")
+        path.stem for path in ROOT.glob("workflow/scripts/*.py")
     }
     for rule, script in named:
         assert rule == script
@@ -113,10 +113,10 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
     colleague = Checkout(tmp_path / "colleague")
     again = ["run", "--config", moved / "config.yaml", "--out", tmp_path / "again"]
     assert "hash" not in colleague.run(*again, "--", "report", module="lambent")
-    found = lambent.compare(moved, tmp_path / "again")
-    assert found.differences.empty
-    assert list(found.paired["verdict"]) == ["identical"] * 2
-    assert found.sentences[-1].endswith("again is identical for forest and wknn.")
+    comparison = lambent.compare(moved, tmp_path / "again")
+    assert comparison.differences.empty
+    assert list(comparison.paired["verdict"]) == ["identical"] * 2
+    assert comparison.sentences[-1].endswith("again is identical for forest and wknn.")
 
     other = ["run", table(tmp_path / "t.csv", changed="C1"), *again[1:-1], tmp_path / "other"]
     assert "The data's hash differs" in colleague.run(*other, "--", "features", module="lambent")
@@ -126,13 +126,13 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
     with checkout.edited("sizes.py", "5", "6"):
         assert "R²" not in checkout.run("--touch", *checkout.options)
     with checkout.edited("sizes.py", "5", "7"):
-        said = checkout.run("fit_forest", *checkout.options)
-        assert "Fitting forest" in said
-        assert "R²" not in said
-        assert "out of date" in said
-        said = checkout.run(*checkout.options)
-    assert "Fitting" not in said
-    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in said
+        printed = checkout.run("fit_forest", *checkout.options)
+        assert "Fitting forest" in printed
+        assert "R²" not in printed
+        assert "out of date" in printed
+        printed = checkout.run(*checkout.options)
+    assert "Fitting" not in printed
+    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in printed
 
     client = MlflowClient(uri := f"sqlite:///{run}/mlflow.db")
     ids = [client.get_experiment_by_name("t").experiment_id]
@@ -144,8 +144,10 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
         "split.folds": "2",
         "split.test": "0.15",
     }.items() < new.data.params.items()
-    for own, trees in ((old, 5), (new, 7)):
-        source = client.download_artifacts(own.info.run_id, "plugins/forest/sizes.py", run.parent)
+    for logged, trees in ((old, 5), (new, 7)):
+        source = client.download_artifacts(
+            logged.info.run_id, "plugins/forest/sizes.py", run.parent
+        )
         assert load_text(source) == f"TREES = {trees}\n"
     record = read_json(run / "run.json")
     link = download_artifacts(new.data.tags["run_json"], tracking_uri=uri)
@@ -164,7 +166,7 @@ def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path
     changes = [f"out={tmp_path}/out", "models=[few,many]", f"plugins={plugins}"]
     checkout.run("predict", *checkout.options, "--config", *changes)
     fits = [read_json(path)[0] for path in tmp_path.glob("out/work/**/fitted.json")]
-    assert {own["model"]: own["settings"]["n_estimators"] for own in fits} == {
+    assert {fit["model"]: fit["settings"]["n_estimators"] for fit in fits} == {
         "few": "2",
         "many": "9",
     }
@@ -196,7 +198,7 @@ def test_lambent_run_refuses_a_live_runs_folder_and_recovers_from_a_killed_one(t
         finally:
             os.kill(process.pid, signal.SIGKILL)
             process.wait()
-        until(lambda own=worker: not own.is_running() or own.status() == "zombie", 20)
+        until(lambda worker=worker: not worker.is_running() or worker.status() == "zombie", 20)
         job.unlink()
     process = checkout.start(*command, module="lambent", output=subprocess.PIPE)
     until(job.exists)

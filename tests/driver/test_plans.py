@@ -33,8 +33,8 @@ def planned(config, tmp_path):
     return plan
 
 
-def own(plugin, **keys):
-    return {"models": ["own"], "plugins": {"own": plugin}} | keys
+def with_model(plugin, **keys):
+    return {"models": ["custom"], "plugins": {"custom": plugin}} | keys
 
 
 @pytest.mark.parametrize(
@@ -49,18 +49,18 @@ def own(plugin, **keys):
         ),
         ({"learning_curve": [4, 12]}, "12 training coupons leave none"),
         ({"plugins": {"ridge": "lab.py:tuned"}}, "one of Lambent's own"),
-        (own("lab.py:tuned"), "needs a search, such as"),
-        (own("lab.py:peak"), "a function. It must be a lambent.Model"),
-        (own("bad.py:x"), r"bad.py, line 3: AttributeError"),
-        (own("sklearn.svm:SVC"), "is a classifier"),
-        (own("sklearn.pipeline:Pipeline"), "needs arguments"),
+        (with_model("lab.py:tuned"), "needs a search, such as"),
+        (with_model("lab.py:peak"), "a function. It must be a lambent.Model"),
+        (with_model("bad.py:x"), r"bad.py, line 3: AttributeError"),
+        (with_model("sklearn.svm:SVC"), "is a classifier"),
+        (with_model("sklearn.pipeline:Pipeline"), "needs arguments"),
         (
-            own(
+            with_model(
                 "sklearn.svm:SVR",
                 efforts={
                     "quick": {
                         "search": {
-                            "own": {"brackets": 1, "rungs": 1, "budget": 1, "fixed": {"c": 1}}
+                            "custom": {"brackets": 1, "rungs": 1, "budget": 1, "fixed": {"c": 1}}
                         }
                     }
                 },
@@ -68,7 +68,7 @@ def own(plugin, **keys):
             "has no setting 'c'",
         ),
         (
-            {"data": "t.csv", "feature_sets": ["own"], "plugins": {"own": "lab.py:peak"}},
+            {"data": "t.csv", "feature_sets": ["custom"], "plugins": {"custom": "lab.py:peak"}},
             "is a ready feature table",
         ),
     ],
@@ -99,8 +99,8 @@ def test_a_ready_table_goes_by_its_name_and_idle_keys_warn(planned):
 
 
 def test_a_plugin_depends_on_its_neighbours_and_on_what_it_takes_from_lambent(planned, tmp_path):
-    plan = planned(**own("lab.py:adaptive"))
-    before = plan.code.running("fit", "own")
-    assert {"plugin own", "lambent/maxent/guide.py"} <= set(plan.code.by_file(["own"]))
+    plan = planned(**with_model("lab.py:adaptive"))
+    before = plan.code.running("fit", "custom")
+    assert {"plugin custom", "lambent/maxent/guide.py"} <= set(plan.code.by_file(["custom"]))
     (tmp_path / "lab_tools.py").write_text("more = 2")
-    assert plan.code.running("fit", "own") != before
+    assert plan.code.running("fit", "custom") != before

@@ -10,7 +10,7 @@ from small_runs import settings, table
 from lambent.files import read_json
 
 pytestmark = pytest.mark.workflow
-OWN = """
+MODEL_FILE = """
 from lambent.models.base import Fitted, Model
 {}
 
@@ -24,13 +24,13 @@ IMPORTS = {
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    own = Checkout(tmp_path_factory.mktemp("reruns") / "checkout")
+    checkout = Checkout(tmp_path_factory.mktemp("reruns") / "checkout")
     for name, line in IMPORTS.items():
-        (own.folder / f"src/lambent/models/{name}.py").write_text(OWN.format(line))
-    data, models = table(own.folder / "t.csv"), ["lightgbm", "wknn", *IMPORTS]
-    own.options = settings(own, ["coupon"], data=data, target="y", models=models)
-    own.run("predict", *own.options)
-    return own
+        (checkout.folder / f"src/lambent/models/{name}.py").write_text(MODEL_FILE.format(line))
+    data, models = table(checkout.folder / "t.csv"), ["lightgbm", "wknn", *IMPORTS]
+    checkout.options = settings(checkout, ["coupon"], data=data, target="y", models=models)
+    checkout.run("predict", *checkout.options)
+    return checkout
 
 
 def journals(checkout, model):
@@ -71,10 +71,10 @@ def test_an_edit_that_changes_no_loss_keeps_the_search_and_refits_no_other_model
     with checkout.edited(
         "src/lambent/models/wknn.py",
         "rows = budgeted_rows(task)",
-        "rows = own = budgeted_rows(task)",
+        "rows = renamed = budgeted_rows(task)",
     ):
         checkout.run("predict", *checkout.options)
-        assert {name for name, own in fits(checkout).items() if own != before[name]} == {"wknn"}
+        assert {name for name, text in fits(checkout).items() if text != before[name]} == {"wknn"}
         assert trials(checkout, "wknn") == searched
     with checkout.edited("src/lambent/models/wknn.py", '"distance"', '"uniform"'):
         checkout.run("predict", *checkout.options)
@@ -86,7 +86,7 @@ def test_an_edit_that_changes_no_loss_keeps_the_search_and_refits_no_other_model
 def test_a_forced_fit_really_runs(checkout):
     before = fits(checkout)
     checkout.run("fit_top", "--forcerun", "fit", *checkout.options)
-    assert {name for name, own in fits(checkout).items() if own != before[name]} == {"top"}
+    assert {name for name, text in fits(checkout).items() if text != before[name]} == {"top"}
 
 
 def test_an_upgrade_of_a_models_library_reruns_that_model(checkout):
@@ -100,8 +100,8 @@ def test_an_upgrade_of_a_models_library_reruns_that_model(checkout):
 def test_the_longest_search_starts_first(checkout):
     for models in ("[wknn,lightgbm]", "[lightgbm,wknn]"):
         again = [*checkout.options, "--cores", "1", "--config", f"models={models}"]
-        said = checkout.run("tune", "--forcerun", "search", *again)
-        assert said.rindex("Tuning lightgbm") < said.index("Tuning wknn")
+        printed = checkout.run("tune", "--forcerun", "search", *again)
+        assert printed.rindex("Tuning lightgbm") < printed.index("Tuning wknn")
 
 
 def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):

@@ -32,7 +32,7 @@ def fit(task):
 
 waiting = Model(fit)
 """
-OWN_FORMAT = """
+CUSTOM_FORMAT = """
 import numpy as np
 from lambent import Fitted, Model
 from beside import COLUMN
@@ -49,10 +49,10 @@ named = Model(fit, load=lambda folder: fitted(np.load(folder / "c.npy")))
 
 def test_the_manuals_page_goes_from_a_plugin_to_a_table_and_to_mlflow(tmp_path):
     require_latex()
-    said = follow("research.md", tmp_path, os.getenv("LAMBENT_INSTALLED"))
-    assert "the config differs in select.frequency_khz." in said
-    assert "the code is the same" in said
-    assert "the data differs in which columns the peaks set has." in said
+    printed = follow("research.md", tmp_path, os.getenv("LAMBENT_INSTALLED"))
+    assert "the config differs in select.frequency_khz." in printed
+    assert "the code is the same" in printed
+    assert "the data differs in which columns the peaks set has." in printed
     assert (tmp_path / "paper.pdf").stat().st_size > 10_000
     assert (
         pd.read_parquet(tmp_path / "results/one/features_peaks.parquet")
@@ -117,10 +117,12 @@ def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_user
 
     def rerun_after_editing(file):
         with checkout.edited(lab / file):
-            said = checkout.run("predict", "--dry-run", *options)
+            printed = checkout.run("predict", "--dry-run", *options)
         return set(
             re.findall(
-                r"^Job \d+: (?:Fitting|Computing the) (\w+).* (\w+)(?: features| \d)$", said, re.M
+                r"^Job \d+: (?:Fitting|Computing the) (\w+).* (\w+)(?: features| \d)$",
+                printed,
+                re.M,
             )
         )
 
@@ -152,11 +154,11 @@ def test_the_releases_folder_runs_on_and_the_ui_shows_models_as_they_finish(tmp_
     checkout = Checkout(tmp_path / "checkout")
     run = released_run(checkout.folder)
     (journal,) = run.glob("work/paper/random/**/*.jsonl")
-    for name, text in {"slow": WAITING, "own": OWN_FORMAT, "beside": "COLUMN = 'b'"}.items():
+    for name, text in {"slow": WAITING, "custom": CUSTOM_FORMAT, "beside": "COLUMN = 'b'"}.items():
         (checkout.folder / f"{name}.py").write_text(text)
     changes = [
         "models=[wknn,named,waiting]",
-        "plugins={waiting: 'slow.py:waiting', named: 'own.py:named'}",
+        "plugins={waiting: 'slow.py:waiting', named: 'custom.py:named'}",
     ]
     changes += ["efforts={smoke: {protocols: [random]}}"]
     process = checkout.start("--configfile", "mine.yaml", "--cores", "2", "--config", *changes)
@@ -167,9 +169,12 @@ def test_the_releases_folder_runs_on_and_the_ui_shows_models_as_they_finish(tmp_
             ids = [client.get_experiment_by_name("made").experiment_id]
 
             def shown(query=f"{CURRENT} and params.feature_set = 'made'"):
-                return {own.data.params.get("model"): own for own in client.search_runs(ids, query)}
+                return {
+                    entry.data.params.get("model"): entry
+                    for entry in client.search_runs(ids, query)
+                }
 
-            early = until(lambda: len(found := shown()) == 2 and found)
+            early = until(lambda: len(runs := shown()) == 2 and runs)
             assert process.poll() is None
             client.set_tag(early["named"].info.run_id, "mlflow.note.content", "early")
             (checkout.folder / "go on").touch()
@@ -185,7 +190,7 @@ def test_the_releases_folder_runs_on_and_the_ui_shows_models_as_they_finish(tmp_
     then = pd.read_json(journal, lines=True)["seconds"]
     np.testing.assert_allclose(pd.read_csv(run / "tables/trials.csv")["seconds"], then)
 
-    for name in ("slow", "own", "beside"):
+    for name in ("slow", "custom", "beside"):
         (checkout.folder / f"{name}.py").unlink()
     load = f"""
 import mlflow, pandas as pd

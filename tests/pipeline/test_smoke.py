@@ -68,9 +68,9 @@ for (name, model), rows in shuffled.groupby(["feature_set", "model"]):
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    own = Checkout(tmp_path_factory.mktemp("smoke") / "Zoë's runs")
-    own.said = own.run(*SMOKE)
-    return own
+    checkout = Checkout(tmp_path_factory.mktemp("smoke") / "Zoë's runs")
+    checkout.printed = checkout.run(*SMOKE)
+    return checkout
 
 
 @pytest.fixture
@@ -88,19 +88,19 @@ def mlflow_runs(folder):
 
 
 def test_it_closes_with_the_scores_and_where_the_outputs_are(checkout):
-    ending = checkout.said[checkout.said.index("R² for D on simulated data") :]
+    ending = checkout.printed[checkout.printed.index("R² for D on simulated data") :]
     assert all(model in ending for model in MODELS | BY_COUPON)
     assert "which also sees cycles and history" in ending
     assert "results/demo/report.html" in ending
 
 
 def test_piped_it_prints_a_short_line_a_job(checkout):
-    lines = checkout.said[: checkout.said.index("R² for D")].splitlines()
+    lines = checkout.printed[: checkout.printed.index("R² for D")].splitlines()
     jobs = [line for line in lines if line.startswith("[")]
     assert jobs[-1].startswith(f"[{len(jobs)}/{len(jobs)}] ")
     assert max(map(len, jobs)) < 80
     assert len(lines) - len(jobs) < 10  # Snakemake's few words before it starts
-    assert len(checkout.said.splitlines()) < 200
+    assert len(checkout.printed.splitlines()) < 200
 
 
 def test_every_model_is_scored_on_the_same_rows(run):
@@ -143,8 +143,8 @@ def test_every_table_compiles_and_fits_the_page(run, tmp_path):
 
 
 def test_every_saved_model_repeats_its_predictions_in_a_new_process_without_pickle(run):
-    said = subprocess.check_output([sys.executable, "-c", REPEAT, run], text=True)
-    assert said.count("repeated") == 2 * len(MODELS)
+    printed = subprocess.check_output([sys.executable, "-c", REPEAT, run], text=True)
+    assert printed.count("repeated") == 2 * len(MODELS)
     assert not list(run.glob("models/**/*.pkl"))
 
 
@@ -175,12 +175,12 @@ def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, r
 
 def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, run):
     (checkout.folder / "lab.py").write_text(
-        "import lambent\n\nown = lambent.Model(lambda task: 1 / 0)\n"
+        "import lambent\n\nbroken = lambent.Model(lambda task: 1 / 0)\n"
     )
-    broken = ["models=[own]", "plugins={own: 'lab.py:own'}", "feature_sets=[paper]"]
-    said = checkout.run(*SMOKE, *broken, status=1)
-    assert "lab.py, line 3: ZeroDivisionError" in said
-    assert "Traceback" not in said
+    options = ["models=[broken]", "plugins={broken: 'lab.py:broken'}", "feature_sets=[paper]"]
+    printed = checkout.run(*SMOKE, *options, status=1)
+    assert "lab.py, line 3: ZeroDivisionError" in printed
+    assert "Traceback" not in printed
     with pytest.raises(InputError, match="not finished"):
         lambent.compare(run, run)
     checkout.run(*SMOKE)
@@ -258,20 +258,24 @@ def test_snakemakes_report_holds_the_figures_and_the_scores(checkout, run, tmp_p
     ],
 )
 def test_a_bad_setting_is_refused_without_a_traceback(checkout, setting, message):
-    said = checkout.run(*SMOKE, setting, status=1)
-    assert message in said
-    assert "Traceback" not in said
+    printed = checkout.run(*SMOKE, setting, status=1)
+    assert message in printed
+    assert "Traceback" not in printed
 
 
 def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run, tmp_path):
     runs = mlflow_runs(run)
-    parents = {own.info.run_name: own for own in runs if "mlflow.parentRunId" not in own.data.tags}
-    assert (len(parents), {own.info.status for own in runs}) == (41, {"FINISHED"})
+    parents = {
+        entry.info.run_name: entry for entry in runs if "mlflow.parentRunId" not in entry.data.tags
+    }
+    assert (len(parents), {entry.info.status for entry in runs}) == (41, {"FINISHED"})
     one = parents["xgboost, random, paper, seed 0"]
     assert {"r2", "mse", "tune_s", "fit_s", "predict_s"} <= set(one.data.metrics)
     assert "max_depth" in one.data.params
-    trials = [own for own in runs if own.data.tags.get("mlflow.parentRunId") == one.info.run_id]
-    starts = sorted(own.info.start_time for own in trials)
+    trials = [
+        entry for entry in runs if entry.data.tags.get("mlflow.parentRunId") == one.info.run_id
+    ]
+    starts = sorted(entry.info.start_time for entry in trials)
     assert (len(starts), starts[0]) == (4, one.info.start_time)
     scaled = run / "work/paper/random/seed0/part0/scaled.npz"
     assert 1000 * scaled.stat().st_mtime < starts[0] < starts[-1] < one.info.end_time
@@ -281,20 +285,22 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
         run, tmp_path / "moved à côté", ignore=shutil.ignore_patterns("recordings")
     )
     update_store(moved)
-    assert {own.info.run_id for own in mlflow_runs(moved)} == {own.info.run_id for own in runs}
+    assert {entry.info.run_id for entry in mlflow_runs(moved)} == {
+        entry.info.run_id for entry in runs
+    }
     artifacts = Path(unquote(urlparse(mlflow_runs(moved)[0].info.artifact_uri).path))
     assert artifacts.is_relative_to(moved)
     client = MlflowClient(f"sqlite:///{moved}/mlflow.db")
     logged = client.search_logged_models([one.info.experiment_id])
     assert len(logged) == 2 * len(MODELS)
-    (own,) = (model for model in logged if model.source_run_id == one.info.run_id)
-    place = Path(unquote(urlparse(own.artifact_location).path))
+    (xgboost,) = (model for model in logged if model.source_run_id == one.info.run_id)
+    place = Path(unquote(urlparse(xgboost.artifact_location).path))
     assert place.is_relative_to(moved)
     assert (place / "data/fit/xgboost.ubj").exists()
-    assert own.name == "xgboost-paper-D"
+    assert xgboost.name == "xgboost-paper-D"
 
     scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
-    assert {own.data.metrics.get("mse") for own in runs} == {None, *scores["mse"]}
+    assert {entry.data.metrics.get("mse") for entry in runs} == {None, *scores["mse"]}
 
 
 def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, tmp_path):
@@ -302,8 +308,8 @@ def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, 
     schema = _get_alembic_config(f"sqlite:///{folder}/mlflow.db")
     alembic.command.downgrade(schema, "-1")
     update_store(folder)
-    assert {own.info.run_id for own in mlflow_runs(folder)} == {
-        own.info.run_id for own in mlflow_runs(run)
+    assert {entry.info.run_id for entry in mlflow_runs(folder)} == {
+        entry.info.run_id for entry in mlflow_runs(run)
     }
 
     with closing(sqlite3.connect(folder / "mlflow.db")) as store, store:
@@ -319,9 +325,9 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
 ):
     port = free_port()
     tracked = [*SMOKE, f"tracking={{uri: 'http://ann:hunter2@127.0.0.1:{port}'}}"]
-    said = checkout.run(*tracked)
-    assert "did not take the runs" in said
-    assert "Connection refused" in said
+    printed = checkout.run(*tracked)
+    assert "did not take the runs" in printed
+    assert "Connection refused" in printed
 
     # `lambent ui` on a copy without its store, which it must build again, is the server.
     served = shutil.copytree(
@@ -335,11 +341,11 @@ def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
             assert page.get_by_role("columnheader", name="feature_set").first.is_visible()
             assert page.get_by_text("Judges", exact=True).count() == 0
         before = len(mlflow_runs(served))
-        said += (again := checkout.run(*tracked))
+        printed += (again := checkout.run(*tracked))
         assert "did not take" not in again
         assert len(mlflow_runs(served)) == 2 * before
     written = [
         path for folder in (checkout.folder, served) for path in folder.rglob("*") if path.is_file()
     ]
-    assert "hunter2" not in said
+    assert "hunter2" not in printed
     assert [path for path in written if b"hunter2" in path.read_bytes()] == []

@@ -78,26 +78,28 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
         == 1
     )
     file.write_text("<html>")
-    said = checkout.run(*command, module="lambent", status=1)
-    assert "3.csv: is a web page" in said
-    assert "Traceback" not in said
+    printed = checkout.run(*command, module="lambent", status=1)
+    assert "3.csv: is a web page" in printed
+    assert "Traceback" not in printed
 
 
 def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_path):
-    found = []
+    predictions = []
     for changed in (None, "C2"):
         data = table(tmp_path / f"{changed}.csv", changed=changed)
         checkout.run(
             f"results/{changed}/predictions.parquet",
             *settings(checkout, ["coupon"], data=data, target="y"),
         )
-        found.append(pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet"))
-    held, columns = found[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
-    assert found[0][held]["model"].nunique() == 11
+        predictions.append(
+            pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet")
+        )
+    held, columns = predictions[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
+    assert predictions[0][held]["model"].nunique() == 11
     pd.testing.assert_frame_equal(
-        found[0][held][columns], found[1][held][columns], check_exact=True
+        predictions[0][held][columns], predictions[1][held][columns], check_exact=True
     )
-    assert not found[0][~held][columns].equals(found[1][~held][columns])
+    assert not predictions[0][~held][columns].equals(predictions[1][~held][columns])
 
 
 def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions(checkout):
@@ -155,8 +157,8 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
         while trials().count(b"\n") < count and process.poll() is None:
             time.sleep(0.02)
         os.killpg(process.pid, stop)
-        said = process.communicate()[0]
-        assert "Failed" not in said and "Error" not in said
+        printed = process.communicate()[0]
+        assert "Failed" not in printed and "Error" not in printed
         assert not (checkout.folder / "results/t/predictions.parquet").exists()
     finished = trials().rpartition(b"\n")[0]
     assert "--unlock" in checkout.run(*options, "--rerun-incomplete", status=1)
@@ -181,9 +183,9 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     # A cap on the size of a file fails a write partway, as a full disk does, and needs no mount.
     capped = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith "
     with checkout.edited("workflow/scripts/scalers.py", "with ", capped):
-        said = checkout.run(*options, status=1)
-    assert "scaled.npz: cannot be written" in said
-    assert "run the same command again" in said
+        printed = checkout.run(*options, status=1)
+    assert "scaled.npz: cannot be written" in printed
+    assert "run the same command again" in printed
     assert not list(checkout.folder.glob("results/**/*scaled*"))
     checkout.run(*options)
     assert len(pd.read_parquet(checkout.folder / "results/t/predictions.parquet")) == 800

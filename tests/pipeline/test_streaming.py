@@ -24,9 +24,9 @@ def errors(rows, features, groups=None):
 
 
 def test_every_model_improves_as_recordings_arrive(data):
-    found = errors(*data, groups=np.repeat([0, 1, 2], 20).tolist())
-    assert found.index[[0, -1]].tolist() == [8, 60]
-    assert (found.iloc[-1] < found.iloc[0]).all()
+    rmse = errors(*data, groups=np.repeat([0, 1, 2], 20).tolist())
+    assert rmse.index[[0, -1]].tolist() == [8, 60]
+    assert (rmse.iloc[-1] < rmse.iloc[0]).all()
 
 
 def test_no_score_depends_on_a_later_recording(data):

@@ -28,15 +28,17 @@ def fleet(path, seed, campaigns=("spring", "autumn")):
 def test_from_a_held_out_campaign_to_ranks_across_data_sets(tmp_path):
     checkout = Checkout(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (DOCS / "plugins.md").read_text(), re.DOTALL)
-    (checkout.folder / "mylab.py").write_text(next(own for own in blocks if "CouponModel" in own))
+    (checkout.folder / "mylab.py").write_text(
+        next(block for block in blocks if "CouponModel" in block)
+    )
     keys = {
         "models": ["ridge", "mean", "smoothed"],
         "plugins": {"smoothed": "mylab.py:smoothed"},
         "prognostics": {"alpha": 0.3, "lambdas": [0.6]},
     }
     data = fleet(tmp_path / "one.csv", 0)
-    said = checkout.run(*settings(checkout, ["Campaign", "batch"], data=data, **keys))
-    assert "On a campaign never seen, the best for D is " in said
+    printed = checkout.run(*settings(checkout, ["Campaign", "batch"], data=data, **keys))
+    assert "On a campaign never seen, the best for D is " in printed
     one = checkout.folder / "results/one"
     assert "batch" not in pd.read_parquet(one / "features.parquet")
     by_value = pd.read_csv(one / "tables/scores_by_value.csv").query("model == 'ridge'")
@@ -47,20 +49,20 @@ def test_from_a_held_out_campaign_to_ranks_across_data_sets(tmp_path):
     assert life["ridge"] > life["mean"]
 
     checkout.run(*settings(checkout, ["coupon"], data=fleet(tmp_path / "two.csv", 1), **keys))
-    found = lambent.compare(one, checkout.folder / "results/two", out=tmp_path / "both")
+    comparison = lambent.compare(one, checkout.folder / "results/two", out=tmp_path / "both")
     ranks = pd.read_csv(tmp_path / "both/ranks.csv", index_col="model")
     assert list(ranks) == ["mean_rank", "one", "two"]
     assert ranks["mean_rank"]["mean"] == 3
     scores = pd.read_csv(one / "tables/summary.csv").query("protocol == 'campaign'")
     assert ranks["one"].to_dict() == pytest.approx(scores.set_index("model")["r2"].to_dict())
-    assert "needs 3 data sets" in found.sentences[-1]
+    assert "needs 3 data sets" in comparison.sentences[-1]
     assert "data:image/png" in (tmp_path / "both/compare.html").read_text("utf-8")
 
 
 def test_a_column_that_cannot_be_held_out_is_known_before_any_fit(tmp_path):
     checkout, data = Checkout(tmp_path), fleet(tmp_path / "one.csv", 0, ["spring"])
     for column, cause in [("site", "no column 'site'"), ("campaign", "and the data has 1")]:
-        said = checkout.run(*settings(checkout, [column], data=data, models=["ridge"]), status=1)
-        assert cause in said
-        assert "Traceback" not in said
+        printed = checkout.run(*settings(checkout, [column], data=data, models=["ridge"]), status=1)
+        assert cause in printed
+        assert "Traceback" not in printed
     assert not list(checkout.folder.glob("results/one/logs/fit/*"))

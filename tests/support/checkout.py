@@ -35,9 +35,9 @@ class Checkout:
 
     def run(self, *words, module="snakemake", status=0):
         process = self.start(*words, module=module, output=subprocess.PIPE)
-        said = process.communicate()[0]
-        assert process.returncode == status, said[-4000:]
-        return said
+        printed = process.communicate()[0]
+        assert process.returncode == status, printed[-4000:]
+        return printed
 
     def planned(self, *words):
         """What a run would do: each job's message, up to its first colon or comma."""

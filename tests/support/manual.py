@@ -10,9 +10,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def follow(page, folder, programs=None):
-    """Return what its bash and Python blocks said. `programs` is the install's bin folder."""
+    """Return what its bash and Python blocks printed. `programs` is the install's bin folder."""
     path = f"{programs or Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    said = ""
+    printed = ""
     for shell, code in re.findall(
         r"```(bash|python)\n(.*?)```", (DOCS / page).read_text(), re.DOTALL
     ):
@@ -26,5 +26,5 @@ def follow(page, folder, programs=None):
             stderr=subprocess.STDOUT,
         )
         assert done.returncode == 0, done.stdout[-4000:]
-        said += done.stdout
-    return said
+        printed += done.stdout
+    return printed

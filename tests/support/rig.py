@@ -26,5 +26,7 @@ def rig_rows(folder, coupons="ABC", steps=4):
 def spelled(rows, pattern):
     """The same rows with one column `channel`, made by a pattern such as "{actuator}-{sensor}"."""
     channel = [pattern.format(**row) for row in rows.to_dict("records")]
-    said = [name for name in ("actuator", "sensor", "frequency_khz") if f"{{{name}}}" in pattern]
-    return rows.assign(channel=channel).drop(columns=said)
+    in_pattern = [
+        name for name in ("actuator", "sensor", "frequency_khz") if f"{{{name}}}" in pattern
+    ]
+    return rows.assign(channel=channel).drop(columns=in_pattern)

@@ -14,8 +14,8 @@ from browser import free_port
 def until(condition, seconds=120):
     for _ in range(5 * seconds):
         with suppress(requests.ConnectionError):
-            if found := condition():
-                return found
+            if result := condition():
+                return result
         time.sleep(0.2)
     raise TimeoutError
 

@@ -39,8 +39,8 @@ def server(tmp_path_factory):
         until(lambda: requests.get(f"http://127.0.0.1:{port}/health", timeout=30).ok)
         yield f"http://127.0.0.1:{port}"
     finally:
-        for own in [*process.children(recursive=True), process]:
-            own.kill()
+        for member in [*process.children(recursive=True), process]:
+            member.kill()
         process.wait()
 
 
@@ -49,9 +49,9 @@ def scored(tmp_path, request, monkeypatch):
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
     monkeypatch.setattr(publishing, "_WAITS_S", [0] * len(publishing._WAITS_S))
-    found = read_scored(released_run(tmp_path, "85e9715"))
-    found.record["name"] = request.node.name
-    return found
+    scored = read_scored(released_run(tmp_path, "85e9715"))
+    scored.record["name"] = request.node.name
+    return scored
 
 
 @contextmanager
@@ -86,12 +86,12 @@ def proxy(server, fault):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
-        threading.Thread(target=own.serve_forever, args=(0.02,), daemon=True).start()
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as relay:
+        threading.Thread(target=relay.serve_forever, args=(0.02,), daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{own.server_port}"
+            yield f"http://127.0.0.1:{relay.server_port}"
         finally:
-            own.shutdown()
+            relay.shutdown()
 
 
 def runs_on(server, scored, view=ViewType.ACTIVE_ONLY):
@@ -113,8 +113,8 @@ def test_each_kind_of_request_outlasts_a_fault_and_nothing_is_doubled(server, sc
         assert publish(scored, address) is None
     runs = runs_on(server, scored)
     assert len(runs) == sum(RUNS.values())
-    assert {own.info.status for own in runs} == {"FINISHED"}
-    assert sum(own.data.tags.get("lambent.status") == "current" for own in runs) == 7
+    assert {run.info.status for run in runs} == {"FINISHED"}
+    assert sum(run.data.tags.get("lambent.status") == "current" for run in runs) == 7
 
 
 def test_a_server_that_stays_busy_is_named(server, scored):

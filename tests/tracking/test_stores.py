@@ -34,7 +34,9 @@ def run(tmp_path):
 
 def runs_in(database, query=""):
     client = MlflowClient(f"sqlite:///{database}")
-    return client.search_runs([own.experiment_id for own in client.search_experiments()], query)
+    return client.search_runs(
+        [experiment.experiment_id for experiment in client.search_experiments()], query
+    )
 
 
 def named(database, name, status="current"):
@@ -53,9 +55,9 @@ def change(run, table, column, value):
 
 
 def test_the_releases_runs_stay_the_same_runs_with_their_notes_and_gain_the_search(run):
-    before = {own.info.run_id for own in runs_in(run / "mlflow.db")}
+    before = {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
     update(run)
-    assert {own.info.run_id for own in runs_in(run / "mlflow.db")} == before
+    assert {entry.info.run_id for entry in runs_in(run / "mlflow.db")} == before
     (wknn,), client = named(run / "mlflow.db", WKNN), MlflowClient(f"sqlite:///{run}/mlflow.db")
     assert wknn.data.tags[NOTE] == f"A note on {WKNN}"
     assert named(run / "mlflow.db", "overview")[0].data.tags[NOTE] == "A note on overview"
@@ -71,17 +73,17 @@ def test_the_releases_runs_stay_the_same_runs_with_their_notes_and_gain_the_sear
 
 
 def test_a_refit_supersedes_its_run_and_the_overview_and_deletes_nothing(run):
-    before = {own.info.run_id for own in runs_in(run / "mlflow.db")}
+    before = {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
     change(run, "timings", "fit_s", 9.5)
     update(run)
-    assert before < {own.info.run_id for own in runs_in(run / "mlflow.db")}
+    assert before < {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
     old = {
-        own.info.run_name: own
-        for own in runs_in(run / "mlflow.db", f"tags.`{STATUS}` = 'superseded'")
+        entry.info.run_name: entry
+        for entry in runs_in(run / "mlflow.db", f"tags.`{STATUS}` = 'superseded'")
     }
     assert set(old) == {WKNN, "overview"}
-    assert all(NOTE in own.data.tags for own in old.values())
-    assert [own.data.metrics["fit_s"] for own in named(run / "mlflow.db", WKNN)] == [9.5]
+    assert all(NOTE in entry.data.tags for entry in old.values())
+    assert [entry.data.metrics["fit_s"] for entry in named(run / "mlflow.db", WKNN)] == [9.5]
 
 
 def test_a_new_paired_difference_makes_no_new_run(run):
@@ -99,8 +101,8 @@ def test_another_target_in_the_folder_keeps_the_firsts_runs_and_can_leave_out_tr
     update(run)
     assert len(runs_in(run / "mlflow.db")) == before + 5
     for status, target in (("current", "z"), ("superseded", "y")):
-        own = runs_in(run / "mlflow.db", f"tags.`{STATUS}` = '{status}'")
-        assert [one.data.params["target"] for one in own] == [target] * 5
+        runs = runs_in(run / "mlflow.db", f"tags.`{STATUS}` = '{status}'")
+        assert [one.data.params["target"] for one in runs] == [target] * 5
 
 
 def test_a_copied_folder_and_its_original_each_keep_their_own_files(run):
@@ -181,7 +183,7 @@ def test_a_server_keeps_what_the_release_published_and_gets_back_what_it_deleted
     (ridge,) = runs_in(server, "run_name = 'ridge, random, paper, seed 0'")
     client.delete_run(ridge.info.run_id)
     assert publish(read_scored(run), f"sqlite:///{server}") is None
-    assert [NOTE in own.data.tags for own in named(server, WKNN)] == [True]
+    assert [NOTE in entry.data.tags for entry in named(server, WKNN)] == [True]
     assert len(named(server, ridge.info.run_name)) == 1
 
 
@@ -219,7 +221,8 @@ def test_a_folder_of_runs_is_shown_whole_and_edits_go_back_to_each_store(run):
     assert len(shown.refresh()) == 2
     client = MlflowClient(f"sqlite:///{shown.store}")
     both = {
-        client.get_experiment(own.info.experiment_id).name: own for own in named(shown.store, WKNN)
+        client.get_experiment(entry.info.experiment_id).name: entry
+        for entry in named(shown.store, WKNN)
     }
     assert set(both) == {"made", "other: made"}
     assert both["made"].data.tags[NOTE] == f"A note on {WKNN}"
@@ -234,12 +237,12 @@ def test_a_folder_of_runs_is_shown_whole_and_edits_go_back_to_each_store(run):
     Shown(run.parent, scored_so_far).refresh()
     for database in (other / "mlflow.db", shown.store):
         assert "from the UI" in [
-            own.data.tags.get(NOTE) for own in named(database, WKNN, "superseded")
+            entry.data.tags.get(NOTE) for entry in named(database, WKNN, "superseded")
         ]
     assert NOTE not in named(run / "mlflow.db", "renamed")[0].data.tags
     notes = [
-        MlflowClient(f"sqlite:///{own}/mlflow.db").get_experiment_by_name("made").tags[NOTE]
-        for own in (run, other)
+        MlflowClient(f"sqlite:///{folder}/mlflow.db").get_experiment_by_name("made").tags[NOTE]
+        for folder in (run, other)
     ]
     assert notes == ["A note on the experiment.", "only the other's"]
 
@@ -249,7 +252,9 @@ def test_a_run_deleted_in_the_combined_store_is_deleted_in_its_own_and_can_come_
     shown.refresh()
     client, (copy,) = MlflowClient(f"sqlite:///{shown.store}"), named(shown.store, WKNN)
     assert len(client.get_metric_history(copy.info.run_id, "best_so_far_mse")) == 4
-    assert "trials.csv" in [Path(own.path).name for own in list_artifacts(copy.info.artifact_uri)]
+    assert "trials.csv" in [
+        Path(artifact.path).name for artifact in list_artifacts(copy.info.artifact_uri)
+    ]
     for edit, left in ((client.delete_run, 0), (client.restore_run, 1)):
         edit(copy.info.run_id)
         shown.refresh()
@@ -262,10 +267,10 @@ def test_renaming_or_deleting_a_combined_experiment_loses_and_doubles_nothing(ru
     client.rename_experiment(experiment, "mine")
     client.delete_run(named(shown.store, WKNN)[0].info.run_id)
     assert shown.refresh() == [experiment]
-    kept = {own.info.run_id for own in runs_in(run / "mlflow.db")}
+    kept = {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
     client.delete_experiment(experiment)
     assert shown.refresh() == []
-    assert {own.info.run_id for own in runs_in(run / "mlflow.db")} == kept
+    assert {entry.info.run_id for entry in runs_in(run / "mlflow.db")} == kept
     assert named(run / "mlflow.db", WKNN) == []
 
 
@@ -280,15 +285,15 @@ def test_during_a_run_on_other_data_no_model_of_the_old_data_is_current(run):
         ),
     )
     current = runs_in(run / "mlflow.db", f"tags.`{STATUS}` = 'current'")
-    assert [own.data.tags["data_hash"] for own in current] == ["other"]
+    assert [entry.data.tags["data_hash"] for entry in current] == ["other"]
 
 
 def test_the_second_releases_combined_store_opens_whole(tmp_path):
     run, name = released_run(tmp_path, "85e9715"), "wknn, random, made, seed 0"
-    before = {own.info.run_id for own in runs_in(run.parent / ".mlflow-all.db")}
+    before = {entry.info.run_id for entry in runs_in(run.parent / ".mlflow-all.db")}
     shown = Shown(run.parent, scored_so_far)
     shown.refresh()
-    assert {own.info.run_id for own in runs_in(shown.store)} == before
+    assert {entry.info.run_id for entry in runs_in(shown.store)} == before
     client, (wknn,) = MlflowClient(f"sqlite:///{shown.store}"), named(shown.store, name)
     assert wknn.data.tags[NOTE] == "A note made in the combined store"
     assert client.get_registered_model("chosen")
