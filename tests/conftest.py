@@ -1,3 +1,4 @@
+import compileall
 import os
 from pathlib import Path
 
@@ -18,6 +19,28 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# These start first, in this order, so that short files are left to even out the workers' ends.
+LONGEST = [
+    "pipeline/test_smoke.py",
+    "pipeline/test_research.py",
+    "pipeline/test_sources.py",
+    "driver/test_plain.py",
+    "driver/test_reruns.py",
+    "pipeline/test_study.py",
+    "driver/test_folders.py",
+    "cli/test_guide.py",
+]
+
+
+def pytest_sessionstart(session):
+    """Under PYTHONDONTWRITEBYTECODE, each of Snakemake's jobs would compile the package anew."""
+    if not hasattr(session.config, "workerinput"):
+        compileall.compile_dir(session.config.rootpath / "src", quiet=2)
+
+
+def pytest_collection_modifyitems(items):
+    places = {Path(__file__).parent / name: place for place, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+KERNELS = "src/lambent/maxent/__pycache__"
 
 
 class Checkout:
@@ -17,6 +18,10 @@ class Checkout:
         self.folder = folder
         for name in ("src", "workflow", "envs", "profiles"):
             shutil.copytree(ROOT / name, folder / name)
+        # All copies share numba's cache, so that no kernel is compiled twice.
+        shutil.rmtree(folder / KERNELS, ignore_errors=True)
+        if (ROOT / KERNELS).is_dir():
+            (folder / KERNELS).symlink_to(ROOT / KERNELS)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)
 
