@@ -9,6 +9,7 @@ from released import released_run
 from scope import write_campaign
 from small_runs import settings, table
 
+from lambent.data.archive import unpack
 from lambent.driver.guards import data_identity, refuse_other_results
 from lambent.driver.plan import Plan
 from lambent.errors import InputError
@@ -27,6 +28,10 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def recordings(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.mat")}
+
+
 def test_recordings_that_lie_in_the_folder_never_pass_for_the_archives(
     checkout, simulated, tmp_path
 ):
@@ -42,10 +47,12 @@ def test_recordings_that_lie_in_the_folder_never_pass_for_the_archives(
 
 def test_a_copied_runs_recordings_never_pass_for_the_archives(checkout, tmp_path):
     write_archive(tmp_path / "new.zip", samples=256, recordings=7)
-    checkout.run("recordings", "--cores", "2", "--config", "effort=smoke")
+    demo = {"coupons": 1, "recordings": 7, "samples": 256}
+    checkout.run("recordings", *settings(checkout, efforts={"smoke": {"demo": demo}}))
     out = shutil.copytree(checkout.folder / "results/demo", tmp_path / "out")
-    checkout.run("run", tmp_path / "new.zip", "--out", out, "--", "features", module="lambent")
-    assert pd.read_parquet(out / "features.parquet")["coupon"].nunique() == 12
+    checkout.run("run", tmp_path / "new.zip", "--out", out, "--", "recordings", module="lambent")
+    unpack([tmp_path / "new.zip"], fresh := tmp_path / "fresh")
+    assert recordings(out / "recordings") == recordings(fresh) != {}
 
 
 def test_a_users_files_are_named_before_any_work_and_others_are_no_obstacle(checkout, tmp_path):
@@ -53,7 +60,7 @@ def test_a_users_files_are_named_before_any_work_and_others_are_no_obstacle(chec
     for name in ("figures/damage_map.png", "report.html", "figures/rig.png"):
         (out / name).write_text("mine")
     theirs = contents(out)
-    data = str(write_campaign(tmp_path / "data", steps=7))
+    data = str(write_campaign(tmp_path / "data", ["A", "B"], steps=7))
     options = settings(
         checkout, ["random"], data=data, target="crack_mm", models=["ridge"], out=str(out)
     )
@@ -64,7 +71,8 @@ def test_a_users_files_are_named_before_any_work_and_others_are_no_obstacle(chec
 
     (out / "figures/damage_map.png").unlink()
     (out / "report.html").unlink()
-    checkout.run("report", *options)
+    checkout.run(out / "work/plots/data", *options)
+    assert len(list(out.glob("figures/*.png"))) > 1
     assert (out / "figures/rig.png").read_text() == "mine"
 
 
@@ -74,22 +82,12 @@ def test_the_results_of_other_data_or_another_target_are_replaced_only_on_reques
         table(checkout.folder / month / "data.csv", coupons)
     settings(checkout, ["random"], models=["mean"])
 
-    def run(data, target, *words, status=0):
-        words = ["run", data, "--target", target, "--config", "mine.yaml", *words, "--", "tables"]
+    def run(data, target, *words, goal="tables", status=0):
+        words = ["run", data, "--target", target, "--config", "mine.yaml", *words, "--", goal]
         return checkout.run(*words, module="lambent", status=status)
 
     assert "no target column" in run("jan/data.csv", "typo", status=1)
-    checkout.run(
-        "run",
-        "jan/data.csv",
-        "--target",
-        "y",
-        "--config",
-        "mine.yaml",
-        "--",
-        "predict",
-        module="lambent",
-    )
+    run("jan/data.csv", "y", goal="predict")
     assert "results of other data" in run("feb/data.csv", "y", status=1)
     run("jan/data.csv", "y")
     before = contents(folder := checkout.folder / "results/data")
@@ -100,8 +98,8 @@ def test_the_results_of_other_data_or_another_target_are_replaced_only_on_reques
     (checkout.folder / "jan").rename(checkout.folder / "january")
     assert "Fitting" not in run("january/data.csv", "y")
     table(checkout.folder / "january/data.csv", 8)
-    assert "Fitting" in run("january/data.csv", "y")
-    run("feb/data.csv", "y", "--replace")
+    assert "Fitting" in run("january/data.csv", "y", goal="predict")
+    run("feb/data.csv", "y", "--replace", goal="features")
     assert len(pd.read_parquet(folder / "features.parquet")) == 140
 
 

@@ -9,11 +9,12 @@ import subprocess
 import pandas as pd
 import psutil
 import pytest
+from browser import free_port
 from checkout import ROOT, Checkout
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts, load_dict, load_text
 from small_runs import settings, table
-from ui import until
+from ui import lambent_ui, until
 
 import lambent
 from lambent.files import read_json
@@ -112,7 +113,7 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
     moved = shutil.copytree(run, tmp_path / "moved")
     colleague = Checkout(tmp_path / "colleague")
     again = ["run", "--config", moved / "config.yaml", "--out", tmp_path / "again"]
-    assert "hash" not in colleague.run(*again, "--", "report", module="lambent")
+    assert "hash" not in colleague.run(*again, "--", "tables", module="lambent")
     comparison = lambent.compare(moved, tmp_path / "again")
     assert comparison.differences.empty
     assert list(comparison.paired["verdict"]) == ["identical"] * 2
@@ -120,6 +121,33 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
 
     other = ["run", table(tmp_path / "t.csv", changed="C1"), *again[1:-1], tmp_path / "other"]
     assert "The data's hash differs" in colleague.run(*other, "--", "features", module="lambent")
+
+
+def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
+    checkout, run, tmp_path, monkeypatch
+):
+    def count_runs(folder):
+        client = MlflowClient(f"sqlite:///{folder}/mlflow.db")
+        return len(client.search_runs([client.get_experiment_by_name("t").experiment_id]))
+
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    port = free_port()
+    uri = f"http://ann:hunter2@127.0.0.1:{port}"
+    tracked = [*checkout.options, "--config", f"tracking={{uri: '{uri}'}}"]
+    printed = checkout.run(*tracked)
+    assert "did not take the runs" in printed
+    assert "Connection refused" in printed
+
+    # `lambent ui` on a copy without its store, which it must build again, is the server.
+    served = shutil.copytree(run, tmp_path / "served", ignore=shutil.ignore_patterns("ml*"))
+    with lambent_ui(served, tmp_path / "ui.log", port):
+        assert count_runs(served) == count_runs(run) > 0
+        printed += (again := checkout.run(*tracked))
+        assert "did not take" not in again
+        assert count_runs(served) == 2 * count_runs(run)
+    assert "hunter2" not in printed
+    written = files(checkout.folder) | files(served)
+    assert [path for path in written if b"hunter2" in path.read_bytes()] == []
 
 
 def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apart(checkout, run):
@@ -154,7 +182,6 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
     assert load_dict(link) == record
     (data,) = client.get_run(new.info.run_id).inputs.dataset_inputs
     assert record["data_hash"].startswith(data.dataset.digest)
-    checkout.run(*checkout.options)
 
 
 def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path):

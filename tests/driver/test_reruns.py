@@ -120,6 +120,6 @@ def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):
 
 def test_names_that_look_like_numbers_stay_as_they_were_typed(checkout):
     (checkout.folder / "007").mkdir()
-    write_campaign(checkout.folder / "007", steps=3)
+    write_campaign(checkout.folder / "007", ["A", "B"], steps=6)
     checkout.run("features", "-c2", "--config", "data=007", "out=2024_01_05", "target=crack_mm")
     assert (checkout.folder / "2024_01_05/features.parquet").exists()

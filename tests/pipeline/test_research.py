@@ -77,6 +77,9 @@ def test_the_manuals_page_goes_from_a_plugin_to_a_table_and_to_mlflow(tmp_path):
         assert f"{max(base['r2']['coupon'].max(), one['r2']['coupon'].max())}"[
             :6
         ] in page.inner_text("body")
+        assert ", random, " not in page.inner_text("body")
+        assert page.get_by_role("columnheader", name="feature_set").first.is_visible()
+        assert page.get_by_text("Judges", exact=True).count() == 0
         page.get_by_text("wknn, coupon, peaks, seed 0").first.click()
         page.get_by_text("fold0.best_so_far_mse").first.wait_for(timeout=60_000)
 
@@ -109,7 +112,7 @@ def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_user
     }
     options = ["--configfile", lab / "c.yaml", "--cores", "2"]
     (lab / "c.yaml").write_text(yaml.safe_dump(config))
-    checkout.run("tables", "models", *options)
+    checkout.run("results/data/tables/scores.csv", "models", *options)
     run = checkout.folder / "results/data"
     scores = pd.read_csv(run / "tables/scores.csv").set_index(["feature_set", "model"])["r2"]
     assert scores["traces", "cnn"] > 0.5 < scores["wavelet", "lowest"]

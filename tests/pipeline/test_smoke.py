@@ -1,24 +1,19 @@
 """One smoke run of the demo, in a folder with an awkward name."""
 
 import shutil
-import sqlite3
 import subprocess
 import sys
 import zipfile
-from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
-import alembic.command
 import pandas as pd
 import pytest
-from browser import chromium_page, free_port
+from browser import chromium_page
 from checkout import Checkout
 from mlflow import MlflowClient
-from mlflow.store.db.utils import _get_alembic_config
 from sklearn.metrics import r2_score
 from typesetting import compiled
-from ui import lambent_ui
 
 import lambent
 from lambent.errors import InputError
@@ -301,51 +296,3 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
 
     scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
     assert {entry.data.metrics.get("mse") for entry in runs} == {None, *scores["mse"]}
-
-
-def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run, tmp_path):
-    folder = shutil.copytree(run, tmp_path / "old", ignore=shutil.ignore_patterns("recordings"))
-    schema = _get_alembic_config(f"sqlite:///{folder}/mlflow.db")
-    alembic.command.downgrade(schema, "-1")
-    update_store(folder)
-    assert {entry.info.run_id for entry in mlflow_runs(folder)} == {
-        entry.info.run_id for entry in mlflow_runs(run)
-    }
-
-    with closing(sqlite3.connect(folder / "mlflow.db")) as store, store:
-        store.execute("update alembic_version set version_num = 'unknown'")
-    before = (folder / "mlflow.db").read_bytes()
-    with pytest.raises(InputError, match="Upgrade MLflow"):
-        update_store(folder)
-    assert (folder / "mlflow.db").read_bytes() == before
-
-
-def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
-    checkout, run, tmp_path
-):
-    port = free_port()
-    tracked = [*SMOKE, f"tracking={{uri: 'http://ann:hunter2@127.0.0.1:{port}'}}"]
-    printed = checkout.run(*tracked)
-    assert "did not take the runs" in printed
-    assert "Connection refused" in printed
-
-    # `lambent ui` on a copy without its store, which it must build again, is the server.
-    served = shutil.copytree(
-        run, tmp_path / "served", ignore=shutil.ignore_patterns("recordings", "ml*")
-    )
-    with lambent_ui(served, tmp_path / "ui.log", port) as (_, link):
-        with chromium_page() as page:
-            page.goto(link)
-            page.get_by_text("23 matching runs").wait_for(timeout=60_000)
-            assert ", random, " not in page.inner_text("body")
-            assert page.get_by_role("columnheader", name="feature_set").first.is_visible()
-            assert page.get_by_text("Judges", exact=True).count() == 0
-        before = len(mlflow_runs(served))
-        printed += (again := checkout.run(*tracked))
-        assert "did not take" not in again
-        assert len(mlflow_runs(served)) == 2 * before
-    written = [
-        path for folder in (checkout.folder, served) for path in folder.rglob("*") if path.is_file()
-    ]
-    assert "hunter2" not in printed
-    assert [path for path in written if b"hunter2" in path.read_bytes()] == []

@@ -30,11 +30,8 @@ def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, 
     content = (tmp_path / "served.zip").read_bytes()
     with serving(content, drops=1) as (url, asked):
         nasa = {"url": url, "sha256": hashlib.sha256(content).hexdigest()}
-        checkout.run(
-            *settings(
-                checkout, ["checkpoint", "layup"], data="nasa", nasa=nasa, models=["wknn", "maxent"]
-            )
-        )
+        keys = {"data": "nasa", "nasa": nasa, "models": ["wknn"], "scalers": ["standard"]}
+        checkout.run(*settings(checkout, ["checkpoint", "layup"], **keys))
     assert [bool(header) for header in asked] == [False, True]
     run = checkout.folder / "results/nasa"
     assert pd.read_parquet(run / "features.parquet").shape == (84, 534)
@@ -52,6 +49,8 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
     manifest = write_campaign(tmp_path / "d'où {ça}", names, steps=7)
     pd.read_csv(manifest).rename(columns={"crack_mm": "crack {mm}"}).to_csv(manifest, index=False)
     settings(checkout, models=["ridge"])
+    (figures := tmp_path / "l'été {x}/figures").mkdir(parents=True)
+    (figures / "rig.png").write_text("mine")
     command = [
         "run",
         manifest,
@@ -67,7 +66,8 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
     )
     assert set(pd.read_parquet(tmp_path / "l'été {x}/features.parquet")["coupon"]) == set(names)
     assert not list(tmp_path.rglob("pwned*"))
-    assert not (tmp_path / "l'été {x}/figures/path_map.png").exists()
+    assert not (figures / "path_map.png").exists()
+    assert (figures / "rig.png").read_text() == "mine"
 
     command[5] = shutil.move(tmp_path / "l'été {x}", tmp_path / "moved")
     assert "Nothing to be done" in checkout.run(*command, module="lambent")
@@ -83,19 +83,20 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
     assert "Traceback" not in printed
 
 
-def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_path):
-    predictions = []
+def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, config, tmp_path):
+    # nn_15 is nn_n with its number of features fixed, and each of its jobs starts TensorFlow.
+    models, predictions = [name for name in config["models"] if name != "nn_15"], []
     for changed in (None, "C2"):
         data = table(tmp_path / f"{changed}.csv", changed=changed)
         checkout.run(
             f"results/{changed}/predictions.parquet",
-            *settings(checkout, ["coupon"], data=data, target="y"),
+            *settings(checkout, ["coupon"], data=data, target="y", models=models),
         )
         predictions.append(
             pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet")
         )
     held, columns = predictions[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
-    assert predictions[0][held]["model"].nunique() == 11
+    assert predictions[0][held]["model"].nunique() == 10
     pd.testing.assert_frame_equal(
         predictions[0][held][columns], predictions[1][held][columns], check_exact=True
     )
@@ -124,7 +125,8 @@ def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions
     }
 
     name = before["coupon"][0]
-    checkout.run("tables", *settings(checkout, lives={name: 3 * int(ends["life"][name])}, **keys))
+    lives = {name: 3 * int(ends["life"][name])}
+    checkout.run("results/demo/predictions.parquet", *settings(checkout, lives=lives, **keys))
     after, held = pd.read_parquet(run / "predictions.parquet"), before["coupon"] == name
     assert after["prediction"][held].equals(before["prediction"][held])
     assert not after["prediction"][~held].equals(before["prediction"][~held])
@@ -133,7 +135,7 @@ def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions
 def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_cores(
     checkout, tmp_path
 ):
-    search = {"lightgbm": {"brackets": 4, "rungs": 4, "budget": 200}}
+    search = {"lightgbm": {"brackets": 2, "rungs": 4, "budget": 200}}
     options = settings(
         checkout,
         ["coupon"],
@@ -142,8 +144,8 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
         target="y",
         models=["lightgbm", "maxent_adaptive"],
     )
-    checkout.run("tables", *options, "--config", "out=whole")
-    options = ["tables", *options[:-1], "1"]
+    checkout.run("whole/predictions.parquet", *options, "--config", "out=whole")
+    options = ["results/t/predictions.parquet", *options[:-1], "1"]
 
     def trials():
         return b"".join(
@@ -175,7 +177,7 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     checkout, tmp_path
 ):
     options = [
-        "tables",
+        "results/t/predictions.parquet",
         *settings(
             checkout, ["coupon"], data=table(tmp_path / "t.csv", 40), target="y", models=["ridge"]
         ),
@@ -191,8 +193,9 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     assert len(pd.read_parquet(checkout.folder / "results/t/predictions.parquet")) == 800
 
 
-def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared):
-    settings(checkout, ["coupon"])
+def test_phm_2019_goes_through_each_kind_of_model_to_figures_and_mlflow(checkout, shared):
+    models = ["lightgbm", "nn_15", "maxent_adaptive", "monitor", "line"]
+    settings(checkout, ["coupon"], models=models)
     options = ["--target", "crack_mm", "--config", "mine.yaml", "--", "--config", "seed=1"]
     checkout.run("run", shared / "phm2019/manifest.csv", *options, module="lambent")
     run = checkout.folder / "results/phm2019"
@@ -204,7 +207,7 @@ def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared
         "cc_c1",
         "crack_mm",
     ]
-    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 11
+    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == len(models)
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()

@@ -48,7 +48,8 @@ def test_from_a_held_out_campaign_to_ranks_across_data_sets(tmp_path):
     assert set(life.index) == {"ridge", "mean", "smoothed", "cycles_only"}
     assert life["ridge"] > life["mean"]
 
-    checkout.run(*settings(checkout, ["coupon"], data=fleet(tmp_path / "two.csv", 1), **keys))
+    data = fleet(tmp_path / "two.csv", 1)
+    checkout.run("results/two/run.json", *settings(checkout, ["coupon"], data=data, **keys))
     comparison = lambent.compare(one, checkout.folder / "results/two", out=tmp_path / "both")
     ranks = pd.read_csv(tmp_path / "both/ranks.csv", index_col="model")
     assert list(ranks) == ["mean_rank", "one", "two"]

@@ -9,13 +9,16 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from unittest.mock import ANY
 
+import alembic.command
 import pandas as pd
 import pytest
 from mlflow import MlflowClient
 from mlflow.artifacts import list_artifacts
+from mlflow.store.db.utils import _get_alembic_config
 from released import released_run
 
 from lambent.credentials import without_logins
+from lambent.errors import InputError
 from lambent.files import read_json, write_json
 from lambent.pipeline.progress import scored_so_far
 from lambent.runs.results import read_scored
@@ -24,6 +27,7 @@ from lambent.tracking.server import publish
 from lambent.tracking.store import update_store
 from lambent.tracking.ui import Shown
 
+pytestmark = pytest.mark.slow
 NOTE, STATUS, WKNN = "mlflow.note.content", "lambent.status", "wknn, random, paper, seed 0"
 
 
@@ -113,6 +117,23 @@ def test_a_copied_folder_and_its_original_each_keep_their_own_files(run):
     for folder in (run, copy):
         logged = {path.read_text() for path in folder.glob("mlartifacts/*/artifacts/run.json")}
         assert logged == {(folder / "run.json").read_text()}
+
+
+def test_an_older_mlflows_store_is_migrated_and_a_newer_ones_is_left_alone(run):
+    update(run)
+    before = {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
+    # A copy, since MLflow checks the schema only when a process first opens a store.
+    folder = shutil.copytree(run, run.with_name("old"))
+    alembic.command.downgrade(_get_alembic_config(f"sqlite:///{folder}/mlflow.db"), "-1")
+    update(folder)
+    assert {entry.info.run_id for entry in runs_in(folder / "mlflow.db")} == before
+
+    with closing(sqlite3.connect(folder / "mlflow.db")) as database, database:
+        database.execute("update alembic_version set version_num = 'unknown'")
+    content = (folder / "mlflow.db").read_bytes()
+    with pytest.raises(InputError, match="Upgrade MLflow"):
+        update(folder)
+    assert (folder / "mlflow.db").read_bytes() == content
 
 
 def test_a_run_that_the_user_deleted_stays_deleted(run):
