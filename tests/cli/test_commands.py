@@ -17,6 +17,7 @@ from lambent.cli.main import main
 from lambent.errors import InputError
 from lambent.monitor.model_file import read_model
 
+pytestmark = pytest.mark.slow
 HOSTILE = """=1+1 <img src=x onerror="document.title='run'"> $\\x$ ../é's"""
 
 

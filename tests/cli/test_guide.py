@@ -1,7 +1,10 @@
 import shutil
 
 import pandas as pd
+import pytest
 from manual import DOCS, follow
+
+pytestmark = pytest.mark.slow
 
 
 def mock_the_corrected_release(real, folder):

@@ -197,6 +197,7 @@ def as_keys():
     return json.loads(json.dumps(SENSORS_MM))
 
 
+@pytest.mark.slow
 def test_a_users_transducers_replace_nasas_and_without_them_there_is_no_map(tmp_path, config):
     rows = rig_rows(tmp_path)
     dataset = measure(rows, "refined", "D", None)

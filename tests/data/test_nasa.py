@@ -171,6 +171,7 @@ def test_only_pzt_recordings_are_listed():
     assert [name for name in wanted + others if is_recording(PurePath(name))] == wanted
 
 
+@pytest.mark.slow
 def test_every_quirk_of_the_archive_is_read_and_listed(tmp_path, config):
     write_archive(tmp_path / "nasa.zip", samples=256, recordings=7)
     with opened(tmp_path / "nasa.zip", "D", config) as source:

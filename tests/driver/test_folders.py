@@ -16,7 +16,7 @@ from lambent.errors import InputError
 from lambent.files import read_json
 from lambent.simulation.archive import write_archive
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

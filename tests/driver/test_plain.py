@@ -19,7 +19,7 @@ from ui import lambent_ui, until
 import lambent
 from lambent.files import read_json
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 LAB = """
 from sklearn.ensemble import RandomForestRegressor
 from sizes import TREES

@@ -9,7 +9,7 @@ from small_runs import settings, table
 
 from lambent.files import read_json
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 MODEL_FILE = """
 from lambent.models.base import Fitted, Model
 {}

@@ -9,6 +9,7 @@ from scope import write_campaign
 import lambent
 from lambent.errors import InputError
 
+pytestmark = pytest.mark.slow
 PLUGIN = """
 from helper import SCALE
 

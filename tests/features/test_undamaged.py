@@ -4,6 +4,8 @@ import pytest
 from lambent.features.measures import Measures
 from lambent.features.undamaged import Undamaged
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("paths", "rate", "sd"), [(1, 0.05, 0.1), (1, 0.05, 0.03), (3, 0.05, 0.1), (40, 0.02, 0.1)]

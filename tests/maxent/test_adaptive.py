@@ -6,6 +6,8 @@ from sklearn.datasets import make_friedman1
 from lambent import AdaptiveMaxEntRegressor
 from lambent.maxent.space import Space
 
+pytestmark = pytest.mark.slow
+
 
 def rmse(model, x, y):
     return np.sqrt(np.mean((model.predict(x) - y) ** 2))

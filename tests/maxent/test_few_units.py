@@ -7,6 +7,8 @@ from sklearn.ensemble import ExtraTreesRegressor
 
 from lambent import AdaptiveMaxEntRegressor
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_guide_stays_level_past_the_training_range():
     rng = np.random.default_rng(0)

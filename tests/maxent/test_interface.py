@@ -21,6 +21,7 @@ from lambent import (
 )
 from lambent.maxent.threads import own_threads
 
+pytestmark = pytest.mark.slow
 regressors = pytest.mark.parametrize("kind", [MaxEntRegressor, AdaptiveMaxEntRegressor])
 classifiers = pytest.mark.parametrize("kind", [MaxEntClassifier, AdaptiveMaxEntClassifier])
 X, Y = make_friedman1(120, 5, noise=0.3, random_state=0)

@@ -10,6 +10,7 @@ from lambent import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor, MaxEntReg
 from lambent.maxent.memory import Memory
 from lambent.maxent.stream import Stream
 
+pytestmark = pytest.mark.slow
 ROWS = 600
 X, Y = make_friedman1(ROWS + 1500, 6, noise=0.5, random_state=0)
 

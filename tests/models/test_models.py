@@ -9,6 +9,7 @@ from lambent.models.base import Task, load_model
 from lambent.models.scalers import SCALERS, scaled
 from lambent.models.yeo_johnson import YeoJohnson
 
+pytestmark = pytest.mark.slow
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(300, 20))
 Y = X[:, 19] + 0.5 * X[:, 18] ** 2 - 0.5

@@ -12,6 +12,7 @@ from lambent.models.lookup import find_model
 from lambent.models.saved import Preparation, write_fit, write_preparation
 from lambent.schema import Feature
 
+pytestmark = pytest.mark.slow
 NAMES = ["lag [µs]", "peak 150 kHz, 1 to 7"]
 X = np.random.default_rng(0).normal(size=(120, 2))
 LAB = """

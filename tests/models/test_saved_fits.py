@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 # In its own process, since TensorFlow's threads cannot be set once a network has been loaded.
 CHECK = """
 import mlflow.pyfunc, numpy as np, pandas as pd

@@ -11,6 +11,7 @@ from scope import as_text, trace, write_campaign
 import lambent
 from lambent.cli.main import main
 
+pytestmark = pytest.mark.slow
 REMAINING = ["remaining_cycles", "remaining_lower", "remaining_upper"]
 
 

@@ -13,6 +13,7 @@ import lambent
 from lambent.errors import InputError
 from lambent.monitor.model_file import read_model
 
+pytestmark = pytest.mark.slow
 STOP, EXPONENT, REMAINING = 120_000, 4, ["remaining_cycles", "remaining_lower", "remaining_upper"]
 WHOLE = fleet("ABCDEFGHI", steps=12).drop(columns="area")
 LIVES = WHOLE.groupby("coupon")["cycles"].max()

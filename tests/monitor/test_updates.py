@@ -12,6 +12,7 @@ import lambent
 from lambent.errors import InputError
 from lambent.monitor.model_file import read_model
 
+pytestmark = pytest.mark.slow
 STORED = Path(__file__).parents[1] / "stored"
 NUMBERS = ["prediction", "lower", "upper", "damage", "damage_lower", "damage_upper"]
 

@@ -14,6 +14,8 @@ from lambent.data import traces
 from lambent.errors import refusal
 from lambent.simulation.array import Plate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def opened(monkeypatch):

@@ -12,6 +12,7 @@ from lambent.monitor.api import judge
 from lambent.reporting.watch_sentences import verdict_sentences
 from lambent.simulation.array import Plate
 
+pytestmark = pytest.mark.slow
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
 
 

@@ -18,7 +18,7 @@ from scope import write_campaign
 from typesetting import require_latex
 from ui import lambent_ui, until
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 CURRENT = "tags.`lambent.status` = 'current'"
 WAITING = """
 import time

@@ -20,7 +20,7 @@ from lambent.errors import InputError
 from lambent.runs.results import read_scored
 from lambent.tracking import store
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 SMOKE = ["--cores", "2", "--config", "effort=smoke"]
 MODELS = {
     "lightgbm",

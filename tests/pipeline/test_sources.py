@@ -17,7 +17,7 @@ from small_runs import settings, table
 from lambent.files import read_json
 from lambent.simulation.archive import write_archive
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from small_runs import settings
 
 import lambent
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 
 
 def fleet(path, seed, campaigns=("spring", "autumn")):

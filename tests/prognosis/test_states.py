@@ -11,6 +11,7 @@ from scope import write_campaign
 import lambent
 from lambent.cli.main import main
 
+pytestmark = pytest.mark.slow
 STATE = ["damage", "damage_lower", "damage_upper"]
 READING = ["prediction", "lower", "upper"]
 

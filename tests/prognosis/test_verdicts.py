@@ -12,6 +12,7 @@ from lambent.errors import InputError
 from lambent.monitor.api import judge
 from lambent.simulation.array import Plate
 
+pytestmark = pytest.mark.slow
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
 FOUR = [(1, 4), (2, 6), (3, 7), (5, 8)]
 

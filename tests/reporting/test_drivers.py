@@ -11,6 +11,8 @@ from lambent.maxent.explanation import Explanation
 from lambent.reporting.drivers import by_path
 from lambent.schema import Channel, Feature, Kind
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_page_names_the_path_that_dimmed_and_its_numbers_add_up(tmp_path):
     lambent.fit(saved(tmp_path / "old.csv", rig_rows(tmp_path)), tmp_path / "model", "crack_mm")

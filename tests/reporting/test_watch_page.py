@@ -9,6 +9,7 @@ from scope import trace
 import lambent
 from lambent.reporting import explorer
 
+pytestmark = pytest.mark.slow
 NAME = "</script><b>A"
 
 

@@ -20,6 +20,8 @@ from lambent.runs.results import read_scored
 from lambent.tracking import server as publishing
 from lambent.tracking.server import publish
 
+pytestmark = pytest.mark.slow
+
 # The stored run has three models under two protocols, and two of them are tuned.
 RUNS = {"models": 6, "trials": 24, "overview": 1}
 
