@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from lambent.config import load_config
+from lambent.simulation.archive import write_archive
 from lambent.simulation.campaign import simulate
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -62,3 +63,11 @@ def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated") / "recordings"
     simulate(folder, seed=0, coupons=4, recordings=21, samples=400, threads=1)
     return folder
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """A small simulated copy of NASA's archive, with its 12 coupons."""
+    path = tmp_path_factory.mktemp("archive") / "new.zip"
+    write_archive(path, samples=256, recordings=7)
+    return path

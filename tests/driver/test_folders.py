@@ -14,7 +14,6 @@ from lambent.driver.guards import data_identity, refuse_other_results
 from lambent.driver.plan import Plan
 from lambent.errors import InputError
 from lambent.files import read_json
-from lambent.simulation.archive import write_archive
 
 pytestmark = pytest.mark.slow
 
@@ -33,25 +32,23 @@ def recordings(folder):
 
 
 def test_recordings_that_lie_in_the_folder_never_pass_for_the_archives(
-    checkout, simulated, tmp_path
+    checkout, archive, simulated, tmp_path
 ):
-    write_archive(tmp_path / "new.zip", samples=256, recordings=7)
     out = tmp_path / "out"
     theirs = contents(shutil.copytree(simulated, out / "recordings"))
-    command = ["run", tmp_path / "new.zip", "--out", out, "--", "features"]
+    command = ["run", archive, "--out", out, "--", "features"]
     printed = checkout.run(*command, module="lambent", status=1)
     assert "did not make" in printed
     assert "recordings/" in printed
     assert contents(out / "recordings") == theirs
 
 
-def test_a_copied_runs_recordings_never_pass_for_the_archives(checkout, tmp_path):
-    write_archive(tmp_path / "new.zip", samples=256, recordings=7)
+def test_a_copied_runs_recordings_never_pass_for_the_archives(checkout, archive, tmp_path):
     demo = {"coupons": 1, "recordings": 7, "samples": 256}
     checkout.run("recordings", *settings(checkout, efforts={"smoke": {"demo": demo}}))
     out = shutil.copytree(checkout.folder / "results/demo", tmp_path / "out")
-    checkout.run("run", tmp_path / "new.zip", "--out", out, "--", "recordings", module="lambent")
-    unpack([tmp_path / "new.zip"], fresh := tmp_path / "fresh")
+    checkout.run("run", archive, "--out", out, "--", "recordings", module="lambent")
+    unpack([archive], fresh := tmp_path / "fresh")
     assert recordings(out / "recordings") == recordings(fresh) != {}
 
 

@@ -15,7 +15,6 @@ from server import serving
 from small_runs import settings, table
 
 from lambent.files import read_json
-from lambent.simulation.archive import write_archive
 
 pytestmark = pytest.mark.slow
 
@@ -25,9 +24,8 @@ def checkout(tmp_path):
     return Checkout(tmp_path / "checkout")
 
 
-def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, tmp_path):
-    write_archive(tmp_path / "served.zip", samples=256, recordings=7)
-    content = (tmp_path / "served.zip").read_bytes()
+def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, archive):
+    content = archive.read_bytes()
     with serving(content, drops=1) as (url, asked):
         nasa = {"url": url, "sha256": hashlib.sha256(content).hexdigest()}
         keys = {"data": "nasa", "nasa": nasa, "models": ["wknn"], "scalers": ["standard"]}
