@@ -17,6 +17,7 @@ from small_runs import settings, table
 from ui import lambent_ui, until
 
 import lambent
+from lambent.errors import InputError
 from lambent.files import read_json
 
 pytestmark = pytest.mark.slow
@@ -121,6 +122,20 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
 
     other = ["run", table(tmp_path / "t.csv", changed="C1"), *again[1:-1], tmp_path / "other"]
     assert "The data's hash differs" in colleague.run(*other, "--", "features", module="lambent")
+
+
+def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, run):
+    (checkout.folder / "broken.py").write_text(
+        "import lambent\n\nbroken = lambent.Model(lambda task: 1 / 0)\n"
+    )
+    changes = ["models=[broken]", "plugins={broken: 'broken.py:broken'}"]
+    printed = checkout.run(*checkout.options, "--config", *changes, status=1)
+    assert "broken.py, line 3: ZeroDivisionError" in printed
+    assert "Traceback" not in printed
+    with pytest.raises(InputError, match="not finished"):
+        lambent.compare(run, run)
+    checkout.run(*checkout.options)
+    assert set(lambent.compare(run, run).paired["mse_difference"]) == {0}
 
 
 def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(

@@ -15,8 +15,6 @@ from mlflow import MlflowClient
 from sklearn.metrics import r2_score
 from typesetting import compiled
 
-import lambent
-from lambent.errors import InputError
 from lambent.runs.results import read_scored
 from lambent.tracking import store
 
@@ -166,20 +164,6 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
 def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, run):
     (run / "work/plots/toy/.toy_weights.123.draft.png").touch()
     assert "Nothing to be done" in checkout.run(*SMOKE)
-
-
-def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, run):
-    (checkout.folder / "lab.py").write_text(
-        "import lambent\n\nbroken = lambent.Model(lambda task: 1 / 0)\n"
-    )
-    options = ["models=[broken]", "plugins={broken: 'lab.py:broken'}", "feature_sets=[paper]"]
-    printed = checkout.run(*SMOKE, *options, status=1)
-    assert "lab.py, line 3: ZeroDivisionError" in printed
-    assert "Traceback" not in printed
-    with pytest.raises(InputError, match="not finished"):
-        lambent.compare(run, run)
-    checkout.run(*SMOKE)
-    assert set(lambent.compare(run, run).paired["mse_difference"]) == {0}
 
 
 @pytest.mark.parametrize(
