@@ -9,16 +9,18 @@ import subprocess
 import pandas as pd
 import psutil
 import pytest
+from browser import free_port
 from checkout import ROOT, Checkout
 from mlflow import MlflowClient
 from mlflow.artifacts import download_artifacts, load_dict, load_text
 from small_runs import settings, table
-from ui import until
+from ui import lambent_ui, until
 
 import lambent
+from lambent.errors import InputError
 from lambent.files import read_json
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 LAB = """
 from sklearn.ensemble import RandomForestRegressor
 from sizes import TREES
@@ -54,10 +56,10 @@ use rule * from lambent as lambent_*
 
 def graphs(checkout):
     """Each graph as its sorted labels and its number of edges, since the numbering may differ."""
-    said = [
+    drawn = [
         checkout.run(*words, *checkout.options) for words in (["--dag"], ["tune", "--rulegraph"])
     ]
-    return [(sorted(re.findall(r'label = "(.*?)"', own)), own.count("->")) for own in said]
+    return [(sorted(re.findall(r'label = "(.*?)"', graph)), graph.count("->")) for graph in drawn]
 
 
 def files(folder):
@@ -66,15 +68,15 @@ def files(folder):
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    own = Checkout(tmp_path_factory.mktemp("plain") / "checkout")
-    (own.folder / "lab.py").write_text(LAB)
-    (own.folder / "sizes.py").write_text("TREES = 5\n")
+    checkout = Checkout(tmp_path_factory.mktemp("plain") / "checkout")
+    (checkout.folder / "lab.py").write_text(LAB)
+    (checkout.folder / "sizes.py").write_text("TREES = 5\n")
     keys = {"target": "y", "models": ["forest", "wknn"], "plugins": {"forest": "lab.py:forest"}}
-    own.options = settings(own, ["coupon"], data=table(own.folder / "t.csv"), **keys)
-    own.graphs = graphs(own)
-    assert not (own.folder / "results").exists()
-    own.run(*own.options)
-    return own
+    checkout.options = settings(checkout, ["coupon"], data=table(checkout.folder / "t.csv"), **keys)
+    checkout.graphs = graphs(checkout)
+    assert not (checkout.folder / "results").exists()
+    checkout.run(*checkout.options)
+    return checkout
 
 
 @pytest.fixture
@@ -86,7 +88,7 @@ def test_a_rule_its_script_and_its_module_share_a_name():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
     named = re.findall(r'rule (\w+):(?:(?!rule \w+:).)*?"../scripts/(\w+).py"', text, re.DOTALL)
     assert {script for _, script in named} == {
-        own.stem for own in ROOT.glob("workflow/scripts/*.py")
+        path.stem for path in ROOT.glob("workflow/scripts/*.py")
     }
     for rule, script in named:
         assert rule == script
@@ -112,27 +114,68 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
     moved = shutil.copytree(run, tmp_path / "moved")
     colleague = Checkout(tmp_path / "colleague")
     again = ["run", "--config", moved / "config.yaml", "--out", tmp_path / "again"]
-    assert "hash" not in colleague.run(*again, "--", "report", module="lambent")
-    found = lambent.compare(moved, tmp_path / "again")
-    assert found.differences.empty
-    assert list(found.paired["verdict"]) == ["identical"] * 2
-    assert found.sentences[-1].endswith("again is identical for forest and wknn.")
+    assert "hash" not in colleague.run(*again, "--", "tables", module="lambent")
+    comparison = lambent.compare(moved, tmp_path / "again")
+    assert comparison.differences.empty
+    assert list(comparison.paired["verdict"]) == ["identical"] * 2
+    assert comparison.sentences[-1].endswith("again is identical for forest and wknn.")
 
     other = ["run", table(tmp_path / "t.csv", changed="C1"), *again[1:-1], tmp_path / "other"]
     assert "The data's hash differs" in colleague.run(*other, "--", "features", module="lambent")
+
+
+def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, run):
+    (checkout.folder / "broken.py").write_text(
+        "import lambent\n\nbroken = lambent.Model(lambda task: 1 / 0)\n"
+    )
+    changes = ["models=[broken]", "plugins={broken: 'broken.py:broken'}"]
+    printed = checkout.run(*checkout.options, "--config", *changes, status=1)
+    assert "broken.py, line 3: ZeroDivisionError" in printed
+    assert "Traceback" not in printed
+    with pytest.raises(InputError, match="not finished"):
+        lambent.compare(run, run)
+    checkout.run(*checkout.options)
+    assert set(lambent.compare(run, run).paired["mse_difference"]) == {0}
+
+
+def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
+    checkout, run, tmp_path, monkeypatch
+):
+    def count_runs(folder):
+        client = MlflowClient(f"sqlite:///{folder}/mlflow.db")
+        return len(client.search_runs([client.get_experiment_by_name("t").experiment_id]))
+
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    port = free_port()
+    uri = f"http://ann:hunter2@127.0.0.1:{port}"
+    tracked = [*checkout.options, "--config", f"tracking={{uri: '{uri}'}}"]
+    printed = checkout.run(*tracked)
+    assert "did not take the runs" in printed
+    assert "Connection refused" in printed
+
+    # `lambent ui` on a copy without its store, which it must build again, is the server.
+    served = shutil.copytree(run, tmp_path / "served", ignore=shutil.ignore_patterns("ml*"))
+    with lambent_ui(served, tmp_path / "ui.log", port):
+        assert count_runs(served) == count_runs(run) > 0
+        printed += (again := checkout.run(*tracked))
+        assert "did not take" not in again
+        assert count_runs(served) == 2 * count_runs(run)
+    assert "hunter2" not in printed
+    written = files(checkout.folder) | files(served)
+    assert [path for path in written if b"hunter2" in path.read_bytes()] == []
 
 
 def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apart(checkout, run):
     with checkout.edited("sizes.py", "5", "6"):
         assert "R²" not in checkout.run("--touch", *checkout.options)
     with checkout.edited("sizes.py", "5", "7"):
-        said = checkout.run("fit_forest", *checkout.options)
-        assert "Fitting forest" in said
-        assert "R²" not in said
-        assert "out of date" in said
-        said = checkout.run(*checkout.options)
-    assert "Fitting" not in said
-    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in said
+        printed = checkout.run("fit_forest", *checkout.options)
+        assert "Fitting forest" in printed
+        assert "R²" not in printed
+        assert "out of date" in printed
+        printed = checkout.run(*checkout.options)
+    assert "Fitting" not in printed
+    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in printed
 
     client = MlflowClient(uri := f"sqlite:///{run}/mlflow.db")
     ids = [client.get_experiment_by_name("t").experiment_id]
@@ -144,15 +187,16 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
         "split.folds": "2",
         "split.test": "0.15",
     }.items() < new.data.params.items()
-    for own, trees in ((old, 5), (new, 7)):
-        source = client.download_artifacts(own.info.run_id, "plugins/forest/sizes.py", run.parent)
+    for logged, trees in ((old, 5), (new, 7)):
+        source = client.download_artifacts(
+            logged.info.run_id, "plugins/forest/sizes.py", run.parent
+        )
         assert load_text(source) == f"TREES = {trees}\n"
     record = read_json(run / "run.json")
     link = download_artifacts(new.data.tags["run_json"], tracking_uri=uri)
     assert load_dict(link) == record
     (data,) = client.get_run(new.info.run_id).inputs.dataset_inputs
     assert record["data_hash"].startswith(data.dataset.digest)
-    checkout.run(*checkout.options)
 
 
 def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path):
@@ -164,7 +208,7 @@ def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path
     changes = [f"out={tmp_path}/out", "models=[few,many]", f"plugins={plugins}"]
     checkout.run("predict", *checkout.options, "--config", *changes)
     fits = [read_json(path)[0] for path in tmp_path.glob("out/work/**/fitted.json")]
-    assert {own["model"]: own["settings"]["n_estimators"] for own in fits} == {
+    assert {fit["model"]: fit["settings"]["n_estimators"] for fit in fits} == {
         "few": "2",
         "many": "9",
     }
@@ -196,7 +240,7 @@ def test_lambent_run_refuses_a_live_runs_folder_and_recovers_from_a_killed_one(t
         finally:
             os.kill(process.pid, signal.SIGKILL)
             process.wait()
-        until(lambda own=worker: not own.is_running() or own.status() == "zombie", 20)
+        until(lambda worker=worker: not worker.is_running() or worker.status() == "zombie", 20)
         job.unlink()
     process = checkout.start(*command, module="lambent", output=subprocess.PIPE)
     until(job.exists)

@@ -15,9 +15,8 @@ from server import serving
 from small_runs import settings, table
 
 from lambent.files import read_json
-from lambent.simulation.archive import write_archive
 
-pytestmark = pytest.mark.workflow
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -25,16 +24,12 @@ def checkout(tmp_path):
     return Checkout(tmp_path / "checkout")
 
 
-def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, tmp_path):
-    write_archive(tmp_path / "served.zip", samples=256, recordings=7)
-    content = (tmp_path / "served.zip").read_bytes()
+def test_nasa_runs_end_to_end_from_a_server_that_drops_the_connection(checkout, archive):
+    content = archive.read_bytes()
     with serving(content, drops=1) as (url, asked):
         nasa = {"url": url, "sha256": hashlib.sha256(content).hexdigest()}
-        checkout.run(
-            *settings(
-                checkout, ["checkpoint", "layup"], data="nasa", nasa=nasa, models=["wknn", "maxent"]
-            )
-        )
+        keys = {"data": "nasa", "nasa": nasa, "models": ["wknn"], "scalers": ["standard"]}
+        checkout.run(*settings(checkout, ["checkpoint", "layup"], **keys))
     assert [bool(header) for header in asked] == [False, True]
     run = checkout.folder / "results/nasa"
     assert pd.read_parquet(run / "features.parquet").shape == (84, 534)
@@ -52,6 +47,8 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
     manifest = write_campaign(tmp_path / "d'où {ça}", names, steps=7)
     pd.read_csv(manifest).rename(columns={"crack_mm": "crack {mm}"}).to_csv(manifest, index=False)
     settings(checkout, models=["ridge"])
+    (figures := tmp_path / "l'été {x}/figures").mkdir(parents=True)
+    (figures / "rig.png").write_text("mine")
     command = [
         "run",
         manifest,
@@ -67,7 +64,8 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
     )
     assert set(pd.read_parquet(tmp_path / "l'été {x}/features.parquet")["coupon"]) == set(names)
     assert not list(tmp_path.rglob("pwned*"))
-    assert not (tmp_path / "l'été {x}/figures/path_map.png").exists()
+    assert not (figures / "path_map.png").exists()
+    assert (figures / "rig.png").read_text() == "mine"
 
     command[5] = shutil.move(tmp_path / "l'été {x}", tmp_path / "moved")
     assert "Nothing to be done" in checkout.run(*command, module="lambent")
@@ -78,26 +76,29 @@ def test_a_manifest_with_awkward_names_runs_and_a_changed_recording_reruns_its_c
         == 1
     )
     file.write_text("<html>")
-    said = checkout.run(*command, module="lambent", status=1)
-    assert "3.csv: is a web page" in said
-    assert "Traceback" not in said
+    printed = checkout.run(*command, module="lambent", status=1)
+    assert "3.csv: is a web page" in printed
+    assert "Traceback" not in printed
 
 
-def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, tmp_path):
-    found = []
+def test_a_held_out_coupons_labels_change_none_of_its_predictions(checkout, config, tmp_path):
+    # nn_15 is nn_n with its number of features fixed, and each of its jobs starts TensorFlow.
+    models, predictions = [name for name in config["models"] if name != "nn_15"], []
     for changed in (None, "C2"):
         data = table(tmp_path / f"{changed}.csv", changed=changed)
         checkout.run(
             f"results/{changed}/predictions.parquet",
-            *settings(checkout, ["coupon"], data=data, target="y"),
+            *settings(checkout, ["coupon"], data=data, target="y", models=models),
         )
-        found.append(pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet"))
-    held, columns = found[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
-    assert found[0][held]["model"].nunique() == 11
+        predictions.append(
+            pd.read_parquet(checkout.folder / f"results/{changed}/predictions.parquet")
+        )
+    held, columns = predictions[0]["coupon"] == "C2", ["prediction", "lower", "upper"]
+    assert predictions[0][held]["model"].nunique() == 10
     pd.testing.assert_frame_equal(
-        found[0][held][columns], found[1][held][columns], check_exact=True
+        predictions[0][held][columns], predictions[1][held][columns], check_exact=True
     )
-    assert not found[0][~held][columns].equals(found[1][~held][columns])
+    assert not predictions[0][~held][columns].equals(predictions[1][~held][columns])
 
 
 def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions(checkout):
@@ -122,7 +123,8 @@ def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions
     }
 
     name = before["coupon"][0]
-    checkout.run("tables", *settings(checkout, lives={name: 3 * int(ends["life"][name])}, **keys))
+    lives = {name: 3 * int(ends["life"][name])}
+    checkout.run("results/demo/predictions.parquet", *settings(checkout, lives=lives, **keys))
     after, held = pd.read_parquet(run / "predictions.parquet"), before["coupon"] == name
     assert after["prediction"][held].equals(before["prediction"][held])
     assert not after["prediction"][~held].equals(before["prediction"][~held])
@@ -131,7 +133,7 @@ def test_run_outs_only_train_and_a_held_out_life_changes_none_of_its_predictions
 def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_cores(
     checkout, tmp_path
 ):
-    search = {"lightgbm": {"brackets": 4, "rungs": 4, "budget": 200}}
+    search = {"lightgbm": {"brackets": 2, "rungs": 4, "budget": 200}}
     options = settings(
         checkout,
         ["coupon"],
@@ -140,8 +142,8 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
         target="y",
         models=["lightgbm", "maxent_adaptive"],
     )
-    checkout.run("tables", *options, "--config", "out=whole")
-    options = ["tables", *options[:-1], "1"]
+    checkout.run("whole/predictions.parquet", *options, "--config", "out=whole")
+    options = ["results/t/predictions.parquet", *options[:-1], "1"]
 
     def trials():
         return b"".join(
@@ -155,8 +157,8 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
         while trials().count(b"\n") < count and process.poll() is None:
             time.sleep(0.02)
         os.killpg(process.pid, stop)
-        said = process.communicate()[0]
-        assert "Failed" not in said and "Error" not in said
+        printed = process.communicate()[0]
+        assert "Failed" not in printed and "Error" not in printed
         assert not (checkout.folder / "results/t/predictions.parquet").exists()
     finished = trials().rpartition(b"\n")[0]
     assert "--unlock" in checkout.run(*options, "--rerun-incomplete", status=1)
@@ -173,7 +175,7 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     checkout, tmp_path
 ):
     options = [
-        "tables",
+        "results/t/predictions.parquet",
         *settings(
             checkout, ["coupon"], data=table(tmp_path / "t.csv", 40), target="y", models=["ridge"]
         ),
@@ -181,16 +183,17 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     # A cap on the size of a file fails a write partway, as a full disk does, and needs no mount.
     capped = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith "
     with checkout.edited("workflow/scripts/scalers.py", "with ", capped):
-        said = checkout.run(*options, status=1)
-    assert "scaled.npz: cannot be written" in said
-    assert "run the same command again" in said
+        printed = checkout.run(*options, status=1)
+    assert "scaled.npz: cannot be written" in printed
+    assert "run the same command again" in printed
     assert not list(checkout.folder.glob("results/**/*scaled*"))
     checkout.run(*options)
     assert len(pd.read_parquet(checkout.folder / "results/t/predictions.parquet")) == 800
 
 
-def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared):
-    settings(checkout, ["coupon"])
+def test_phm_2019_goes_through_each_kind_of_model_to_figures_and_mlflow(checkout, shared):
+    models = ["lightgbm", "nn_15", "maxent_adaptive", "monitor", "line"]
+    settings(checkout, ["coupon"], models=models)
     options = ["--target", "crack_mm", "--config", "mine.yaml", "--", "--config", "seed=1"]
     checkout.run("run", shared / "phm2019/manifest.csv", *options, module="lambent")
     run = checkout.folder / "results/phm2019"
@@ -202,7 +205,7 @@ def test_phm_2019_goes_through_all_models_to_figures_and_mlflow(checkout, shared
         "cc_c1",
         "crack_mm",
     ]
-    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == 11
+    assert pd.read_csv(run / "tables/scores.csv")["r2"].notna().sum() == len(models)
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()

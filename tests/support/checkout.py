@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+KERNELS = "src/lambent/maxent/__pycache__"
 
 
 class Checkout:
@@ -17,6 +18,10 @@ class Checkout:
         self.folder = folder
         for name in ("src", "workflow", "envs", "profiles"):
             shutil.copytree(ROOT / name, folder / name)
+        # All copies share numba's cache, so that no kernel is compiled twice.
+        shutil.rmtree(folder / KERNELS, ignore_errors=True)
+        if (ROOT / KERNELS).is_dir():
+            (folder / KERNELS).symlink_to(ROOT / KERNELS)
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)
 
@@ -35,9 +40,9 @@ class Checkout:
 
     def run(self, *words, module="snakemake", status=0):
         process = self.start(*words, module=module, output=subprocess.PIPE)
-        said = process.communicate()[0]
-        assert process.returncode == status, said[-4000:]
-        return said
+        printed = process.communicate()[0]
+        assert process.returncode == status, printed[-4000:]
+        return printed
 
     def planned(self, *words):
         """What a run would do: each job's message, up to its first colon or comma."""
