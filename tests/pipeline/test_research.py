@@ -131,7 +131,7 @@ def test_the_examples_run_with_a_learning_curve_and_an_edit_reruns_just_its_user
 
     assert rerun_after_editing("model.py") == {("lowest", "wavelet"), ("lowest", "traces")}
     assert rerun_after_editing("waves.py") == {
-        ("wavelet", "share"),
+        ("wavelet", "shard"),
         ("cnn", "wavelet"),
         ("lowest", "wavelet"),
     }

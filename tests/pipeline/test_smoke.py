@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from browser import chromium_page
 from checkout import Checkout
+from manual import follow
 from mlflow import MlflowClient
 from sklearn.metrics import r2_score
 from typesetting import compiled
@@ -161,9 +162,12 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
 
 
-def test_a_second_run_does_nothing_whatever_drafts_a_killed_one_left(checkout, run):
+def test_the_guide_finds_this_run_done_whatever_drafts_a_killed_one_left(checkout, run):
     (run / "work/plots/toy/.toy_weights.123.draft.png").touch()
-    assert "Nothing to be done" in checkout.run(*SMOKE)
+    printed = follow("reproducing.md", checkout.folder, PYTHONPATH=str(checkout.folder / "src"))
+    assert "Nothing to be done" in printed
+    rows = printed[printed.index("published_r2") :].splitlines()[1:]
+    assert {row.split()[1] for row in rows} == MODELS - {"maxent_adaptive", "ridge", "mean"}
 
 
 @pytest.mark.parametrize(

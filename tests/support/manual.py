@@ -9,7 +9,7 @@ from pathlib import Path
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def follow(page, folder, programs=None):
+def follow(page, folder, programs=None, **variables):
     """Return what its bash and Python blocks printed. `programs` is the install's bin folder."""
     path = f"{programs or Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     printed = ""
@@ -19,7 +19,7 @@ def follow(page, folder, programs=None):
         done = subprocess.run(
             [shell, "-ec" if shell == "bash" else "-c", code],
             cwd=folder,
-            env=os.environ | {"PATH": path},
+            env=os.environ | {"PATH": path} | variables,
             text=True,
             errors="replace",
             stdout=subprocess.PIPE,
