@@ -121,6 +121,39 @@ def test_the_excitation_may_have_a_file_of_its_own():
     assert (found.interval_s, found.start_s) == pytest.approx((2.5e-7, -1e-5))
 
 
+@pytest.mark.parametrize("units", [",,,°F,dB", "[-],[-],[-],[°F],[dB]", ",cycles,,degF,dB"])
+def test_a_row_of_units_counts_as_units_in_the_names_do(units):
+    capture(CH2=WAVE)
+    Path("manifest.csv").write_text(
+        f"coupon,cycles,file,temperature,gain\n{units}\nA,0,a.csv,77,20\nA,9,a.csv,86,20\n"
+    )
+    found = list(lambent.read_recordings("manifest.csv"))
+    assert [recording.temperature_c for recording in found] == pytest.approx([25, 30])
+    assert_holds(found[0], [WAVE / 10], None)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["cycles (x1000)", "Cycles [×10³]", "cycles (k)", "cycles (millions)", "life (Mcycles)"],
+)
+def test_cycles_in_thousands_are_refused_in_a_manifest_and_in_a_table(title):
+    capture(CH2=WAVE)
+    rows = pd.DataFrame({"coupon": "A", "cycles": [0, 5], "file": "a.csv", "life": 9})
+    rows = rows.rename(columns={title.split()[0].lower(): title})
+    for table in (rows, rows.drop(columns="file").assign(wear=[0.1, 0.2])):
+        table.to_csv("data.csv", index=False)
+        for data in (table, "data.csv"):
+            with pytest.raises(InputError, match="is scaled"):
+                lambent.fit(data, "model")
+
+
+@pytest.mark.parametrize("title", ["cycles (N)", "Cycles [-]", "cycles (machine count)"])
+def test_a_remark_on_the_cycles_is_no_scale(title):
+    capture(CH2=WAVE)
+    pd.DataFrame({"coupon": ["A"], title: 5, "file": "a.csv"}).to_csv("data.csv", index=False)
+    assert next(iter(lambent.read_recordings("data.csv"))).cycles == 5
+
+
 def test_columns_that_tell_no_rows_apart_leave_each_row_a_recording():
     capture(ch1=BURST, ch2=WAVE)
     found = recordings(sensor=["PZT A", "PZT A"], signal="ch2", temperature="RT")

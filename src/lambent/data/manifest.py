@@ -107,9 +107,9 @@ def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Findi
                 Finding(FindingKind.TEMPERATURE, f"no temperature is read: {error.detail}")
             )
     if table["temperature"] is not absent:
-        table["temperature"] = celsius(table["temperature"], sheet.find("temperature") or "")
+        table["temperature"] = celsius(table["temperature"], sheet.title("temperature"))
     if table["gain"] is not absent:
-        table["gain"] = gain_factors(table["gain"], sheet.find("gain") or "")
+        table["gain"] = gain_factors(table["gain"], sheet.title("gain"))
     return table, notes
 
 

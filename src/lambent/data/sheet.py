@@ -20,6 +20,7 @@ from lambent.data.text.numbers import (
     without_value,
 )
 from lambent.data.text.parser import parse_rows
+from lambent.data.text.units import counts_multiples
 from lambent.data.text.workbook import NO_VALUE, cell_text
 from lambent.errors import InputError, refusal
 from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS, read_limited
@@ -39,7 +40,8 @@ class Sheet:
     """Rows of text under their `names`. `path` is None for a data frame.
 
     `delimiter` is empty unless the rows came as text. `arrays` holds a frame's cells that are
-    arrays, by column and row; their text is empty.
+    arrays, by column and row; their text is empty. `units` has each column's cell in a row of
+    units under the names.
     """
 
     path: Path | None
@@ -48,6 +50,7 @@ class Sheet:
     lines: list[int]
     delimiter: str = ""
     arrays: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, path: Path | None = None) -> "Sheet":
@@ -67,6 +70,12 @@ class Sheet:
     def find(self, wanted: str) -> str | None:
         """Return the sheet's spelling of a column's name, or None if it has no such column."""
         return find_name(self.names, wanted)
+
+    def title(self, wanted: str) -> str:
+        """Return a column's name, followed in brackets by any unit that stands under it."""
+        name = self.find(wanted) or wanted
+        unit = self.units.get(name, "").strip("[() ]")
+        return f"{name} ({unit})" if unit else name
 
     def place(self, row: int) -> str:
         """Return how a message points to a row: by its line in a file, or else by its position."""
@@ -92,6 +101,7 @@ class Sheet:
 
     def numbers(self, wanted: str) -> np.ndarray:
         """Return a column's cells as numbers, NaN where a cell is empty."""
+        require_single_cycles(self.title(wanted), self.path or FRAME)
         cells = self._cells(wanted)
         mark = proven_mark(cells) or self._mark_from_context(wanted, cells)
         return parse_numbers(cells, mark, wanted, self.refusal)
@@ -146,6 +156,12 @@ def require_distinct(names: list[str], path: Path | str, line: int | None = None
             raise refusal(path, f"has {count} columns named {name!r}", line)
 
 
+def require_single_cycles(title: str, path: Path | str) -> None:
+    """Refuse a column whose title says that it counts cycles in thousands or more."""
+    if counts_multiples(title):
+        raise refusal(path, f"its column {title!r} is scaled. Write it as a plain count of cycles")
+
+
 def read_sheet(path: Path, encoding: str | None) -> Sheet:
     """Read a text file or a workbook, without its remarks, empty rows and repeated headers."""
     text = open_text(path, read_limited(path, MAX_TEXT_BYTES), encoding)
@@ -170,7 +186,8 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
     if not rows:
         raise refusal(path, "has a header but no rows", header.titles_line)
     _require_whole_rows(text, rows, len(names))
-    return Sheet(path, names, list(rows.values()), list(rows), text.delimiter)
+    units = dict(zip(names, header.units, strict=False))
+    return Sheet(path, names, list(rows.values()), list(rows), text.delimiter, units=units)
 
 
 def _trimmed(row: Row) -> Row:

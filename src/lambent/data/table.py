@@ -17,7 +17,7 @@ from lambent.data.labels import (
     whole_if_possible,
 )
 from lambent.data.parquet import read_parquet
-from lambent.data.sheet import Sheet, require_distinct
+from lambent.data.sheet import Sheet, require_distinct, require_single_cycles
 from lambent.data.source import Source
 from lambent.data.text.numbers import TRUE_WORDS, yes_or_no
 from lambent.errors import refusal
@@ -103,6 +103,7 @@ def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
 def _numbers(path: str, frame: pd.DataFrame, wanted: str) -> pd.Series:
     """Return a column as floats, or NaN throughout if the table lacks it."""
     column = _column(frame, wanted)
+    require_single_cycles(find_name(list(frame.columns), wanted) or "", path)
     if column is not None and not pd.api.types.is_numeric_dtype(column):
         raise refusal(path, f"its column {wanted!r} does not hold numbers")
     return pd.Series(np.nan if column is None else column, frame.index).astype(float)

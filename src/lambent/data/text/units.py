@@ -28,6 +28,11 @@ _TITLES = (
 )
 _TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t"
 _INDEX = r"(?:index|idx|samples?|sequence|points?|n|nr|no|i)(?:[ _](?:index|number|no))?\.?"
+_MULTIPLES = re.compile(
+    r"(?:cycles|life)[\s_]*[\[(](?:.*(?:000|1e\+?\d|10 ?(?:\^|\*\*|[²³⁴⁵⁶⁷⁸⁹])|thousand|million"
+    r"|kilo|mega).*|[×x ]*[km] ?(?:c|cyc\w*)?\.?)[\])]",
+    re.IGNORECASE,
+)
 _QUANTITY = re.compile(
     r"([-+]?(?:\d[\d.,]*(?: \d{3}\b)*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*([^\s,;\d]*).*"
 )
@@ -112,6 +117,11 @@ def quantity(text: str, unit: str = "", rate: bool = False) -> float:
 def is_in_another_unit(interval: float, seconds_apart: float) -> bool:
     """Return whether `interval` is `seconds_apart` counted in ms, µs, ns or ps."""
     return any(abs(interval / seconds_apart / 1000**power - 1) < 0.01 for power in (1, 2, 3, 4))
+
+
+def counts_multiples(title: str) -> bool:
+    """Return whether a title gives cycles or a life in thousands or more, as `cycles (×1000)`."""
+    return bool(_MULTIPLES.fullmatch(title[:200].strip()))
 
 
 def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
