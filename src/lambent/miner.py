@@ -5,8 +5,11 @@ as much life as n·(S/S₀)^m at S₀. Those are a coupon's equivalent cycles, a
 share of those that it had run when it failed.
 
 The functions take rows with `coupon`, `cycles` and `stress`, and some need `life` and `runout`.
+A column `left_out_stresses` keeps the stresses of a coupon's checkpoints that have no row.
 """
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +23,7 @@ _EXPONENT_PRIOR_SD = 30.0
 _LEAST_SIGMA = 0.01
 # D counts as proportional to the cycles if it is nowhere further than this from being so.
 _ROUNDING = 0.03
+_NUMBER = r"(\d+\.?\d*(?:e[+-]\d+)?)"
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,13 @@ class SNCurve:
 
 def has_several_stresses(rows: pd.DataFrame) -> bool:
     """Return whether the rows that follow some cycles state more than one stress."""
-    return "stress" in rows and rows["stress"][rows["cycles"] > 0].nunique() > 1
+    return "stress" in rows and _checkpoints(rows)["stress"].nunique() > 1
+
+
+def stresses_as_text(checkpoints: Iterable[tuple[float, float]]) -> str:
+    """Return pairs of cycles and stress as a cell of `left_out_stresses`, such as `300 to 5000`."""
+    stated = sorted({pair for pair in checkpoints if pair[0] > 0 and pair[1] > 0})
+    return "; ".join(f"{stress:.12g} to {cycles:.12g}" for cycles, stress in stated)
 
 
 def is_censored(rows: pd.DataFrame) -> pd.Series:
@@ -79,7 +89,15 @@ def blocks_of(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _checkpoints(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the stress of each coupon's checkpoints after cycle 0, in order of cycles."""
-    run = rows[rows["cycles"] > 0].astype({"cycles": float})
+    cells = rows.reindex(columns=["coupon", "left_out_stresses"]).dropna().drop_duplicates()
+    left_out = [
+        (coupon, float(cycles), float(stress))
+        for coupon, cell in cells.to_numpy()
+        for stress, cycles in re.findall(f"{_NUMBER} to {_NUMBER}", cell)
+    ]
+    run = rows.loc[rows["cycles"] > 0, ["coupon", "cycles", "stress"]].astype({"cycles": float})
+    if left_out:
+        run = pd.concat([run, pd.DataFrame(left_out, columns=run.columns)])
     return run.groupby(["coupon", "cycles"], as_index=False)[["stress"]].first()
 
 

@@ -325,9 +325,13 @@ class Dataset:
             marks["fault"] = rows["fault"]
         if rows["stress"].notna().any():
             marks["stress"] = rows["stress"]
+        if rows["left_out_stresses"].ne("").any():
+            marks["left_out_stresses"] = rows["left_out_stresses"]
         if rows["runout"].any():
             marks["runout"] = np.where(
                 rows["runout"].groupby(rows["coupon"]).transform("any"), "yes", "no"
             )
+        # In these cases D does not imply the life.
+        if "runout" in marks or "left_out_stresses" in marks or rows["stress"].nunique() > 1:
             marks["life"] = rows["life"].groupby(rows["coupon"]).transform("first")
         return marks

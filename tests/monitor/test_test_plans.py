@@ -1,5 +1,6 @@
 """Run-outs, several stresses and limits, through `fit`, `predict`, `update` and `check`."""
 
+import json
 import zipfile
 from pathlib import Path
 
@@ -149,6 +150,47 @@ def test_in_blocks_d_is_miners_sum_and_the_life_is_at_the_stress_to_come(blocks)
     pd.testing.assert_frame_equal(lambent.predict(model, new[:13]), found[:13])
     with pytest.raises(InputError, match="has no column stress"):
         lambent.predict(model, new.drop(columns="stress"))
+
+
+def test_a_checkpoint_that_is_left_out_still_counts_with_its_stress(tmp_path):
+    manifest = write_campaign(tmp_path, "ABCDEF")
+    listed = pd.read_csv(manifest)
+    plans = [
+        [0, 100, 200, 100, 100, 100],
+        [0, 100, 100, 100, 100, 100],
+        [0, 100, 100, 100, 100, 150],
+    ]
+    stress = np.tile(np.ravel(plans), 2)
+    cycles = np.where(np.isin(listed["coupon"], ["B", "E"]), 4, 1) * listed["cycles"]
+    listed.assign(cycles=cycles, stress=stress).to_csv(manifest, index=False)
+    whole = lambent.feature_table(manifest).set_index("file")
+    lambent.fit(manifest, tmp_path / "model")
+    curve = read_model(tmp_path / "model").monitor.curve
+    assert curve.exponent > 2
+
+    # These are the only checkpoints at another stress than 100, in the middle and at the end.
+    config = tmp_path / "config.yaml"
+    excluded = [{"file": file, "exclude": True} for file in listed["file"][stress > 100]]
+    config.write_text(json.dumps({"corrections": excluded}))
+    rest = lambent.feature_table(manifest, config=config)
+    assert len(rest) == len(whole) - 4
+    np.testing.assert_allclose(rest["D"], whole["D"][rest["file"]], atol=1e-6)
+    rest.to_csv(tmp_path / "table.csv", index=False)
+    for data, settings in ((manifest, config), (tmp_path / "table.csv", None)):
+        lambent.fit(data, tmp_path / "other", config=settings)
+        again = read_model(tmp_path / "other").monitor.curve
+        assert again.exponent == pytest.approx(curve.exponent, rel=1e-4)
+
+    # Coupon A's two blocks around its lost checkpoint spend as much as one at this stress.
+    alike = pd.read_csv(manifest)[:6].drop(index=2).astype({"stress": float})
+    alike.loc[3, "stress"] = ((200**curve.exponent + 100**curve.exponent) / 2) ** (
+        1 / curve.exponent
+    )
+    alike.to_csv(tmp_path / "alike.csv", index=False)
+    found = lambent.predict(tmp_path / "model", manifest, config=config)[:5]
+    expected = lambent.predict(tmp_path / "model", tmp_path / "alike.csv")
+    np.testing.assert_allclose(found["damage"], expected["damage"], rtol=1e-6)
+    np.testing.assert_allclose(found[REMAINING][4:], expected[REMAINING][4:], rtol=1e-3)
 
 
 def test_a_d_that_is_not_proportional_to_the_cycles_gives_no_remaining_life(tmp_path):

@@ -72,7 +72,8 @@ def read_table(
     rows = _facts(path, frame, features).assign(**_test_of(path, frame, of_the_test))
     settle_tests(rows, path)
     faulted = rows[rows["fault"] != ""]
-    used = {*numbers, "data", find_name(names, "baseline"), *["fault"] * bool(len(faulted))}
+    used = {*numbers, "data", "left_out_stresses", find_name(names, "baseline")}
+    used |= {"fault"} if len(faulted) else set()
     findings = [
         Finding(
             FindingKind.COLUMN, f"{name!r} {_NOT_NUMBERS}", Action.LEFT_OUT, file=Path(path).name
@@ -139,6 +140,7 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
             | words("condition", conditions).str.casefold().eq("baseline"),
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
             "reference_cycles": stand_ins.where(cycles >= stand_ins),
+            "left_out_stresses": words("left_out_stresses", ""),
             "fault": faults,
             "faulty": faults.isin(FAULTS),
             "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),

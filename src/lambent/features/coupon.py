@@ -13,6 +13,7 @@ from lambent.features.paths import paths_of
 from lambent.features.references import References
 from lambent.features.settings import SignalSettings
 from lambent.findings import Action, Finding, FindingKind
+from lambent.miner import stresses_as_text
 from lambent.schema import Channel, Entry, Kind, LeftOut, Recording
 
 
@@ -129,13 +130,15 @@ def measure_coupon(
     observations = [padded(unpadded, len(channels)) for unpadded in history.observations]
     followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
     changes = [followers[observed.baseline_set].change(observed) for observed in observations]
-    # A recording that is left out still shows that the coupon lived that long.
-    left_out_at = np.fmax.reduce([np.nan, *(skipped.entry.cycles for skipped in history.left_out)])
+    # A recording that is left out still shows that the coupon lived that long, and at what stress.
+    lost = [skipped.entry for skipped in history.left_out]
+    left_out_at = float(np.fmax.reduce([np.nan, *(entry.cycles for entry in lost)]))
+    stresses = stresses_as_text((entry.cycles, entry.stress) for entry in lost)
     rows, values = [], []
     for observation, change in zip(observations, changes, strict=True):
-        row = observation.row
+        row = replace(observation.row, left_out_at=left_out_at, left_out_stresses=stresses)
         rescaled = FindingKind.RESCALED.value if change and change.is_rescaled else ""
-        rows.append(replace(row, left_out_at=float(left_out_at), fault=row.fault or rescaled))
+        rows.append(replace(row, fault=row.fault or rescaled))
         values.append(compensated(observation, change, paths))
         findings += observation.findings
         findings += [

@@ -44,7 +44,8 @@ class Row:
     """The facts about one recording, which become its row of a `Dataset`.
 
     `fault` is the kind of what keeps it from giving an estimate, or empty. `reference_cycles` is
-    missing unless a later recording had to stand in for the baseline.
+    missing unless a later recording had to stand in for the baseline. The last two fields give the
+    latest cycle count and the stresses of the coupon's recordings that are left out.
     """
 
     coupon: str
@@ -69,6 +70,7 @@ class Row:
     fault: str
     reference_cycles: float = np.nan
     left_out_at: float = np.nan
+    left_out_stresses: str = ""
 
     @property
     def is_undamaged(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lambent.data.channels import channel_of, transducer
 from lambent.errors import InputError
+from lambent.miner import stresses_as_text
 from lambent.names import natural_key, simplified
 from lambent.schema import Channel, Dataset, Kind
 
@@ -129,7 +130,11 @@ class Selection:
         features = {
             name: table[kept].reset_index(drop=True) for name, table in dataset.features.items()
         }
-        return replace(dataset, rows=dataset.rows[kept].reset_index(drop=True), features=features)
+        rows, others = dataset.rows[kept].reset_index(drop=True), dataset.rows[~kept]
+        for coupon, lost in others.groupby("coupon"):
+            stresses = stresses_as_text(zip(lost["cycles"], lost["stress"], strict=True))
+            rows.loc[rows["coupon"] == coupon, "left_out_stresses"] += stresses and f"; {stresses}"
+        return replace(dataset, rows=rows, features=features)
 
     def of_features(self, dataset: Dataset) -> Dataset:
         """Return the dataset with only the selected features.

@@ -20,6 +20,7 @@ def replayed(name: str, model: CouponModel) -> CouponModel:
 
         def estimate(rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
             named, answers = features.rename(columns=str), []
+            rows = rows.drop(columns="left_out_stresses", errors="ignore")  # it names later cycles
             for _, coupon in rows.sort_values("cycles", kind="stable").groupby("coupon"):
                 # A row without cycles has no place in a history, and so stands alone.
                 steps = [

@@ -22,6 +22,7 @@ FACTS: dict[str, Any] = {
     "reference": False,
     "faulty": False,
     "reference_cycles": np.nan,
+    "left_out_stresses": "",
 }
 # What a model needs to know of each training recording's test, and what is assumed otherwise.
 # `derived` says that its D rests on the other training coupons, and so is worked out afresh.
