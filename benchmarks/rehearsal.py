@@ -19,8 +19,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
-from joblib.externals.loky import get_reusable_executor
 from scipy.io import loadmat
 from speed import seconds
 from threadpoolctl import threadpool_limits
@@ -66,8 +64,8 @@ def extract(folder: Path) -> None:
         for entries in coupons:  # in turns, so that both meet the same cache and load
             bare += sum(seconds(loadmat, entry.paths[0]) for entry in entries)
             one += seconds(measured, entries)
-    two = seconds(Parallel(2), [delayed(measured)(entries) for entries in coupons])
-    get_reusable_executor().shutdown()  # or this process would wait minutes for idle workers
+        with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+            two = seconds(lambda: list(pool.map(measured, coupons)))
     print(
         f"{sum(map(len, coupons))} files: loadmat {bare:.1f} s, both feature sets {one:.1f} s "
         f"({one / bare:.2f}x)"
