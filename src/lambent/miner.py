@@ -87,6 +87,16 @@ def blocks_of(rows: pd.DataFrame) -> pd.DataFrame:
     return steps[steps["cycles"] > 0]
 
 
+def stress_range_so_far(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Return the least and the greatest stress at which each row's coupon has run so far."""
+    stresses = _checkpoints(rows).set_index(["coupon", "cycles"])["stress"].groupby("coupon")
+    places = pd.MultiIndex.from_frame(rows[["coupon", "cycles"]].astype({"cycles": float}))
+    return (
+        stresses.cummin().reindex(places).set_axis(rows.index),
+        stresses.cummax().reindex(places).set_axis(rows.index),
+    )
+
+
 def _checkpoints(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the stress of each coupon's checkpoints after cycle 0, in order of cycles."""
     cells = rows.reindex(columns=["coupon", "left_out_stresses"]).dropna().drop_duplicates()

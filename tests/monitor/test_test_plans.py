@@ -192,6 +192,13 @@ def test_a_checkpoint_that_is_left_out_still_counts_with_its_stress(tmp_path):
     np.testing.assert_allclose(found["damage"], expected["damage"], rtol=1e-6)
     np.testing.assert_allclose(found[REMAINING][4:], expected[REMAINING][4:], rtol=1e-3)
 
+    # An overload is flagged from then on, though the only checkpoint that states it is left out.
+    overloaded = pd.read_csv(manifest)[:6].assign(stress=[0, 100, 300, 100, 100, 100])
+    overloaded.to_csv(tmp_path / "overloaded.csv", index=False)
+    found = lambent.predict(tmp_path / "model", tmp_path / "overloaded.csv", config=config)
+    assert list(found["caution"] == "stress beyond training") == [False] * 2 + [True] * 3
+    assert "the stress 300 lies outside" in " ".join(found.attrs["warnings"])
+
 
 def test_a_d_that_is_not_proportional_to_the_cycles_gives_no_remaining_life(tmp_path):
     table, spent = in_blocks("ABCDEFGH")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lambent.errors import InputError, refusal
 from lambent.findings import Finding, FindingKind
-from lambent.miner import in_equivalent_cycles
+from lambent.miner import in_equivalent_cycles, stress_range_so_far
 from lambent.prognosis import remaining
 from lambent.prognosis.forecast import Forecaster
 from lambent.prognosis.life import REMAINING_COLUMNS
@@ -86,8 +86,8 @@ class Outlook:
         table["out_of_range"] |= outside
         if not monitor.curve and "life_bounded" in table:
             # Nothing tells what the cycles at one stress are worth at another.
-            changed = _so_far(rows, "cummin") < _so_far(rows, "cummax")
-            unknown = outside & changed
+            least, greatest = stress_range_so_far(rows)
+            unknown = outside & (least < greatest)
             table.loc[unknown, REMAINING_COLUMNS], table.loc[unknown, "life_bounded"] = (
                 np.nan,
                 False,
@@ -125,15 +125,9 @@ class Outlook:
     def _untried(self, rows: pd.DataFrame) -> pd.Series:
         """Return for each row a stress outside the training range, so far or to come, if any."""
         untried = pd.Series(np.nan, rows.index)
-        for stress in (_so_far(rows, "cummin"), _so_far(rows, "cummax"), self._stress_ahead(rows)):
+        for stress in (*stress_range_so_far(rows), self._stress_ahead(rows)):
             untried = untried.mask(_is_outside(self.model, stress, False), stress)
         return untried
-
-
-def _so_far(rows: pd.DataFrame, how: str) -> pd.Series:
-    """Return each coupon's least or greatest stress so far. `how` is "cummin" or "cummax"."""
-    ordered = rows.sort_values("cycles", kind="stable")
-    return ordered.groupby("coupon")["stress"].transform(how).reindex(rows.index)
 
 
 def _is_outside(
