@@ -3,7 +3,8 @@
 # src/lambent/pipeline/.
 #
 # Everything is written into one folder, results/<name>/ by default; src/lambent/runs/layout.py says
-# where. A shard is a share of the coupons, and a part is a share of one protocol's folds.
+# where. A shard is a share of the coupons, and a part is a share of one protocol's folds. A job takes one
+# part, or at the short efforts all of them, and `each_part` lists its files.
 #
 # Snakemake does not follow imports, so each rule's `code` parameter is a digest of the modules and
 # libraries that it runs. Likewise a `fingerprint` stands for a user's data, wherever that lies.
@@ -13,6 +14,7 @@
 
 from pathlib import Path
 
+from lambent.credentials import without_logins
 from lambent.driver.record import recorded_config
 from lambent.driver.session import Session
 from lambent.evaluation.registry import TABLES
@@ -29,14 +31,13 @@ configfile: str(HERE / "config.yaml")
 session = Session(config, workflow.configfiles, is_main=HERE.samefile(workflow.basedir))
 config = session.script_config()
 plan, stamps = session.plan, session.stamps
-at, files, code = plan.path, plan.files, plan.code
+at, files, each_part, code = plan.path, plan.files, plan.each_part, plan.code
 
 
 wildcard_constraints:
     feature_set=r"[\w.-]+",
     protocol=r"\w+",
     model="[a-z0-9_]+",
-    group="[a-z]+",
     seed="[0-9]+",
     part="[0-9]+",
     shard="[0-9]+",

@@ -1,9 +1,14 @@
 # Every setting of the workflow. Edit this file, or override keys with
 # `--config key=value` or `--configfile mine.yaml`. Unknown keys are refused.
 
-# demo (simulated), nasa (downloads 4.6 GB), or the path of NASA's archive or folder,
-# of a manifest, or of a ready feature table.
+# demo (simulated); a public set: epfl-joints, epfl-laminates, phm2019 or nasa (4.6 GB); or the path
+# of a manifest, of a ready feature table, or of NASA's archive or folder.
 data: demo
+# The folder in which each public set has a folder of its files. A file already there is checked and
+# used. NASA's archive has its own key, below.
+downloads: downloads
+# A server that has a copy of that folder, to use in place of the public addresses.
+mirror: null
 # The column to predict. D is cycles over the coupon's life. NASA's files also have stiffness_loss.
 target: D
 # smoke, quick or full: one of the efforts at the end of this file.
@@ -25,6 +30,9 @@ feature_sets: [paper, refined]
 #   forest: mylab.py:forest      # a lambent.Model, or any scikit-learn regressor
 #   wavelet: mylab.py:wavelet    # f(recording, baseline) -> {feature name: value}
 plugins: {}
+# The files or folders that a plugin opens, relative to this file, so that a change reruns it.
+# For example: {forest: [weights.npy, tables]}
+plugin_data: {}
 # Restricts the data. Each key takes a list: channels (numbers, or paths such as 1-7), actuator,
 # sensor, frequency_khz, conditions, and features (patterns; one that starts with ! leaves out).
 # For example: {frequency_khz: [150], conditions: [traction free], features: ["pw_*"]}
@@ -134,7 +142,8 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #   seeds                repeats of everything, with seeds from `seed` upwards
 #   coupon_folds         folds of held-out coupons; every coupon is held out once
 #   leave_one_out_up_to  this many coupons or fewer get a fold each
-#   jobs                 at most this many jobs share one search's folds
+#   jobs                 at most this many jobs share one search's folds. With 1, a model's job
+#                        takes all protocols, which is quicker where the searches are short
 #   demo                 overrides of `demo` above
 #   search               for each model: BOHB's brackets (of 40, 13, 8 and 4 trials, in turn),
 #                        its rungs (budgets, each three times the last), its largest budget

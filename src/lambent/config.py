@@ -21,12 +21,13 @@ from lambent.limits import MIB, read_limited
 from lambent.plugins import anchored
 
 Config = dict[str, Any]
-NAMED_DATA = ("demo", "nasa")
+# These are names even where a path of that name exists.
+RESERVED_DATA = ("demo", "nasa")
 # Both loaders are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-_EMPTY: Config = {"plugins": {}, "select": {}, "learning_curve": []}
+_EMPTY: Config = {"plugins": {}, "plugin_data": {}, "select": {}, "learning_curve": []}
 
 
 def workflow_root() -> Path:
@@ -73,27 +74,32 @@ def load_config(path: str | Path | None = None) -> Config:
 
 
 def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
-    """Return the config with the paths of its plugins made absolute.
+    """Return the config with the paths of its plugins, and of their data, made absolute.
 
     Each path is relative to the last of the `files` that gives it, or else to the working
     directory. The `data` of a config that a run wrote, which is known by its `data_hash`, is also
-    relative to its file.
+    relative to its file, unless it is a public set's name.
     """
-    plugins, data = anchored(config["plugins"], Path()), config["data"]
-    for file in map(Path, files) if plugins or config["data_hash"] else ():
+    found = {"data": config["data"], "plugins": anchored(config["plugins"], Path())}
+    found["plugin_data"] = _anchored_data(config["plugin_data"], Path())
+    for file in map(Path, files) if config["plugins"] or config["data_hash"] else ():
         stated = read_yaml(file)
-        given = (stated.get("plugins") or {}).items()
-        plugins |= anchored(
-            {
-                name: reference
-                for name, reference in given
-                if config["plugins"].get(name) == reference
-            },
-            file.parent,
-        )
-        if "data_hash" in stated and stated.get("data") == config["data"] not in NAMED_DATA:
-            data = str(file.parent.absolute() / config["data"])
-    return config | {"plugins": plugins, "data": data}
+        for key, anchor in (("plugins", anchored), ("plugin_data", _anchored_data)):
+            given = (stated.get(key) or {}).items()
+            in_force = {name: value for name, value in given if config[key].get(name) == value}
+            found[key] |= anchor(in_force, file.parent)
+        if "data_hash" in stated and stated.get("data") == config["data"] not in RESERVED_DATA:
+            beside = file.parent.absolute() / config["data"]
+            found["data"] = str(beside) if beside.exists() else config["data"]
+    return config | found
+
+
+def _anchored_data(paths: Mapping[str, list[str]], folder: Path) -> dict[str, list[str]]:
+    """Return the paths of each plugin's data made absolute, starting from this folder."""
+    return {
+        name: [str(folder.absolute() / Path(path).expanduser()) for path in given]
+        for name, given in paths.items()
+    }
 
 
 def checked(

@@ -1,6 +1,7 @@
 """Writes outputs so that each is either whole or absent."""
 
 import glob
+import hashlib
 import json
 import os
 import shutil
@@ -122,6 +123,11 @@ def write_json(path: Path | str, content: Any) -> None:
 
 def read_json(path: Path | str) -> Any:
     return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
 
 
 def require_space(folder: Path, needed: int, purpose: str) -> None:

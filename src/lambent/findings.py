@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 import pandas as pd
 
@@ -116,3 +117,11 @@ def config_warnings(findings: pd.DataFrame) -> list[str]:
 def with_config_warnings(findings: pd.DataFrame, warnings: Iterable[str]) -> pd.DataFrame:
     """Return the table of findings with a row added for each warning about the config."""
     return pd.concat([findings, findings_table(map(config_finding, warnings))], ignore_index=True)
+
+
+def listed_channels(channels: Any) -> str:
+    """Return the channels as a phrase for a message, which names at most three."""
+    if len(channels) == 1:
+        return f"channel {channels[0]}"
+    more = "; ..." if len(channels) > 3 else ""
+    return f"{len(channels)} channels ({'; '.join(map(str, channels[:3]))}{more})"

@@ -207,6 +207,10 @@ class Entry:
         """Whether its manifest or its name says outright that it is a baseline."""
         return self.mark == Mark.BASELINE or self.condition == "baseline"
 
+    def is_undamaged(self, baseline: "Entry") -> bool:
+        """Return whether it is of its coupon's baseline's checkpoint, or is later and marked."""
+        return self.cycles == baseline.cycles or (self.marked and not self.cycles < baseline.cycles)
+
 
 @dataclass(frozen=True)
 class LeftOut:

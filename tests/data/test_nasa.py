@@ -11,8 +11,8 @@ from scipy.io import savemat
 import lambent
 from lambent import Channel
 from lambent.data.conditions import condition_of, settle_condition
+from lambent.data.named import opened
 from lambent.data.nasa import is_recording, list_folder, read_mat
-from lambent.data.source import opened
 from lambent.errors import InputError
 from lambent.features.paper import Moments
 from lambent.monitor.measuring import dataset_of

@@ -14,3 +14,11 @@ def search_priority(wildcards):
     """
     minutes = full_minutes(wildcards.model, wildcards.feature_set)
     return minutes / (minutes + 10)
+
+
+def tuned_files(wildcards):
+    """Return the searches' results that a fit needs, which are none if its model is not tuned."""
+    if wildcards.model not in plan.effort["search"]:
+        return []
+    parts = [dict(wildcards.items()) | part for part in plan.parts_of("fit", wildcards)]
+    return files(layout.TUNED, parts)

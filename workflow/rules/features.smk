@@ -1,64 +1,150 @@
-rule extract_features:
-    """Measure one shard of the coupons against their baselines."""
-    input:
-        stamps.started,
-        recordings=plan.made_recordings,
-    output:
-        at(layout.SHARD),
-    log:
-        plan.log("extract_features"),
-    benchmark:
-        plan.benchmark("extract_features")
-    conda:
-        "../../envs/lambent.yaml"
-    resources:
-        mem_mb=1500,
-        runtime=30,
-    params:
-        shards=plan.shards,
-        fingerprint=lambda wildcards: plan.shard_fingerprint(int(wildcards.shard)),
-        settings=plan.settings("target", "unreadable", "corrections", "signals"),
-        code=code("extract_features"),
-    message:
-        "Extracting features, shard {wildcards.shard}"
-    script:
-        "../scripts/extract_features.py"
+TABLE_KEYS = ("target", "ply", "layups", "lives", "ignore", "corrections", "encoding", "select")
 
+if plan.jobs["read_table"]:
 
-rule assemble_features:
-    """Join the shards into the built-in feature tables, or read a ready table."""
-    input:
-        stamps.started,
-        shards=files(layout.SHARD, "extract_features"),
-    output:
-        plan.feature_files(*plan.built_in_sets),
-    log:
-        plan.log("assemble_features"),
-    benchmark:
-        plan.benchmark("assemble_features")
-    conda:
-        "../../envs/lambent.yaml"
-    resources:
-        mem_mb=2000,
-        runtime=15,
-    params:
-        fingerprint=plan.data_fingerprint(),
-        settings=plan.settings(
-            "target", "ply", "layups", "lives", "ignore", "corrections", "encoding", "select"
-        ),
-        sets=plan.built_in_sets,
-        held_out=plan.held_out,
-        code=code("assemble_features"),
-    message:
-        "Assembling the feature tables"
-    script:
-        "../scripts/assemble_features.py"
+    rule read_table:
+        """Read a ready feature table."""
+        input:
+            stamps.started,
+            plan.made_recordings,
+        output:
+            plan.feature_files(*plan.built_in_sets),
+            plan.feature_files(plain=True),
+        log:
+            plan.log("read_table"),
+        benchmark:
+            plan.benchmark("read_table")
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=2000,
+            runtime=15,
+        params:
+            fingerprint=plan.data_fingerprint(),
+            settings=plan.settings("target", "lives", "ignore", "encoding", "select"),
+            name=plan.built_in_sets[0],
+            held_out=plan.held_out,
+            code=code("read_table"),
+        message:
+            "Reading the feature table"
+        script:
+            "../scripts/read_table.py"
+
+else:
+
+    rule extract_paper:
+        """Compute the paper's features on one shard of the coupons."""
+        input:
+            stamps.started,
+            recordings=plan.made_recordings,
+        output:
+            at(layout.PAPER_SHARD),
+        log:
+            plan.log("extract_paper"),
+        benchmark:
+            plan.benchmark("extract_paper")
+        priority: 1
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=1500,
+            runtime=30,
+        params:
+            shards=plan.shards,
+            fingerprint=lambda wildcards: plan.shard_fingerprint(int(wildcards.shard)),
+            settings=plan.settings("target", "unreadable", "corrections"),
+            code=code("extract_paper"),
+        message:
+            "Extracting the paper's features, shard {wildcards.shard}"
+        script:
+            "../scripts/extract_paper.py"
+
+    rule assemble_paper:
+        """Join the shards into the table of the paper's set, and the plain rows."""
+        input:
+            stamps.started,
+            shards=files(layout.PAPER_SHARD, "extract_paper"),
+        output:
+            plan.feature_files("paper", plain=True),
+        log:
+            plan.log("assemble_paper"),
+        benchmark:
+            plan.benchmark("assemble_paper")
+        priority: 1
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=2000,
+            runtime=15,
+        params:
+            fingerprint=plan.data_fingerprint(),
+            settings=plan.settings(*TABLE_KEYS),
+            held_out=plan.held_out,
+            code=code("assemble_paper"),
+        message:
+            "Assembling the paper's features"
+        script:
+            "../scripts/assemble_paper.py"
+
+    rule extract_features:
+        """Inspect the waves of one shard of the coupons, and compute the refined features."""
+        input:
+            stamps.started,
+            recordings=plan.made_recordings,
+        output:
+            at(layout.SHARD),
+        log:
+            plan.log("extract_features"),
+        benchmark:
+            plan.benchmark("extract_features")
+        priority: 1
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=1500,
+            runtime=30,
+        params:
+            shards=plan.shards,
+            fingerprint=lambda wildcards: plan.shard_fingerprint(int(wildcards.shard)),
+            settings=plan.settings("target", "unreadable", "corrections", "signals"),
+            code=code("extract_features"),
+        message:
+            "Extracting features, shard {wildcards.shard}"
+        script:
+            "../scripts/extract_features.py"
+
+    rule assemble_features:
+        """Join the shards into the refined set's table, the rows and their findings."""
+        input:
+            stamps.started,
+            shards=files(layout.SHARD, "extract_features"),
+        output:
+            plan.feature_files("refined"),
+        log:
+            plan.log("assemble_features"),
+        benchmark:
+            plan.benchmark("assemble_features")
+        priority: 1
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=2000,
+            runtime=15,
+        params:
+            fingerprint=plan.data_fingerprint(),
+            settings=plan.settings(*TABLE_KEYS),
+            held_out=plan.held_out,
+            code=code("assemble_features"),
+        message:
+            "Assembling the feature tables"
+        script:
+            "../scripts/assemble_features.py"
 
 
 rule extract_plugin:
     """Run a plugin's feature function on one shard of the coupons."""
     input:
-        dataset=plan.feature_files(),
+        dataset=plan.feature_files(plain=True),
         recordings=plan.made_recordings,
     output:
         at(layout.PLUGIN_SHARD),
@@ -85,7 +171,7 @@ rule extract_plugin:
 rule assemble_plugin:
     """Join a plugin's shards into its feature table."""
     input:
-        dataset=plan.feature_files(),
+        dataset=plan.feature_files(plain=True),
         shards=expand(at(layout.PLUGIN_SHARD), shard=range(plan.shards), allow_missing=True),
     output:
         at(layout.FEATURES),

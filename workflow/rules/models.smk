@@ -1,13 +1,13 @@
 rule search:
-    """Tune one model by BOHB on each fold of one part.
+    """Tune one model by BOHB on each fold.
 
     The journals are not outputs, or Snakemake would delete them when the search is cut off.
     """
     input:
         columns=at(layout.COLUMNS),
-        scaled=at(layout.SCALED),
+        scaled=each_part(layout.SCALED, "search"),
     output:
-        at(layout.TUNED),
+        each_part(layout.TUNED, "search"),
     log:
         plan.log("search"),
     benchmark:
@@ -19,27 +19,26 @@ rule search:
         mem_mb=4000,
         runtime=240,
     params:
+        parts=lambda wildcards: plan.parts_of("search", wildcards),
         search=lambda wildcards: plan.effort["search"][wildcards.model],
         scalers=config["scalers"],
         retuned=lambda wildcards: stamps[f"retune {wildcards.model}"],
         code=lambda wildcards: code.running("search", wildcards.model),
     message:
-        "Tuning {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+        "Tuning {wildcards.model}: " + plan.case
     script:
         "../scripts/search.py"
 
 
 rule fit:
-    """Fit one model on each fold of one part, and predict the test rows."""
+    """Fit one model on each fold, and predict the test rows."""
     input:
         columns=at(layout.COLUMNS),
-        scaled=at(layout.SCALED),
-        tuned=lambda wildcards: files(
-            layout.TUNED, [wildcards] * (wildcards.model in plan.effort["search"])
-        ),
+        scaled=each_part(layout.SCALED, "fit"),
+        tuned=tuned_files,
     output:
-        fitted=at(layout.FITTED),
-        saved=directory(at(layout.SAVED_FIT)),
+        fitted=each_part(layout.FITTED, "fit"),
+        saved=directory(each_part(layout.SAVED_FIT, "fit")),
     log:
         plan.log("fit"),
     benchmark:
@@ -54,51 +53,77 @@ rule fit:
         mem_mb=3000,
         runtime=60,
     params:
+        parts=lambda wildcards: plan.parts_of("fit", wildcards),
         coverage=config["coverage"],
         code=lambda wildcards: code.running("fit", wildcards.model),
     message:
-        "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+        "Fitting {wildcards.model}: " + plan.case
     script:
         "../scripts/fit.py"
 
 
-rule coupon_fit:
-    """Fit a model that takes whole coupons, with their cycles and their unlabelled recordings."""
-    input:
-        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
-        split=at(layout.SPLIT),
-    output:
-        at(layout.FITTED),
-    log:
-        plan.log("coupon_fit"),
-    benchmark:
-        plan.benchmark("coupon_fit")
-    wildcard_constraints:
-        model=one_of(plan.by_coupon),
-    priority: 1
-    conda:
-        "../../envs/lambent.yaml"
-    resources:
-        mem_mb=3000,
-        runtime=60,
-    params:
-        is_damage=config["target"] == "D",
-        coverage=config["coverage"],
-        parts=lambda wildcards: plan.parts(wildcards.protocol),
-        code=lambda wildcards: code.running("coupon_fit", wildcards.model),
-    message:
-        "Fitting {wildcards.model}: {wildcards.protocol} protocol, {wildcards.feature_set} features"
-    script:
-        "../scripts/coupon_fit.py"
+if plan.jobs["coupon_fit"]:
+
+    rule coupon_fit:
+        """Fit a model that takes whole coupons, with their cycles and their unlabelled recordings."""
+        input:
+            dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+            splits=each_part(layout.SPLIT, "coupon_fit"),
+        output:
+            each_part(layout.FITTED, "coupon_fit"),
+        log:
+            plan.log("coupon_fit"),
+        benchmark:
+            plan.benchmark("coupon_fit")
+        wildcard_constraints:
+            model=one_of(plan.by_coupon),
+        priority: 1
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=3000,
+            runtime=60,
+        params:
+            is_damage=config["target"] == "D",
+            coverage=config["coverage"],
+            parts=lambda wildcards: plan.parts_of("coupon_fit", wildcards),
+            code=lambda wildcards: code.running("coupon_fit", wildcards.model),
+        message:
+            "Fitting {wildcards.model}: " + plan.case
+        script:
+            "../scripts/coupon_fit.py"
 
 
 FITS = files(layout.FITTED, plan.fits(*config["models"]))
 
 
+rule score_model:
+    """Score one model alone, for its target `fit_<model>`."""
+    input:
+        rows=at(layout.PLAIN_ROWS),
+        fits=lambda wildcards: files(layout.FITTED, plan.fits(wildcards.model)),
+    output:
+        at(layout.MODEL_SCORE),
+    log:
+        plan.log("score_model"),
+    conda:
+        "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=15,
+    params:
+        curve=plan.curve,
+        code=code("score_model"),
+    message:
+        "Scoring {wildcards.model}"
+    script:
+        "../scripts/score_model.py"
+
+
 rule online:
     """Run the paper's online case, beside LightGBM with the settings that its search chose."""
     input:
-        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+        dataset=plan.learned_files,
         split=at(layout.SPLIT),
         tuned=at(layout.TUNED.replace("{model}", "lightgbm")),
     output:
@@ -126,15 +151,16 @@ rule online:
 rule save_models:
     """Save the fits under the `random` protocol as MLflow models in models/.
 
-    The output is their index, since the data may not support `random`.
+    A model's folder stays empty if the data does not support `random`, and is then removed.
     """
     input:
-        dataset=FEATURES,
+        dataset=plan.feature_files(*plan.feature_sets, plain=True),
         split=files(layout.SPLIT, plan.saved_fits),
         fits=files(layout.FITTED, plan.saved_fits),
         saved=files(layout.SAVED_FIT, plan.saved_fits),
     output:
-        at(layout.MODEL_INDEX),
+        models=directory(files(layout.MODEL, plan.saved_fits)),
+        listing=at(layout.MODEL_INDEX),
     log:
         plan.log("save_models"),
     benchmark:

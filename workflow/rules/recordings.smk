@@ -37,14 +37,15 @@ if plan.jobs["simulate"]:
 if plan.jobs["download"]:
 
     rule download:
-        """Fetch and check NASA's archive.
+        """Fetch and check a public set's files, and load them into the run's folder.
 
-        The archive is not an output, or Snakemake would delete 4.6 GB before each rerun.
+        The files are no outputs, or Snakemake would delete them before each rerun.
         """
         input:
             stamps.started,
         output:
-            at(layout.DOWNLOAD),
+            recordings=directory(at(layout.RECORDINGS)),
+            record=at(layout.DOWNLOAD),
         log:
             plan.log("download"),
         benchmark:
@@ -56,10 +57,12 @@ if plan.jobs["download"]:
             mem_mb=1000,
             runtime=240,
         params:
-            nasa=config["nasa"],
-            code=code("download"),
+            files=[file.sha256 or without_logins(file.url) for file in plan.downloads.files],
+            loader=":".join(plan.loader),
+            stamp=stamps["download"],
+            code=code("download", plan.loader[0]),
         message:
-            "Fetching NASA's archive"
+            f"Fetching and checking {plan.source.name}"
         script:
             "../scripts/download.py"
 
@@ -70,7 +73,6 @@ if plan.jobs["unpack"]:
         """Unpack the recordings from their archives."""
         input:
             stamps.started,
-            files(layout.DOWNLOAD, "download"),
         output:
             directory(at(layout.RECORDINGS)),
         log:

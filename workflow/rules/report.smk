@@ -22,6 +22,7 @@ rule provenance:
         runtime=15,
     params:
         name=plan.name,
+        credits=plan.credits,
         recorded=recorded_config(plan),
         repeating=session.bundle.config,
         plugin_files=session.bundle.files,
@@ -41,7 +42,7 @@ rule write_report:
     input:
         dataset=FEATURES,
         tables=SCORES,
-        figures=files(layout.PLOTS, "plot"),
+        figures=PLOTS,
         splits=files(layout.SPLIT, "split"),
         record=at(layout.RECORD),
     output:

@@ -1,9 +1,9 @@
 rule split:
-    """Split the labelled rows into one protocol's folds."""
+    """Split the labelled rows into folds."""
     input:
-        at(layout.ROWS),
+        at(layout.PLAIN_ROWS),
     output:
-        at(layout.SPLIT),
+        each_part(layout.SPLIT, "split"),
     log:
         plan.log("split"),
     benchmark:
@@ -15,22 +15,24 @@ rule split:
         mem_mb=1000,
         runtime=10,
     params:
-        settings=lambda wildcards: plan.split_settings(wildcards.protocol),
+        settings=lambda wildcards: plan.settings_of_splits(wildcards),
         code=code("split"),
     message:
-        "Splitting by the {wildcards.protocol} protocol"
+        "Splitting into folds"
+        if plan.joins_parts
+        else "Splitting by the {wildcards.protocol} protocol"
     script:
         "../scripts/split.py"
 
 
 rule scalers:
-    """Scale and rank the features on the training rows of each fold of one part."""
+    """Scale and rank the features on the training rows of each fold."""
     input:
-        dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
-        split=at(layout.SPLIT),
+        dataset=plan.learned_files,
+        splits=each_part(layout.SPLIT, "scalers"),
     output:
-        scaled=at(layout.SCALED),
-        importances=at(layout.IMPORTANCES),
+        scaled=each_part(layout.SCALED, "scalers"),
+        importances=each_part(layout.IMPORTANCES, "scalers"),
     log:
         plan.log("scalers"),
     benchmark:
@@ -44,9 +46,9 @@ rule scalers:
     params:
         scalers=config["scalers"],
         is_damage=config["target"] == "D",
-        parts=lambda wildcards: plan.parts(wildcards.protocol),
+        parts=lambda wildcards: plan.parts_of("scalers", wildcards),
         code=code("scalers"),
     message:
-        "Scaling and ranking: {wildcards.protocol} protocol, {wildcards.feature_set} features"
+        "Scaling and ranking: " + plan.case
     script:
         "../scripts/scalers.py"

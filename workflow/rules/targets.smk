@@ -41,7 +41,7 @@ rule predict:
 rule models:
     input:
         stamps.started,
-        rules.save_models.output,
+        at(layout.MODEL_INDEX),
 
 
 rule tables:
@@ -55,7 +55,7 @@ rule tables:
 rule figures:
     input:
         stamps.started,
-        files(layout.PLOTS, "plot"),
+        PLOTS,
 
 
 rule report:
@@ -80,3 +80,4 @@ for name in config["models"]:
         input:
             stamps.started,
             files(layout.FITTED, plan.fits(name)),
+            at(layout.MODEL_SCORE.format(model=name)),

@@ -1,9 +1,9 @@
 TRACKED = [
     *SCORES,
     *FITS,
-    *files(layout.PLOTS, "plot"),
+    *PLOTS,
     *rules.typeset.output,
-    *rules.save_models.output,
+    at(layout.MODEL_INDEX),
     at(layout.RECORD),
     at(layout.REPORT),
 ]
@@ -12,12 +12,13 @@ TRACKED = [
 rule log_runs:
     """Record the results in the run's MLflow store.
 
-    It is the only rule that writes the store, and it runs on the submitting machine.
+    It is the only rule that writes the store, and it runs on the submitting machine. The store is
+    no output, since it holds the user's notes and earlier runs, which Snakemake must never delete.
     """
     input:
         TRACKED,
     output:
-        update(at(layout.STORE)),
+        at(layout.LOGGED),
     log:
         plan.log("log_runs"),
     benchmark:
@@ -29,6 +30,7 @@ rule log_runs:
         mem_mb=2000,
         runtime=120,
     params:
+        stamp=stamps["log_runs"],
         code=code("log_runs"),
     message:
         "Recording in MLflow"

@@ -24,6 +24,14 @@ properties:
       type: string
       description: "FILE.py:NAME or module:NAME"
       pattern: '^(.+\.py|\w+(\.\w+)*):\w+(\.\w+)*$'
+  plugin_data:
+    type: object
+    additionalProperties: {type: array, items: {type: string, minLength: 1}}
+  downloads: {type: string, minLength: 1}
+  mirror:
+    type: [string, "null"]
+    description: an address that starts with http:// or https://
+    pattern: "^https?://."
   select:
     type: object
     additionalProperties: false

@@ -28,7 +28,10 @@ def _switch(name: str, purpose: str) -> Argument:
     return name, {"action": "store_true", "help": purpose}
 
 
-_DATA_HELP = "demo, nasa, a manifest, a feature table, or NASA's archive or folder"
+_DATA_HELP = (
+    "demo, epfl-joints, epfl-laminates, phm2019, nasa, a manifest, a feature table, or NASA's "
+    "archive or folder"
+)
 _DATA = _value("data", "DATA", _DATA_HELP)
 _MODEL = _value("model", "MODEL", "a file that lambent fit wrote")
 _TARGET = _value(
@@ -50,7 +53,7 @@ _COMMANDS = {
             "manifest.csv --out watch.csv --fail-on-alarm",
         ],
         [
-            _value("data", "DATA", "a manifest, or a folder in NASA's layout"),
+            _value("data", "DATA", "phm2019, a manifest, or a folder in NASA's layout"),
             _value(
                 "--out", "FILE.csv", "a row for each recording; a rerun then reads only new files"
             ),
@@ -153,6 +156,7 @@ _COMMANDS = {
         "run the paper's comparison; what follows -- goes to Snakemake",
         [
             "",
+            "epfl-joints",
             "manifest.csv --target crack_mm",
             "nasa --effort full --cores 16",
             "-- --dry-run",

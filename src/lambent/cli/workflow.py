@@ -7,7 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from lambent.config import NAMED_DATA, load_config, workflow_root
+from lambent.config import load_config, workflow_root
 from lambent.errors import refusal
 from lambent.files import require_writable
 
@@ -47,6 +47,8 @@ def snakemake_command(arguments: Namespace) -> list[str]:
 
 def _settings(arguments: Namespace) -> dict[str, Any]:
     """Return the config keys that the command line sets, with their values."""
+    from lambent.data.named import is_name  # noqa: PLC0415 (`ui` and `--help` do without it)
+
     given = {key: getattr(arguments, key) for key in ("data", "target", "effort")}
     settings = {key: value for key, value in given.items() if value}
     config = load_config(arguments.config)
@@ -55,7 +57,9 @@ def _settings(arguments: Namespace) -> dict[str, Any]:
         settings["replace"] = True
     if arguments.out:
         settings["out"] = "."
-        settings["data"] = data if data in NAMED_DATA else str(Path(data).resolve())
+        settings["data"] = data if is_name(data) else str(Path(data).resolve())
+        if is_name(data):
+            settings["downloads"] = str(Path(config["downloads"]).resolve())
     return settings
 
 

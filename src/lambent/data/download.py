@@ -1,6 +1,5 @@
-"""Downloads an archive, resuming where a broken connection left off."""
+"""Downloads a public set's files, resuming where a broken connection left off."""
 
-import hashlib
 import re
 import time
 from pathlib import Path
@@ -9,8 +8,10 @@ import requests
 from filelock import FileLock
 from tqdm import tqdm
 
+from lambent.credentials import without_logins
+from lambent.data.public.base import Downloads, RemoteFile
 from lambent.errors import InputError, refusal
-from lambent.files import require_space, write_text
+from lambent.files import require_space, require_writable, sha256_of, write_text
 from lambent.limits import MAX_ARCHIVE_BYTES
 
 _TRIES_WITHOUT_PROGRESS = 4
@@ -18,35 +19,41 @@ _BUSY = (408, 429)
 _CHUNK_BYTES = 2**14
 
 
-def download(url: str, target: Path, sha256: str | None) -> None:
-    """Fetch `url` to `target` unless it is there, and check it either way."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(f"{target}.lock"):
-        if target.exists():
-            verify(target, sha256)
-            return
-        part = target.with_name(f"{target.name}.part")
-        _fetch(url, part, target)
-        part.replace(target)
-        _version_file(part).unlink(missing_ok=True)
-        verify(target, sha256)
+def download_all(downloads: Downloads) -> list[Path]:
+    """Fetch each of a set's files that is not there yet, check them all, and return their paths."""
+    for file in tqdm(
+        downloads.files, "Fetching", unit=" files", delay=1, leave=False, disable=None
+    ):
+        download(file, downloads.advice)
+    return [file.path for file in downloads.files]
 
 
-def verify(archive: Path, sha256: str | None) -> None:
-    """Refuse an archive that is a web page, or whose SHA-256 is not the expected one."""
-    with archive.open("rb") as file:
-        if file.read(512).lstrip().startswith(b"<"):
-            raise refusal(archive, "is a web page, not the archive. Delete it and run again")
-        file.seek(0)
-        if sha256 and (digest := hashlib.file_digest(file, "sha256").hexdigest()) != sha256.lower():
-            raise refusal(
-                archive,
-                f"has SHA-256 {digest}, but {sha256} was expected. Delete it to download it again, "
-                "or, if you trust it, put its checksum in the config as nasa.sha256",
-            )
+def download(file: RemoteFile, advice: str) -> None:
+    """Fetch a file unless it is there, and check it either way. `advice` ends each refusal."""
+    target = file.path
+    if not target.exists():  # so that a folder which has all its files may be read-only
+        require_writable(target)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(target.with_name(".lock")):
+            if not target.exists():
+                part = target.with_name(f"{target.name}.part")
+                _fetch(file.url, part, advice)
+                part.replace(target)
+                _version_file(part).unlink(missing_ok=True)
+    _verify(file, advice)
 
 
-def _fetch(url: str, part: Path, target: Path) -> None:
+def _verify(file: RemoteFile, advice: str) -> None:
+    """Refuse a file that is a web page, or whose SHA-256 is not the expected one."""
+    again = f"Delete it to download it again. {advice}"
+    with file.path.open("rb") as content:
+        if content.read(512).lstrip().startswith(b"<"):
+            raise refusal(file.path, f"is a web page, not the data. {again}")
+    if file.sha256 and (digest := sha256_of(file.path)) != file.sha256.lower():
+        raise refusal(file.path, f"has SHA-256 {digest}, but {file.sha256} was expected. {again}")
+
+
+def _fetch(url: str, part: Path, advice: str) -> None:
     """Download to `part`, and try again until several tries in a row make no progress."""
     failures, furthest = 0, _size(part)
     while True:
@@ -66,10 +73,8 @@ def _fetch(url: str, part: Path, target: Path) -> None:
         failures = 0 if _size(part) > furthest else failures + 1
         furthest = max(furthest, _size(part))
         if failures >= _TRIES_WITHOUT_PROGRESS:
-            raise InputError(
-                f"Cannot download {url} ({cause}). Run again to resume. Or fetch it by other means "
-                f"and save it as {target}, or give the archive's or its folder's path as the data."
-            )
+            failure = without_logins(f"Cannot download {url} ({cause})")
+            raise InputError(f"{failure}. Run again to resume. {advice}.")
         time.sleep(failures)
 
 
@@ -105,7 +110,7 @@ def _resume(url: str, part: Path) -> bool:
             return False
         reply.raise_for_status()
         if "html" in reply.headers.get("Content-Type", ""):
-            raise InputError(f"{url} answered with a web page, not the archive. Check nasa.url.")
+            raise InputError(f"{without_logins(url)} answered with a web page, not the data.")
         sent = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", reply.headers.get("Content-Range", ""))
         if reply.status_code != 206:  # the file has changed, or the server ignores Range
             have, total = 0, int(reply.headers.get("Content-Length", 0))
@@ -125,7 +130,9 @@ def _resume(url: str, part: Path) -> bool:
 def _append(reply: requests.Response, part: Path, total: int) -> None:
     have = _size(part)
     require_space(part.parent, total - have, "the download")
-    bar = tqdm(total=total or None, initial=have, unit="B", unit_scale=True, desc="Downloading")
+    bar = tqdm(
+        total=total or None, initial=have, unit="B", unit_scale=True, desc="Downloading", delay=1
+    )
     with bar, part.open("ab") as file:
         for chunk in reply.iter_content(_CHUNK_BYTES):
             file.write(chunk)

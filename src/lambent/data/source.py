@@ -1,20 +1,17 @@
-"""Resolves DATA: says what kind it is, lists its recordings, and makes them if need be."""
+"""Resolves a path or a data frame: says what kind of data it is, and lists its recordings."""
 
 import re
-import tempfile
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import pandas as pd
 import pyarrow
 
-from lambent.config import NAMED_DATA
+from lambent.credit import Credit
 from lambent.data import parquet
-from lambent.data.archive import unpack
 from lambent.data.feature_names import feature_named
 from lambent.data.formats.registry import BINARY_FORMATS, open_file
 from lambent.data.manifest import KNOWN_COLUMNS, list_manifest, locate
@@ -25,6 +22,9 @@ from lambent.limits import require_no_pointer
 from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
 
+if TYPE_CHECKING:
+    from lambent.data.public.base import PublicSet
+
 Data: TypeAlias = str | Path | pd.DataFrame
 
 
@@ -32,42 +32,51 @@ Data: TypeAlias = str | Path | pd.DataFrame
 class Source:
     """The data that a user gave, with its kind and what it lists.
 
-    Only a folder or a manifest lists coupons. `path` is None for a data frame.
+    Only a folder or a manifest lists coupons. `path` is None for a data frame, and for a `public`
+    set that is not loaded yet.
 
     `table` is the manifest or the ready feature table, unless that is still in its Parquet file.
     """
 
-    kind: Literal["demo", "nasa", "archive", "folder", "manifest", "table"]
+    kind: Literal["demo", "archive", "folder", "manifest", "table"]
     path: Path | None = None
     coupons: dict[str, list[Entry]] = field(default_factory=dict)
     archives: tuple[Path, ...] = ()
     table: Sheet | pd.DataFrame | None = None
+    public: "PublicSet | None" = None
 
     @property
     def name(self) -> str:
         """The name by which messages refer to the data."""
-        return str(self.path or (self.kind if self.kind in NAMED_DATA else FRAME))
+        if self.public:
+            return self.public.name
+        return str(self.path or ("demo" if self.kind == "demo" else FRAME))
+
+    @property
+    def credits(self) -> list[Credit]:
+        """The credit that a figure or a page must carry, which only a public set has."""
+        return [self.public.credit] if self.public else []
 
     @property
     def must_be_made(self) -> bool:
-        """Whether its recordings must first be simulated or unpacked into a folder."""
-        return self.kind in (*NAMED_DATA, "archive")
+        """Whether it must first be simulated, downloaded or unpacked into a folder."""
+        return self.path is None if self.public else self.kind in ("demo", "archive")
+
+    def made_in(self, folder: Path) -> Path:
+        """Return the data's path once it has been made in this folder."""
+        return folder / self.public.entry if self.public else folder
 
 
 def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:
-    """Return the source that `data` names or holds.
+    """Return the source that a path or a data frame holds.
 
     It reads a manifest, a table or the channels that files state, and fetches and writes nothing.
     """
     if isinstance(data, pd.DataFrame):
         return _of_frame(data, target, config["encoding"])
-    if data == "demo":
-        return Source("demo")
-    if data == "nasa":
-        return Source("nasa", archives=(Path(config["nasa"]["archive"]),))
     path = Path(data)
     if not path.exists():
-        raise refusal(path, "does not exist. Data is demo, nasa, or the path of a file or a folder")
+        raise refusal(path, "does not exist")
     if path.is_dir() or path.suffix.lower() == ".mat":
         return _of_folder(path, target, config)
     if path.suffix.lower() == ".zip":
@@ -76,28 +85,6 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
     if path.suffix.lower() in parquet.SUFFIXES:
         return _of_parquet(path, target, config["encoding"])
     return _of_sheet(_sheet(path, config["encoding"]), target, config["encoding"])
-
-
-@contextmanager
-def opened(data: Data, target: str | None, config: Mapping[str, Any]) -> Iterator[Source]:
-    """Yield the source, simulated, downloaded or unpacked into a temporary folder if need be."""
-    source = resolve(data, target, config)
-    if not source.must_be_made:
-        yield source
-        return
-    # These are imported here, since a user's own files need neither.
-    from lambent.data.download import download  # noqa: PLC0415
-    from lambent.simulation.campaign import simulate  # noqa: PLC0415
-
-    with tempfile.TemporaryDirectory(prefix="lambent-") as scratch:
-        folder = Path(scratch, "recordings")
-        if source.kind == "nasa":
-            download(config["nasa"]["url"], source.archives[0], config["nasa"]["sha256"])
-        if source.kind == "demo":
-            simulate(folder, **config["demo"])
-        else:
-            unpack(list(source.archives), folder)
-        yield resolve(folder, target, config)
 
 
 def _sheet(path: Path, encoding: str | None) -> Sheet:

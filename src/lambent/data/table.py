@@ -50,7 +50,7 @@ def read_table(
     if isinstance(source.table, Sheet):
         frame = _parsed(source.table, target, ignore)
     else:
-        frame = read_parquet(Path(path)) if source.table is None else source.table
+        frame = read_parquet(Path(str(source.path))) if source.table is None else source.table
     names = list(frame.columns)
     other = {find_name(names, name) for name in [*ignore, *learned, target or ""]}
     of_the_test = {

@@ -22,8 +22,8 @@ from lambent.runs.environment import PACKAGE
 
 # The rules whose code bears on the scores.
 _RULES_BEHIND_SCORES = (
-    "extract_features", "assemble_features", "extract_plugin", "split", "scalers", "search", "fit",
-    "coupon_fit", "score",
+    "extract_paper", "assemble_paper", "extract_features", "assemble_features", "read_table",
+    "extract_plugin", "split", "scalers", "search", "fit", "coupon_fit", "score",
 )  # fmt: skip
 
 
@@ -46,15 +46,15 @@ def with_versions(files: Set[Path]) -> str:
 
 @cache
 def _digest(script: str, module: str | None) -> str:
-    module_sources = sources(module_file(f"lambent.{module}")) if module else set()
+    module_sources = sources(module_file(module)) if module else set()
     return with_versions(script_sources(script) | module_sources)
 
 
 class Code:
-    """The digests of the rules' code, given the config's `plugins`."""
+    """The digests of the rules' code, given the config's `plugins` and their data's digests."""
 
-    def __init__(self, plugins: Mapping[str, str]) -> None:
-        self._plugins = plugins
+    def __init__(self, plugins: Mapping[str, str], data: Mapping[str, str]) -> None:
+        self._plugins, self._data = plugins, data
 
     def __call__(self, script: str, module: str | None = None) -> str:
         """Return the digest of a script, and of a module that it imports by name."""
@@ -63,8 +63,9 @@ class Code:
     def running(self, script: str, name: str) -> str:
         """Return the digest of a script, and of the model or the plugin that it runs."""
         if (plugin := self._plugins.get(name)) is None:
-            return self(script, f"models.{name}")
-        return f"{self(script)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
+            return self(script, f"lambent.models.{name}")
+        digest = f"{self(script)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
+        return f"{digest} data={self._data[name]}" if name in self._data else digest
 
     def by_file(self, names: Iterable[str]) -> dict[str, str]:
         """Return a digest of each file that bears on the scores of these models and plugins.
@@ -82,6 +83,8 @@ class Code:
             }
             if user_files:
                 plugin_digests[f"plugin {name}"] = digest_of(user_files)
+            if name in self._data:
+                plugin_digests[f"data of plugin {name}"] = self._data[name]
         return {
             path.relative_to(PACKAGE.parent).as_posix(): digest_of({path})
             for path in sorted(files)

@@ -90,7 +90,7 @@ class Console(logging.Filter):
         """Update the display from a log record, and return whether Snakemake should print it."""
         event, facts = getattr(record, "event", None), vars(record)
         if event == LogEvent.RUN_INFO and "stats" in facts and self._counts is None:
-            shown = {*self._plan.jobs, "benchmarks"}
+            shown = {*self._plan.jobs, "benchmarks", "score_model"}
             self._counts = {rule: n for rule, n in facts["stats"].items() if rule in shown}
             return False
         if not self._is_started:

@@ -1,7 +1,4 @@
-"""Digests of the code that a rule runs and of the user's files that it reads.
-
-Snakemake itself notices neither an edit to an import nor a file that a manifest names.
-"""
+"""Digests of the code that a rule runs, since Snakemake notices no edit to an import."""
 
 import ast
 import hashlib
@@ -13,9 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lambent import HOMES, plugins
+from lambent.errors import refusal
 from lambent.runs.environment import PACKAGE
 
-_HASHED_UP_TO_BYTES = 2**24
 # Docstrings here are the figures' captions.
 CAPTIONED = PACKAGE / "reporting" / "figures"
 
@@ -168,17 +165,11 @@ def imported_by(files: Iterable[Path]) -> set[str]:
     return {name.partition(".")[0] for dots, name in imports if not dots}
 
 
-def fingerprint(paths: list[Path]) -> str:
-    """Return a digest that changes when any of the files does.
-
-    It hashes their content while that is quick, and otherwise their sizes and times.
-    """
-    stats = [path.stat() if path.is_file() else None for path in paths]
-    small = sum(stat.st_size for stat in stats if stat) < _HASHED_UP_TO_BYTES
-    digest = hashlib.sha256()
-    for path, stat in zip(paths, stats, strict=True):
-        if stat and small and os.access(path, os.R_OK):
-            digest.update(path.read_bytes())
-        else:
-            digest.update(repr(stat and (stat.st_size, stat.st_mtime_ns)).encode())
-    return digest.hexdigest()[:16]
+@cache
+def figure_names(group: str) -> list[str]:
+    """Return the names in a group's `FIGURES`, without the seconds that importing it takes."""
+    for statement in ast.parse((CAPTIONED / f"{group}.py").read_bytes()).body:
+        match statement:
+            case ast.Assign([ast.Name("FIGURES")], ast.Tuple(names) | ast.List(names)):
+                return [ast.unparse(name).rpartition(".")[2] for name in names]
+    raise refusal(CAPTIONED / f"{group}.py", "needs a tuple FIGURES that lists its functions")

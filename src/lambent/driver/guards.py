@@ -4,11 +4,9 @@ import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from lambent.config import NAMED_DATA
 from lambent.data.reading import Reading
 from lambent.data.table import read_table
 from lambent.driver.plan import FIGURE_GROUPS, Plan
@@ -17,13 +15,14 @@ from lambent.errors import refusal
 from lambent.evaluation.registry import TABLES
 from lambent.files import read_json, require_writable
 from lambent.runs import layout
-from lambent.runs.results import figure_file
+from lambent.runs.results import skipped_figures
 
 # A run that left no mark, as in version 0.1.0 or in another workflow, left one of these.
 _SIGNS_OF_A_RUN = (
     layout.DATASET, layout.SHARD, layout.PLAN, "work/figures/toy.json", "logs/download.log",
     "logs/simulate.log", "logs/unpack.log", "logs/measure/{shard}.log", "logs/draw/toy.log",
     "logs/extract_features/{shard}.log", "logs/assemble_features.log", "logs/plot/toy.log",
+    "logs/extract_paper/{shard}.log", "logs/read_table.log", "logs/plot_toy.log",
 )  # fmt: skip
 _MOST_NAMED = 12
 _SAMPLED_BYTES = 2**24
@@ -38,12 +37,15 @@ def stored_facts(path: Path, key: str) -> dict[str, Any]:
 
 
 def has_made_recordings(folder: Path) -> bool:
-    """Return whether Lambent simulated or unpacked the folder's recordings/."""
+    """Return whether Lambent simulated, loaded or unpacked the folder's recordings/."""
     record = stored_facts(folder / layout.RECORD, "data_hash")
     return (
         stored_facts(folder / layout.MARK, "recordings").get("recordings", False)
         or record.get("config", {}).get("data") in ("demo", "nasa")
-        or any((folder / layout.LOGS / f"{rule}.log").exists() for rule in ("simulate", "unpack"))
+        or any(
+            (folder / layout.LOGS / f"{rule}.log").exists()
+            for rule in ("simulate", "download", "unpack")
+        )
     )
 
 
@@ -63,7 +65,11 @@ def refuse_clashes(plan: Plan, bundle: RepeatBundle) -> None:
     if is_run_folder:
         foreign = plan.made_recordings and not has_made_recordings(folder)
         at_risk = {folder / layout.RECORDINGS} if foreign else set()
+        at_risk |= set(_added_by_the_user(folder))
     else:
+        at_risk |= {
+            folder / name for name, file in bundle.data.items() if folder.absolute() / name != file
+        }
         copies = ((folder / name, content) for name, content in bundle.sources.items())
         at_risk |= {
             path for path, content in copies if path.is_file() and path.read_bytes() != content
@@ -86,6 +92,7 @@ def _written(plan: Plan) -> Iterator[Path]:
     """Yield the paths in the folder that a run would replace or delete."""
     folder = plan.folder
     yield from map(Path, plan.feature_files(*plan.built_in_sets, *plan.plugin_sets))
+    yield from map(Path, plan.feature_files(plain=True))
     yield from map(Path, plan.made_recordings + plan.files(layout.MODEL, plan.saved_fits))
     for rule, jobs in plan.jobs.items():
         yield from (Path(plan.log(rule)[0].format(**job)) for job in jobs)
@@ -93,17 +100,25 @@ def _written(plan: Plan) -> Iterator[Path]:
         yield from layout.existing(folder, pattern)
     for name in (*TABLES, "benchmarks"):
         yield from (folder / layout.TABLE.format(name=name, kind=kind) for kind in ("csv", "tex"))
-    # Importing the figures takes seconds.
-    for group in FIGURE_GROUPS if layout.existing(folder, layout.FIGURE) else ():
-        for draw in import_module(f"lambent.reporting.figures.{group}").FIGURES:
-            yield from (figure_file(folder, draw.__name__, kind) for kind in layout.FIGURE_KINDS)
+    for group in FIGURE_GROUPS:
+        yield from map(Path, plan.figure_files(group))
+
+
+def _added_by_the_user(folder: Path) -> Iterator[Path]:
+    """Yield what lies in the place of a figure that was not drawn, or inside a saved model."""
+    yield from (file for file in skipped_figures(folder) if file.is_file() and file.stat().st_size)
+    index = folder / layout.MODEL_INDEX
+    for model in read_json(index) if index.exists() else ():
+        entries = (folder / layout.MODEL.format(**model)).glob("[!.]*")
+        if "files" in model:  # up to version 0.3.0, the index did not list them
+            yield from (entry for entry in entries if entry.name not in model["files"])
 
 
 def data_identity(plan: Plan) -> dict[str, str]:
     """Return where the data lies, and a digest of its files' sizes and of their first bytes."""
     source, digest = plan.source, hashlib.sha256()
     if source.path is None:
-        return {"data": source.kind, "digest": source.kind}
+        return {"data": source.name, "digest": source.name}
     listed = [
         path for entries in source.coupons.values() for entry in entries for path in entry.paths
     ]
@@ -151,7 +166,7 @@ def _is_released_data(plan: Plan, record: dict[str, Any]) -> bool:
     Such a run kept only the path as typed, or its last two parts, and the recordings' hashes.
     """
     source, recorded_data = plan.source, record["config"]["data"]
-    if recorded_data == plan.config["data"] or source.kind in NAMED_DATA:
+    if recorded_data == plan.config["data"] or source.path is None:
         return bool(recorded_data == plan.config["data"])
     if source.kind == "archive":
         return Path(recorded_data).name == Path(source.name).name

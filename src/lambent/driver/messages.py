@@ -1,6 +1,7 @@
 """The messages with which a run opens and closes."""
 
 import shlex
+from pathlib import Path
 
 from lambent.driver.guards import stored_facts
 from lambent.driver.plan import Plan
@@ -14,6 +15,7 @@ def opening(plan: Plan) -> str:
     target, effort = plan.config["target"], plan.config["effort"]
     data = "simulated data" if plan.source.kind == "demo" else plan.config["data"]
     text = f"Lambent: {target} from {data}, effort {effort}, into {plan.folder.resolve()}"
+    text += "".join(f"\n{credit}" for credit in plan.source.credits)
     if effort == "full":
         folds = len(plan.seeds) * sum(map(plan.folds, plan.protocols_of()))
         minutes = len(plan.seeds) * sum(
@@ -30,10 +32,13 @@ def opening(plan: Plan) -> str:
     return "\n".join([text, *(f"Warning: {warning}" for warning in plan.warnings)])
 
 
-def closing(plan: Plan, has_reported: bool, is_current: bool) -> str:
+def closing(
+    plan: Plan, has_reported: bool, is_current: bool, scored: list[str], skipped: dict[Path, str]
+) -> str:
     """Return the closing message of a run that succeeded.
 
-    It gives the scores only if this call wrote the report, which shows that they are current.
+    It gives only scores that this call wrote, which shows that they are current: the report's, or
+    else those of the `scored` models. `skipped` says why some figures are not drawn.
     """
     folder, lines = plan.folder.absolute(), []
     if has_reported:
@@ -42,10 +47,15 @@ def closing(plan: Plan, has_reported: bool, is_current: bool) -> str:
             f"Report: {folder / layout.REPORT}",
             f"MLflow: lambent ui {shlex.quote(str(folder))}",
         ]
-    elif not is_current and (folder / layout.REPORT).exists():
-        lines.append(
-            "The report is now out of date. Run again with no target to bring it up to date."
-        )
+    else:
+        for model in scored:
+            lines.append((folder / layout.MODEL_SCORE.format(model=model)).read_text("utf-8"))
+        reasons = {file.stem: reason for file, reason in skipped.items()}
+        lines += [f"The figure {name} is not drawn: {why}." for name, why in reasons.items()]
+        if not is_current and (folder / layout.REPORT).exists():
+            lines.append(
+                "The report is now out of date. Run again with no target to bring it up to date."
+            )
     lines += [f"Warning: {warning}" for warning in plan.warnings]
     problem = stored_facts(folder / layout.PUBLISHED, "problem").get("problem")
     if problem and plan.jobs["publish_runs"]:

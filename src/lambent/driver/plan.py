@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from lambent.config import checked, merged, read_yaml, with_paths_found, workflow_root
-from lambent.data.source import resolve
+from lambent.data.named import source_of
 from lambent.driver import settings
 from lambent.driver.code import Code
-from lambent.driver.digests import fingerprint
+from lambent.driver.digests import figure_names
+from lambent.driver.fingerprints import Fingerprints
 from lambent.errors import InputError
 from lambent.evaluation.protocols import (
     PROTOCOLS,
@@ -19,29 +20,18 @@ from lambent.evaluation.protocols import (
     require_coupons_for_curve,
 )
 from lambent.runs import layout
+from lambent.runs.dataset import has_plain_rows, rows_files
 from lambent.schema import FEATURE_SETS
 
 Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
-_PART = "{feature_set}-{protocol}-{seed}-{part}"
-# What a job's log and its benchmark are called, for the rules that have several jobs.
-_JOB_NAMES = {
-    "extract_features": "{shard}",
-    "extract_plugin": "{feature_set}-{shard}",
-    "assemble_plugin": "{feature_set}",
-    "split": "{protocol}-{seed}",
-    "scalers": _PART,
-    "online": _PART,
-    **dict.fromkeys(["search", "fit", "coupon_fit"], "{model}-" + _PART),
-    "plot": "{group}",
-}
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
 _ONLINE = ("lightgbm", "maxent", "maxent_adaptive")
 
 
 def run_name(data: str) -> str:
-    """Return the run's name: demo, nasa, the file's name, or for a "manifest" its folder's."""
+    """Return the run's name: the data's, the file's name, or for a "manifest" its folder's."""
     path = Path(data).absolute()
     name = path.name if path.is_dir() else path.stem
     if path.stem.casefold() == "manifest":
@@ -52,9 +42,9 @@ def run_name(data: str) -> str:
 class Plan:
     """The jobs that a config asks for, on the data that it names.
 
-    `jobs` has the wildcards of each rule's jobs. `curve` gives the number of training coupons of
-    each point of the learning curve, by the name under which that point goes through the rules as
-    if it were a protocol.
+    `jobs` has the wildcards of each rule's jobs, or of their parts. `curve` gives the number of
+    training coupons of each point of the learning curve, by the name under which that point goes
+    through the rules as if it were a protocol.
     """
 
     def __init__(
@@ -73,13 +63,18 @@ class Plan:
         self.effort = config["efforts"][config["effort"]]
         self.name = run_name(config["data"])
         self.folder = Path(config["out"] or Path("results", self.name))
-        self.source = resolve(config["data"], config["target"], config)
+        self.source = source_of(config["data"], config["target"], config)
         self.seeds = list(range(config["seed"], config["seed"] + self.effort["seeds"]))
         self.demo = config["demo"] | self.effort["demo"]
         self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
-        self.code = Code(config["plugins"])
+        self.downloads = self.source.public.files(config) if self.source.public else None
+        self.fingerprints = Fingerprints(self.folder / layout.DIGESTS)
+        settings.check_plugin_data(config, self.folder)
+        self.plugin_data = self.plugin_data_digests()
+        self.code = Code(config["plugins"], self.plugin_data)
         settings.check_target(config["target"], self.source.kind)
         settings.check_names(config)
+        settings.check_scalers(config)
         self.effort["protocols"] = settings.protocols(config, self.source)
         self.feature_sets = settings.feature_sets(config, self.source, self.name)
         self.by_coupon = {
@@ -106,36 +101,99 @@ class Plan:
         return [f"{name} {cause}." for name in idle]
 
     def _jobs(self) -> dict[str, list[Wildcards]]:
-        kind, single = self.source.kind, list[Wildcards]([{}])
+        source, single = self.source, list[Wildcards]([{}])
         shards: list[Wildcards] = [{"shard": shard} for shard in range(self.shards)]
         fits = self.fits(*self.config["models"])
         has_online = "lightgbm" in self.online_models and len(self.online_models) > 1
         return {
-            "simulate": single * (kind == "demo"),
-            "download": single * (kind == "nasa"),
-            "unpack": single * (kind in ("nasa", "archive")),
-            "extract_features": shards,
-            "assemble_features": single,
+            "simulate": single if source.kind == "demo" else [],
+            "download": single if source.public else [],
+            "unpack": single if source.kind == "archive" else [],
+            "read_table": single if source.kind == "table" else [],
+            **dict.fromkeys(["extract_paper", "extract_features"], shards),
+            **dict.fromkeys(["assemble_paper", "assemble_features"], single if shards else []),
             "extract_plugin": [
                 {"feature_set": name, **shard} for name in self.plugin_sets for shard in shards
             ],
             "assemble_plugin": [{"feature_set": name} for name in self.plugin_sets],
             "check_data": single,
-            "split": [
-                {"protocol": protocol, "seed": seed}
-                for protocol in self.protocols_of()
-                for seed in self.seeds
-            ],
+            "split": self.splits,
             "scalers": self.fits(""),
-            "search": [job for job in fits if job["model"] in self.effort["search"]],
-            "fit": [job for job in fits if job["model"] not in self.by_coupon],
-            "coupon_fit": [job for job in fits if job["model"] in self.by_coupon],
-            "online": self.fits("lightgbm")[:has_online],
-            "plot": [{"group": group} for group in FIGURE_GROUPS],
+            "search": [part for part in fits if part["model"] in self.effort["search"]],
+            "fit": [part for part in fits if part["model"] not in self.by_coupon],
+            "coupon_fit": [part for part in fits if part["model"] in self.by_coupon],
+            "online": self.fits("lightgbm")[:1] if has_online else [],
+            **{f"plot_{group}": single for group in FIGURE_GROUPS},
             **dict.fromkeys(["save_models", "score", "typeset", "provenance"], single),
             **dict.fromkeys(["write_report", "log_runs"], single),
-            "publish_runs": single * bool(self.config["tracking"]["uri"]),
+            "publish_runs": single if self.config["tracking"]["uri"] else [],
         }
+
+    @property
+    def splits(self) -> list[Wildcards]:
+        """The wildcards of each protocol's split, for each seed."""
+        return [
+            {"protocol": protocol, "seed": seed}
+            for protocol in self.protocols_of()
+            for seed in self.seeds
+        ]
+
+    @property
+    def joins_parts(self) -> bool:
+        """Whether one job takes all parts, which spares starting a process for each."""
+        return bool(self.effort["jobs"] == 1)
+
+    def each_part(self, pattern: str, rule: str) -> list[str]:
+        """Return a file's pattern for each part that one of this rule's jobs takes."""
+        if not self.joins_parts:
+            return [self.path(pattern)]
+        return [
+            self.path(pattern.replace("{protocol}", name).replace("{part}", "0"))
+            for name in self._protocols(rule)
+        ]
+
+    def parts_of(self, rule: str, wildcards: Wildcards) -> list[dict[str, Any]]:
+        """Return the protocol, the number and the protocol's count of each part of a job."""
+        if self.joins_parts:
+            return [{"protocol": name, "part": 0, "parts": 1} for name in self._protocols(rule)]
+        name = wildcards["protocol"]
+        return [{"protocol": name, "part": int(wildcards["part"]), "parts": self.parts(name)}]
+
+    def settings_of_splits(self, wildcards: Wildcards) -> dict[str, dict[str, Any]]:
+        """Return the settings of each protocol that a job splits by."""
+        names = self.protocols_of() if self.joins_parts else [wildcards["protocol"]]
+        return {name: self.split_settings(name) for name in names}
+
+    def _protocols(self, rule: str) -> list[str]:
+        return self.protocols_of(min(self.by_coupon, default="") if rule == "coupon_fit" else "")
+
+    @property
+    def case(self) -> str:
+        """The words that tell a rule's jobs apart in its message."""
+        features = "{wildcards.feature_set} features"
+        return features if self.joins_parts else f"{{wildcards.protocol}} protocol, {features}"
+
+    def _job_name(self, rule: str) -> str:
+        """Return the pattern after which a job's log and its benchmark are named."""
+        part = "{feature_set}-{protocol}-{seed}-{part}"
+        parts = "{feature_set}-{seed}" if self.joins_parts else part
+        names = {
+            **dict.fromkeys(["extract_paper", "extract_features"], "{shard}"),
+            "extract_plugin": "{feature_set}-{shard}",
+            "assemble_plugin": "{feature_set}",
+            "split": "{seed}" if self.joins_parts else "{protocol}-{seed}",
+            "scalers": parts,
+            "online": part,
+            **dict.fromkeys(["search", "fit", "coupon_fit"], "{model}-" + parts),
+            "score_model": "{model}",
+        }
+        return f"{rule}/{names[rule]}" if rule in names else rule
+
+    def _memory(self, rule: str) -> str:
+        return f"{layout.BENCHMARKS}/{self._job_name(rule)}.mb"
+
+    def _benchmark(self, rule: str) -> str:
+        return f"{layout.BENCHMARKS}/{self._job_name(rule)}.tsv"
 
     def fits(self, *models: str) -> list[Wildcards]:
         """Return the wildcards of these models' jobs, one for each part of each protocol."""
@@ -170,27 +228,30 @@ class Plan:
 
     def log(self, rule: str) -> list[str]:
         """Return a job's log, and the file in which it notes its memory."""
-        return [self.path(f"{layout.LOGS}/{_job_name(rule)}.log"), self.path(_memory(rule))]
+        return [
+            self.path(f"{layout.LOGS}/{self._job_name(rule)}.log"),
+            self.path(self._memory(rule)),
+        ]
 
     def benchmark(self, rule: str) -> str:
-        return self.path(_benchmark(rule))
+        return self.path(self._benchmark(rule))
 
     def benchmarks(self) -> dict[str, list[str]]:
         """Return each rule's benchmark files, followed by the files that note its memory."""
         return {
-            rule: self.files(_benchmark(rule), jobs) + self.files(_memory(rule), jobs)
+            rule: self.files(self._benchmark(rule), jobs) + self.files(self._memory(rule), jobs)
             for rule, jobs in self.jobs.items()
             if jobs
         }
 
     @property
     def made_recordings(self) -> list[str]:
-        """The folder that a rule must first simulate or unpack the recordings into, if any."""
+        """The folder that a rule must first simulate, load or unpack the data into, if any."""
         return [self.path(layout.RECORDINGS)] if self.source.must_be_made else []
 
     @property
     def built_in_sets(self) -> list[str]:
-        """The sets that `assemble_features` writes, whether or not the models run on them."""
+        """The sets that Lambent itself writes, whether or not the models run on them."""
         return self.feature_sets if self.source.kind == "table" else list(FEATURE_SETS)
 
     @property
@@ -198,13 +259,57 @@ class Plan:
         """The feature sets that plugins compute."""
         return [name for name in self.feature_sets if name not in self.built_in_sets]
 
-    def feature_files(self, *feature_sets: str) -> list[str]:
-        """Return the files that hold the rows and these sets' features."""
-        files = [layout.ROWS, layout.DATASET]
+    def set_files(self, *feature_sets: str) -> list[str]:
+        """Return the files that hold these sets' features."""
+        files = []
         for name in feature_sets:
             table = layout.MAIN_FEATURES if name == self.built_in_sets[0] else layout.FEATURES
             files += [pattern.format(feature_set=name) for pattern in (table, layout.COLUMNS)]
         return list(map(self.path, files))
+
+    def feature_files(self, *feature_sets: str, plain: bool = False) -> list[str]:
+        """Return the files that hold the rows, or the plain rows, and these sets' features."""
+        return [*map(self.path, rows_files(plain)), *self.set_files(*feature_sets)]
+
+    def learned_files(self, wildcards: Wildcards) -> list[str]:
+        """Return the files of a job's feature set, and of the rows that go with it."""
+        name = wildcards["feature_set"]
+        return self.feature_files(name, plain=has_plain_rows(name))
+
+    def figure_files(self, group: str) -> list[str]:
+        """Return the files of every figure in a group."""
+        return [
+            self.path(layout.FIGURE.format(name=name, kind=kind))
+            for name in figure_names(group)
+            for kind in layout.FIGURE_KINDS
+        ]
+
+    @property
+    def data_path(self) -> str:
+        """The path at which the jobs find the data."""
+        if self.source.must_be_made:
+            return str(self.source.made_in(self.folder / layout.RECORDINGS))
+        return str(self.config["data"])
+
+    @property
+    def credits(self) -> list[list[str]]:
+        """The data's credits, as a rule's parameter."""
+        return list(map(list, self.source.credits))
+
+    def plugin_data_digests(self) -> dict[str, str]:
+        """Return a digest of each plugin's data, by the files' names and their content."""
+        digests = {}
+        for name, paths in self.config["plugin_data"].items():
+            files = settings.files_in(paths)
+            names = hashlib.sha256(repr([file.name for file in files]).encode()).hexdigest()[:8]
+            digests[name] = names + self.fingerprints.of(files)
+        return digests
+
+    @property
+    def loader(self) -> tuple[str, str]:
+        """The module and the name of the function that loads the public set."""
+        assert self.source.public
+        return self.source.public.load.__module__, self.source.public.load.__name__
 
     def digests(self) -> dict[str, str]:
         """Return a digest of each file of code that bears on this run's scores."""
@@ -215,7 +320,7 @@ class Plan:
         return {key: self.config[key] for key in keys}
 
     def _coupons(self) -> int:
-        """Return the number of coupons, or 0 until an archive is unpacked or a table is read."""
+        """Return the number of coupons, or 0 until the data is made or a table is read."""
         return self.demo["coupons"] if self.source.kind == "demo" else len(self.source.coupons)
 
     @property
@@ -223,7 +328,7 @@ class Plan:
         """The number of jobs that extract features: one for each coupon, up to a limit."""
         if self.source.kind == "table":
             return 0
-        return min(self._coupons() or _NASA_COUPONS, _MOST_SHARDS)
+        return min(self._coupons() or _NASA_COUPONS, 2 * int(self.effort["jobs"]), _MOST_SHARDS)
 
     def shard_fingerprint(self, shard: int) -> str:
         """Return a digest of what a manifest or a folder lists for one job, and of those files."""
@@ -240,7 +345,7 @@ class Plan:
             trace.path is None for entry in entries for trace in entry.traces
         ):
             files[self.source.path] = None
-        return listing + fingerprint(list(files))
+        return listing + self.fingerprints.of(list(files))
 
     def data_fingerprint(self) -> str:
         """Return a digest of a user's archives or table.
@@ -250,7 +355,7 @@ class Plan:
         has_columns = self.source.kind == "manifest" and self.held_out
         if self.source.path is None or (self.source.coupons and not has_columns):
             return ""
-        return fingerprint(list(self.source.archives) or [self.source.path])
+        return self.fingerprints.of(list(self.source.archives) or [self.source.path])
 
     @property
     def held_out(self) -> list[str]:
@@ -283,15 +388,3 @@ class Plan:
             return self.split_settings("coupon") | sizes
         from_effort = {key: self.effort[key] for key in protocol_named(protocol).effort_keys}
         return dict(self.config["split"]) | from_effort
-
-
-def _job_name(rule: str) -> str:
-    return f"{rule}/{_JOB_NAMES[rule]}" if rule in _JOB_NAMES else rule
-
-
-def _memory(rule: str) -> str:
-    return f"{layout.BENCHMARKS}/{_job_name(rule)}.mb"
-
-
-def _benchmark(rule: str) -> str:
-    return f"{layout.BENCHMARKS}/{_job_name(rule)}.tsv"

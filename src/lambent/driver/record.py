@@ -7,11 +7,12 @@ from lambent import plugins
 from lambent.credentials import without_logins
 from lambent.driver.digests import plugin_sources
 from lambent.driver.plan import Plan
+from lambent.driver.settings import files_in
 from lambent.runs import layout
 from lambent.runs.environment import PACKAGE
 
 # These keys concern one call, and not its results.
-_PER_CALL_KEYS = ("out", "replace", "data_hash")
+_PER_CALL_KEYS = ("out", "replace", "data_hash", "downloads", "mirror")
 
 
 def _shareable(plan: Plan) -> dict[str, Any]:
@@ -33,6 +34,10 @@ def recorded_config(plan: Plan) -> dict[str, Any]:
         "plugins": {
             name: plugins.portable(reference) for name, reference in plan.config["plugins"].items()
         },
+        "plugin_data": {
+            name: [Path(path).name for path in paths]
+            for name, paths in plan.config["plugin_data"].items()
+        },
         "reference": plan.reference,
     }
 
@@ -41,12 +46,14 @@ class RepeatBundle:
     """What is needed to repeat a run: its `config`, and copies of its plugins' files.
 
     `sources` has each file's content by its path in the run's folder, and `files` each plugin's
-    paths. An installed plugin has none.
+    paths. An installed plugin has none. `data` has the original of each data file that lies in a
+    plugin's own folder, by the path of its copy.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.sources: dict[str, bytes] = {}
         self.files: dict[str, list[str]] = {}
+        self.data: dict[str, Path] = {}
         self._homes: dict[Path, str] = {}
         used = (*plan.config["models"], *plan.feature_sets)
         copied = {
@@ -54,7 +61,23 @@ class RepeatBundle:
             for name, reference in plan.config["plugins"].items()
             if name in used
         }
-        self.config = _shareable(plan) | {"data": _data_path(plan), "plugins": copied}
+        data = {
+            name: [self._copy_data(plan.config["plugins"][name], Path(path)) for path in paths]
+            for name, paths in plan.config["plugin_data"].items()
+            if name in used
+        }
+        paths = {"data": _data_path(plan), "plugins": copied, "plugin_data": data}
+        self.config = _shareable(plan) | paths
+
+    def _copy_data(self, reference: str, path: Path) -> str:
+        """Note the data that a plugin would look for beside its copy, and return where it is."""
+        root = plugins.root_of(reference)
+        if root is None or not path.is_relative_to(root) or ".." in path.relative_to(root).parts:
+            return str(path)
+        home = self._homes[root]
+        for file in files_in([str(path)]):
+            self.data[f"{home}/{file.relative_to(root).as_posix()}"] = file
+        return f"{home}/{path.relative_to(root).as_posix()}"
 
     def _copy(self, name: str, reference: str) -> str:
         """Note a plugin's files, and return the reference that finds it among their copies."""

@@ -26,6 +26,7 @@ from lambent.pipeline.job import CALL, FAILED
 from lambent.runs import layout
 from lambent.runs.environment import PACKAGE, commit
 from lambent.runs.progress import Progress, end_progress, start_progress, written_at
+from lambent.runs.results import remove_placeholders
 from lambent.tracking import TRACKING_URI
 
 # These variables are set for the jobs, and for any plugin that this process imports.
@@ -74,14 +75,21 @@ class Session:
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         self.stamps, self._console = Stamps(plan), Console(plan)
         self._lock = FileLock(plan.folder / layout.RUN_LOCK, blocking=False)
-        self._last_report = self._reported_at()
+        self._scored = self._scored_at()
         if is_main:
             self.stamps.renew(os.environ[CALL], self.bundle)
             self._console.attach()
 
-    def _reported_at(self) -> int:
-        """Return when the report's job last ran. `--touch` changes only its outputs' times."""
-        return written_at(Path(self.plan.log("write_report")[1]))
+    def _scored_at(self) -> dict[str | None, int]:
+        """Return when the job that scores each model last ran, and under None the report's job.
+
+        These are the times of their logs, since `--touch` changes those of their outputs.
+        """
+        plan = self.plan
+        logs: dict[str | None, str] = {None: plan.log("write_report")[1]}
+        for model in plan.config["models"]:
+            logs[model] = plan.log("score_model")[1].format(model=model)
+        return {name: written_at(Path(log)) for name, log in logs.items()}
 
     def script_config(self) -> dict[str, Any]:
         """Return the config for the scripts. Paths reach them here, so a move reruns nothing."""
@@ -89,7 +97,10 @@ class Session:
         return config | {
             "out": str(self.plan.folder),
             "tracking": config["tracking"] | {"uri": without_logins(uri)},
+            "data_path": self.plan.data_path,
+            "public_files": self.plan.downloads,
             "plugin_sources": self.bundle.sources,
+            "plugin_data_files": self.bundle.data,
         }
 
     def start(self) -> None:
@@ -102,6 +113,7 @@ class Session:
                 raise refusal(folder.resolve(), "is in use by a run that is still going") from None
             print(messages.opening(plan), flush=True)
             self.stamps.write()
+            plan.fingerprints.write()
             start_progress(folder, self._progress())
         for cause in (folder / layout.LOGS).rglob(f"*.log{FAILED}"):
             cause.unlink()
@@ -131,6 +143,7 @@ class Session:
         """Close the progress display and print the closing message."""
         plan = self.plan
         self._console.end()
+        skipped = remove_placeholders(plan.folder)
         if not succeeded:
             print(messages.failures(plan), flush=True)
             return
@@ -141,8 +154,10 @@ class Session:
         if is_current:
             end_progress(plan.folder)
         with suppress(OSError):
-            if RepeatBundle(plan).sources == self.bundle.sources:
-                has_reported = self._reported_at() != self._last_report
-                print(messages.closing(plan, has_reported, is_current), flush=True)
+            same_data = plan.plugin_data_digests() == plan.plugin_data
+            if same_data and RepeatBundle(plan).sources == self.bundle.sources:
+                new = [name for name, at in self._scored_at().items() if at != self._scored[name]]
+                scored = list(filter(None, new))
+                print(messages.closing(plan, None in new, is_current, scored, skipped), flush=True)
                 return
         print("\nA plugin changed during the run, so its results are out of date. Run it again.")

@@ -1,7 +1,8 @@
 """Checks that what a config asks of the comparison can be done with the data that it names."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from lambent import plugins
@@ -9,12 +10,13 @@ from lambent.data.held_out import column_of
 from lambent.data.nasa import STIFFNESS_LOSS
 from lambent.data.source import Source
 from lambent.driver.digests import module_file
-from lambent.errors import InputError
+from lambent.errors import InputError, refusal
 from lambent.evaluation.prognostics import ADAPTIVE
 from lambent.evaluation.protocols import PROTOCOLS
 from lambent.models.by_coupon import CouponModel
 from lambent.models.catalogue import CARDS, card
 from lambent.models.lookup import find_model
+from lambent.models.scalers import SCALERS
 from lambent.names import plain_word
 from lambent.schema import FEATURE_SETS
 
@@ -47,7 +49,8 @@ def protocols(config: Config, source: Source) -> list[str]:
     for name in names:
         if name in ("", plain_word(config["target"])) or re.fullmatch(r"curve\d+", name):
             raise InputError(f"config: protocols: {name!r} cannot be held out")
-        if name not in PROTOCOLS:
+        # A public table is not there yet, so its first job checks the column.
+        if name not in PROTOCOLS and not (source.public and source.public.entry):
             try:
                 column_of(source, name)
             except InputError as error:
@@ -80,16 +83,50 @@ def _is_built_in(model: str) -> bool:
     return file.is_file() and "\nMODEL" in file.read_text("utf-8")
 
 
+def check_scalers(config: Config) -> None:
+    """Refuse a scaler that does not exist, and a search fixed at one that the run lacks."""
+    if unknown := set(config["scalers"]) - set(SCALERS):
+        raise InputError(f"config: scalers: {min(unknown)!r} is not one of {', '.join(SCALERS)}")
+    for name, search in config["efforts"][config["effort"]]["search"].items():
+        scaler = search.get("fixed", {}).get("scaler", "none")
+        if name in config["models"] and scaler not in ("none", *config["scalers"]):
+            known = ", ".join(config["scalers"])
+            raise InputError(f"config: {name}: fixed: the scaler {scaler!r} is not one of {known}")
+
+
+def check_plugin_data(config: Config, folder: Path) -> None:
+    """Refuse data of a plugin that does not exist, or that a run into `folder` would change."""
+    for name, paths in config["plugin_data"].items():
+        if name not in config["plugins"]:
+            raise InputError(f"config: plugin_data: {name!r} is not among the plugins")
+        for path in map(Path, paths):
+            if not path.exists():
+                raise refusal(path, "does not exist. plugin_data is relative to its config file")
+            if folder.resolve().is_relative_to(path.resolve()):
+                raise refusal(path, "holds the run's own folder. Name the files in plugin_data")
+
+
+def files_in(paths: Iterable[str]) -> list[Path]:
+    """Return these files, and those in these folders, without Python's compiled copies."""
+    return [
+        file
+        for path in map(Path, paths)
+        for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
+        if file.is_file() and file.parent.name != "__pycache__"
+    ]
+
+
 def takes_coupons(name: str, config: Config) -> bool:
     """Return whether a model takes whole coupons. Refuse one that cannot run as configured."""
     searched = name in config["efforts"][config["effort"]]["search"]
-    if name in config["plugins"]:
+    is_built_in = _is_built_in(name)
+    # A card spares importing the model, unless the config contradicts it.
+    if is_built_in and searched == card(name).is_tuned:
+        return card(name).by_coupon
+    if is_built_in or name in config["plugins"]:
         model = find_model(name, config).model
         by_coupon = isinstance(model, CouponModel)
         tunable = not by_coupon and model.space is not None
-    elif _is_built_in(name):
-        by_coupon = card(name).by_coupon
-        tunable = searched and not by_coupon  # the job that imports it knows better
     else:
         raise InputError(
             f"config: models: there is no model {name!r}. Lambent has {', '.join(CARDS)}, and "
@@ -97,6 +134,11 @@ def takes_coupons(name: str, config: Config) -> bool:
         )
     if searched and not tunable:
         raise InputError(f"config: {name} has nothing to tune; take it out of the search")
+    if not (by_coupon or tunable) and model.scaler not in ("none", "standard", *config["scalers"]):
+        known = ", ".join(config["scalers"])
+        raise InputError(
+            f"config: {name} wants the scaler {model.scaler!r}, and scalers has {known}"
+        )
     if tunable and not searched:
         raise InputError(
             f"config: {name} has a design space, so it needs a search, such as efforts: "

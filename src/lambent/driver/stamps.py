@@ -53,16 +53,31 @@ class Stamps:
             if lacks(
                 *(layout.FIGURE.format(name=plot.stem, kind=plot.suffix[1:]) for plot in plots)
             ):
-                yield f"plot {group}"
+                yield f"plot_{group}"
         index = folder / layout.MODEL_INDEX
         if index.exists() and lacks(*(layout.MODEL.format(**entry) for entry in read_json(index))):
             yield "save_models"
-        if lacks(*bundle.sources):
+        if lacks(*bundle.sources, *bundle.data):
             yield "provenance"
         if (folder / layout.PLAN).exists():  # a run was cut off, and only its report ends that
             yield "write_report"
+        if lacks(layout.STORE):
+            yield "log_runs"
+        if self._has_other_download():
+            yield "download"
         if stored_facts(folder / layout.PUBLISHED, "problem").get("problem"):
             yield "publish_runs"
+
+    def _has_other_download(self) -> bool:
+        """Return whether a file that has no stated checksum differs from the one last loaded."""
+        plan = self._plan
+        loaded = stored_facts(plan.folder / layout.DOWNLOAD, "digests").get("digests", [])
+        files = plan.downloads.files if plan.downloads else []
+        return any(
+            plan.fingerprints.sha256(file.path) not in ("", digest)
+            for file, digest in zip(files, loaded, strict=False)
+            if not file.sha256
+        )
 
     def write(self) -> None:
         """Write the stamps into the marker file, which also shows that the folder is Lambent's."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from lambent.errors import refusal
-from lambent.features.quality import listed
 from lambent.features.settings import CLOCK_WINDOWS, duration_us
-from lambent.findings import Action, Finding, FindingKind
+from lambent.findings import Action, Finding, FindingKind, listed_channels
 from lambent.schema import Channel, Recording
+
+_LONGER = 1.1
 
 
 def conformed(
@@ -25,6 +26,12 @@ def conformed(
     span = np.clip(ends_s / (1e-6 * duration_us(baseline)), 0, 1).round(2)
     recording, sampling_notes = _on_samples(recording, baseline, offsets_s)
     return recording, span, channel_notes + start_notes + sampling_notes
+
+
+def is_longer(recording: Recording, baseline: Recording) -> bool:
+    """Return whether a recording is clearly longer than its baseline, in samples and in time."""
+    more_samples = recording.received.shape[1] / baseline.received.shape[1]
+    return bool(min(more_samples, duration_us(recording) / duration_us(baseline)) >= _LONGER)
 
 
 def on_channels(recording: Recording, channels: tuple[Channel, ...]) -> Recording:
@@ -68,7 +75,7 @@ def _on_channels(recording: Recording, baseline: Recording) -> tuple[Recording, 
     known = set(baseline.channels)
     if not (extra := [channel for channel in recording.channels if channel not in known]):
         return ordered, []
-    detail = f"the baseline lacks {listed(extra)}, so nothing is measured there"
+    detail = f"the baseline lacks {listed_channels(extra)}, so nothing is measured there"
     if known.isdisjoint(recording.channels):
         detail += "; rows form one recording only if the manifest names their channels"
     return ordered, [Finding(FindingKind.CHANNELS, detail)]

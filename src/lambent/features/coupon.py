@@ -7,36 +7,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lambent.errors import InputError
-from lambent.features.changes import Change, Follower, compensated, padded
-from lambent.features.observation import FEATURE_KINDS, Observation, Role, Row, observe
+from lambent.features.changes import Follower, compensated, padded
+from lambent.features.measured import (
+    FEATURE_KINDS,
+    Measured,
+    Role,
+    Row,
+    listed_order,
+    with_left_out,
+)
+from lambent.features.observation import Observation, observe
 from lambent.features.paths import paths_of
 from lambent.features.references import References
 from lambent.features.settings import SignalSettings
+from lambent.features.whole_traces import PaperBaseline
 from lambent.findings import Action, Finding, FindingKind
-from lambent.miner import stresses_as_text
-from lambent.schema import Channel, Entry, Kind, LeftOut, Recording
-
-
-@dataclass(frozen=True)
-class Measured:
-    """One coupon's measurements, with an entry for each recording in the listed order.
-
-    Each recording has a row, and arrays of (kind, channel).
-
-    `values` is as measured, and `compensated` is freed of temperature and of faulty transducers.
-    A run's files keep only the first five fields. `places` gives each recording's place in the
-    order in which they were measured, by which observations refer to each other.
-    """
-
-    channels: tuple[Channel, ...] = ()
-    rows: list[Row] = field(default_factory=list)
-    values: list[np.ndarray] = field(default_factory=list)
-    compensated: list[np.ndarray] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    observations: list[Observation] = field(default_factory=list)
-    changes: list[Change | None] = field(default_factory=list)
-    places: list[int] = field(default_factory=list)
-    left_out: list[LeftOut] = field(default_factory=list)
+from lambent.schema import Entry, Kind, LeftOut, Recording
 
 
 @dataclass
@@ -50,6 +36,7 @@ class CouponHistory:
     observations: list[Observation] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     stand_in: Entry | None = None
+    paper: PaperBaseline | None = None
 
     @property
     def count(self) -> int:
@@ -59,10 +46,12 @@ class CouponHistory:
     def add(self, recording: Recording, signal_settings: SignalSettings) -> None:
         """Measure a recording, or raise `InputError` if it does not fit the baseline."""
         entry = recording.entry
+        paper = self.paper.grown_by(recording) if self.paper else PaperBaseline(recording)
+        whole_traces = paper.measure(recording)
         references = self.references or References(recording, signal_settings)
         if references.is_undamaged(entry):
             references = references.grown_by(recording)
-        observation = observe(recording, references, len(self.observations))
+        observation = observe(recording, references, len(self.observations), *whole_traces)
         row, findings, doubts = observation.row, observation.findings, observation.doubts
         if row.role != Role.REPEAT and row.is_undamaged and len(references.baseline_sets) == 1:
             findings += tuple(
@@ -77,7 +66,7 @@ class CouponHistory:
             row = replace(row, reference_cycles=self.stand_in.cycles)
             detail = f"the baseline is unusable, so damage before {self.stand_in.file} is unseen"
             doubts = (Finding(FindingKind.LATE_BASELINE, detail), *doubts)
-        self.references = references
+        self.references, self.paper = references, paper
         self.observations.append(replace(observation, row=row, findings=findings, doubts=doubts))
 
     def _lost_baselines(self) -> list[Entry]:
@@ -130,13 +119,9 @@ def measure_coupon(
     observations = [padded(unpadded, len(channels)) for unpadded in history.observations]
     followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
     changes = [followers[observed.baseline_set].change(observed) for observed in observations]
-    # A recording that is left out still shows that the coupon lived that long, and at what stress.
-    lost = [skipped.entry for skipped in history.left_out]
-    left_out_at = float(np.fmax.reduce([np.nan, *(entry.cycles for entry in lost)]))
-    stresses = stresses_as_text((entry.cycles, entry.stress) for entry in lost)
+    observed_rows = with_left_out([observed.row for observed in observations], history.left_out)
     rows, values = [], []
-    for observation, change in zip(observations, changes, strict=True):
-        row = replace(observation.row, left_out_at=left_out_at, left_out_stresses=stresses)
+    for row, observation, change in zip(observed_rows, observations, changes, strict=True):
         rescaled = FindingKind.RESCALED.value if change and change.is_rescaled else ""
         rows.append(replace(row, fault=row.fault or rescaled))
         values.append(compensated(observation, change, paths))
@@ -145,8 +130,7 @@ def measure_coupon(
             finding.about(row.coupon, row.file) for finding in (change.findings() if change else ())
         ]
     findings += _odd_baseline(rows, values)
-    turn = {entry.file: number for number, entry in reversed(list(enumerate(listed)))}
-    order = sorted(range(len(rows)), key=lambda place: turn[rows[place].file])
+    order = listed_order(rows, listed)
     return Measured(
         channels,
         [rows[place] for place in order],

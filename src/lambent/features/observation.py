@@ -1,80 +1,30 @@
 """Compares one recording with its coupon's undamaged ones."""
 
-import hashlib
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from lambent.features.conform import conformed
 from lambent.features.echoes import Residual, residual_of
+from lambent.features.measured import Role, Row
 from lambent.features.measures import Measures, best_matches, degrees_apart, measures_of, picked
-from lambent.features.paper import Moments, correlation_coefficient, power_ratio
 from lambent.features.paths import paths_of
 from lambent.features.quality import faults, flaws
 from lambent.features.references import Baseline, BaselineSet, References
-from lambent.features.refined import INDICES, Aligned, Reference, WaveComparison, power
+from lambent.features.refined import Aligned, Reference, WaveComparison, power
 from lambent.features.settings import TracePart
 from lambent.features.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
 from lambent.features.views import View, view_of
 from lambent.features.windows import CODA_BURSTS
 from lambent.findings import Finding, FindingKind
-from lambent.schema import Kind, Recording
+from lambent.schema import Recording
 
-FEATURE_KINDS = (Kind.POWER, Kind.CORRELATION, *INDICES)
 _UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
 # A window counts as recorded if this share of its undamaged energy is.
 _WHOLE_ARRIVAL, _WHOLE_PACKETS = 0.99, 0.9
 _LEAST_BURSTS = 1.25
 _INCOMPARABLE = (FindingKind.FREQUENCY, FindingKind.ORDER)
-
-
-class Role(StrEnum):
-    """What a recording is to its coupon. All but the last are taken to be undamaged."""
-
-    BASELINE = "baseline"  # the first, with which the paper's features compare every recording
-    REFERENCE = "reference"  # the first of another baseline set
-    REPEAT = "repeat"  # a further baseline of a baseline set
-    LATER = "later"
-
-
-@dataclass(frozen=True)
-class Row:
-    """The facts about one recording, which become its row of a `Dataset`.
-
-    `fault` is the kind of what keeps it from giving an estimate, or empty. `reference_cycles` is
-    missing unless a later recording had to stand in for the baseline. The last two fields give the
-    latest cycle count and the stresses of the coupon's recordings that are left out.
-    """
-
-    coupon: str
-    cycles: float
-    file: str
-    condition: str | None
-    load: float | None
-    layup: str | None
-    temperature: float
-    life: float
-    runout: float
-    stress: float
-    label: float
-    role: Role
-    marked: bool
-    excited: bool
-    nasa: bool
-    simulated: bool
-    sha256: str
-    signals: str
-    frequency_khz: float
-    fault: str
-    reference_cycles: float = np.nan
-    left_out_at: float = np.nan
-    left_out_stresses: str = ""
-
-    @property
-    def is_undamaged(self) -> bool:
-        return self.role != Role.LATER
 
 
 class Stretched(NamedTuple):
@@ -111,8 +61,13 @@ class Observation:
     view: View | None
 
 
-def observe(recording: Recording, references: References, place: int) -> Observation:
-    """Measure the coupon's next recording, and add it to the references if it is undamaged."""
+def observe(
+    recording: Recording, references: References, place: int, row: Row, paper: np.ndarray
+) -> Observation:
+    """Measure the coupon's next recording, and add it to the references if it is undamaged.
+
+    `row` and `paper` are its facts and the paper's features, which the result includes.
+    """
     entry = recording.entry
     signal_settings = references.signal_settings
     baseline = references.baseline
@@ -151,19 +106,16 @@ def observe(recording: Recording, references: References, place: int) -> Observa
 
     main = references.baseline_sets[0].reference
     shown = paths.strongest(np.where(main.dead, 0, main.energy))
-    moments = Moments.of(recording.received)
-    paper = [
-        feature(moments, references.moments) for feature in (power_ratio, correlation_coefficient)
-    ]
+    fault = spoiled[0].kind.value if spoiled else ""
     observation = Observation(
-        row=_row(recording, moments, role, reference, spoiled),
+        row=replace(row, role=role, frequency_khz=reference.frequency_khz, fault=fault),
         baseline_set=baseline_set.number,
         findings=(
             *recording.findings,
             *(finding.about(entry.coupon, entry.file) for finding in findings),
         ),
         doubts=doubts,
-        values=np.vstack([*paper, plain.indices]),
+        values=np.vstack([paper, plain.indices]),
         stretched=_stretched(baseline_set, now, plain, apart_c, entry.temperature_c),
         measures=measures,
         compared_with=np.array([member.place for member in baseline_set.baselines])[nearest[shown]],
@@ -256,33 +208,3 @@ def _stretched(
     _, delay, scatter, coherence = comparison.indices
     coda = comparison.coda.astype(float)
     return Stretched(delay, (1 - scatter) * np.cosh(coda / 2), coherence, coda + energy)
-
-
-def _row(
-    recording: Recording, traces: Moments, role: Role, reference: Reference, faults: list[Finding]
-) -> Row:
-    entry = recording.entry
-    return Row(
-        coupon=entry.coupon,
-        cycles=entry.cycles,
-        file=entry.file,
-        condition=entry.condition,
-        load=entry.load_kips,
-        layup=entry.layup,
-        temperature=entry.temperature_c,
-        life=entry.life,
-        runout=entry.runout,
-        stress=entry.stress,
-        label=next(iter(entry.labels.values()), np.nan),
-        role=role,
-        marked=entry.marked,
-        excited=recording.excitation is not None,
-        nasa=entry.nasa,
-        simulated=recording.simulated,
-        sha256=recording.sha256,
-        signals=hashlib.sha256(traces.power.tobytes() + traces.centred[0].tobytes()).hexdigest()[
-            :32
-        ],
-        frequency_khz=reference.frequency_khz,
-        fault=faults[0].kind.value if faults else "",
-    )

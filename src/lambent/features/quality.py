@@ -6,7 +6,7 @@ import numpy as np
 
 from lambent.features.refined import Aligned, Reference
 from lambent.features.settings import TracePart
-from lambent.findings import Finding, FindingKind
+from lambent.findings import Finding, FindingKind, listed_channels
 from lambent.schema import Channel, Recording
 
 _LEAST_CLIPPED_SAMPLES = 8
@@ -25,17 +25,25 @@ def flaws(
     names, received, windows = _array(recording.channels), recording.received, reference.windows
     missing = np.isnan(received[:, 0])
     if missing.any():
-        yield Finding(FindingKind.MISSING_CHANNEL, f"no signal on {listed(names[missing])}")
+        yield Finding(
+            FindingKind.MISSING_CHANNEL, f"no signal on {listed_channels(names[missing])}"
+        )
     if (dead := now.dead & ~missing).any():
-        yield Finding(FindingKind.DEAD_CHANNEL, f"no wave above the noise on {listed(names[dead])}")
+        yield Finding(
+            FindingKind.DEAD_CHANNEL, f"no wave above the noise on {listed_channels(names[dead])}"
+        )
     used = {TracePart.ARRIVAL: windows.arrival, TracePart.CODA: windows.coda}.get(part)
     used = np.ones_like(windows.coda) if used is None else used
     if (flat := clipped(received, used, now.shift) & ~now.dead).any():
-        yield Finding(FindingKind.CLIPPED, f"the signal is clipped on {listed(names[flat])}")
+        yield Finding(
+            FindingKind.CLIPPED, f"the signal is clipped on {listed_channels(names[flat])}"
+        )
     changed, drives = recording.amplified_otherwise(baseline), now.drive[now.drive > 0]
     drive = float(np.median(drives)) if len(drives) else 1.0
     if changed.any():
-        detail = f"gain or amplitude differs from the baseline's on {listed(names[changed])}"
+        detail = (
+            f"gain or amplitude differs from the baseline's on {listed_channels(names[changed])}"
+        )
         yield Finding(FindingKind.GAIN, f"{detail}; {_REFINED_ONLY}")
     elif np.isnan(recording.amplitude).all() and not 0.8 <= drive <= 1.25:
         detail = f"the excitation is {drive:.2f} times the baseline's"
@@ -58,9 +66,9 @@ def faults(recording: Recording, now: Aligned, inverted: np.ndarray) -> Iterator
     if other.any():
         ratio = np.median(now.frequency_ratio[other])
         detail = f"the burst's frequency is {ratio:.2f} times the baseline's"
-        yield Finding(FindingKind.FREQUENCY, f"{detail} on {listed(names[other])}")
+        yield Finding(FindingKind.FREQUENCY, f"{detail} on {listed_channels(names[other])}")
     if inverted.any():
-        detail = f"the signal is upside down on {listed(names[inverted])}"
+        detail = f"the signal is upside down on {listed_channels(names[inverted])}"
         yield Finding(FindingKind.REVERSED, f"{detail}; check the sensor's leads")
 
 
@@ -91,11 +99,3 @@ def noise_floor(traces: np.ndarray) -> np.ndarray:
 
 def _array(channels: Sequence[Channel]) -> np.ndarray:
     return np.fromiter(channels, object)
-
-
-def listed(channels: Sequence[Channel] | np.ndarray) -> str:
-    """Return the channels as a phrase for a message, which names at most three."""
-    if len(channels) == 1:
-        return f"channel {channels[0]}"
-    more = "; ..." if len(channels) > 3 else ""
-    return f"{len(channels)} channels ({'; '.join(map(str, channels[:3]))}{more})"

@@ -14,17 +14,15 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from lambent.features.conform import on_channels, patched
-from lambent.features.paper import Moments
+from lambent.features.conform import is_longer, on_channels, patched
 from lambent.features.polarity import Polarity
 from lambent.features.quality import clipped, noise_floor
 from lambent.features.refined import Aligned, Reference
-from lambent.features.settings import SignalSettings, duration_us
+from lambent.features.settings import SignalSettings
 from lambent.features.windows import CODA_BURSTS
 from lambent.schema import Channel, Entry, Recording
 
 _MOST_A_CONDITION = 32
-_LONGER = 1.1
 
 
 @dataclass(frozen=True)
@@ -110,8 +108,8 @@ class BaselineSet:
 class References:
     """A coupon's baseline and its baseline sets.
 
-    `baseline` gives the coupon's channels and sampling, and the paper's features use it. The first
-    of the `baseline_sets` serves where a condition has none. `founded` counts all the sets so far.
+    `baseline` gives the coupon's channels and sampling. The first of the `baseline_sets` serves
+    where a condition has none. `founded` counts all the sets so far.
     """
 
     baseline: Recording
@@ -119,20 +117,13 @@ class References:
     baseline_sets: list[BaselineSet] = field(default_factory=list)
     founded: int = 0
 
-    @cached_property
-    def moments(self) -> Moments:
-        return Moments.of(self.baseline.received)
-
     def is_undamaged(self, entry: Entry) -> bool:
         """Return whether an entry is of the baseline's checkpoint, or is later and marked."""
-        first = self.baseline.entry.cycles
-        return entry.cycles == first or (entry.marked and not entry.cycles < first)
+        return entry.is_undamaged(self.baseline.entry)
 
     def bursts_beside(self, recording: Recording) -> float:
         """Return how many bursts of the wave the baseline holds, if this recording is longer."""
-        more_samples = recording.received.shape[1] / self.baseline.received.shape[1]
-        longer = min(more_samples, duration_us(recording) / duration_us(self.baseline))
-        if not self.baseline_sets or longer < _LONGER:
+        if not self.baseline_sets or not is_longer(recording, self.baseline):
             return np.inf
         reference = self.baseline_sets[0].reference
         return float(np.median(reference.windows.bursts_left)) if reference.holds_waves else 0.0

@@ -20,9 +20,8 @@ from scipy import fft
 
 from lambent.features.settings import SignalSettings, duration_us, starts_us
 from lambent.features.windows import windows_of
-from lambent.schema import Kind, Recording
+from lambent.schema import Recording
 
-INDICES = (Kind.ENERGY, Kind.DELAY, Kind.SCATTER, Kind.COHERENCE)
 _BAND = 0.35  # the filter's standard deviation, over the burst's frequency
 _MOST_DELAY_PERIODS = 2.0
 _MOST_ADVANCE_PERIODS = 0.5

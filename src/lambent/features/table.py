@@ -21,9 +21,7 @@ from lambent.data.labels import (
     whole_if_possible,
 )
 from lambent.errors import InputError
-from lambent.features.coupon import Measured
-from lambent.features.observation import FEATURE_KINDS, Role, Row
-from lambent.features.refined import INDICES
+from lambent.features.measured import FEATURE_KINDS, INDICES, Measured, Role, Row
 from lambent.features.selection import Selection
 from lambent.findings import Finding, FindingKind, config_finding, findings_table
 from lambent.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms

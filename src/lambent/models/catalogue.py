@@ -11,22 +11,28 @@ _OTHER_MINUTES = 0.25
 class Card:
     """A model's label and colour in figures, and its cost.
 
-    `by_coupon` marks a `CouponModel`. `full_minutes` is what one fold of 1,495 recordings takes at
-    full effort, by feature set, as `benchmarks/rehearsal.py` measured it.
+    `by_coupon` marks a `CouponModel`, and `is_tuned` a model with a design space. `full_minutes` is
+    what one fold of 1,495 recordings takes at full effort, by feature set, as
+    `benchmarks/rehearsal.py` measured it.
     """
 
     label: str
     colour: str = ""
     by_coupon: bool = False
+    is_tuned: bool = False
     full_minutes: Mapping[str, float] = field(default_factory=dict)
 
 
 CARDS = {
-    "lightgbm": Card("LightGBM", "#009E73", full_minutes={"paper": 5, "refined": 2}),
-    "xgboost": Card("XGBoost", "#999933", full_minutes={"paper": 5, "refined": 2}),
-    "nn_15": Card("Network, 15 features", "#56B4E9", full_minutes={"paper": 6, "refined": 6}),
-    "nn_n": Card("Network, n features", "#0072B2", full_minutes={"paper": 6, "refined": 6}),
-    "wknn": Card("Weighted kNN", "#CC79A7"),
+    "lightgbm": Card("LightGBM", "#009E73", is_tuned=True, full_minutes={"paper": 5, "refined": 2}),
+    "xgboost": Card("XGBoost", "#999933", is_tuned=True, full_minutes={"paper": 5, "refined": 2}),
+    "nn_15": Card(
+        "Network, 15 features", "#56B4E9", is_tuned=True, full_minutes={"paper": 6, "refined": 6}
+    ),
+    "nn_n": Card(
+        "Network, n features", "#0072B2", is_tuned=True, full_minutes={"paper": 6, "refined": 6}
+    ),
+    "wknn": Card("Weighted kNN", "#CC79A7", is_tuned=True),
     "maxent": Card("Maximum entropy", "#E69F00"),
     "maxent_adaptive": Card("Adaptive max. entropy", "#D55E00"),
     "ridge": Card("Ridge", "#000000"),

@@ -2,30 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import QuantileTransformer, StandardScaler
 
-from lambent.models.yeo_johnson import YeoJohnson
+# Each scaler imports scikit-learn when it is made, since checking a config needs only the names.
+# ruff: noqa: PLC0415
 
 _LARGEST_Z = 30.0
 
 
-def _quantile(distribution: str) -> Callable[[int], Any]:
-    return lambda rows: QuantileTransformer(
+def _standard(rows: int) -> Any:
+    from sklearn.preprocessing import StandardScaler
+
+    return StandardScaler()
+
+
+def _yeo_johnson(rows: int) -> Any:
+    """Return Yeo-Johnson on standardised columns, since it fails on a large offset."""
+    from sklearn.pipeline import make_pipeline
+
+    from lambent.models.yeo_johnson import YeoJohnson
+
+    return make_pipeline(_standard(rows), YeoJohnson())
+
+
+def _quantile(distribution: str, rows: int) -> Any:
+    from sklearn.preprocessing import QuantileTransformer
+
+    return QuantileTransformer(
         n_quantiles=min(rows, 1000), output_distribution=distribution, subsample=None
     )
 
 
-# Each takes the number of training rows. Yeo-Johnson fails on a large offset, such as a
-# stiffness in N/m, so it gets standardised columns.
+# Each takes the number of training rows.
 SCALERS: dict[str, Callable[[int], Any]] = {
-    "standard": lambda rows: StandardScaler(),
-    "yeo_johnson": lambda rows: make_pipeline(StandardScaler(), YeoJohnson()),
-    "quantile_uniform": _quantile("uniform"),
-    "quantile_normal": _quantile("normal"),
+    "standard": _standard,
+    "yeo_johnson": _yeo_johnson,
+    "quantile_uniform": partial(_quantile, "uniform"),
+    "quantile_normal": partial(_quantile, "normal"),
 }
 
 

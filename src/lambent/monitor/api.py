@@ -1,8 +1,8 @@
 """The command line's steps as functions. Each raises `InputError` for a bad file or setting.
 
-`data` is a manifest, a folder or archive in NASA's layout, or a ready feature table. A
-manifest or a table may be a data frame. `config` is a YAML file that overrides keys of the default
-config.
+`data` is a public set's name, a manifest, a folder or archive in NASA's layout, or a ready feature
+table. A manifest or a table may be a data frame. `config` is a YAML file that overrides keys of the
+default config.
 """
 
 # Each step imports what it needs when it is called, so that `predict` starts quickly.
@@ -17,7 +17,9 @@ from typing import TYPE_CHECKING
 from filelock import FileLock
 
 from lambent.config import Config, load_config, read_yaml
-from lambent.data.source import Data, Source, opened
+from lambent.credit import credits_of
+from lambent.data.named import opened
+from lambent.data.source import Data, Source
 from lambent.errors import InputError, refusal
 from lambent.files import require_writable, write_text
 from lambent.frames import write_csv
@@ -207,7 +209,10 @@ def predict(
             from lambent.reporting.predict_page import coupon_pages
 
             traces = partial(shown_traces, source, channel=saved.facts.shown_channel)
-            write_text(report, coupon_pages(outlook, estimates, traces if source.coupons else None))
+            # The page also shows the recordings that the model learned from.
+            credits = credits_of(source.credits, saved.facts.credits)
+            shown = traces if source.coupons else None
+            write_text(report, coupon_pages(outlook, estimates, shown, credits))
     if out:
         write_csv(out, estimates.table)
     return estimates.table

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lambent.data.labels import unsettled_lives, whole_if_possible, with_lives
-from lambent.data.source import Data, opened
+from lambent.data.named import opened
+from lambent.data.source import Data
 from lambent.data.table import read_table
 from lambent.errors import InputError
 from lambent.features.geometry import check_positions

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.named import is_name, source_of
 from lambent.data.plain_table import flags, open_table, require_column
 from lambent.data.sheet import Sheet
 from lambent.data.source import Data
@@ -68,7 +69,9 @@ def pod(
     if figure:
         from lambent.reporting.detection_plot import write_detection  # noqa: PLC0415
 
-        write_detection(Path(figure), detection)
+        write_detection(
+            Path(figure), detection, source_of(table, None, {}).credits if is_name(table) else []
+        )
     return detection
 
 

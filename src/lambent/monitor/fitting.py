@@ -61,6 +61,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
         assessment={},
         shown_channel=None,
         simulated=bool(rows["simulated"].any()),
+        credits=source.credits,
     )
     notes = data_cautions(dataset, target)
     if not dataset.channels and features.shape[1] <= 20:

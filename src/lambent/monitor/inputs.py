@@ -11,7 +11,7 @@ from lambent.data.reading import read_recording
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import InputError, refusal
-from lambent.features.coupon import Measured
+from lambent.features.measured import Measured
 from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.monitor.measuring import measure_source

@@ -12,8 +12,9 @@ from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import refusal
-from lambent.features.coupon import CouponHistory, Measured, measure_coupon
+from lambent.features.coupon import CouponHistory, measure_coupon
 from lambent.features.custom import FeatureFunction, joined, measure_with
+from lambent.features.measured import Measured
 from lambent.features.selection import Selection
 from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble

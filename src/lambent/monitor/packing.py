@@ -15,12 +15,14 @@ import numpy as np
 
 from lambent.features.coupon import CouponHistory
 from lambent.features.echoes import Residual
+from lambent.features.measured import Role, Row
 from lambent.features.measures import Measures
-from lambent.features.observation import Observation, Role, Row, Stretched
+from lambent.features.observation import Observation, Stretched
 from lambent.features.polarity import Polarity
 from lambent.features.references import Baseline, BaselineSet, References
 from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.views import View
+from lambent.features.whole_traces import PaperBaseline
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Channel, Entry, LeftOut, Mark, Recording
 
@@ -29,8 +31,8 @@ _TYPES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         Action, Baseline, BaselineSet, Channel, CouponHistory, Entry, Finding, FindingKind, LeftOut,
-        Mark, Measures, Observation, Polarity, Recording, References, Residual, Role, Row,
-        SignalSettings, Stretched, TracePart, View,
+        Mark, Measures, Observation, PaperBaseline, Polarity, Recording, References, Residual, Role,
+        Row, SignalSettings, Stretched, TracePart, View,
     )
 }  # fmt: skip
 _DIGEST_BYTES = 32

@@ -10,8 +10,8 @@ import pandas as pd
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.errors import InputError
-from lambent.features.coupon import Measured
 from lambent.features.gaps import gaps_filled
+from lambent.features.measured import Measured
 from lambent.features.quality import OTHER_WAVE
 from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation

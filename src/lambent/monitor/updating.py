@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.credit import credits_of
 from lambent.data.source import Source
 from lambent.errors import refusal
 from lambent.monitor.assessing import Assessment
@@ -59,7 +60,8 @@ def updated(
     features = features.join(flags)
     x = np.vstack([model.features.reindex(columns=list(features), fill_value=0.0), features[new]])
     simulated = model.facts.simulated or bool(rows["simulated"].any())
-    facts = replace(model.facts, features=list(features), simulated=simulated)
+    credits = credits_of(model.facts.credits, source.credits)
+    facts = replace(model.facts, features=list(features), simulated=simulated, credits=credits)
     fit = learn(facts, everything, x, data_cautions(dataset, facts.target))
     traces, durations_s = shown_traces(source, rows, facts.shown_channel)
     grown = replace(

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.credit import Credit
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.errors import InputError, refusal
-from lambent.features.coupon import Measured
+from lambent.features.measured import Measured
 from lambent.features.settings import SignalSettings, TracePart
 from lambent.features.table import assemble
 from lambent.files import is_stream, write_text
@@ -33,6 +34,7 @@ class Watched:
     out: Path | str | None
     report: Path | str | None
     cache: Cache | None
+    credits: list[Credit]
 
     @cached_property
     def warnings(self) -> pd.DataFrame:
@@ -64,7 +66,9 @@ class Watched:
         if self.report:
             from lambent.reporting.watch_page import watch_page  # noqa: PLC0415
 
-            write_text(self.report, watch_page(self.watch, self.findings, self.warnings))
+            write_text(
+                self.report, watch_page(self.watch, self.findings, self.warnings, self.credits)
+            )
         try:
             if self.cache:
                 self.cache.save()
@@ -91,7 +95,7 @@ def watch_source(
     if any(coupon.rows for coupon in measured):
         findings = assemble("", list(map(_without_stress, measured)), None, config).findings
     watch = watch_of(dict(zip(source.coupons, measured, strict=True)), config)
-    return Watched(watch, findings, out, report, cache)
+    return Watched(watch, findings, out, report, cache, source.credits)
 
 
 def _without_stress(coupon: Measured) -> Measured:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from lambent.credit import Credit, credits_of
 from lambent.errors import refusal
 from lambent.evaluation.paired import paired_table
 from lambent.evaluation.ranks import nearest_scores, ranking
@@ -71,6 +72,7 @@ def compare(
     if out and (Path(out) / layout.RECORD).exists():
         raise refusal(out, "is a run's folder; choose another for the comparison")
     simulated, first = any(record["simulated"] for record in records), read_predictions(folders[0])
+    credits = credits_of(*(record.get("credits", []) for record in records))
     changes, tests, sentences = [], [], ["The data is simulated."] * simulated
     for folder, name, record in zip(folders[1:], names[1:], records[1:], strict=True):
         predictions = read_predictions(folder)
@@ -87,14 +89,14 @@ def compare(
     )
     if all(_is_the_same_task(records[0], *pair) for pair in zip(records[1:], tests, strict=True)):
         if out:
-            _write(Path(out), names, comparison, simulated)
+            _write(Path(out), names, comparison, simulated, credits)
         return comparison
-    study = _study(folders, names, records)
+    study = _study(folders, names, records, credits)
     sentences = ["Some of the data is simulated."] * simulated + list(
         ranked.sentences(study.ranking)
     )
     if out:
-        _write(Path(out), names, comparison, simulated)
+        _write(Path(out), names, comparison, simulated, credits)
         _write_study(Path(out), study)
     return replace(comparison, sentences=sentences, ranks=study.ranking.table)
 
@@ -112,7 +114,9 @@ def _is_the_same_task(first: dict[str, Any], other: dict[str, Any], paired: pd.D
     return _task(first) == _task(other) or bool((paired["rows"] > most).any())
 
 
-def _study(folders: list[Path], names: list[str], records: list[dict[str, Any]]) -> ranked.Study:
+def _study(
+    folders: list[Path], names: list[str], records: list[dict[str, Any]], credits: list[Credit]
+) -> ranked.Study:
     """Rank the models across runs of different data."""
     scores, notes = {}, []
     for folder, name, record in zip(folders, names, records, strict=True):
@@ -125,7 +129,7 @@ def _study(folders: list[Path], names: list[str], records: list[dict[str, Any]])
     independent = len({record["data_hash"] for record in records}) == len(records)
     simulated = any(record["simulated"] for record in records)
     stamp = "Includes simulated data" * simulated
-    return ranked.Study(ranking(pd.DataFrame(scores), independent), notes, stamp)
+    return ranked.Study(ranking(pd.DataFrame(scores), independent), notes, stamp, credits)
 
 
 def _write_study(out: Path, study: ranked.Study) -> None:
@@ -133,14 +137,17 @@ def _write_study(out: Path, study: ranked.Study) -> None:
     write_csv(out / "ranks.csv", study.ranking.table.assign(**marks))
     write_csv(out / "pairs.csv", study.ranking.pairs.assign(**marks))
     write_text(out / "ranks.tex", tabular(ranked.printed(study), simulated=False))
-    figure = save_figure(ranked.critical_difference, study, out, dpi=150)
+    figure = save_figure(ranked.critical_difference, study, out, 150, study.credits)
     picture = b"" if figure["skipped"] else (out / f"{figure['name']}.png").read_bytes()
     write_text(out / PAGE, ranked.page(study, picture, figure["caption"]))
 
 
-def _write(out: Path, names: list[str], comparison: Comparison, simulated: bool) -> None:
+def _write(
+    out: Path, names: list[str], comparison: Comparison, simulated: bool, credits: list[Credit]
+) -> None:
     write_text(
-        out / PAGE, compared.page(names, comparison.differences, comparison.paired, simulated)
+        out / PAGE,
+        compared.page(names, comparison.differences, comparison.paired, simulated, credits),
     )
     for name in ("differences", "paired"):
         write_csv(out / f"{name}.csv", getattr(comparison, name).assign(data=data_kind(simulated)))

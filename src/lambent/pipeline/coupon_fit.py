@@ -1,4 +1,4 @@
-"""Fits a coupon model on each fold of one part, and estimates the test coupons."""
+"""Fits a coupon model on each fold of some parts, and estimates the test coupons."""
 
 from dataclasses import astuple
 from typing import Any
@@ -10,7 +10,7 @@ from lambent.files import write_json
 from lambent.models.by_coupon import CouponModel
 from lambent.models.lookup import find_model
 from lambent.models.replaying import replayed
-from lambent.pipeline.job import Job, folder_of, keys_of
+from lambent.pipeline.job import Job, folder_of, keys_of, parts_of
 from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.history import FACTS, TEST_FACTS
 from lambent.prognosis.life import LIFE_COLUMNS
@@ -20,19 +20,17 @@ from lambent.stopwatch import Stopwatch
 
 
 def run(job: Job) -> None:
-    keys, params = keys_of(job), job.params
-    inputs = read_inputs(folder_of(job), keys["feature_set"], keys["protocol"])
-    resolved = find_model(keys["model"], job.config)
+    params, resolved = job.params, find_model(job.wildcards.model, job.config)
     model = replayed(resolved.name, resolved.model) if resolved.plugin else resolved.model
     model.warm_up()
-    fits = [
-        {**keys, "fold": number, "code": params.code}
-        | fit_and_follow(model, *inputs, fold, params.is_damage, params.coverage)
-        for number, fold in read_part(
-            job.input.split, int(job.wildcards.part), params.parts
-        ).items()
-    ]
-    write_json(job.output[0], fits)
+    for part, split, output in zip(parts_of(job), job.input.splits, job.output, strict=True):
+        inputs = read_inputs(folder_of(job), part["feature_set"], part["protocol"], plain=False)
+        fits = [
+            {**keys_of(part), "fold": number, "code": params.code}
+            | fit_and_follow(model, *inputs, fold, params.is_damage, params.coverage)
+            for number, fold in read_part(split, part["part"], part["parts"]).items()
+        ]
+        write_json(output, fits)
 
 
 def fit_and_follow(

@@ -1,4 +1,4 @@
-"""Measures one shard of the coupons against their baselines."""
+"""Inspects the waves of one shard of the coupons, and computes their refined features."""
 
 from pathlib import Path
 
@@ -6,13 +6,13 @@ from lambent.data.reading import Reading
 from lambent.data.source import resolve
 from lambent.features.coupon import measure_coupon
 from lambent.features.settings import SignalSettings
-from lambent.pipeline.job import Job, recordings_of
+from lambent.pipeline.job import Job, data_of
 from lambent.runs.shards import write_shard
 
 
 def run(job: Job) -> None:
     settings = job.params.settings
-    coupons = list(resolve(recordings_of(job), settings["target"], job.config).coupons.values())
+    coupons = list(resolve(data_of(job), settings["target"], job.config).coupons.values())
     reading, signal_settings = Reading.of(settings), SignalSettings(**settings["signals"])
     measured = {
         place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, signal_settings)

@@ -1,4 +1,4 @@
-"""Makes one model's final fit on each fold of one part, and predicts the test rows."""
+"""Makes one model's final fit on each fold of some parts, and predicts the test rows."""
 
 import logging
 import re
@@ -13,7 +13,7 @@ from lambent.files import atomic, read_json, write_json
 from lambent.models.base import Fitted, Task
 from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.saved import write_fit
-from lambent.pipeline.job import Job, keys_of
+from lambent.pipeline.job import Job, keys_of, parts_of
 from lambent.plugins import explained
 from lambent.runs.dataset import read_columns
 from lambent.runs.folds import Prepared, read_prepared
@@ -24,27 +24,28 @@ logger = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
-    """Fit and predict each fold of the job's part.
+    """Fit and predict each fold of the job's parts.
 
     Only the fit under `random`, which has one fold, is saved.
     """
-    keys, features = keys_of(job), read_columns(job.input.columns)
-    tuned = read_json(job.input.tuned[0]) if job.input.tuned else {}
-    resolved = find_model(keys["model"], job.config)
+    features = read_columns(job.input.columns)
+    resolved = find_model(job.wildcards.model, job.config)
     resolved.model.warm_up()
-    (saved := Path(job.output.saved)).mkdir(exist_ok=True)
-    options = {
-        "seed": keys["seed"],
-        "threads": job.threads,
-        "coverage": job.params.coverage,
-        "save_to": saved if keys["protocol"] == "random" else None,
-    }
-    fits = [
-        {**keys, "code": job.params.code}
-        | fit_and_predict(resolved, fold, features, tuned.get(str(fold.number)), **options)
-        for fold in read_prepared(job.input.scaled)
-    ]
-    write_json(job.output.fitted, fits)
+    for place, keys in enumerate(map(keys_of, parts_of(job))):
+        tuned = read_json(job.input.tuned[place]) if job.input.tuned else {}
+        (saved := Path(job.output.saved[place])).mkdir(exist_ok=True)
+        options = {
+            "seed": keys["seed"],
+            "threads": job.threads,
+            "coverage": job.params.coverage,
+            "save_to": saved if keys["protocol"] == "random" else None,
+        }
+        fits = [
+            {**keys, "code": job.params.code}
+            | fit_and_predict(resolved, fold, features, tuned.get(str(fold.number)), **options)
+            for fold in read_prepared(job.input.scaled[place])
+        ]
+        write_json(job.output.fitted[place], fits)
 
 
 def fit_and_predict(

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -76,14 +76,19 @@ def folder_of(job: Job) -> Path:
     return Path(job.config["out"])
 
 
-def recordings_of(job: Job) -> str:
-    """Return the user's data, or the folder that it was simulated or unpacked into."""
-    return str(job.input.recordings[0] if job.input.recordings else job.config["data"])
+def data_of(job: Job) -> str:
+    """Return the path of the user's data, or of what was simulated, loaded or unpacked."""
+    return str(job.config["data_path"])
 
 
-def keys_of(job: Job) -> dict[str, Any]:
-    """Return the feature set, the seed, the protocol and the model that a job is for."""
-    keys = {key: job.wildcards[key] for key in ("feature_set", "seed", "protocol", "model")}
+def parts_of(job: Job) -> list[dict[str, Any]]:
+    """Return the wildcards of each part that a job covers, in the order of its files."""
+    return [dict(job.wildcards.items()) | part for part in job.params.parts]
+
+
+def keys_of(part: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the feature set, the seed, the protocol and the model of one of a job's parts."""
+    keys = {key: part[key] for key in ("feature_set", "seed", "protocol", "model")}
     return keys | {"seed": int(keys["seed"])}
 
 

@@ -16,7 +16,7 @@ from lambent.models.base import Task
 from lambent.models.compiling import leave_compilation_untimed
 from lambent.pipeline.job import Job, folder_of
 from lambent.prognosis.campaign import Campaign
-from lambent.runs.dataset import read_inputs
+from lambent.runs.dataset import has_plain_rows, read_inputs
 from lambent.stopwatch import Stopwatch
 
 MAX_ROWS = 2000
@@ -27,7 +27,9 @@ _FIRST_SCORED = 8
 def run(job: Job) -> None:
     name, scores = job.wildcards.feature_set, []
     if folds := read_json(job.input.split)["folds"]:
-        rows, features = read_inputs(folder_of(job), name, job.wildcards.protocol)
+        rows, features = read_inputs(
+            folder_of(job), name, job.wildcards.protocol, has_plain_rows(name)
+        )
         fold, tuned = folds[0], read_json(job.input.tuned)["0"]
         campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
         labels = campaign.rows["target"].fillna(with_miner_sum(rows, campaign.curve)["target"])

@@ -14,6 +14,7 @@ def run(job: Job) -> None:
     record = {
         "name": params.name,
         **data_facts(rows),
+        "credits": [] if rows["simulated"].any() else params.credits,
         "is_table": "excited" not in rows,
         "commit": environment.commit(),
         "versions": environment.versions(),
@@ -23,7 +24,7 @@ def run(job: Job) -> None:
         "plugin_files": params.plugin_files,
         "inputs": dict(zip(rows["file"], rows["sha256"], strict=True)),
     }
-    copy_plugins(folder, job.config["plugin_sources"])
+    copy_plugins(folder, job.config["plugin_sources"], job.config["plugin_data_files"])
     write_config(job.output.config, params.repeating | {"data_hash": record["data_hash"]})
     write_json(job.output.source, params.source | {"folder": str(folder.resolve())})
     write_record(folder, record)

@@ -28,7 +28,7 @@ def run(job: Job) -> None:
     @cache
     def training(feature_set: str) -> tuple[list[str], np.ndarray, np.ndarray]:
         """Return the columns' names, their medians, and the training rows with no gaps."""
-        table = read_dataset(folder, [feature_set]).features[feature_set]
+        table = read_dataset(folder, [feature_set], plain=True).features[feature_set]
         (fold,) = read_json(job.input.split[0])["folds"]
         x = table.to_numpy(float)[fold["train"]]
         return list(map(str, table)), (medians := column_medians(x)), gaps_filled(x, medians)
@@ -51,10 +51,14 @@ def run(job: Job) -> None:
     for place in layout.existing(folder, layout.MODEL):
         if place.relative_to(folder).as_posix() not in kept and read_model_facts(place):
             shutil.rmtree(place)
-    write_json(
-        job.output[0],
-        [{key: fit[key] for key in ("feature_set", "model")} for fit in kept.values()],
-    )
+    for place in job.output.models:
+        Path(place).mkdir(parents=True, exist_ok=True)  # see remove_placeholders
+    index = [
+        {key: fit[key] for key in ("feature_set", "model")}
+        | {"files": sorted(entry.name for entry in (folder / name).iterdir())}
+        for name, fit in kept.items()
+    ]
+    write_json(job.output.listing, index)
 
 
 def _write(

@@ -7,34 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from lambent.errors import InputError
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.files import write_json
 from lambent.models.ranking import importances
-from lambent.models.scalers import SCALERS, scaled
-from lambent.pipeline.job import Job, folder_of
+from lambent.models.scalers import scaled
+from lambent.pipeline.job import Job, folder_of, parts_of
 from lambent.prognosis.campaign import Campaign
-from lambent.runs.dataset import read_inputs
+from lambent.runs.dataset import has_plain_rows, read_inputs
 from lambent.runs.folds import Prepared, read_part, write_prepared
 
 
 def run(job: Job) -> None:
-    name, seed = job.wildcards.feature_set, int(job.wildcards.seed)
-    (rows, features), prepared = read_inputs(folder_of(job), name, job.wildcards.protocol), []
-    for number, fold in read_part(
-        job.input.split, int(job.wildcards.part), job.params.parts
-    ).items():
-        campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
-        x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
-        scaled_fold = prepare(number, fold, x, y, job.params.scalers, seed)
-        prepared.append(
-            replace(scaled_fold, curve=astuple(campaign.curve) if campaign.curve else ())
-        )
-    write_prepared(Path(job.output.scaled), prepared)
-    names = list(map(str, features))
-    keys = {"feature_set": name, "protocol": job.wildcards.protocol, "feature": names}
-    ranked = [keys | {"importance": fold.importances.tolist()} for fold in prepared]
-    write_json(job.output.importances, ranked)
+    files = zip(job.input.splits, job.output.scaled, job.output.importances, strict=True)
+    for part, (split, scaled_file, importances_file) in zip(parts_of(job), files, strict=True):
+        name, protocol, seed = part["feature_set"], part["protocol"], int(part["seed"])
+        rows, features = read_inputs(folder_of(job), name, protocol, has_plain_rows(name))
+        prepared = []
+        for number, fold in read_part(split, part["part"], part["parts"]).items():
+            campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
+            x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
+            scaled_fold = prepare(number, fold, x, y, job.params.scalers, seed)
+            curve = astuple(campaign.curve) if campaign.curve else ()
+            prepared.append(replace(scaled_fold, curve=curve))
+        write_prepared(Path(scaled_file), prepared)
+        keys = {"feature_set": name, "protocol": protocol, "feature": list(map(str, features))}
+        ranked = [keys | {"importance": fold.importances.tolist()} for fold in prepared]
+        write_json(importances_file, ranked)
 
 
 def prepare(
@@ -46,8 +44,6 @@ def prepare(
     seed: int,
 ) -> Prepared:
     """Fill a fold's gaps, then scale and rank its features, all by its training rows."""
-    if unknown := set(scalers) - set(SCALERS):
-        raise InputError(f"config: scalers: {min(unknown)!r} is not one of {', '.join(SCALERS)}")
     known, training = fold["train"] + fold["validation"], np.arange(len(fold["train"]))
     x = gaps_filled(features[known + fold["test"]], column_medians(features[fold["train"]]))
     variants = {name: scaled(name, x, training) for name in dict.fromkeys([*scalers, "standard"])}

@@ -1,4 +1,4 @@
-"""Splits the labelled rows into one protocol's folds."""
+"""Splits the labelled rows into the protocols' folds."""
 
 from typing import Any
 
@@ -20,9 +20,9 @@ from lambent.runs.dataset import read_rows
 
 
 def run(job: Job) -> None:
-    rows, settings = read_rows(folder_of(job)), Settings(**job.params.settings)
-    folds = split(rows, job.wildcards.protocol, settings, int(job.wildcards.seed))
-    write_json(job.output[0], folds)
+    rows, seed = read_rows(folder_of(job), plain=True), int(job.wildcards.seed)
+    for (protocol, settings), output in zip(job.params.settings.items(), job.output, strict=True):
+        write_json(output, split(rows, protocol, Settings(**settings), seed))
 
 
 def split(rows: pd.DataFrame, protocol: str, settings: Settings, seed: int) -> dict[str, Any]:

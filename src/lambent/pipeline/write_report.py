@@ -8,7 +8,13 @@ from lambent.reporting.report import report_page
 from lambent.reporting.verdict import summary
 from lambent.runs.dataset import read_dataset
 from lambent.runs.progress import end_progress
-from lambent.runs.results import read_figures, read_record, read_tables, skipped_protocols
+from lambent.runs.results import (
+    read_figures,
+    read_record,
+    read_tables,
+    remove_placeholders,
+    skipped_protocols,
+)
 
 
 def run(job: Job) -> None:
@@ -21,4 +27,5 @@ def run(job: Job) -> None:
     figures, skipped = read_figures(job.input.figures), skipped_protocols(job.input.splits)
     write_text(job.output.page, report_page(record, dataset, tables, figures, skipped))
     write_text(job.output.summary, summary(record, tables, skipped))
+    remove_placeholders(folder)
     end_progress(folder)

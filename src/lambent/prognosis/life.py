@@ -7,6 +7,8 @@ Beside a reading, the prior is widened to a log-normal that matters only while t
 little, as in the first cycles.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
@@ -24,6 +26,7 @@ _SHARED_NOISE = 0.5
 _MOST_READINGS = 200
 _BATCH = 2000
 _GRID = np.linspace(0, 1, 1200) ** 2
+_HALVINGS, _STEP = 30, 1e-5
 
 
 def _prior(lives: np.ndarray) -> tuple[float, float]:
@@ -103,14 +106,42 @@ def _likely_lives(
     """Return the most likely life, and the shortest and longest within `z` standard errors."""
     centre, scale = _prior(lives)
     scale = np.hypot(_WIDENING * scale, _LEAST_WIDE_SPREAD)
+
+    def doubt(log_life: np.ndarray) -> np.ndarray:
+        misses = cycles[:, None] / np.exp(log_life) - readings[:, None]
+        misses /= np.where(misses < 0, noise[:, :1], noise[:, 1:])
+        return np.asarray(misses**2 + ((log_life - centre) / scale) ** 2)
+
+    def is_falling(log_life: np.ndarray) -> np.ndarray:
+        return doubt(log_life + _STEP) < doubt(log_life - _STEP)
+
     least = np.log(np.maximum(cycles, 1))[:, None]
-    log_life = least + (np.maximum(centre - least, 0) + 6 * scale) * _GRID
-    misses = cycles[:, None] / np.exp(log_life) - readings[:, None]
-    misses /= np.where(misses < 0, noise[:, :1], noise[:, 1:])
-    doubt = misses**2 + ((log_life - centre) / scale) ** 2
-    likely = np.where(doubt <= doubt.min(axis=1, keepdims=True) + z**2, log_life, np.nan)
-    best = log_life[np.arange(len(cycles)), doubt.argmin(axis=1)]
-    return np.exp([best, np.nanmin(likely, axis=1), np.nanmax(likely, axis=1)])
+    grid = least + (np.maximum(centre - least, 0) + 6 * scale) * _GRID
+    on_grid, places = doubt(grid), np.arange(len(_GRID))
+
+    def at(place: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(grid, place.clip(0, len(_GRID) - 1)[:, None], axis=1)
+
+    # The grid only brackets each value, or a last digit's rounding could move it by a whole step.
+    lowest = on_grid.argmin(axis=1)
+    best = _bisected(is_falling, at(lowest - 1), at(lowest + 1))
+    most = doubt(best) + z**2
+    is_likely = (on_grid <= most) | (places == lowest[:, None])
+    first, last = is_likely.argmax(axis=1), places[-1] - is_likely[:, ::-1].argmax(axis=1)
+    shortest = _bisected(lambda x: doubt(x) > most, at(first - 1), np.minimum(at(first), best))
+    longest = _bisected(lambda x: doubt(x) <= most, np.maximum(at(last), best), at(last + 1))
+    return np.exp(np.hstack([best, shortest, longest]).T)
+
+
+def _bisected(
+    is_below: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """Return the point between each `low` and `high` at which `is_below` stops holding."""
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        below = is_below(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return low
 
 
 def life_table(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.credit import Credit, credits_of
 from lambent.features.gaps import gaps_filled
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.portable import flatten, learned_arrays, rebuild, restored
@@ -18,7 +19,7 @@ from lambent.prognosis.monitor import Monitor
 from lambent.prognosis.state import Prognosis
 from lambent.schema import Channel, Feature
 
-FORMAT = 6
+FORMAT = 7
 _IDENTITY = ["coupon", "cycles", "file", "target", "sha256", "signals"]
 ROW_COLUMNS = [*_IDENTITY, *FACTS, *TEST_FACTS, "frequency_khz"]
 
@@ -35,6 +36,7 @@ class Facts:
     assessment: dict[str, Any]
     shown_channel: Channel | None
     simulated: bool
+    credits: list[Credit]
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
@@ -49,6 +51,7 @@ class Facts:
             "features": list(map(Feature.from_dict, stored["features"])),
             "channels": {Channel(**channel): number for channel, number in stored["channels"]},
             "shown_channel": stored["shown_channel"] and Channel(**stored["shown_channel"]),
+            "credits": credits_of(stored.get("credits", [])),  # from format 7 on
         }
         return cls(**stored | typed)
 

@@ -13,8 +13,8 @@ from enum import StrEnum
 import numpy as np
 
 from lambent.features.changes import Change
-from lambent.features.coupon import Measured
-from lambent.features.observation import Observation, Role, Row
+from lambent.features.measured import Measured, Role, Row
+from lambent.features.observation import Observation
 from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
 from lambent.findings import Finding, FindingKind

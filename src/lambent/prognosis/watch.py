@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.features.coupon import Measured
 from lambent.features.damage_map import DamageMap, Mapper
 from lambent.features.geometry import PlateGeometry, UnplacedError, geometry_of
+from lambent.features.measured import Measured
 from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
 from lambent.findings import FindingKind

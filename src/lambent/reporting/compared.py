@@ -7,6 +7,7 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lambent.credit import Credit
 from lambent.evaluation.paired import IDENTICAL, TOO_FEW
 from lambent.evaluation.protocols import protocol_named, strictest
 from lambent.evaluation.resampling import NO_DIFFERENCE
@@ -26,7 +27,22 @@ def _title(protocol: str, feature_set: str, against: str) -> str:
 
 
 def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -> Iterator[str]:
-    """Yield sentences on how runs `a` and `b` differ, under the protocol nearest to real use."""
+    """Yield sentences on how runs `a` and `b` differ, under the protocol nearest to real use.
+
+    A model is called identical only if it is so under every protocol.
+    """
+    shared = paired[paired["rows"] > 0]
+    unequal = shared[shared["verdict"] != IDENTICAL]
+    # Another commit is no other input, unless a file that bears on the scores differs too.
+    inputs = differences[(differences["where"] != "machine") & (differences["what"] != "commit")]
+    if len(unequal) and inputs.empty:
+        cause = "A model may draw unseeded random numbers, or read a file that plugin_data omits"
+        if (differences["where"] == "machine").any():
+            cause = "They ran on other machines, which may round differently"
+        yield (
+            f"{a} and {b} have the same config, code and data, but other predictions for "
+            f"{listed(unequal['model'].unique())}. {cause}."
+        )
     for where in ("config", "code", "data"):
         names = list(differences["what"][differences["where"] == where])
         if where == "config" and len(names) > _MOST_NAMED:
@@ -36,12 +52,16 @@ def sentences(a: str, b: str, differences: pd.DataFrame, paired: pd.DataFrame) -
         more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
         change = f"differs in {listed(names[:_MOST_NAMED] + more)}" if names else "is the same"
         yield f"Between {a} and {b}, the {where} {change}."
-    shared = paired[paired["rows"] > 0]
     if shared.empty:
         yield "Nothing is tested: no model that both have scored the same rows for one target."
         return
-    strictest_rows = shared[shared["protocol"] == strictest(shared["protocol"])]
-    for key, rows in strictest_rows.groupby(_GROUP, sort=False):
+    # Each model is told under the protocol nearest to real use under which it differs, if any.
+    told = []
+    for _, rows in shared.groupby(["feature_set", "against", "model"], sort=False):
+        differing = rows[rows["verdict"] != IDENTICAL]
+        candidates = differing if len(differing) else rows
+        told += list(candidates.index[candidates["protocol"] == strictest(candidates["protocol"])])
+    for key, rows in shared[shared.index.isin(told)].groupby(_GROUP, sort=False):
         models = rows.groupby("verdict")["model"].agg(listed)
         phrases = {
             "better": "is clearly better",
@@ -111,7 +131,11 @@ def _figure(paired: pd.DataFrame) -> Figure:
 
 
 def page(
-    names: Sequence[str], differences: pd.DataFrame, paired: pd.DataFrame, simulated: bool
+    names: Sequence[str],
+    differences: pd.DataFrame,
+    paired: pd.DataFrame,
+    simulated: bool,
+    credits: list[Credit],
 ) -> str:
     """Return the HTML page that compares the first of the named runs with each of the others."""
     pairs = []
@@ -123,7 +147,9 @@ def page(
         # A difference without an interval would look certain.
         if len(tested := shared.dropna(subset="mse_difference_low")):
             with mpl.rc_context(STYLE):
-                stamp(_figure(tested), "Simulated data" * simulated).savefig(picture, dpi=110)
+                stamp(_figure(tested), "Simulated data" * simulated, credits).savefig(
+                    picture, dpi=110
+                )
         headings = ["Model", f"R², {names[0]}", f"R², {name}", "ΔMSE", "95% interval", "Test"]
         tables = {
             f"{_title(*map(str, key))}: {rows['rows'].max():,} rows in both": pd.DataFrame(
@@ -146,5 +172,10 @@ def page(
             }
         )
     return render(
-        "compare.html.jinja", first=names[0], pairs=pairs, simulated=simulated, verbatim=True
+        "compare.html.jinja",
+        first=names[0],
+        pairs=pairs,
+        simulated=simulated,
+        credits=credits,
+        verbatim=True,
     )

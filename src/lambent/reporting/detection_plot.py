@@ -5,6 +5,7 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 
+from lambent.credit import Credit
 from lambent.evaluation.detection import Detection
 from lambent.files import atomic
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
@@ -33,7 +34,7 @@ def detection_sentences(detection: Detection) -> list[str]:
     return lines
 
 
-def write_detection(path: Path, detection: Detection) -> None:
+def write_detection(path: Path, detection: Detection, credits: list[Credit]) -> None:
     """Draw the curve of the probability of detection with its bound, and save it to `path`."""
     with mpl.rc_context(STYLE), atomic(path) as draft:
         figure, (ax,) = panels(1, 1, (6.5, 3.5))
@@ -54,4 +55,4 @@ def write_detection(path: Path, detection: Detection) -> None:
         if sizes:  # the largest flaws are often far beyond the rise
             ax.set_xlim(0, min(2.5 * max(sizes.values()), ax.get_xlim()[1]) or None)
         figure.legend(loc="outside lower center", ncols=3)
-        stamp(figure, "Simulated data" * detection.simulated).savefig(draft, dpi=150)
+        stamp(figure, "Simulated data" * detection.simulated, credits).savefig(draft, dpi=150)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lambent.credit import Credit, cited
 from lambent.features.geometry import PlateGeometry
 from lambent.features.paths import paths_of
 from lambent.features.undamaged import Measure
@@ -18,14 +19,14 @@ from lambent.reporting.formats import shown
 TRACE_BYTES = 9_000_000
 
 
-def explorers(watch: Watch) -> dict[str, dict[str, Any]]:
+def explorers(watch: Watch, credits: list[Credit]) -> dict[str, dict[str, Any]]:
     """Return the charts' data for each coupon that has a recording."""
     views = [
         observation.view for coupon in watch.coupons for observation in coupon.measured.observations
     ]
     kept = min(TRACE_BYTES / max(sum(view.traces.nbytes for view in views if view), 1), 1.0)
     return {
-        coupon.name: _Explorer(coupon, watch.geometry, kept).data()
+        coupon.name: _Explorer(coupon, watch.geometry, kept).data() | {"credit": cited(credits)}
         for coupon in watch.coupons
         if coupon.measured.rows
     }

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lambent.credit import Credit
 from lambent.findings import FindingKind
 from lambent.prognosis.cautions import BLIND
 from lambent.prognosis.estimates import NEIGHBOURS_NAMED, Estimates
@@ -64,17 +66,18 @@ _STAMPS = {
 Traces = Callable[[pd.DataFrame], tuple[np.ndarray, np.ndarray]]
 
 
-def coupon_pages(outlook: Outlook, estimates: Estimates, traces: Traces | None) -> str:
+def coupon_pages(
+    outlook: Outlook, estimates: Estimates, traces: Traces | None, credits: list[Credit]
+) -> str:
     """Return the report's HTML, with each coupon's state, reasons, figures and tables."""
     model = outlook.model
     table, watch, assessment = estimates.table, estimates.watch, model.facts.assessment
     kind = table["data"].iloc[0] if "data" in table else ""
-    charts = explorers(watch) if watch else {}
+    charts = explorers(watch, credits) if watch else {}
+    marked = partial(stamp, text=_STAMPS[kind], credits=credits)
     with mpl.rc_context(STYLE):
         coupons = [
-            _section(
-                outlook, estimates, rows.sort_values("cycles", kind="stable"), traces, _STAMPS[kind]
-            )
+            _section(outlook, estimates, rows.sort_values("cycles", kind="stable"), traces, marked)
             | {"name": name, "explorer": charts.get(name)}
             for name, rows in table.groupby("coupon", sort=False)
         ]
@@ -82,6 +85,7 @@ def coupon_pages(outlook: Outlook, estimates: Estimates, traces: Traces | None) 
         "coupons.html.jinja",
         target=model.facts.target,
         simulated=kind == "simulated",
+        credits=credits,
         model_notice=SIMULATED_NOTICES[kind] if kind == "simulated model" else "",
         assessment=assessment_sentences(assessment),
         doubts=[
@@ -95,7 +99,11 @@ def coupon_pages(outlook: Outlook, estimates: Estimates, traces: Traces | None) 
 
 
 def _section(
-    outlook: Outlook, estimates: Estimates, rows: pd.DataFrame, traces: Traces | None, mark: str
+    outlook: Outlook,
+    estimates: Estimates,
+    rows: pd.DataFrame,
+    traces: Traces | None,
+    marked: Callable[[Figure], Figure],
 ) -> dict[str, Any]:
     """Return what the page says of one coupon, whose rows are in the order of time."""
     model = outlook.model
@@ -116,7 +124,7 @@ def _section(
 
     def picture(figure: Figure) -> str:
         buffer = io.BytesIO()
-        stamp(figure, mark).savefig(buffer, format="png", dpi=110)
+        marked(figure).savefig(buffer, format="png", dpi=110)
         return embedded(buffer.getvalue())
 
     figures = _figures(outlook, estimates, read, drivers, traces) if len(read) else ()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
+from lambent.credit import Credit
 from lambent.evaluation.ranks import FEWEST_SETS, LEVEL, Ranking
 from lambent.reporting.formats import listed
 from lambent.reporting.latex import Printed
@@ -21,6 +22,7 @@ class Study:
     ranking: Ranking
     notes: list[str]
     stamp: str
+    credits: list[Credit]
 
 
 def sentences(ranking: Ranking) -> Iterator[str]:
@@ -96,5 +98,6 @@ def page(study: Study, picture: bytes, caption: str) -> str:
         source=picture and embedded(picture),
         caption=caption,
         simulated=bool(study.stamp),
+        credits=study.credits,
         verbatim=True,
     )

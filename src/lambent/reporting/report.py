@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from lambent.credit import credits_of
 from lambent.evaluation.prognostics import MONITOR
 from lambent.evaluation.protocols import nearest_first, protocol_named
 from lambent.miner import is_censored
@@ -39,6 +40,7 @@ def report_page(
         "report.html.jinja",
         record=record,
         simulated=record["simulated"],
+        credits=credits_of(record["credits"]),
         verdict=verdict(record, tables),
         remarks=cautions(tables, skipped) + remarks(record, tables),
         scores=_score_sections(tables["summary"], record["config"]["reference"]),

@@ -2,9 +2,10 @@
 
 import inspect
 import re
+import textwrap
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 
+from lambent.credit import Credit, cited
 from lambent.files import atomic
 from lambent.models.catalogue import card
 from lambent.runs.layout import FIGURE_KINDS
@@ -32,6 +34,7 @@ _FALLBACK_FONTS = (
     "Droid Sans Fallback", "PingFang SC", "Hiragino Sans GB", "Microsoft YaHei",
 )  # fmt: skip
 _LONGEST_NAME = 30
+_LETTERS_AN_INCH = 13
 STYLE: Any = {
     "font.family": ["DejaVu Sans", *sorted(set(_FALLBACK_FONTS) & set(get_font_names()))],
     "font.size": 9,
@@ -89,16 +92,18 @@ def legend_beside(figure: Figure, *entries: Any) -> None:
     figure.legend(*entries, loc="outside right center")
 
 
-def stamp(figure: Figure, text: str) -> Figure:
-    """Write `text` at the top right of the figure, after any title that it has."""
+def stamp(figure: Figure, text: str, credits: Sequence[Credit] = ()) -> Figure:
+    """Write `text` at the top right of the figure, after any title that it has, and the credits."""
     look = {"color": RED, "fontweight": "bold"} if text else {}
-    if title := ". ".join(filter(None, [figure.get_suptitle(), text])):
+    title = ". ".join(filter(None, [figure.get_suptitle(), text]))
+    lines = textwrap.wrap(cited(credits), int(_LETTERS_AN_INCH * figure.get_figwidth()))
+    if title := "\n".join(filter(None, [*lines, title])):
         figure.suptitle(title, x=0.995, ha="right", fontsize=9, **look)
     return figure
 
 
 def save_figure(
-    draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int
+    draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int, credits: Sequence[Credit]
 ) -> dict[str, Any]:
     """Draw a figure, save it under its function's name, and return its entry in the index.
 
@@ -112,7 +117,7 @@ def save_figure(
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.filterwarnings("always", "Glyph")
-            figure = stamp(draw(subject), subject.stamp)
+            figure = stamp(draw(subject), subject.stamp, credits)
             # While it has a layout engine, saving draws it twice.
             if engine := figure.get_layout_engine():
                 engine.execute(figure)

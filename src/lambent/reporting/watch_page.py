@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from lambent.credit import Credit
 from lambent.prognosis.watch import Followed, Watch
 from lambent.reporting.explorer import explorers
 from lambent.reporting.pages import render_with_charts
@@ -14,9 +15,11 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
-def watch_page(watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame) -> str:
+def watch_page(
+    watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame, credits: list[Credit]
+) -> str:
     """Return the page's HTML, with each coupon's verdict, warnings, charts and table."""
-    charts = explorers(watch)
+    charts = explorers(watch, credits)
     coupons = [
         {
             "name": coupon.name,
@@ -32,6 +35,7 @@ def watch_page(watch: Watch, findings: pd.DataFrame, warnings: pd.DataFrame) -> 
     return render_with_charts(
         "watch.html.jinja",
         simulated=watch.simulated,
+        credits=credits,
         since="the baseline"
         if all(coupon.is_marked for coupon in watch.coupons)
         else "the first recording",

@@ -27,31 +27,39 @@ def write_feature_set(folder: Path, dataset: Dataset, name: str, target: str) ->
     write_json(folder / layout.COLUMNS.format(feature_set=name), facts)
 
 
-def write_dataset(folder: Path, dataset: Dataset, target: str) -> None:
-    """Write a dataset's feature sets, rows, channels and findings."""
-    (folder / layout.FEATURES.format(feature_set="refined")).unlink(missing_ok=True)
-    for name in dataset.features:
-        write_feature_set(folder, dataset, name, target)
-    write_parquet(folder / layout.ROWS, dataset.rows)
+def rows_files(plain: bool) -> tuple[str, str]:
+    """Return the files of the rows and of their facts. `plain` rows know no fault of the waves."""
+    return (layout.PLAIN_ROWS, layout.PLAIN_DATASET) if plain else (layout.ROWS, layout.DATASET)
+
+
+def has_plain_rows(feature_set: str) -> bool:
+    """Return whether models learn a feature set with the plain rows."""
+    return feature_set != "refined"
+
+
+def write_rows(folder: Path, dataset: Dataset, plain: bool = False) -> None:
+    """Write a dataset's rows, channels and findings."""
+    rows_file, facts_file = rows_files(plain)
+    write_parquet(folder / rows_file, dataset.rows)
     facts = {
         "sets": list(dataset.features),
         "channels": [[asdict(channel), number] for channel, number in dataset.channels.items()],
         "findings": dataset.findings.to_dict("list"),
     }
-    write_json(folder / layout.DATASET, facts)
+    write_json(folder / facts_file, facts)
 
 
-def read_rows(folder: Path) -> pd.DataFrame:
-    return pd.read_parquet(folder / layout.ROWS)
+def read_rows(folder: Path, plain: bool = False) -> pd.DataFrame:
+    return pd.read_parquet(folder / rows_files(plain)[0])
 
 
 def read_columns(file: Path | str) -> tuple[Feature, ...]:
     return tuple(map(Feature.from_dict, read_json(file)["columns"]))
 
 
-def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
+def read_dataset(folder: Path, sets: Iterable[str] | None = None, plain: bool = False) -> Dataset:
     """Read a run's dataset with these feature sets, or by default with the built-in ones."""
-    facts, features, unselected = read_json(folder / layout.DATASET), {}, {}
+    facts, features, unselected = read_json(folder / rows_files(plain)[1]), {}, {}
     for name in facts["sets"] if sets is None else sets:
         stored = read_json(file := folder / layout.COLUMNS.format(feature_set=name))
         columns = list(read_columns(file))
@@ -59,16 +67,18 @@ def read_dataset(folder: Path, sets: Iterable[str] | None = None) -> Dataset:
         features[name], unselected[name] = table.set_axis(columns, axis=1), stored["unselected"]
     channels = {Channel(**channel): number for channel, number in facts["channels"]}
     findings = pd.DataFrame(facts["findings"], dtype=str)
-    return Dataset(read_rows(folder), features, findings, channels, unselected)
+    return Dataset(read_rows(folder, plain), features, findings, channels, unselected)
 
 
-def read_inputs(folder: Path, feature_set: str, protocol: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def read_inputs(
+    folder: Path, feature_set: str, protocol: str, plain: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the rows and their features, as the models get them under a protocol.
 
     Under the protocol `layup`, the features that name the layup are zero. The other protocols need
     them, since the paper has them.
     """
-    dataset = read_dataset(folder, [feature_set])
+    dataset = read_dataset(folder, [feature_set], plain)
     features = dataset.features[feature_set]
     if protocol == "layup":
         features.loc[:, [feature.states(protocol) for feature in features]] = 0.0

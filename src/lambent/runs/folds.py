@@ -40,6 +40,7 @@ class Prepared:
             self.y,
             self.importances,
             np.array(self.n_train),
+            np.empty(0) if self.groups is None else self.groups,
             *(x[: len(self.y)] for x in self.x.values()),
         ]
         return hashlib.sha256(b"".join(part.tobytes() for part in seen)).hexdigest()

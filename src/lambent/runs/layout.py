@@ -29,12 +29,15 @@ LOGS = "logs"
 # The files that pass from one rule to the next. A part is a share of one protocol's folds.
 DOWNLOAD = "work/download.json"
 SHARD = "work/measured/{shard}.npz"
+PAPER_SHARD = "work/measured/paper/{shard}.npz"
 PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.npz"
 COLUMNS = "work/features/{feature_set}.json"
 WARNINGS = "work/warnings.json"
 PLAN = "work/plan.json"
 ROWS = "work/rows.parquet"
 DATASET = "work/dataset.json"
+# The same before the waves are inspected for faults. Only the refined set needs that inspection.
+PLAIN_ROWS, PLAIN_DATASET = "work/plain_rows.parquet", "work/plain_dataset.json"
 SPLIT = "work/splits/{protocol}-seed{seed}.json"
 _PART = "work/{feature_set}/{protocol}/seed{seed}/part{part}"
 SCALED = _PART + "/scaled.npz"
@@ -44,9 +47,10 @@ JOURNALS = _PART + "/{model}/journals"
 FITTED = _PART + "/{model}/fitted.json"
 SAVED_FIT = _PART + "/{model}/saved"
 STREAMED = _PART + "/streamed.json"
+MODEL_SCORE = "work/scores/{model}.txt"
 MODEL_INDEX = "work/models.json"
 STORED_TABLE = "work/tables/{name}.parquet"
-# A group's figures and their index. figures/ has copies, since the data decides which apply.
+# A group's figures that apply, and its index, which also says why the others do not.
 PLOTS = "work/plots/{group}"
 PLOT_INDEX = "index.json"
 BENCHMARKS = "work/benchmarks"
@@ -56,16 +60,24 @@ RUN_LOCK = "work/run.lock"
 STORE_LOCK = "work/mlflow.lock"
 MARK = "work/lambent.json"
 ORIGIN = "work/origin.json"
+LOGGED = "work/logged.json"
 PUBLISHED = "work/published.json"
+DIGESTS = "work/digests.json"
 
 # What a run may replace, besides the files that its features, models, tables and figures name.
 ALWAYS_WRITTEN = (
     PREDICTIONS, CURVE_PREDICTIONS, REPORT, RECORD, SECOND_CONFIG, STORE, ARTIFACTS, DOWNLOAD,
     SHARD, WARNINGS, SPLIT, _PART, MODEL_INDEX, STORED_TABLE, PLOTS, BENCHMARKS, SOURCE, SUMMARY,
-    MARK, ORIGIN, PUBLISHED,
+    MARK, ORIGIN, LOGGED, PUBLISHED, DIGESTS, MODEL_SCORE,
 )  # fmt: skip
 
 
 def existing(folder: Path, pattern: str) -> list[Path]:
     """Return the files that match a pattern, without the drafts that a killed job left."""
     return sorted(folder.glob(re.sub(r"{\w+}", "[!.]*", pattern)))
+
+
+def wildcards_of(pattern: str, path: str) -> dict[str, str]:
+    """Return the wildcards that give this path when they are put into the pattern."""
+    match = re.fullmatch(re.sub(r"{(\w+)}", r"(?P<\1>[^/]+)", pattern), path)
+    return match.groupdict() if match else {}

@@ -6,6 +6,7 @@ from typing import Any
 
 from lambent.files import read_json, write_json
 from lambent.runs import layout
+from lambent.tuning.journal import latest_journals
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,15 @@ class Progress:
 
     record: dict[str, Any]
     runs: list[list[str]]
+
+
+@dataclass(frozen=True)
+class Search:
+    """One model's search so far: its wildcards, each fold's journal, and its last change."""
+
+    wildcards: dict[str, str]
+    journals: dict[int, Path]
+    written: int
 
 
 def start_progress(folder: Path, progress: Progress) -> None:
@@ -43,6 +53,23 @@ def read_progress(folder: Path) -> Progress | None:
         if all(written_at(folder / file) >= started for file in files)
     ]
     return Progress(plan["record"], done)
+
+
+def searches_under_way(folder: Path) -> list[Search]:
+    """Return the searches that this run has begun, of the models that are not done yet."""
+    if (progress := read_progress(folder)) is None:
+        return []
+    started, searches = written_at(folder / layout.PLAN), []
+    for files in read_json(folder / layout.PLAN)["runs"]:
+        if files in progress.runs:
+            continue
+        parts = [layout.wildcards_of(layout.FITTED, file) for file in files]
+        journals: dict[int, Path] = {}
+        for part in parts:
+            journals |= latest_journals(folder / layout.JOURNALS.format(**part), started)
+        if journals:
+            searches.append(Search(parts[0], journals, max(map(written_at, journals.values()))))
+    return searches
 
 
 def written_at(path: Path) -> int:

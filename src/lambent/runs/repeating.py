@@ -1,5 +1,6 @@
 """The config and the plugins' sources from which a colleague repeats a run."""
 
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -26,11 +27,14 @@ def write_config(path: str, config: Mapping[str, Any]) -> None:
     write_text(path, _HEADING + _USAGE + text)
 
 
-def copy_plugins(folder: Path, sources: Mapping[str, bytes]) -> None:
+def copy_plugins(folder: Path, sources: Mapping[str, bytes], data: Mapping[str, Path]) -> None:
     """Write the plugins' files into the run's folder.
 
-    `sources` has each file's content, by its path in the run's folder.
+    `sources` has each source file's content and `data` each data file, by its path in that folder.
     """
     for name, content in sources.items():
         with atomic(folder / name) as draft:
             draft.write_bytes(content)
+    for name, original in data.items():
+        with atomic(folder / name) as draft:
+            shutil.copyfile(original, draft)

@@ -1,7 +1,8 @@
 """The files that hold a run's fits, predictions, tables and figures, and its record."""
 
+import shutil
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,8 @@ def fits_of(folder: Path, key: dict[str, Any], parts: int) -> list[Fit]:
 class Scored:
     """A run's record, a row of scores and times for each model, and the fits behind each row.
 
-    Until the run is `finished`, it has the models that are done so far.
+    Until the run is `finished`, it has the models that are done so far. `searches` has the others
+    that have trials, as fits that hold nothing else.
     """
 
     folder: Path
@@ -49,6 +51,7 @@ class Scored:
     table: pd.DataFrame
     fits: list[list[Fit]]
     finished: bool
+    searches: list[list[Fit]] = field(default_factory=list)
 
 
 def read_scored(folder: Path) -> Scored:
@@ -125,6 +128,36 @@ def read_figures(groups: Iterable[str]) -> list[dict[str, Any]]:
         for group in groups
         for figure in read_json(Path(group, layout.PLOT_INDEX))
     ]
+
+
+def skipped_figures(folder: Path) -> dict[Path, str]:
+    """Return the files of the figures that did not apply when last drawn, with the reasons."""
+    indexes = layout.existing(folder, f"{layout.PLOTS}/{layout.PLOT_INDEX}")
+    return {
+        figure_file(folder, figure["name"], kind): figure["skipped"]
+        for figure in read_lists(indexes)
+        for kind in layout.FIGURE_KINDS
+        if figure["skipped"]
+    }
+
+
+def remove_placeholders(folder: Path) -> dict[Path, str]:
+    """Remove the empty outputs, and return the reasons for those of them that are figures.
+
+    A rule must declare its outputs before the data can say which figures apply and which models
+    can be saved. Its job leaves the others empty.
+    """
+    for place in layout.existing(folder, layout.MODEL):
+        if place.is_dir() and [entry.name for entry in place.iterdir()] == [".snakemake_timestamp"]:
+            shutil.rmtree(place)
+    empty = {
+        file: reason
+        for file, reason in skipped_figures(folder).items()
+        if file.is_file() and not file.stat().st_size
+    }
+    for file in empty:
+        file.unlink()
+    return empty
 
 
 def read_model_facts(place: Path) -> dict[str, Any]:

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lambent.features.coupon import Measured
-from lambent.features.observation import Role, Row
+from lambent.features.measured import Measured, Role, Row
 from lambent.files import atomic
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Channel, Feature

@@ -86,9 +86,7 @@ def _copy_store(
 
 def _new_copy(combined: MlflowClient, experiment: str, run: Any) -> Any:
     info = run.info
-    made = combined.create_run(experiment, info.start_time, {_ORIGINAL: info.run_id}, info.run_name)
-    combined.set_terminated(made.info.run_id, info.status, info.end_time)
-    return made
+    return combined.create_run(experiment, info.start_time, {_ORIGINAL: info.run_id}, info.run_name)
 
 
 def _copy_run(store: MlflowClient, run: Any, combined: MlflowClient, copy: Any) -> None:
@@ -101,6 +99,8 @@ def _copy_run(store: MlflowClient, run: Any, combined: MlflowClient, copy: Any) 
         copy_tags[RECORD_LINK] = run.data.tags[RECORD_LINK].replace(original_id, copy_id)
     if is_behind and _DELETED not in _tags_of(copy):
         _copy_content(store, store.get_run(original_id), combined, copy)
+    if run.info.status not in ("RUNNING", copy.info.status) and _DELETED not in _tags_of(copy):
+        combined.set_terminated(copy_id, run.info.status, run.info.end_time)
     _tag_run(store, run, tags)
     _tag_run(combined, copy, tags | copy_tags)
 

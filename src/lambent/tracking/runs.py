@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +34,8 @@ class Run:
 
     Each metric is a list of (step, value), and `span` is the run's start and end in seconds since
     1970. `files` has its artifacts' content by their names, `model` is the folder of its MLflow
-    model, and `data` the name and the hash of its data.
+    model, and `data` the name and the hash of its data. `trial_starts` tells its search from any
+    other, and `is_searching` says that it has no results yet.
     """
 
     name: str
@@ -47,6 +48,8 @@ class Run:
     files: dict[str, bytes] = field(default_factory=dict)
     model: Path | None = None
     data: tuple[str, str] | None = None
+    trial_starts: tuple[str, ...] = ()
+    is_searching: bool = False
 
     def digest(self) -> str:
         """Return a digest of all that is logged, so that an up-to-date run can be skipped."""
@@ -69,7 +72,7 @@ def experiment_name(scored: Scored) -> str:
 
 def runs_of(scored: Scored) -> list[Run]:
     """Return a run for each model and, once all are done, an overview with figures and tables."""
-    if not scored.fits:
+    if not (scored.fits or scored.searches):
         return []
     record, folder, config = scored.record, scored.folder, scored.record["config"]
     tags = {
@@ -91,7 +94,10 @@ def runs_of(scored: Scored) -> list[Run]:
         for row, fits in zip(scored.table.to_dict("records"), scored.fits, strict=True)
     ]
     if not scored.finished:
-        return runs
+        # The UI opens on a search under any protocol, since it may be all that there is to see.
+        shown = tags | {NEAREST: "yes"}
+        searches = (_search_run(scored, fits, shared, shown) for fits in scored.searches)
+        return [*runs, *searches]
     patterns = [
         layout.FIGURE.format(name="{name}", kind="png"),
         layout.TABLE,
@@ -123,6 +129,35 @@ def _by_name(folder: Path, paths: Iterable[Path]) -> dict[str, bytes]:
     }
 
 
+def _search_run(
+    scored: Scored, fits: list[Fit], shared: dict[str, Any], tags: dict[str, str]
+) -> Run:
+    """Return a model's run as far as its search goes."""
+    key, record, trials = {name: fits[0][name] for name in KEYS}, scored.record, trial_table(fits)
+    metrics = {
+        _prefix(fit, fits) + name: points
+        for fit in fits
+        for name, points in _curves(fit, trials).items()
+    }
+    children = [_trial_run(fit["fold"], trial) for fit in fits for trial in fit.get("trials", [])]
+    files = {}
+    if children:
+        table = trials.drop(columns=KEYS).assign(data=tags["data"])
+        files["trials.csv"] = table.to_csv(index=False).encode()
+    return Run(
+        "{model}, {protocol}, {feature_set}, seed {seed}".format(**key),
+        _params(shared | key),
+        metrics,
+        tags,
+        _span(fits, children),
+        children=children if record["config"].get("tracking", {}).get("trial_runs", True) else [],
+        files=files,
+        data=(record["config"]["data"] + " (simulated)" * record["simulated"], record["data_hash"]),
+        trial_starts=tuple(repr(trial.span[0]) for trial in children if trial.span),
+        is_searching=True,
+    )
+
+
 def _model_run(
     scored: Scored,
     row: dict[Any, Any],
@@ -130,43 +165,32 @@ def _model_run(
     shared: dict[str, Any],
     tags: dict[str, str],
 ) -> Run:
-    key, folder = {name: row[name] for name in KEYS}, scored.folder
+    """Return a model's run: its search, if it has one, and its results."""
+    key, search = {name: row[name] for name in KEYS}, _search_run(scored, fits, shared, tags)
     metrics = {
         name: [(0, float(value))]
         for name, value in row.items()
         if name not in key and isinstance(value, int | float) and np.isfinite(value)
     }
-    record, trials, model = scored.record, trial_table(fits), key["model"]
-    parameters = shared | key | {"split.folds": len(fits)} | _settings(fits)
+    parameters = {"split.folds": len(fits)} | _settings(fits)
     if "code" in fits[0]:
         parameters["code"] = fits[0]["code"]
-    if plugin := record["config"].get("plugins", {}).get(model):
+    if plugin := scored.record["config"].get("plugins", {}).get(key["model"]):
         parameters["plugin"] = plugin
-    for fit in fits:
-        metrics |= {
-            _prefix(fit, fits) + name: points for name, points in _curves(fit, trials).items()
-        }
     words = {
         name: row[name] if isinstance(row[name], str) else ""
         for name in _TEXT_COLUMNS
         if name in row
     }
     words[NEAREST] = "yes" if key["protocol"] == strictest(scored.table["protocol"]) else "no"
-    children = [_trial_run(fit["fold"], trial) for fit in fits for trial in fit.get("trials", [])]
-    files = _artifacts(scored, key) if scored.finished else {}
-    if children:
-        table = trials.drop(columns=KEYS).assign(data=tags["data"])
-        files["trials.csv"] = table.to_csv(index=False).encode()
-    return Run(
-        "{model}, {protocol}, {feature_set}, seed {seed}".format(**key),
-        _params(parameters),
-        metrics,
-        tags | words,
-        _span(fits, children),
-        children=children if record["config"].get("tracking", {}).get("trial_runs", True) else [],
-        files=files,
-        model=_saved_model(folder / layout.MODEL.format(**key), fits),
-        data=(record["config"]["data"] + " (simulated)" * record["simulated"], record["data_hash"]),
+    return replace(
+        search,
+        parameters=search.parameters | _params(parameters),
+        metrics=metrics | search.metrics,
+        tags=tags | words,
+        files=(_artifacts(scored, key) if scored.finished else {}) | search.files,
+        model=_saved_model(scored.folder / layout.MODEL.format(**key), fits),
+        is_searching=False,
     )
 
 

@@ -10,6 +10,8 @@ import re
 import shutil
 import tempfile
 import time
+import uuid
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,6 @@ from mlflow.entities import (
     RunTag,
     ViewType,
 )
-from mlflow.exceptions import MlflowException
 from tqdm import tqdm
 
 from lambent.runs import layout
@@ -35,6 +36,10 @@ STATUS, CURRENT, SUPERSEDED = "lambent.status", "current", "superseded"
 # The name of a saved view of the UI, which shows the current models with their scores.
 VIEW = "lambent"
 KEY, DIGEST, _TRIALS, _MODEL = (f"lambent.{tag}" for tag in ("key", "digest", "trials", "model"))
+# This tag has a run's start and a token. A user's run that copies our tags has another start.
+MADE = "lambent.made"
+# A run has this tag until its search is done. It holds the start of one of the trials.
+_SEARCH = "lambent.search"
 # This tag has the address of the run's copy of run.json.
 RECORD_LINK = "run_json"
 # These follow the reference model, so they can change while the run's own results do not.
@@ -45,20 +50,19 @@ _COLUMNS = [
     "metrics.`r2`", "params.`feature_set`", "params.`protocol`", "tags.`folder`", "metrics.`mse`",
     "metrics.`mae`", "metrics.`total_s`",
 ]  # fmt: skip
-_EXPERIMENT_TAGS = {
-    # Tells the UI that these are training runs, not traces of a language model.
-    "mlflow.experimentKind": "custom_model_development",
-    f"mlflow.sharedViewState.{VIEW}": json.dumps(
-        {
-            "searchFilter": f"tags.`{STATUS}` = '{CURRENT}' and tags.`{NEAREST}` = 'yes'",
-            "orderByKey": "metrics.`r2`",
-            "orderByAsc": False,
-            "selectedColumns": _COLUMNS,
-            "columnOrder": _COLUMNS,
-            "columnWidths": {"attributes.`Run Name`": 300} | dict.fromkeys(_COLUMNS, 100),
-        }
-    ),
-}
+_VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
+_VIEW_STATE = json.dumps(
+    {
+        "searchFilter": f"tags.`{STATUS}` = '{CURRENT}' and tags.`{NEAREST}` = 'yes'",
+        "orderByKey": "metrics.`r2`",
+        "orderByAsc": False,
+        "selectedColumns": _COLUMNS,
+        "columnOrder": _COLUMNS,
+        "columnWidths": {"attributes.`Run Name`": 300} | dict.fromkeys(_COLUMNS, 100),
+    }
+)
+# The kind tells the UI that these are training runs, not traces of a language model.
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development", _VIEW_TAG: _VIEW_STATE}
 
 
 def synchronise(
@@ -75,8 +79,8 @@ def synchronise(
     any folder's, so they are taken over if they are the same, and otherwise left alone.
     """
     experiment = _experiment(client, experiment_name(scored), artifact_home)
-    stored = all_runs(client, experiment, f"tags.`{KEY}` != ''")
-    stored.sort(key=_is_deleted)
+    keyed = all_runs(client, experiment, f"tags.`{KEY}` != ''")
+    stored = sorted(filter(_is_lambents, keyed), key=_is_deleted)
     live_runs = {
         old.info.run_id: old
         for old in stored
@@ -123,6 +127,12 @@ def synchronise(
     return experiment
 
 
+def _is_lambents(old: Any) -> bool:
+    """Return whether Lambent made a run that has its tags. Up to 0.3.0 it did not set `MADE`."""
+    made = old.data.tags.get(MADE, str(old.info.start_time))
+    return PARENT not in old.data.tags and made.partition(" ")[0] == str(old.info.start_time)
+
+
 def _is_deleted(old: Any) -> bool:
     return bool(old.info.lifecycle_stage == "deleted")
 
@@ -133,19 +143,20 @@ def _scope_and_name(old: Any) -> tuple[str, str]:
 
 
 def _experiment(client: MlflowClient, name: str, artifact_home: str | None) -> str:
-    """Return the id of the experiment of this name, which is created or restored if need be."""
-    experiment = client.get_experiment_by_name(name)
-    if experiment is None:
-        try:
-            return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
-        except MlflowException:  # it may have been made by a request whose reply was lost
-            if (experiment := client.get_experiment_by_name(name)) is None:
-                raise
-    if experiment.lifecycle_stage == "deleted":
-        client.restore_experiment(experiment.experiment_id)
-    for key, value in _EXPERIMENT_TAGS.items() - experiment.tags.items():
-        client.set_experiment_tag(experiment.experiment_id, key, value)
-    return str(experiment.experiment_id)
+    """Return the id of the experiment of this name, which is created if need be.
+
+    A deleted one keeps its name, and restoring it would bring back everyone's runs in it. So the
+    next is numbered.
+    """
+    names = (name if number == 1 else f"{name} ({number})" for number in count(1))
+    while experiment := client.get_experiment_by_name(name := next(names)):
+        if experiment.lifecycle_stage != "deleted":
+            for key in _EXPERIMENT_TAGS.keys() - experiment.tags.keys():
+                client.set_experiment_tag(experiment.experiment_id, key, _EXPERIMENT_TAGS[key])
+            if experiment.tags.get(_VIEW_TAG, _VIEW_STATE) != _VIEW_STATE:
+                client.set_experiment_tag(experiment.experiment_id, _VIEW_TAG, _VIEW_STATE)
+            return str(experiment.experiment_id)
+    return str(client.create_experiment(name, artifact_home, _EXPERIMENT_TAGS))
 
 
 def all_runs(client: MlflowClient, experiment: str, query: str) -> list[Any]:
@@ -172,10 +183,16 @@ def _is_same(old: Any, run: Run) -> bool:
     """Return whether a stored run has the same results as `run`.
 
     Only what both hold is compared, since a later Lambent, or the user, may have logged more.
-    The metrics include the fit's times, so a fit that was made again is never the same.
+    The metrics include the fit's times, so a fit that was made again is never the same. A
+    search that was under way is the same if `run` has its trials.
     """
+    if _SEARCH in old.data.tags:
+        has_its_results = old.data.tags[_SEARCH] in run.trial_starts
+    else:
+        has_its_results = not (run.is_searching or _stale(old, run, run.metrics.keys() - _PAIRED))
     return (
-        _scope_and_name(old)[1] == run.name
+        has_its_results
+        and _scope_and_name(old)[1] == run.name
         and DIGEST in old.data.tags
         and (
             run.name != OVERVIEW
@@ -183,7 +200,6 @@ def _is_same(old: Any, run: Run) -> bool:
         )
         and old.data.tags.get("data_hash") == run.tags["data_hash"]
         and all(old.data.params.get(name, value) == value for name, value in run.parameters.items())
-        and not _stale(old, run, run.metrics.keys() - _PAIRED)
     )
 
 
@@ -197,7 +213,11 @@ def _supersede(client: MlflowClient, old: Any) -> None:
 
 def _create(client: MlflowClient, experiment: str, run: Run, tags: dict[str, str]) -> Any:
     start_ms, end_ms = (round(1000 * moment) for moment in run.span or [time.time()] * 2)
-    made, status = client.create_run(experiment, start_ms, run.tags | tags, run.name), "KILLED"
+    tags = run.tags | tags | {MADE: f"{start_ms} {uuid.uuid4().hex}"}
+    if run.is_searching:
+        tags[_SEARCH] = run.trial_starts[0]
+        return client.create_run(experiment, start_ms, tags, run.name)
+    made, status = client.create_run(experiment, start_ms, tags, run.name), "KILLED"
     try:
         _log(client, made.info.run_id, run.metrics, run.parameters, end_ms)
         status = "FAILED" if run.failed else "FINISHED"
@@ -236,15 +256,15 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
     missing = {
         name: points
         for name, points in run.metrics.items()
-        if math.isnan(held.metrics.get(name, math.nan))
+        if _SEARCH in held.tags or math.isnan(held.metrics.get(name, math.nan))
     }
     stale = {name: run.metrics.get(name, [(0, math.nan)]) for name in _stale(old, run, _PAIRED)}
     parameters = {name: value for name, value in run.parameters.items() if name not in held.params}
-    _log(client, run_id, missing | stale, parameters, round(1000 * time.time()))
+    # A search's curves are logged whole as they grow. MLflow drops a point with the same time.
+    at_ms = old.info.start_time if _SEARCH in held.tags else round(1000 * time.time())
+    _log(client, run_id, missing | stale, parameters, at_ms)
     if run.children and held.tags.get(_TRIALS) == "left out":
-        for trial in run.children:
-            _create(client, old.info.experiment_id, trial, {PARENT: run_id})
-        client.set_tag(run_id, _TRIALS, "nested")
+        _nest_trials(client, old, run)
     if run.data:
         name, digest = run.data
         dataset = Dataset(name[-500:], digest[:32], "local", json.dumps({"uri": name}))
@@ -260,8 +280,24 @@ def _complete(client: MlflowClient, old: Any, run: Run, key: dict[str, str]) -> 
         client.set_logged_model_tags(model, {STATUS: CURRENT})
     elif run.model:
         client.set_tag(run_id, _MODEL, _log_model(client, old, run))
+    if _SEARCH in held.tags and run.span and not run.is_searching:
+        client.set_terminated(run_id, "FINISHED", round(1000 * run.span[1]))
+        client.delete_tag(run_id, _SEARCH)
     # Last, so that a run that was cut off is not taken for a whole one.
     client.log_batch(run_id, tags=[RunTag(name, value) for name, value in tags.items()])
+
+
+def _nest_trials(client: MlflowClient, old: Any, run: Run) -> None:
+    """Give a run a nested run for each trial that has none yet."""
+    run_id, experiment, nested = old.info.run_id, old.info.experiment_id, set()
+    if _SEARCH in old.data.tags:
+        children = all_runs(client, experiment, f"tags.`{PARENT}` = '{run_id}'")
+        nested = {child.info.run_name for child in children}
+    for trial in run.children:
+        if trial.name not in nested:
+            _create(client, experiment, trial, {PARENT: run_id})
+    if not run.is_searching:
+        client.set_tag(run_id, _TRIALS, "nested")
 
 
 def _log_model(client: MlflowClient, old: Any, run: Run) -> str:

@@ -15,16 +15,19 @@ from typing import Any
 from urllib.parse import quote
 
 import psutil
+from mlflow import MlflowClient
 
 from lambent.errors import InputError
 from lambent.runs import layout
-from lambent.runs.progress import read_progress, written_at
+from lambent.runs.progress import read_progress, searches_under_way, written_at
 from lambent.runs.results import Scored
 from lambent.tracking.combined import combine
-from lambent.tracking.store import update_store
+from lambent.tracking.store import edit_run_store, update_store
 from lambent.tracking.synchronise import VIEW
 
 _POLL_S = 2
+# After a refresh it waits this many times as long, so that the run keeps most of its cores.
+_REST = 5
 # A line for each request would bury the link.
 _QUIET = ["--uvicorn-opts", "--no-access-log"]
 
@@ -32,7 +35,8 @@ _QUIET = ["--uvicorn-opts", "--no-access-log"]
 def find_runs(root: Path) -> list[Path]:
     """Return the runs' folders: `root` itself, or else those in it, or else those in results/."""
     for within in ("", "*/", "results/*/"):
-        marks = (path for name in (layout.RECORD, layout.PLAN) for path in root.glob(within + name))
+        names = (layout.RECORD, layout.PLAN, layout.STORE_LOCK)
+        marks = (path for name in names for path in root.glob(within + name))
         depth = len(root.parts) + within.count("/")
         if folders := {Path(*path.parts[:depth]) for path in marks}:
             return sorted(folders)
@@ -57,7 +61,7 @@ class Shown:
         self._written: list[int] = []
 
     def refresh(self) -> list[str]:
-        """Record the models that have finished. Return the ids of the experiments to show."""
+        """Record the new trials and models. Return the ids of the experiments to show."""
         folders = [self._alone] if self._alone else find_runs(self.store.parent)
         for folder in folders:
             try:
@@ -82,10 +86,18 @@ class Shown:
         return self._ids
 
     def _follow(self, folder: Path) -> None:
-        progress = read_progress(folder)
-        if folder not in self._progress or progress != self._progress[folder]:
+        progress = (read_progress(folder), searches_under_way(folder))
+        if folder in self._progress and progress == self._progress[folder]:
+            return
+        if progress[0] or (folder / layout.RECORD).exists() or not (folder / layout.STORE).exists():
             self._experiments[folder] = update_store(folder, self._scores(folder))
-            self._progress[folder] = progress
+        else:  # the run's outputs were deleted, and the store has what they were
+            self._experiments[folder] = edit_run_store(folder, _latest_experiment)
+        self._progress[folder] = progress
+
+
+def _latest_experiment(client: MlflowClient, _: str) -> str:
+    return str(client.search_experiments(order_by=["creation_time DESC"])[0].experiment_id)
 
 
 def _times(files: list[Path]) -> list[int]:
@@ -149,13 +161,16 @@ def serve(root: Path, port: int, scores: Callable[[Path], Scored]) -> int:
             time.sleep(0.2)
         if server.poll() is None:
             print(f"Open:\n{_link(port, experiments)}", flush=True)
+        took_s = 0.0
         while True:
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                return int(server.wait(_POLL_S))
+                return int(server.wait(max(_POLL_S, _REST * took_s)))
+            started = time.monotonic()
             if (now := shown.refresh()) != experiments:
                 print(
                     f"The runs have changed. Open:\n{_link(port, experiments := now)}", flush=True
                 )
+            took_s = time.monotonic() - started
     finally:
         with suppress(psutil.Error):
             for process in [*server.children(recursive=True), server]:

@@ -68,7 +68,7 @@ def search(
                 trial = replay[number]
             else:
                 tick(number, planned)
-                outcome = attempt(objective, parameters, share)
+                outcome = _attempt(objective, parameters, share)
                 seconds, cpu_seconds = watch.lap()
                 outcome |= {"started": watch.started, "cpu_seconds": cpu_seconds}
                 trial = Trial(number, parameters, share, picked, seconds, **outcome)
@@ -97,7 +97,7 @@ def _is_same(trial: Trial, parameters: dict[str, Any], budget: float) -> bool:
     return trial.parameters == parameters and trial.budget == budget
 
 
-def attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
+def _attempt(objective: Objective, parameters: dict[str, Any], budget: float) -> dict[str, Any]:
     """Run one trial, and return its `loss` and `details`, or else its `error`."""
     try:
         loss, details = objective(parameters, budget)

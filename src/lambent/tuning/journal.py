@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from lambent.errors import refusal
-from lambent.files import write_text
+from lambent.files import read_json, write_json, write_text
 
 FORMAT = 2
+# In a folder of journals, this file counts the jobs that have finished their searches there.
+_FINISHED = "finished.json"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,33 @@ class Trial:
     details: dict[str, Any] = field(default_factory=dict)
     started: float | None = None
     cpu_seconds: float | None = None
+
+
+def _finished(folder: Path) -> int:
+    return int(read_json(folder / _FINISHED)) if (folder / _FINISHED).exists() else 0
+
+
+def journal_of(folder: Path, fold: int, digest: str) -> Path:
+    """Return the journal of a fold's search, which exists only if that search was cut off.
+
+    `digest` stands for all that bears on the search.
+    """
+    return folder / f"fold{fold}-{digest}-{_finished(folder) + 1}.jsonl"
+
+
+def finish_searches(folder: Path) -> None:
+    """Note that the folder's searches are finished. Their journals stay, but never resume."""
+    write_json(folder / _FINISHED, _finished(folder) + 1)
+
+
+def latest_journals(folder: Path, since_ns: int) -> dict[int, Path]:
+    """Return each fold's latest journal, if that was written to since this time."""
+    written = {path: path.stat().st_mtime_ns for path in folder.glob("fold*.jsonl")}
+    return {
+        int(path.name.removeprefix("fold").partition("-")[0]): path
+        for path in sorted(written, key=written.__getitem__)
+        if written[path] >= since_ns
+    }
 
 
 def read_journal(path: Path) -> list[Trial]:

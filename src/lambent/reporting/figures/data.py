@@ -75,7 +75,7 @@ class Data:
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Data:
     """Read the data set of the run in `folder`."""
     dataset = read_dataset(folder)
-    source = Path(inputs.recordings[0] if inputs.recordings else config["data"])
+    source = Path(config["data_path"])
     return Data(
         dataset, config, source, "Simulated data" if dataset.rows["simulated"].any() else ""
     )

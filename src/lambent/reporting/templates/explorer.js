@@ -24,11 +24,12 @@ const titled = (text, more) => ({ title: { text, standoff: 8 }, automargin: true
 function layout(data, more) {
   const stamp = { text: "Simulated data", xref: "paper", yref: "paper", x: 0, y: 1, yanchor: "bottom",
     showarrow: false, font: { color: RED } };
+  const credit = { ...stamp, text: plain(data.credit), font: { size: 11 } };
   return {
     margin: { l: 55, r: 10, t: 30, b: 45 },
     font: { family: "system-ui, sans-serif", size: 12 },
     legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
-    annotations: data.simulated ? [stamp] : [],
+    annotations: data.simulated ? [stamp] : data.credit ? [credit] : [],
     ...more,
   };
 }

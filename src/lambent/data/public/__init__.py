@@ -1,0 +1,1 @@
+"""The public data sets that DATA may name. Only their addresses and checksums are kept here."""
