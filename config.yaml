@@ -143,7 +143,7 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #   coupon_folds         folds of held-out coupons; every coupon is held out once
 #   leave_one_out_up_to  this many coupons or fewer get a fold each
 #   jobs                 at most this many jobs share one search's folds. With 1, a model's job
-#                        takes all protocols, which is quicker where the searches are short
+#                        takes all protocols and built-in sets, which is quicker for short searches
 #   demo                 overrides of `demo` above
 #   search               for each model: BOHB's brackets (of 40, 13, 8 and 4 trials, in turn),
 #                        its rungs (budgets, each three times the last), its largest budget

@@ -52,6 +52,27 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def copies(shared):
+    """The folder that has the real copy of each public set."""
+    folders = {
+        "phm2019": "phm2019",
+        "epfl-joints": "epfl/joints",
+        "epfl-laminates": "epfl/laminates",
+    }
+    return {name: shared / folder for name, folder in folders.items()}
+
+
+@pytest.fixture
+def downloaded(copies, tmp_path, monkeypatch):
+    """A working directory whose downloads/ already has the public sets."""
+    (tmp_path / "downloads").mkdir()
+    for name, folder in copies.items():
+        (tmp_path / "downloads" / name).symlink_to(folder)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
 @pytest.fixture
 def config():
     return load_config()

@@ -12,12 +12,19 @@ import pytest
 from browser import free_port
 from server import serving
 
+from lambent.config import load_config
 from lambent.data.archive import unpack
-from lambent.data.download import download
+from lambent.data.download import download_all
+from lambent.data.public.nasa import NASA
 from lambent.errors import InputError
 
 CONTENT = b"PK" + os.urandom(400_000)
 SHA256 = hashlib.sha256(CONTENT).hexdigest()
+
+
+def download(url, archive, sha256):
+    nasa = {"url": url, "archive": archive, "sha256": sha256}
+    download_all(NASA.files(load_config() | {"nasa": nasa}))
 
 
 def zipped(members):

@@ -19,6 +19,8 @@ from ui import lambent_ui, until
 import lambent
 from lambent.errors import InputError
 from lambent.files import read_json
+from lambent.pipeline.progress import scored_so_far
+from lambent.tracking.ui import Shown
 
 pytestmark = pytest.mark.slow
 LAB = """
@@ -86,6 +88,7 @@ def run(checkout):
 
 def test_a_rule_its_script_and_its_module_share_a_name():
     text = "".join(path.read_text() for path in ROOT.glob("workflow/rules/*.smk"))
+    text = re.sub(r'rule:\s+name:\s+f"plot_{group}"', "rule plot:", text)
     named = re.findall(r'rule (\w+):(?:(?!rule \w+:).)*?"../scripts/(\w+).py"', text, re.DOTALL)
     assert {script for _, script in named} == {
         path.stem for path in ROOT.glob("workflow/scripts/*.py")
@@ -97,8 +100,8 @@ def test_a_rule_its_script_and_its_module_share_a_name():
 
 def test_the_graph_is_the_same_before_and_after_a_run(checkout):
     assert graphs(checkout) == checkout.graphs
-    assert {"assemble_features", "split", "scalers", "search"} < set(checkout.graphs[1][0])
-    assert "Assembling the feature tables" in checkout.planned("--forceall", *checkout.options)
+    assert {"read_table", "split", "scalers", "search"} < set(checkout.graphs[1][0])
+    assert "Reading the feature table" in checkout.planned("--forceall", *checkout.options)
 
 
 def test_looking_changes_nothing_even_in_a_folder_that_needs_work(checkout, run, tmp_path):
@@ -108,6 +111,49 @@ def test_looking_changes_nothing_even_in_a_folder_that_needs_work(checkout, run,
     for words in (["-n"], ["--dag"], ["--summary"], ["--report", tmp_path / "report.html"]):
         checkout.run(*words, *checkout.options, "--config", "out=copy", "retune=wknn")
     assert (files(copy), files(checkout.folder / ".snakemake/lambent")) == before
+
+
+def test_every_figure_is_an_output_that_can_be_asked_for(checkout, run):
+    summary = checkout.run("--summary", *checkout.options)
+    figures = sorted(run.glob("figures/*"))
+    assert all(f"results/t/figures/{file.name}\t" in summary for file in figures)
+    (run / "figures/scores.pdf").unlink()
+    printed = checkout.run("results/t/figures/scores.pdf", *checkout.options)
+    assert "learning_curve is not drawn: the config asks for no learning_curve" in printed
+    assert sorted(run.glob("figures/*")) == figures
+    assert all(file.stat().st_size for file in figures)
+    checkout.run(*checkout.options)
+
+
+def test_deleting_all_output_spares_the_store_and_the_users_files(checkout, tmp_path):
+    out = tmp_path / "out"
+    words = [*checkout.options, "--config", f"out={out}", "efforts={smoke: {protocols: [random]}}"]
+    checkout.run(*words)
+    client = MlflowClient(f"sqlite:///{out}/mlflow.db")
+    (wknn,) = client.search_runs(["1"], "params.model = 'wknn'")
+    client.set_tag(wknn.info.run_id, "mlflow.note.content", "mine")
+
+    for name in ("figures/path_map.png", "models/t/wknn/notes.txt"):
+        (out / name).write_text("mine")
+    printed = checkout.run("--delete-all-output", *words, status=1)
+    assert "figures/path_map.png, models/t/wknn/notes.txt. Move them" in printed
+    theirs = {
+        (out / "figures/path_map.png").rename(out / "figures/rig.png"),
+        (out / "models/t/wknn/notes.txt").rename(out / "models/t/notes.txt"),
+    }
+    checkout.run("--delete-all-output", *words)
+    assert {*files(out / "figures"), *files(out / "models")} == theirs
+    assert Shown(out, scored_so_far).refresh() == ["1"]
+
+    checkout.run(*words)
+    old, new = client.search_runs(["1"], "params.model = 'wknn'", order_by=["start_time"])
+    assert (old.data.tags["mlflow.note.content"], old.data.tags["lambent.status"]) == (
+        "mine",
+        "superseded",
+    )
+    assert new.info.start_time > old.info.end_time  # it searched afresh
+    (out / "mlflow.db").unlink()
+    assert "Recording in MLflow" in checkout.planned(*words)
 
 
 def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
@@ -139,13 +185,12 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
 
 
 def test_a_server_out_of_reach_loses_nothing_and_gets_the_runs_once_it_is_up(
-    checkout, run, tmp_path, monkeypatch
+    checkout, run, tmp_path
 ):
     def count_runs(folder):
         client = MlflowClient(f"sqlite:///{folder}/mlflow.db")
         return len(client.search_runs([client.get_experiment_by_name("t").experiment_id]))
 
-    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
     port = free_port()
     uri = f"http://ann:hunter2@127.0.0.1:{port}"
     tracked = [*checkout.options, "--config", f"tracking={{uri: '{uri}'}}"]
@@ -171,11 +216,12 @@ def test_after_an_edit_no_old_score_is_printed_and_mlflow_tells_the_versions_apa
     with checkout.edited("sizes.py", "5", "7"):
         printed = checkout.run("fit_forest", *checkout.options)
         assert "Fitting forest" in printed
-        assert "R²" not in printed
+        new_score = re.search(r"R² of forest for y\n.*: (\S+)", printed)[1]
         assert "out of date" in printed
         printed = checkout.run(*checkout.options)
     assert "Fitting" not in printed
-    assert f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}" in printed
+    assert new_score == f"{pd.read_csv(run / 'tables/scores.csv')['r2'][0]:.3f}"
+    assert new_score in printed
 
     client = MlflowClient(uri := f"sqlite:///{run}/mlflow.db")
     ids = [client.get_experiment_by_name("t").experiment_id]

@@ -5,13 +5,18 @@ import yaml
 
 from lambent.config import merged
 from lambent.driver.plan import Plan
+from lambent.driver.record import RepeatBundle
 from lambent.errors import InputError
+from lambent.models.base import load_model
+from lambent.models.catalogue import CARDS
 
+SEARCH = {"brackets": 1, "rungs": 1, "budget": 1}
 LAB = """
 from lambent import AdaptiveMaxEntRegressor, Model, Range
 from lab_tools import more
 
 tuned = Model(print, lambda rows, columns: {"a": Range(0, 1)})
+robust = Model(print, scaler="robust")
 adaptive = AdaptiveMaxEntRegressor()
 peak = lambda recording, baseline: {}
 """
@@ -49,6 +54,13 @@ def with_model(plugin, **keys):
         ),
         ({"learning_curve": [4, 12]}, "12 training coupons leave none"),
         ({"plugins": {"ridge": "lab.py:tuned"}}, "one of Lambent's own"),
+        ({"scalers": ["standard", "robust"]}, "'robust' is not one of standard"),
+        ({"efforts": {"quick": {"search": {"wknn": {"fixed": {"scaler": "x"}}}}}}, "scaler 'x'"),
+        (with_model("lab.py:robust"), "wants the scaler 'robust'"),
+        ({"efforts": {"quick": {"search": {"ridge": SEARCH}}}}, "ridge has nothing to tune"),
+        ({"efforts": {"quick": {"search": {"line": SEARCH}}}}, "line has nothing to tune"),
+        ({"plugin_data": {"custom": ["t.csv"]}}, "'custom' is not among the plugins"),
+        (with_model("lab.py:adaptive", plugin_data={"custom": ["no.npy"]}), "no.npy: does not"),
         (with_model("lab.py:tuned"), "needs a search, such as"),
         (with_model("lab.py:peak"), "a function. It must be a lambent.Model"),
         (with_model("bad.py:x"), r"bad.py, line 3: AttributeError"),
@@ -104,3 +116,26 @@ def test_a_plugin_depends_on_its_neighbours_and_on_what_it_takes_from_lambent(pl
     assert {"plugin custom", "lambent/maxent/guide.py"} <= set(plan.code.by_file(["custom"]))
     (tmp_path / "lab_tools.py").write_text("more = 2")
     assert plan.code.running("fit", "custom") != before
+
+
+def test_a_plugin_depends_on_its_data_which_a_run_copies_beside_it(planned, tmp_path):
+    (tmp_path / "tables").mkdir()
+    keys, digests = with_model("lab.py:adaptive", plugin_data={"custom": ["tables"]}), set()
+    for name, text in (("a", "1"), ("a", "2"), ("b", "2")):
+        (tmp_path / "tables" / name).write_text(text)
+        digests.add(planned(**keys).code.running("search", "custom"))
+    assert len(digests) == 3
+    bundle = RepeatBundle(planned(**keys))
+    assert bundle.config["plugin_data"] == {"custom": ["plugins/custom/tables"]}
+    assert bundle.data["plugins/custom/tables/b"] == tmp_path / "tables/b"
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_a_card_says_truly_whether_its_model_is_tuned(name):
+    assert CARDS[name].is_tuned == bool(getattr(load_model(name), "space", None))
+
+
+def test_the_full_effort_keeps_a_job_for_each_fold(planned):
+    full, quick = (planned(effort=effort).benchmarks()["search"] for effort in ("full", "quick"))
+    # Five models, two sets, three seeds and 17 folds. Each job has two files.
+    assert (len(full), len(quick)) == (2 * 5 * 2 * 3 * 17, 2 * 5)

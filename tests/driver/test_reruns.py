@@ -1,5 +1,6 @@
 """What an edit, an upgrade or a request reruns, through real Snakemake on a small table."""
 
+import re
 import shutil
 
 import pytest
@@ -66,21 +67,18 @@ def trials(checkout, model):
     return [fold["trials"] for fold in read_json(tuned).values()]
 
 
-def test_an_edit_that_changes_no_loss_keeps_the_search_and_refits_no_other_model(checkout):
-    before, searched = fits(checkout), trials(checkout, "wknn")
-    with checkout.edited(
-        "src/lambent/models/wknn.py",
-        "rows = budgeted_rows(task)",
-        "rows = renamed = budgeted_rows(task)",
-    ):
-        checkout.run("predict", *checkout.options)
-        assert {name for name, text in fits(checkout).items() if text != before[name]} == {"wknn"}
-        assert trials(checkout, "wknn") == searched
-    with checkout.edited("src/lambent/models/wknn.py", '"distance"', '"uniform"'):
-        checkout.run("predict", *checkout.options)
-        assert trials(checkout, "wknn") != searched
-    checkout.run("predict", *checkout.options)
-    assert trials(checkout, "wknn") == searched
+def test_an_edit_that_only_some_trials_notice_gives_the_score_of_a_fresh_folder(checkout):
+    def score(*words):
+        printed = checkout.run("fit_wknn", *checkout.options, *words)
+        return re.search(r"R² of wknn for y\n.*: (\S+)", printed)[1]
+
+    before, old, kept = fits(checkout), score(), journals(checkout, "wknn")
+    weights = '"distance" if neighbours < 4 else lambda distances: distances**-9'
+    with checkout.edited("src/lambent/models/wknn.py", '"distance"', weights):
+        assert score() == score("--config", "out=fresh") != old
+    assert {name for name, text in fits(checkout).items() if text != before[name]} == {"wknn"}
+    assert score() == old
+    assert kept.items() < journals(checkout, "wknn").items()
 
 
 def test_a_forced_fit_really_runs(checkout):
@@ -105,9 +103,10 @@ def test_the_longest_search_starts_first(checkout):
 
 
 def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):
-    before = journals(checkout, "wknn")
+    searched = trials(checkout, "wknn")
     checkout.run("fit_wknn", "--forcerun", "search", *checkout.options)
-    assert journals(checkout, "wknn") == before
+    assert trials(checkout, "wknn") != searched
+    before = journals(checkout, "wknn")
 
     again = [*checkout.options, "--config", "retune=wknn"]
     assert checkout.planned("predict", *again) == {"Tuning wknn", "Fitting wknn"}
@@ -123,3 +122,19 @@ def test_names_that_look_like_numbers_stay_as_they_were_typed(checkout):
     write_campaign(checkout.folder / "007", ["A", "B"], steps=6)
     checkout.run("features", "-c2", "--config", "data=007", "out=2024_01_05", "target=crack_mm")
     assert (checkout.folder / "2024_01_05/features.parquet").exists()
+
+
+def test_the_papers_set_does_not_depend_on_the_refined_features(checkout):
+    manifest = write_campaign(checkout.folder / "waves", ["A", "B", "C"], steps=6)
+    words = ["predict", *checkout.options, "--config", f"data={manifest}", "target=crack_mm"]
+    checkout.run(*words, "models=[wknn]")
+    for module in (
+        "features/refined",
+        "simulation/physics",
+        "data/public/epfl",
+        "models/regressor",
+    ):
+        with checkout.edited(f"src/lambent/{module}.py"):
+            assert checkout.planned(*words, "models=[wknn]") == set()
+    with checkout.edited("src/lambent/features/paper.py"):
+        assert "Tuning wknn" in checkout.planned(*words, "models=[wknn]")

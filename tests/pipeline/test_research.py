@@ -15,6 +15,7 @@ from manual import DOCS, follow
 from mlflow import MlflowClient
 from released import released_run
 from scope import write_campaign
+from small_runs import settings, table
 from typesetting import require_latex
 from ui import lambent_ui, until
 
@@ -31,6 +32,20 @@ def fit(task):
     return Fitted(lambda x: x[:, 0])
 
 waiting = Model(fit)
+"""
+HALTING = """
+import itertools, time
+from pathlib import Path
+from lambent import Fitted, Model, Range
+
+calls = itertools.count()
+
+def fit(task):
+    while next(calls) >= 2 and not Path("go on").exists():
+        time.sleep(0.1)
+    return Fitted(lambda x: task.parameters["slope"] * x[:, 0])
+
+halting = Model(fit, lambda rows, columns: {"slope": Range(0, 1)})
 """
 CUSTOM_FORMAT = """
 import numpy as np
@@ -190,8 +205,8 @@ def test_the_releases_folder_runs_on_and_the_ui_shows_models_as_they_finish(tmp_
     finally:
         (checkout.folder / "go on").touch()
         process.wait()
-    then = pd.read_json(journal, lines=True)["seconds"]
-    np.testing.assert_allclose(pd.read_csv(run / "tables/trials.csv")["seconds"], then)
+    then = pd.read_json(journal, lines=True)["loss"]
+    np.testing.assert_allclose(pd.read_csv(run / "tables/trials.csv")["validation_mse"], then)
 
     for name in ("slow", "custom", "beside"):
         (checkout.folder / f"{name}.py").unlink()
@@ -203,3 +218,36 @@ for uri, column in (("runs:/{late["named"].info.run_id}/model", "b"), ("models/m
     assert (mlflow.pyfunc.load_model(uri).predict(table) == table[column]).all()
 """
     subprocess.run([sys.executable, "-c", load], cwd=run, check=True)
+
+
+def test_a_search_shows_in_the_ui_while_it_runs_and_becomes_the_models_run(tmp_path):
+    checkout = Checkout(tmp_path / "checkout")
+    (checkout.folder / "slow.py").write_text(HALTING)
+    keys = {"target": "y", "models": ["halting"], "plugins": {"halting": "slow.py:halting"}}
+    search = {"halting": {"brackets": 1, "rungs": 2, "budget": 1}}
+    options = settings(checkout, ["coupon"], search, data=table(tmp_path / "t.csv"), **keys)
+    run, process = checkout.folder / "results/t", checkout.start(*options)
+    try:
+        until((run / "work/plan.json").exists)
+        with lambent_ui(run, tmp_path / "ui.log") as (address, link), chromium_page() as page:
+            client = MlflowClient(address)
+            ids = [client.get_experiment_by_name("t").experiment_id]
+            until(lambda: len(client.search_runs(ids, "params.fold = '0'")) == 2)
+            (searching,) = client.search_runs(ids, CURRENT)
+            assert (searching.info.status, process.poll()) == ("RUNNING", None)
+            page.goto(link)
+            page.get_by_text("halting, coupon, t, seed 0").first.wait_for(timeout=60_000)
+            client.set_tag(searching.info.run_id, "mlflow.note.content", "early")
+
+            (checkout.folder / "go on").touch()
+            assert process.wait(300) == 0
+            (done,) = client.search_runs(ids, "params.model = 'halting'")
+            trials = client.search_runs(ids, f"tags.mlflow.parentRunId = '{done.info.run_id}'")
+            curve = client.get_metric_history(done.info.run_id, "fold0.best_so_far_mse")
+    finally:
+        (checkout.folder / "go on").touch()
+        process.wait()
+    assert (done.info.status, done.data.tags["mlflow.note.content"]) == ("FINISHED", "early")
+    assert done.data.metrics["r2"] == pytest.approx(pd.read_csv(run / "tables/scores.csv")["r2"][0])
+    assert len(trials) == len(pd.read_csv(run / "tables/trials.csv")) == 8
+    assert [point.step for point in curve] == [0, 1, 2, 3]

@@ -46,6 +46,7 @@ SCORING = {
 }
 ONLINE = {"Learning online", "Drawing the online figures"}
 SAVING = {"Saving the models", *SCORING}
+TRIALS = {"Recording the trials in MLflow", *SAVING}
 REPEAT = """
 import sys, mlflow, numpy as np, pandas as pd
 run, predictions = sys.argv[1], pd.read_parquet(sys.argv[1] + "/predictions.parquet")
@@ -175,7 +176,7 @@ def test_the_guide_finds_this_run_done_whatever_drafts_a_killed_one_left(checkou
     [
         (["src/lambent/reporting/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
         (["src/lambent/reporting/templates/page.html.jinja"], REPORTING),
-        (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *SAVING}),
+        (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *TRIALS}),
         (
             ["src/lambent/maxent/guide.py"],
             {"Fitting maxent_adaptive", "Fitting monitor", *ONLINE, *SAVING},
@@ -186,7 +187,7 @@ def test_the_guide_finds_this_run_done_whatever_drafts_a_killed_one_left(checkou
         (["src/lambent/reporting/predict_page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],
-            {"Tuning wknn", "Fitting wknn", *SAVING},
+            {"Tuning wknn", "Fitting wknn", *TRIALS},
         ),
         (
             ["config.yaml", "notch_mm: [152.4", "notch_mm: [0"],
@@ -218,7 +219,7 @@ def test_a_lost_figure_or_model_is_made_again_once(checkout, run):
 
 def test_each_rule_has_its_time_and_peak_memory(run):
     rules = pd.read_csv(run / "tables/benchmarks.csv", index_col="rule")
-    assert rules["jobs"][["extract_features", "search", "fit", "plot"]].tolist() == [6, 20, 36, 5]
+    assert rules["jobs"][["extract_features", "search", "fit", "plot_toy"]].tolist() == [2, 5, 9, 1]
     tuning = pd.read_csv(run / "tables/trials.csv")["seconds"].sum()
     assert rules["seconds"]["search"] > tuning > 0
     assert rules["peak_memory_mb"]["search"] > 2 * rules["peak_memory_mb"].min() > 100

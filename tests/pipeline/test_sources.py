@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from checkout import Checkout
 from scope import as_text, trace, write_campaign
-from server import serving
+from server import serving, serving_folders
 from small_runs import settings, table
 
+import lambent
 from lambent.files import read_json
 
 pytestmark = pytest.mark.slow
@@ -191,11 +192,35 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     assert len(pd.read_parquet(checkout.folder / "results/t/predictions.parquet")) == 800
 
 
-def test_phm_2019_goes_through_each_kind_of_model_to_figures_and_mlflow(checkout, shared):
+def test_the_epfl_joints_are_downloaded_and_credited_and_score_as_their_table_does(
+    checkout, shared, copies
+):
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs Poppler's pdftotext to read the figures")
+    options = settings(checkout, ["coupon"], models=["wknn", "line"])
+    with serving_folders(copies) as (address, _):
+        printed = checkout.run(*options, "--config", "data=epfl-joints", f"mirror={address}")
+    run, by_path = checkout.folder / "results/epfl-joints", f"data={shared}/epfl/joints.csv"
+    assert "Liu, Wang, Wu and Keller" in printed
+    assert "Liu, Wang, Wu and Keller" in (run / "report.html").read_text()
+    for figure in run.glob("figures/*.pdf"):
+        text = subprocess.check_output(["pdftotext", figure, "-"], text=True)
+        assert ("Data: Liu" in text) != figure.name.startswith("toy"), figure.name
+    assert "Nothing to be done" in checkout.run(*options, "--config", "data=epfl-joints")
+
+    checkout.run("tables", *options, "--config", by_path)
+    tables = (folder / "tables/scores.csv" for folder in (run, run.with_name("joints")))
+    assert pd.read_csv(next(tables))["r2"].equals(pd.read_csv(next(tables))["r2"])
+    lambent.compare(run.with_name("joints"), run, out=checkout.folder / "both")
+    assert "Liu, Wang, Wu and Keller" in (checkout.folder / "both/compare.html").read_text()
+
+
+def test_phm_2019_goes_through_each_kind_of_model_to_figures_and_mlflow(checkout, downloaded):
     models = ["lightgbm", "nn_15", "maxent_adaptive", "monitor", "line"]
+    (checkout.folder / "downloads").symlink_to(downloaded / "downloads")
     settings(checkout, ["coupon"], models=models)
     options = ["--target", "crack_mm", "--config", "mine.yaml", "--", "--config", "seed=1"]
-    checkout.run("run", shared / "phm2019/manifest.csv", *options, module="lambent")
+    checkout.run("run", "phm2019", "--out", "results/phm2019", *options, module="lambent")
     run = checkout.folder / "results/phm2019"
     assert list(pd.read_parquet(run / "features.parquet")) == [
         "coupon",

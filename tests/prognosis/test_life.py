@@ -67,3 +67,17 @@ def test_the_baseline_starts_at_the_typical_life_and_outlives_the_cycle_count():
     start, late = life_from_cycles(np.array([0, 5e6]), OTHERS, 0.5)
     assert start == pytest.approx(np.exp(np.log(OTHERS).mean()), rel=0.01)
     assert late > life_from_cycles(np.array(5e6), OTHERS, 0.05) > 5e6
+
+
+def test_the_bounds_on_a_life_follow_the_reading_without_steps():
+    readings, margin = np.linspace(0.5, 0.501, 21), np.array([0.1])
+    states = [
+        life_states(
+            np.array([5000.0]), np.array([reading]), margin, margin, np.array([8e3, 1e4, 2e4]), 0.9
+        )
+        for reading in readings
+    ]
+    for bound in ("remaining_lower", "remaining_upper"):
+        steps = np.diff([state[bound][0] for state in states])
+        np.testing.assert_allclose(steps, steps.mean(), rtol=0.1)
+        assert steps.mean() < 0

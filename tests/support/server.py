@@ -3,7 +3,8 @@
 import threading
 import zlib
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, HTTPServer, SimpleHTTPRequestHandler
+from urllib.parse import unquote
 
 
 @contextmanager
@@ -49,5 +50,27 @@ def serving(content, drops=0, ranges=True, kind="application/zip", most=None, la
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}/archive.zip", asked
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def serving_folders(folders):
+    """Yield the address of a server that has each folder under its name, and the requests."""
+    asked = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def translate_path(self, path):
+            asked.append(path)
+            name, _, file = unquote(path).strip("/").partition("/")
+            return str(folders[name] / file)
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}", asked
         finally:
             server.shutdown()

@@ -17,7 +17,7 @@ from released import released_run
 from ui import until
 
 from lambent.runs.results import read_scored
-from lambent.tracking import server as publishing
+from lambent.tracking import retrying
 from lambent.tracking.server import publish
 
 pytestmark = pytest.mark.slow
@@ -48,10 +48,8 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def scored(tmp_path, request, monkeypatch):
-    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
-    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
-    monkeypatch.setattr(publishing, "_WAITS_S", [0] * len(publishing._WAITS_S))
-    scored = read_scored(released_run(tmp_path, "85e9715"))
+    monkeypatch.setattr(retrying, "WAITS_S", [0] * len(retrying.WAITS_S))
+    scored = read_scored(released_run(tmp_path, "5f28be2"))
     scored.record["name"] = request.node.name
     return scored
 
@@ -117,11 +115,51 @@ def test_each_kind_of_request_outlasts_a_fault_and_nothing_is_doubled(server, sc
     assert len(runs) == sum(RUNS.values())
     assert {run.info.status for run in runs} == {"FINISHED"}
     assert sum(run.data.tags.get("lambent.status") == "current" for run in runs) == 7
+    client = MlflowClient(server)
+    models = client.search_logged_models([runs[0].info.experiment_id])
+    assert [model.status for model in models] == ["READY"] * 3
+    for model in models:
+        outputs = client.get_run(model.source_run_id).outputs.model_outputs
+        assert [output.model_id for output in outputs] == [model.model_id]
+
+
+def test_a_users_own_runs_and_models_are_left_alone_wherever_they_lie(server, scored):
+    assert publish(scored, server) is None
+    client = MlflowClient(server)
+    ours = next(run for run in runs_on(server, scored) if "r2" in run.data.metrics)
+    experiment, nested = ours.info.experiment_id, {"mlflow.parentRunId": ours.info.run_id}
+    theirs = [client.create_run(experiment, tags=tags) for tags in (nested, ours.data.tags)]
+    model = client.create_logged_model(experiment, "theirs", ours.info.run_id)
+    scored.table["fit_s"] += 1
+    assert publish(scored, server) is None
+    assert client.get_run(ours.info.run_id).data.tags["lambent.status"] == "superseded"
+    for run in theirs:
+        now = client.get_run(run.info.run_id)
+        assert (now.info, now.data.tags) == (run.info, run.data.tags)
+    assert client.get_logged_model(model.model_id).status == "PENDING"
+
+
+def test_a_deleted_experiment_stays_deleted_and_the_runs_go_into_the_next(server, scored):
+    client, name = MlflowClient(server), scored.record["name"]
+    theirs = client.create_run(deleted := client.create_experiment(name))
+    client.delete_experiment(deleted)
+    for _ in range(2):
+        assert publish(scored, server) is None
+    assert client.get_run(theirs.info.run_id).info.lifecycle_stage == "deleted"
+    following = client.get_experiment_by_name(f"{name} (2)").experiment_id
+    assert len(client.search_runs([following])) == sum(RUNS.values())
 
 
 def test_a_server_that_stays_busy_is_named(server, scored):
     with proxy(server, lambda path, number: 429) as address:
         assert "429" in publish(scored, address)
+
+
+def test_a_request_is_retried_in_one_place_only(server, scored):
+    asked = []
+    with proxy(server, lambda path, number: asked.append(path) or 503) as address:
+        assert publish(scored, address)
+    assert sum("experiments" in path for path in asked) == len(retrying.WAITS_S) + 1
 
 
 def test_an_mlflow_2_server_is_told_of_and_gets_nothing(server, scored):

@@ -321,3 +321,12 @@ def test_the_second_releases_combined_store_opens_whole(tmp_path):
     client.set_tag(wknn.info.run_id, NOTE, "changed")
     shown.refresh()
     assert named(run / "mlflow.db", name)[0].data.tags[NOTE] == "changed"
+
+
+def test_the_third_releases_store_opens_whole(tmp_path):
+    run = released_run(tmp_path, "5f28be2")
+    before = {entry.info.run_id for entry in runs_in(run / "mlflow.db")}
+    update(run)
+    assert {entry.info.run_id for entry in runs_in(run / "mlflow.db")} == before
+    assert runs_in(run / "mlflow.db", f"tags.`{STATUS}` = 'superseded'") == []
+    assert named(run / "mlflow.db", "wknn, random, made, seed 0")[0].data.tags[NOTE] == "A note"

@@ -4,7 +4,7 @@ rule search:
     The journals are not outputs, or Snakemake would delete them when the search is cut off.
     """
     input:
-        columns=at(layout.COLUMNS),
+        columns=each_part(layout.COLUMNS, "search"),
         scaled=each_part(layout.SCALED, "search"),
     output:
         each_part(layout.TUNED, "search"),
@@ -25,7 +25,7 @@ rule search:
         retuned=lambda wildcards: stamps[f"retune {wildcards.model}"],
         code=lambda wildcards: code.running("search", wildcards.model),
     message:
-        "Tuning {wildcards.model}: " + plan.case
+        "Tuning {wildcards.model}" + plan.case("search")
     script:
         "../scripts/search.py"
 
@@ -33,7 +33,7 @@ rule search:
 rule fit:
     """Fit one model on each fold, and predict the test rows."""
     input:
-        columns=at(layout.COLUMNS),
+        columns=each_part(layout.COLUMNS, "fit"),
         scaled=each_part(layout.SCALED, "fit"),
         tuned=tuned_files,
     output:
@@ -45,8 +45,7 @@ rule fit:
         plan.benchmark("fit")
     wildcard_constraints:
         model=one_of(set(config["models"]) - plan.by_coupon),
-    # Fits go before further searches, so that a long run has finished models to show.
-    priority: 1
+    priority: fit_priority
     conda:
         "../../envs/lambent.yaml"
     resources:
@@ -57,7 +56,7 @@ rule fit:
         coverage=config["coverage"],
         code=lambda wildcards: code.running("fit", wildcards.model),
     message:
-        "Fitting {wildcards.model}: " + plan.case
+        "Fitting {wildcards.model}" + plan.case("fit")
     script:
         "../scripts/fit.py"
 
@@ -67,7 +66,7 @@ if plan.jobs["coupon_fit"]:
     rule coupon_fit:
         """Fit a model that takes whole coupons, with their cycles and their unlabelled recordings."""
         input:
-            dataset=lambda wildcards: plan.feature_files(wildcards.feature_set),
+            dataset=coupon_files,
             splits=each_part(layout.SPLIT, "coupon_fit"),
         output:
             each_part(layout.FITTED, "coupon_fit"),
@@ -77,7 +76,7 @@ if plan.jobs["coupon_fit"]:
             plan.benchmark("coupon_fit")
         wildcard_constraints:
             model=one_of(plan.by_coupon),
-        priority: 1
+        priority: fit_priority
         conda:
             "../../envs/lambent.yaml"
         resources:
@@ -89,7 +88,7 @@ if plan.jobs["coupon_fit"]:
             parts=lambda wildcards: plan.parts_of("coupon_fit", wildcards),
             code=lambda wildcards: code.running("coupon_fit", wildcards.model),
         message:
-            "Fitting {wildcards.model}: " + plan.case
+            "Fitting {wildcards.model}" + plan.case("coupon_fit")
         script:
             "../scripts/coupon_fit.py"
 
@@ -132,7 +131,6 @@ rule online:
         plan.log("online"),
     benchmark:
         plan.benchmark("online")
-    priority: 1
     conda:
         "../../envs/lambent.yaml"
     resources:

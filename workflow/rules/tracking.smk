@@ -9,14 +9,42 @@ TRACKED = [
 ]
 
 
+rule log_trials:
+    """Record the tuned models in the run's MLflow store, since their many trials take long.
+
+    It does part of the work of `log_runs`, while other jobs still use the other cores.
+    """
+    input:
+        at(layout.ROWS),
+        files(layout.FITTED, "search"),
+    output:
+        touch(at(layout.LOGGED_TRIALS)),
+    log:
+        plan.log("log_trials"),
+    benchmark:
+        plan.benchmark("log_trials")
+    priority: 1
+    localrule: True
+    conda:
+        "../../envs/lambent.yaml"
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    message:
+        "Recording the trials in MLflow"
+    script:
+        "../scripts/log_trials.py"
+
+
 rule log_runs:
     """Record the results in the run's MLflow store.
 
-    It is the only rule that writes the store, and it runs on the submitting machine. The store is
-    no output, since it holds the user's notes and earlier runs, which Snakemake must never delete.
+    The rules that write the store run on the submitting machine. The store is no output, since it
+    holds the user's notes and earlier runs, which Snakemake must never delete.
     """
     input:
         TRACKED,
+        files(layout.LOGGED_TRIALS, "log_trials"),
     output:
         at(layout.LOGGED),
     log:

@@ -17,6 +17,7 @@ from lambent.driver.digests import (
     sources,
 )
 from lambent.driver.libraries import versions_behind
+from lambent.models.lookup import WRAPPER
 from lambent.plugins import portable
 from lambent.runs.environment import PACKAGE
 
@@ -64,7 +65,9 @@ class Code:
         """Return the digest of a script, and of the model or the plugin that it runs."""
         if (plugin := self._plugins.get(name)) is None:
             return self(script, f"lambent.models.{name}")
-        digest = f"{self(script)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
+        digest = (
+            f"{self(script, WRAPPER)} {with_versions(plugin_sources(plugin))} {portable(plugin)}"
+        )
         return f"{digest} data={self._data[name]}" if name in self._data else digest
 
     def by_file(self, names: Iterable[str]) -> dict[str, str]:
@@ -77,7 +80,7 @@ class Code:
             if (plugin := self._plugins.get(name)) is None:
                 files |= sources(module_file(f"lambent.models.{name}"))
                 continue
-            files |= plugin_sources(plugin)
+            files |= plugin_sources(plugin) | sources(module_file(WRAPPER))
             user_files = {
                 path for path in plugin_sources(plugin) if not path.is_relative_to(PACKAGE)
             }

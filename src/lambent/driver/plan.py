@@ -25,6 +25,18 @@ from lambent.schema import FEATURE_SETS
 
 Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
+_MODEL_RULES = ("search", "fit", "coupon_fit")
+_PART = ("feature_set", "protocol", "seed", "part")
+# The wildcards of the rules that have several jobs, unless a job joins some.
+_WILDCARDS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(["extract_paper", "extract_features"], ("shard",)),
+    "extract_plugin": ("feature_set", "shard"),
+    "assemble_plugin": ("feature_set",),
+    "split": ("protocol", "seed"),
+    **dict.fromkeys(["scalers", "online"], _PART),
+    **dict.fromkeys(_MODEL_RULES, ("model", *_PART)),
+    "score_model": ("model",),
+}
 _MOST_SHARDS = 24
 _NASA_COUPONS = 12
 _ONLINE = ("lightgbm", "maxent", "maxent_adaptive")
@@ -104,6 +116,7 @@ class Plan:
         source, single = self.source, list[Wildcards]([{}])
         shards: list[Wildcards] = [{"shard": shard} for shard in range(self.shards)]
         fits = self.fits(*self.config["models"])
+        tuned = [part for part in fits if part["model"] in self.effort["search"]]
         has_online = "lightgbm" in self.online_models and len(self.online_models) > 1
         return {
             "simulate": single if source.kind == "demo" else [],
@@ -119,10 +132,11 @@ class Plan:
             "check_data": single,
             "split": self.splits,
             "scalers": self.fits(""),
-            "search": [part for part in fits if part["model"] in self.effort["search"]],
+            "search": tuned,
             "fit": [part for part in fits if part["model"] not in self.by_coupon],
             "coupon_fit": [part for part in fits if part["model"] in self.by_coupon],
             "online": self.fits("lightgbm")[:1] if has_online else [],
+            "log_trials": single if tuned and self.config["tracking"]["trial_runs"] else [],
             **{f"plot_{group}": single for group in FIGURE_GROUPS},
             **dict.fromkeys(["save_models", "score", "typeset", "provenance"], single),
             **dict.fromkeys(["write_report", "log_runs"], single),
@@ -140,54 +154,59 @@ class Plan:
 
     @property
     def joins_parts(self) -> bool:
-        """Whether one job takes all parts, which spares starting a process for each."""
+        """Whether one job takes all protocols, which spares starting a process for each."""
         return bool(self.effort["jobs"] == 1)
+
+    def _joins_sets(self, rule: str) -> bool:
+        """Return whether a job takes all feature sets too.
+
+        It does not beside a plugin's set, whose edits would then rerun the others.
+        """
+        return self.joins_parts and rule in _MODEL_RULES and not self.plugin_sets
+
+    def _joined(self, rule: str) -> list[dict[str, Any]]:
+        """Return the wildcards that each of a rule's jobs goes through itself."""
+        if not self.joins_parts:
+            return [{}]
+        model = min(self.by_coupon, default="") if rule == "coupon_fit" else ""
+        sets = [{"feature_set": name} for name in self.feature_sets]
+        return [
+            feature_set | {"protocol": protocol, "part": 0}
+            for feature_set in (sets if self._joins_sets(rule) else [{}])
+            for protocol in self.protocols_of(model)
+        ]
 
     def each_part(self, pattern: str, rule: str) -> list[str]:
         """Return a file's pattern for each part that one of this rule's jobs takes."""
-        if not self.joins_parts:
-            return [self.path(pattern)]
-        return [
-            self.path(pattern.replace("{protocol}", name).replace("{part}", "0"))
-            for name in self._protocols(rule)
-        ]
+        return [self.path(layout.filled(pattern, part)) for part in self._joined(rule)]
 
     def parts_of(self, rule: str, wildcards: Wildcards) -> list[dict[str, Any]]:
-        """Return the protocol, the number and the protocol's count of each part of a job."""
-        if self.joins_parts:
-            return [{"protocol": name, "part": 0, "parts": 1} for name in self._protocols(rule)]
-        name = wildcards["protocol"]
-        return [{"protocol": name, "part": int(wildcards["part"]), "parts": self.parts(name)}]
+        """Return the wildcards of each of a job's parts, and its protocol's number of `parts`."""
+        parts = [dict(wildcards.items()) | part for part in self._joined(rule)]
+        return [
+            part | {"part": int(part["part"]), "parts": self.parts(part["protocol"])}
+            for part in parts
+        ]
 
     def settings_of_splits(self, wildcards: Wildcards) -> dict[str, dict[str, Any]]:
         """Return the settings of each protocol that a job splits by."""
         names = self.protocols_of() if self.joins_parts else [wildcards["protocol"]]
         return {name: self.split_settings(name) for name in names}
 
-    def _protocols(self, rule: str) -> list[str]:
-        return self.protocols_of(min(self.by_coupon, default="") if rule == "coupon_fit" else "")
-
-    @property
-    def case(self) -> str:
-        """The words that tell a rule's jobs apart in its message."""
-        features = "{wildcards.feature_set} features"
-        return features if self.joins_parts else f"{{wildcards.protocol}} protocol, {features}"
+    def case(self, rule: str) -> str:
+        """Return the end of a job's message, which tells it from the rule's other jobs."""
+        if self._joins_sets(rule):
+            return ""
+        protocol = "" if self.joins_parts else "{wildcards.protocol} protocol, "
+        return f": {protocol}{{wildcards.feature_set}} features"
 
     def _job_name(self, rule: str) -> str:
         """Return the pattern after which a job's log and its benchmark are named."""
-        part = "{feature_set}-{protocol}-{seed}-{part}"
-        parts = "{feature_set}-{seed}" if self.joins_parts else part
-        names = {
-            **dict.fromkeys(["extract_paper", "extract_features"], "{shard}"),
-            "extract_plugin": "{feature_set}-{shard}",
-            "assemble_plugin": "{feature_set}",
-            "split": "{seed}" if self.joins_parts else "{protocol}-{seed}",
-            "scalers": parts,
-            "online": part,
-            **dict.fromkeys(["search", "fit", "coupon_fit"], "{model}-" + parts),
-            "score_model": "{model}",
-        }
-        return f"{rule}/{names[rule]}" if rule in names else rule
+        if rule not in _WILDCARDS:
+            return rule
+        joined = self._joined(rule)[:1] if rule in (*_MODEL_RULES, "split", "scalers") else []
+        names = [name for name in _WILDCARDS[rule] if not any(name in part for part in joined)]
+        return f"{rule}/" + "-".join(f"{{{name}}}" for name in names)
 
     def _memory(self, rule: str) -> str:
         return f"{layout.BENCHMARKS}/{self._job_name(rule)}.mb"

@@ -35,6 +35,9 @@ _ENVIRONMENT = {
     "TF_CPP_MIN_LOG_LEVEL": "2",
     # With oneDNN, a product's rounding depends on how much of its shape the graph knows.
     "TF_ENABLE_ONEDNN_OPTS": "0",
+    # Or glibc returns each freed matrix to the system, which costs a fit a third of its time.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
     # A job on a cluster reads the Snakefile again, and inherits this.
     CALL: f"{os.getpid()}-{time.time_ns()}",
 }

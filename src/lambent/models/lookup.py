@@ -3,12 +3,16 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from lambent import plugins
 from lambent.errors import InputError
 from lambent.models.base import Model, load_model
 from lambent.models.by_coupon import CouponModel
+
+# The module that makes a `Model` of a scikit-learn regressor.
+WRAPPER = "lambent.models.regressor"
 
 
 @dataclass(frozen=True)
@@ -40,14 +44,13 @@ def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
             f"config: models: {name} is {plugin}, a {type(given).__name__}. It must be a "
             "lambent.Model, a lambent.CouponModel or a scikit-learn regressor"
         )
-    # Imported here, so that the built-in models do not pay for it.
-    from lambent.models.regressor import LOADER, as_model  # noqa: PLC0415
-
+    # Imported by name, so that the built-in models neither load it nor depend on it.
+    wrapper = import_module(WRAPPER)
     search = config["efforts"][config["effort"]]["search"].get(name)
     return ResolvedModel(
         name,
-        as_model(_regressor(name, given, search), search and search.get("ranges", {})),
-        LOADER,
+        wrapper.as_model(_regressor(name, given, search), search and search.get("ranges", {})),
+        wrapper.LOADER,
         plugin,
     )
 

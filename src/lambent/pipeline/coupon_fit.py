@@ -10,7 +10,7 @@ from lambent.files import write_json
 from lambent.models.by_coupon import CouponModel
 from lambent.models.lookup import find_model
 from lambent.models.replaying import replayed
-from lambent.pipeline.job import Job, folder_of, keys_of, parts_of
+from lambent.pipeline.job import Job, folder_of, keys_of
 from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.history import FACTS, TEST_FACTS
 from lambent.prognosis.life import LIFE_COLUMNS
@@ -23,7 +23,7 @@ def run(job: Job) -> None:
     params, resolved = job.params, find_model(job.wildcards.model, job.config)
     model = replayed(resolved.name, resolved.model) if resolved.plugin else resolved.model
     model.warm_up()
-    for part, split, output in zip(parts_of(job), job.input.splits, job.output, strict=True):
+    for part, split, output in zip(job.params.parts, job.input.splits, job.output, strict=True):
         inputs = read_inputs(folder_of(job), part["feature_set"], part["protocol"], plain=False)
         fits = [
             {**keys_of(part), "fold": number, "code": params.code}

@@ -13,7 +13,7 @@ from lambent.files import atomic, read_json, write_json
 from lambent.models.base import Fitted, Task
 from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.saved import write_fit
-from lambent.pipeline.job import Job, keys_of, parts_of
+from lambent.pipeline.job import Job, keys_of
 from lambent.plugins import explained
 from lambent.runs.dataset import read_columns
 from lambent.runs.folds import Prepared, read_prepared
@@ -28,10 +28,10 @@ def run(job: Job) -> None:
 
     Only the fit under `random`, which has one fold, is saved.
     """
-    features = read_columns(job.input.columns)
     resolved = find_model(job.wildcards.model, job.config)
     resolved.model.warm_up()
-    for place, keys in enumerate(map(keys_of, parts_of(job))):
+    for place, keys in enumerate(map(keys_of, job.params.parts)):
+        features = read_columns(job.input.columns[place])
         tuned = read_json(job.input.tuned[place]) if job.input.tuned else {}
         (saved := Path(job.output.saved[place])).mkdir(exist_ok=True)
         options = {

@@ -81,11 +81,6 @@ def data_of(job: Job) -> str:
     return str(job.config["data_path"])
 
 
-def parts_of(job: Job) -> list[dict[str, Any]]:
-    """Return the wildcards of each part that a job covers, in the order of its files."""
-    return [dict(job.wildcards.items()) | part for part in job.params.parts]
-
-
 def keys_of(part: Mapping[str, Any]) -> dict[str, Any]:
     """Return the feature set, the seed, the protocol and the model of one of a job's parts."""
     keys = {key: part[key] for key in ("feature_set", "seed", "protocol", "model")}

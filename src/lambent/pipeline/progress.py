@@ -10,7 +10,7 @@ from lambent.evaluation.tables import prediction_frame, timing_table
 from lambent.files import read_json
 from lambent.pipeline.job import keys_of
 from lambent.runs import layout
-from lambent.runs.dataset import data_facts, read_rows
+from lambent.runs.dataset import data_facts, read_rows, rows_files
 from lambent.runs.environment import versions
 from lambent.runs.progress import Search, read_progress, searches_under_way
 from lambent.runs.results import Scored, read_lists, read_scored
@@ -30,14 +30,26 @@ def scored_so_far(folder: Path) -> Scored:
     if not (done or searches):
         guessed = {"simulated": progress.record["config"]["data"] == "demo"}
         return Scored(folder, progress.record | guessed, pd.DataFrame(), [], finished=False)
-    # The rows may still be under inspection, and version 0.3.0 wrote only the inspected ones.
-    rows, table = read_rows(folder, plain=(folder / layout.PLAIN_ROWS).exists()), pd.DataFrame()
+    (rows, is_inspected), table = _current_rows(folder), pd.DataFrame()
     if fits := [fit for run_fits in done for fit in run_fits]:
         scores = score_table(prediction_frame(fits, rows), progress.record["config"]["reference"])
+        if not is_inspected:  # which rows are baselines is not settled yet
+            scores = scores.drop(columns=scores.filter(like="_without_baselines").columns)
         order = pd.DataFrame([run_fits[0] for run_fits in done], columns=[*KEYS, "sees"])
         table = order.merge(scores, on=KEYS).merge(timing_table(fits), on=KEYS)
     record = progress.record | data_facts(rows) | {"versions": versions()}
     return Scored(folder, record, table, done, finished=False, searches=searches)
+
+
+def _current_rows(folder: Path) -> tuple[pd.DataFrame, bool]:
+    """Return the rows that the fits were made on, and whether their waves have been inspected."""
+    plain, inspected = (
+        read_rows(folder, plain) if (folder / rows_files(plain)[0]).exists() else None
+        for plain in (True, False)
+    )
+    if inspected is not None and (plain is None or data_facts(plain) == data_facts(inspected)):
+        return inspected, True
+    return read_rows(folder, plain=True), False
 
 
 def _trials(folder: Path, search: Search) -> list[Fit]:

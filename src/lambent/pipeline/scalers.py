@@ -11,7 +11,7 @@ from lambent.features.gaps import column_medians, gaps_filled
 from lambent.files import write_json
 from lambent.models.ranking import importances
 from lambent.models.scalers import scaled
-from lambent.pipeline.job import Job, folder_of, parts_of
+from lambent.pipeline.job import Job, folder_of
 from lambent.prognosis.campaign import Campaign
 from lambent.runs.dataset import has_plain_rows, read_inputs
 from lambent.runs.folds import Prepared, read_part, write_prepared
@@ -19,7 +19,7 @@ from lambent.runs.folds import Prepared, read_part, write_prepared
 
 def run(job: Job) -> None:
     files = zip(job.input.splits, job.output.scaled, job.output.importances, strict=True)
-    for part, (split, scaled_file, importances_file) in zip(parts_of(job), files, strict=True):
+    for part, (split, scaled_file, importances_file) in zip(job.params.parts, files, strict=True):
         name, protocol, seed = part["feature_set"], part["protocol"], int(part["seed"])
         rows, features = read_inputs(folder_of(job), name, protocol, has_plain_rows(name))
         prepared = []

@@ -14,7 +14,7 @@ from lambent.files import write_json
 from lambent.models.base import Model
 from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.trials import Trials
-from lambent.pipeline.job import Job, folder_of, parts_of, warn, write_progress
+from lambent.pipeline.job import Job, folder_of, warn, write_progress
 from lambent.runs import layout
 from lambent.runs.dataset import read_columns
 from lambent.runs.folds import Prepared, count_prepared, read_prepared
@@ -26,14 +26,15 @@ from lambent.tuning.space import Range, Space
 
 def run(job: Job) -> None:
     params, resolved = job.params, find_model(job.wildcards.model, job.config)
-    journals = [folder_of(job) / layout.JOURNALS.format(**part) for part in parts_of(job)]
+    journals = [folder_of(job) / layout.JOURNALS.format(**part) for part in job.params.parts]
     folds, results = sum(map(count_prepared, job.input.scaled)), list[dict[str, Any]]()
 
     def tick(done: int, planned: int) -> None:
         step = f"fold {len(results) + 1}/{folds}, trial {done + 1}/{planned}"
         write_progress(job.log[0], (len(results) + done / planned) / folds, step)
 
-    for scaled, folder, output in zip(job.input.scaled, journals, job.output, strict=True):
+    files = zip(job.input.columns, job.input.scaled, journals, job.output, strict=True)
+    for columns, scaled, folder, output in files:
         tuned = {}
         for fold in read_prepared(scaled):
             tuned[fold.number] = tune(
@@ -46,7 +47,7 @@ def run(job: Job) -> None:
                 journals=folder,
                 code=params.code,
                 retuned=params.retuned,
-                features=read_columns(job.input.columns),
+                features=read_columns(columns),
                 tick=tick,
             )
             results.append(tuned[fold.number])

@@ -26,7 +26,7 @@ _SHARED_NOISE = 0.5
 _MOST_READINGS = 200
 _BATCH = 2000
 _GRID = np.linspace(0, 1, 1200) ** 2
-_HALVINGS, _STEP = 30, 1e-5
+_HALVINGS = 30
 
 
 def _prior(lives: np.ndarray) -> tuple[float, float]:
@@ -112,9 +112,6 @@ def _likely_lives(
         misses /= np.where(misses < 0, noise[:, :1], noise[:, 1:])
         return np.asarray(misses**2 + ((log_life - centre) / scale) ** 2)
 
-    def is_falling(log_life: np.ndarray) -> np.ndarray:
-        return doubt(log_life + _STEP) < doubt(log_life - _STEP)
-
     least = np.log(np.maximum(cycles, 1))[:, None]
     grid = least + (np.maximum(centre - least, 0) + 6 * scale) * _GRID
     on_grid, places = doubt(grid), np.arange(len(_GRID))
@@ -122,14 +119,12 @@ def _likely_lives(
     def at(place: np.ndarray) -> np.ndarray:
         return np.take_along_axis(grid, place.clip(0, len(_GRID) - 1)[:, None], axis=1)
 
-    # The grid only brackets each value, or a last digit's rounding could move it by a whole step.
-    lowest = on_grid.argmin(axis=1)
-    best = _bisected(is_falling, at(lowest - 1), at(lowest + 1))
-    most = doubt(best) + z**2
-    is_likely = (on_grid <= most) | (places == lowest[:, None])
+    # The grid only brackets each bound, or a last digit's rounding could move it by a whole step.
+    best, most = at(on_grid.argmin(axis=1)), on_grid.min(axis=1, keepdims=True) + z**2
+    is_likely = on_grid <= most
     first, last = is_likely.argmax(axis=1), places[-1] - is_likely[:, ::-1].argmax(axis=1)
-    shortest = _bisected(lambda x: doubt(x) > most, at(first - 1), np.minimum(at(first), best))
-    longest = _bisected(lambda x: doubt(x) <= most, np.maximum(at(last), best), at(last + 1))
+    shortest = _bisected(lambda x: doubt(x) > most, at(first - 1), at(first))
+    longest = _bisected(lambda x: doubt(x) <= most, at(last), at(last + 1))
     return np.exp(np.hstack([best, shortest, longest]).T)
 
 

@@ -1,6 +1,7 @@
 """Where each file lies in a run's folder. The braces are Snakemake's wildcards too."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 # The main file holds the paper's feature set or a ready table. Each other set has its own file.
@@ -60,7 +61,7 @@ RUN_LOCK = "work/run.lock"
 STORE_LOCK = "work/mlflow.lock"
 MARK = "work/lambent.json"
 ORIGIN = "work/origin.json"
-LOGGED = "work/logged.json"
+LOGGED, LOGGED_TRIALS = "work/logged.json", "work/logged_trials"
 PUBLISHED = "work/published.json"
 DIGESTS = "work/digests.json"
 
@@ -68,7 +69,7 @@ DIGESTS = "work/digests.json"
 ALWAYS_WRITTEN = (
     PREDICTIONS, CURVE_PREDICTIONS, REPORT, RECORD, SECOND_CONFIG, STORE, ARTIFACTS, DOWNLOAD,
     SHARD, WARNINGS, SPLIT, _PART, MODEL_INDEX, STORED_TABLE, PLOTS, BENCHMARKS, SOURCE, SUMMARY,
-    MARK, ORIGIN, LOGGED, PUBLISHED, DIGESTS, MODEL_SCORE,
+    MARK, ORIGIN, LOGGED, LOGGED_TRIALS, PUBLISHED, DIGESTS, MODEL_SCORE,
 )  # fmt: skip
 
 
@@ -81,3 +82,8 @@ def wildcards_of(pattern: str, path: str) -> dict[str, str]:
     """Return the wildcards that give this path when they are put into the pattern."""
     match = re.fullmatch(re.sub(r"{(\w+)}", r"(?P<\1>[^/]+)", pattern), path)
     return match.groupdict() if match else {}
+
+
+def filled(pattern: str, wildcards: Mapping[str, object]) -> str:
+    """Return the pattern with these wildcards put in, and the others left as they are."""
+    return re.sub(r"{(\w+)}", lambda match: str(wildcards.get(match[1], match[0])), pattern)
