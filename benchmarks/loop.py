@@ -117,7 +117,7 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", default=list(PARTS))
-    parser.add_argument("--against", default="85e9715", metavar="COMMIT")
+    parser.add_argument("--against", default="5f28be2", metavar="COMMIT")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         both = checkouts(Path(folder), given.against)

@@ -1,7 +1,7 @@
-"""Every model on every real data set: python benchmarks/study.py [--data ../shared/data]
+"""Every model on the public data sets: python benchmarks/study.py [--also FILE TARGET]...
 
-Each set goes through the workflow with whole coupons held out, and `lambent compare` ranks them.
-A second call runs only what has changed.
+Each set is downloaded if need be, and goes through the workflow with whole coupons held out.
+`lambent compare` then ranks the models. A second call runs only what has changed.
 """
 
 import argparse
@@ -10,20 +10,17 @@ import sys
 from pathlib import Path
 
 import lambent
+from lambent.config import load_config
+from lambent.data.named import source_of
+from lambent.driver.plan import run_name
 
 ROOT = Path(__file__).resolve().parents[1]
-# Each set's file, and its target.
-SETS = {
-    "phm2019": ("phm2019/manifest.csv", "crack_mm"),
-    "phm2019-corrected": ("phm2019-corrected/features.csv", "crack_mm"),
-    "xjtu": ("fleets/xjtu.csv", "D"),
-    "nca": ("fleets/nca.csv", "D"),
-}
+TARGETS = {"epfl-joints": "D", "epfl-laminates": "D", "phm2019": "crack_mm"}
 
 
-def run(data: Path, target: str, folder: Path, effort: str) -> Path:
+def run(data: str, target: str, folder: Path, effort: str) -> Path:
     settings = [f"efforts={{{effort}: {{protocols: [coupon]}}}}"]
-    if data.stem == "manifest":
+    if source_of(data, target, load_config()).kind != "table":
         settings.append("feature_sets=[refined]")
     command = ["run", data, "--target", target, "--effort", effort, "--out", folder]
     subprocess.run(
@@ -36,13 +33,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    parser.add_argument("--also", nargs=2, action="append", default=[], metavar=("FILE", "TARGET"))
     parser.add_argument("--out", type=Path, default=ROOT / "results/study")
     parser.add_argument("--effort", default="quick")
     given = parser.parse_args()
     runs = [
-        run(given.data / file, target, given.out / name, given.effort)
-        for name, (file, target) in SETS.items()
+        run(data, target, given.out / run_name(data), given.effort)
+        for data, target in (TARGETS | dict(given.also)).items()
     ]
     found = lambent.compare(*runs, out=given.out / "ranks")
     print(*found.sentences, found.ranks.round(2).to_string(index=False), sep="\n")
