@@ -138,7 +138,7 @@ def all_scores(data: Path, demo: Path, figure: Path | None) -> dict[str, dict[st
 def draw(joints: pd.DataFrame, path: Path) -> None:
     import matplotlib as mpl  # noqa: PLC0415
 
-    from lambent.reporting.coupon_plots import draw_state  # noqa: PLC0415
+    from lambent.reporting.coupon.plots import draw_state  # noqa: PLC0415
     from lambent.reporting.style import STYLE, panels  # noqa: PLC0415
 
     with mpl.rc_context(STYLE):

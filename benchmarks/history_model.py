@@ -17,7 +17,7 @@ from lambent import Feature
 from lambent.maxent import stacking
 from lambent.maxent.calibration import folds_of
 from lambent.maxent.training import TrainingSet
-from lambent.prognosis import learned
+from lambent.prognosis import history_model as learned
 from lambent.prognosis.history import Steps
 
 

@@ -25,7 +25,11 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLD = ["effort=full", "feature_sets=[paper]", "efforts={full: {protocols: [random], seeds: 1}}"]
 # Where to edit, what, and what it becomes at each turn.
 EDITS = {
-    "a figure's edit": ("reporting/figures/*.py", r'xlabel="R² *", t', 'xlabel="R²{spaces}", t'),
+    "a figure's edit": (
+        "reporting/run/figures/*.py",
+        r'xlabel="R² *", t',
+        'xlabel="R²{spaces}", t',
+    ),
     "a cheap model's edit": ("models/ridge.py", r"logspace\(-2, 5[.\d]*", "logspace(-2, 5.{turn}"),
 }
 _TURNS = 3

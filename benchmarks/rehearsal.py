@@ -23,18 +23,18 @@ from scipy.io import loadmat
 from speed import seconds
 from threadpoolctl import threadpool_limits
 
+from lambent.commands.measuring import dataset_of
 from lambent.config import load_config
 from lambent.data.archive import unpack
 from lambent.data.reading import Reading
 from lambent.data.source import Source, resolve
 from lambent.features.coupon import measure_coupon
 from lambent.features.gaps import column_medians, gaps_filled
-from lambent.features.settings import SignalSettings
 from lambent.models.base import Task, load_model
 from lambent.models.catalogue import card
 from lambent.models.scalers import scaled
-from lambent.monitor.measuring import dataset_of
 from lambent.schema import Entry
+from lambent.signals.settings import SignalSettings
 from lambent.simulation.archive import write_archive
 
 

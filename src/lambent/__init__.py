@@ -7,12 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lambent.data.formats.registry import read_signals
-    from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
-    from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
-    from lambent.models.base import Fitted, Model, Task
-    from lambent.models.by_coupon import CouponModel
-    from lambent.monitor.api import (
+    from lambent.commands.api import (
         check,
         feature_table,
         fit,
@@ -21,8 +16,13 @@ if TYPE_CHECKING:
         update,
         watch,
     )
-    from lambent.monitor.detecting import pod
-    from lambent.monitor.lives import sn_curve
+    from lambent.commands.detecting import pod
+    from lambent.commands.lives import sn_curve
+    from lambent.data.formats.registry import read_signals
+    from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
+    from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
+    from lambent.models.base import Fitted, Model, Task
+    from lambent.models.by_coupon import CouponModel
     from lambent.pipeline.compare import compare
     from lambent.schema import Channel, Feature, Recording
     from lambent.tuning.space import Range
@@ -60,15 +60,15 @@ HOMES = {
     "AdaptiveMaxEntRegressor": "maxent.adaptive",
     "MaxEntClassifier": "maxent.paper",
     "MaxEntRegressor": "maxent.paper",
-    **dict.fromkeys(["check", "fit", "predict", "update", "watch"], "monitor.api"),
-    **dict.fromkeys(["feature_table", "read_recordings"], "monitor.api"),
+    **dict.fromkeys(["check", "fit", "predict", "update", "watch"], "commands.api"),
+    **dict.fromkeys(["feature_table", "read_recordings"], "commands.api"),
     **dict.fromkeys(["Channel", "Feature", "Recording"], "schema"),
     **dict.fromkeys(["Fitted", "Model", "Task"], "models.base"),
     "CouponModel": "models.by_coupon",
     "Range": "tuning.space",
     "compare": "pipeline.compare",
-    "pod": "monitor.detecting",
-    "sn_curve": "monitor.lives",
+    "pod": "commands.detecting",
+    "sn_curve": "commands.lives",
     "read_signals": "data.formats.registry",
 }
 

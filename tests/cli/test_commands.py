@@ -15,7 +15,7 @@ from scope import as_text, trace, write_campaign
 import lambent
 from lambent.cli.main import main
 from lambent.errors import InputError
-from lambent.monitor.model_file import read_model
+from lambent.storage.model_file import read_model
 
 pytestmark = pytest.mark.slow
 HOSTILE = """=1+1 <img src=x onerror="document.title='run'"> $\\x$ ../é's"""

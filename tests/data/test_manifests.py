@@ -15,10 +15,10 @@ from scope import trace, write_campaign
 import lambent
 from lambent import Channel
 from lambent.cli.main import main
+from lambent.commands.api import measure
 from lambent.data.channels import channel_of
+from lambent.detection.geometry import UnplacedError, geometry_of
 from lambent.errors import InputError
-from lambent.features.geometry import UnplacedError, geometry_of
-from lambent.monitor.api import measure
 
 TIME, BURST, WAVE = trace(crosstalk=0).T
 

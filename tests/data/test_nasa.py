@@ -10,12 +10,12 @@ from scipy.io import savemat
 
 import lambent
 from lambent import Channel
+from lambent.commands.measuring import dataset_of
 from lambent.data.conditions import condition_of, settle_condition
 from lambent.data.named import opened
 from lambent.data.nasa import is_recording, list_folder, read_mat
 from lambent.errors import InputError
 from lambent.features.paper import Moments
-from lambent.monitor.measuring import dataset_of
 from lambent.simulation.archive import write_archive
 
 SIGNAL = np.sin(np.arange(200, dtype=np.float32))

@@ -129,7 +129,7 @@ def test_the_papers_set_does_not_depend_on_the_refined_features(checkout):
     words = ["predict", *checkout.options, "--config", f"data={manifest}", "target=crack_mm"]
     checkout.run(*words, "models=[wknn]")
     for module in (
-        "features/refined",
+        "signals/refined",
         "simulation/physics",
         "data/public/epfl",
         "models/regressor",

@@ -4,7 +4,7 @@ import pytest
 from typesetting import compiled
 
 from lambent.evaluation.ranks import ranking
-from lambent.reporting import ranked
+from lambent.reporting.compare import ranked
 from lambent.reporting.latex import tabular
 
 

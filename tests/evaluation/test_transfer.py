@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from scope import write_campaign
 
+from lambent.commands.measuring import dataset_of
 from lambent.data.held_out import with_held_out
 from lambent.data.source import resolve
 from lambent.errors import InputError
 from lambent.evaluation.protocols import Settings, values_of
 from lambent.models.by_coupon import CouponModel
 from lambent.models.replaying import replayed
-from lambent.monitor.measuring import dataset_of
 from lambent.pipeline.coupon_fit import fit_and_follow
 from lambent.pipeline.split import split
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scope import as_text, trace, write_campaign
 
+from lambent.baselines.references import References
+from lambent.commands.measuring import dataset_of
 from lambent.data.source import resolve
 from lambent.errors import InputError
-from lambent.features.references import References
-from lambent.features.settings import SignalSettings
-from lambent.laminate import Ply, abd, stiffness_terms
-from lambent.monitor.measuring import dataset_of
+from lambent.laminate.stiffness import Ply, abd, stiffness_terms
 from lambent.schema import ONLY_CHANNEL, Entry, Recording
+from lambent.signals.settings import SignalSettings
 
 
 def dataset(path, config, target="D"):

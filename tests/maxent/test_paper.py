@@ -5,7 +5,7 @@ from sklearn.datasets import load_breast_cancer, load_digits, load_wine
 from sklearn.model_selection import StratifiedKFold, cross_val_score
 
 from lambent import MaxEntClassifier, MaxEntRegressor
-from lambent.reporting.figures.toy import classes, functions
+from lambent.reporting.run.figures.toy import classes, functions
 
 
 def slow(x, query, cap=256):

@@ -174,7 +174,7 @@ def test_the_guide_finds_this_run_done_whatever_drafts_a_killed_one_left(checkou
 @pytest.mark.parametrize(
     ("edit", "jobs"),
     [
-        (["src/lambent/reporting/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
+        (["src/lambent/reporting/run/figures/toy.py"], {"Drawing the toy figures", *REPORTING}),
         (["src/lambent/reporting/templates/page.html.jinja"], REPORTING),
         (["src/lambent/models/xgboost.py"], {"Tuning xgboost", "Fitting xgboost", *TRIALS}),
         (
@@ -183,8 +183,8 @@ def test_the_guide_finds_this_run_done_whatever_drafts_a_killed_one_left(checkou
         ),
         (["src/lambent/prognosis/index.py"], {"Fitting monitor", *SCORING}),
         (["src/lambent/evaluation/prognostics.py"], SCORING),
-        (["src/lambent/reporting/printed/results.py"], PRINTING),
-        (["src/lambent/reporting/predict_page.py"], set()),
+        (["src/lambent/reporting/run/printed/results.py"], PRINTING),
+        (["src/lambent/reporting/coupon/predict_page.py"], set()),
         (
             ["config.yaml", "wknn: {brackets: 1,", "wknn: {brackets: 2,"],
             {"Tuning wknn", "Fitting wknn", *TRIALS},

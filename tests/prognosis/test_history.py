@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn.ensemble import ExtraTreesRegressor
 
-from lambent.prognosis import learned
+from lambent.prognosis import history_model as learned
 from lambent.prognosis.fleet import direction_of
 from lambent.prognosis.history import Steps
 from lambent.schema import Feature, Kind

@@ -8,7 +8,7 @@ from rig import rig_rows
 
 import lambent
 from lambent.maxent.explanation import Explanation
-from lambent.reporting.drivers import by_path
+from lambent.reporting.coupon.drivers import by_path
 from lambent.schema import Channel, Feature, Kind
 
 pytestmark = pytest.mark.slow

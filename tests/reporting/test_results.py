@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from typesetting import compiled
 
+from lambent.commands.measuring import dataset_of
 from lambent.data.source import resolve
 from lambent.evaluation.fits import fit_times
 from lambent.evaluation.registry import TABLES, RunResults
-from lambent.monitor.measuring import dataset_of
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed.printers import printed_table
-from lambent.reporting.remarks import remarks
-from lambent.reporting.verdict import summary, verdict
+from lambent.reporting.run.conclusions import summary, verdict
+from lambent.reporting.run.printed.printers import printed_table
+from lambent.reporting.run.remarks import remarks
 
 AWKWARD = r"[σ_max] 5% & \input{x} µé ≥ √ m⁻¹"
 

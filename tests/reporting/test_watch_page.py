@@ -7,7 +7,7 @@ from rig import SENSORS_MM, rig_rows
 from scope import trace
 
 import lambent
-from lambent.reporting import explorer
+from lambent.reporting.coupon import explorer
 
 pytestmark = pytest.mark.slow
 NAME = "</script><b>A"

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr
 
+from lambent.commands.measuring import dataset_of
 from lambent.config import load_config
 from lambent.data.source import resolve
-from lambent.features.damage_map import Mapper, rapid
-from lambent.features.geometry import geometry_of
-from lambent.monitor.measuring import dataset_of
+from lambent.detection.damage_map import Mapper, rapid
+from lambent.detection.geometry import geometry_of
 from lambent.simulation.campaign import (
     TRUTH_FILE,
     CouponTest,

@@ -42,7 +42,7 @@ for group, plots in zip(PLOTTED, PLOTS):
             geometry=plan.settings("geometry", "nasa_geometry") if group == "data" else None,
             credits=plan.credits,
             stamp=stamps[f"plot_{group}"],
-            code=code("plot", f"lambent.reporting.figures.{group}"),
+            code=code("plot", f"lambent.reporting.run.figures.{group}"),
         message:
             f"Drawing the {group} figures"
         script:

@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from lambent.cli.arguments import ALARM_STATUS, UNDECIDED_STATUS
+from lambent.commands import api
+from lambent.detection.verdicts import Verdict
 from lambent.errors import InputError
 from lambent.frames import write_csv, write_parquet
-from lambent.monitor import api
-from lambent.prognosis.verdicts import Verdict
-from lambent.reporting.fit_sentences import assessment_sentences
-from lambent.reporting.formats import counted
-from lambent.reporting.predict_sentences import (
+from lambent.reporting.coupon.fit_sentences import assessment_sentences
+from lambent.reporting.coupon.predict_sentences import (
     SIMULATED_NOTICES,
     counted_recordings,
     latest_sentences,
 )
-from lambent.reporting.watch_sentences import verdict_sentences
+from lambent.reporting.coupon.watch_sentences import verdict_sentences
+from lambent.reporting.formats import counted
 
 _MOST_WARNINGS = 10
 
@@ -112,7 +112,9 @@ def watch(arguments: Namespace) -> int:
     if "error" in result:
         print(f"Error: {result['error']}", file=sys.stderr)
     status = ALARM_STATUS if alarmed else UNDECIDED_STATUS if undecided else 0
-    return status * arguments.fail_on_alarm or int("error" in result)
+    if status and arguments.fail_on_alarm:
+        return status
+    return 1 if "error" in result else 0
 
 
 def fit(arguments: Namespace) -> int:
@@ -160,8 +162,8 @@ def update(arguments: Namespace) -> int:
 def pod(arguments: Namespace) -> int:
     """Estimate the probability of detection, and print the sizes a50, a90 and a90/95."""
     # Imported here, so that the other commands do not pay for their libraries.
-    from lambent.monitor import detecting  # noqa: PLC0415
-    from lambent.reporting.detection_plot import detection_sentences  # noqa: PLC0415
+    from lambent.commands import detecting  # noqa: PLC0415
+    from lambent.reporting.coupon.pod_plot import detection_sentences  # noqa: PLC0415
 
     names = ("size", "response", "threshold", "log_size", "censored", "hit", "out", "figure")
     detection = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})

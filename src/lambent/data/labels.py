@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
-from lambent.findings import Action, Finding, FindingKind, config_finding
-from lambent.miner import (
+from lambent.fatigue.miner import (
     fit_sn_curve,
     has_several_stresses,
     is_censored,
     is_proportional,
     with_miner_sum,
 )
+from lambent.findings import Action, Finding, FindingKind, config_finding
 
 _MOST_NAMED = 20
 _SAME_DAMAGE = 0.006
@@ -67,8 +67,8 @@ def unsettled_lives(rows: pd.DataFrame, lives: Mapping[Any, float]) -> str:
     if not (has_life.any() and is_open.any()):
         return ""
     names = list(rows["coupon"][is_open].unique())
-    listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
-        len(names) > _MOST_NAMED
+    listed = ", ".join(names[:_MOST_NAMED]) + (
+        f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     )
     return (
         f"life is empty for {listed}, but not for the other coupons. Give their lives, or say in "

@@ -73,7 +73,11 @@ def file_names(sheet: Sheet) -> list[str]:
 def list_manifest(sheet: Sheet, target: str | None, encoding: str | None) -> list[Entry]:
     """List the recordings in the manifest's order. Without a target, `cycles` may be absent."""
     listed = ", ".join(sheet.names)
-    for name in ["coupon", *["file"] * (not sheet.arrays), *["cycles"] * bool(target)]:
+    for name in [
+        "coupon",
+        *(["file"] if not sheet.arrays else []),
+        *(["cycles"] if target else []),
+    ]:
         if not sheet.find(name):
             raise sheet.refusal(f"has no column {name!r}; it has {listed}")
     labelled = target if target and sheet.find(target) else None
@@ -116,9 +120,9 @@ def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Findi
 def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
     """Check one row's cells, and return them in their plain spelling."""
     in_memory = (sheet.find("signal"), row) in sheet.arrays
-    for name in ["coupon", "channel", *["file"] * (not in_memory)]:
+    for name in ["coupon", "channel", *(["file"] if not in_memory else [])]:
         if cells[name] == "" or (name == "file" and cells[name] is None):
-            either = " and no array as its signal" * (name == "file" and bool(sheet.arrays))
+            either = " and no array as its signal" if name == "file" and bool(sheet.arrays) else ""
             raise sheet.refusal(f"has no {name}{either}", row)
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
     if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):

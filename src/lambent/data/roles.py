@@ -128,7 +128,7 @@ def _signal_named(where: Path | str, contents: Signals, wanted: str, column: str
         return name
     if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(names):
         return names[int(wanted) - 1]
-    listed = ", ".join(names[:20]) + ", ..." * (len(names) > 20)
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
     raise refusal(where, f"has no signal {wanted!r} for the column {column}; it has {listed}")
 
 

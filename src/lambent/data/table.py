@@ -21,6 +21,7 @@ from lambent.data.sheet import Sheet, require_distinct, require_single_cycles
 from lambent.data.source import Source
 from lambent.data.text.numbers import TRUE_WORDS, yes_or_no
 from lambent.errors import refusal
+from lambent.fatigue.left_out import LeftOutStresses
 from lambent.findings import FAULTS, Action, Finding, FindingKind, config_finding, findings_table
 from lambent.names import find_name, simplified
 from lambent.schema import (
@@ -140,7 +141,7 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
             | words("condition", conditions).str.casefold().eq("baseline"),
             "reference": is_baseline | ((energies == 0).all(axis=1) & (energies.shape[1] > 0)),
             "reference_cycles": stand_ins.where(cycles >= stand_ins),
-            "left_out_stresses": words("left_out_stresses", ""),
+            "left_out_stresses": words("left_out_stresses", "").map(LeftOutStresses.parse),
             "fault": faults,
             "faulty": faults.isin(FAULTS),
             "simulated": bool(frame.attrs.get("simulated")) | words("data", "").eq("simulated"),

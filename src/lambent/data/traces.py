@@ -70,7 +70,7 @@ def read_traces(entry: Entry) -> Recording:
             start_s = signals.starts_s.get(name, signals.start_s)
             parts.append(_Part(where, trace.file, name, shot, signals.interval_s, start_s))
             _require_usable(parts)
-        temperatures_c += [signals.temperature_c] * bool(np.isfinite(signals.temperature_c))
+        temperatures_c += [signals.temperature_c] if np.isfinite(signals.temperature_c) else []
         notes += [*signals.notes, *choice.notes, *_beyond_range(signals, choice)]
         if not choice.usual:  # recordings that take different signals of one file are no copies
             files.digest.update("\0".join(choice.shots).encode())

@@ -150,7 +150,7 @@ class Console(logging.Filter):
         bar.n = min(self._done + sum(job.weight * job.progress[0] for job in running), bar.total)
         step = max(running, key=lambda job: job.weight)
         (stage, _, case), within = step.message.partition(":"), step.progress[1]
-        others = f" (+{len(running) - 1})" * (len(running) > 1)
+        others = f" (+{len(running) - 1})" if len(running) > 1 else ""
         bar.set_description_str(
-            f"{stage}{', ' * bool(within)}{within}{others}{':' * bool(case)}{case}"
+            f"{stage}{', ' if within else ''}{within}{others}{':' if case else ''}{case}"
         )

@@ -14,7 +14,7 @@ from lambent.errors import refusal
 from lambent.runs.environment import PACKAGE
 
 # Docstrings here are the figures' captions.
-CAPTIONED = PACKAGE / "reporting" / "figures"
+CAPTIONED = PACKAGE / "reporting" / "run" / "figures"
 
 
 class _Source(NamedTuple):
@@ -45,7 +45,8 @@ def _absolute_import_files(name: str, root: Path | None) -> list[Path]:
     if name.startswith("lambent."):
         member = name.removeprefix("lambent.")
         homes = HOMES.values() if member == "*" else [HOMES.get(member, member)]
-        return [module_file(f"lambent.{home}") for home in homes]
+        files = [module_file(f"lambent.{home}") for home in homes]
+        return [*files, *(file.with_suffix("") / "__init__.py" for file in files)]
     return _files_of(name, root) if root and name != "lambent" else []
 
 

@@ -19,7 +19,8 @@ from lambent.runs.results import skipped_figures
 
 # A run that left no mark, as in version 0.1.0 or in another workflow, left one of these.
 _SIGNS_OF_A_RUN = (
-    layout.DATASET, layout.SHARD, layout.PLAN, "work/figures/toy.json", "logs/download.log",
+    layout.DATASET, layout.SHARD, "work/measured/{shard}.npz", layout.PLAN,
+    "work/figures/toy.json", "logs/download.log",
     "logs/simulate.log", "logs/unpack.log", "logs/measure/{shard}.log", "logs/draw/toy.log",
     "logs/extract_features/{shard}.log", "logs/assemble_features.log", "logs/plot/toy.log",
     "logs/extract_paper/{shard}.log", "logs/read_table.log", "logs/plot_toy.log",
@@ -75,12 +76,12 @@ def refuse_clashes(plan: Plan, bundle: RepeatBundle) -> None:
             path for path, content in copies if path.is_file() and path.read_bytes() != content
         }
     names = sorted(
-        f"{path.relative_to(folder)}{'/' * path.is_dir()}"
+        f"{path.relative_to(folder)}{'/' if path.is_dir() else ''}"
         for path in at_risk
         if path.is_symlink() or (any(path.iterdir()) if path.is_dir() else path.exists())
     )
     if names:
-        more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         raise refusal(
             folder.resolve(),
             f"holds files that Lambent did not make, and a run would replace or delete them: "

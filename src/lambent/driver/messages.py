@@ -26,7 +26,7 @@ def opening(plan: Plan) -> str:
         )
         cost = f"{minutes / 60:.0f} CPU hours" if minutes >= 120 else f"{minutes:.0f} CPU minutes"
         text += (
-            f"\nThis searches the paper's ranges on up to {folds} fold{'s' * (folds > 1)}. "
+            f"\nThis searches the paper's ranges on up to {folds} fold{'s' if folds > 1 else ''}. "
             f"At NASA's size expect roughly {cost}. It can be stopped and resumed."
         )
     return "\n".join([text, *(f"Warning: {warning}" for warning in plan.warnings)])

@@ -49,7 +49,8 @@ def _squared_errors(rows: pd.DataFrame, by_seed: bool) -> pd.DataFrame:
         label=rows["target"].map("{:.9g}".format),
     )
     errors["turn"] = errors.groupby(["seed", *_ROW[:-1]], dropna=False).cumcount()
-    errors["seed"] *= by_seed
+    if not by_seed:
+        errors["seed"] = 0
     groups = errors.groupby(["seed", *_ROW], dropna=False)
     return groups[["error", "prediction", "target"]].mean().reset_index()
 

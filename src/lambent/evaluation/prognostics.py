@@ -23,16 +23,16 @@ import numpy as np
 import pandas as pd
 
 from lambent.evaluation.protocols import nearest_first, protocol_named
-from lambent.miner import in_equivalent_cycles, is_proportional, with_miner_sum
+from lambent.fatigue.miner import in_equivalent_cycles, is_proportional, with_miner_sum
 from lambent.prognosis.life import (
     LIFE_COLUMNS,
-    REMAINING_COLUMNS,
     life_from_cycles,
     life_states,
     life_table,
     pooled,
 )
 from lambent.prognosis.runouts import completed_lives
+from lambent.schema.states import REMAINING_COLUMNS
 
 MONITOR, ADAPTIVE, CYCLES_ONLY = "monitor", "maxent_adaptive", "cycles_only"
 _KEYS = ["feature_set", "seed", "method", "coupon"]

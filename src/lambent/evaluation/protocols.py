@@ -261,7 +261,7 @@ def protocol_named(name: str) -> Protocol:
     return PROTOCOLS.get(name) or Protocol(
         partial(by_column, name),
         unit=_coupons_if_named,
-        situation=f"On a{'n' * (words[0] in 'aeio')} {words} never seen",
+        situation=f"On a{'n' if words[0] in 'aeio' else ''} {words} never seen",
         holds_out_coupons=True,
         expected_folds=lambda settings: 3,
     )

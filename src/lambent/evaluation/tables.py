@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit
+from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit, picked
 from lambent.evaluation.published import PUBLISHED
 from lambent.evaluation.scores import (
     RUN,
     r2,
     score_table,
 )
-from lambent.miner import SNCurve, with_miner_sum
+from lambent.fatigue.miner import SNCurve, with_miner_sum
 from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.schema import Dataset, Kind, of_kind
 
@@ -28,9 +28,9 @@ def prediction_frame(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
     """Return each prediction beside the facts of its row, and its label by its fold's `curve`."""
     columns = [*KEYS, "fold", "prediction", "lower", "upper", "training_mean", "sees"]
     frames = [
-        pd.DataFrame(
-            {"row": fit["rows"]} | {key: fit[key] for key in columns + LIFE_COLUMNS if key in fit}
-        ).assign(target=_truth(fit, rows), curve=_curve(fit))
+        pd.DataFrame({"row": fit["rows"]} | picked(fit, columns + LIFE_COLUMNS)).assign(
+            target=_truth(fit, rows), curve=_curve(fit)
+        )
         for fit in fits
     ]
     # A ready table shows its baselines by their values, or marks them, or does not say.
@@ -92,7 +92,7 @@ def sweep_table(fits: list[Fit], facts: pd.DataFrame) -> pd.DataFrame:
     """Return R² and the MSE under each scaler, for the models that were fitted under all."""
     rows = [
         [
-            *(fit[key] for key in KEYS),
+            *picked(fit, KEYS).values(),
             "own [-1, 1]" if scaler == "none" else scaler,
             label,
             value,

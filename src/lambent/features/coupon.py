@@ -6,23 +6,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from lambent.baselines.changes import Follower, compensated, padded
+from lambent.baselines.observation import Observation, observe
+from lambent.baselines.references import References
+from lambent.baselines.row import Role, Row
 from lambent.errors import InputError
-from lambent.features.changes import Follower, compensated, padded
-from lambent.features.measured import (
-    FEATURE_KINDS,
-    Measured,
-    Role,
-    Row,
-    listed_order,
-    with_left_out,
-)
-from lambent.features.observation import Observation, observe
-from lambent.features.paths import paths_of
-from lambent.features.references import References
-from lambent.features.settings import SignalSettings
+from lambent.features.measured import FEATURE_KINDS, Measured, listed_order, with_left_out
 from lambent.features.whole_traces import PaperBaseline
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Entry, Kind, LeftOut, Recording
+from lambent.signals.paths import paths_of
+from lambent.signals.settings import SignalSettings
 
 
 @dataclass

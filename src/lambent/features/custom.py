@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import InputError
-from lambent.features.conform import conformed, on_channels
 from lambent.features.selection import Selection
 from lambent.features.table import context_of
 from lambent.names import find_name
 from lambent.plugins import explained
 from lambent.schema import HELD_OUT, IDENTITY, Channel, Dataset, Feature, LeftOut, Recording
+from lambent.signals.conform import conformed, on_channels
 
 FeatureFunction = Callable[[Recording, Recording], Mapping[str | Feature, float]]
 

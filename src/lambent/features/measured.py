@@ -2,68 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lambent.baselines.row import Row
+from lambent.fatigue.left_out import LeftOutStresses
 from lambent.findings import Finding
-from lambent.miner import stresses_as_text
 from lambent.schema import Channel, Entry, Kind, LeftOut
 
 if TYPE_CHECKING:
-    from lambent.features.changes import Change
-    from lambent.features.observation import Observation
+    from lambent.baselines.changes import Change
+    from lambent.baselines.observation import Observation
 
 INDICES = (Kind.ENERGY, Kind.DELAY, Kind.SCATTER, Kind.COHERENCE)
 FEATURE_KINDS = (Kind.POWER, Kind.CORRELATION, *INDICES)
-
-
-class Role(StrEnum):
-    """What a recording is to its coupon. All but the last are taken to be undamaged."""
-
-    BASELINE = "baseline"  # the first, with which the paper's features compare every recording
-    REFERENCE = "reference"  # the first of another baseline set
-    REPEAT = "repeat"  # a further baseline of a baseline set
-    LATER = "later"
-
-
-@dataclass(frozen=True)
-class Row:
-    """The facts about one recording, which become its row of a `Dataset`.
-
-    `fault` is the kind of what keeps it from giving an estimate, or empty. `reference_cycles` is
-    missing unless a later recording had to stand in for the baseline. The last two fields give the
-    latest cycle count and the stresses of the coupon's recordings that are left out.
-    """
-
-    coupon: str
-    cycles: float
-    file: str
-    condition: str | None
-    load: float | None
-    layup: str | None
-    temperature: float
-    life: float
-    runout: float
-    stress: float
-    label: float
-    role: Role
-    marked: bool
-    excited: bool
-    nasa: bool
-    simulated: bool
-    sha256: str
-    signals: str
-    frequency_khz: float = np.nan
-    fault: str = ""
-    reference_cycles: float = np.nan
-    left_out_at: float = np.nan
-    left_out_stresses: str = ""
-
-    @property
-    def is_undamaged(self) -> bool:
-        return self.role != Role.LATER
 
 
 @dataclass(frozen=True)
@@ -95,7 +48,7 @@ def with_left_out(rows: Sequence[Row], left_out: Sequence[LeftOut]) -> list[Row]
     """
     lost = [skipped.entry for skipped in left_out]
     left_out_at = float(np.fmax.reduce([np.nan, *(entry.cycles for entry in lost)]))
-    stresses = stresses_as_text((entry.cycles, entry.stress) for entry in lost)
+    stresses = LeftOutStresses.of((entry.cycles, entry.stress) for entry in lost)
     return [replace(row, left_out_at=left_out_at, left_out_stresses=stresses) for row in rows]
 
 

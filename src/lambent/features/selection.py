@@ -7,7 +7,7 @@ from typing import Any
 
 from lambent.data.channels import channel_of, transducer
 from lambent.errors import InputError
-from lambent.miner import stresses_as_text
+from lambent.fatigue.left_out import LeftOutStresses
 from lambent.names import natural_key, simplified
 from lambent.schema import Channel, Dataset, Kind
 
@@ -23,7 +23,7 @@ def _absent(key: str, value: Any, present: Iterable[Any]) -> InputError:
         },
         key=natural_key,
     )
-    known = ", ".join(names[:_SHOWN]) + ", …" * (len(names) > _SHOWN) if names else "none"
+    known = ", ".join(names[:_SHOWN]) + (", …" if len(names) > _SHOWN else "") if names else "none"
     return InputError(f"config: select: {key}: the data has no {value!r}; it has {known}")
 
 
@@ -132,8 +132,12 @@ class Selection:
         }
         rows, others = dataset.rows[kept].reset_index(drop=True), dataset.rows[~kept]
         for coupon, lost in others.groupby("coupon"):
-            stresses = stresses_as_text(zip(lost["cycles"], lost["stress"], strict=True))
-            rows.loc[rows["coupon"] == coupon, "left_out_stresses"] += stresses and f"; {stresses}"
+            chosen = rows["coupon"] == coupon
+            earlier = [
+                pair for cell in rows["left_out_stresses"][chosen] for pair in cell.checkpoints
+            ]
+            pairs = zip(lost["cycles"], lost["stress"], strict=True)
+            rows.loc[chosen, "left_out_stresses"] = LeftOutStresses.of([*earlier, *pairs])
         return replace(dataset, rows=rows, features=features)
 
     def of_features(self, dataset: Dataset) -> Dataset:

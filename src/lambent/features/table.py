@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.baselines.row import Role, Row
 from lambent.data.labels import (
     label,
     lookalike_coupons,
@@ -21,10 +22,10 @@ from lambent.data.labels import (
     whole_if_possible,
 )
 from lambent.errors import InputError
-from lambent.features.measured import FEATURE_KINDS, INDICES, Measured, Role, Row
+from lambent.features.measured import FEATURE_KINDS, INDICES, Measured
 from lambent.features.selection import Selection
 from lambent.findings import Finding, FindingKind, config_finding, findings_table
-from lambent.laminate import STIFFNESS_COLUMNS, Ply, stiffness_terms
+from lambent.laminate.stiffness import STIFFNESS_COLUMNS, Ply, stiffness_terms
 from lambent.names import matches, natural_key
 from lambent.schema import (
     CONDITIONS,

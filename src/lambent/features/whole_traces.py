@@ -10,18 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from lambent.baselines.row import Role, Row
 from lambent.errors import InputError
-from lambent.features.conform import conformed, is_longer, on_channels
-from lambent.features.measured import (
-    FEATURE_KINDS,
-    Measured,
-    Role,
-    Row,
-    listed_order,
-    with_left_out,
-)
+from lambent.features.measured import FEATURE_KINDS, Measured, listed_order, with_left_out
 from lambent.features.paper import Moments, correlation_coefficient, power_ratio
 from lambent.schema import Entry, LeftOut, Recording
+from lambent.signals.conform import conformed, is_longer, on_channels
 
 
 @dataclass(frozen=True)

@@ -198,7 +198,7 @@ def classification(d2: np.ndarray, threshold: float) -> Combination:
     h2, size = maximum_entropy(d2, threshold)
     rank = np.arange(d2.shape[1])
     # A tiny extra for nearer rows settles ties, and keeps predict the argmax of predict_proba.
-    votes = (rank < size[:, None]) * (1 + 1e-8 * 0.5**rank)
+    votes = np.where(rank < size[:, None], 1 + 1e-8 * 0.5**rank, 0.0)
     votes /= votes.sum(axis=1, keepdims=True)
     return Combination(votes, np.sqrt(h2))
 

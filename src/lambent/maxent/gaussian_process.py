@@ -132,7 +132,7 @@ def learn_space(
         slopes = np.exp(at["slope"] + at["scale"][:, None] + at["length"])
         batch_pieces = pieces[batch]
         z = np.einsum("ndp,dp->nd", batch_pieces, slopes)
-        noise = Noise(float(np.exp(at["row"])), float(np.exp(at["group"])) * grouped)
+        noise = Noise(float(np.exp(at["row"])), float(np.exp(at["group"])) if grouped else 0.0)
         r = _distances(z, z)
         fall = decay(r)
         covariance = noise.covariance((1 + r) * fall, groups[batch])
@@ -172,4 +172,6 @@ def learn_space(
     space = replace(
         start, log_slope=learned["slope"], log_scale=learned["scale"] + learned["length"]
     )
-    return space, Noise(float(np.exp(learned["row"])), float(np.exp(learned["group"])) * grouped)
+    return space, Noise(
+        float(np.exp(learned["row"])), float(np.exp(learned["group"])) if grouped else 0.0
+    )

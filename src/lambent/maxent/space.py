@@ -46,7 +46,7 @@ class Standardiser:
         width = np.where(high > low, high - low, np.ptp(x[:, columns], axis=0)) / 3.29
         width[width == 0] = 1.0
         ones = np.ones(len(columns))
-        rough = cls(columns, median, width, 0 * ones, ones)(x)
+        rough = cls(columns, median, width, np.zeros_like(ones), ones)(x)
         deviation = rough.std(axis=0)
         return cls(
             columns, median, width, rough.mean(axis=0), np.where(deviation > 0, deviation, 1)

@@ -42,7 +42,7 @@ def standardised_labels(labels: np.ndarray) -> np.ndarray:
 
     Many outputs, or the two columns of two classes, are reduced to their principal axes.
     """
-    centred = (labels - labels.mean(axis=0)) * (np.ptp(labels, axis=0) > 0)
+    centred = np.where(np.ptp(labels, axis=0) > 0, labels - labels.mean(axis=0), 0.0)
     if not centred.any():
         return np.zeros((len(labels), 1))
     centred = centred[:, centred.any(axis=0)]

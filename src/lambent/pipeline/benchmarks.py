@@ -8,7 +8,7 @@ from lambent.files import write_text
 from lambent.frames import write_csv
 from lambent.pipeline.job import Job, folder_of
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed import methods
+from lambent.reporting.run.printed import methods
 from lambent.runs.results import read_record
 from lambent.schema import data_kind
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from lambent.detection.geometry import check_positions
 from lambent.errors import InputError
 from lambent.evaluation.protocols import PROTOCOLS, Settings, values_of
-from lambent.features.geometry import check_positions
+from lambent.fatigue.miner import is_censored
 from lambent.features.selection import Selection
 from lambent.files import write_json
-from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of, warn
 from lambent.pipeline.split import split
 from lambent.runs.dataset import data_facts, read_dataset

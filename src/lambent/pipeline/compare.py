@@ -14,7 +14,7 @@ from lambent.evaluation.paired import paired_table
 from lambent.evaluation.ranks import nearest_scores, ranking
 from lambent.files import write_text
 from lambent.frames import write_csv
-from lambent.reporting import compared, ranked
+from lambent.reporting.compare import compared, ranked
 from lambent.reporting.latex import tabular
 from lambent.reporting.style import save_figure
 from lambent.runs import layout
@@ -73,7 +73,7 @@ def compare(
         raise refusal(out, "is a run's folder; choose another for the comparison")
     simulated, first = any(record["simulated"] for record in records), read_predictions(folders[0])
     credits = credits_of(*(record.get("credits", []) for record in records))
-    changes, tests, sentences = [], [], ["The data is simulated."] * simulated
+    changes, tests, sentences = [], [], (["The data is simulated."] if simulated else [])
     for folder, name, record in zip(folders[1:], names[1:], records[1:], strict=True):
         predictions = read_predictions(folder)
         same_target = record["config"]["target"] == records[0]["config"]["target"]
@@ -92,7 +92,7 @@ def compare(
             _write(Path(out), names, comparison, simulated, credits)
         return comparison
     study = _study(folders, names, records, credits)
-    sentences = ["Some of the data is simulated."] * simulated + list(
+    sentences = (["Some of the data is simulated."] if simulated else []) + list(
         ranked.sentences(study.ranking)
     )
     if out:
@@ -122,13 +122,14 @@ def _study(
     for folder, name, record in zip(folders, names, records, strict=True):
         column = f"{name} (run)" if name in ("model", "mean_rank", "data") else name
         scores[column], protocol, feature_set = nearest_scores(read_predictions(folder))
+        shown = f"{name} (simulated)" if record["simulated"] else name
         notes.append(
-            f"{name}{' (simulated)' * record['simulated']}: R² of {record['config']['target']}, "
+            f"{shown}: R² of {record['config']['target']}, "
             f"{protocol} protocol, feature set {feature_set}."
         )
     independent = len({record["data_hash"] for record in records}) == len(records)
     simulated = any(record["simulated"] for record in records)
-    stamp = "Includes simulated data" * simulated
+    stamp = "Includes simulated data" if simulated else ""
     return ranked.Study(ranking(pd.DataFrame(scores), independent), notes, stamp, credits)
 
 

@@ -1,11 +1,11 @@
 """Fits a coupon model on each fold of some parts, and estimates the test coupons."""
 
 from dataclasses import astuple
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
-from lambent.evaluation.fits import fit_times
+from lambent.evaluation.fits import Outcome, fit_times
 from lambent.files import write_json
 from lambent.models.by_coupon import CouponModel
 from lambent.models.lookup import find_model
@@ -40,7 +40,7 @@ def fit_and_follow(
     fold: dict[str, Any],
     is_damage: bool,
     coverage: float,
-) -> dict[str, Any]:
+) -> Outcome:
     """Fit a coupon model on one fold, and return its estimates of the test rows.
 
     Unlabelled recordings go with their coupon. The test coupons lose their labels and lives.
@@ -61,7 +61,7 @@ def fit_and_follow(
     return {
         "rows": fold["test"],
         "curve": astuple(campaign.curve) if campaign.curve else (),
-        **estimates.reindex(columns=columns).to_dict("list"),
+        **cast(Outcome, estimates.reindex(columns=columns).to_dict("list")),
         "training_mean": labels[fold["train"] + fold["validation"]].mean(),
         "sweep": {},
         "scaler": "none",

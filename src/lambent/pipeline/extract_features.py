@@ -5,9 +5,9 @@ from pathlib import Path
 from lambent.data.reading import Reading
 from lambent.data.source import resolve
 from lambent.features.coupon import measure_coupon
-from lambent.features.settings import SignalSettings
 from lambent.pipeline.job import Job, data_of
 from lambent.runs.shards import write_shard
+from lambent.signals.settings import SignalSettings
 
 
 def run(job: Job) -> None:

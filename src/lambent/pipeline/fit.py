@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lambent.errors import InputError
-from lambent.evaluation.fits import fit_times
+from lambent.evaluation.fits import Outcome, fit_times
 from lambent.files import atomic, read_json, write_json
 from lambent.models.base import Fitted, Task
 from lambent.models.lookup import ResolvedModel, find_model
@@ -34,7 +34,7 @@ def run(job: Job) -> None:
         features = read_columns(job.input.columns[place])
         tuned = read_json(job.input.tuned[place]) if job.input.tuned else {}
         (saved := Path(job.output.saved[place])).mkdir(exist_ok=True)
-        options = {
+        options: dict[str, Any] = {
             "seed": keys["seed"],
             "threads": job.threads,
             "coverage": job.params.coverage,
@@ -52,13 +52,13 @@ def fit_and_predict(
     resolved: ResolvedModel,
     fold: Prepared,
     features: tuple[Feature, ...],
-    tuned: dict[str, Any] | None,
+    tuned: Outcome | None,
     *,
     seed: int,
     threads: int,
     coverage: float,
     save_to: Path | None = None,
-) -> dict[str, Any]:
+) -> Outcome:
     """Fit a model on one fold, and return its predictions of the test rows, with their intervals.
 
     Every model fits the training and validation rows together, for the rounds that were best.
@@ -110,7 +110,7 @@ def fit_and_predict(
     )
     lower, upper = (mean + deviation * np.ravel(bound) for bound in bounds)
     others = [name for name in fold.x if model.sweep and name != scaler]
-    fit = {
+    fit: Outcome = {
         "fold": fold.number,
         "rows": fold.test_rows.tolist(),
         "curve": fold.curve,
@@ -127,7 +127,9 @@ def fit_and_predict(
         "sees": "features",
         "warnings": [],
         **fit_times(watch.started, fitting, predicting),
-    } | (tuned or {})
+    }
+    if tuned:
+        fit |= tuned
     if save_to:
         try:
             with atomic(save_to) as draft:
@@ -141,7 +143,7 @@ def fit_and_predict(
             )
             return fit | {"warnings": [*fit["warnings"], problem]}
         scale = {"mean": mean, "deviation": deviation, "ranking": fold.ranking.tolist()}
-        fit["saved"] = {"loader": loader} | scale
+        fit["saved"] = {"loader": loader, **scale}
     return fit
 
 

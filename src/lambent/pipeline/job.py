@@ -11,12 +11,15 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import psutil
 
 from lambent.errors import InputError
 from lambent.plugins import explained
+
+if TYPE_CHECKING:
+    from lambent.evaluation.fits import FitKeys
 
 # What Snakemake hands a script: its rule's `input`, `output`, `params`, `wildcards` and so on.
 Job: TypeAlias = Any
@@ -81,15 +84,19 @@ def data_of(job: Job) -> str:
     return str(job.config["data_path"])
 
 
-def keys_of(part: Mapping[str, Any]) -> dict[str, Any]:
+def keys_of(part: Mapping[str, Any]) -> "FitKeys":
     """Return the feature set, the seed, the protocol and the model of one of a job's parts."""
-    keys = {key: part[key] for key in ("feature_set", "seed", "protocol", "model")}
-    return keys | {"seed": int(keys["seed"])}
+    return {
+        "feature_set": part["feature_set"],
+        "seed": int(part["seed"]),
+        "protocol": part["protocol"],
+        "model": part["model"],
+    }
 
 
 def _say(text: str) -> None:
     """Print over the run's progress bar, which draws itself again below."""
-    print("\r\033[K" * sys.stderr.isatty() + text, file=sys.stderr)
+    print(("\r\033[K" if sys.stderr.isatty() else "") + text, file=sys.stderr)
 
 
 def warn(sentences: Iterable[str]) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.fatigue.miner import with_miner_sum
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.files import read_json, write_json
 from lambent.maxent.adaptive import AdaptiveMaxEntRegressor
 from lambent.maxent.paper import MaxEntRegressor
-from lambent.miner import with_miner_sum
 from lambent.models import lightgbm
 from lambent.models.base import Task
 from lambent.models.compiling import leave_compilation_untimed

@@ -59,6 +59,6 @@ def _trials(folder: Path, search: Search) -> list[Fit]:
     if not (any(trials.values()) and split.exists()):
         return []
     return [
-        keys_of(search.wildcards) | {"fold": fold, "trials": list(map(vars, trials.get(fold, [])))}
+        Fit(**keys_of(search.wildcards), fold=fold, trials=list(map(vars, trials.get(fold, []))))
         for fold in range(len(read_json(split)["folds"]))
     ]

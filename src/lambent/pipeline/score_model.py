@@ -4,7 +4,7 @@ from lambent.evaluation.scores import ALL_SEEDS, score_table
 from lambent.evaluation.tables import prediction_frame
 from lambent.files import write_text
 from lambent.pipeline.job import Job, folder_of
-from lambent.reporting.model_score import model_score
+from lambent.reporting.run.model_score import model_score
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_lists
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lambent.errors import InputError
+from lambent.evaluation.fits import Outcome
 from lambent.files import write_json
 from lambent.models.base import Model
 from lambent.models.lookup import ResolvedModel, find_model
@@ -27,7 +28,7 @@ from lambent.tuning.space import Range, Space
 def run(job: Job) -> None:
     params, resolved = job.params, find_model(job.wildcards.model, job.config)
     journals = [folder_of(job) / layout.JOURNALS.format(**part) for part in job.params.parts]
-    folds, results = sum(map(count_prepared, job.input.scaled)), list[dict[str, Any]]()
+    folds, results = sum(map(count_prepared, job.input.scaled)), list[Outcome]()
 
     def tick(done: int, planned: int) -> None:
         step = f"fold {len(results) + 1}/{folds}, trial {done + 1}/{planned}"
@@ -111,7 +112,7 @@ def tune(
     retuned: str = "",
     features: tuple[Feature, ...] = (),
     tick: Callable[[int, int], None] = lambda done, planned: None,
-) -> dict[str, Any]:
+) -> Outcome:
     """Return the best parameters, the budget at which they were best, and every trial.
 
     The search resumes from its journal in the folder `journals` if that is unfinished, and has the

@@ -13,8 +13,8 @@ from lambent.evaluation.protocols import (
     make_folds,
     values_of,
 )
+from lambent.fatigue.miner import is_censored
 from lambent.files import write_json
-from lambent.miner import is_censored
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs.dataset import read_rows
 

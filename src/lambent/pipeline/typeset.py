@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lambent.pipeline.job import Job, folder_of
 from lambent.reporting.latex import tabular
-from lambent.reporting.printed.printers import printed_table
+from lambent.reporting.run.printed.printers import printed_table
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_tables, write_latex
 

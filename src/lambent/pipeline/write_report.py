@@ -4,8 +4,8 @@ from pathlib import Path
 
 from lambent.files import write_text
 from lambent.pipeline.job import Job, folder_of
-from lambent.reporting.report import report_page
-from lambent.reporting.verdict import summary
+from lambent.reporting.run.conclusions import summary
+from lambent.reporting.run.report import report_page
 from lambent.runs.dataset import read_dataset
 from lambent.runs.progress import end_progress
 from lambent.runs.results import (

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.miner import (
+from lambent.fatigue.miner import (
     SNCurve,
     fit_sn_curve,
     has_several_stresses,

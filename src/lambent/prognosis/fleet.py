@@ -26,7 +26,7 @@ def direction_of(rows: pd.DataFrame) -> int:
             coupon_rows["target"].to_numpy(),
             np.unique(coupon_rows["cycles"], False, True, True),
         )
-        total += np.sum((y - y.mean()) ** 2) * bool(np.ptp(y))
+        total += np.sum((y - y.mean()) ** 2) if np.ptp(y) else 0.0
         for sign in unexplained:
             curve = isotonic_regression(
                 np.bincount(visit, y) / counts, weights=counts, increasing=sign > 0

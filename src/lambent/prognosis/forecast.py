@@ -55,7 +55,7 @@ class Forecaster:
         ages, span = self.age(states), float(self.age(self.limit))
         back = np.arange(len(cycles))[:, None] - np.arange(min(len(cycles), _MOST_STATES))
         ago, seen = (cycles[:, None] - cycles[back.clip(0)]) / span, ages[back.clip(0)] / span
-        weights = np.exp(-ago / self.memory) * (back >= 0)
+        weights = np.where(back >= 0, np.exp(-ago / self.memory), 0.0)
         mean_ago, mean_age = (
             np.average(values, 1, weights, keepdims=True) for values in (ago, seen)
         )

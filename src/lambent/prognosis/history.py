@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.fatigue.left_out import NONE_LEFT_OUT
 from lambent.features.roles import holds_no_wave, is_signal, log_energy
 
 # What a history needs to know of each recording, and what is assumed where that is not given:
@@ -22,7 +23,7 @@ FACTS: dict[str, Any] = {
     "reference": False,
     "faulty": False,
     "reference_cycles": np.nan,
-    "left_out_stresses": "",
+    "left_out_stresses": NONE_LEFT_OUT,
 }
 # What a model needs to know of each training recording's test, and what is assumed otherwise.
 # `derived` says that its D rests on the other training coupons, and so is worked out afresh.
@@ -157,12 +158,16 @@ class Steps:
 
 def with_facts(rows: pd.DataFrame, **others: Any) -> pd.DataFrame:
     """Return the rows with every one of the `FACTS`, and of `others`, filled in."""
-    return rows.assign(
-        **{
-            name: rows[name].fillna(value).astype(type(value)) if name in rows else value
-            for name, value in (FACTS | others).items()
-        }
-    )
+    facts = FACTS | others
+    given = [name for name in facts if name in rows]
+    filled = {name: _filled(rows[name], facts[name]) for name in given}
+    return rows.assign(**facts | filled)
+
+
+def _filled(column: pd.Series, value: Any) -> pd.Series:
+    """Return the column with the value in its gaps, and in that value's type."""
+    kind = type(value) if np.isscalar(value) else object
+    return column.where(column.notna(), value).astype(kind)
 
 
 def is_usable(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:

@@ -12,14 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from lambent.fatigue.miner import is_censored
 from lambent.features.roles import is_signal
-from lambent.miner import is_censored
 from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.error_model import ErrorModel
-from lambent.prognosis.estimators import DamageEstimators, blended
 from lambent.prognosis.fleet import direction_of
 from lambent.prognosis.history import TEST_FACTS, Steps, with_facts
 from lambent.prognosis.index import PHYSICAL
+from lambent.prognosis.readers import DamageEstimators, blended
 from lambent.prognosis.state import HeldOut, Prognosis
 
 FOLDS = 6

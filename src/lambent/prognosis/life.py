@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
-STATE_COLUMNS = ["damage", "damage_lower", "damage_upper"]
-REMAINING_COLUMNS = ["remaining_cycles", "remaining_lower", "remaining_upper"]
+from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
+
 LIFE_COLUMNS = [*STATE_COLUMNS, *REMAINING_COLUMNS, "life_bounded"]
 _TAILS = 4.0  # degrees of freedom: a coupon unlike the others must stay possible
 _LEAST_SPREAD = 0.3

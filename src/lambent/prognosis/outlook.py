@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import InputError, refusal
+from lambent.fatigue.miner import in_equivalent_cycles, stress_range_so_far
 from lambent.findings import Finding, FindingKind
-from lambent.miner import in_equivalent_cycles, stress_range_so_far
 from lambent.prognosis import remaining
 from lambent.prognosis.forecast import Forecaster
-from lambent.prognosis.life import REMAINING_COLUMNS
 from lambent.prognosis.saved_model import SavedModel
+from lambent.schema.states import REMAINING_COLUMNS
 
 # A stress this near to the training range is within it.
 _TOLERANCE = 0.005
@@ -33,10 +33,10 @@ class Outlook:
     @classmethod
     def of(cls, model: SavedModel, limit: float | None, stress: float | None) -> "Outlook":
         """Return the outlook, or refuse a limit or a stress that the model cannot answer for."""
-        prognosis, target, forecaster = model.monitor.prognosis, model.facts.target, None
+        prognosis, target, forecaster = model.damage_model.prognosis, model.facts.target, None
         if stress is not None and not 0 < stress < math.inf:
             raise InputError(f"stress must be above 0, and is {stress:g}")
-        if stress is not None and not model.monitor.curve and _is_outside(model, stress, True):
+        if stress is not None and not model.damage_model.curve and _is_outside(model, stress, True):
             raise InputError(
                 f"stress: the model cannot tell the life at {stress:g}. That needs a model of D "
                 "whose training coupons ran at several stresses, given in a column stress"
@@ -49,7 +49,7 @@ class Outlook:
                 raise InputError(f"limit: there is no forecast, since {cause}")
             remaining.check_limit(prognosis, limit, target)
             if not prognosis.gives_life:
-                # Up to format 5, a model did not keep its held-out states.
+                # An older model did not keep its held-out states, and they take long to learn.
                 known = prognosis if prognosis.held_out else model.learned_again() or prognosis
                 forecaster = remaining.forecaster_of(known, limit, model.facts.settings["coverage"])
         return cls(model, limit, stress, forecaster)
@@ -59,7 +59,7 @@ class Outlook:
 
         If the rows lack them, the outlook's `stress` stands for the whole test.
         """
-        if not self.model.monitor.curve or rows["stress"][rows["cycles"] > 0].notna().all():
+        if not self.model.damage_model.curve or rows["stress"][rows["cycles"] > 0].notna().all():
             return rows
         if self.stress is None:
             cause = "has no column stress, and the model's coupons ran at several"
@@ -70,21 +70,23 @@ class Outlook:
 
     def applied(self, table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the table of states with the remaining cycles that were asked for."""
-        monitor, coverage = self.model.monitor, self.model.facts.settings["coverage"]
-        if self.forecaster and monitor.prognosis:
-            table = remaining.up_to_limit(table, rows, monitor.prognosis, self.forecaster, coverage)
+        damage_model, coverage = self.model.damage_model, self.model.facts.settings["coverage"]
+        if self.forecaster and damage_model.prognosis:
+            table = remaining.up_to_limit(
+                table, rows, damage_model.prognosis, self.forecaster, coverage
+            )
         elif self.limit is not None:
-            spent = in_equivalent_cycles(rows, monitor.curve)["cycles"]
+            spent = in_equivalent_cycles(rows, damage_model.curve)["cycles"]
             table = remaining.up_to_share(table, spent, self.limit)
-        if monitor.curve:
+        if damage_model.curve:
             table = remaining.at_stress(
-                table, rows, monitor.curve, self._stress_ahead(rows), coverage
+                table, rows, damage_model.curve, self._stress_ahead(rows), coverage
             )
         outside = self._untried(rows).notna()
         is_free = table["caution"].isin(["", FindingKind.NO_GROWTH, FindingKind.SHORT_HISTORY])
         table.loc[outside & is_free, "caution"] = FindingKind.OTHER_STRESS.value
         table["out_of_range"] |= outside
-        if not monitor.curve and "life_bounded" in table:
+        if not damage_model.curve and "life_bounded" in table:
             # Nothing tells what the cycles at one stress are worth at another.
             least, greatest = stress_range_so_far(rows)
             unknown = outside & (least < greatest)
@@ -99,7 +101,7 @@ class Outlook:
         if self.limit is None:
             return np.empty((0, 2))
         levels = np.linspace(last["damage"], self.limit, 50)
-        prognosis, shares = self.model.monitor.prognosis, np.linspace(0, 1, len(levels))
+        prognosis, shares = self.model.damage_model.prognosis, np.linspace(0, 1, len(levels))
         if self.forecaster and prognosis:
             ages = self.forecaster.age(prognosis.sign * levels)
             shares = (ages - ages[0]) / (ages[-1] - ages[0] or 1.0)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from lambent.detection.cautions import BLIND
 from lambent.errors import InputError
+from lambent.fatigue.miner import SNCurve, in_equivalent_cycles
 from lambent.findings import FindingKind
-from lambent.miner import SNCurve, in_equivalent_cycles
-from lambent.prognosis.cautions import BLIND
 from lambent.prognosis.forecast import Forecaster, learn_forecaster
-from lambent.prognosis.life import REMAINING_COLUMNS
 from lambent.prognosis.state import Prognosis
+from lambent.schema.states import REMAINING_COLUMNS
 
 
 def at_stress(

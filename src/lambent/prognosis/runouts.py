@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from lambent.fatigue.miner import is_censored
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import correlations, is_signal
-from lambent.miner import is_censored
 
 _MOST_COLUMNS, _MOST_ROWS, _FOLDS = 32, 3000, 4
 # A run-out is read over this last share of its cycles, and the readings are tested from this D on.

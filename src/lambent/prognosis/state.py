@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lambent.detection.cautions import BLIND, TOP, unbounded
 from lambent.findings import FindingKind
-from lambent.prognosis.cautions import BLIND, TOP, unbounded
 from lambent.prognosis.error_model import ErrorModel
-from lambent.prognosis.estimators import DamageEstimators, blended
 from lambent.prognosis.history import Steps, is_usable
-from lambent.prognosis.life import STATE_COLUMNS, life_states, pooled
+from lambent.prognosis.life import life_states, pooled
+from lambent.prognosis.readers import DamageEstimators, blended
+from lambent.schema.states import STATE_COLUMNS
 
 _CHECKPOINT = ["coupon", "cycles"]
 # Some units fail with no warning, which a few training coupons seldom show. So for D only this

@@ -54,7 +54,7 @@ def aligned(means: Any, deviations: Any = None, decimals: int | None = None) -> 
 
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, as in 1 coupon or 2 coupons."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'s' if count != 1 else ''}"
 
 
 def listed(names: Iterable[str]) -> str:

@@ -75,7 +75,7 @@ def tabular(table: Printed, simulated: bool) -> str:
         return rf"\multicolumn{{{len(table.headings)}}}{{l}}{{{style} {escaped(text)}}} \\"
 
     align = table.align or "l" + "r" * (len(table.headings) - 1)
-    notes = [*table.notes, *["The data is simulated."] * simulated]
+    notes = [*table.notes, *(["The data is simulated."] if simulated else [])]
     header = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", line(table.headings)]
     footer = [
         r"\bottomrule",
@@ -85,7 +85,7 @@ def tabular(table: Printed, simulated: bool) -> str:
     pages: list[list[str]] = [[]]
     for title, rows in table.sections.items():
         for start in range(0, len(rows) or 1, _ROWS_A_PAGE):
-            part = [r"\midrule", *[across(title, r"\itshape")] * bool(title)]
+            part = [r"\midrule", *([across(title, r"\itshape")] if title else [])]
             part += map(line, rows[start : start + _ROWS_A_PAGE])
             if pages[-1] and len(pages[-1]) + len(part) > _ROWS_A_PAGE + 2:
                 pages.append([])

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from lambent.fatigue.left_out import as_stored, from_stored
 from lambent.files import read_json, write_json
 from lambent.frames import write_parquet
 from lambent.runs import layout
@@ -40,7 +41,7 @@ def has_plain_rows(feature_set: str) -> bool:
 def write_rows(folder: Path, dataset: Dataset, plain: bool = False) -> None:
     """Write a dataset's rows, channels and findings."""
     rows_file, facts_file = rows_files(plain)
-    write_parquet(folder / rows_file, dataset.rows)
+    write_parquet(folder / rows_file, as_stored(dataset.rows))
     facts = {
         "sets": list(dataset.features),
         "channels": [[asdict(channel), number] for channel, number in dataset.channels.items()],
@@ -50,7 +51,7 @@ def write_rows(folder: Path, dataset: Dataset, plain: bool = False) -> None:
 
 
 def read_rows(folder: Path, plain: bool = False) -> pd.DataFrame:
-    return pd.read_parquet(folder / rows_files(plain)[0])
+    return from_stored(pd.read_parquet(folder / rows_files(plain)[0]))
 
 
 def read_columns(file: Path | str) -> tuple[Feature, ...]:

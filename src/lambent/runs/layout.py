@@ -29,9 +29,9 @@ LOGS = "logs"
 
 # The files that pass from one rule to the next. A part is a share of one protocol's folds.
 DOWNLOAD = "work/download.json"
-SHARD = "work/measured/{shard}.npz"
-PAPER_SHARD = "work/measured/paper/{shard}.npz"
-PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.npz"
+SHARD = "work/measured/{shard}.bin"
+PAPER_SHARD = "work/measured/paper/{shard}.bin"
+PLUGIN_SHARD = "work/measured/{feature_set}/{shard}.bin"
 COLUMNS = "work/features/{feature_set}.json"
 WARNINGS = "work/warnings.json"
 PLAN = "work/plan.json"

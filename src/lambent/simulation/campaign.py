@@ -65,6 +65,12 @@ class CouponTest:
         return f"Layup{self.layup}/L{self.layup}_S{self.serial:02}_F/PZT-data"
 
 
+def _broken_sensor(number: int, rng: np.random.Generator) -> int:
+    """Return the sensor that every fourth coupon loses, or else 0. Every coupon draws one."""
+    sensor = int(rng.integers(7, 13))
+    return sensor if number % 4 == 3 else 0
+
+
 def plan_campaign(
     seed: int,
     coupons: int,
@@ -88,10 +94,10 @@ def plan_campaign(
             serial=1 + number // 3,
             life=int(round(1e5 * 16.5 ** rng.random(), -3)),
             recordings=recordings,
-            broken=int(rng.integers(7, 13)) * (number % 4 == 3),
+            broken=_broken_sensor(number, rng),
             seed=int(rng.integers(2**31)),
             stresses=tuple(
-                np.resize(np.roll(stresses, -(number // 3 + number % 3)), blocks * bool(stresses))
+                np.resize(np.roll(stresses, -(number // 3 + number % 3)), blocks if stresses else 0)
             ),
             highest_stress=max(stresses, default=1.0),
             stop_cycles=stop_cycles,
@@ -110,7 +116,7 @@ def schedule(plan: CouponTest, rng: np.random.Generator) -> list[Visit]:
     """
     load = float(rng.uniform(4, 6))
     conditions = [("loaded", load), ("traction free", 0.0), ("clamped", 0.0)] * (
-        1 + (plan.recordings > 80)
+        2 if plan.recordings > 80 else 1
     )
     early = [(0, "baseline", 0.0), (0, *conditions[0]), (0, *conditions[2])]
     early += [(0, "loaded", load * step) for step in np.linspace(0.1, 0.8, plan.recordings // 50)]

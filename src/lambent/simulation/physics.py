@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lambent.laminate import Ply, abd
+from lambent.laminate.stiffness import Ply, abd
 
 WIDTH_MM, LENGTH_MM = 152.4, 254.0
 DURATION_US = 2000 / 12

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.evaluation.fits import KEYS, Fit, trial_table
+from lambent.evaluation.fits import KEYS, Fit, picked, trial_table
 from lambent.evaluation.protocols import strictest
 from lambent.runs import layout
 from lambent.runs.results import Scored, figure_file, read_model_facts
@@ -67,7 +67,7 @@ class Run:
 
 
 def experiment_name(scored: Scored) -> str:
-    return str(scored.record["name"] + " (simulated)" * scored.record["simulated"])
+    return str(scored.record["name"] + (" (simulated)" if scored.record["simulated"] else ""))
 
 
 def runs_of(scored: Scored) -> list[Run]:
@@ -133,7 +133,7 @@ def _search_run(
     scored: Scored, fits: list[Fit], shared: dict[str, Any], tags: dict[str, str]
 ) -> Run:
     """Return a model's run as far as its search goes."""
-    key, record, trials = {name: fits[0][name] for name in KEYS}, scored.record, trial_table(fits)
+    key, record, trials = picked(fits[0], KEYS), scored.record, trial_table(fits)
     metrics = {
         _prefix(fit, fits) + name: points
         for fit in fits
@@ -152,7 +152,10 @@ def _search_run(
         _span(fits, children),
         children=children if record["config"].get("tracking", {}).get("trial_runs", True) else [],
         files=files,
-        data=(record["config"]["data"] + " (simulated)" * record["simulated"], record["data_hash"]),
+        data=(
+            record["config"]["data"] + (" (simulated)" if record["simulated"] else ""),
+            record["data_hash"],
+        ),
         trial_starts=tuple(repr(trial.span[0]) for trial in children if trial.span),
         is_searching=True,
     )

@@ -128,7 +128,7 @@ def _arrays(
     arrays: list[_Array] = []
     for key, value in fields.items():
         is_record = key.startswith(" ")
-        name = f"{prefix}{separator * bool(prefix and key and not is_record)}{key}"
+        name = f"{prefix}{separator if prefix and key and not is_record else ''}{key}"
         if (members := _members(value)) is not None:
             arrays += _arrays(members, name, separator, stated)
             continue
@@ -136,7 +136,7 @@ def _arrays(
         if values.dtype.kind in "iufc" and max(values.shape, default=0) >= MIN_SAMPLES:
             arrays.append(_Array(name, last_part, values, stated, is_record))
     # A signal takes the times before it, so a struct's only times go first.
-    depth = prefix.count(separator) + bool(prefix)
+    depth = prefix.count(separator) + 1 if prefix else 0
     times = [array for array in arrays if array.name.count(separator) == depth and array.is_time]
     yield from sorted(arrays, key=lambda array: len(times) > 1 or array not in times)
 

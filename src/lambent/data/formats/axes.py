@@ -199,7 +199,7 @@ def sampling_of(clock: Column, stated: Statements, origin: Origin) -> tuple[floa
     elif not clock.is_even:
         raise _uneven(clock, origin)
     start_s = scale * float(clock.values[first] - first * step) if scale > 0 else 0.0
-    return scale * step, start_s + stated.start_s * clock.counts
+    return scale * step, start_s + stated.start_s if clock.counts else start_s
 
 
 def _uneven(clock: Column, origin: Origin) -> InputError:

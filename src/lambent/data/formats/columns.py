@@ -52,7 +52,9 @@ def distinct(titles: list[str], prefix: str = "") -> list[str]:
     """Return the titles, adding its number from 1 to each title that is empty or shared."""
     counts = Counter(titles)
     return [
-        title if title and counts[title] == 1 else f"{title or prefix}{' ' * bool(title)}{number}"
+        title
+        if title and counts[title] == 1
+        else f"{title or prefix}{' ' if title else ''}{number}"
         for number, title in enumerate(titles, 1)
     ]
 
@@ -77,7 +79,7 @@ def _timed(clock: Column | None, columns: dict[str, Column], origin: Origin) -> 
     for name, column in columns.items():
         values, clipped = _samples(column, name, rows, origin)
         signals.signals[name] = column.stated.in_volts(origin.path, values, column.unit)
-        signals = replace(signals, clipped=(*signals.clipped, *[name] * clipped))
+        signals = replace(signals, clipped=(*signals.clipped, *([name] if clipped else [])))
     if (blocks := stated.blocks(signals.samples)) > 1 and not interval_s > LONGEST_INTERVAL_S:
         if any(_repeats(values, blocks) for values in signals.signals.values()):
             require_one_segment(origin.path, blocks)

@@ -57,7 +57,7 @@ def read(file: File) -> Signals:
     first, last = stated.first_valid_pnt, stated.last_valid_pnt
     first, last = (first, last) if 0 <= first < last else (0, len(counts))
     values = stated.vertical_gain * counts[first : last + 1] - stated.vertical_offset
-    source, scale = int(stated.wave_source) - is_old, seconds(time_unit) or 1.0
+    source, scale = int(stated.wave_source) - (1 if is_old else 0), seconds(time_unit) or 1.0
     return Signals(
         {f"CH{source + 1 if 0 <= source < 8 else 1}": (volts(unit) or 1.0) * values},
         scale * stated.horiz_interval,

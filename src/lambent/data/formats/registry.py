@@ -122,7 +122,7 @@ def signals_in(file: File, interval_s: float | None) -> Signals:
         signals = _with_interval(signals, float(interval_s))
     if not 0 < signals.interval_s < np.inf or signals.interval_s == 1:
         cause = "does not state the time between its samples"
-        cause += ", but for a placeholder of 1" * (signals.interval_s == 1)
+        cause += ", but for a placeholder of 1" if signals.interval_s == 1 else ""
         raise refusal(file.path, f"{cause}. Give it as interval_s, in a manifest as a column")
     if not _SHORTEST_INTERVAL_S < signals.interval_s <= LONGEST_INTERVAL_S:
         detail = (

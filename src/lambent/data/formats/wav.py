@@ -19,7 +19,7 @@ def read(file: File) -> Signals:
     require_length(file.path, len(samples))
     values = samples.reshape(len(samples), -1).T.astype(float)
     if samples.dtype.kind in "iu":
-        values = values / 2 ** (8 * samples.itemsize - 1) - (samples.dtype.kind == "u")
+        values = values / 2 ** (8 * samples.itemsize - 1) - (1 if samples.dtype.kind == "u" else 0)
     return Signals(
         {str(number): np.array(channel) for number, channel in enumerate(values, 1)}, 1 / rate_hz
     )

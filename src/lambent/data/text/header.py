@@ -254,7 +254,8 @@ def _titles_with_an_axis(rows: list[Row], above: list[int], numeric: NumericColu
         row = rows[at]
         if numeric.names(row, names_time if odd else names_an_axis):
             return at
-        odd += not (numeric.is_spoiled(row) or numeric.share_of_units(row))
+        if not (numeric.is_spoiled(row) or numeric.share_of_units(row)):
+            odd += 1
         if odd > 2 or not (numeric.is_wide(row) or any(map(_is_value, numeric.cells(row)[:1]))):
             break
     return None

@@ -1,0 +1,1 @@
+"""A coupon's undamaged state, and each recording's change from it."""

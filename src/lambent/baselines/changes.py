@@ -1,0 +1,223 @@
+"""Finds how each recording differs from its coupon's undamaged state.
+
+A path's level is the log of its first arrival's amplitude over the reference's. Temperature and
+faulty transducers are taken out of it. Outside the baselines' temperatures, the features also leave
+out what all paths have changed by, if that is too little for an alarm.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lambent.baselines.drift import SAME_C
+from lambent.baselines.measures import Measures
+from lambent.baselines.observation import Observation, Stretched
+from lambent.baselines.receiver import receiver_gain
+from lambent.baselines.transducers import Couplings, offsets_of, silent
+from lambent.baselines.undamaged import LEVEL_PER_C, USUAL_FLOOR, USUAL_RATE, Measure, Undamaged
+from lambent.findings import Action, Finding, FindingKind
+from lambent.signals.paths import Paths
+
+_NOTABLE_DRIFT = 0.02
+
+
+@dataclass(frozen=True)
+class Change:
+    """One recording's change from the undamaged state. The arrays have an entry for each path.
+
+    Attributes
+    ----------
+    level, delay : the departures from that state, missing where a path gave no reading.
+    faults : what each faulty transducer adds to its paths' levels, or −∞ for a silent one.
+    drift, offsets : what was taken out of the levels for temperature, and for those faults.
+    guessed : the part of `level` that all paths share and a new temperature could explain. The
+        features leave it out, and the verdict does not.
+    gain : the log of the receiver's gain, where crosstalk and noise show that it has changed.
+    """
+
+    measures: Measures
+    undamaged: Undamaged
+    temperature_c: float
+    level: np.ndarray
+    delay: np.ndarray
+    faults: dict[str, float]
+    drift: np.ndarray
+    offsets: np.ndarray
+    guessed: np.ndarray
+    gain: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The size of each kind of change on each path, as (measure, path)."""
+        sizes = [-self.level, self.level, np.abs(self.delay), self.measures.shape]
+        return np.where(np.isfinite(self.level), np.fmax(sizes, 0), np.nan)
+
+    def limits(self, rate: float, floor: float) -> np.ndarray:
+        """Return the sizes that are no sign of damage. A weakened transducer's are noisier."""
+        now = self.measures._replace(
+            noise=self.measures.noise * np.exp(np.maximum(-self.offsets, 0))
+        )
+        return self.undamaged.limits(self.level, now, self.temperature_c, rate, floor)
+
+    @property
+    def outside_c(self) -> float:
+        """How far the temperature lies outside the baselines' span, or 0 if that is unknown."""
+        return self.undamaged.levels.outside_c(self.temperature_c)
+
+    @property
+    def has_drifted(self) -> bool:
+        """Whether temperature has notably changed the waves since the first baseline."""
+        return bool(np.abs(self.drift + self.guessed).max() > _NOTABLE_DRIFT)
+
+    @property
+    def is_rescaled(self) -> bool:
+        """Whether on most paths the wave has notably moved with the crosstalk and the noise."""
+        moved = np.sign(self.gain) * self.level > USUAL_FLOOR
+        return bool(2 * moved.sum() > np.isfinite(self.level).sum())
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield a finding for a new temperature, each faulty transducer and a changed gain."""
+        low, high = self.undamaged.levels.range_c
+        if self.outside_c > SAME_C:
+            known = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+            detail = f"{self.temperature_c:g} °C is outside the undamaged recordings' {known} °C"
+            yield Finding(FindingKind.TEMPERATURE, detail)
+        elif np.isnan(self.temperature_c) != np.isnan(low):
+            who = "the undamaged recordings have" if np.isnan(low) else "it has"
+            detail = f"{who} no temperature, so a drift may pass for damage"
+            yield Finding(FindingKind.TEMPERATURE, detail)
+        for name, offset in self.faults.items():
+            moved = f"have changed together by {np.expm1(offset):+.0%}"
+            what = "are silent" if np.isinf(offset) else moved
+            detail = f"the paths of transducer {name} {what}, which is not counted as damage"
+            yield Finding(
+                FindingKind.TRANSDUCER, f"{detail}; check its bond and its leads", Action.CORRECTED
+            )
+        if self.is_rescaled:
+            factor = np.exp(np.median(self.gain[self.gain != 0]))
+            detail = f"the wave has scaled with its noise, by about {factor:.2g}"
+            yield Finding(
+                FindingKind.RESCALED, f"{detail}; state the receiver's gain in a column gain"
+            )
+
+
+class Follower:
+    """A tracker that turns one baseline set's observations, in order, into changes.
+
+    It learns the undamaged state from the baselines among them.
+    """
+
+    def __init__(self, paths: Paths) -> None:
+        self._paths, self._couplings = paths, Couplings(paths)
+        self._learned: dict[str, tuple[Measures, float]] = {}
+        self._undamaged: Undamaged | None = None
+
+    def change(self, observation: Observation) -> Change | None:
+        """Return the next observation's change, or None if no path gives a reading."""
+        row, paths = observation.row, self._paths
+        now = Measures._make(map(paths.mean, observation.measures))
+        # One frequency's delay may have slipped by a period.
+        now = now._replace(delay=paths.median(observation.measures.delay))
+        if not np.isfinite(now.level).any():
+            return None
+        temperature_c, is_undamaged = row.temperature, row.is_undamaged
+        undamaged = self._undamaged or self._learn(row.signals, now, temperature_c)
+        level = undamaged.levels.departure(now.level, temperature_c)
+        limits = undamaged.limits(level, now, temperature_c, USUAL_RATE, USUAL_FLOOR)
+        limits = np.where(level < 0, limits[Measure.LOSS], limits[Measure.GAIN])
+        room = LEVEL_PER_C * undamaged.levels.outside_c(temperature_c)
+        if is_undamaged:  # its scatter is still being learned, so only a gross fault is named
+            limits = np.maximum(limits, USUAL_FLOOR)
+        common = _common_drift(level, limits, room)
+        faults = self._couplings.faults(level - common, np.hypot(limits, room / 2))
+        offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, undamaged.baselines)
+        if is_undamaged and not row.fault and not (np.sign(gain) * level > USUAL_FLOOR).any():
+            undamaged = self._learn(
+                row.signals, now._replace(level=now.level - offsets), temperature_c
+            )
+        lost = np.isnan(now.level) & (undamaged.levels.counts > 0)
+        silent_names, severed = silent(paths, lost, np.isfinite(now.level))
+        heard = np.where(severed, now.at_most, now.level) - offsets
+        level = undamaged.levels.departure(heard, temperature_c)
+        first_c = next(
+            (baseline_c for baseline_c in undamaged.temperatures_c if np.isfinite(baseline_c)),
+            np.nan,
+        )
+        drifted = np.nan_to_num(heard - level - undamaged.levels.expected(first_c))
+        drift = np.where(undamaged.levels.drifts, drifted, 0.0)
+        # Only a path that has lost amplitude anyway may be found to have lost more.
+        most = np.where(level < -limits, np.inf, np.maximum(level, 0))
+        guessed = np.nan_to_num(np.clip(common, np.minimum(level, 0), most))
+        return Change(
+            now,
+            undamaged,
+            temperature_c,
+            level=np.where(undamaged.levels.counts > 0, level, np.nan),
+            delay=undamaged.delays.departure(now.delay, temperature_c),
+            faults=faults | dict.fromkeys(silent_names, -np.inf),
+            drift=drift,
+            offsets=offsets,
+            guessed=np.zeros_like(guessed) if is_undamaged else guessed,
+            gain=np.where(not is_undamaged or np.sign(gain) * level > USUAL_FLOOR, gain, 0.0),
+        )
+
+    def _learn(self, signals: str, measures: Measures, temperature_c: float) -> Undamaged:
+        """Add a baseline and return the new undamaged state.
+
+        A copy of an earlier baseline is ignored, since it says nothing new of the scatter.
+        """
+        self._learned.setdefault(signals, (measures, temperature_c))
+        baselines, temperatures_c = zip(*self._learned.values(), strict=True)
+        stacked = Measures._make(np.array(baselines).swapaxes(0, 1))
+        self._undamaged = Undamaged(stacked, np.array(temperatures_c), len(self._paths.touches))
+        return self._undamaged
+
+
+def _common_drift(level: np.ndarray, limits: np.ndarray, room: float) -> float:
+    """Return the change that the paths share, if a new temperature could explain it, or else 0.
+
+    It rests on this recording alone, so it cannot build up over a test.
+    """
+    if room <= LEVEL_PER_C * SAME_C or not np.isfinite(level).any():
+        return 0.0
+    # Damage or a fault may have dimmed half of the paths.
+    shared = level[np.abs(level - np.nanquantile(level, 0.75, method="nearest")) < USUAL_FLOOR]
+    common = float(np.median(shared))
+    is_explicable = abs(common) < np.hypot(np.median(limits), room)
+    return float(np.clip(common, -room, room)) if is_explicable else 0.0
+
+
+def compensated(observation: Observation, change: Change | None, paths: Paths) -> np.ndarray:
+    """Return the observation's `values` as at the first temperature and with sound transducers."""
+    correction = change.drift + change.guessed + change.offsets if change else np.zeros(len(paths))
+    correction = 2 * correction[paths.of_channel]
+    (pw, cc, energy), stretched = observation.values[:3], observation.stretched
+    scatter = 1 - stretched.likeness / np.cosh((stretched.coda - correction) / 2)
+    return np.vstack(
+        [
+            pw / np.exp(correction),
+            cc,
+            energy - correction,
+            stretched.delay,
+            scatter,
+            stretched.coherence,
+        ]
+    )
+
+
+def padded(observation: Observation, channels: int) -> Observation:
+    """Return the observation with gaps for the channels that only a later baseline brought."""
+
+    def pad(values: np.ndarray) -> np.ndarray:
+        gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)
+        return np.concatenate([values, gaps], axis=-1)
+
+    if observation.values.shape[1] == channels:
+        return observation
+    return replace(
+        observation,
+        values=pad(observation.values),
+        stretched=Stretched._make(map(pad, observation.stretched)),
+        measures=Measures._make(map(pad, observation.measures)),
+    )

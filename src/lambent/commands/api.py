@@ -1,0 +1,236 @@
+"""The command line's steps as functions. Each raises `InputError` for a bad file or setting.
+
+`data` is a public set's name, a manifest, a folder or archive in NASA's layout, or a ready feature
+table. A manifest or a table may be a data frame. `config` is a YAML file that overrides keys of the
+default config.
+"""
+
+# Each step imports what it needs when it is called, so that `predict` starts quickly.
+# ruff: noqa: PLC0415
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock
+
+from lambent.config import Config, load_config, read_yaml
+from lambent.credit import credits_of
+from lambent.data.named import opened
+from lambent.data.source import Data, Source
+from lambent.errors import InputError, refusal
+from lambent.files import require_writable, write_text
+from lambent.frames import write_csv
+from lambent.plugins import feature_function
+from lambent.schema import FEATURE_SETS, Dataset, Recording
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from lambent.commands.assessing import Assessment
+    from lambent.commands.checking import Check
+    from lambent.commands.updating import Update
+    from lambent.commands.watching import Watched
+
+PathLike = str | Path
+
+
+def require_distinct(
+    source: Source, outputs: list[PathLike | None], *others: PathLike | None
+) -> None:
+    """Refuse an output that is a folder, an input or another output."""
+    files = [path for coupon in source.coupons.values() for entry in coupon for path in entry.paths]
+    taken = {Path(path).resolve() for path in [source.path, *files, *others] if path}
+    for output in filter(None, outputs):
+        if (path := Path(output).resolve()) in taken or path.is_dir():
+            raise refusal(output, "is a folder, an input or another output; choose another name")
+        taken.add(path)
+
+
+def require_safe_outputs(
+    source: Source, outputs: list[PathLike | None], *others: PathLike | None
+) -> None:
+    """Refuse, before any work, an output that is read-only, an input or another output."""
+    require_distinct(source, outputs, *others)
+    for output in filter(None, outputs):
+        require_writable(output)
+
+
+def _config_without_select(config: PathLike | None) -> Config:
+    """Load the config, and refuse it if it sets `select`."""
+    settings = load_config(config)
+    if settings["select"]:
+        cause = "select applies to lambent run and lambent features; this command reads all of"
+        raise refusal(str(config), f"{cause} the recordings' channels and conditions")
+    return settings
+
+
+def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Recording]:
+    """Yield each recording as its files have it, coupon by coupon and then in the listed order."""
+    from lambent.data.reading import Reading
+
+    settings = load_config(config)
+    with opened(data, None, settings) as source:
+        if source.kind == "table":
+            raise refusal(source.name, "is a feature table, which holds no recordings")
+        for entries in source.coupons.values():
+            read = map(Reading.of(settings).read, entries)
+            yield from (recording for recording in read if isinstance(recording, Recording))
+
+
+def measure(
+    data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
+) -> Dataset:
+    """Return the data set with one feature set computed.
+
+    `out` is a file that the caller means to write. It is checked before any work.
+    """
+    from lambent.commands.measuring import with_one_set, with_unread_checkpoints
+
+    settings = load_config(config)
+    function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
+    with opened(data, target, settings) as source:
+        require_safe_outputs(source, [out], config)
+        dataset = with_one_set(source, features, function, target, settings)
+        return with_unread_checkpoints(dataset, source)
+
+
+def feature_table(
+    data: Data, features: str = "paper", target: str = "D", config: PathLike | None = None
+) -> "pd.DataFrame":
+    """Return the table that `lambent features` writes.
+
+    Its columns are coupon, cycles, file, the features and the target. `features` is paper, refined,
+    or one of the config's plugins.
+    """
+    dataset = measure(data, features, target, config)
+    return dataset.table(dataset.feature_set(features), target)
+
+
+def check(data: Data, target: str | None = None, config: PathLike | None = None) -> "Check":
+    """Say what the data holds and what is wrong with it, by file."""
+    from lambent.commands.checking import check_data
+
+    return check_data(data, target, load_config(config))
+
+
+def watch(
+    data: Data,
+    out: PathLike | None = None,
+    report: PathLike | None = None,
+    config: PathLike | None = None,
+) -> "pd.DataFrame":
+    """Give each recording a verdict, from its coupon's own undamaged recordings.
+
+    What was measured is kept beside `out`, so that a later call measures only the new files. The
+    table's `attrs` hold the false-alarm rate, the floor, each coupon's verdict and any warnings.
+    """
+    watched = judge(data, out, report, config)
+    watched.write()
+    return watched.table
+
+
+def judge(
+    data: Data, out: PathLike | None, report: PathLike | None, config: PathLike | None
+) -> "Watched":
+    """Do all of `watch` but the writing, so that a full disk cannot withhold a verdict."""
+    from lambent.commands.watching import watch_source
+    from lambent.storage.cache import cache_beside
+
+    settings = _config_without_select(config)
+    with opened(data, None, settings) as source:
+        require_distinct(source, [out, report], config)
+        if out and not cache_beside(out).is_dir():
+            require_distinct(source, [cache_beside(out)], config, report)
+        return watch_source(source, settings, out, report)
+
+
+def fit(
+    data: Data,
+    out: PathLike,
+    target: str = "D",
+    features: str = "refined",
+    config: PathLike | None = None,
+    held_out: PathLike | None = None,
+) -> "Assessment":
+    """Learn a model, save it to `out`, and return its errors on held-out coupons.
+
+    `held_out` names a CSV file for the estimates behind those errors.
+    """
+    from lambent.commands.fitting import fit_model
+    from lambent.storage.model_file import write_model
+
+    if features not in FEATURE_SETS:
+        raise InputError(f"features is {features!r}, not refined or paper")
+    settings = _config_without_select(config)
+    with opened(data, target, settings) as source:
+        require_safe_outputs(source, [out, held_out], config)
+        fitted = fit_model(source, target, features, settings)
+    write_model(Path(out), fitted.model)
+    if held_out:
+        rows = fitted.held_out.drop(columns="mean")
+        write_csv(held_out, rows.assign(data="simulated") if fitted.assessment.simulated else rows)
+    return fitted.assessment
+
+
+def predict(
+    model: PathLike,
+    data: Data,
+    out: PathLike | None = None,
+    report: PathLike | None = None,
+    config: PathLike | None = None,
+    limit: float | None = None,
+    stress: float | None = None,
+) -> "pd.DataFrame":
+    """Estimate each recording of new coupons, which need their baselines but no labels.
+
+    With `limit`, the remaining cycles are those until the target reaches it. `stress` is the
+    amplitude of the cycles to come, and by default that of the last ones.
+
+    The table's `attrs` hold the target, the coverage, the index's name and any warnings.
+    """
+    from lambent.commands.predicting import estimate
+    from lambent.prognosis.outlook import Outlook
+    from lambent.storage.model_file import read_model
+
+    saved, settings = read_model(Path(model)), _config_without_select(config)
+    stated = read_yaml(Path(config)) if config else {}
+    given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
+    if given:
+        saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
+    outlook = Outlook.of(saved, limit, stress)
+    with opened(data, None, settings) as source:
+        require_safe_outputs(source, [out, report], model, config)
+        estimates = estimate(outlook, source, settings, views=bool(report))
+        if report:
+            from lambent.commands.inputs import shown_traces
+            from lambent.reporting.coupon.predict_page import coupon_pages
+
+            traces = partial(shown_traces, source, channel=saved.facts.shown_channel)
+            # The page also shows the recordings that the model learned from.
+            credits = credits_of(source.credits, saved.facts.credits)
+            shown = traces if source.coupons else None
+            write_text(report, coupon_pages(outlook, estimates, shown, credits))
+    if out:
+        write_csv(out, estimates.table)
+    return estimates.table
+
+
+def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Update":
+    """Add newly labelled recordings and corrected labels to a saved model, and learn it again."""
+    from lambent.commands.updating import updated
+    from lambent.storage.model_file import read_model, require_model, write_model
+
+    require_model(Path(model))
+    require_writable(model)
+    path, settings = Path(model).resolve(), _config_without_select(config)
+    # Without the lock, two updates at once would each miss the other's recordings.
+    with FileLock(path.with_name(f".{path.name}.lock")):
+        saved = read_model(Path(model))
+        with opened(data, saved.facts.target, settings) as source:
+            grown, outcome = updated(saved, source, settings)
+        if outcome.assessment:
+            write_model(path, grown)
+    return outcome

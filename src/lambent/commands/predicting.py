@@ -1,0 +1,216 @@
+"""Makes estimates for new recordings, each with its interval and its reason."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lambent.commands.inputs import dataset_for, features_for, measured_for, unseen_flags
+from lambent.data.labels import whole_if_possible
+from lambent.data.source import Source
+from lambent.detection.cautions import BLIND
+from lambent.detection.harmless_causes import FAR_C
+from lambent.detection.verdicts import Verdict
+from lambent.detection.watch import Watch, watch_of
+from lambent.errors import InputError
+from lambent.features.gaps import gaps_filled
+from lambent.features.measured import Measured
+from lambent.findings import Finding, FindingKind, findings_table
+from lambent.maxent.explanation import Explanation
+from lambent.prognosis.damage_model import READING_COLUMNS, DamageModel
+from lambent.prognosis.outlook import Outlook
+from lambent.prognosis.predictions import NEIGHBOURS_NAMED, Estimates
+from lambent.prognosis.saved_model import Facts, SavedModel
+from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, index_name
+from lambent.reporting.coupon.warnings import kinds_by_row, serious
+from lambent.schema import FEATURE_SETS, IDENTITY
+from lambent.signals.quality import OTHER_WAVE
+
+_OTHER_TRAINING_FREQUENCY = 1.15
+_NOTABLE_GUESS = 0.05
+
+
+def estimate(
+    outlook: Outlook, source: Source, config: Mapping[str, Any], views: bool = False
+) -> Estimates:
+    """Estimate the target at each new recording, with its interval, explanation and verdict.
+
+    No label and no life of the new coupons is read. `views` keeps the traces for a page.
+    """
+    model = outlook.model
+    facts, damage_model = model.facts, model.damage_model
+    measured = measured_for(facts, source, config, views)
+    dataset = dataset_for(facts, source, measured, None, config)
+    features, rows = features_for(facts, dataset, source), dataset.rows
+    retuned = _at_another_frequency(model, rows)
+    rows = outlook.with_stresses(rows, source.name).assign(faulty=rows["faulty"] | retuned)
+    states = _states(model, source, measured, rows, features, config)
+    table = rows[IDENTITY].join(states)
+    if measured:
+        table = _without_bounds_in_drift(table, measured, damage_model)
+    table = outlook.applied(table, rows)
+    model_findings = [*_coupon_findings(model, rows, table, retuned), *outlook.findings(rows)]
+    findings = pd.concat([dataset.findings, findings_table(model_findings)], ignore_index=True)
+    x = gaps_filled(features.to_numpy(), model.medians)
+    explanations = damage_model.estimator.explain(x)
+    departures = x - gaps_filled(model.x[model.labelled], model.medians).mean(axis=0)
+    files = model.rows["file"].to_numpy()[model.labelled]
+    table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
+    table["neighbours"] = [_neighbour_list(files, explanation) for explanation in explanations]
+    table["findings"] = kinds_by_row(findings, rows)
+    for name in ("damage_index", "caution"):  # after the columns that older programs count on
+        table[name] = table.pop(name)
+    watch = None
+    if measured:
+        watch = _watch(facts, dict(zip(source.coupons, measured, strict=True)), config)
+        table = _with_verdicts(table, watch)
+    if rows["simulated"].any() or facts.simulated:
+        table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
+    estimates = Estimates(table, explanations, departures, serious(findings), watch)
+    follows_index = damage_model.prognosis and damage_model.prognosis.learned_share < 1
+    table.attrs = {
+        "target": facts.target,
+        "coverage": facts.settings["coverage"],
+        "index": index_name(facts, damage_model.prognosis)
+        if damage_model.prognosis and follows_index
+        else None,
+        "limit": outlook.limit,
+        "stress": outlook.stress,
+        "at_last_stress": damage_model.curve is not None and outlook.stress is None,
+        "from_recordings": source.kind != "table",
+        "warnings": list(estimates.warnings["sentence"]),
+    }
+    return estimates
+
+
+def _states(
+    model: SavedModel,
+    source: Source,
+    measured: list[Measured],
+    rows: pd.DataFrame,
+    features: pd.DataFrame,
+    config: Mapping[str, Any],
+) -> pd.DataFrame:
+    """Return each row's state and its prediction from that recording alone.
+
+    The state always uses compensated features. The prediction uses `features`, which are in the
+    form that the model learned from.
+    """
+    facts, coverage, compensated = model.facts, model.facts.settings["coverage"], features
+    if measured and facts.feature_set not in facts.settings["compensated"]:
+        dataset = dataset_for(facts, source, measured, None, config, FEATURE_SETS)
+        compensated = features_for(facts, dataset, source)
+    states = model.damage_model.estimate(rows, compensated, coverage)
+    if not np.allclose(compensated, features, rtol=1e-9, atol=1e-12, equal_nan=True):
+        alone = model.damage_model.read(features, coverage)
+        states[READING_COLUMNS] = alone[READING_COLUMNS]
+        states["out_of_range"] |= alone["out_of_range"]
+    return states
+
+
+def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
+    """Judge the coupons as `watch` does, with the config's geometry or else the model's.
+
+    A model may hold positions that would be refused today, and then gives no map.
+    """
+    if config["geometry"]:
+        return watch_of(coupons, config)
+    try:
+        return watch_of(coupons, {**config, "geometry": facts.settings["geometry"]})
+    except InputError as error:
+        watch = watch_of(coupons, config)
+        return replace(watch, no_map=f"There is no damage map. In the model's {error}.")
+
+
+def _without_bounds_in_drift(
+    table: pd.DataFrame, measured: list[Measured], damage_model: DamageModel
+) -> pd.DataFrame:
+    """Remove the bound on the damage of each row that temperature drift may have affected.
+
+    The drift at a new temperature is only guessed, so the state may miss damage there.
+    """
+    changes = [change for coupon in measured for change in coupon.changes]
+    hidden = np.array(
+        [
+            bool(change and (change.outside_c > FAR_C or change.guessed.min() < -_NOTABLE_GUESS))
+            for change in changes
+        ]
+    )
+    hidden &= table["caution"].eq("").to_numpy()
+    table.loc[hidden, ["caution", "out_of_range"]] = FindingKind.DRIFT.value, True
+    if damage_model.prognosis and damage_model.prognosis.sign < 0:
+        table.loc[hidden, "damage_lower"] = -np.inf
+    else:
+        table.loc[hidden, "damage_upper"] = np.inf
+    if "remaining_lower" in table:
+        table.loc[hidden, "remaining_lower"] = 0.0
+    return table
+
+
+def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
+    """Add `cause` and `verdict`, and a row for each checkpoint whose recordings are left out."""
+    judged = watch.table()
+    is_read = np.array(
+        [
+            place < len(coupon.measured.rows)
+            for coupon in watch.coupons
+            for place in range(len(coupon.judgements))
+        ]
+    )
+    gaps = judged.loc[~is_read, IDENTITY].set_axis(range(len(table), len(judged)))
+    if len(gaps):
+        blank = {"neighbours": "", "findings": FindingKind.UNREADABLE.value, "life_bounded": False}
+        gaps = gaps.assign(
+            damage_upper=np.inf, out_of_range=True, caution=FindingKind.NO_READING.value, **blank
+        )
+        gaps = gaps.assign(cycles=whole_if_possible(gaps["cycles"])).filter(table.columns)
+        table = pd.concat([table, gaps]).iloc[np.argsort(np.argsort(~is_read, kind="stable"))]
+    table = table.assign(cause=judged["cause"].to_numpy(), verdict=judged["verdict"].to_numpy())
+    blind = table["caution"].isin([*BLIND, FindingKind.DRIFT]) & table["verdict"].eq(Verdict.CLEAR)
+    return table.assign(verdict=table["verdict"].mask(blind, Verdict.UNDECIDED.value))
+
+
+def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:
+    """Return a mask of the rows whose baseline was excited at no training coupon's frequency."""
+    known = model.rows["frequency_khz"].dropna().unique()
+    if "frequency_khz" not in rows or not len(known):
+        return np.zeros(len(rows), bool)
+    apart = np.abs(np.log(rows["frequency_khz"].to_numpy(float)[:, None] / known)).min(axis=1)
+    return apart > np.log(np.where(rows["excited"], _OTHER_TRAINING_FREQUENCY, OTHER_WAVE))
+
+
+def _coupon_findings(
+    model: SavedModel, rows: pd.DataFrame, table: pd.DataFrame, retuned: np.ndarray
+) -> list[Finding]:
+    """Return the findings that only the model can make, each on a coupon's first recording."""
+    usual_khz = model.rows["frequency_khz"].median()
+    late = table["caution"] == FindingKind.LATE_BASELINE
+    findings = [
+        Finding(
+            FindingKind.LATE_BASELINE,
+            f"it serves as the baseline, but most training coupons were clearly damaged by "
+            f"{row['cycles']:,.0f} cycles. {SUPPLY_BASELINE}",
+        ).about(row["coupon"], row["file"])
+        for _, row in _first_recordings(rows[late]).iterrows()
+    ]
+    findings += [
+        Finding(
+            FindingKind.FREQUENCY,
+            f"the burst's frequency is about {row['frequency_khz']:.0f} kHz, but the model was "
+            f"fitted at {usual_khz:.0f} kHz",
+        ).about(row["coupon"], row["file"])
+        for _, row in _first_recordings(rows[retuned]).iterrows()
+    ]
+    return findings
+
+
+def _first_recordings(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("cycles", kind="stable").drop_duplicates("coupon")
+
+
+def _neighbour_list(files: np.ndarray, explanation: Explanation) -> str:
+    """Return the files of the training recordings that weigh most, with their weights."""
+    heaviest = zip(explanation.rows[:NEIGHBOURS_NAMED], explanation.weights, strict=False)
+    return "; ".join(f"{files[row]} ({weight:.0%})" for row, weight in heaviest)

@@ -1,0 +1,1 @@
+"""A laminate's stiffness."""

@@ -1,1 +1,0 @@
-"""The steps for an engineer's own recordings: check, watch, fit, predict and update."""

@@ -1,0 +1,48 @@
+"""Estimates a coupon's damage in two ways: by one index, and by a model of its history.
+
+The state is the weighted mean of the two readings. Each condition is followed as a separate series,
+and the readings at a checkpoint are averaged.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lambent.prognosis.fleet import Fleet
+from lambent.prognosis.history import Steps
+from lambent.prognosis.history_model import Learned, learn
+from lambent.prognosis.index import Index, learn_index
+
+
+@dataclass(frozen=True)
+class DamageEstimators:
+    """The index and the learned model, with the fleet of coupons that they were fitted to.
+
+    Both estimate the label turned so that it grows with damage.
+    """
+
+    index: Index
+    fleet: Fleet
+    learned: Learned
+
+    @classmethod
+    def of(cls, steps: Steps, is_life: bool) -> "DamageEstimators":
+        """Fit both estimators. `is_life` says that the target is the share of life spent."""
+        fleet = Fleet.of(steps.coupon, steps.cycles, steps.target, is_life)
+        return cls(learn_index(steps, fleet), fleet, learn(steps))
+
+    def read(self, steps: Steps) -> pd.DataFrame:
+        """Return each checkpoint's readings `index` and `learned`, and the latter's `novelty`."""
+        learned, novelty = self.learned.read(steps)
+        if not len(self.fleet.lives) and not np.ptp(self.fleet.first_labels):
+            learned[steps.undamaged] = self.fleet.start  # as on every training coupon
+        each = pd.DataFrame({"index": self.index.read(steps, self.fleet), "learned": learned})
+        each = each.clip(self.fleet.labels.min(), self.fleet.ceiling)
+        return steps.by_checkpoint(each.assign(novelty=novelty)).mean()
+
+
+def blended(readings: pd.DataFrame, learned_share: float) -> pd.Series:
+    """Return the readings' weighted mean, which never falls within a coupon."""
+    mean = (1 - learned_share) * readings["index"] + learned_share * readings["learned"]
+    return mean.groupby("coupon").cummax()

@@ -1,0 +1,1 @@
+"""The sentences, figures and pages that compare runs."""

@@ -1,0 +1,1 @@
+"""The sentences, figures and pages of the engineer's commands."""

@@ -1,0 +1,1 @@
+"""A run's conclusions, report, figures and printed tables."""

@@ -1,0 +1,100 @@
+"""Loads the results that the figures of the comparison are drawn from.
+
+Unless a figure says otherwise, it shows the first feature set. Scores and times are means over the
+seeds, and single predictions and fits are the first seed's.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from lambent.evaluation.fits import Fit, picked
+from lambent.evaluation.protocols import strictest
+from lambent.reporting.style import colour, label, panels, short
+from lambent.runs.results import read_lists, read_predictions, read_tables
+
+
+@dataclass(frozen=True)
+class Results:
+    """A run's tables, predictions and fits, with the settings that its figures need."""
+
+    tables: dict[str, pd.DataFrame]
+    predictions: pd.DataFrame
+    fits: list[Fit]
+    target: str
+    coverage: float
+    alpha: float
+    reference: str
+    stamp: str
+
+    def first(self, table: pd.DataFrame | str, *keys: str) -> pd.DataFrame:
+        """Return the rows that share the first fit's `keys`, by default feature set and seed."""
+        table = self.tables[table] if isinstance(table, str) else table
+        for key, value in picked(self.fits[0], keys or ("feature_set", "seed")).items():
+            table = table[table[key] == value]
+        return table
+
+    def mean(self, name: str, *keys: str) -> pd.DataFrame:
+        """Return the first feature set's rows of a table, averaged over the seeds."""
+        groups = self.first(name, "feature_set").groupby(["protocol", *keys], sort=False)
+        return groups.mean(numeric_only=True).reset_index()
+
+    def panels(self, *shape: Any, **shared: Any) -> tuple[Figure, list[Any]]:
+        """Return a figure and its axes, titled with the name of the first feature set."""
+        figure, axes = panels(*shape, **shared)
+        figure.suptitle(f"{short(self.fits[0]['feature_set'])} features")
+        return figure, axes
+
+    @property
+    def published(self) -> pd.DataFrame:
+        """The paper's numbers by model. It is empty unless the data is like the paper's."""
+        return self.tables["paper_comparison"].set_index("model")
+
+    @property
+    def protocols(self) -> list[str]:
+        return list(self.tables["scores"]["protocol"].unique())
+
+    @property
+    def strictest(self) -> str:
+        return strictest(self.protocols)
+
+
+def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
+    """Read the results of the run in `folder`."""
+    predictions = read_predictions(folder)
+    tables = read_tables(folder)
+    for model in tables["summary"]["model"].unique():
+        colour(model)  # so that a plugin's colour does not depend on which figures are drawn
+    stamp = "Simulated data" if predictions["data"].eq("simulated").any() else ""
+    protocols = set(tables["summary"]["protocol"])
+    return Results(
+        tables,
+        predictions,
+        [fit for fit in read_lists(inputs.fits) if fit["protocol"] in protocols],
+        short(config["target"]),
+        config["coverage"],
+        config["prognostics"]["alpha"],
+        max(tables["summary"]["reference"]),
+        stamp,
+    )
+
+
+def name_rows(ax: Any, models: Any) -> None:
+    """Label the y axis with the models' names, from top to bottom."""
+    ax.set_yticks(range(len(models)), list(map(label, models)))
+    ax.set_ylim(len(models) - 0.5, -0.5)
+
+
+def scale_errors(ax: Any, errors: Any) -> None:
+    """Make the y axis logarithmic if a poor model, such as the mean, would squash the others."""
+    if errors.min() > 0 and errors.max() > 3 * errors.min():
+        ax.set_yscale("log")
+        ax.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 3, 5, 7) if errors.max() < 50 * errors.min() else (1,))
+        )
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())

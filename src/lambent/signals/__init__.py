@@ -1,0 +1,4 @@
+"""One trace against one other: alignment, windows, amplitude, residual and faults.
+
+It knows no coupon, and opens no file.
+"""

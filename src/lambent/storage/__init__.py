@@ -1,0 +1,1 @@
+"""What the engineer's commands store: the saved model with its migrations, and the cache."""
