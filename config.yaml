@@ -61,7 +61,8 @@ corrections: []
 # Cycles to failure by coupon, such as {L1S11: 250000}. Otherwise the manifest's `life`,
 # or else the coupon's last recorded cycle.
 lives: {}
-# Numeric columns of a ready feature table that are not features.
+# Columns to pass over: those of a feature table that are no features, and those of a manifest
+# whose titles only look like one of Lambent's.
 ignore: []
 
 # What the refined features and `lambent watch` measure. null finds each from the baseline.
@@ -149,7 +150,7 @@ demo: {seed: 0, coupons: 12, recordings: 42, samples: 400}
 #                        its rungs (budgets, each three times the last), its largest budget
 #                        (rounds, epochs or share of rows), ranges that narrow the paper's,
 #                        and fixed settings, which are then not searched.
-#                        The trees' share of columns of 0.3 becomes 1 in a set of under 30.
+#                        The trees' share of columns `auto` is 0.3, or 1 in a set of under 30.
 efforts:
   # For tests: the scores mean little.
   smoke:
@@ -160,8 +161,8 @@ efforts:
     jobs: 1
     demo: {coupons: 6, recordings: 12}
     search:
-      lightgbm: {brackets: 1, rungs: 2, budget: 30, fixed: {learning_rate: 0.2, max_bin: 32, feature_fraction: 0.3}}
-      xgboost: {brackets: 1, rungs: 2, budget: 30, ranges: {max_depth: [3, 4], gamma: [0, 0.1]}, fixed: {learning_rate: 0.2, max_bin: 32, colsample_bytree: 0.3}}
+      lightgbm: {brackets: 1, rungs: 2, budget: 30, fixed: {learning_rate: 0.2, max_bin: 32, feature_fraction: auto}}
+      xgboost: {brackets: 1, rungs: 2, budget: 30, ranges: {max_depth: [3, 4], gamma: [0, 0.1]}, fixed: {learning_rate: 0.2, max_bin: 32, colsample_bytree: auto}}
       nn_15: {brackets: 1, rungs: 2, budget: 30, ranges: {layers: [3, 3], neurons: [50, 64]}}
       nn_n: {brackets: 1, rungs: 2, budget: 30, ranges: {layers: [3, 3], neurons: [50, 64]}}
       wknn: {brackets: 1, rungs: 2, budget: 1}
@@ -174,8 +175,8 @@ efforts:
     jobs: 1
     demo: {}
     search:
-      lightgbm: {brackets: 2, rungs: 4, budget: 270, fixed: {max_bin: 64, feature_fraction: 0.3}}
-      xgboost: {brackets: 2, rungs: 4, budget: 270, ranges: {max_depth: [3, 6]}, fixed: {max_bin: 64, colsample_bytree: 0.3}}
+      lightgbm: {brackets: 2, rungs: 4, budget: 270, fixed: {max_bin: 64, feature_fraction: auto}}
+      xgboost: {brackets: 2, rungs: 4, budget: 270, ranges: {max_depth: [3, 6]}, fixed: {max_bin: 64, colsample_bytree: auto}}
       nn_15: {brackets: 1, rungs: 4, budget: 270, ranges: {layers: [3, 4], neurons: [50, 100]}}
       nn_n: {brackets: 1, rungs: 4, budget: 270, ranges: {layers: [3, 4], neurons: [50, 100]}}
       wknn: {brackets: 4, rungs: 4, budget: 1}

@@ -47,5 +47,8 @@ def ratios(path: Path, samples: int) -> dict[str, str]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        sizes = {f"{n:,} samples": ratios(Path(folder, "trace.csv"), n) for n in (4000, 1_000_000)}
+        sizes = {
+            f"{n:,} samples": ratios(Path(folder, "trace.csv"), n)
+            for n in (4000, 100_000, 1_000_000)
+        }
     print(pd.DataFrame(sizes).to_string())

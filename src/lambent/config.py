@@ -21,6 +21,8 @@ from lambent.limits import MIB, read_limited
 from lambent.plugins import anchored
 
 Config = dict[str, Any]
+# What a user may give as a config: a YAML file, or its keys and values.
+ConfigLike = str | Path | Mapping[str, Any] | None
 # These are names even where a path of that name exists.
 RESERVED_DATA = ("demo", "nasa")
 # Both loaders are safe. The compiled one is faster, and every command reads two files.
@@ -65,11 +67,34 @@ def merged(base: Mapping[Any, Any], changes: Mapping[Any, Any]) -> Config:
     return result
 
 
-def load_config(path: str | Path | None = None) -> Config:
-    """Return the checked config: the defaults, with a user's file laid over them."""
-    changes = read_yaml(Path(path)) if path else {}
-    files = [workflow_root() / "config.yaml", *([Path(path)] if path else [])]
-    config = checked(merged(read_yaml(files[0]), changes), str(path or "config"), files)
+def config_file(given: ConfigLike) -> Path | None:
+    """Return the path of a user's config, or None unless it is a file."""
+    return Path(given) if given and not isinstance(given, Mapping) else None
+
+
+def stated_in(given: ConfigLike) -> Config:
+    """Return the keys and values that a user's config states."""
+    if isinstance(given, Mapping):
+        return dict(_as_in_yaml(given))
+    return read_yaml(Path(given)) if given else {}
+
+
+def _as_in_yaml(value: Any) -> Any:
+    """Return a Python value in the types that a YAML file would give."""
+    if isinstance(value, Mapping):
+        return {key: _as_in_yaml(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_as_in_yaml, value))
+    if hasattr(value, "tolist"):  # NumPy's arrays and numbers
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value
+
+
+def load_config(given: ConfigLike = None) -> Config:
+    """Return the checked config: the defaults, with a user's file or dict laid over them."""
+    file = config_file(given)
+    files = [workflow_root() / "config.yaml", *([file] if file else [])]
+    config = checked(merged(read_yaml(files[0]), stated_in(given)), str(file or "config"), files)
     return with_paths_found(config, files)
 
 

@@ -60,6 +60,7 @@ class FindingKind(StrEnum):
     DATA = "data"
     NO_SKILL = "no skill"
     ONE_COUPON = "one coupon"
+    SECOND_LABEL = "second label"
 
 
 # No feature corrects for these, so a recording that has one gives no estimate.

@@ -1,5 +1,6 @@
 """Writes data frames: as Parquet for the stages, and as CSV for people."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,8 @@ import pandas as pd
 
 from lambent.files import atomic, write_text
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# What a spreadsheet runs as a formula. Apostrophes before it count, so that one comes off again.
+_FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 
 def write_parquet(path: Path | str, frame: pd.DataFrame) -> None:
@@ -17,9 +19,12 @@ def write_parquet(path: Path | str, frame: pd.DataFrame) -> None:
 
 def _as_text(cell: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would otherwise run as a formula."""
-    return (
-        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
-    )
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def as_it_was(cell: str) -> str:
+    """Return a text without the apostrophe that `write_csv` puts before a formula."""
+    return cell.removeprefix("'") if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def write_csv(path: Path | str, frame: pd.DataFrame) -> None:

@@ -53,9 +53,7 @@ def test_damage_is_still_read_on_a_cooled_part_with_a_weak_transducer(model):
     last = lambent.predict(model, pd.DataFrame(rows)).iloc[-1]
     assert (last["verdict"], last["caution"]) == ("damage", "drift may hide damage")
     assert last["damage_upper"] == np.inf
-    # The paper's power is that of the whole trace, whose slow mode drifts in a way of its own.
-    if read_model(model).facts.feature_set == "refined":
-        assert last["damage"] == pytest.approx(200, rel=0.3)
+    assert last["damage"] == pytest.approx(200, rel=0.3)
 
 
 def test_an_older_models_reading_stays_that_of_the_signals_as_measured(model, tmp_path):

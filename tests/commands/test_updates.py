@@ -96,7 +96,11 @@ def test_unlabelled_recordings_are_kept_as_history_until_their_labels_come(tmp_p
 def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     table = lambent.predict(STORED / f"model-{number}.lambent", write_campaign(tmp_path, ["E"]))
     expected = pd.read_csv(STORED / f"model-{number}.csv")
-    np.testing.assert_allclose(table[columns], expected[columns], rtol=1e-3, atol=1e-4)
+    # The releases put a life's bounds on a grid. They now lie within half a step of it, 0.5%.
+    bounds = [name for name in columns if name in ("damage_lower", "damage_upper")]
+    others = [name for name in columns if name not in bounds]
+    np.testing.assert_allclose(table[others], expected[others], rtol=1e-3, atol=1e-4)
+    np.testing.assert_allclose(table[bounds], expected[bounds], rtol=5e-3, atol=1e-4)
     np.testing.assert_allclose(table["damage"], expected["damage"], atol=0.03)
     assert table["neighbours"].tolist() == expected["neighbours"].tolist()
 
@@ -137,7 +141,7 @@ def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     before = read_model(path)
     done = lambent.update(path, write_campaign(tmp_path, ["A", "E"], steps=4))
     after = read_model(path)
-    assert (done.added, done.known, after.format) == (4, 4, 6)
+    assert (done.added, done.known, after.format) == (4, 4, 7)
     np.testing.assert_array_equal(after.x[:16], before.x)
     np.testing.assert_array_equal(after.traces[:16], before.traces)
     pd.testing.assert_frame_equal(after.rows[:16], before.rows)

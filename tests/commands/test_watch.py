@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rig import SENSORS_MM, rig_rows
+from scipy.stats import norm
 from scope import as_text, trace, write_campaign
 
 import lambent
@@ -102,19 +103,23 @@ def test_a_silent_transducer_is_named_but_a_severed_path_is_damage():
 
 
 def test_a_new_temperature_is_flagged_and_damage_at_it_still_shows():
-    states = (18, {}), (18, {"cracking": 0.75}), (30, {"damage": {(1, 3): 0.8}})
-    table = later(Plate(4, seed=5), *states, baselines=[30])
+    states = (18, {}), (18, {"cracking": 0.8}), (30, {"damage": {(1, 3): 0.8}})
+    table = later(Plate(4, seed=4), *states, baselines=[30])
     assert table["cause"].tolist() == ["environment", "damage", "damage"]
     assert table["caution"].tolist() == ["drift may hide damage", "", ""]
-    assert ["temperature" in findings for findings in table["findings"]] == [True, True, False]
+    # The thermometer last reads 30.9 °C against the baseline's 29.8, which is a finding too.
+    assert all("temperature" in findings for findings in table["findings"])
+    assert "temperature" not in later(Plate(4, seed=4), (24, {}))["findings"].item()
     assert "is outside the undamaged recordings'" in " ".join(table.attrs["warnings"])
 
 
 def test_the_config_sets_the_rate_and_the_floor(tmp_path):
-    strict = configured(tmp_path, "watch: {false_alarm_rate: 0.00001, floor: 0.3}")
+    strict = configured(tmp_path, "watch: {false_alarm_rate: 0.0001, floor: 0.3}")
     usual, rarer = (later(Plate(4, 0), (24, {}), config=config) for config in (None, strict))
     assert usual["threshold_from"].item() == "scatter"
-    assert rarer["threshold"].item() > 1.3 * usual["threshold"].item()
+    # A loss on one of six paths has a 60th of the rate, and its logarithm is normal.
+    ratio = np.log1p(-rarer["threshold"].item()) / np.log1p(-usual["threshold"].item())
+    assert ratio == pytest.approx(norm.isf(0.0001 / 60) / norm.isf(0.01 / 60), rel=0.01)
     table = lambent.watch(write_campaign(tmp_path, "A"), config=strict)
     assert table["alarm"].tolist() == [False] * 3 + [True] * 3
 

@@ -24,6 +24,7 @@ REFUSED = {
     "bad-first-row": "line 2: column 1 is '#VALUE!'",
     "time-unit-changes-by-row": r"line \d+: has no column of times",
     "git-lfs-pointer": "is a Git LFS pointer",
+    "tdms-unknown-scale": "needs a scale of the type Reciprocal",
     **dict.fromkeys(
         ["infiniium-segments-h5", "lvm-times-restart", "tdms-several-writes"], "holds 3 segments"
     ),
@@ -104,6 +105,42 @@ def test_a_git_lfs_pointer_is_named_whatever_it_stands_for(tmp_path, name):
 def test_a_file_that_cannot_be_read_right_is_refused(name):
     with pytest.raises(InputError, match=f"{name}.*{REFUSED[name]}"):
         lambent.read_signals(file_of(name))
+
+
+def test_counts_are_scaled_so_that_a_changed_screen_is_no_loss():
+    assert set(lambent.watch(MADE / "gwinstek-counts/manifest.csv")["verdict"]) == {"clear"}
+
+
+def written_rows(path, header, row):
+    path.write_text(header + "".join(map(row.format, TIME, BURST, WAVE)), "utf-8")
+    return path
+
+
+@pytest.mark.parametrize("header", ["Time,\nModel,ABC\n", "Model,ABC\nTime,,\nLabel,\n"])
+def test_an_empty_entry_of_a_preamble_is_no_title(tmp_path, header):
+    found = lambent.read_signals(written_rows(tmp_path / "t.csv", header, "{0:.4e},{2:.5f}\n"))
+    np.testing.assert_allclose(*found.signals.values(), WAVE, atol=1e-5)
+
+
+def test_a_channel_wholly_over_range_spoils_no_other_and_is_never_clear(tmp_path):
+    header = "time,drive,sensor\n"
+    sound = written_rows(tmp_path / "a.csv", header, "{0:.4e},{1:.5f},{2:.5f}\n")
+    over = written_rows(tmp_path / "b.csv", header, "{0:.4e},{1:.5f},9.9e37\n")
+    found = lambent.read_signals(over)
+    np.testing.assert_allclose(found.signals["drive"], BURST, atol=1e-5)
+    last = lambent.watch(pd.DataFrame({"coupon": "A", "cycles": [0, 1], "file": [sound, over]}))
+    assert (found.clipped, "clipped" in last["findings"][1]) == (("sensor",), True)
+    assert last["verdict"][1] == "undecided"
+
+
+def test_two_titles_make_padded_counts_two_signals_and_a_unit_does_not(tmp_path):
+    counts = np.round(1000 + 400 * np.c_[BURST / BURST.max(), WAVE]).astype(int)
+    rows = "".join(f"{drive:04},{sensor:04}\n" for drive, sensor in counts)
+    (tmp_path / "t.csv").write_text(f"drive,sensor\n{rows}")
+    found = lambent.read_signals(tmp_path / "t.csv", 2e-7).signals
+    np.testing.assert_array_equal([found["drive"], found["sensor"]], counts.T)
+    (tmp_path / "t.csv").write_text(f"Voltage, V\n{rows}")
+    assert len(lambent.read_signals(tmp_path / "t.csv", 2e-7).signals) == 1
 
 
 def refined(name, manifest="manifest.csv"):

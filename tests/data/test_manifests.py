@@ -156,9 +156,8 @@ def test_a_remark_on_the_cycles_is_no_scale(title):
 
 def test_columns_that_tell_no_rows_apart_leave_each_row_a_recording():
     capture(ch1=BURST, ch2=WAVE)
-    found = recordings(sensor=["PZT A", "PZT A"], signal="ch2", temperature="RT")
+    found = recordings(sensor=["PZT A", "PZT A"], signal="ch2")
     assert len(found) == 2
-    assert "temperature is 'RT'" in found[0].findings[0].detail
 
 
 def test_two_rows_that_come_to_one_signal_get_a_finding():

@@ -57,7 +57,7 @@ containers = pytest.mark.parametrize("save", [as_text, as_matlab, as_hdf5, as_td
         ({"YInc": 1e-4, "YOrg": 0.5, "XOrg": 2e-6}, COUNTS, 1e-4 * COUNTS + 0.5, 2e-6),
         ({"YInc": 1e-4, "YOrg": 0.5, "YUnits": "Volt"}, WAVE, WAVE, 0),
         ({"scale": 1, "offset": 0, "segments": 1, "delay": 0}, COUNTS, COUNTS, 0),
-        ({"vertical_scale": 50, "vertical_units": "V"}, COUNTS, COUNTS, 0),
+        ({"vertical_scale": 50, "vertical_units": "V"}, COUNTS // 5, COUNTS // 5, 0),
     ],
 )
 def test_a_stated_unit_scale_and_start_are_applied(tmp_path, save, stated, values, volts, start_s):
@@ -70,6 +70,8 @@ def test_a_stated_unit_scale_and_start_are_applied(tmp_path, save, stated, value
 @pytest.mark.parametrize(
     ("stated", "values", "message"),
     [
+        # As volts, these would span 40 divisions.
+        ({"vertical_scale": 50, "vertical_units": "V"}, COUNTS, "states vertical_scale as 50"),
         ({"volts_per_count": 1e-4}, COUNTS, "states volts_per_count as 0.0001"),
         ({"YMULT": 1e-4, "YUNIT": "V"}, COUNTS, "states YMULT"),
         ({"offset": 128}, COUNTS, "states offset as 128"),

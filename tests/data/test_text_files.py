@@ -284,7 +284,7 @@ def test_a_formula_is_read_by_its_value_and_refused_without_one_if_it_is_needed(
     assert list(source_at(saved("remarks"), "D").coupons) == ["A"]
 
 
-@pytest.mark.parametrize("encoding", ["Windows-1250", "utf-16-be", "utf-16-le"])
+@pytest.mark.parametrize("encoding", ["utf-16-be", "utf-16-le"])
 def test_other_encodings_are_refused_until_the_config_names_them(tmp_path, encoding):
     names = ["Ť1", "ť1", "Ź1"]
     text = "coupon,file\n" + "".join(f"{name},a/0.csv\n" for name in names)
@@ -294,6 +294,26 @@ def test_other_encodings_are_refused_until_the_config_names_them(tmp_path, encod
     for saved_as in (encoding, "utf-8"):
         source = source_at(written(tmp_path, text.encode(saved_as)), None, encoding=named)
         assert set(source.coupons) == set(names)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Ť1", "ť1", "Ź1"]),
+        ("cp1250", ["Badanie zmęczeniowe próbki", "ciśnienie stałe", "obciążenie rosnące"]),
+        ("cp932", ["試験片1", "サンプル2"]),
+        ("cp1252", ["5 µs"]),
+        ("cp1252", ["Prøve å", "São João", "größe"]),
+    ],
+)
+def test_the_usual_older_encodings_need_no_config(tmp_path, encoding, names):
+    text = "coupon,file\n" + "".join(f"{name},a/0.csv\n" for name in names)
+    assert set(source_at(written(tmp_path, text.encode(encoding)), None).coupons) == set(names)
+
+
+def test_the_configs_encoding_settles_what_too_few_letters_leave_open(tmp_path):
+    path = written(tmp_path, "coupon,file\nDvořák,a/0.csv\n".encode("cp1250"))
+    assert list(source_at(path, None, encoding="cp1250").coupons) == ["Dvořák"]
 
 
 @given(

@@ -46,7 +46,7 @@ def test_a_model_that_a_run_lacks_moves_no_rank():
 
 
 def test_the_diagram_joins_what_is_not_told_apart_and_the_table_compiles(tmp_path):
-    study = ranked.Study(ranking(scores(6), independent=True), ["50% & more"], "")
+    study = ranked.Study(ranking(scores(6), independent=True), ["50% & more"], "", [])
     lines = ranked.critical_difference(study).axes[0].lines
     bars = [np.round(line.get_xdata()).tolist() for line in lines if line.get_color() == "black"]
     assert bars == [[1, 2], [2, 3], [3, 4]]

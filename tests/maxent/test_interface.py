@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.datasets import load_iris, make_friedman1
+from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -145,9 +147,9 @@ def test_a_coverage_that_the_rows_cannot_support_is_unbounded(kind):
 
 
 @regressors
-@pytest.mark.parametrize("noise", [0, 0.002])
-def test_intervals_cover_the_large_labels_where_most_are_zero(kind, noise):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize(("noise", "seed"), [(0, 0), (0.002, 0), (0, 1), (0.002, 2), (0.002, 3)])
+def test_intervals_cover_the_large_labels_where_most_are_zero(kind, noise, seed):
+    rng = np.random.default_rng(seed)
     x = rng.uniform(size=(4000, 4))
     cracked = x[:, 0] > 0.83
     y = cracked * 10 * (x[:, 0] - 0.83) * rng.lognormal(0, 0.3, 4000) + rng.normal(0, noise, 4000)
@@ -155,6 +157,29 @@ def test_intervals_cover_the_large_labels_where_most_are_zero(kind, noise):
     y, cracked = y[1000:], cracked[1000:]
     assert ((lower <= y) & (y <= upper))[cracked].mean() > 0.85
     assert np.median((upper - lower)[~cracked]) < np.median((upper - lower)[cracked]) / 3
+
+
+@regressors
+@pytest.mark.parametrize("repeats", [2, 6])
+def test_intervals_cover_new_rows_after_near_repeats_and_stay_narrow_beside_them(kind, repeats):
+    x, y = make_friedman1(500, noise=1, random_state=0)
+    near = np.repeat(x[:100], repeats, axis=0)
+    near += np.random.default_rng(0).normal(0, 1e-3, near.shape)
+    model = kind().fit(near, np.repeat(y[:100], repeats))
+    lower, upper = model.predict_interval(x[100:])
+    assert ((lower <= y[100:]) & (y[100:] <= upper)).mean() > 0.8
+    beside = model.predict_interval(x[:100])
+    assert np.mean(beside[1] - beside[0]) < np.mean(upper - lower) / 2
+
+
+def test_groups_are_routed_through_cross_validation():
+    groups = np.arange(len(X)) % 6
+    with config_context(enable_metadata_routing=True):
+        model = AdaptiveMaxEntRegressor().set_fit_request(groups=True)
+        routed = cross_val_score(model, X, Y, cv=GroupKFold(2), params={"groups": groups})
+    train, test = next(GroupKFold(2).split(X, Y, groups))
+    by_hand = AdaptiveMaxEntRegressor().fit(X[train], Y[train], groups=groups[train])
+    assert routed[0] == pytest.approx(by_hand.score(X[test], Y[test]))
 
 
 def test_blas_is_restored_when_two_callers_overlap():

@@ -28,7 +28,7 @@ def searched(config, tmp_path):
             FOLD,
             search,
             ["standard"],
-            journals=[tmp_path],
+            journals=tmp_path,
             code="",
             features=FEATURES,
             **options,
@@ -55,6 +55,15 @@ def test_a_setting_takes_effect_by_any_of_its_names(searched, model, alias, name
         for setting in ({alias: value}, {name: value}, {})
     )
     assert by_alias == by_name != unset
+
+
+@pytest.mark.parametrize("model", ["xgboost", "lightgbm"])
+def test_a_stated_share_of_columns_is_kept_and_auto_shows_all_of_a_few(searched, model):
+    stated, auto, whole = (
+        searched(model, fixed={"learning_rate": 0.2, "colsample_bytree": share})["prediction"]
+        for share in (0.3, "auto", 1.0)
+    )
+    assert stated != auto == whole
 
 
 @pytest.mark.parametrize("model", ["xgboost", "lightgbm", "wknn"])

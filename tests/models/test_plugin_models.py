@@ -3,13 +3,16 @@
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from lambent.errors import InputError
 from lambent.models.base import Task
 from lambent.models.lookup import find_model
-from lambent.models.saved import Preparation, write_fit, write_preparation
+from lambent.models.saved import Preparation, SavedFit, write_fit, write_preparation
+from lambent.models.scalers import Scaling
 from lambent.schema import Feature
 
 pytestmark = pytest.mark.slow
@@ -72,3 +75,10 @@ def test_each_kind_learns_and_loads_in_a_new_process(config, tmp_path, monkeypat
     shutil.rmtree(lab)
     np.save(tmp_path / "x.npy", X)
     subprocess.run([sys.executable, "-c", LOAD], cwd=tmp_path, check=True)
+
+
+def test_a_scalers_file_may_hold_no_other_type(tmp_path):
+    scaling = replace(Scaling.of("standard", np.eye(2)), scaler=Feature("no scaler"))
+    write_preparation(tmp_path, Preparation(["a", "b"], np.zeros(2), scaling, [0, 1], 0, 1), {})
+    with pytest.raises(InputError, match=r"scaler\.skops: holds .*Feature"):
+        SavedFit(tmp_path)

@@ -94,7 +94,10 @@ def test_piped_it_prints_a_short_line_a_job(checkout):
     jobs = [line for line in lines if line.startswith("[")]
     assert jobs[-1].startswith(f"[{len(jobs)}/{len(jobs)}] ")
     assert max(map(len, jobs)) < 80
-    assert len(lines) - len(jobs) < 10  # Snakemake's few words before it starts
+    # Snakemake prints its own few lines before the workflow can quieten it.
+    start = next(at for at, line in enumerate(lines) if line.startswith("Lambent: "))
+    assert start < 8
+    assert len(lines[start:]) - len(jobs) < 5
     assert len(checkout.printed.splitlines()) < 200
 
 

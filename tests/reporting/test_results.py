@@ -10,7 +10,7 @@ from lambent.data.source import resolve
 from lambent.evaluation.fits import fit_times
 from lambent.evaluation.registry import TABLES, RunResults
 from lambent.reporting.latex import tabular
-from lambent.reporting.run.conclusions import summary, verdict
+from lambent.reporting.run.conclusions import conclusions, summary
 from lambent.reporting.run.printed.printers import printed_table
 from lambent.reporting.run.remarks import remarks
 
@@ -51,7 +51,7 @@ def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns
 
 
 def test_the_verdict_answers_the_papers_claims(config):
-    said = " ".join(verdict(*results(config, {"maxent": 1, "wknn": 2, "xgboost": 0.5})))
+    said = " ".join(conclusions(*results(config, {"maxent": 1, "wknn": 2, "xgboost": 0.5})))
     assert "beat tuned kNN? Yes: with the table features it is clearly better than wknn." in said
     assert (
         "match tuned boosting? No: with the table features it is clearly worse than xgboost."
@@ -63,7 +63,7 @@ def test_the_verdict_answers_the_papers_claims(config):
 
 def test_it_says_that_nothing_beats_the_mean_though_the_mean_did_not_run(config):
     given = results(config, {"ridge": 3, "wknn": 4}, reference="wknn")
-    assert verdict(*given)[1].startswith("It does not clearly beat the mean")
+    assert conclusions(*given)[1].startswith("It does not clearly beat the mean")
     assert "wknn is clearly worse than ridge." in remarks(*given)
 
 
@@ -74,14 +74,14 @@ def test_the_verdict_reads_every_feature_set_in_six_lines(config):
         for feature_set in ("paper", "refined")
         for name, miss in errors.items()
     }
-    said = verdict(*results(config, both | {"monitor refined": 1}))
+    said = conclusions(*results(config, both | {"monitor refined": 1}))
     assert len(said) == 6
     assert (
         "(simulated data), the best for y is monitor with the refined features: R² 0.88" in said[0]
     )
     assert said[2].startswith("lambent fit is monitor with the refined features")
     assert said[2].endswith("R² 0.88.")
-    alone = verdict(*results(config, {"monitor paper": 1}))
+    alone = conclusions(*results(config, {"monitor paper": 1}))
     assert alone[2].endswith("lambent fit uses the refined features, which did not run.")
 
 
@@ -89,7 +89,7 @@ def test_print_marks_all_that_tie_with_the_best(config):
     uneven = np.repeat([0.2, 0.5, 1.6, 0.4, 1.5, 1.3], 10)
     record, tables = results(config, {"maxent": 1, "ridge": uneven, "wknn": 2})
     assert tables["summary"]["against_best"].tolist() == ["best", "no clear difference", "worse"]
-    assert "but not the runner-up, ridge" in verdict(record, tables)[1]
+    assert "but not the runner-up, ridge" in conclusions(record, tables)[1]
     printed = tabular(printed_table("scores", tables), simulated=False)
     assert r"Ridge & \textbf{0.860} & 0." in printed
     assert r"Weighted kNN & 0.515 & 0.52 to 0.52 & 4.00" in printed

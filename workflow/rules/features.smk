@@ -218,7 +218,7 @@ rule check_data:
         runtime=15,
     params:
         sets=plan.feature_sets,
-        settings=plan.settings("geometry", "select", "data_hash"),
+        settings=plan.settings("target", "geometry", "select", "data_hash"),
         protocols={name: plan.split_settings(name) for name in plan.effort["protocols"]},
         seed=config["seed"],
         code=code("check_data"),

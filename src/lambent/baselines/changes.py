@@ -194,9 +194,10 @@ def compensated(observation: Observation, change: Change | None, paths: Paths) -
     correction = 2 * correction[paths.of_channel]
     (pw, cc, energy), stretched = observation.values[:3], observation.stretched
     scatter = 1 - stretched.likeness / np.cosh((stretched.coda - correction) / 2)
+    unmoved = _unmoved_power(pw, np.exp(energy))
     return np.vstack(
         [
-            pw / np.exp(correction),
+            unmoved + (pw - unmoved) / np.exp(correction),
             cc,
             energy - correction,
             stretched.delay,
@@ -204,6 +205,16 @@ def compensated(observation: Observation, change: Change | None, paths: Paths) -
             stretched.coherence,
         ]
     )
+
+
+def _unmoved_power(whole: np.ndarray, arrival: np.ndarray) -> np.ndarray:
+    """Return the share of the baseline's power that does not change with the wave, as crosstalk.
+
+    It shows in how much less the `whole` trace's power has changed than the first `arrival`'s.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        share = np.nan_to_num((whole - arrival) / (1 - arrival))
+    return np.asarray(np.clip(share, 0, np.fmin(whole, 1)))
 
 
 def padded(observation: Observation, channels: int) -> Observation:

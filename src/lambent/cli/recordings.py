@@ -11,7 +11,7 @@ import pandas as pd
 
 from lambent.cli.arguments import ALARM_STATUS, UNDECIDED_STATUS
 from lambent.commands import api
-from lambent.detection.verdicts import Verdict
+from lambent.detection.cautions import Verdict
 from lambent.errors import InputError
 from lambent.frames import write_csv, write_parquet
 from lambent.reporting.coupon.fit_sentences import assessment_sentences

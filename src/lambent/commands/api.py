@@ -1,8 +1,8 @@
 """The command line's steps as functions. Each raises `InputError` for a bad file or setting.
 
 `data` is a public set's name, a manifest, a folder or archive in NASA's layout, or a ready feature
-table. A manifest or a table may be a data frame. `config` is a YAML file that overrides keys of the
-default config.
+table. A manifest or a table may be a data frame. `config` is a YAML file or a dict that overrides
+keys of the default config.
 """
 
 # Each step imports what it needs when it is called, so that `predict` starts quickly.
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock
 
-from lambent.config import Config, load_config, read_yaml
+from lambent.config import Config, ConfigLike, config_file, load_config, stated_in
 from lambent.credit import credits_of
 from lambent.data.named import opened
 from lambent.data.source import Data, Source
@@ -58,16 +58,18 @@ def require_safe_outputs(
         require_writable(output)
 
 
-def _config_without_select(config: PathLike | None) -> Config:
+def _config_without_select(config: ConfigLike) -> Config:
     """Load the config, and refuse it if it sets `select`."""
     settings = load_config(config)
     if settings["select"]:
         cause = "select applies to lambent run and lambent features; this command reads all of"
-        raise refusal(str(config), f"{cause} the recordings' channels and conditions")
+        raise refusal(
+            config_file(config) or "config", f"{cause} the recordings' channels and conditions"
+        )
     return settings
 
 
-def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Recording]:
+def read_recordings(data: Data, config: ConfigLike = None) -> Iterator[Recording]:
     """Yield each recording as its files have it, coupon by coupon and then in the listed order."""
     from lambent.data.reading import Reading
 
@@ -81,7 +83,7 @@ def read_recordings(data: Data, config: PathLike | None = None) -> Iterator[Reco
 
 
 def measure(
-    data: Data, features: str, target: str, config: PathLike | None, out: PathLike | None = None
+    data: Data, features: str, target: str, config: ConfigLike, out: PathLike | None = None
 ) -> Dataset:
     """Return the data set with one feature set computed.
 
@@ -92,13 +94,13 @@ def measure(
     settings = load_config(config)
     function = None if features in FEATURE_SETS else feature_function(features, settings["plugins"])
     with opened(data, target, settings) as source:
-        require_safe_outputs(source, [out], config)
+        require_safe_outputs(source, [out], config_file(config))
         dataset = with_one_set(source, features, function, target, settings)
         return with_unread_checkpoints(dataset, source)
 
 
 def feature_table(
-    data: Data, features: str = "paper", target: str = "D", config: PathLike | None = None
+    data: Data, features: str = "paper", target: str = "D", config: ConfigLike = None
 ) -> "pd.DataFrame":
     """Return the table that `lambent features` writes.
 
@@ -109,7 +111,7 @@ def feature_table(
     return dataset.table(dataset.feature_set(features), target)
 
 
-def check(data: Data, target: str | None = None, config: PathLike | None = None) -> "Check":
+def check(data: Data, target: str | None = None, config: ConfigLike = None) -> "Check":
     """Say what the data holds and what is wrong with it, by file."""
     from lambent.commands.checking import check_data
 
@@ -120,7 +122,7 @@ def watch(
     data: Data,
     out: PathLike | None = None,
     report: PathLike | None = None,
-    config: PathLike | None = None,
+    config: ConfigLike = None,
 ) -> "pd.DataFrame":
     """Give each recording a verdict, from its coupon's own undamaged recordings.
 
@@ -133,7 +135,7 @@ def watch(
 
 
 def judge(
-    data: Data, out: PathLike | None, report: PathLike | None, config: PathLike | None
+    data: Data, out: PathLike | None, report: PathLike | None, config: ConfigLike
 ) -> "Watched":
     """Do all of `watch` but the writing, so that a full disk cannot withhold a verdict."""
     from lambent.commands.watching import watch_source
@@ -141,9 +143,9 @@ def judge(
 
     settings = _config_without_select(config)
     with opened(data, None, settings) as source:
-        require_distinct(source, [out, report], config)
+        require_distinct(source, [out, report], config_file(config))
         if out and not cache_beside(out).is_dir():
-            require_distinct(source, [cache_beside(out)], config, report)
+            require_distinct(source, [cache_beside(out)], config_file(config), report)
         return watch_source(source, settings, out, report)
 
 
@@ -152,7 +154,7 @@ def fit(
     out: PathLike,
     target: str = "D",
     features: str = "refined",
-    config: PathLike | None = None,
+    config: ConfigLike = None,
     held_out: PathLike | None = None,
 ) -> "Assessment":
     """Learn a model, save it to `out`, and return its errors on held-out coupons.
@@ -166,7 +168,7 @@ def fit(
         raise InputError(f"features is {features!r}, not refined or paper")
     settings = _config_without_select(config)
     with opened(data, target, settings) as source:
-        require_safe_outputs(source, [out, held_out], config)
+        require_safe_outputs(source, [out, held_out], config_file(config))
         fitted = fit_model(source, target, features, settings)
     write_model(Path(out), fitted.model)
     if held_out:
@@ -180,7 +182,7 @@ def predict(
     data: Data,
     out: PathLike | None = None,
     report: PathLike | None = None,
-    config: PathLike | None = None,
+    config: ConfigLike = None,
     limit: float | None = None,
     stress: float | None = None,
 ) -> "pd.DataFrame":
@@ -196,13 +198,13 @@ def predict(
     from lambent.storage.model_file import read_model
 
     saved, settings = read_model(Path(model)), _config_without_select(config)
-    stated = read_yaml(Path(config)) if config else {}
+    stated = stated_in(config)
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
     outlook = Outlook.of(saved, limit, stress)
     with opened(data, None, settings) as source:
-        require_safe_outputs(source, [out, report], model, config)
+        require_safe_outputs(source, [out, report], model, config_file(config))
         estimates = estimate(outlook, source, settings, views=bool(report))
         if report:
             from lambent.commands.inputs import shown_traces
@@ -218,7 +220,7 @@ def predict(
     return estimates.table
 
 
-def update(model: PathLike, data: Data, config: PathLike | None = None) -> "Update":
+def update(model: PathLike, data: Data, config: ConfigLike = None) -> "Update":
     """Add newly labelled recordings and corrected labels to a saved model, and learn it again."""
     from lambent.commands.updating import updated
     from lambent.storage.model_file import read_model, require_model, write_model

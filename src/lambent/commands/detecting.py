@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.columns import Columns
 from lambent.data.named import is_name, source_of
-from lambent.data.plain_table import flags, open_table, require_column
-from lambent.data.sheet import Sheet
+from lambent.data.plain_table import open_table, require_column
 from lambent.data.source import Data
 from lambent.detection.pod import Detection, detection_of
 from lambent.errors import InputError, refusal
 from lambent.files import require_writable
 from lambent.frames import write_csv
+from lambent.schema.columns import Table
 
 _FIGURE_KINDS = (".png", ".pdf", ".svg")
 
@@ -58,9 +59,10 @@ def pod(
             raise refusal(output, "is a folder, an input or another output; choose another name")
         taken.append(Path(output).resolve())
         require_writable(output)
-    detection = detection_of(_flaws(sheet, size, response, hit), threshold, (low, high), log_size)
-    is_simulated = sheet.find("data") and "simulated" in sheet.text("data")
-    detection = replace(detection, size=size, simulated=bool(is_simulated))
+    columns = Columns.of(sheet, Table.FLAWS, [size, response, hit])
+    detection = detection_of(_flaws(columns, size, response, hit), threshold, (low, high), log_size)
+    is_simulated = "data" in columns and "simulated" in columns.values("data")
+    detection = replace(detection, size=size, simulated=is_simulated)
     if out:
         write_csv(
             out,
@@ -75,15 +77,17 @@ def pod(
     return detection
 
 
-def _flaws(sheet: Sheet, size: str, response: str | None, hit: str | None) -> pd.DataFrame:
+def _flaws(columns: Columns, size: str, response: str | None, hit: str | None) -> pd.DataFrame:
     """Return each row's `size`, `coupon`, and `value`, which is its response or its hit."""
+    sheet = columns.sheet
     sizes = sheet.numbers(require_column(sheet, size))
-    values = flags(sheet, hit) if hit else sheet.numbers(require_column(sheet, str(response)))
+    title = require_column(sheet, hit or str(response))
+    values = sheet.flags(title) if hit else sheet.numbers(title)
     for row in np.flatnonzero((sizes < 0) | np.isinf(sizes)):
         raise sheet.refusal(f"{size} must be 0 or more", int(row))
     for row in np.flatnonzero(np.isinf(values)):
         raise sheet.refusal(f"{response} must be finite", int(row))
     coupons: Any = range(len(sizes))
-    if sheet.find("coupon") and "" in (coupons := sheet.text("coupon")):
+    if "coupon" in columns and "" in (coupons := columns.values("coupon")):
         raise sheet.refusal("has no coupon", coupons.index(""))
     return pd.DataFrame({"size": sizes, "value": values, "coupon": coupons})

@@ -51,6 +51,7 @@ def fit_model(source: Source, target: str, feature_set: str, config: Mapping[str
     features = dataset.inputs(feature_set, target)[kept]
     require_labels(source, rows, target)
     settings = {key: config[key] for key in _SETTINGS} | {"compensated": list(COMPENSATED)}
+    settings["load_in_kips"] = True
     settings["excitation"] = bool(rows["excited"].mean() > 0.5) if "excited" in rows else None
     facts = Facts(
         target=target,

@@ -20,6 +20,7 @@ from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Feature, Kind, of_kin
 from lambent.signals.settings import SignalSettings, TracePart
 
 SHOWN_SAMPLES = 1000
+_LOAD = Feature("load")
 _FLAGS = (Kind.CONDITION, Kind.LAYUP)
 
 
@@ -100,6 +101,10 @@ def features_for(facts: Facts, dataset: Dataset, source: Source) -> pd.DataFrame
         if feature not in columns:
             cause = f"has other channels than the model was fitted on: it adds {feature}"
             raise refusal(source.name, cause)
+    if _LOAD in columns and source.columns and not facts.settings["load_in_kips"]:
+        # A model saved before format 7 learned the load in the manifest's own unit.
+        load = source.columns.found["load"]
+        columns[_LOAD] = columns[_LOAD] / load.column.units[load.unit](np.ones(1))[0]
     return pd.DataFrame(columns, table.index, dtype=float)
 
 

@@ -10,26 +10,33 @@ import pandas as pd
 from lambent.commands.inputs import dataset_for, features_for, measured_for, unseen_flags
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
-from lambent.detection.cautions import BLIND
+from lambent.detection.cautions import cautioned
 from lambent.detection.harmless_causes import FAR_C
-from lambent.detection.verdicts import Verdict
 from lambent.detection.watch import Watch, watch_of
 from lambent.errors import InputError
 from lambent.features.gaps import gaps_filled
 from lambent.features.measured import Measured
 from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
-from lambent.prognosis.damage_model import READING_COLUMNS, DamageModel
+from lambent.prognosis.damage_model import READING_COLUMNS
 from lambent.prognosis.outlook import Outlook
 from lambent.prognosis.predictions import NEIGHBOURS_NAMED, Estimates
 from lambent.prognosis.saved_model import Facts, SavedModel
 from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, index_name
 from lambent.reporting.coupon.warnings import kinds_by_row, serious
 from lambent.schema import FEATURE_SETS, IDENTITY
+from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
 from lambent.signals.quality import OTHER_WAVE
 
 _OTHER_TRAINING_FREQUENCY = 1.15
 _NOTABLE_GUESS = 0.05
+# What only the model can know against a clear verdict.
+_DOUBTS = {
+    FindingKind.LATE_BASELINE: "most training coupons were damaged by its first checkpoint",
+    FindingKind.OWN_BASELINE: "it is its own baseline, and may already be damaged",
+    FindingKind.NO_READING: "the model can use no recording of this checkpoint",
+    FindingKind.DRIFT: "no baseline shows the drift at this temperature, which may hide damage",
+}
 
 
 def estimate(
@@ -47,9 +54,11 @@ def estimate(
     retuned = _at_another_frequency(model, rows)
     rows = outlook.with_stresses(rows, source.name).assign(faulty=rows["faulty"] | retuned)
     states = _states(model, source, measured, rows, features, config)
-    table = rows[IDENTITY].join(states)
-    if measured:
-        table = _without_bounds_in_drift(table, measured, damage_model)
+    grounds = {
+        FindingKind.DRIFT: _may_hide_in_drift(measured) if measured else False,
+        FindingKind.NO_SKILL: not facts.has_skill,
+    }
+    table = cautioned(rows[IDENTITY].join(states), grounds, damage_model.falls)
     table = outlook.applied(table, rows)
     model_findings = [*_coupon_findings(model, rows, table, retuned), *outlook.findings(rows)]
     findings = pd.concat([dataset.findings, findings_table(model_findings)], ignore_index=True)
@@ -60,12 +69,11 @@ def estimate(
     table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
     table["neighbours"] = [_neighbour_list(files, explanation) for explanation in explanations]
     table["findings"] = kinds_by_row(findings, rows)
-    for name in ("damage_index", "caution"):  # after the columns that older programs count on
-        table[name] = table.pop(name)
     watch = None
     if measured:
         watch = _watch(facts, dict(zip(source.coupons, measured, strict=True)), config)
-        table = _with_verdicts(table, watch)
+        watch = watch.doubting(_doubts_of_the_model(table, grounds[FindingKind.DRIFT]))
+        table = _with_verdicts(table, watch, damage_model.falls)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(table, explanations, departures, serious(findings), watch)
@@ -80,6 +88,7 @@ def estimate(
         "stress": outlook.stress,
         "at_last_stress": damage_model.curve is not None and outlook.stress is None,
         "from_recordings": source.kind != "table",
+        "has_skill": facts.has_skill,
         "warnings": list(estimates.warnings["sentence"]),
     }
     return estimates
@@ -124,32 +133,30 @@ def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, A
         return replace(watch, no_map=f"There is no damage map. In the model's {error}.")
 
 
-def _without_bounds_in_drift(
-    table: pd.DataFrame, measured: list[Measured], damage_model: DamageModel
-) -> pd.DataFrame:
-    """Remove the bound on the damage of each row that temperature drift may have affected.
-
-    The drift at a new temperature is only guessed, so the state may miss damage there.
-    """
-    changes = [change for coupon in measured for change in coupon.changes]
-    hidden = np.array(
+def _may_hide_in_drift(measured: list[Measured]) -> np.ndarray:
+    """Return the rows at a new temperature. The drift there is guessed, so may hide damage."""
+    return np.array(
         [
             bool(change and (change.outside_c > FAR_C or change.guessed.min() < -_NOTABLE_GUESS))
-            for change in changes
+            for coupon in measured
+            for change in coupon.changes
         ]
     )
-    hidden &= table["caution"].eq("").to_numpy()
-    table.loc[hidden, ["caution", "out_of_range"]] = FindingKind.DRIFT.value, True
-    if damage_model.prognosis and damage_model.prognosis.sign < 0:
-        table.loc[hidden, "damage_lower"] = -np.inf
-    else:
-        table.loc[hidden, "damage_upper"] = np.inf
-    if "remaining_lower" in table:
-        table.loc[hidden, "remaining_lower"] = 0.0
-    return table
 
 
-def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
+def _doubts_of_the_model(table: pd.DataFrame, in_drift: Any) -> list[list[Finding]]:
+    """Return for each recording the model's cautions that bear on its verdict."""
+    return [
+        [
+            Finding(kind, detail)
+            for kind, detail in _DOUBTS.items()
+            if kind == caution or (kind == FindingKind.DRIFT and has_drifted)
+        ]
+        for caution, has_drifted in zip(table["caution"], in_drift, strict=True)
+    ]
+
+
+def _with_verdicts(table: pd.DataFrame, watch: Watch, falls: bool) -> pd.DataFrame:
     """Add `cause` and `verdict`, and a row for each checkpoint whose recordings are left out."""
     judged = watch.table()
     is_read = np.array(
@@ -162,14 +169,19 @@ def _with_verdicts(table: pd.DataFrame, watch: Watch) -> pd.DataFrame:
     gaps = judged.loc[~is_read, IDENTITY].set_axis(range(len(table), len(judged)))
     if len(gaps):
         blank = {"neighbours": "", "findings": FindingKind.UNREADABLE.value, "life_bounded": False}
-        gaps = gaps.assign(
-            damage_upper=np.inf, out_of_range=True, caution=FindingKind.NO_READING.value, **blank
+        gaps = gaps.assign(cycles=whole_if_possible(gaps["cycles"]), **blank)
+        gaps = gaps.join(_last_states(table, gaps)).assign(
+            **dict.fromkeys(REMAINING_COLUMNS, np.nan)
         )
-        gaps = gaps.assign(cycles=whole_if_possible(gaps["cycles"])).filter(table.columns)
+        gaps = cautioned(gaps, {FindingKind.NO_READING: True}, falls).filter(table.columns)
         table = pd.concat([table, gaps]).iloc[np.argsort(np.argsort(~is_read, kind="stable"))]
-    table = table.assign(cause=judged["cause"].to_numpy(), verdict=judged["verdict"].to_numpy())
-    blind = table["caution"].isin([*BLIND, FindingKind.DRIFT]) & table["verdict"].eq(Verdict.CLEAR)
-    return table.assign(verdict=table["verdict"].mask(blind, Verdict.UNDECIDED.value))
+    return table.assign(cause=judged["cause"].to_numpy(), verdict=judged["verdict"].to_numpy())
+
+
+def _last_states(table: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:
+    """Return for each gap its coupon's latest state before it, which is empty if there is none."""
+    both = pd.concat([table, gaps]).sort_values("cycles", kind="stable")
+    return both.groupby("coupon")[STATE_COLUMNS].ffill().loc[gaps.index]
 
 
 def _at_another_frequency(model: SavedModel, rows: pd.DataFrame) -> np.ndarray:

@@ -83,6 +83,7 @@ def _merged(
     """
     stored = model.rows.copy()
     relabelled = pd.Series(False, stored.index)
+    is_guessed = ~(rows["life_stated"] | rows["end_stated"] | rows["label_stated"]).to_numpy()
     if model.facts.target == "D":
         # Learning works out Miner's sums and the run-outs' lives afresh, from all the coupons.
         for table in (stored, rows):
@@ -100,6 +101,8 @@ def _merged(
     corrected = _correct(stored, rows[matched & labelled], place[matched & labelled])
     both = pd.concat([stored, rows[["coupon", "cycles", "target", "runout", "derived"]]])
     new = ~known & of_labelled_coupons(both).to_numpy()[len(stored) :]
+    if model.facts.target == "D":
+        _require_ends(rows[new & is_guessed], stored, source)
     if source.kind != "table":
         _refuse_second_baseline(rows[new], stored, source)
     after = stored["target"]
@@ -115,6 +118,22 @@ def _merged(
         warnings=[replaced] if corrected else [],
     )
     return stored, new, outcome
+
+
+def _require_ends(unsettled: pd.DataFrame, stored: pd.DataFrame, source: Source) -> None:
+    """Refuse new rows whose D would rest on a guess that their coupon failed at its last cycle.
+
+    A stored run-out stays one, so it needs no word.
+    """
+    running = stored["coupon"][stored["runout"].eq(True)]
+    if names := list(unsettled["coupon"][~unsettled["coupon"].isin(running)].unique()):
+        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+        raise refusal(
+            source.name,
+            f"does not say whether coupon {', '.join(names[:3])}{more} has failed, and D rests on "
+            "that. Give its life, or a column runout with yes if it is still running and no if it "
+            "failed at its last cycle",
+        )
 
 
 def _same(before: Any, after: Any) -> np.ndarray:

@@ -62,9 +62,9 @@ def _values(source: Source, column: str, rows: pd.DataFrame) -> pd.Series:
     if not isinstance(table := source.table, Sheet):
         return read_parquet(Path(source.name))[column]
     cells = pd.Series(table.numbers(column) if table.is_numeric(column) else table.text(column))
-    if source.kind == "table":
+    if source.columns is None:
         return cells
-    keys = [table.text("coupon"), file_names(table)]
+    keys = [source.columns.values("coupon"), file_names(table)]
     by_file = cells.replace("", None).groupby(keys)
     if len(mixed := by_file.nunique().loc[lambda counts: counts > 1]):
         raise table.refusal(f"gives {mixed.index[0][1]} several values of {column!r}")

@@ -111,7 +111,10 @@ def _damage(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float], where: str) -> list[Finding]:
-    """Add `life`, `life_stated`, `target` and `derived` to the rows, and return the findings."""
+    """Add `life`, `target` and `derived` to the rows, and return the findings.
+
+    `life_stated` and `label_stated` say whether the data gave those itself.
+    """
     if target == "D" and rows["label"].isna().all() and (cause := unsettled_lives(rows, lives)):
         raise refusal(where, cause)
     labelled = with_lives(rows, lives)
@@ -122,6 +125,7 @@ def label(rows: pd.DataFrame, target: str, lives: Mapping[Any, float], where: st
         labelled = labelled.assign(target=values, derived=False)
     for name in ("life", "life_stated", "target", "derived"):
         rows[name] = labelled[name]
+    rows["label_stated"] = rows["label"].notna()
     findings = [
         row_finding(
             row, FindingKind.LABEL, f"has no {target}, so no model sees it", Action.LEFT_OUT

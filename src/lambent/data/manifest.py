@@ -10,25 +10,15 @@ from typing import Any
 import numpy as np
 
 from lambent.data.channels import channel_of, overlaid, transducer
+from lambent.data.columns import Columns
 from lambent.data.conditions import condition_of
 from lambent.data.formats.registry import stated_channel
 from lambent.data.sheet import Sheet
-from lambent.data.text.numbers import is_missing, is_number, yes_or_no
-from lambent.data.text.units import celsius, gain_factors
-from lambent.errors import InputError
-from lambent.findings import Finding, FindingKind
+from lambent.data.text.numbers import is_missing, is_number
 from lambent.limits import MAX_CHANNELS
 from lambent.names import natural_key, simplified
 from lambent.schema import Channel, Entry, Mark, Trace
-
-_NUMBERS = ("cycles", "load", "life", "stress", "frequency_khz", "interval_s", "gain")
-_WORDS = (
-    "coupon", "file", "channel", "repeat", "condition", "layup", "baseline", "runout",
-    "signal", "excitation", "actuator", "sensor",
-)  # fmt: skip
-KNOWN_COLUMNS = (*_NUMBERS, *_WORDS, "temperature")
-# A target does not also tell channels apart, or scale the signals.
-_UNLESS_TARGET = ("actuator", "sensor", "frequency_khz", "gain", "stress")
+from lambent.schema.columns import Table, columns_of
 
 
 @dataclass(frozen=True)
@@ -70,51 +60,30 @@ def file_names(sheet: Sheet) -> list[str]:
     return [(file or sheet.place(row)).replace("\\", "/") for row, file in enumerate(files)]
 
 
-def list_manifest(sheet: Sheet, target: str | None, encoding: str | None) -> list[Entry]:
+def list_manifest(columns: Columns, target: str | None, encoding: str | None) -> list[Entry]:
     """List the recordings in the manifest's order. Without a target, `cycles` may be absent."""
-    listed = ", ".join(sheet.names)
-    for name in [
-        "coupon",
-        *(["file"] if not sheet.arrays else []),
-        *(["cycles"] if target else []),
-    ]:
-        if not sheet.find(name):
-            raise sheet.refusal(f"has no column {name!r}; it has {listed}")
+    sheet = columns.sheet
+    columns.require("coupon")
+    if not sheet.arrays:
+        columns.require("file")
+    if target:
+        columns.require("cycles")
     labelled = target if target and sheet.find(target) else None
-    if target not in (None, "D") and not labelled:
-        raise sheet.refusal(f"has no target column {target!r}; it has {listed}")
-    table, notes = _table(sheet, labelled)
+    if target not in (None, "D", "cycles") and not labelled:
+        raise sheet.refusal(f"has no target column {target!r}; it has {', '.join(sheet.names)}")
+    columns.require_clear(columns.unread, for_lives=target == "D")
+    absent = [None] * len(sheet.rows)
+    table = {"label": sheet.numbers(labelled) if labelled else absent} | {
+        column.name: columns.values(column.name) if column.name in columns else absent
+        for column in columns_of(Table.MANIFEST)
+    }
     rows, files = [], file_names(sheet)
     for number, values in enumerate(zip(*table.values(), strict=True)):
         cells = _checked(sheet, number, dict(zip(table, values, strict=True)), bool(target))
         cells["file"] = files[number]
         rows.append(_Row(number, cells, _trace(sheet, number, cells, encoding)))
     entries = [_entry(sheet, members, labelled) for members in _recordings(rows)]
-    entries[0] = replace(entries[0], notes=tuple(notes))
     return _with_lives(sheet, entries)
-
-
-def _table(sheet: Sheet, target: str | None) -> tuple[dict[str, Any], list[Finding]]:
-    """Return the known columns by name, the target as `label`, and the findings about them."""
-    absent, notes = [None] * len(sheet.rows), []
-    table: dict[str, Any] = dict.fromkeys(KNOWN_COLUMNS, absent)
-    table["label"] = sheet.numbers(target) if target else absent
-    for name in filter(sheet.find, KNOWN_COLUMNS):
-        if name in _UNLESS_TARGET and target and sheet.find(name) == sheet.find(target):
-            continue
-        try:
-            table[name] = sheet.text(name) if name in _WORDS else sheet.numbers(name)
-        except InputError as error:
-            if name != "temperature":
-                raise
-            notes.append(
-                Finding(FindingKind.TEMPERATURE, f"no temperature is read: {error.detail}")
-            )
-    if table["temperature"] is not absent:
-        table["temperature"] = celsius(table["temperature"], sheet.title("temperature"))
-    if table["gain"] is not absent:
-        table["gain"] = gain_factors(table["gain"], sheet.title("gain"))
-    return table, notes
 
 
 def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
@@ -131,10 +100,8 @@ def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict
         if cells[name] is not None and cells[name] <= 0:
             raise sheet.refusal(f"{name} must be above 0", row)
     for name in ("baseline", "runout"):
-        try:
-            cells[name] = yes_or_no(cells[name] or "")
-        except ValueError as error:
-            raise sheet.refusal(f"{name} {error}", row) from None
+        if cells[name] is None:
+            cells[name] = np.nan
     if cells["condition"] is not None:
         word = "" if is_missing(cells["condition"]) else simplified(cells["condition"])
         cells["condition"] = condition_of(word, 1.0) or word

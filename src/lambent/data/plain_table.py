@@ -3,14 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from lambent.config import load_config
 from lambent.data.named import is_name, opened
 from lambent.data.parquet import SUFFIXES, read_parquet
 from lambent.data.sheet import Sheet, read_sheet
 from lambent.data.source import Data
-from lambent.data.text.numbers import yes_or_no
 from lambent.errors import refusal
 
 
@@ -35,14 +32,3 @@ def require_column(sheet: Sheet, name: str) -> str:
     if (column := sheet.find(name)) is None:
         raise sheet.refusal(f"has no column {name!r}; it has {', '.join(sheet.names[:20])}")
     return column
-
-
-def flags(sheet: Sheet, name: str) -> np.ndarray:
-    """Return a column of yes and no as 1 or 0 for each row, or NaN for an empty cell."""
-    values = []
-    for row, cell in enumerate(sheet.text(require_column(sheet, name))):
-        try:
-            values.append(yes_or_no(cell))
-        except ValueError as error:
-            raise sheet.refusal(f"{name} {error}", row) from None
-    return np.array(values, float)

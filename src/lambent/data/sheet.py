@@ -18,21 +18,19 @@ from lambent.data.text.numbers import (
     parse_numbers,
     proven_mark,
     without_value,
+    yes_or_no,
 )
 from lambent.data.text.parser import parse_rows
 from lambent.data.text.units import counts_multiples
 from lambent.data.text.workbook import NO_VALUE, cell_text
 from lambent.errors import InputError, refusal
+from lambent.frames import as_it_was
 from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS, read_limited
-from lambent.names import find_name, simplified
+from lambent.names import find_name
+from lambent.schema.columns import Type, column_titled
 
 FRAME = "the data frame"
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-# These hold names, so a layup 0,90 says nothing of the file's decimal mark.
-_NAMING = (
-    "coupon", "file", "layup", "condition", "repeat", "channel",
-    "signal", "excitation", "actuator", "sensor",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -102,9 +100,22 @@ class Sheet:
     def numbers(self, wanted: str) -> np.ndarray:
         """Return a column's cells as numbers, NaN where a cell is empty."""
         require_single_cycles(self.title(wanted), self.path or FRAME)
-        cells = self._cells(wanted)
-        mark = proven_mark(cells) or self._mark_from_context(wanted, cells)
-        return parse_numbers(cells, mark, wanted, self.refusal)
+        return self.parsed(wanted, self._cells(wanted))
+
+    def parsed(self, name: str, cells: list[str]) -> np.ndarray:
+        """Return the numbers in these cells, which stand for those of the named column."""
+        mark = proven_mark(cells) or self._mark_from_context(name, cells)
+        return parse_numbers(cells, mark, name, self.refusal)
+
+    def flags(self, wanted: str) -> np.ndarray:
+        """Return a column of yes and no as 1 or 0 for each row, or NaN for an empty cell."""
+        values = []
+        for row, cell in enumerate(self.text(wanted)):
+            try:
+                values.append(yes_or_no(cell))
+            except ValueError as error:
+                raise self.refusal(f"{wanted} {error}", row) from None
+        return np.array(values, float)
 
     def is_numeric(self, name: str) -> bool:
         """Return whether a column holds mostly numbers.
@@ -116,8 +127,8 @@ class Sheet:
 
     @cached_property
     def _marks(self) -> set[str]:
-        """The decimal marks that the columns of numbers prove."""
-        names = [name for name in self.names if simplified(name) not in _NAMING]
+        """The decimal marks that the columns of numbers prove. A layup 0,90 is no number."""
+        names = [name for name in self.names if not _is_of_type(name, Type.NAME)]
         marks = (proven_mark(self._cells(name)) for name in names if self.is_numeric(name))
         return set(filter(None, marks))
 
@@ -125,7 +136,7 @@ class Sheet:
         """Return the decimal mark of a column whose separators could be either kind, as 1,250."""
         if (unsure := first_unsure(cells)) is None:
             return "."
-        seen, counts = cells[unsure][-4], simplified(name) in ("cycles", "life")
+        seen, counts = cells[unsure][-4], _is_of_type(name, Type.COUNT)
         # A count is whole, so the mark in 62.500 cannot be a decimal one.
         if counts and first_unsure([cell for cell in cells if cell[-3:] != "000"]) is not None:
             return "." if seen == "," else ","
@@ -140,6 +151,11 @@ class Sheet:
             "decimals. Write it without a thousands separator, or with another number of decimals",
             unsure,
         )
+
+
+def _is_of_type(title: str, wanted: Type) -> bool:
+    column = column_titled(title)
+    return column is not None and column.type == wanted
 
 
 def _as_array(cell: object) -> np.ndarray:
@@ -158,7 +174,7 @@ def require_distinct(names: list[str], path: Path | str, line: int | None = None
 
 def require_single_cycles(title: str, path: Path | str) -> None:
     """Refuse a column whose title says that it counts cycles in thousands or more."""
-    if counts_multiples(title):
+    if _is_of_type(title, Type.COUNT) and counts_multiples(title):
         raise refusal(path, f"its column {title!r} is scaled. Write it as a plain count of cycles")
 
 
@@ -171,7 +187,7 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
     if not (titles := _trimmed(header.titles)):
         cause = "has no row of column names, and their meaning cannot be guessed"
         raise refusal(path, f"{cause}. Add one, such as coupon,cycles,file for a manifest", 1)
-    names = [name.lstrip("#").replace("\n", " ").strip() for name in titles]
+    names = [as_it_was(name.lstrip("#").replace("\n", " ").strip()) for name in titles]
     require_distinct(names, path, header.titles_line)
     body = text.content[header.offset :]
     if len(names) * body.count("\n") > 2 * MAX_TEXT_CELLS:
@@ -186,6 +202,8 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
     if not rows:
         raise refusal(path, "has a header but no rows", header.titles_line)
     _require_whole_rows(text, rows, len(names))
+    if "'" in body:
+        rows = {line: list(map(as_it_was, row)) for line, row in rows.items()}
     units = dict(zip(names, header.units, strict=False))
     return Sheet(path, names, list(rows.values()), list(rows), text.delimiter, units=units)
 

@@ -12,15 +12,17 @@ import pyarrow
 
 from lambent.credit import Credit
 from lambent.data import parquet
+from lambent.data.columns import Columns
 from lambent.data.feature_names import feature_named
 from lambent.data.formats.registry import BINARY_FORMATS, open_file
-from lambent.data.manifest import KNOWN_COLUMNS, list_manifest, locate
+from lambent.data.manifest import list_manifest, locate
 from lambent.data.nasa import list_folder
 from lambent.data.sheet import FRAME, Sheet, read_sheet, require_distinct
 from lambent.errors import InputError, refusal
 from lambent.limits import require_no_pointer
 from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
+from lambent.schema.columns import Table, column_titled
 
 if TYPE_CHECKING:
     from lambent.data.public.base import PublicSet
@@ -36,6 +38,7 @@ class Source:
     set that is not loaded yet.
 
     `table` is the manifest or the ready feature table, unless that is still in its Parquet file.
+    `columns` are a manifest's known ones.
     """
 
     kind: Literal["demo", "archive", "folder", "manifest", "table"]
@@ -44,6 +47,7 @@ class Source:
     archives: tuple[Path, ...] = ()
     table: Sheet | pd.DataFrame | None = None
     public: "PublicSet | None" = None
+    columns: Columns | None = None
 
     @property
     def name(self) -> str:
@@ -73,7 +77,7 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
     It reads a manifest, a table or the channels that files state, and fetches and writes nothing.
     """
     if isinstance(data, pd.DataFrame):
-        return _of_frame(data, target, config["encoding"])
+        return _of_frame(data, target, config)
     path = Path(data)
     if not path.exists():
         raise refusal(path, "does not exist")
@@ -83,8 +87,8 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
         require_no_pointer(path)
         return Source("archive", path, archives=(path,))
     if path.suffix.lower() in parquet.SUFFIXES:
-        return _of_parquet(path, target, config["encoding"])
-    return _of_sheet(_sheet(path, config["encoding"]), target, config["encoding"])
+        return _of_parquet(path, target, config)
+    return _of_sheet(_sheet(path, config["encoding"]), target, config)
 
 
 def _sheet(path: Path, encoding: str | None) -> Sheet:
@@ -117,19 +121,22 @@ def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Sou
     )
 
 
-def _of_parquet(path: Path, target: str | None, encoding: str | None) -> Source:
+def _of_parquet(path: Path, target: str | None, config: Mapping[str, Any]) -> Source:
     """Return a manifest if the file holds arrays, or lists files and has no features."""
     schema = parquet.read_schema(path)
     signal = find_name(schema.names, "signal")
     has_arrays = signal and pyarrow.types.is_nested(schema.field(signal).type)
-    others = set(map(simplified, schema.names)) - {*KNOWN_COLUMNS, simplified(target or "")}
+    labels = find_name(schema.names, target or "")
+    others = [
+        name for name in schema.names if name != labels and not column_titled(name, Table.MANIFEST)
+    ]
     if has_arrays or (find_name(schema.names, "file") and not others):
-        return _of_frame(parquet.read_parquet(path), target, encoding, path)
+        return _of_frame(parquet.read_parquet(path), target, config, path)
     return Source("table", path)
 
 
 def _of_frame(
-    frame: pd.DataFrame, target: str | None, encoding: str | None, path: Path | None = None
+    frame: pd.DataFrame, target: str | None, config: Mapping[str, Any], path: Path | None = None
 ) -> Source:
     named = any(name is not None and name not in frame for name in frame.index.names)
     frame = frame.reset_index(drop=not named).rename(columns=str)
@@ -139,16 +146,17 @@ def _of_frame(
     signal = find_name(list(frame), "signal")
     has_arrays = signal and frame[signal].map(pd.api.types.is_list_like).any()
     if has_arrays or _may_list_files(list(frame)):
-        source = _of_sheet(Sheet.of_frame(frame, path), target, encoding)
+        source = _of_sheet(Sheet.of_frame(frame, path), target, config)
         if source.kind == "manifest":
             return source
     return Source("table", path, table=frame)
 
 
-def _of_sheet(sheet: Sheet, target: str | None, encoding: str | None) -> Source:
+def _of_sheet(sheet: Sheet, target: str | None, config: Mapping[str, Any]) -> Source:
     if sheet.arrays or _is_manifest(sheet, target):
-        entries = list_manifest(sheet, target, encoding)
-        return Source("manifest", sheet.path, _by_coupon(entries), table=sheet)
+        columns = Columns.of(sheet, Table.MANIFEST, [target, *config["ignore"]])
+        entries = list_manifest(columns, target, config["encoding"])
+        return Source("manifest", sheet.path, _by_coupon(entries), table=sheet, columns=columns)
     return Source("table", sheet.path, table=sheet)
 
 
@@ -178,12 +186,14 @@ def _is_manifest(sheet: Sheet, target: str | None) -> bool:
     files = sheet.text("file")
     if any(locate(sheet, file).is_file() for file in files):
         return True
-    known = {*KNOWN_COLUMNS, "d", simplified(target or "")} - {
-        "temperature",
-        "frequency_khz",
-        "gain",
-    }
-    others = [name for name in sheet.names if simplified(name) not in known]
+    if files[0] == "row 1":  # as `lambent features` names the rows of a table
+        return False
+    labels = ("d", simplified(target or ""))
+    others = [
+        name
+        for name in sheet.names
+        if simplified(name) not in labels and not column_titled(name, Table.FEATURES)
+    ]
     if sum(map(sheet.is_numeric, others)) >= 2 and not re.search(
         r"\.(csv|txt|tsv|dat|xlsx)$", files[0], re.I
     ):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.data.columns import Columns, contrary
 from lambent.data.feature_names import feature_named, usual_spelling
 from lambent.data.labels import (
     label,
@@ -23,7 +24,7 @@ from lambent.data.text.numbers import TRUE_WORDS, yes_or_no
 from lambent.errors import refusal
 from lambent.fatigue.left_out import LeftOutStresses
 from lambent.findings import FAULTS, Action, Finding, FindingKind, config_finding, findings_table
-from lambent.names import find_name, simplified
+from lambent.names import find_name
 from lambent.schema import (
     READY_TABLE,
     Dataset,
@@ -31,10 +32,9 @@ from lambent.schema import (
     flagged,
     of_kind,
 )
+from lambent.schema.columns import Column, Role, Table, Type
 
-_NEVER_FEATURES = ("coupon", "cycles", "file", "repeat", "life")
-_OF_THE_TEST = ("runout", "stress")
-_DESCRIBING = ("coupon", "file", "condition", "layup", "baseline", "fault", "data")
+_NO_FEATURES = (Role.IDENTITY, Role.TEST)
 _NOT_NUMBERS = "does not hold numbers, so it is no feature"
 
 
@@ -48,21 +48,14 @@ def read_table(
     feature.
     """
     path, ignore = source.name, config["ignore"]
-    if isinstance(source.table, Sheet):
-        frame = _parsed(source.table, target, ignore)
-    else:
-        frame = read_parquet(Path(str(source.path))) if source.table is None else source.table
+    frame, columns = _frame_and_columns(source, target, ignore, learned)
     names = list(frame.columns)
-    other = {find_name(names, name) for name in [*ignore, *learned, target or ""]}
-    of_the_test = {
-        name: column
-        for name in _OF_THE_TEST
-        if (column := find_name(names, name)) and column not in other
-    }
+    known = frame[[match.title for match in columns.found.values()]]
+    known = known.set_axis(list(columns.found), axis=1)
     reserved = {
         "D",
-        *of_the_test.values(),
-        *(find_name(names, name) for name in [*_NEVER_FEATURES, *ignore, target or ""]),
+        *(match.title for match in columns.found.values() if match.column.role in _NO_FEATURES),
+        *(find_name(names, name) for name in [*ignore, target or ""]),
     }
     offered = [name for name in names if name not in reserved and not name.startswith("Unnamed: ")]
     numbers = frame[offered].select_dtypes(["number", "bool"], "complex").astype(float)
@@ -70,11 +63,16 @@ def read_table(
         raise refusal(path, "has no rows, or no numeric column that could be a feature")
     labels = list(map(feature_named, numbers))
     features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
-    rows = _facts(path, frame, features).assign(**_test_of(path, frame, of_the_test))
+    # A column of measured numbers serves as a feature, whatever its title is near to.
+    measured = numbers.columns[~(numbers.isin([0, 1]) | numbers.isna()).all()]
+    unclear = [title for title in columns.unread if usual_spelling(title) not in measured]
+    columns.require_clear(unclear, for_lives=target == "D")
+    rows = _facts(path, frame, known, features)
+    rows = rows.assign(**_test_of(path, known, columns, rows["coupon"]))
     settle_tests(rows, path)
     faulted = rows[rows["fault"] != ""]
-    used = {*numbers, "data", "left_out_stresses", find_name(names, "baseline")}
-    used |= {"fault"} if len(faulted) else set()
+    marks = ["data", "left_out_stresses", "baseline", *(["fault"] if len(faulted) else [])]
+    used = {*numbers, *(columns.require(name) for name in marks if name in columns)}
     findings = [
         Finding(
             FindingKind.COLUMN, f"{name!r} {_NOT_NUMBERS}", Action.LEFT_OUT, file=Path(path).name
@@ -93,8 +91,23 @@ def read_table(
     ]
     findings += lookalike_coupons(rows)
     if target is not None:
-        findings += _label(path, frame, rows, target, config["lives"])
+        findings += _label(path, frame, known, rows, target, config["lives"])
     return Dataset(rows, {READY_TABLE: features}, findings_table(findings))
+
+
+def _frame_and_columns(
+    source: Source, target: str | None, ignore: Sequence[str], learned: Collection[str]
+) -> tuple[pd.DataFrame, Columns]:
+    """Return the table as a frame, and its known columns."""
+    other_uses = [target, *ignore, *learned]
+    if isinstance(sheet := source.table, Sheet):
+        columns = Columns.of(sheet, Table.FEATURES, other_uses)
+        return _parsed(columns, target, ignore), columns
+    frame = read_parquet(Path(str(source.path))) if sheet is None else sheet
+    columns = Columns.of(Sheet(source.path, list(frame), [], []), Table.FEATURES, other_uses)
+    for match in columns.found.values():
+        require_single_cycles(match.title, source.name)
+    return frame, columns
 
 
 def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
@@ -105,17 +118,18 @@ def _column(frame: pd.DataFrame, wanted: str) -> pd.Series | None:
 def _numbers(path: str, frame: pd.DataFrame, wanted: str) -> pd.Series:
     """Return a column as floats, or NaN throughout if the table lacks it."""
     column = _column(frame, wanted)
-    require_single_cycles(find_name(list(frame.columns), wanted) or "", path)
     if column is not None and not pd.api.types.is_numeric_dtype(column):
         raise refusal(path, f"its column {wanted!r} does not hold numbers")
     return pd.Series(np.nan if column is None else column, frame.index).astype(float)
 
 
-def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFrame:
-    """Return the facts about each row's recording, from the table's columns or its features."""
+def _facts(
+    path: str, frame: pd.DataFrame, known: pd.DataFrame, features: pd.DataFrame
+) -> pd.DataFrame:
+    """Return the facts about each row's recording, from the `known` columns or the features."""
 
     def words(wanted: str, otherwise: object) -> pd.Series:
-        column = _column(frame, wanted)
+        column = known.get(wanted)
         if column is None:
             return pd.Series(otherwise, frame.index)
         return column.astype(str).where(column.notna(), "")
@@ -124,7 +138,7 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
     is_baseline = ((powers == 1) | powers.isna()).all(axis=1) & powers.notna().any(axis=1)
     conditions = flagged(features, Kind.CONDITION)
     digests = [hashlib.sha256(row.tobytes()).hexdigest()[:32] for row in features.to_numpy()]
-    coupons, cycles = words("coupon", ""), whole_if_possible(_numbers(path, frame, "cycles"))
+    coupons, cycles = words("coupon", ""), whole_if_possible(_numbers(path, known, "cycles"))
     faults = words("fault", "")
     faults = faults.where(faults.isin([*FAULTS, FindingKind.LATE_BASELINE]), "")
     stand_ins = cycles.where(faults == FindingKind.LATE_BASELINE).groupby(coupons).transform("min")
@@ -135,7 +149,7 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
             "file": words("file", [f"row {number + 1}" for number in range(len(frame))]),
             "condition": words("condition", conditions),
             "layup": words("layup", flagged(features, Kind.LAYUP)),
-            "life": _numbers(path, frame, "life"),
+            "life": _numbers(path, known, "life"),
             "baseline": is_baseline,
             "marked": words("baseline", "").str.casefold().isin(TRUE_WORDS)
             | words("condition", conditions).str.casefold().eq("baseline"),
@@ -151,31 +165,40 @@ def _facts(path: str, frame: pd.DataFrame, features: pd.DataFrame) -> pd.DataFra
     )
 
 
-def _test_of(path: str, frame: pd.DataFrame, columns: Mapping[str, str]) -> dict[str, Any]:
-    """Return each row's `runout` and `stress`, from the columns that have them."""
-    facts: dict[str, Any] = dict.fromkeys(_OF_THE_TEST, np.nan)
-    if "stress" in columns and frame[columns["stress"]].replace("", None).notna().any():
-        facts["stress"] = _numbers(path, frame, columns["stress"])
-    if "runout" in columns:
+def _test_of(
+    path: str, known: pd.DataFrame, columns: Columns, coupons: pd.Series
+) -> dict[str, Any]:
+    """Return each row's `runout` and `stress`, from the `known` columns that have them."""
+    facts: dict[str, Any] = {"runout": np.nan, "stress": np.nan}
+    if "stress" in known and known["stress"].replace("", None).notna().any():
+        facts["stress"] = _numbers(path, known, "stress")
+    if "runout" in known:
+        match = columns.found["runout"]
         try:
-            cells = frame[columns["runout"]].tolist()
-            facts["runout"] = [np.nan if pd.isna(cell) else yes_or_no(str(cell)) for cell in cells]
+            flags = [np.nan if pd.isna(cell) else yes_or_no(str(cell)) for cell in known["runout"]]
         except ValueError as error:
-            raise refusal(path, f"runout {error}") from None
-        if _column(frame, "coupon") is None and 1 in facts["runout"]:
-            raise refusal(path, "has run-outs, but no column coupon to say which rows they have")
+            raise refusal(path, f"{match.title} {error}") from None
+        facts["runout"] = list(contrary(flags, coupons)) if match.is_opposite else flags
+        if "coupon" not in known and 1 in facts["runout"]:
+            cause = f"has run-outs in {match.title!r}, but no column coupon"
+            raise refusal(path, f"{cause} to say which rows they have")
     return facts
 
 
 def _label(
-    path: str, frame: pd.DataFrame, rows: pd.DataFrame, target: str, lives: Mapping[str, float]
+    path: str,
+    frame: pd.DataFrame,
+    known: pd.DataFrame,
+    rows: pd.DataFrame,
+    target: str,
+    lives: Mapping[str, float],
 ) -> list[Finding]:
     """Add `target` and `life` to the rows, and return the findings.
 
     A stated D implies a life, and cycles can give a D.
     """
-    timed = rows["cycles"].notna().all() and _column(frame, "coupon") is not None
-    if _column(frame, target) is None and not (target == "D" and timed):
+    timed = rows["cycles"].notna().all() and "coupon" in known
+    if _column(frame, target) is None and not (target in ("D", "cycles") and timed):
         raise refusal(
             path, f"has no target column {target!r}; it has {', '.join(frame.columns[:20])}"
         )
@@ -193,20 +216,22 @@ def _label(
     return findings
 
 
-def _parsed(sheet: Sheet, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
+def _parsed(columns: Columns, target: str | None, ignore: Sequence[str]) -> pd.DataFrame:
     """Return a sheet as a frame whose columns hold numbers, booleans or text.
 
     An ignored column keeps its name, but nothing in it can stop the reading.
     """
     read: dict[str, Any] = {}
-    needed = {sheet.find(name) for name in ("cycles", "life", target or "")}
-    unused = set(map(sheet.find, ignore)) - {sheet.find(name) for name in _DESCRIBING}
+    sheet, known = columns.sheet, {match.title: match.column for match in columns.found.values()}
+    counts = [title for title, column in known.items() if column.type == Type.COUNT]
+    needed = {*counts, sheet.find(target or "")}
+    unused = set(map(sheet.find, ignore)) - set(known)
     for name in filter(None, sheet.names):
         if name in needed:
             read[name] = sheet.numbers(name)
         elif name in unused:
             read[name] = [""] * len(sheet.rows)
-        elif _holds_numbers(sheet, name):
+        elif _holds_numbers(sheet, name, known.get(name)):
             read[name] = sheet.numbers(name)
         elif {cell.casefold() for cell in sheet.text(name)} <= {"true", "false"}:
             read[name] = [cell.casefold() == "true" for cell in sheet.text(name)]
@@ -216,8 +241,9 @@ def _parsed(sheet: Sheet, target: str | None, ignore: Sequence[str]) -> pd.DataF
     return pd.DataFrame(read).rename(columns=usual_spelling)
 
 
-def _holds_numbers(sheet: Sheet, name: str) -> bool:
+def _holds_numbers(sheet: Sheet, name: str, column: Column | None) -> bool:
     """Return whether a column is to be read as numbers. A layup of 0,90 is a name."""
-    if simplified(name) in ("coupon", "file") or not sheet.is_numeric(name):
-        return False
-    return simplified(name) != "layup" or not any("," in cell for cell in sheet.text(name))
+    if column is None or column.type != Type.NAME:
+        return sheet.is_numeric(name)
+    is_name = column.role == Role.IDENTITY or any("," in cell for cell in sheet.text(name))
+    return not is_name and sheet.is_numeric(name)

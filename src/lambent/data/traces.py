@@ -55,7 +55,8 @@ class _Files:
 
 def read_traces(entry: Entry) -> Recording:
     """Read the traces that a manifest lists for an entry, and return them as one recording."""
-    files, notes = _Files(), list(entry.notes)
+    files = _Files()
+    notes: list[Finding] = []
     parts: list[_Part] = []
     temperatures_c = []
     for where, signals, trace, choice in _choices(entry, files):

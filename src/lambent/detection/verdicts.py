@@ -6,9 +6,9 @@ recording is used, and an alarm does not end because a path or a whole recording
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from lambent.baselines.observation import Observation
 from lambent.baselines.row import Role, Row
 from lambent.baselines.undamaged import Measure
 from lambent.detection import harmless_causes
+from lambent.detection.cautions import Verdict, verdict_of
 from lambent.detection.growth import Growth, Losses
 from lambent.detection.harmless_causes import HarmlessCause
 from lambent.features.measured import Measured
@@ -26,18 +27,10 @@ from lambent.signals.paths import paths_of
 
 # NASA's baselines were recorded with the coupon lying free.
 _AS_THE_BASELINE = ("baseline", "traction free")
-
-
-class Verdict(StrEnum):
-    """The values of the column `verdict`, from the best to the worst."""
-
-    CLEAR = "clear"
-    UNDECIDED = "undecided"
-    DAMAGE = "damage"
-
-    @property
-    def rank(self) -> int:
-        return list(Verdict).index(self)
+_OWN_BASELINE = Finding(
+    FindingKind.OWN_BASELINE,
+    "it is the coupon's first checkpoint and so its own baseline, but it may already be damaged",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +52,6 @@ class Judgement:
     cycles: float
     file: str
     place: int | None
-    verdict: Verdict
     doubts: tuple[Finding, ...]
     sizes: np.ndarray
     thresholds: np.ndarray
@@ -73,6 +65,10 @@ class Judgement:
     baselines: int = 0
     knows_scatter: bool = False
     growth: Growth = field(default_factory=Growth)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_of(bool(self.alarming.any()), [doubt.kind for doubt in self.doubts])
 
     @property
     def severity(self) -> float:
@@ -100,6 +96,12 @@ class Judgement:
                 if kind in (FindingKind.NO_READING, FindingKind.OTHER_CONDITION)
             ]
         return kinds[0].value if kinds else ""
+
+    def doubting(self, doubts: Iterable[Finding]) -> "Judgement":
+        """Return the judgement with those of these doubts whose kinds it does not have yet."""
+        kinds = {doubt.kind for doubt in self.doubts}
+        further = [doubt for doubt in doubts if doubt.kind not in kinds]
+        return replace(self, doubts=(*self.doubts, *further))
 
 
 def lost_share(loss: np.ndarray) -> np.ndarray:
@@ -155,9 +157,7 @@ class _CouponJudge:
             if observation.row.role in (Role.BASELINE, Role.REFERENCE)
         }
         nothing = np.full((len(Measure), len(self._paths) or 1), np.nan)
-        self._last = self._blank = Judgement(
-            np.nan, "", None, Verdict.UNDECIDED, (), nothing, nothing, nothing > 0
-        )
+        self._last = self._blank = Judgement(np.nan, "", None, (), nothing, nothing, nothing > 0)
         self._last_of_set: dict[int, Judgement] = {}
         self._first_levels: dict[tuple[int, str], np.ndarray] = {}
         self._losses: dict[tuple[int, str], Losses] = defaultdict(
@@ -218,6 +218,8 @@ class _CouponJudge:
         )
         ruled_out = (sum(suspects.values()) > 0) | row.is_undamaged
         doubts = [*observation.doubts, *_array_doubts(transducers, unheard)]
+        if self._is_own_baseline(row):
+            doubts.append(_OWN_BASELINE)
         doubts += harmless_causes.needed(causes, np.where(ruled_out, 0, sizes - limits))
         if row.is_undamaged and (sizes > thresholds)[[Measure.LOSS, Measure.GAIN]].any():
             doubts.append(Finding(FindingKind.ODD_BASELINE, "it is unlike the other baselines"))
@@ -241,7 +243,6 @@ class _CouponJudge:
             row.cycles,
             row.file,
             place,
-            Verdict.DAMAGE if alarming.any() else Verdict.UNDECIDED if doubts else Verdict.CLEAR,
             tuple(doubts),
             sizes,
             thresholds,
@@ -257,6 +258,13 @@ class _CouponJudge:
             growth=losses.growth(path),
         )
         return self._last
+
+    def _is_own_baseline(self, row: Row) -> bool:
+        """Return whether a recording serves as undamaged, though nothing says that it is."""
+        marked_at = [
+            reference.cycles for reference in self._references.values() if reference.marked
+        ]
+        return row.is_undamaged and not row.marked and row.cycles not in (0, *marked_at)
 
     def _harmless_causes(
         self, observation: Observation, change: Change, limits: np.ndarray

@@ -1,7 +1,7 @@
 """Follows coupons from their own undamaged recordings, with no model and no labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lambent.baselines.undamaged import Measure
+from lambent.detection.cautions import Verdict
 from lambent.detection.damage_map import DamageMap, Mapper
 from lambent.detection.geometry import PlateGeometry, UnplacedError, geometry_of
-from lambent.detection.verdicts import Judgement, Verdict, judge, lost_share
+from lambent.detection.verdicts import Judgement, judge, lost_share
 from lambent.features.measured import Measured
-from lambent.findings import FindingKind
+from lambent.findings import Finding, FindingKind
 from lambent.signals.paths import paths_of
 
 _LOUDEST_ECHO = 0.5
@@ -131,6 +132,20 @@ class Watch:
     @property
     def simulated(self) -> bool:
         return any(row.simulated for coupon in self.coupons for row in coupon.measured.rows)
+
+    def doubting(self, doubts: Sequence[Sequence[Finding]]) -> "Watch":
+        """Return the watch with further doubts, given for each coupon's recordings in turn."""
+        coupons, first = [], 0
+        for coupon in self.coupons:
+            judgements = [
+                judgement
+                if judgement.place is None
+                else judgement.doubting(doubts[first + judgement.place])
+                for judgement in coupon.judgements
+            ]
+            coupons.append(replace(coupon, judgements=judgements))
+            first += len(coupon.measured.rows)
+        return replace(self, coupons=coupons)
 
     def table(self) -> pd.DataFrame:
         """Return each coupon's recordings as they were listed, and then those that are left out."""

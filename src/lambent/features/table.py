@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.baselines.row import Role, Row
+from lambent.data.feature_names import feature_named
 from lambent.data.labels import (
     label,
     lookalike_coupons,
@@ -38,7 +39,7 @@ from lambent.schema import (
 # The paper's features stay as the paper defines them.
 COMPENSATED = ("refined",)
 _IGNORE_UNUSED = (
-    "ignore has no effect on recordings, only on a ready feature table; "
+    "ignore has no effect on the features of recordings, only on a table's columns; "
     'select: {features: ["!NAME"]} leaves a feature out of the comparison'
 )
 _NASA_NUMBERS = {
@@ -114,7 +115,7 @@ def assemble(
     findings += _unmatched(
         config.get("corrections", ()), [*rows["file"], *(finding.file for finding in findings)]
     )
-    if config.get("ignore"):
+    if any(feature_named(name).kind != Kind.OTHER for name in config.get("ignore", ())):
         findings.append(config_finding(_IGNORE_UNUSED))
     context = context_of(rows, config)
     labels = [

@@ -131,6 +131,14 @@ class _AdaptiveEstimator(ConvexEstimator):
     def _weigh(self, rows: np.ndarray) -> Neighbourhood:
         return self.geometry_.weigh(self.memory_, self.geometry_(rows))
 
+    def _by_features(self, rows: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # The guide has learned the stored labels, so points with a like guide would flatter them.
+        queries = self._placed(rows)
+        features = queries.shape[1] - self.geometry_.guide_outputs
+        points, nearest = self.memory_.points[:, :features], self.memory_.nearest(queries, 4)[0]
+        apart = np.linalg.norm(points[nearest] - queries[:, None, :features], axis=2)
+        return points, apart.min(axis=1)
+
     def _explain(self, rows: np.ndarray, near: Neighbourhood) -> list[Explanation]:
         learned = self._stream.learned_from if self._stream else len(self.memory_.labels)
         baseline, contributions = attributions(self.geometry_, self.memory_, learned, rows)

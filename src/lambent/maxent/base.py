@@ -20,6 +20,7 @@ from lambent.maxent.columns import Columns, labels_of
 from lambent.maxent.explanation import Explanation
 from lambent.maxent.memory import Memory, Neighbourhood
 from lambent.maxent.threads import batches, each, worker_threads
+from lambent.maxent.variogram import label_differences
 
 Result = TypeVar("Result")
 
@@ -55,6 +56,10 @@ class ConvexEstimator(BaseEstimator):
     def _calibration(self) -> Calibration:
         """Return the held-out errors that set the intervals and the out-of-range flag."""
         raise NotImplementedError
+
+    def _by_features(self, rows: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the stored points and the rows' `distance` from them, by the features alone."""
+        return self.memory_.points, distance
 
     def _encode(self, y: np.ndarray, first: bool, classes: Any = None) -> np.ndarray:
         """Return the labels of all rows so far as a float matrix."""
@@ -260,18 +265,33 @@ class ConvexRegressor(RegressorMixin, ConvexEstimator):
 
         The width follows the spread of the neighbours' labels, and is calibrated on held-out rows,
         or on held-out groups if `fit` was given groups. Where one label dominates, such as zero,
-        the others are covered as often. From n rows, a coverage over n/(n + 1) is unbounded.
+        the others are covered as often. Without groups, the width also grows with the distance
+        from the training rows. From n rows, a coverage over n/(n + 1) is unbounded.
         """
         if not isinstance(coverage, Real) or not 0 < coverage < 1:
             raise ValueError(f"coverage must lie between 0 and 1, not {coverage!r}.")
 
-        def summarise(near: Neighbourhood) -> np.ndarray:
+        def summarise(part: np.ndarray) -> tuple[np.ndarray, ...]:
+            near = self._weigh(part)
             average = self.memory_.average(near)
-            return np.stack([average, self.memory_.spread(near, average)])
+            return average, self.memory_.spread(near, average), np.sqrt(near.d2[:, 0])
 
-        average, spread = np.concatenate(self._over_queries(X, summarise), axis=1)
-        half_width = self._calibration().half_width(spread, coverage)
-        if coverage > self._calibration().max_coverage + 1e-12:
+        rows = self._queries(X)[0]
+        by_batch = self._over_batches(rows, summarise)
+        average, spread, distance = map(np.concatenate, zip(*by_batch, strict=True))
+        calibration = self._calibration()
+        half_width = np.maximum(
+            calibration.half_width(spread, coverage),
+            calibration.half_width_as_far(spread, distance, coverage),
+        )
+        share = calibration.unknown_share(distance)
+        if (unknown := share > 0).any():
+            points, apart = self._by_features(rows[unknown], distance[unknown])
+            differences = label_differences(points, self.memory_.mean, apart, coverage)
+            half_width[unknown] = np.maximum(
+                half_width[unknown], share[unknown, None] * differences
+            )
+        if coverage > calibration.max_coverage + 1e-12:
             half_width = np.full_like(half_width, np.inf)
         return self._shaped(average - half_width), self._shaped(average + half_width)
 

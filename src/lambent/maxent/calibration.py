@@ -6,6 +6,10 @@ of that spread. An interval's half-width comes from a conformal quantile of the 
 With groups, each group weighs the same, and the quantile is raised for errors that move together
 within a group. The width stops growing at the largest held-out error, so five or six groups cannot
 guarantee 90%.
+
+Without groups, a held-out row may have a near-repeat among the others, and then says nothing of a
+new row. So a query's quantile is at least that of the held-out rows which were about as far from
+their neighbours. Where hardly any was, `variogram.py` takes over.
 """
 
 from dataclasses import dataclass
@@ -17,6 +21,9 @@ _FAR_QUANTILE = 0.99
 _FAR_MARGIN = 1.5
 # Labels this close, in mean deviations, are alike. One value dominates if this share is like it.
 _ALIKE, _DOMINANT_SHARE = 0.1, 0.2
+# A held-out row speaks for a query up to this many times as far, if there are this many such rows.
+_REACH, _FEWEST_AS_FAR = 2.0, 20
+_USUAL_QUANTILE = 0.95
 
 
 def folds_of(groups: np.ndarray) -> np.ndarray:
@@ -77,6 +84,7 @@ class Calibration:
 
     `cumulative` is the share of rows that each score covers. Where one label dominates, its rows
     are easy and would hide the others, so the share is the lesser of all rows' and the others'.
+    `distances` has each score's distance to its nearest neighbour, unless there were groups.
     """
 
     scores: np.ndarray
@@ -84,6 +92,7 @@ class Calibration:
     floor: np.ndarray
     effective: np.ndarray
     far_distance: float
+    distances: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -99,6 +108,7 @@ class Calibration:
         `spread` is that of the neighbours' labels, and `distance` is to the nearest neighbour.
         """
         groups = np.unique(groups, return_inverse=True)[1]
+        has_no_groups = groups.max() + 1 == len(groups)
         floor = spread.mean(axis=0)
         floor[floor == 0] = 1.0
         scores = np.abs(predictions - labels) / (spread + floor)
@@ -106,9 +116,12 @@ class Calibration:
         for score, unusual in zip(scores.T, map(_unusual, labels.T), strict=True):
             order = np.argsort(score, kind="stable")
             counted = np.ones_like(unusual), unusual[order]
-            cumulative.append(np.minimum(*(_cumulative_shares(groups[order], c) for c in counted)))
+            shares = np.minimum(*(_cumulative_shares(groups[order], c) for c in counted))
             numbers = np.unique(groups[unusual], return_inverse=True)[1]
             effective.append(effective_rows(score[unusual], numbers))
+            if unusual.mean() < 0.5:  # so few rows give the shares that a standard error counts
+                shares -= np.sqrt(np.maximum(shares * (1 - shares), 0) / effective[-1])
+            cumulative.append(shares)
         far_distance = _FAR_MARGIN * float(np.quantile(distance, _FAR_QUANTILE))
         return cls(
             np.sort(scores, axis=0),
@@ -116,6 +129,7 @@ class Calibration:
             floor,
             np.array(effective),
             far_distance,
+            distance[np.argsort(scores, axis=0, kind="stable")] if has_no_groups else None,
         )
 
     @classmethod
@@ -134,3 +148,24 @@ class Calibration:
         level = coverage * (1 + 1 / self.effective)
         at = np.minimum((self.cumulative < level - 1e-12).sum(axis=0), len(self.scores) - 1)
         return self.scores[at, np.arange(len(at))] * (spread + self.floor)
+
+    def half_width_as_far(
+        self, spread: np.ndarray, distance: np.ndarray, coverage: float
+    ) -> np.ndarray:
+        """Return the half-width from the held-out rows that were about as far as each query."""
+        if self.distances is None or len(self.distances) < 2 * _FEWEST_AS_FAR:
+            return np.zeros_like(spread)
+        sizes = np.geomspace(len(self.distances), _FEWEST_AS_FAR, 16).astype(int)
+        quantiles = []
+        for scores, distances in zip(self.scores.T, self.distances.T, strict=True):
+            farthest = np.argsort(-distances, kind="stable")
+            by_size = [np.quantile(scores[farthest[:size]], coverage) for size in sizes]
+            quantiles.append(np.interp(distance / _REACH, distances[farthest[sizes - 1]], by_size))
+        return np.asarray(np.transpose(quantiles) * (spread + self.floor))
+
+    def unknown_share(self, distance: np.ndarray) -> np.ndarray:
+        """Return from 0 to 1 how far each query lies beyond what the held-out rows can show."""
+        if self.distances is None:
+            return np.zeros_like(distance)
+        usual = np.quantile(self.distances[:, 0], _USUAL_QUANTILE) + 1e-6
+        return np.asarray(np.clip(distance / usual - _FAR_MARGIN, 0, 1))

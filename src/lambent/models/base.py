@@ -13,8 +13,7 @@ from lambent.tuning.space import Range
 if TYPE_CHECKING:
     from lambent.schema import Feature
 
-# The share of the columns that the default searches show each tree. It suits hundreds of columns.
-_DEFAULT_SHARE, _FEWEST_TO_SHARE = 0.3, 30
+_AUTO_SHARE, _FEWEST_TO_SHARE = 0.3, 30
 
 
 @dataclass(frozen=True)
@@ -91,12 +90,14 @@ def budgeted_rows(task: Task) -> np.ndarray:
     return np.sort(np.random.default_rng(task.seed).permutation(len(task.x))[:count])
 
 
-def column_share(share: float, columns: int) -> float:
+def column_share(share: float | str, columns: int) -> float | str:
     """Return the share of the columns that each tree sees.
 
-    The default share becomes 1 for a few columns, since it would hide most of what there is.
+    `auto` is 0.3 of many columns, and all of a few, of which it would hide most of what there is.
     """
-    return 1.0 if share == _DEFAULT_SHARE and columns < _FEWEST_TO_SHARE else share
+    if share != "auto":
+        return share
+    return _AUTO_SHARE if columns >= _FEWEST_TO_SHARE else 1.0
 
 
 def patience(budget: float) -> int:

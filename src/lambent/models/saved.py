@@ -24,6 +24,8 @@ from lambent.models.lookup import ResolvedModel
 from lambent.models.scalers import Scaling
 
 FORMAT = 3
+# The scalers need only this type besides those that skops itself trusts.
+_TRUSTED = ["lambent.models.yeo_johnson.YeoJohnson"]
 
 
 def write_fit(folder: Path, resolved: ResolvedModel, fitted: Fitted) -> str:
@@ -102,7 +104,9 @@ class SavedFit:
             import skops.io  # noqa: PLC0415
 
             file = folder / "scaler.skops"
-            scaler = skops.io.load(file, skops.io.get_untrusted_types(file=file))
+            if others := set(skops.io.get_untrusted_types(file=file)) - set(_TRUSTED):
+                raise refusal(file, f"holds {', '.join(sorted(others))}, which is no scaler's")
+            scaler = skops.io.load(file, _TRUSTED)
             self.scaling = Scaling(**arrays, scaler=scaler)
         if (folder / "code").is_dir():
             sys.path.append(str(folder.absolute() / "code"))

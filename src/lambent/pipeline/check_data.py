@@ -8,6 +8,7 @@ from lambent.detection.geometry import check_positions
 from lambent.errors import InputError
 from lambent.evaluation.protocols import PROTOCOLS, Settings, values_of
 from lambent.fatigue.miner import is_censored
+from lambent.features.second_labels import second_labels
 from lambent.features.selection import Selection
 from lambent.files import write_json
 from lambent.pipeline.job import Job, folder_of, warn
@@ -18,7 +19,7 @@ from lambent.runs.dataset import data_facts, read_dataset
 def run(job: Job) -> None:
     dataset, settings = read_dataset(folder_of(job), job.params.sets), job.params.settings
     check_positions(dataset.channels, settings["geometry"])
-    warnings = []
+    warnings = second_labels(dataset, settings["target"])
     if "features" in settings["select"]:
         warnings += Selection(**settings["select"]).check_features(dataset)
     data_hash, expected = data_facts(dataset.rows)["data_hash"], settings["data_hash"]

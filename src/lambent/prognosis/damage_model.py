@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lambent.detection.cautions import TOP, UNBOUNDED
+from lambent.detection.cautions import cautioned
 from lambent.fatigue.miner import SNCurve, in_equivalent_cycles
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
@@ -15,7 +15,7 @@ from lambent.prognosis.campaign import Campaign
 from lambent.prognosis.fleet import NEAR_FAILURE
 from lambent.prognosis.history import FACTS, with_facts
 from lambent.prognosis.learning import Learner
-from lambent.prognosis.state import Prognosis
+from lambent.prognosis.state import TOP, Prognosis
 from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
 
 READING_COLUMNS = ["prediction", "lower", "upper"]
@@ -44,6 +44,11 @@ class DamageModel:
         estimator.fit(gaps_filled(x, medians), y.to_numpy(float), groups=groups[known])
         return cls(estimator, medians, learner.learn(campaign), learner.is_damage, campaign.curve)
 
+    @property
+    def falls(self) -> bool:
+        """Whether more damage is a lower value of the target."""
+        return self.prognosis is not None and self.prognosis.sign < 0
+
     def estimate(self, rows: pd.DataFrame, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
         """Return each recording's reading, and its coupon's state at that checkpoint.
 
@@ -62,12 +67,11 @@ class DamageModel:
             followed = self.prognosis.states(rows.join(table)[timed], features[timed], coverage)
             state.loc[timed, list(followed)] = followed
         if self.prognosis:  # with no cycle count, nothing says that the first recording is early
-            is_baseline = ~timed & rows["reference"] & ~rows["marked"] & state["caution"].eq("")
-            state.loc[is_baseline, "caution"] = FindingKind.OWN_BASELINE.value
-            state.loc[is_baseline, "damage_upper"] = np.inf
+            is_baseline = ~timed & rows["reference"] & ~rows["marked"] & ~unusable
+            state = cautioned(state, {FindingKind.OWN_BASELINE: is_baseline}, self.falls)
         if bounded < coverage:
             table = self.read(features, coverage)
-        far = table.pop("out_of_range") | unusable | state["caution"].isin(UNBOUNDED)
+        far = table.pop("out_of_range") | unusable | state.pop("out_of_range")
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
 
     def read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
@@ -83,14 +87,11 @@ class DamageModel:
     def _unsmoothed(self, table: pd.DataFrame, unusable: pd.Series) -> pd.DataFrame:
         """Return each recording's reading as its state, for use where there is no history."""
         over, under = self._beyond_the_labels(table)
-        cautions = [FindingKind.NO_READING, FindingKind.BEYOND_TRAINING]
         state = table[READING_COLUMNS].set_axis(STATE_COLUMNS, axis=1)
-        state["caution"] = np.select([unusable, over | under], cautions, "")
-        state.loc[unusable | over, "damage_upper"] = np.inf
-        state.loc[under, "damage_lower"] = -np.inf
         if self.is_life:
             state = state.assign(**dict.fromkeys(REMAINING_COLUMNS, np.nan), life_bounded=False)
-        return state.assign(damage_index=np.nan)
+        grounds = {FindingKind.NO_READING: unusable, FindingKind.BEYOND_TRAINING: over | under}
+        return cautioned(state.assign(damage_index=np.nan), grounds, falls=under | self.falls)
 
     def _beyond_the_labels(self, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         """Return the far recordings that read at the top of the labels, and those at the bottom.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lambent.detection.cautions import cautioned
 from lambent.errors import InputError, refusal
 from lambent.fatigue.miner import in_equivalent_cycles, stress_range_so_far
 from lambent.findings import Finding, FindingKind
@@ -83,9 +84,7 @@ class Outlook:
                 table, rows, damage_model.curve, self._stress_ahead(rows), coverage
             )
         outside = self._untried(rows).notna()
-        is_free = table["caution"].isin(["", FindingKind.NO_GROWTH, FindingKind.SHORT_HISTORY])
-        table.loc[outside & is_free, "caution"] = FindingKind.OTHER_STRESS.value
-        table["out_of_range"] |= outside
+        table = cautioned(table, {FindingKind.OTHER_STRESS: outside})
         if not damage_model.curve and "life_bounded" in table:
             # Nothing tells what the cycles at one stress are worth at another.
             least, greatest = stress_range_so_far(rows)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from lambent.detection.cautions import BLIND
+from lambent.detection.cautions import BLIND, cautioned
 from lambent.errors import InputError
 from lambent.fatigue.miner import SNCurve, in_equivalent_cycles
 from lambent.findings import FindingKind
@@ -112,9 +112,6 @@ def up_to_limit(
         ),
         remaining_upper=upper.mask(waiting, np.inf),
         life_bounded=left.notna() & ~waiting,
-        caution=table["caution"].mask(
-            waiting & table["caution"].eq(""), FindingKind.NO_GROWTH.value
-        ),
     )
     forecast[REMAINING_COLUMNS] = forecast[REMAINING_COLUMNS].clip(lower=0)
-    return forecast
+    return cautioned(forecast, {FindingKind.NO_GROWTH: waiting})

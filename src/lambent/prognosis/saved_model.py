@@ -32,6 +32,11 @@ class Facts:
     simulated: bool
     credits: list[Credit]
 
+    @property
+    def has_skill(self) -> bool:
+        """Whether the model did better than the mean of the labels on what was held out."""
+        return bool(self.assessment["rmse"] < self.assessment["mean_rmse"])
+
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {
             "features": list(map(asdict, self.features)),

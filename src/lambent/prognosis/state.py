@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lambent.detection.cautions import BLIND, TOP, unbounded
+from lambent.detection.cautions import cautioned
 from lambent.findings import FindingKind
 from lambent.prognosis.error_model import ErrorModel
 from lambent.prognosis.history import Steps, is_usable
@@ -19,6 +19,8 @@ from lambent.prognosis.life import life_states, pooled
 from lambent.prognosis.readers import DamageEstimators, blended
 from lambent.schema.states import STATE_COLUMNS
 
+# An estimate this far up the labels' range cannot be told from one above it.
+TOP = 0.9
 _CHECKPOINT = ["coupon", "cycles"]
 # Some units fail with no warning, which a few training coupons seldom show. So for D only this
 # share of the misses that an interval is allowed may be on the side of more damage.
@@ -142,20 +144,19 @@ class Prognosis:
             lower = np.maximum(np.maximum.accumulate(estimate - below), fleet.floor)
             upper = np.fmax(estimate + above, alarming)
             state = pd.DataFrame(np.c_[estimate, lower, upper], columns=STATE_COLUMNS)
-        caution = np.full(len(cycles), str(start), object)
         if start == FindingKind.LATE_BASELINE:
             # The recordings cannot see the earlier damage, so the typical coupon's stands in.
             typical, _ = fleet.typical(cycles)
             state["damage"] = np.maximum.accumulate(np.maximum(state["damage"], typical))
-        else:
-            caution[self._beyond(readings, estimate)] = FindingKind.BEYOND_TRAINING.value
-            caution[self._unread(readings)] = FindingKind.NO_READING.value
-            if self._is_own_late_baseline(rows):
-                caution[0] = FindingKind.OWN_BASELINE.value
-        state = state.set_axis(readings.index).assign(
-            damage_index=readings["damage_index"], caution=caution
-        )
-        return self._in_target_direction(unbounded(state))
+        grounds = {
+            FindingKind.LATE_BASELINE: start == FindingKind.LATE_BASELINE,
+            FindingKind.OWN_BASELINE: (cycles == cycles[0]) & self._is_own_late_baseline(rows),
+            FindingKind.NO_READING: self._unread(readings),
+            FindingKind.BEYOND_TRAINING: self._beyond(readings, estimate),
+            FindingKind.SHORT_HISTORY: start == FindingKind.SHORT_HISTORY,
+        }
+        state = state.set_axis(readings.index).assign(damage_index=readings["damage_index"])
+        return cautioned(self._in_target_direction(state), grounds, falls=self.sign < 0)
 
     def _late_start_caution(self, rows: pd.DataFrame) -> str:
         """Return the caution for a coupon first recorded when most were damaged, if any."""
@@ -209,7 +210,8 @@ class Prognosis:
         """Return a growing state turned back to the target's direction."""
         if self.sign > 0:
             return state
-        upper = (-state["damage_lower"]).mask(state["caution"].isin(BLIND), np.inf)
         return state.assign(
-            damage=-state["damage"], damage_lower=-state["damage_upper"], damage_upper=upper
+            damage=-state["damage"],
+            damage_lower=-state["damage_upper"],
+            damage_upper=-state["damage_lower"],
         )

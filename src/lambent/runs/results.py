@@ -12,7 +12,7 @@ import pyarrow.csv
 from lambent.errors import refusal
 from lambent.evaluation.fits import KEYS, Fit
 from lambent.files import read_json, write_json, write_text
-from lambent.frames import write_csv, write_parquet
+from lambent.frames import as_it_was, write_csv, write_parquet
 from lambent.runs import layout
 
 _PREDICTION_COLUMNS = [
@@ -114,7 +114,10 @@ def read_shown_table(folder: Path, name: str) -> pd.DataFrame:
         raise refusal(file, "is missing. Run the workflow again to make it")
     # pandas' own parser rounds by version, and would read a table called 007 as a number.
     options = pyarrow.csv.ConvertOptions(column_types={"feature_set": "string"})
-    return pd.DataFrame(pyarrow.csv.read_csv(file, convert_options=options).to_pandas())
+    table = pd.DataFrame(pyarrow.csv.read_csv(file, convert_options=options).to_pandas())
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(as_it_was, na_action="ignore")
+    return table
 
 
 def figure_file(folder: Path, name: str, kind: str = "png") -> Path:

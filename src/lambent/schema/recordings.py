@@ -77,7 +77,6 @@ class Entry:
     mark: Mark = Mark.NONE
     nasa: bool = False
     labels: dict[str, float] = field(default_factory=dict)
-    notes: tuple[Finding, ...] = ()
 
     @property
     def marked(self) -> bool:

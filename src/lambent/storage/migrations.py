@@ -36,6 +36,7 @@ def migrated_facts(facts: Mapping[str, Any], number: int) -> dict[str, Any]:
         "signals": {"band_khz": None, "window_us": None},
         "compensated": [],
         "excitation": None,
+        "load_in_kips": False,
     }
     return {"credits": []} | facts | {"settings": settings | facts["settings"]}
 

@@ -87,7 +87,7 @@ class Column:
         sparse = self.values[self.known[:: len(self.known) // 16 + 1]]
         return bool((np.diff(sparse) > 0).mean() > 0.75)
 
-    @property
+    @cached_property
     def restarts(self) -> int:
         """The number of times that an axis falls back to about its start, and rises again."""
         if self.swings:
@@ -155,6 +155,14 @@ def find_axes(columns: Sequence[Column], origin: Origin) -> list[Column]:
     """Return the columns that time or number the samples."""
     rising = [column for column in columns if column.rises]
     titled = [column for column in columns if column.is_titled_as_axis]
+    # Beside one unbroken clock, another that restarts counts within each load cycle.
+    if any(column.is_even and not column.counts for column in rising if column in titled):
+        return [
+            column
+            for column in columns
+            if (column in rising and (column in titled or column.counts))
+            or (column in titled and column.restarts)
+        ]
     for column in dict.fromkeys([*titled, columns[0]]):
         require_one_segment(origin.path, column.restarts + 1)
     if any(column in titled and not column.counts for column in rising):

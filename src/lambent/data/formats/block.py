@@ -80,8 +80,9 @@ def _body(text: Text, header: Header, width: int) -> str:
     body = content[header.offset : end]
     if header.titles and not all(is_number(cell) or not cell for cell in header.titles):
         titles = content[: header.offset].split("\n")[header.titles_line - 1]
-        require_one_segment(text.path, body.count(f"\n{titles}\n") + 1)
-    if width * body.count("\n") > 4 * MAX_TEXT_CELLS:
+        if all(letter in body for letter in set(titles)):  # which is quicker than the count
+            require_one_segment(text.path, body.count(f"\n{titles}\n") + 1)
+    if width * len(body) > 4 * MAX_TEXT_CELLS and width * body.count("\n") > 4 * MAX_TEXT_CELLS:
         raise refusal(text.path, f"has over {MAX_TEXT_CELLS:,} cells, the limit for text")
     return COMMENT.sub("", body) if "#" in body else body
 
@@ -118,6 +119,13 @@ def _without_empty_rows(cells: pd.DataFrame, header: Header, body: str) -> pd.Da
     )
 
 
+def _spelled(cell: object, mark: str | None) -> str:
+    """Return a cell as text, also where the parser has made a number of it."""
+    return (
+        f"{cell:.17e}".replace(".", mark or ".") if isinstance(cell, float) else str(cell).strip()
+    )
+
+
 def _numbers(text: Text, cells: pd.DataFrame, mark: str | None) -> dict[int, np.ndarray]:
     """Return each column's values. Those left as text have rarer spellings, such as 1 250,5."""
 
@@ -125,7 +133,7 @@ def _numbers(text: Text, cells: pd.DataFrame, mark: str | None) -> dict[int, np.
         return refusal(text.path, cause, int(cells.index[row]))
 
     spelled = {
-        position: [str(cell).strip() for cell in column.fillna("")]
+        position: [_spelled(cell, mark) for cell in column.fillna("")]
         for position, column in cells.items()
         if column.dtype.kind not in "if"
     }

@@ -30,7 +30,7 @@ def signals_of(columns: Sequence[Column], origin: Origin, prefix: str = "") -> S
     Untitled signals are numbered, after the `prefix`.
     """
     axes = find_axes(columns, origin)
-    clocks = [axis for axis in axes if not axis.counts] or axes[:1]
+    clocks = [axis for axis in axes if not (axis.counts or axis.restarts)] or axes[:1]
     others = [column for column in columns if column not in axes]
     if not others:
         raise refusal(origin.path, "holds times but no signal")
@@ -97,7 +97,9 @@ def _samples(column: Column, name: str, rows: slice, origin: Origin) -> tuple[np
     # A last row that lacks a cell was cut short. A column that ends earlier is a shorter signal.
     if MIN_SAMPLES <= (end := int(gaps.argmax())) < len(values) - 1 and gaps[end:].all():
         return _samples(column, name, slice(rows.start, rows.start + end), origin)
-    if gaps.any() or not inside.any():
+    if not gaps.any() and not inside.any():
+        return np.zeros(len(values)), True
+    if gaps.any():
         cause = f"has no value in {column.place or name}; it may be cut short"
         raise origin.refusal(cause, rows.start + end)
     return np.interp(np.arange(len(values)), np.flatnonzero(inside), values[inside]), True

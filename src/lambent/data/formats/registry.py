@@ -9,6 +9,7 @@ import numpy as np
 
 from lambent.config import encoding_named
 from lambent.data.formats import (
+    gw_instek,
     hantek,
     hdf5,
     isf,
@@ -21,6 +22,7 @@ from lambent.data.formats import (
     plain,
     rigol,
     rohde_schwarz,
+    siglent,
     tdms,
     tektronix,
     wav,
@@ -50,6 +52,7 @@ BINARY_FORMATS = (
     isf.FORMAT,
     keysight.BINARY,
     lecroy.FORMAT,
+    siglent.FORMAT,
     oscilloscope.FORMAT,
 )
 # The first that recognises a file reads it. Asking a text format decodes the file.
@@ -59,6 +62,7 @@ FORMATS = (
     rigol.FORMAT,
     keysight.TEXT,
     hantek.FORMAT,
+    gw_instek.FORMAT,
     tektronix.FORMAT,
     rohde_schwarz.FORMAT,
     plain.FORMAT,
@@ -74,7 +78,7 @@ def read_signals(
     ----------
     path : the file. Its content shows its format; docs/instruments.md lists them.
     interval_s : the time between samples, for a file that does not state it.
-    encoding : that of a text file which is not in UTF-8, UTF-16 or Windows-1252.
+    encoding : that of a text file which is not in Unicode, where Lambent would misjudge it.
 
     Returns
     -------

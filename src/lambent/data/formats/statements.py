@@ -44,6 +44,8 @@ _COUNTS_TO_VOLTS = (
 )
 # These describe the screen. The others may be meant for samples that are not whole numbers too.
 _SCREEN = "vertical.*|vscale|probe.*|.*range"
+_SPAN = "verticalscale|vscale|.*range"
+_MOST_DIVISIONS = 12
 _MULTIPLIER = "y?scal(e|ing)(factor)?|multiplier|ymult|calibrationfactor|addoffset"
 
 
@@ -144,10 +146,23 @@ class Statements:
                 scaling = []
             elif not is_counts:
                 scaling = [] if scale else self._active(_MULTIPLIER)
+            # Whole numbers that would not fit on the stated screen are counts, not volts.
+            screens = [
+                key for key in self.keys(_SCREEN) if scale and self._fits(key, values * scale)
+            ]
             for key in scaling:
-                if not (scale and key in self.keys(_SCREEN)):
+                if key not in screens:
                     raise self._unused(path, key, "Save the signal in volts, without that entry")
         return values if scale in (None, 1) else scale * values
+
+    def _fits(self, key: str, volts_shown: np.ndarray) -> bool:
+        """Return whether these volts could lie on the screen that the key describes."""
+        if key not in self.keys(_SPAN):
+            return True
+        size, unit = leading_number(self.values[key])
+        return not np.ptp(volts_shown) > _MOST_DIVISIONS * size * (
+            volts(unit.partition("/")[0]) or 1
+        )
 
     def _active(self, pattern: str) -> list[str]:
         """Return the matching keys whose value changes something, unlike a factor of 1."""

@@ -27,6 +27,10 @@ _SIGNATURE = b"TDSm"
 # Root and group properties may each come in a segment before the first samples.
 _MOST_LEADING_SEGMENTS = 8
 _CLOCK_RESOLUTION_S = 2e-6
+_APPLIED_SCALES = (
+    "Polynomial", "Linear", "RTD", "Strain", "Table", "Thermistor", "Thermocouple", "Add",
+    "Subtract", "AdvancedAPI",
+)  # fmt: skip
 
 
 def read(file: File) -> Signals:
@@ -36,6 +40,8 @@ def read(file: File) -> Signals:
     with TdmsFile.open(io.BytesIO(file.content)) as opened:
         if opened.file_status.incomplete_final_segment:
             raise refusal(file.path, "is cut short: its last segment is incomplete")
+        for channel in _channels(opened).values():
+            _require_known_scales(file, opened, channel)
         channels = [
             channel
             for channel in _channels(opened).values()
@@ -58,6 +64,17 @@ def read(file: File) -> Signals:
     if not alike:
         raise refusal(file.path, "holds no channel of samples")
     return joined([signals_of(columns, Origin(file.path)) for columns in alike.values()])
+
+
+def _require_known_scales(file: File, opened: Any, channel: Any) -> None:
+    """Refuse samples that still need a scale which npTDMS would pass over."""
+    for owner in (channel, opened[channel.group_name], opened):
+        if owner.properties.get("NI_Scaling_Status") == "scaled":
+            continue
+        for key, kind in owner.properties.items():
+            if re.fullmatch(r"NI_Scale\[\d+\]_Scale_Type", key) and kind not in _APPLIED_SCALES:
+                cause = f"its channel {channel.name} needs a scale of the type {kind}"
+                raise refusal(file.path, f"{cause}, which cannot be applied. Save it scaled")
 
 
 def _channels(opened: Any) -> dict[str, Any]:

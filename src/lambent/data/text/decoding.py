@@ -1,5 +1,6 @@
 """Opens a delimited text file or a workbook as lines of text, however it was saved."""
 
+import codecs
 import csv
 import math
 import re
@@ -9,14 +10,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from charset_normalizer import from_bytes
+from charset_normalizer import CharsetMatch, from_bytes
 
+from lambent.data.text.units import volts
 from lambent.data.text.workbook import workbook_text
 from lambent.errors import refusal
 from lambent.limits import MAX_TEXT_CELLS, MIB
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLED_LINES = 24
+_UNICODE = ("utf_8", "utf_16", "utf_32")
+# Western and Central European Windows, and Shift-JIS, in the order of preference.
+_LEGACY = ("cp1252", "cp1250", "cp932")
+# Within these differences, the library itself takes its two measures of a decoding to be equal.
+_SAME_CHAOS, _SAME_COHERENCE = 0.005, 0.02
+_LONE_RETURN = re.compile(r"\r(?!\r?\n)")
+_CONTROL = re.compile(r"[\0-\x08\x0e-\x19]")
 ZIP = b"PK\x03\x04"
 _OTHER_KINDS = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as xlsx or CSV",
@@ -56,7 +65,7 @@ def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
             raise refusal(path, f"is {kind}")
     if content.startswith(ZIP):
         return Text(path, workbook_text(path, content), "\t")
-    text = _tidied(_decoded(path, content, encoding or "cp1252"))
+    text = _tidied(_decoded(path, content, encoding))
     delimiter = _delimiter(text)
     if _has_too_many_cells(text, delimiter):
         cause = f"has over {MAX_TEXT_CELLS:,} cells, the limit for text"
@@ -64,32 +73,47 @@ def open_text(path: Path, content: bytes, encoding: str | None) -> Text:
     return Text(path, text, delimiter)
 
 
-def _decoded(path: Path, content: bytes, encoding: str) -> str:
-    """Decode the bytes as UTF-8, UTF-16, UTF-32 or the given encoding."""
-    # Shown one character, the library takes the first encoding that fits every byte. Shown more,
-    # it judges by language, and now and then takes a table in UTF-8 for Windows-1252.
-    match = from_bytes(
-        content,
-        steps=1,
-        chunk_size=len("a".encode(encoding)),
-        threshold=math.inf,
-        preemptive_behaviour=False,
-        cp_isolation=["utf_8", "utf_16", "utf_32", encoding],
-    ).best()
-    text, advice = str(match or ""), "name its encoding in the config key `encoding`"
-    if match is not None and "\0" not in text and not re.search(r"[\1-\x08\x0e-\x19]", text[:1024]):
+def _decoded(path: Path, content: bytes, encoding: str | None) -> str:
+    """Decode the bytes as Unicode if they are that, or else in the given or likeliest encoding."""
+    candidates = [*_UNICODE, *([encoding] if encoding else _LEGACY)]
+    found = from_bytes(
+        content, threshold=math.inf, preemptive_behaviour=False, cp_isolation=candidates
+    )
+    order = [codecs.lookup(name).name for name in candidates]
+    matches = sorted(
+        (match for match in found if not _CONTROL.search(str(match), 0, 1024)),
+        key=lambda match: min(
+            order.index(codecs.lookup(n).name) for n in match.could_be_from_charset
+        ),
+    )
+    if matches and "\0" not in (text := str(_likeliest(matches))):
         return text
+    advice = "name its encoding in the config key `encoding`"
     if re.search(rb"[\0-\x08]", content) and not content.startswith((b"\xff\xfe", b"\xfe\xff")):
         cause = "is a binary file, and no table or signal file that Lambent knows"
         raise refusal(path, f"{cause}. If it is text after all, {advice}")
-    cause = f"holds bytes that are not UTF-8, UTF-16 or {encoding} text"
-    raise refusal(path, f"{cause}. Unless it is cut short, {advice}, such as cp1250")
+    cause = f"holds bytes that are not UTF-8, UTF-16 or {encoding or ', '.join(_LEGACY)} text"
+    raise refusal(path, f"{cause}. Unless it is cut short, {advice}, such as cp1251")
+
+
+def _likeliest(matches: list[CharsetMatch]) -> CharsetMatch:
+    """Return the first match, unless it is no Unicode and another reads much better.
+
+    A table has so few words that matches often tie. The library would then prefer Shift-JIS, and
+    garble the µ of Windows-1252.
+    """
+    if matches[0].encoding in _UNICODE:
+        return matches[0]
+    bound = max(_SAME_CHAOS, matches[0].chaos / 3)
+    tidy = [match for match in matches if match.chaos <= bound] or matches[:1]
+    most = max(match.coherence for match in tidy)
+    return next(match for match in tidy if match.coherence >= most - _SAME_COHERENCE)
 
 
 def _tidied(text: str) -> str:
     """Return the text with plain line feeds and spaces, and without invisible characters."""
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _LONE_RETURN.sub("\n", text).replace("\r", "")
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
     return unicodedata.normalize("NFC", text)
 
@@ -133,21 +157,39 @@ def _delimiter(text: str) -> str:
 
     scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
-    if best == "," and _has_decimal_commas(text[-MIB:].rstrip().rsplit("\n", 999)[1:] or lines):
+    last_lines = text[-MIB:].rstrip().rsplit("\n", 999)[1:] or lines
+    if best == "," and _has_decimal_commas(last_lines, text):
         return " "
     return best if scores[best] > 0 else ","
 
 
-def _has_decimal_commas(lines: list[str]) -> bool:
+def _has_decimal_commas(lines: list[str], text: str) -> bool:
     """Return whether the commas in these lines are decimal marks rather than delimiters.
 
-    They are if spaces cut every line into numbers too, or if a comma is followed by 0s.
+    They are if spaces cut every line into numbers too, or if a line begins with -0. A comma that is
+    followed by 0s shows it too, unless the parts have a title each and so are padded counts.
     """
     number = r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?"
     if not all(re.fullmatch(rf" *{number}( +{number})* *", line) for line in lines[-5:]):
         return False
     spaced = all(len(line.split()) > 1 for line in lines[-5:])
-    return spaced or bool(re.search(r"(?m),0\d|^ *-0,", "\n".join(lines)))
+    joined = "\n".join(lines)
+    if spaced or re.search(r"(?m)^ *-0,", joined):
+        return True
+    return bool(re.search(r",0\d", joined)) and not _titles_have_commas(text)
+
+
+def _titles_have_commas(text: str) -> bool:
+    """Return whether the line above the first numbers has a title for each of their parts.
+
+    `Voltage, mV` is one title.
+    """
+    numbers = re.search(r"(?m)^[-+]?\d+(,[-+]?\d+)+$", text[:MIB])
+    if numbers is None:
+        return False
+    titles = _cells(text[: numbers.start()].rstrip("\n").rpartition("\n")[2], ",")
+    are_words = all(re.search(r"[^\W\d]", title) for title in titles) and not volts(titles[-1])
+    return are_words and len(titles) == numbers[0].count(",") + 1
 
 
 def _has_too_many_cells(text: str, delimiter: str) -> bool:

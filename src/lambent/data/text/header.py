@@ -85,6 +85,10 @@ class NumericColumns:
         plain = not any(_is_value(cell) or is_missing(cell) for cell in self.cells(row))
         return plain and not self.is_spoiled(row)
 
+    def has_a_word(self, row: Row) -> bool:
+        """Return whether the row has a word in any numeric column."""
+        return not all(_is_value(cell) or is_missing(cell) for cell in self.cells(row))
+
     def share_of_units(self, row: Row) -> float:
         """Return the share of the filled cells that are units, or 0 if the row holds data."""
         cells = [cell.lstrip("#% ") for cell in self.cells(row) if not is_missing(cell)]
@@ -158,6 +162,8 @@ def find_header(text: Text, needs_titles: bool = False) -> Header:
         units_at, first = below, below + 1
     if titles_at is not None and not (needs_titles or numeric.may_be_titles(rows[titles_at])):
         titles_at = None
+    if titles_at is not None and positions == [0] and _names_no_signal(rows[titles_at]):
+        titles_at = None
     return Header(
         preamble=[row for row in rows[:first] if any(row)],
         titles=[] if titles_at is None else rows[titles_at],
@@ -228,7 +234,10 @@ def _without_remarks(rows: list[Row], numeric: NumericColumns) -> list[int]:
 
 
 def _names_of_a_table(rows: list[Row], above: list[int], numeric: NumericColumns) -> int | None:
-    """Return the first row that names the coupons, or else the last row of words above the data."""
+    """Return the first row that names the coupons, or else the last row of words above the data.
+
+    Failing both, some titles are numbers, and the row is the first with a word over numbers.
+    """
     names = [set(map(simplified, row)) for row in rows]
     wide = [at for at, row in enumerate(rows) if numeric.is_wide(row) and _is_mostly_filled(row)]
     words = [at for at in wide if at in above and not any(map(is_number, rows[at]))]
@@ -236,6 +245,7 @@ def _names_of_a_table(rows: list[Row], above: list[int], numeric: NumericColumns
         *(at for at in range(len(rows)) if {"coupon", "file"} <= names[at]),
         *(at for at in wide if "coupon" in names[at]),
         *(rows.index(rows[at]) for at in (words[::-1] if numeric.positions else words)),
+        *(at for at in wide if at in above and numeric.has_a_word(rows[at])),
     ]
     return next(iter(places), None)
 
@@ -252,13 +262,23 @@ def _titles_with_an_axis(rows: list[Row], above: list[int], numeric: NumericColu
     odd = 0
     for at in reversed(above):
         row = rows[at]
-        if numeric.names(row, names_time if odd else names_an_axis):
+        is_entry = _is_empty_entry(row) and (at != above[-1] or len(numeric.positions) < 2)
+        if not is_entry and numeric.names(row, names_time if odd else names_an_axis):
             return at
         if not (numeric.is_spoiled(row) or numeric.share_of_units(row)):
             odd += 1
         if odd > 2 or not (numeric.is_wide(row) or any(map(_is_value, numeric.cells(row)[:1]))):
             break
     return None
+
+
+def _is_empty_entry(row: Row) -> bool:
+    """Return whether the row could be a preamble's key that has no value, such as `Time,`."""
+    return len(row) > 1 and all(map(is_missing, row[1:]))
+
+
+def _names_no_signal(row: Row) -> bool:
+    return _is_empty_entry(row) and names_an_axis(*split_title(row[0]))
 
 
 def _begins_the_data(row: Row, numeric: NumericColumns) -> bool:

@@ -3,8 +3,6 @@
 import math
 import re
 
-import numpy as np
-
 from lambent.data.text.numbers import is_number, proven_mark
 
 _PREFIXES = {
@@ -29,7 +27,7 @@ _TITLES = (
 _TIME = r"(?:time|zeit|tempo|tiempo|temps|tijd|tid|czas)(?:[ _]?\d+)?|t"
 _INDEX = r"(?:index|idx|samples?|sequence|points?|n|nr|no|i)(?:[ _](?:index|number|no))?\.?"
 _MULTIPLES = re.compile(
-    r"(?:cycles|life)[\s_]*[\[(](?:.*(?:000|1e\+?\d|10 ?(?:\^|\*\*|[²³⁴⁵⁶⁷⁸⁹])|thousand|million"
+    r".*[\[(](?:.*(?:000|1e\+?\d|10 ?(?:\^|\*\*|[²³⁴⁵⁶⁷⁸⁹])|thousand|million"
     r"|kilo|mega).*|[×x ]*[km] ?(?:c|cyc\w*)?\.?)[\])]",
     re.IGNORECASE,
 )
@@ -120,17 +118,5 @@ def is_in_another_unit(interval: float, seconds_apart: float) -> bool:
 
 
 def counts_multiples(title: str) -> bool:
-    """Return whether a title gives cycles or a life in thousands or more, as `cycles (×1000)`."""
+    """Return whether a title gives a count in thousands or more, as `cycles (×1000)`."""
     return bool(_MULTIPLES.fullmatch(title[:200].strip()))
-
-
-def celsius(temperatures: np.ndarray, title: str) -> np.ndarray:
-    """Return a column's temperatures in °C. Its title may end in (°F) or (K)."""
-    if re.search(r"(?i)[\[(] ?(°|º|deg\w* ?)? ?F(ahrenheit)? ?[\])]$", title):
-        return (temperatures - 32) / 1.8
-    return temperatures - 273.15 * bool(re.search(r"(?i)[\[(] ?°?K(elvin)? ?[\])]$", title))
-
-
-def gain_factors(gains: np.ndarray, title: str) -> np.ndarray:
-    """Return the factors of amplitude in a column whose title may end in (dB)."""
-    return 10 ** (gains / 20) if re.search(r"[\[(] ?db ?[\])]$", title, re.IGNORECASE) else gains

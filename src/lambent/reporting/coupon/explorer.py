@@ -8,8 +8,9 @@ import numpy as np
 
 from lambent.baselines.undamaged import Measure
 from lambent.credit import Credit, cited
+from lambent.detection.cautions import Verdict
 from lambent.detection.geometry import PlateGeometry
-from lambent.detection.verdicts import Judgement, Verdict, lost_share
+from lambent.detection.verdicts import Judgement, lost_share
 from lambent.detection.watch import Followed, Watch
 from lambent.reporting.formats import shown
 from lambent.signals.paths import paths_of

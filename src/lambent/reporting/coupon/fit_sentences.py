@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lambent.evaluation.resampling import NO_DIFFERENCE
+from lambent.features.second_labels import second_labels
 from lambent.findings import Finding, FindingKind, config_warnings
 from lambent.reporting.coupon.predict_sentences import counted_recordings, index_name
 from lambent.reporting.formats import counted, shown
@@ -115,4 +116,7 @@ def data_cautions(dataset: Dataset, target: str) -> list[Finding]:
             "Where no life is given, a coupon's last cycle is taken as its failure. If one was "
             "stopped early, say so in a column runout."
         )
-    return [Finding(FindingKind.DATA, text) for text in notes]
+    return [
+        *(Finding(FindingKind.DATA, text) for text in notes),
+        *(Finding(FindingKind.SECOND_LABEL, f"{text}.") for text in second_labels(dataset, target)),
+    ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lambent.detection.verdicts import Verdict
+from lambent.detection.cautions import EFFECTS, Verdict
 from lambent.findings import FindingKind
 from lambent.prognosis.index import PHYSICAL
 from lambent.reporting.coupon.drivers import plain_name
@@ -61,6 +61,10 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     """
     last = _last(rows)
     sentences = [*_state(last, attrs), *_remaining(last, attrs)]
+    if not attrs["has_skill"]:
+        sentences.append(
+            "The model did no better than the mean of its labels; do not rely on this."
+        )
     if last["caution"] == FindingKind.OTHER_STRESS:
         sentences.append(
             "The stress lies outside the training coupons' range; do not rely on this."
@@ -75,11 +79,8 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
         )
     if verdict := worst_verdict(rows):
         sentences.append(f"The verdict on its waves is {verdict}.")
-    if last["out_of_range"] and last["caution"] in (
-        "",
-        FindingKind.SHORT_HISTORY,
-        FindingKind.NO_GROWTH,
-    ):
+    is_explained = last["caution"] and EFFECTS[last["caution"]].is_out_of_range
+    if last["out_of_range"] and not is_explained:
         sentences.append(
             "This recording is unlike all that the model has seen; do not rely on the estimate."
         )

@@ -6,7 +6,8 @@ from itertools import takewhile
 import numpy as np
 
 from lambent.baselines.undamaged import Measure
-from lambent.detection.verdicts import Judgement, Verdict, lost_share
+from lambent.detection.cautions import Verdict
+from lambent.detection.verdicts import Judgement, lost_share
 from lambent.detection.watch import Followed
 from lambent.findings import FindingKind
 from lambent.reporting.formats import listed
@@ -27,6 +28,7 @@ _REMEDIES = {
     FindingKind.NOISE: "Average more shots, remove any faulty baseline, or inspect the coupon",
     FindingKind.ODD_BASELINE: "Stop listing any baseline that is odd or out of date",
     FindingKind.OTHER_CONDITION: "Record it in the baseline's condition",
+    FindingKind.OWN_BASELINE: "List an undamaged recording, or mark this one in a column baseline",
     FindingKind.REVERSED: "Put the leads right and record it again",
     FindingKind.TRANSDUCER: "Inspect that transducer, its leads and the part around it",
     FindingKind.TRIGGER: "Record it again with its excitation, or at the baseline's trigger",
