@@ -43,8 +43,8 @@ def test_the_manuals_table_has_every_column_of_a_manifest_with_its_spellings_and
     assert set(stated) == {column.name for column in columns_of(Table.MANIFEST)}
     for column in columns_of(Table.MANIFEST):
         titles = {*column.spellings, *column.opposites} - {column.name}
-        without_units = {title for title in titles if not re.search("(pa|si)$", title)}
-        assert stated[column.name][0] == without_units
+        stems = {title for title in titles if not re.search("(pa|si|_id|name|_no)$", title)}
+        assert stated[column.name][0] == stems - {"coupon_number", "specimen_number"}
         assert column.unit in stated[column.name][1]
 
 
@@ -56,6 +56,8 @@ def test_the_manuals_table_has_every_column_of_a_manifest_with_its_spellings_and
         ("Temp (°C)", [20, 25]),
         ("TempC", [20, 25]),
         ("temp_f", [68, 77]),
+        ("Temp (℉)", [68, 77]),
+        ("temperature (ºC)", [20, 25]),
         ("Temperature [K]", [293.15, 298.15]),
         ("temperature", ["20", "25 C"]),
         ("temperature", ["68 °F", "25°C"]),
@@ -80,6 +82,8 @@ def test_a_gain_a_load_and_an_interval_come_in_lambents_units():
         ({"oven temp": 20}, "'oven temp' may mean temperature"),
         ({"temprature": 20}, "'temprature' may mean temperature"),
         ({"T (°C)": 20}, "may mean temperature"),
+        ({"T [K]": 293}, "may mean temperature"),
+        ({"Attenuation (dB)": 6}, "may mean gain"),
         ({"preamp_gain": 20}, "'preamp_gain' may mean gain"),
         ({"frequency (Hz)": 5}, "may mean frequency_khz, but has none of the units"),
         ({"temp": 20, "temp_f": 68}, "'temp' and 'temp_f' both mean temperature"),
@@ -101,7 +105,7 @@ def test_an_unclear_title_may_be_the_target_or_ignored_and_a_clear_other_passes(
 
 def test_a_coupon_that_failed_says_so_on_any_row():
     rows = pd.concat([manifest(failed=[0, 1]), manifest(coupon="B", failed=[0, 0])])
-    assert [entry.runout for entry in entries(rows)] == [0, 0, 1, 1]
+    assert lambent.feature_table(rows)["runout"].tolist() == ["no", "no", "yes", "yes"]
 
 
 @pytest.mark.parametrize("case", ["sn-count-column", "sn-run-out-title"])
@@ -116,11 +120,10 @@ def test_a_table_of_lives_gives_its_curve(case):
     [("run out", "Yes", "No"), ("censored", 1, 0), ("event", 0, 1), ("fracture", False, True)],
 )
 def test_run_outs_are_read_in_any_usual_spelling(title, ran_out, failed):
-    lives = pd.read_csv(CASES / "sn-run-out-title/lives.csv").rename(columns={"stress": "load"})
-    lives[title] = lives.pop("Run-out").map({"Yes": ran_out, "No": failed})
-    assert lambent.sn_curve(lives).exponent == pytest.approx(13.174, rel=1e-3)
+    table = lives(**{title: {True: ran_out, False: failed}}).rename(columns={"stress": "load"})
+    assert lambent.sn_curve(table).exponent == pytest.approx(13.174, rel=1e-3)
     with pytest.raises(InputError, match="'status' may mean runout"):
-        lambent.sn_curve(lives.rename(columns={title: "status"}))
+        lambent.sn_curve(table.rename(columns={title: "status"}))
 
 
 @pytest.mark.parametrize("file", ["finished.csv", "finished-numbers.csv"])
@@ -132,6 +135,47 @@ def test_a_model_learns_its_run_outs_under_another_title(tmp_path, file):
     last = lambent.predict(tmp_path / "model", folder / "running.csv").iloc[-1]
     found = last["damage"], last["remaining_cycles"]
     assert found == pytest.approx((said["D"], said["remaining_cycles"]), rel=0.02)
+
+
+def lives(**columns):
+    table = pd.read_csv(CASES / "sn-run-out-title/lives.csv")
+    ran_out = table.pop("Run-out") == "Yes"
+    return table.assign(**{title: ran_out.map(cells) for title, cells in columns.items()})
+
+
+def test_failures_may_be_ticked_alone_and_other_columns_pass():
+    table = lives(failed={True: None, False: "yes"}).rename(columns={"stress": "stress_mpa"})
+    table = table.assign(load=1.0, fracture_strain=np.linspace(1, 2, len(table)), ply_count=8)
+    assert lambent.sn_curve(table).exponent == pytest.approx(13.174, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (lives(result={True: "Run-out", False: "net section"}), "'result' may mean runout"),
+        (lives(**{"Failure (0=yes)": {True: 1, False: 0}}), "gives 0 another meaning"),
+        (lives().rename(columns={"cycles": "Life (h)"}), "is no plain count"),
+        (lives().assign(failed=["no", None, *["yes"] * 18]), "is empty for some coupons"),
+    ],
+)
+def test_a_table_of_lives_that_is_unclear_is_refused(table, message):
+    with pytest.raises(InputError, match=message):
+        lambent.sn_curve(table)
+
+
+def test_the_cycles_left_are_not_taken_for_a_life():
+    table = pd.DataFrame({"coupon": "A", "cycles": [0, 5, 10], "a": [1.0, 2, 4]})
+    table["cycles_to_failure"] = 20 - table["cycles"]
+    with pytest.raises(InputError, match="'cycles_to_failure' is read as life, but gives coupon"):
+        lambent.feature_table(table)
+    ignoring = lambent.feature_table(table, config={"ignore": ["cycles_to_failure"]})
+    assert ignoring["D"].tolist() == [0, 0.5, 1]
+
+
+def test_where_no_life_is_needed_a_column_on_failure_is_not_read_and_ignore_always_helps():
+    rows = manifest(failure="delamination", temperature="RT", **{"load (MPa)": [0, 100]})
+    last = entries(rows, ignore=["temperature"])[-1]
+    assert (last.load_kips, np.isnan(last.temperature_c)) == (100, True)
 
 
 def test_count_and_event_are_features_in_a_feature_table():

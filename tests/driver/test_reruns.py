@@ -103,6 +103,7 @@ def test_the_longest_search_starts_first(checkout):
 
 
 def test_one_model_has_a_target_and_can_be_retuned_in_earnest(checkout):
+    checkout.run("predict", *checkout.options)
     searched = trials(checkout, "wknn")
     checkout.run("fit_wknn", "--forcerun", "search", *checkout.options)
     assert trials(checkout, "wknn") != searched

@@ -59,7 +59,7 @@ def pod(
             raise refusal(output, "is a folder, an input or another output; choose another name")
         taken.append(Path(output).resolve())
         require_writable(output)
-    columns = Columns.of(sheet, Table.FLAWS, [size, response, hit])
+    columns = Columns.of(sheet, Table.FLAWS, taken=[size, response, hit])
     detection = detection_of(_flaws(columns, size, response, hit), threshold, (low, high), log_size)
     is_simulated = "data" in columns and "simulated" in columns.values("data")
     detection = replace(detection, size=size, simulated=is_simulated)

@@ -103,8 +103,11 @@ def features_for(facts: Facts, dataset: Dataset, source: Source) -> pd.DataFrame
             raise refusal(source.name, cause)
     if _LOAD in columns and source.columns and not facts.settings["load_in_kips"]:
         # A model saved before format 7 learned the load in the manifest's own unit.
-        load = source.columns.found["load"]
-        columns[_LOAD] = columns[_LOAD] / load.column.units[load.unit](np.ones(1))[0]
+        written, in_kips = source.columns.as_written("load")[0], source.columns.values("load")
+        if np.nansum(np.abs(in_kips)):
+            columns[_LOAD] = (
+                columns[_LOAD] * np.nansum(np.abs(written)) / np.nansum(np.abs(in_kips))
+            )
     return pd.DataFrame(columns, table.index, dtype=float)
 
 

@@ -38,7 +38,7 @@ def _lives(columns: Columns) -> pd.DataFrame:
     """Return a row for each coupon."""
     sheet = columns.sheet
     rows = pd.DataFrame({name: columns.values(name) for name in ("stress", "cycles")})
-    columns.require_clear(columns.unread, for_lives=True)
+    columns.require_clear()
     for name, values in rows.items():
         for row in np.flatnonzero(~((values > 0) & np.isfinite(values))):
             raise sheet.refusal(f"{name} must be above 0", int(row))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lambent.data.channels import channel_of, overlaid, transducer
-from lambent.data.columns import Columns
+from lambent.data.columns import Columns, require_lives
 from lambent.data.conditions import condition_of
 from lambent.data.formats.registry import stated_channel
 from lambent.data.sheet import Sheet
@@ -71,19 +71,21 @@ def list_manifest(columns: Columns, target: str | None, encoding: str | None) ->
     labelled = target if target and sheet.find(target) else None
     if target not in (None, "D", "cycles") and not labelled:
         raise sheet.refusal(f"has no target column {target!r}; it has {', '.join(sheet.names)}")
-    columns.require_clear(columns.unread, for_lives=target == "D")
+    columns.require_clear()
     absent = [None] * len(sheet.rows)
     table = {"label": sheet.numbers(labelled) if labelled else absent} | {
         column.name: columns.values(column.name) if column.name in columns else absent
         for column in columns_of(Table.MANIFEST)
     }
+    if "life" in columns:
+        require_lives(columns, table["life"], table["coupon"])
     rows, files = [], file_names(sheet)
     for number, values in enumerate(zip(*table.values(), strict=True)):
         cells = _checked(sheet, number, dict(zip(table, values, strict=True)), bool(target))
         cells["file"] = files[number]
         rows.append(_Row(number, cells, _trace(sheet, number, cells, encoding)))
     entries = [_entry(sheet, members, labelled) for members in _recordings(rows)]
-    return _with_lives(sheet, entries)
+    return _with_lives(entries)
 
 
 def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
@@ -96,7 +98,7 @@ def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
     if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
         raise sheet.refusal("needs a cycle count of 0 or more", row)
-    for name in ("life", "frequency_khz", "interval_s", "gain"):
+    for name in ("frequency_khz", "interval_s", "gain"):
         if cells[name] is not None and cells[name] <= 0:
             raise sheet.refusal(f"{name} must be above 0", row)
     for name in ("baseline", "runout"):
@@ -244,13 +246,13 @@ def _entry(sheet: Sheet, members: list[_Row], target: str | None) -> Entry:
     )
 
 
-def _with_lives(sheet: Sheet, entries: list[Entry]) -> list[Entry]:
+def _with_lives(entries: list[Entry]) -> list[Entry]:
     """Spread each coupon's life and end over its recordings, since any of them may be left out."""
     ends: dict[str, float] = {}
     lives: dict[str, float] = {}
     for entry in entries:
-        if not np.isnan(entry.life) and lives.setdefault(entry.coupon, entry.life) != entry.life:
-            raise sheet.refusal(f"gives coupon {entry.coupon!r} two different lives")
+        if not np.isnan(entry.life):
+            lives[entry.coupon] = entry.life
         ends[entry.coupon] = np.fmax(ends.get(entry.coupon, np.nan), entry.runout).item()
     return [
         replace(entry, life=lives.get(entry.coupon, np.nan), runout=ends[entry.coupon])

@@ -27,7 +27,8 @@ from lambent.errors import InputError, refusal
 from lambent.frames import as_it_was
 from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS, read_limited
 from lambent.names import find_name
-from lambent.schema.columns import Type, column_titled
+from lambent.schema.columns import Type
+from lambent.schema.titles import column_titled
 
 FRAME = "the data frame"
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
@@ -85,13 +86,14 @@ class Sheet:
             return refusal(self.path or FRAME, cause, None if row is None else self.lines[row])
         return refusal(f"{self.path or FRAME}, {self.place(row)}", cause)
 
-    def _cells(self, wanted: str) -> list[str]:
+    def cells(self, wanted: str) -> list[str]:
+        """Return a column's cells as they stand."""
         at = self.names.index(self.find(wanted) or wanted)
         return [row[at] if at < len(row) else "" for row in self.rows]
 
     def text(self, wanted: str) -> list[str]:
         """Return a column's cells as text. Refuse a formula that has no value."""
-        cells = self._cells(wanted)
+        cells = self.cells(wanted)
         for row, cell in enumerate(cells):
             if cell.startswith(NO_VALUE):
                 raise self.refusal(f"{wanted} {without_value(cell)}", row)
@@ -100,7 +102,7 @@ class Sheet:
     def numbers(self, wanted: str) -> np.ndarray:
         """Return a column's cells as numbers, NaN where a cell is empty."""
         require_single_cycles(self.title(wanted), self.path or FRAME)
-        return self.parsed(wanted, self._cells(wanted))
+        return self.parsed(wanted, self.cells(wanted))
 
     def parsed(self, name: str, cells: list[str]) -> np.ndarray:
         """Return the numbers in these cells, which stand for those of the named column."""
@@ -122,14 +124,14 @@ class Sheet:
 
         A stray word in such a column is an error, not a reason to drop it.
         """
-        filled = [cell for cell in self._cells(name)[:500] if not is_missing(cell)]
+        filled = [cell for cell in self.cells(name)[:500] if not is_missing(cell)]
         return bool(name) and 2 * sum(map(is_number, filled)) > len(filled)
 
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that the columns of numbers prove. A layup 0,90 is no number."""
         names = [name for name in self.names if not _is_of_type(name, Type.NAME)]
-        marks = (proven_mark(self._cells(name)) for name in names if self.is_numeric(name))
+        marks = (proven_mark(self.cells(name)) for name in names if self.is_numeric(name))
         return set(filter(None, marks))
 
     def _mark_from_context(self, name: str, cells: list[str]) -> str:

@@ -22,7 +22,8 @@ from lambent.errors import InputError, refusal
 from lambent.limits import require_no_pointer
 from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
-from lambent.schema.columns import Table, column_titled
+from lambent.schema.columns import Table
+from lambent.schema.titles import column_titled
 
 if TYPE_CHECKING:
     from lambent.data.public.base import PublicSet
@@ -154,7 +155,7 @@ def _of_frame(
 
 def _of_sheet(sheet: Sheet, target: str | None, config: Mapping[str, Any]) -> Source:
     if sheet.arrays or _is_manifest(sheet, target):
-        columns = Columns.of(sheet, Table.MANIFEST, [target, *config["ignore"]])
+        columns = Columns.of(sheet, Table.MANIFEST, target, config["ignore"])
         entries = list_manifest(columns, target, config["encoding"])
         return Source("manifest", sheet.path, _by_coupon(entries), table=sheet, columns=columns)
     return Source("table", sheet.path, table=sheet)

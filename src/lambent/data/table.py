@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.data.columns import Columns, contrary
+from lambent.data.columns import Columns, require_lives
 from lambent.data.feature_names import feature_named, usual_spelling
 from lambent.data.labels import (
     label,
@@ -65,10 +65,14 @@ def read_table(
     features = numbers.replace([np.inf, -np.inf], np.nan).set_axis(labels, axis=1)
     # A column of measured numbers serves as a feature, whatever its title is near to.
     measured = numbers.columns[~(numbers.isin([0, 1]) | numbers.isna()).all()]
-    unclear = [title for title in columns.unread if usual_spelling(title) not in measured]
-    columns.require_clear(unclear, for_lives=target == "D")
+    others = [title for title in map(usual_spelling, columns.unread) if title not in measured]
+    columns.require_clear(
+        {title: set(map(str, frame[title])) for title in others if title in frame}
+    )
     rows = _facts(path, frame, known, features)
     rows = rows.assign(**_test_of(path, known, columns, rows["coupon"]))
+    if "life" in columns and columns.for_lives:
+        require_lives(columns, rows["life"], rows["coupon"])
     settle_tests(rows, path)
     faulted = rows[rows["fault"] != ""]
     marks = ["data", "left_out_stresses", "baseline", *(["fault"] if len(faulted) else [])]
@@ -99,12 +103,13 @@ def _frame_and_columns(
     source: Source, target: str | None, ignore: Sequence[str], learned: Collection[str]
 ) -> tuple[pd.DataFrame, Columns]:
     """Return the table as a frame, and its known columns."""
-    other_uses = [target, *ignore, *learned]
     if isinstance(sheet := source.table, Sheet):
-        columns = Columns.of(sheet, Table.FEATURES, other_uses)
+        columns = Columns.of(sheet, Table.FEATURES, target, ignore, learned)
         return _parsed(columns, target, ignore), columns
     frame = read_parquet(Path(str(source.path))) if sheet is None else sheet
-    columns = Columns.of(Sheet(source.path, list(frame), [], []), Table.FEATURES, other_uses)
+    columns = Columns.of(
+        Sheet(source.path, list(frame), [], []), Table.FEATURES, target, ignore, learned
+    )
     for match in columns.found.values():
         require_single_cycles(match.title, source.name)
     return frame, columns
@@ -173,15 +178,13 @@ def _test_of(
     if "stress" in known and known["stress"].replace("", None).notna().any():
         facts["stress"] = _numbers(path, known, "stress")
     if "runout" in known:
-        match = columns.found["runout"]
         try:
             flags = [np.nan if pd.isna(cell) else yes_or_no(str(cell)) for cell in known["runout"]]
         except ValueError as error:
-            raise refusal(path, f"{match.title} {error}") from None
-        facts["runout"] = list(contrary(flags, coupons)) if match.is_opposite else flags
+            raise columns.refusal("runout", str(error)) from None
+        facts["runout"] = columns.as_meant("runout", flags, coupons)
         if "coupon" not in known and 1 in facts["runout"]:
-            cause = f"has run-outs in {match.title!r}, but no column coupon"
-            raise refusal(path, f"{cause} to say which rows they have")
+            raise refusal(path, "has run-outs, but no column coupon to say which rows they have")
     return facts
 
 

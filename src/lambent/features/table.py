@@ -115,7 +115,9 @@ def assemble(
     findings += _unmatched(
         config.get("corrections", ()), [*rows["file"], *(finding.file for finding in findings)]
     )
-    if any(feature_named(name).kind != Kind.OTHER for name in config.get("ignore", ())):
+    if any(
+        feature_named(name).kind not in (Kind.OTHER, Kind.LOAD) for name in config.get("ignore", ())
+    ):
         findings.append(config_finding(_IGNORE_UNUSED))
     context = context_of(rows, config)
     labels = [
