@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from lambent.files import read_json, sha256_of, write_json
+from lambent.schema import Entry
 
 _ALWAYS_READ_UP_TO_BYTES = 2**24
 # A file that is younger than this could change again within the same tick of its disk's clock.
@@ -33,6 +34,23 @@ class Fingerprints:
         )
         digests = [self.sha256(path, read_anyway=is_small) for path in paths]
         return hashlib.sha256(" ".join(digests).encode()).hexdigest()[:16]
+
+    def with_names(self, paths: Sequence[Path]) -> str:
+        """Return one digest that also changes when any of the files is renamed."""
+        names = hashlib.sha256(repr([path.name for path in paths]).encode()).hexdigest()[:8]
+        return names + self.of(paths)
+
+    def of_entries(self, entries: Sequence[Entry], listed_in: Path | None) -> str:
+        """Return one digest of what a manifest or a folder lists, and of those files."""
+        files = dict.fromkeys(path for entry in entries for path in entry.paths)
+        traces = [trace for entry in entries for trace in entry.traces]
+        # An entry's repr leaves out its paths, so that a folder can move.
+        bursts = [trace.excitation for trace in traces if not trace.paths[1:]]
+        listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
+        # Nor does it show a long array whole, so a manifest that holds the samples counts too.
+        if listed_in and any(trace.path is None for trace in traces):
+            files[listed_in] = None
+        return listing + self.of(list(files))
 
     def sha256(self, path: Path, read_anyway: bool = False) -> str:
         """Return a file's SHA-256, or an empty text if it cannot be read."""

@@ -1,6 +1,5 @@
 """The plan of a run: its folder, its jobs, and what each depends on. The Snakefile reads this."""
 
-import hashlib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -317,12 +316,10 @@ class Plan:
 
     def plugin_data_digests(self) -> dict[str, str]:
         """Return a digest of each plugin's data, by the files' names and their content."""
-        digests = {}
-        for name, paths in self.config["plugin_data"].items():
-            files = settings.files_in(paths)
-            names = hashlib.sha256(repr([file.name for file in files]).encode()).hexdigest()[:8]
-            digests[name] = names + self.fingerprints.of(files)
-        return digests
+        return {
+            name: self.fingerprints.with_names(settings.files_in(paths))
+            for name, paths in self.config["plugin_data"].items()
+        }
 
     @property
     def loader(self) -> tuple[str, str]:
@@ -353,18 +350,7 @@ class Plan:
         """Return a digest of what a manifest or a folder lists for one job, and of those files."""
         coupons = list(self.source.coupons.values())[shard :: self.shards]
         entries = [entry for coupon_entries in coupons for entry in coupon_entries]
-        files = dict.fromkeys(path for entry in entries for path in entry.paths)
-        # An entry's repr leaves out its paths, so that a folder can move.
-        bursts = [
-            trace.excitation for entry in entries for trace in entry.traces if not trace.paths[1:]
-        ]
-        listing = hashlib.sha256(repr([entries, bursts]).encode()).hexdigest()[:16]
-        # Nor does it show a long array whole, so a manifest that holds the samples counts too.
-        if self.source.path and any(
-            trace.path is None for entry in entries for trace in entry.traces
-        ):
-            files[self.source.path] = None
-        return listing + self.fingerprints.of(list(files))
+        return self.fingerprints.of_entries(entries, self.source.path)
 
     def data_fingerprint(self) -> str:
         """Return a digest of a user's archives or table.
