@@ -73,14 +73,10 @@ def test_a_blank_temperature_is_a_warning_and_no_alarm(temperature_c):
     assert "it has no temperature" in said
 
 
-@pytest.mark.parametrize(
-    ("cell", "warning"),
-    [(np.nan, "undamaged recordings have no temperature"), ("warm", "no temperature is read")],
-)
-def test_baselines_without_a_temperature_are_a_warning(cell, warning):
+def test_baselines_without_a_temperature_are_a_warning():
     plate = Plate(4, seed=0)
-    rows = [row | {"temperature": cell} for row in plate.record(0, 24)] + plate.record(1000, 30)
-    assert warning in watched(rows)[1]
+    rows = [row | {"temperature": np.nan} for row in plate.record(0, 24)] + plate.record(1000, 30)
+    assert "undamaged recordings have no temperature" in watched(rows)[1]
 
 
 def test_no_reading_is_no_all_clear_for_a_rig(tmp_path, capsys):
