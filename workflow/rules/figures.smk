@@ -37,7 +37,7 @@ for group, plots in zip(PLOTTED, PLOTS):
             mem_mb=4000,
             runtime=30,
         params:
-            group=group,
+            module=f"lambent.reporting.run.figures.{group}",
             figures=config["figures"],
             geometry=plan.settings("geometry", "nasa_geometry") if group == "data" else None,
             credits=plan.credits,

@@ -25,7 +25,7 @@ rule search:
         retuned=lambda wildcards: stamps[f"retune {wildcards.model}"],
         code=lambda wildcards: code.running("search", wildcards.model),
     message:
-        "Tuning {wildcards.model}" + plan.case("search")
+        plan.message("search", "Tuning {wildcards.model}")
     script:
         "../scripts/search.py"
 
@@ -56,7 +56,7 @@ rule fit:
         coverage=config["coverage"],
         code=lambda wildcards: code.running("fit", wildcards.model),
     message:
-        "Fitting {wildcards.model}" + plan.case("fit")
+        plan.message("fit", "Fitting {wildcards.model}")
     script:
         "../scripts/fit.py"
 
@@ -88,7 +88,7 @@ if plan.jobs["coupon_fit"]:
             parts=lambda wildcards: plan.parts_of("coupon_fit", wildcards),
             code=lambda wildcards: code.running("coupon_fit", wildcards.model),
         message:
-            "Fitting {wildcards.model}" + plan.case("coupon_fit")
+            plan.message("coupon_fit", "Fitting {wildcards.model}")
         script:
             "../scripts/coupon_fit.py"
 

@@ -49,6 +49,6 @@ rule scalers:
         parts=lambda wildcards: plan.parts_of("scalers", wildcards),
         code=code("scalers"),
     message:
-        "Scaling and ranking" + plan.case("scalers")
+        plan.message("scalers", "Scaling and ranking")
     script:
         "../scripts/scalers.py"

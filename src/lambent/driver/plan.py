@@ -192,12 +192,12 @@ class Plan:
         names = self.protocols_of() if self.joins_parts else [wildcards["protocol"]]
         return {name: self.split_settings(name) for name in names}
 
-    def case(self, rule: str) -> str:
-        """Return the end of a job's message, which tells it from the rule's other jobs."""
+    def message(self, rule: str, opening: str) -> str:
+        """Return a job's message, with what tells it from the rule's other jobs."""
         if self._joins_sets(rule):
-            return ""
+            return opening
         protocol = "" if self.joins_parts else "{wildcards.protocol} protocol, "
-        return f": {protocol}{{wildcards.feature_set}} features"
+        return f"{opening}: {protocol}{{wildcards.feature_set}} features"
 
     def _job_name(self, rule: str) -> str:
         """Return the pattern after which a job's log and its benchmark are named."""

@@ -18,7 +18,7 @@ _FONTS = (
 
 
 def run(job: Job) -> None:
-    group = import_module(f"lambent.reporting.run.figures.{job.params.group}")
+    group = import_module(job.params.module)
     folder, plots = folder_of(job), Path(job.output.plots)
     subject, dpi = group.load(folder, job.config, job.input), job.params.figures["dpi"]
     # A stamp says that the data is made up, and no one is credited with that.
