@@ -139,7 +139,9 @@ def test_a_model_of_format_1_keeps_its_own_paths_its_transducers_and_its_doubts(
 def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     path = Path(shutil.copy(STORED / "model-1.lambent", tmp_path))
     before = read_model(path)
-    done = lambent.update(path, write_campaign(tmp_path, ["A", "E"], steps=4))
+    manifest = write_campaign(tmp_path, ["A", "E"], steps=4)
+    pd.read_csv(manifest).assign(runout="no").to_csv(manifest, index=False)
+    done = lambent.update(path, manifest)
     after = read_model(path)
     assert (done.added, done.known, after.format) == (4, 4, 7)
     np.testing.assert_array_equal(after.x[:16], before.x)

@@ -39,7 +39,7 @@ from lambent.schema import (
 # The paper's features stay as the paper defines them.
 COMPENSATED = ("refined",)
 _IGNORE_UNUSED = (
-    "ignore has no effect on the features of recordings, only on a table's columns; "
+    "ignore has no effect on recordings' features, only on a table's columns; "
     'select: {features: ["!NAME"]} leaves a feature out of the comparison'
 )
 _NASA_NUMBERS = {
@@ -115,9 +115,7 @@ def assemble(
     findings += _unmatched(
         config.get("corrections", ()), [*rows["file"], *(finding.file for finding in findings)]
     )
-    if any(
-        feature_named(name).kind not in (Kind.OTHER, Kind.LOAD) for name in config.get("ignore", ())
-    ):
+    if any(feature_named(name).kind != Kind.OTHER for name in config.get("ignore", ())):
         findings.append(config_finding(_IGNORE_UNUSED))
     context = context_of(rows, config)
     labels = [
