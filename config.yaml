@@ -70,6 +70,7 @@ signals:
   # The band-pass filter's two edges, such as [150, 250].
   band_khz: null
   # Where the first arrival's window opens and closes on the baseline's time axis, such as [60, 90].
+  # It may differ by path or by channel, as in {"1-3": [60, 90], "1-4, 150 kHz": [80, 110]}.
   window_us: null
 # When `lambent watch` raises an alarm.
 watch:

@@ -1,6 +1,6 @@
 """What `lambent watch` finds, and what it costs: python benchmarks/watching.py [PART...].
 
-real     the verdicts on the three real sets, in one table (the default)
+real     the verdicts on the real sets, in one table (the default)
 arrays   false alarms, faults and damage on simulated arrays
 cost     a new checkpoint from a cold process, and the page, at NASA's size (simulated)
 """
@@ -36,7 +36,7 @@ STATES = {
 # The transducers, and whether only those of opposite halves are joined, as on NASA's coupons.
 ARRAYS = [(4, False), (8, False), (12, True)]
 COLDEST_C, WARMEST_C = 18, 30
-HEALTHY = 20
+HEALTHY, PIPE_HEALTHY = 20, 199
 
 
 def real(given: argparse.Namespace) -> None:
@@ -49,6 +49,13 @@ def real(given: argparse.Namespace) -> None:
         table = table[table["cycles"] > table.groupby("coupon")["cycles"].transform("min")]
         for state, condition in states.items():
             counts[name, state] = table.query(condition)["verdict"].value_counts()
+    pipe = pd.read_parquet(given.data / "pipe/manifest.parquet")
+    order = np.sort(pipe["cycles"].unique())
+    for baselines in (50, 6):
+        table = lambent.watch(pipe.assign(baseline=pipe["cycles"].isin(order[:baselines])))
+        verdicts = table.sort_values("cycles")["verdict"]
+        counts[f"pipe, {baselines}", "healthy"] = verdicts[baselines:PIPE_HEALTHY].value_counts()
+        counts[f"pipe, {baselines}", "damaged"] = verdicts[PIPE_HEALTHY:].value_counts()
     print("Real recordings after the baseline, by verdict")
     print(pd.DataFrame(counts).T.reindex(columns=VERDICTS).fillna(0).astype(int).to_string())
 

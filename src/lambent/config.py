@@ -155,9 +155,12 @@ def checked(
         )
     if sum(config["split"].values()) >= 1:
         raise InputError(f"{source}: split: validation and test leave no rows to train on")
-    for key, edges in config.get("signals", {}).items():
-        if edges and not -math.inf < edges[0] < edges[1] < math.inf:
-            raise InputError(f"{source}: signals.{key}: give the lower edge and then the higher")
+    for key, given in config.get("signals", {}).items():
+        for edges in given.values() if isinstance(given, Mapping) else [given]:
+            if edges and not -math.inf < edges[0] < edges[1] < math.inf:
+                raise InputError(
+                    f"{source}: signals.{key}: give the lower edge and then the higher"
+                )
     if config["encoding"] is not None:
         config["encoding"] = encoding_named(config["encoding"], source)
     for effort in config["efforts"].values():

@@ -38,6 +38,7 @@ class FindingKind(StrEnum):
     NOISE = "noise"
     RESCALED = "unstated gain"
     REVERSED = "reversed"
+    SCALED = "only scaled"
     TEMPERATURE = "temperature"
     TRANSDUCER = "transducer"
     TRIGGER = "trigger"

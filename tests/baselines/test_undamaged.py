@@ -19,12 +19,17 @@ def test_the_false_alarm_rate_holds_for_all_measures_and_paths_together(paths, r
         shape = 0.2 * np.sqrt(rng.chisquare(4, (26, paths)) / 4)
         drawn = np.array(
             Measures(*np.full((len(Measures._fields), 26, paths), np.nan))._replace(
-                level=level, delay=delay, shape=shape
+                level=level, whole=level, slowing=delay, of_envelope=shape
             )
         )
         known = Undamaged(Measures(*drawn[:, :6]), np.full(6, np.nan))
         for now in map(Measures._make, drawn[:, 6:].swapaxes(0, 1)):
             moved = known.levels.departure(now.level, np.nan)
-            sizes = [-moved, moved, abs(known.delays.departure(now.delay, np.nan)), now.shape]
+            sizes = [
+                -moved,
+                moved,
+                abs(known.slowings.departure(now.slowing, np.nan)),
+                now.of_envelope,
+            ]
             alarms.append((sizes > known.limits(moved, now, np.nan, rate, 0.12)).any())
     assert rate / 4 < np.mean(alarms) < 1.1 * rate

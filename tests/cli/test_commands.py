@@ -94,9 +94,9 @@ def test_traces_without_the_excitation_that_the_model_had_are_refused(model, tmp
 
 def test_an_update_that_lengthens_a_life_relabels_that_coupon(tmp_path):
     lambent.fit(write_campaign(tmp_path, steps=4), tmp_path / "model")
-    assert (
-        lambent.update(tmp_path / "model", write_campaign(tmp_path, ["A"], steps=7)).relabelled == 4
-    )
+    longer = write_campaign(tmp_path, ["A"], steps=7)
+    pd.read_csv(longer).assign(runout="no").to_csv(longer, index=False)
+    assert lambent.update(tmp_path / "model", longer).relabelled == 4
     rows = read_model(tmp_path / "model").rows
     assert sorted(rows["target"][rows["coupon"] == "A"]) == pytest.approx(np.arange(7) / 6)
 

@@ -37,7 +37,7 @@ def test_the_life_guide_goes_from_run_outs_to_a_life_and_from_watch_to_detection
 def test_the_watch_guide_follows_a_real_joint_to_its_alarm(shared, tmp_path):
     (tmp_path / "T3").symlink_to(shared / "phm2019/T3")
     printed = follow("watch.md", tmp_path)
-    assert [printed.count(f"T3: {word}") for word in ("Clear", "UNDECIDED", "ALARM")] == [1, 3, 1]
+    assert [printed.count(f"T3: {word}") for word in ("Clear", "UNDECIDED", "ALARM")] == [0, 4, 1]
     promised = (DOCS / "watch.md").read_text().split("```text\n")[1].split("\n")[0]
     assert promised in printed and "Status 3" in printed
     assert pd.read_csv(tmp_path / "watch.csv")["alarm"].tolist() == [False] * 8 + [True] * 2

@@ -132,7 +132,6 @@ def test_a_model_of_tests_that_were_stopped_early_does_not_promise_a_long_life(t
     [
         (trace(0.44, khz=250), "frequency"),
         (trace(0.44, khz=120), "frequency"),
-        (trace(0.44, 1.6e-7) * [1, 1, -1], "reversed"),
         (trace(0.0), "dead channel"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -148,6 +147,15 @@ def test_a_spoiled_recording_is_flagged_and_kept_out_of_the_state(model, tmp_pat
     assert (found["damage_upper"][4], found["caution"][4]) == (np.inf, "no usable recording")
     assert found["damage"][5] == pytest.approx(clean["damage"][5], abs=0.08)
     assert found.attrs["warnings"][0].startswith("traces 69/4.csv")
+
+
+def test_a_sign_reversal_on_one_frequency_is_named_and_still_read(model, tmp_path):
+    manifest = write_campaign(tmp_path, ["E"])
+    clean = lambent.predict(model, manifest)
+    (tmp_path / "traces 69/4.csv").write_text(as_text(trace(0.44, 1.6e-7) * [1, 1, -1]))
+    found = lambent.predict(model, manifest)
+    assert ["reversed" in kinds for kinds in found["findings"]] == [False] * 4 + [True, False]
+    np.testing.assert_allclose(found["damage"], clean["damage"], atol=0.08)
 
 
 def test_a_wave_half_a_period_late_is_not_taken_for_a_reversed_sensor(tmp_path):

@@ -1,4 +1,6 @@
+import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -143,7 +145,9 @@ def test_a_model_of_format_1_is_updated_with_all_that_it_held(tmp_path):
     pd.read_csv(manifest).assign(runout="no").to_csv(manifest, index=False)
     done = lambent.update(path, manifest)
     after = read_model(path)
-    assert (done.added, done.known, after.format) == (4, 4, 7)
+    with zipfile.ZipFile(path) as stored:
+        number = json.loads(stored.read("model.json"))["format"]
+    assert (done.added, done.known, number) == (4, 4, 7)
     np.testing.assert_array_equal(after.x[:16], before.x)
     np.testing.assert_array_equal(after.traces[:16], before.traces)
     pd.testing.assert_frame_equal(after.rows[:16], before.rows)

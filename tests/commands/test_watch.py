@@ -105,8 +105,10 @@ def test_a_silent_transducer_is_named_but_a_severed_path_is_damage():
 def test_a_new_temperature_is_flagged_and_damage_at_it_still_shows():
     states = (18, {}), (18, {"cracking": 0.8}), (30, {"damage": {(1, 3): 0.8}})
     table = later(Plate(4, seed=4), *states, baselines=[30])
-    assert table["cause"].tolist() == ["environment", "damage", "damage"]
-    assert table["caution"].tolist() == ["drift may hide damage", "", ""]
+    # All paths scaled alike may be the bonds, so that loss is measured but raises no alarm.
+    assert table["verdict"].tolist() == ["undecided", "undecided", "damage"]
+    assert (table["severity"] > 1).tolist() == [False, True, True]
+    assert table["caution"].tolist() == ["drift may hide damage"] * 2 + [""]
     # The thermometer last reads 30.9 °C against the baseline's 29.8, which is a finding too.
     assert all("temperature" in findings for findings in table["findings"])
     assert "temperature" not in later(Plate(4, seed=4), (24, {}))["findings"].item()
@@ -189,9 +191,9 @@ def test_a_rigs_script_gets_a_status_of_its_own_and_json(tmp_path, capsys):
     assert main(["watch", str(cracked), "--fail-on-alarm", "--json"]) == 3
     result = json.loads(capsys.readouterr().out)
     assert (result["ok"], result["alarm"], result["in_alarm"]) == (True, True, ["A"])
-    assert [row["alarm"] for row in result["recordings"]] == [False, True, True]
+    assert [row["alarm"] for row in result["recordings"]] == [False, False, True]
     assert result["verdicts"] == {"A": "damage"}
-    assert "The alarm began at 11,000 cycles." in result["reasons"]["A"]
+    assert "The alarm began here." in result["reasons"]["A"]
     assert main(["watch", str(tmp_path / "absent.csv"), "--fail-on-alarm"]) == 1
 
 

@@ -13,6 +13,8 @@ from lambent.reporting.coupon.watch_sentences import verdict_sentences
 from lambent.simulation.array import Plate
 
 pytestmark = pytest.mark.slow
+# A lone wave that is only weaker may be a bond, so the damaged ones here are also this late.
+LATE_S = 3e-6
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
 
 
@@ -122,7 +124,8 @@ def listed(folder, *rows, columns="coupon,cycles,file"):
 
 def test_a_recording_does_not_become_its_own_baseline_when_that_is_unreadable(tmp_path, skip):
     rows = [("A", 0, "junk", 1), *(("A", n, trace(s, seed=n), 0) for n, s in ((1, 0.5), (2, 0.5)))]
-    data = listed(tmp_path, *rows, ("A", 3, trace(0.3), 0), columns="coupon,cycles,file,baseline")
+    rows.append(("A", 3, trace(0.3, LATE_S), 0))
+    data = listed(tmp_path, *rows, columns="coupon,cycles,file,baseline")
     table = lambent.watch(data, config=skip).sort_values("cycles")
     assert table["verdict"].tolist() == ["undecided"] * 3 + ["damage"]
     assert table["caution"].tolist() == ["no usable recording", *["late baseline"] * 2, ""]
@@ -184,7 +187,7 @@ def test_a_gain_neither_reads_as_a_crack_nor_hides_one(tmp_path):
     ]
     data = listed(tmp_path, *rows, columns="coupon,cycles,file,note")
     table = lambent.predict(tmp_path / "model", data)
-    assert table["verdict"].tolist() == ["clear", "undecided", "undecided", "damage"]
+    assert table["verdict"].tolist() == ["clear", *["undecided"] * 3]
     assert (table["damage"][1] < 0.1, table["damage_upper"][1]) == (True, np.inf)
     data = listed(tmp_path, *rows, columns="coupon,cycles,file,Gain (dB)")
     np.testing.assert_allclose(lambent.watch(data)["index"], [0, 0, 0.5, 0.7], atol=0.01)
@@ -231,8 +234,8 @@ def test_under_a_new_condition_only_a_further_loss_is_damage(tmp_path):
 
 def test_a_recording_with_no_cycle_count_cannot_clear_a_cracked_coupon(tmp_path, capsys):
     for rows in (
-        [("A", "", trace(), 1), ("A", 9, trace(0.5), 0)],
-        [("A", 0, trace(), 1), ("A", 9, trace(0.5), 0), ("A", "", trace(seed=1), 0)],
+        [("A", "", trace(), 1), ("A", 9, trace(0.5, LATE_S), 0)],
+        [("A", 0, trace(), 1), ("A", 9, trace(0.5, LATE_S), 0), ("A", "", trace(seed=1), 0)],
     ):
         data = listed(tmp_path, *rows, columns="coupon,cycles,file,baseline")
         assert main(["watch", data, "--fail-on-alarm"]) == 3
@@ -275,11 +278,12 @@ def test_half_the_gain_before_a_noisy_converter_is_undecided():
     assert watched(rows)[0]["caution"].iloc[-1] == "unstated gain"
 
 
-@pytest.mark.parametrize(("size", "verdict"), [(1, "undecided"), (0.5, "damage")])
-def test_a_wave_that_a_moved_trigger_takes_out_of_its_window_is_no_loss(size, verdict):
+@pytest.mark.parametrize("size", [1, 0.5])
+def test_a_wave_that_a_moved_trigger_takes_out_of_its_window_is_no_loss(size):
     waves = [trace(crosstalk=0)[:, 2], trace(size, 1.5e-5, crosstalk=0, seed=1)[:, 2]]
     rows = pd.DataFrame({"coupon": "A", "cycles": [0, 1], "interval_s": 2.5e-7, "signal": waves})
-    assert lambent.watch(rows)["verdict"].iloc[-1] == verdict
+    last = lambent.watch(rows).iloc[-1]
+    assert (last["verdict"], last["index"]) == ("undecided", pytest.approx(1 - size, abs=0.01))
 
 
 def test_an_unread_checkpoint_and_an_undated_lone_recording_are_no_all_clear(tmp_path, skip):

@@ -98,14 +98,15 @@ def test_every_kind_of_change_is_damage_and_a_transducer_is_undecided(
     assert (table["path"].iloc[2], table["cause"].iloc[3]) == ("1-5", "transducer 3")
 
 
-def test_with_one_baseline_a_gain_or_a_shape_is_undecided_and_a_long_delay_is_damage():
+def test_with_one_baseline_only_a_change_that_all_paths_share_is_undecided():
     plate = Plate(8, seed=1, sitting=0)
     rows = plate.record(0, 24) + plate.record(1, 24, damage=dict.fromkeys(FOUR, 1.6))
     rows += plate.record(2, 24, delamination={(1, 5): 0.3})
     rows += plate.record(3, 24, delays_us=dict.fromkeys(FOUR, 4))
+    rows += plate.record(4, 24) + plate.record(5, 24, delamination=dict.fromkeys(plate.paths, 0.3))
     table = lambent.watch(pd.DataFrame(rows))[1:]
-    assert table["verdict"].tolist() == ["undecided", "undecided", "damage"]
-    assert table["caution"].tolist() == ["too few baselines", "too few baselines", ""]
+    assert table["verdict"].tolist() == ["damage", "damage", "damage", "clear", "undecided"]
+    assert table["caution"].iloc[-1] == "too few baselines"
 
 
 @pytest.mark.parametrize("spot", [(40, -65), (-90, 20), (10, 100), (190, 0)])

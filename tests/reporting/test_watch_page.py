@@ -175,5 +175,7 @@ def test_the_charts_open_on_the_recording_of_the_verdict_and_an_unmarked_start_i
         page.wait_for_selector("[data-part=traces] .scatterlayer")
         assert page.input_value("[data-part=recording]") == "4"
         said = page.inner_text("body")
-    assert "The alarm began at 8 cycles." in said and "Its index is 30.0%" in said
+        page.select_option("[data-part=recording]", "1")
+        assert page.inner_text("[data-part=said]").startswith("UNDECIDED at 6 cycles. The wave has")
+    assert "The alarm began here." in said and "Its index is 30.0%" in said
     assert "changes since the first recording" in said and "undamaged" not in said

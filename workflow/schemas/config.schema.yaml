@@ -92,7 +92,12 @@ properties:
     additionalProperties: false
     properties:
       band_khz: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number, minimum: 0}}
-      window_us: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
+      window_us:
+        type: [array, object, "null"]
+        minItems: 2
+        maxItems: 2
+        items: {type: number}
+        additionalProperties: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
   watch:
     type: object
     additionalProperties: false

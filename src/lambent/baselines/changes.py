@@ -6,16 +6,17 @@ out what all paths have changed by, if that is too little for an alarm.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lambent.baselines.drift import SAME_C
 from lambent.baselines.measures import Measures
-from lambent.baselines.observation import Observation, Stretched
 from lambent.baselines.receiver import receiver_gain
+from lambent.baselines.row import Row
 from lambent.baselines.transducers import Couplings, offsets_of, silent
-from lambent.baselines.undamaged import LEVEL_PER_C, USUAL_FLOOR, USUAL_RATE, Measure, Undamaged
+from lambent.baselines.undamaged import USUAL_FLOOR, USUAL_RATE, Measure, Undamaged
+from lambent.constants import LEVEL_PER_C, USUAL_RESIDUAL
 from lambent.findings import Action, Finding, FindingKind
 from lambent.signals.paths import Paths
 
@@ -28,7 +29,8 @@ class Change:
 
     Attributes
     ----------
-    level, delay : the departures from that state, missing where a path gave no reading.
+    level, whole, slowing : the departures from that state, missing where a path gave no reading.
+    shape : the residual.
     faults : what each faulty transducer adds to its paths' levels, or −∞ for a silent one.
     drift, offsets : what was taken out of the levels for temperature, and for those faults.
     guessed : the part of `level` that all paths share and a new temperature could explain. The
@@ -40,7 +42,9 @@ class Change:
     undamaged: Undamaged
     temperature_c: float
     level: np.ndarray
-    delay: np.ndarray
+    whole: np.ndarray
+    slowing: np.ndarray
+    shape: np.ndarray
     faults: dict[str, float]
     drift: np.ndarray
     offsets: np.ndarray
@@ -50,7 +54,7 @@ class Change:
     @property
     def sizes(self) -> np.ndarray:
         """The size of each kind of change on each path, as (measure, path)."""
-        sizes = [-self.level, self.level, np.abs(self.delay), self.measures.shape]
+        sizes = [-self.level, self.level, np.abs(self.slowing), self.shape]
         return np.where(np.isfinite(self.level), np.fmax(sizes, 0), np.nan)
 
     def limits(self, rate: float, floor: float) -> np.ndarray:
@@ -59,6 +63,11 @@ class Change:
             noise=self.measures.noise * np.exp(np.maximum(-self.offsets, 0))
         )
         return self.undamaged.limits(self.level, now, self.temperature_c, rate, floor)
+
+    @property
+    def correction(self) -> np.ndarray:
+        """What the features take out of each path's level."""
+        return np.asarray(self.drift + self.guessed + self.offsets)
 
     @property
     def outside_c(self) -> float:
@@ -113,12 +122,14 @@ class Follower:
         self._learned: dict[str, tuple[Measures, float]] = {}
         self._undamaged: Undamaged | None = None
 
-    def change(self, observation: Observation) -> Change | None:
-        """Return the next observation's change, or None if no path gives a reading."""
-        row, paths = observation.row, self._paths
-        now = Measures._make(map(paths.mean, observation.measures))
-        # One frequency's delay may have slipped by a period.
-        now = now._replace(delay=paths.median(observation.measures.delay))
+    def change(self, row: Row, measures: Measures) -> Change | None:
+        """Return the next recording's change, or None if no path gives a reading."""
+        paths = self._paths
+        now = Measures._make(map(paths.mean, measures))
+        now = now._replace(
+            residual=_pooled(measures.residual, paths),
+            of_envelope=_pooled(measures.of_envelope, paths),
+        )
         if not np.isfinite(now.level).any():
             return None
         temperature_c, is_undamaged = row.temperature, row.is_undamaged
@@ -134,7 +145,9 @@ class Follower:
         offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, undamaged.baselines)
         if is_undamaged and not row.fault and not (np.sign(gain) * level > USUAL_FLOOR).any():
             undamaged = self._learn(
-                row.signals, now._replace(level=now.level - offsets), temperature_c
+                row.signals,
+                now._replace(level=now.level - offsets, whole=now.whole - offsets),
+                temperature_c,
             )
         lost = np.isnan(now.level) & (undamaged.levels.counts > 0)
         silent_names, severed = silent(paths, lost, np.isfinite(now.level))
@@ -154,7 +167,9 @@ class Follower:
             undamaged,
             temperature_c,
             level=np.where(undamaged.levels.counts > 0, level, np.nan),
-            delay=undamaged.delays.departure(now.delay, temperature_c),
+            whole=undamaged.wholes.departure(now.whole - offsets, temperature_c),
+            slowing=undamaged.slowings.departure(now.slowing, temperature_c),
+            shape=undamaged.shape_of(now),
             faults=faults | dict.fromkeys(silent_names, -np.inf),
             drift=drift,
             offsets=offsets,
@@ -174,6 +189,11 @@ class Follower:
         return self._undamaged
 
 
+def _pooled(residuals: np.ndarray, paths: Paths) -> np.ndarray:
+    """Return each path's residual. The highest frequency drifts most, so the mean is geometric."""
+    return np.asarray(np.exp(paths.mean(np.log(residuals + USUAL_RESIDUAL))) - USUAL_RESIDUAL)
+
+
 def _common_drift(level: np.ndarray, limits: np.ndarray, room: float) -> float:
     """Return the change that the paths share, if a new temperature could explain it, or else 0.
 
@@ -186,49 +206,3 @@ def _common_drift(level: np.ndarray, limits: np.ndarray, room: float) -> float:
     common = float(np.median(shared))
     is_explicable = abs(common) < np.hypot(np.median(limits), room)
     return float(np.clip(common, -room, room)) if is_explicable else 0.0
-
-
-def compensated(observation: Observation, change: Change | None, paths: Paths) -> np.ndarray:
-    """Return the observation's `values` as at the first temperature and with sound transducers."""
-    correction = change.drift + change.guessed + change.offsets if change else np.zeros(len(paths))
-    correction = 2 * correction[paths.of_channel]
-    (pw, cc, energy), stretched = observation.values[:3], observation.stretched
-    scatter = 1 - stretched.likeness / np.cosh((stretched.coda - correction) / 2)
-    unmoved = _unmoved_power(pw, np.exp(energy))
-    return np.vstack(
-        [
-            unmoved + (pw - unmoved) / np.exp(correction),
-            cc,
-            energy - correction,
-            stretched.delay,
-            scatter,
-            stretched.coherence,
-        ]
-    )
-
-
-def _unmoved_power(whole: np.ndarray, arrival: np.ndarray) -> np.ndarray:
-    """Return the share of the baseline's power that does not change with the wave, as crosstalk.
-
-    It shows in how much less the `whole` trace's power has changed than the first `arrival`'s.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.nan_to_num((whole - arrival) / (1 - arrival))
-    return np.asarray(np.clip(share, 0, np.fmin(whole, 1)))
-
-
-def padded(observation: Observation, channels: int) -> Observation:
-    """Return the observation with gaps for the channels that only a later baseline brought."""
-
-    def pad(values: np.ndarray) -> np.ndarray:
-        gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)
-        return np.concatenate([values, gaps], axis=-1)
-
-    if observation.values.shape[1] == channels:
-        return observation
-    return replace(
-        observation,
-        values=pad(observation.values),
-        stretched=Stretched._make(map(pad, observation.stretched)),
-        measures=Measures._make(map(pad, observation.measures)),
-    )

@@ -1,60 +1,47 @@
 """Compares one recording with its coupon's undamaged ones."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from lambent.baselines.measures import Measures, best_matches, degrees_apart, measures_of, picked
+from lambent.baselines.first_indices import FirstIndices, Stretched, first_indices
+from lambent.baselines.measures import Measures, degrees_apart, measures_of, picked
 from lambent.baselines.references import Baseline, BaselineSet, References
 from lambent.baselines.row import Role, Row
-from lambent.findings import Finding, FindingKind
+from lambent.findings import Finding, FindingKind, listed_channels
 from lambent.schema import Recording
 from lambent.signals.conform import conformed
-from lambent.signals.paths import paths_of
-from lambent.signals.quality import faults, flaws
-from lambent.signals.refined import Aligned, Reference, WaveComparison, power
+from lambent.signals.fit import WaveFit, fitted
+from lambent.signals.paths import Paths, paths_of
+from lambent.signals.quality import flaws, retuned
+from lambent.signals.refined import Aligned, Reference, power
 from lambent.signals.residual import Residual, residual_of
-from lambent.signals.settings import TracePart
-from lambent.signals.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
 from lambent.signals.views import View, view_of
 from lambent.signals.windows import CODA_BURSTS
 
-_UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
+# A wave is there if the noise is under this share of it, whatever has become of its first arrival.
+_MOST_NOISE = 0.2
 # A window counts as recorded if this share of its undamaged energy is.
 _WHOLE_ARRIVAL, _WHOLE_PACKETS = 0.99, 0.9
 _LEAST_BURSTS = 1.25
 _INCOMPARABLE = (FindingKind.FREQUENCY, FindingKind.ORDER)
 
 
-class Stretched(NamedTuple):
-    """The indices by channel, after a stretch to match the baseline nearest in temperature.
-
-    `coda` counts from the baseline set's reference. The scatter is
-    1 − `likeness`/cosh(`coda`/2), so `likeness` is its part that does not depend on the scale.
-    """
-
-    delay: np.ndarray
-    likeness: np.ndarray
-    coherence: np.ndarray
-    coda: np.ndarray
-
-
 @dataclass(frozen=True)
 class Observation:
     """The measurements and the findings that are kept of one recording.
 
-    `values` is (kind, channel), in the order of `FEATURE_KINDS` and with no correction. `doubts`
-    are the findings that keep its verdict from being clear. `compared_with` gives for each path
-    the place of the observation whose shape it was set against.
+    `paper` has the paper's features as (kind, channel). `doubts` are the findings that keep its
+    verdict from being clear. `compared_with` gives for each path the place of the baseline that is
+    nearest in temperature.
     """
 
     row: Row
     baseline_set: int
     findings: tuple[Finding, ...]
     doubts: tuple[Finding, ...]
-    values: np.ndarray
-    stretched: Stretched
+    paper: np.ndarray
+    indices: FirstIndices
     measures: Measures
     compared_with: np.ndarray
     residual: Residual
@@ -80,30 +67,42 @@ def observe(
         role = Role.REFERENCE if place else Role.BASELINE
     now = baseline_set.aligned if starts_set else reference.align(recording)
     recorded = _recorded(reference, span, now.shift)
-    plain = _against_reference(reference, now, starts_set)
+    zeros = np.where(reference.dead, np.nan, 0.0)
     if starts_set:
-        zeros = np.where(reference.dead, np.nan, 0.0)
-        baseline_set.baselines.append(
-            Baseline(place, entry.temperature_c, now.wave, recorded, zeros, zeros)
-        )
+        baseline_set.add(Baseline(place, entry.temperature_c, now.wave, recorded, zeros))
 
     apart_c = degrees_apart(baseline_set.baselines, entry.temperature_c)
-    nearest = best_matches(baseline_set, now, recorded, apart_c)
+    nearest = apart_c.argmin(axis=0)
+    fit, before = _fitted(baseline_set, now, recorded, paths)
+    heard = replace(now, dead=now.dead & ~(fit.noise < _MOST_NOISE))
     undamaged = picked(baseline_set.baselines, nearest, "wave")
-    inverted = baseline_set.polarity.reversed_channels(reference, paths, now, undamaged)
+    moved = np.abs(fit.slowing - before)
+    inverted = baseline_set.polarity.reversed_channels(reference, paths, now, undamaged, moved)
     spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
+    doubts = [finding for finding in findings if finding.kind == FindingKind.CHANNELS]
     if readable and not reference.dead.all():  # or these tests would mean nothing
-        spoiled += faults(recording, now, inverted)
-    doubts = (*spoiled, *(finding for finding in findings if finding.kind == FindingKind.CHANNELS))
-    findings += [*flaws(recording, baseline, reference, now, signal_settings.part), *spoiled]
+        spoiled += retuned(recording, heard)
+        (spoiled if _on_several_frequencies(inverted, paths) else doubts).extend(
+            _reversed(recording, inverted)
+        )
+    findings += [*flaws(recording, baseline, reference, heard, signal_settings.part), *spoiled]
+    findings += [doubt for doubt in doubts if doubt not in findings]
+    findings += _gated_window(recording, baseline_set) if starts_set else []
 
-    measures = measures_of(recording, baseline_set, now, recorded, nearest, role == Role.REPEAT)
-    measures = measures._replace(delay=np.where(inverted, np.nan, measures.delay))
+    measures = measures_of(recording, baseline_set, heard, fit)
     if starts_set:
-        on_time = np.where(np.isfinite(measures.delay), 0.0, np.nan)
-        measures = measures._replace(level=zeros, delay=on_time, shape=np.full_like(zeros, np.nan))
+        none = np.full_like(zeros, np.nan)
+        measures = measures._replace(
+            level=zeros, whole=zeros, slowing=zeros, residual=none, of_envelope=none
+        )
+    sign = np.where(inverted, -1, 1).astype("f4")[:, None]
+    upright = replace(now, wave=sign * now.wave, spectrum=sign * now.spectrum)
+    indices = first_indices(recording, baseline_set, upright, apart_c, starts_set)
     if not readable or any(finding.kind in _INCOMPARABLE for finding in findings):
-        measures = Measures._make(np.full_like(measure, np.nan) for measure in measures)
+        measures = Measures.missing(len(zeros))
+        indices = replace(indices, measures=measures)
+    slowings = paths.mean(measures.slowing)
+    baseline_set.slowings = np.where(np.isnan(slowings), paths.mean(before), slowings)
 
     main = references.baseline_sets[0].reference
     shown = paths.strongest(np.where(main.dead, 0, main.energy))
@@ -115,31 +114,89 @@ def observe(
             *recording.findings,
             *(finding.about(entry.coupon, entry.file) for finding in findings),
         ),
-        doubts=doubts,
-        values=np.vstack([paper, plain.indices]),
-        stretched=_stretched(baseline_set, now, plain, apart_c, entry.temperature_c),
+        doubts=(*spoiled, *doubts),
+        paper=paper,
+        indices=indices,
         measures=measures,
         compared_with=np.array([member.place for member in baseline_set.baselines])[nearest[shown]],
-        residual=residual_of(reference, now.wave, undamaged, recorded, shown),
-        view=view_of(recording, reference, now, shown) if signal_settings.views else None,
+        residual=residual_of(
+            baseline_set.template,
+            reference.step_us,
+            np.array([now.wave, undamaged]) * recorded,
+            fit.left,
+            shown,
+        ),
+        view=view_of(recording, reference, baseline_set.template.windows, now, shown)
+        if signal_settings.views
+        else None,
     )
-    if role == Role.REPEAT and not spoiled:
-        baseline_set.baselines.append(
-            Baseline(
-                place, entry.temperature_c, now.wave, recorded, 2 * measures.level, measures.delay
-            )
-        )
+    if role == Role.REPEAT and not spoiled and not inverted.any():
+        energy = 2 * indices.measures.level
+        baseline_set.add(Baseline(place, entry.temperature_c, now.wave, recorded, energy))
     return observation
 
 
-def _against_reference(reference: Reference, now: Aligned, is_itself: bool) -> WaveComparison:
-    """Return the comparison with the reference, with gaps where either holds no wave."""
-    comparison = reference.compare(now.spectrum, reference.wave)
-    missing = now.dead | reference.dead | ~np.isfinite(comparison.indices).all(axis=0)
-    if is_itself:  # without the rounding
-        indices = np.where(missing & ~now.dead.all(), np.nan, _UNCHANGED)
-        return replace(comparison, indices=indices, coda=np.zeros(len(missing)))
-    return replace(comparison, indices=np.where(missing, np.nan, comparison.indices))
+def padded(observation: Observation, channels: int) -> Observation:
+    """Return the observation with gaps for the channels that only a later baseline brought."""
+
+    def pad(values: np.ndarray) -> np.ndarray:
+        gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)
+        return np.concatenate([values, gaps], axis=-1)
+
+    if observation.paper.shape[1] == channels:
+        return observation
+    first = observation.indices
+    indices = FirstIndices(
+        pad(first.values),
+        Stretched._make(map(pad, first.stretched)),
+        Measures._make(map(pad, first.measures)),
+    )
+    measures = Measures._make(map(pad, observation.measures))
+    return replace(observation, paper=pad(observation.paper), indices=indices, measures=measures)
+
+
+def _fitted(
+    baseline_set: BaselineSet, now: Aligned, recorded: np.ndarray, paths: Paths
+) -> tuple[WaveFit, np.ndarray]:
+    """Return a wave's fit, and the slowing that each channel had before."""
+    before = np.zeros(len(paths)) if baseline_set.slowings is None else baseline_set.slowings
+    noise = now.noise + baseline_set.aligned.noise
+    is_heard = ~baseline_set.reference.dead & np.isfinite(now.energy)
+    fit = fitted(
+        baseline_set.template,
+        now.wave,
+        recorded,
+        noise,
+        is_heard,
+        paths,
+        before,
+        baseline_set.variations,
+    )
+    return fit, before[paths.of_channel]
+
+
+def _on_several_frequencies(channels: np.ndarray, paths: Paths) -> bool:
+    """Return whether some path has more than one of these channels."""
+    return bool(np.bincount(paths.of_channel, channels).max() > 1)
+
+
+def _reversed(recording: Recording, inverted: np.ndarray) -> list[Finding]:
+    """Return a finding if any channel is upside down."""
+    names = [channel for channel, is_so in zip(recording.channels, inverted, strict=True) if is_so]
+    if not names:
+        return []
+    detail = f"the signal is upside down on {listed_channels(names)}; check the sensor's leads"
+    return [Finding(FindingKind.REVERSED, detail)]
+
+
+def _gated_window(recording: Recording, baseline_set: BaselineSet) -> list[Finding]:
+    """Return a finding if the user's window lies on the crosstalk."""
+    gated = baseline_set.template.window_is_gated
+    names = [channel for channel, is_so in zip(recording.channels, gated, strict=True) if is_so]
+    if not names:
+        return []
+    detail = f"signals.window_us lies on the crosstalk of {listed_channels(names)}"
+    return [Finding(FindingKind.SIGNAL, f"{detail}, so the loss is that of the first arrival")]
 
 
 def _recorded(reference: Reference, span: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -172,40 +229,3 @@ def _cut_short(
             Finding(FindingKind.CUT_SHORT, "it ends before the later packets have passed")
         ], True
     return [], True
-
-
-@np.errstate(all="ignore")
-def _stretched(
-    baseline_set: BaselineSet,
-    now: Aligned,
-    plain: WaveComparison,
-    apart_c: np.ndarray,
-    temperature_c: float,
-) -> Stretched:
-    """Return the features' indices once the change of speed with temperature is undone."""
-    reference = baseline_set.reference
-    baselines = baseline_set.baselines
-    nearest = apart_c.argmin(axis=0)
-    known_c = np.array([baseline.temperature_c for baseline in baselines])[nearest][~reference.dead]
-    gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
-    comparison, energy = plain, np.zeros(len(nearest))
-    if (gap_c or nearest.any()) and baseline_set.signal_settings.part != TracePart.ARRIVAL:
-        undamaged = picked(baselines, nearest, "wave")
-        windows = reference.windows
-        spectrum = now.spectrum
-        if gap_c:
-            template = np.where(reference.dead[:, None], 0, windows.coda * np.nan_to_num(undamaged))
-            by = best_stretch(spectrum, template, windows.origin, MOST_STRETCH_PER_C * gap_c)
-            spectrum = np.fft.fft(stretched(spectrum, by, windows.origin, reference.length))
-        comparison = reference.compare(spectrum, undamaged)
-        # A channel that has just been given a reference is its own nearest baseline.
-        fresh = np.isinf(apart_c.min(axis=0))
-        comparison = WaveComparison(
-            np.where(fresh | np.isnan(plain.indices), plain.indices, comparison.indices),
-            np.where(fresh, plain.coda, comparison.coda),
-            comparison.delay_periods,
-        )
-        energy = np.nan_to_num(picked(baselines, nearest, "energy"))
-    _, delay, scatter, coherence = comparison.indices
-    coda = comparison.coda.astype(float)
-    return Stretched(delay, (1 - scatter) * np.cosh(coda / 2), coherence, coda + energy)

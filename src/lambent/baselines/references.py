@@ -19,18 +19,20 @@ from lambent.signals.conform import is_longer, on_channels, patched
 from lambent.signals.polarity import Polarity
 from lambent.signals.quality import clipped, noise_floor
 from lambent.signals.refined import Aligned, Reference
-from lambent.signals.settings import SignalSettings
-from lambent.signals.windows import CODA_BURSTS
+from lambent.signals.settings import SignalSettings, starts_us
+from lambent.signals.template import Template
+from lambent.signals.variations import Variations
+from lambent.signals.windows import CODA_BURSTS, edges_of
 
-_MOST_A_CONDITION = 32
+_MOST_A_CONDITION, _MOST_SPANNED = 32, 128
 
 
 @dataclass(frozen=True)
 class Baseline:
     """An undamaged recording's aligned wave, and which parts of it were `recorded`.
 
-    `energy` and `delay_periods` are against its baseline set's reference, and are missing on a
-    channel that holds no wave. `place` is its place among the coupon's observations.
+    `energy` is against its baseline set's reference, and is missing on a channel that holds no
+    wave. `place` is its place among the coupon's observations.
     """
 
     place: int
@@ -38,7 +40,6 @@ class Baseline:
     wave: np.ndarray
     recorded: np.ndarray
     energy: np.ndarray
-    delay_periods: np.ndarray
 
     def on(self, reference: Reference) -> "Baseline":
         """Return this baseline on the channels and the samples of a patched reference."""
@@ -50,7 +51,6 @@ class Baseline:
             wave=np.pad(wave, [more, (0, 0)]),
             recorded=np.pad(self.recorded[:, times], [more, (0, 0)]),
             energy=np.pad(self.energy, more, constant_values=np.nan),
-            delay_periods=np.pad(self.delay_periods, more, constant_values=np.nan),
         )
 
 
@@ -59,6 +59,7 @@ class BaselineSet:
     """The undamaged recordings that share a condition, a load and an amplifier setting.
 
     The first, `recording`, sets the windows for all. `number` tells it from the coupon's others.
+    `slowings` has each path's latest slowing, from which the next fit sets out.
     """
 
     number: int
@@ -66,6 +67,7 @@ class BaselineSet:
     signal_settings: SignalSettings
     baselines: list[Baseline] = field(default_factory=list)
     polarity: Polarity = field(default_factory=Polarity)
+    slowings: np.ndarray | None = None
 
     @cached_property
     def reference(self) -> Reference:
@@ -80,8 +82,37 @@ class BaselineSet:
         return noise_floor(self.recording.received)
 
     @cached_property
-    def clipped(self) -> np.ndarray:
-        return clipped(self.recording.received, self.reference.windows.arrival, self.aligned.shift)
+    def template(self) -> Template:
+        return Template(self.reference, self.signal_settings)
+
+    @property
+    def edges_us(self) -> np.ndarray:
+        """The times of each channel's gate and of its window's two edges, as (channel, 3)."""
+        windows = self.template.windows
+        edges = np.transpose([windows.after.argmax(axis=1), *edges_of(windows.arrival)])
+        return np.asarray(starts_us(self.recording)[:, None] + edges * self.reference.step_us)
+
+    @cached_property
+    def clipped(self) -> list[np.ndarray]:
+        """The channels that are clipped in the first arrival, and those that are anywhere."""
+        windows, received = self.template.windows, self.recording.received
+        return [
+            clipped(received, part, self.aligned.shift) for part in (windows.arrival, windows.after)
+        ]
+
+    @cached_property
+    def variations(self) -> Variations:
+        """What spans the baselines' waves, of which at most the latest `_MOST_SPANNED` count."""
+        waves = [
+            np.where(np.isfinite(baseline.energy)[:, None], baseline.wave * baseline.recorded, 0)
+            for baseline in self.baselines[1:][-_MOST_SPANNED:]
+        ]
+        return Variations.of(self.template, np.array([self.reference.wave, *waves]))
+
+    def add(self, baseline: Baseline) -> None:
+        """Count one more recording among the undamaged ones."""
+        self.baselines.append(baseline)
+        vars(self).pop("variations", None)
 
     def with_recording(self, recording: Recording) -> "BaselineSet":
         """Return the baseline set with a first recording that has gained channels or waves."""
@@ -187,6 +218,12 @@ class References:
         return baseline_set
 
 
+def is_another_load(reference_kips: float | None, load_kips: float | None) -> bool:
+    """Return whether two loads are so far apart that they change the wave by themselves."""
+    gap = abs((reference_kips or 0.0) - (load_kips or 0.0))
+    return gap > max(0.2 * abs(load_kips or 0.0), 0.1)
+
+
 def _mismatch(reference: Recording, recording: Recording) -> tuple[bool, bool, float]:
     """Return whether the loads are far apart, whether the amplifiers differ, and the gap in kips.
 
@@ -194,5 +231,5 @@ def _mismatch(reference: Recording, recording: Recording) -> tuple[bool, bool, f
     """
     load_kips = recording.entry.load_kips or 0.0
     gap = float(np.nan_to_num(abs((reference.entry.load_kips or 0.0) - load_kips)))
-    far = gap > max(0.2 * abs(load_kips), 0.1)
+    far = is_another_load(reference.entry.load_kips, load_kips)
     return far, not far and bool(recording.amplified_otherwise(reference).any()), gap

@@ -4,8 +4,7 @@ The limits come from the baselines' scatter. Repeats from one sitting agree far 
 recordings will, so each limit has a least value, and a noisy path gets a higher one. Outside the
 baselines' temperatures the limits widen for each °C, in quadrature.
 
-Where the baselines cannot show how much a healthy part varies, the constants here stand in. They
-are what real plates show between sittings and temperatures; docs/measurements.md names the sources.
+Where the baselines cannot show how much a healthy part varies, what real plates show stands in.
 """
 
 from dataclasses import dataclass
@@ -15,39 +14,35 @@ from functools import cached_property
 import numpy as np
 from scipy.special import fdtri, ndtri
 
-from lambent.baselines.drift import Trend
+from lambent.baselines.drift import SAME_C, Trend
 from lambent.baselines.measures import Measures
+from lambent.constants import (
+    LEAST_DELAY_PERIODS,
+    LEAST_RESIDUAL,
+    LEAST_SLOWING,
+    LEVEL_PER_C,
+    ONE_SITTING_SD,
+    RESIDUAL_PER_C,
+    SITTING_DEGREES,
+    SITTING_SD,
+    SLOWING_PER_C,
+)
 
 # These two hold wherever the config has no say, so that a feature does not depend on an alarm.
 USUAL_RATE, USUAL_FLOOR = 0.01, 0.12
-# Between sittings, the SD of the level that all paths share, and that of the rest of each path.
-_SITTING_SD = 0.025
-_SITTING_DEGREES = 6
-_LEAST_SHAPE = 0.16
-# The least limit of a delay is this share of the time of flight, kept between these periods.
-_DELAY_SHARE, _DELAY_PERIODS = 0.02, (0.1, 0.4)
-# For each °C outside the baselines' span: of the level, the time of flight and the shape. They are
-# what a laminate's flexural mode shows, which on some paths is the first arrival.
-LEVEL_PER_C, _DELAY_PER_C, _SHAPE_PER_C = 0.0115, 0.0025, 0.02
-# Two modes that overlap slip against each other and change the shape this fast. Only baselines
-# that span temperatures can show that they do not.
-_INTERFERING_SHAPE_PER_C = 0.05
 # Where only one of a recording and its baselines has a temperature, they may be this far apart.
 _UNKNOWN_C = 25.0
-# A trace with no excitation may begin at its first arrival, and so understate the time of flight.
-_LEAST_FLIGHT_PERIODS = 5.0
-# A squared change of shape is taken to scatter like a χ² with these degrees: a few packets.
-_SHAPE_DEGREES = 4
-# Noise alone moves a level by about half its ratio to the wave, and a shape by 0.7 of it.
-_LEVEL_PER_NOISE, _SHAPE_PER_NOISE = 1.8, 1.6
+# A squared residual is taken to scatter like a χ² with these degrees: a few packets.
+_RESIDUAL_DEGREES = 4
+# Noise alone moves a level by about half its ratio to the wave.
+_LEVEL_PER_NOISE = 1.8
 
 
 class Measure(IntEnum):
     """The ways in which a wave can change, and their places in an array of (measure, path).
 
-    Loss and gain are of the first arrival's amplitude, and delay is of its time. Shape is the
-    distance between the envelope and that of the baseline nearest in temperature, both scaled to
-    size 1.
+    Loss and gain are of the first arrival's amplitude, and delay is the slowing. Shape is the
+    residual.
     """
 
     LOSS = 0
@@ -74,23 +69,29 @@ class Undamaged:
             self.baselines.level,
             self.temperatures_c,
             self.transducers,
-            _SITTING_SD,
-            _SITTING_DEGREES,
+            SITTING_SD,
+            SITTING_DEGREES,
         )
 
     @cached_property
-    def delays(self) -> Trend:
-        return Trend(self.baselines.delay, self.temperatures_c, self.transducers)
+    def wholes(self) -> Trend:
+        return Trend(self.baselines.whole, self.temperatures_c)
 
     @cached_property
-    def _shape_per_c(self) -> np.ndarray:
-        """How fast each path's shape changes, from the two baselines that are furthest apart."""
-        far_c = np.where(
-            np.isfinite(self.baselines.far_shape), np.nan_to_num(self.baselines.far_c), 0
-        )
-        widest = far_c.argmax(axis=0), np.arange(far_c.shape[1])
-        rate = np.nan_to_num(self.baselines.far_shape[widest]) / np.maximum(far_c[widest], 2.0)
-        return np.where(self.levels.drifts, rate, 0.0)
+    def slowings(self) -> Trend:
+        return Trend(self.baselines.slowing, self.temperatures_c, self.transducers)
+
+    @cached_property
+    def knows_scatter(self) -> np.ndarray:
+        """The paths on which the baselines show how much a healthy wave varies.
+
+        Baselines that agree like repeats of one sitting do not, however many they are.
+        """
+        heard = self.wholes.counts > 1
+        if self.levels.drifts or not heard.any():
+            return self.levels.knows_scatter
+        spread = np.sqrt((self.wholes.residuals**2).sum(axis=0)[heard] / self.wholes.degrees[heard])
+        return self.levels.knows_scatter & (np.median(spread) > ONE_SITTING_SD)
 
     def limits(
         self, level: np.ndarray, now: Measures, temperature_c: float, rate: float, floor: float
@@ -106,9 +107,9 @@ class Undamaged:
             np.fmax(self._level_limits(sign * level, temperature_c, rate, floor), noise)
             for sign in (-1, 1)
         )
-        least_delay = np.clip(_DELAY_SHARE * np.nan_to_num(now.flight), *_DELAY_PERIODS)
-        delay = np.fmax(self.delays.limits(temperature_c, rate / 2)[0], least_delay)
-        return np.array([loss, gain, delay, self._shape_limits(now, temperature_c, rate)])
+        least = np.fmax(LEAST_SLOWING, LEAST_DELAY_PERIODS / now.flight_periods)
+        slowing = np.fmax(self.slowings.limits(temperature_c, rate / 2)[0], least)
+        return np.array([loss, gain, slowing, self._residual_limits("of_envelope", now, rate)])
 
     def _level_limits(
         self, change: np.ndarray, temperature_c: float, rate: float, floor: float
@@ -120,46 +121,49 @@ class Undamaged:
         paths = max(int(self.levels.knows_scatter.sum()), 1)
         if paths > 1:
             rate /= 2
-        sitting = -ndtri(rate / paths) * _SITTING_SD
+        sitting = -ndtri(rate / paths) * SITTING_SD
         whole, contrast = self.levels.limits(temperature_c, rate)
         others = (np.nansum(change) - np.nan_to_num(change)) / max(np.isfinite(change).sum() - 1, 1)
         if np.isfinite(change).sum() < 2:
             others += np.inf
-        limits = np.minimum(
-            np.maximum(whole, 2**0.5 * sitting),
-            np.maximum(contrast, sitting) + np.maximum(others, 0),
+        together = np.where(
+            self.knows_scatter, np.maximum(whole, 2**0.5 * sitting), -np.log1p(-floor)
         )
-        return np.where(self.levels.knows_scatter, limits, -np.log1p(-floor))
+        return np.fmin(together, np.maximum(contrast, sitting) + np.maximum(others, 0))
 
-    def _shape_limits(self, now: Measures, temperature_c: float, rate: float) -> np.ndarray:
-        """Return each path's limit for a change of shape.
+    def shape_of(self, now: Measures) -> np.ndarray:
+        """Return the greater of the two residuals, each counted by the envelope's limit."""
+        of_wave, of_envelope = (
+            self._residual_limits(name, now, USUAL_RATE / len(Measure))
+            for name in ("residual", "of_envelope")
+        )
+        return np.asarray(
+            np.fmax(now.of_envelope, now.residual * np.fmin(of_envelope / of_wave, 1))
+        )
 
-        Each baseline was compared with an earlier one. What drift does not explain of that distance
-        is taken as scatter.
+    def _residual_limits(self, name: str, now: Measures, rate: float) -> np.ndarray:
+        """Return each path's limit for one of the two residuals.
+
+        Each baseline was fitted with those before it. The median of that, on all paths, passes over
+        a glitch and over the first few. One that lay outside the earlier ones' temperatures shows
+        their drift and not their scatter, so it does not count.
         """
-        drifted = self._shape_per_c * np.nan_to_num(self.baselines.apart_c)
-        squares = np.maximum(self.baselines.shape**2 - drifted**2, 0)
-        counts = np.maximum(np.isfinite(squares).sum(axis=0), 1)
-        paths = max(int(self.levels.knows_scatter.sum()), 1)
-        tail = fdtri(_SHAPE_DEGREES, _SHAPE_DEGREES * counts, 1 - rate / paths)
-        scatter = np.sqrt(tail * np.nansum(squares, axis=0) / counts) * self.levels.knows_scatter
-        least = np.fmax(_LEAST_SHAPE, _SHAPE_PER_NOISE * now.shape_noise)
-        low, high = self.levels.range_c
-        usual_gap_c = np.nan_to_num(high - low) / 2 / len(self.temperatures_c)
-        between_c = np.nan_to_num(now.apart_c, nan=usual_gap_c) - self.levels.outside_c(
-            temperature_c
+        squares = np.ma.masked_invalid(getattr(self.baselines, name) ** 2)
+        span_c = np.fmax.accumulate(self.temperatures_c) - np.fmin.accumulate(self.temperatures_c)
+        squares[np.diff(span_c, prepend=0) > SAME_C] = np.ma.masked
+        usual, counts = np.ma.median(squares) if squares.count() else 0.0, max(squares.count(), 1)
+        paths = max(int(self.knows_scatter.sum()), 1)
+        median, tail = (
+            fdtri(_RESIDUAL_DEGREES, _RESIDUAL_DEGREES * counts, share)
+            for share in (0.5, 1 - rate / paths)
         )
-        return np.hypot(
-            np.maximum(scatter, least), 2 * self._shape_per_c * np.maximum(between_c, 0)
-        )
+        scatter = np.where(self.knows_scatter, np.sqrt(usual * tail / median), 0)
+        return np.fmax(np.maximum(scatter, LEAST_RESIDUAL), now.whole_noise)
 
-    def widened(self, limits: np.ndarray, now: Measures, temperature_c: float) -> np.ndarray:
+    def widened(self, limits: np.ndarray, temperature_c: float) -> np.ndarray:
         """Return the limits with room for the drift outside the baselines' span."""
-        level = np.full(len(now.level), LEVEL_PER_C)
-        delay = _DELAY_PER_C * np.fmax(now.flight, _LEAST_FLIGHT_PERIODS)
-        least = _SHAPE_PER_C if self.levels.drifts else _INTERFERING_SHAPE_PER_C
-        shape = np.maximum(2 * self._shape_per_c, least)
         outside_c = self.levels.outside_c(temperature_c)
         if np.isnan(temperature_c) != np.isnan(self.levels.range_c[0]) and not self.levels.drifts:
             outside_c = _UNKNOWN_C
-        return np.hypot(limits, np.array([level, level, delay, shape]) * outside_c)
+        per_c = np.array([LEVEL_PER_C, LEVEL_PER_C, SLOWING_PER_C, RESIDUAL_PER_C])
+        return np.hypot(limits, per_c[:, None] * outside_c)

@@ -44,7 +44,13 @@ _COMMANDS = {
     "check": Command(
         "say what the data holds and what is wrong with it",
         ["manifest.csv", "recordings/ --json"],
-        [_DATA, _value("--target", "COLUMN", "check this label too"), _CONFIG, _JSON],
+        [
+            _DATA,
+            _value("--target", "COLUMN", "check this label too"),
+            _value("--report", "FILE.html", "a page with each channel's gate and window"),
+            _CONFIG,
+            _JSON,
+        ],
     ),
     "watch": Command(
         "follow a test from the coupon's own undamaged recordings, with no model and no labels",

@@ -56,7 +56,7 @@ def _print_result(arguments: Namespace, result: dict[str, Any], lines: list[str]
 
 def check(arguments: Namespace) -> int:
     """Print what the data holds and its findings. Return 1 if any would stop a run."""
-    checked = api.check(arguments.data, arguments.target, arguments.config)
+    checked = api.check(arguments.data, arguments.target, arguments.config, arguments.report)
     counts = {
         "coupon": len(checked.coupons),
         "checkpoint": int(checked.coupons["checkpoints"].sum()),
@@ -78,6 +78,7 @@ def check(arguments: Namespace) -> int:
     lines.append(
         f"\n{counted(len(checked.findings), 'finding')}; {stops or 'none'} would stop a run."
     )
+    lines += _written(arguments.report)
     _print_result(arguments, vars(checked) | {"ok": checked.ok}, lines)
     return int(not checked.ok)
 

@@ -62,7 +62,9 @@ def _config_without_select(config: ConfigLike) -> Config:
     """Load the config, and refuse it if it sets `select`."""
     settings = load_config(config)
     if settings["select"]:
-        cause = "select applies to lambent run and lambent features; this command reads all of"
+        cause = (
+            "select applies to lambent run, features, check and watch; this command reads all of"
+        )
         raise refusal(
             config_file(config) or "config", f"{cause} the recordings' channels and conditions"
         )
@@ -111,11 +113,19 @@ def feature_table(
     return dataset.table(dataset.feature_set(features), target)
 
 
-def check(data: Data, target: str | None = None, config: ConfigLike = None) -> "Check":
-    """Say what the data holds and what is wrong with it, by file."""
-    from lambent.commands.checking import check_data
+def check(
+    data: Data, target: str | None = None, config: ConfigLike = None, report: PathLike | None = None
+) -> "Check":
+    """Say what the data holds and what is wrong with it, by file.
 
-    return check_data(data, target, load_config(config))
+    `report` names a page that draws each channel's baseline with its gate and its window.
+    """
+    from lambent.commands.checking import check_source
+
+    settings = load_config(config)
+    with opened(data, target, settings) as source:
+        require_safe_outputs(source, [report], config_file(config))
+        return check_source(source, target, settings, report)
 
 
 def watch(
@@ -141,7 +151,7 @@ def judge(
     from lambent.commands.watching import watch_source
     from lambent.storage.cache import cache_beside
 
-    settings = _config_without_select(config)
+    settings = load_config(config)
     with opened(data, None, settings) as source:
         require_distinct(source, [out, report], config_file(config))
         if out and not cache_beside(out).is_dir():

@@ -1,20 +1,26 @@
 """What a data set holds, and what is wrong with it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lambent.baselines.references import BaselineSet
 from lambent.commands.measuring import measure_source
 from lambent.data.labels import unsettled_lives, whole_if_possible, with_lives
-from lambent.data.named import opened
-from lambent.data.source import Data
+from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.detection.geometry import check_positions
-from lambent.errors import InputError
+from lambent.errors import InputError, refusal
+from lambent.features.coupon import CouponHistory
+from lambent.features.measured import Measured
 from lambent.features.table import assemble
+from lambent.files import write_text
 from lambent.findings import Action, Finding, FindingKind, findings_table
+from lambent.schema import Channel
 from lambent.signals.settings import SignalSettings, TracePart
 
 
@@ -23,7 +29,7 @@ class Check:
     """What a data set holds and what is wrong with it, as `lambent check` reports it.
 
     `coupons` has a row for each coupon, and `findings` a row for each fault. `ok` says that a run
-    could start.
+    could start. `windows` has each channel's gate, and where its first arrival's window lies.
 
     A coupon's `end` says whether D would take it to have failed or run out, at its `end_cycle`.
     """
@@ -33,39 +39,31 @@ class Check:
     simulated: bool
     coupons: pd.DataFrame
     findings: pd.DataFrame
+    windows: pd.DataFrame
 
     @property
     def ok(self) -> bool:
         return not self.findings["action"].eq(Action.STOPS).any()
 
 
-def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
+def check_source(
+    source: Source, target: str | None, config: dict[str, Any], report: Path | str | None = None
+) -> Check:
     """Read all the data, going on past unreadable files, and return its counts and findings."""
-    with opened(data, target, config) as source:
-        if source.kind == "table":
-            dataset = read_table(source, target, config)
-        else:
-            on_unreadable = "list" if config["unreadable"] == "stop" else "skip"
-            measured = measure_source(
-                source,
-                config | {"unreadable": on_unreadable},
-                SignalSettings.of(config, TracePart.CODA),
-            )
-            if not any(coupon.rows for coupon in measured):
-                failures = findings_table(
-                    [finding for coupon in measured for finding in coupon.findings]
-                )
-                raise InputError(
-                    "\n".join(
-                        [
-                            "No recording can be used:",
-                            *(failures["file"] + ": " + failures["detail"])[:20],
-                        ]
-                    )
-                )
-            dataset = assemble(source.name, measured, target, config)
+    histories = {name: CouponHistory() for name in source.coupons}
+    if source.kind != "table":
+        dataset = assemble(source.name, _measured(source, config, histories), target, config)
+    elif report:
+        raise refusal(source.name, "is a feature table, and the report draws recordings")
+    else:
+        dataset = read_table(source, target, config)
+    baselines = {
+        name: history.references.baseline_sets[0]
+        for name, history in histories.items()
+        if history.references and history.references.baseline_sets
+    }
     check_positions(dataset.channels, config["geometry"])
-    notes, name = [], source.name if isinstance(data, pd.DataFrame) else str(data)
+    notes, name = [], source.name
     if target is not None and dataset.rows["target"].isna().all():
         notes.append(
             Finding(FindingKind.LABEL, f"no recording has a {target}", Action.STOPS, file=name)
@@ -88,10 +86,42 @@ def check_data(data: Data, target: str | None, config: dict[str, Any]) -> Check:
         end_cycle=("life", "first"),
     )
     coupons["end_cycle"] = whole_if_possible(coupons["end_cycle"])
+    simulated = bool(rows["simulated"].any())
+    if report:
+        from lambent.reporting.coupon.check_page import check_page  # noqa: PLC0415
+
+        page = check_page(baselines, dataset.channels, findings, simulated, source.credits)
+        write_text(report, page)
+    windows = _windows(baselines, dataset.channels)
     return Check(
-        len(rows),
-        len(dataset.channels),
-        bool(rows["simulated"].any()),
-        coupons.reset_index(),
-        findings,
+        len(rows), len(dataset.channels), simulated, coupons.reset_index(), findings, windows
     )
+
+
+def _measured(
+    source: Source, config: dict[str, Any], histories: dict[str, CouponHistory]
+) -> list[Measured]:
+    """Measure every recording that can be read, and refuse data that has none."""
+    on_unreadable = "list" if config["unreadable"] == "stop" else "skip"
+    signal_settings = SignalSettings.of(config, TracePart.CODA)
+    measured = measure_source(
+        source, config | {"unreadable": on_unreadable}, signal_settings, histories
+    )
+    if not any(coupon.rows for coupon in measured):
+        failures = findings_table(finding for coupon in measured for finding in coupon.findings)
+        lines = (failures["file"] + ": " + failures["detail"])[:20]
+        raise InputError("\n".join(["No recording can be used:", *lines]))
+    return measured
+
+
+def _windows(baselines: dict[str, BaselineSet], channels: Collection[Channel]) -> pd.DataFrame:
+    """Return where each coupon's first baseline has its gate and its window, on these channels."""
+    rows = [
+        [name, channel.name, *edges]
+        for name, baseline in baselines.items()
+        for channel, edges in zip(
+            baseline.recording.channels, baseline.edges_us.round(2), strict=True
+        )
+        if channel in channels
+    ]
+    return pd.DataFrame(rows, columns=["coupon", "channel", "gate_us", "opens_us", "closes_us"])

@@ -34,9 +34,7 @@ def measured_for(
             fitted = fitted_signals[key] or "what each baseline gave"
             cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
             raise InputError(f"config: {cause}. Leave the key out, or fit again")
-    signal_settings = SignalSettings(
-        **fitted_signals, part=TracePart.of(facts.feature_set), views=views
-    )
+    signal_settings = SignalSettings.of(facts.settings, TracePart.of(facts.feature_set), views)
     return measure_source(source, config, signal_settings)
 
 

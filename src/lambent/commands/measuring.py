@@ -1,6 +1,6 @@
 """Turns a source into a `Dataset`. The workflow takes the same steps, a job for each coupon."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,8 @@ from lambent.features.measured import Measured
 from lambent.features.selection import Selection
 from lambent.features.table import assemble
 from lambent.findings import FindingKind
-from lambent.schema import Dataset, Entry, LeftOut, Recording
+from lambent.schema import Channel, Dataset, Entry, LeftOut, Recording
+from lambent.signals.conform import on_channels
 from lambent.signals.settings import SignalSettings, TracePart
 
 
@@ -27,10 +28,12 @@ def measure_source(
     config: Mapping[str, Any],
     signal_settings: SignalSettings,
     histories: Mapping[str, CouponHistory] | None = None,
+    channels: Collection[Channel] = (),
 ) -> list[Measured]:
     """Read and measure the recordings of every coupon.
 
-    `histories` has what is already measured of each coupon, and is brought up to date.
+    `histories` has what is already measured of each coupon, and is brought up to date. Given
+    any `channels`, it measures only those.
     """
     reading = Reading.of(config)
     histories = histories or {name: CouponHistory() for name in source.coupons}
@@ -44,7 +47,11 @@ def measure_source(
         def unread(entries: list[Entry], history: CouponHistory) -> Iterator[Recording | LeftOut]:
             for entry in reading.baseline_first(entries)[history.count :]:
                 bar.update()
-                yield reading.read(entry)
+                read = reading.read(entry)
+                if channels and isinstance(read, Recording):
+                    kept = tuple(channel for channel in read.channels if channel in channels)
+                    read = on_channels(read, kept or tuple(channels))
+                yield read
 
         return [
             measure_coupon(

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lambent.commands.inputs import dataset_for, features_for, measured_for, unseen_flags
+from lambent.constants import FAR_C
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.detection.cautions import cautioned
-from lambent.detection.harmless_causes import FAR_C
 from lambent.detection.watch import Watch, watch_of
 from lambent.errors import InputError
 from lambent.features.gaps import gaps_filled

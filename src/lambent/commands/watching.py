@@ -12,15 +12,19 @@ import pandas as pd
 from lambent.commands.measuring import measure_source
 from lambent.credit import Credit
 from lambent.data.labels import whole_if_possible
+from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.detection.watch import Watch, watch_of
 from lambent.errors import InputError, refusal
 from lambent.features.measured import Measured
-from lambent.features.table import assemble
+from lambent.features.selection import Selection
+from lambent.features.table import assemble, channel_numbers
 from lambent.files import is_stream, write_text
 from lambent.findings import FindingKind, findings_table
 from lambent.frames import write_csv
+from lambent.names import simplified
 from lambent.reporting.coupon.warnings import kinds_by_row, one_of_each_kind, serious
+from lambent.schema import Channel, Recording
 from lambent.signals.settings import SignalSettings, TracePart
 from lambent.storage.cache import Cache, cache_beside
 
@@ -84,18 +88,57 @@ def watch_source(
     """Measure and judge a source's recordings, reusing any cache beside `out`. Write nothing."""
     if source.kind == "table":
         raise refusal(source.name, "is a feature table, and watch needs the recordings")
+    selection = Selection(**config["select"])
+    channels = _selected_channels(source, selection, config)
+    source, config = _of_conditions(source, selection), {**config, "select": {}}
     signal_settings = SignalSettings.of(config, TracePart.ARRIVAL, views=bool(out or report))
     cache = (
-        Cache(cache_beside(out), source, config, signal_settings)
+        Cache(cache_beside(out), source, config, signal_settings, channels)
         if out and not is_stream(out)
         else None
     )
-    measured = measure_source(source, config, signal_settings, cache.histories if cache else None)
+    histories = cache.histories if cache else None
+    measured = measure_source(source, config, signal_settings, histories, channels)
     findings = findings_table(finding for coupon in measured for finding in coupon.findings)
     if any(coupon.rows for coupon in measured):
         findings = assemble("", list(map(_without_stress, measured)), None, config).findings
     watch = watch_of(dict(zip(source.coupons, measured, strict=True)), config)
     return Watched(watch, findings, out, report, cache, source.credits)
+
+
+def _selected_channels(
+    source: Source, selection: Selection, config: Mapping[str, Any]
+) -> list[Channel]:
+    """Return those of the first recordings' channels that are selected, or none if all are."""
+    if selection.features:
+        raise InputError("config: select: features: watch has no features to choose from")
+    if replace(selection, conditions=()) == Selection():
+        return []
+    firsts = (
+        next(
+            (one for one in Reading.of(config).in_turn(entries) if isinstance(one, Recording)), None
+        )
+        for entries in source.coupons.values()
+    )
+    present = channel_numbers(channel for one in firsts if one for channel in one.channels)
+    return list(selection.of_channels(present))
+
+
+def _of_conditions(source: Source, selection: Selection) -> Source:
+    """Return the source with only its baselines and the recordings of the selected conditions."""
+    if not selection.conditions:
+        return source
+    listed = [entry.condition or "" for entries in source.coupons.values() for entry in entries]
+    wanted = selection.present_conditions(listed)
+    coupons = {
+        name: [
+            entry
+            for entry in entries
+            if entry.marked or simplified(entry.condition or "") in wanted
+        ]
+        for name, entries in source.coupons.items()
+    }
+    return replace(source, coupons={name: entries for name, entries in coupons.items() if entries})
 
 
 def _without_stress(coupon: Measured) -> Measured:

@@ -9,7 +9,7 @@ import re
 from lambent.names import simplified
 from lambent.schema import CONDITIONS, Feature, Kind
 
-_INDEX = "energy|delay|scatter|coherence"
+_INDEX = "energy|delay|scatter|coherence|slowing|loss|residual"
 
 
 def usual_spelling(name: str) -> str:
@@ -20,7 +20,7 @@ def usual_spelling(name: str) -> str:
     plain = simplified(name)
     if re.fullmatch(r"[abd]_[126]{2}", plain):
         return plain.upper()
-    pattern = rf"(pw|cc)_c\d+|({_INDEX})_\w+|(condition|layup)_\d+|load"
+    pattern = rf"(pw|cc)_c\d+|({_INDEX})_(p\d+|mean|spread)|(condition|layup)_\d+|load"
     return plain if re.fullmatch(pattern, plain) else name
 
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lambent.constants import FALLING_BACK, STEADY_RISE
+
 _SHORTEST_LINE = 3
 # A shorter history gives a slope only if that stands this many standard errors clear of 0.
 _ENOUGH_CHECKPOINTS, _CLEAR_ERRORS = 10, 4.0
@@ -81,3 +83,26 @@ def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
     sizes = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
     sd = 1.48 * float(np.median(sizes)) if len(sizes) else 0.0
     return max(sd, _LEAST_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else _USUAL_SD)
+
+
+class Rise:
+    """A tracker of each path's loss that tells a steady rise from a step or from a wavering."""
+
+    def __init__(self, paths: int) -> None:
+        self._start, self._top, self._greatest_step = np.zeros((3, paths))
+        self._has_grown = np.zeros(paths, bool)
+
+    def keeps_growing(self, losses: np.ndarray) -> np.ndarray:
+        """Take the next losses, and return the paths whose loss has risen far, and not in one step.
+
+        A rise ends where the loss falls back. One that was far enough counts while the loss lasts.
+        """
+        losses = np.where(np.isnan(losses), self._top, losses)
+        has_ended = (losses < self._top - FALLING_BACK) | (losses < self._start)
+        step = np.maximum(self._greatest_step, losses - self._top)
+        self._greatest_step = np.where(has_ended, 0, step)
+        self._start = np.where(has_ended, losses, self._start)
+        self._top = np.where(has_ended, losses, np.maximum(self._top, losses))
+        self._has_grown &= losses > STEADY_RISE
+        self._has_grown |= losses - self._start - self._greatest_step > STEADY_RISE
+        return self._has_grown.copy()

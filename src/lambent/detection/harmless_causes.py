@@ -7,15 +7,10 @@ import numpy as np
 
 from lambent.baselines.changes import Change
 from lambent.baselines.undamaged import Measure
+from lambent.constants import FAR_C, GREAT_CHANGE
 from lambent.findings import Finding, FindingKind
 from lambent.signals.paths import Paths
 
-# From this far outside the baselines' span, a drift could cancel much of a real loss.
-FAR_C = 8.0
-# Uncracked joints, recorded at another sitting, are late by up to half of this.
-_SITTING_DELAY_PERIODS = 0.4
-# No change past these is called clear, however wide its threshold is. They are by `Measure`.
-_GREAT_CHANGE = np.array([0.15, 0.15, 0.5, 0.3])[:, None]
 _GREAT_NOISE = 0.25
 # Baselines disagree if they give a limit of level past this, or while they are few, if one lies
 # this share of the limit from the rest.
@@ -44,7 +39,7 @@ def _room(paths: int, **rooms: np.ndarray | float) -> np.ndarray:
 def temperature(change: Change, limits: np.ndarray) -> HarmlessCause:
     """Return as a harmless cause a temperature that is outside the baselines' span or unknown."""
     levels = change.undamaged.levels
-    room = change.undamaged.widened(limits, change.measures, change.temperature_c) - limits
+    room = change.undamaged.widened(limits, change.temperature_c) - limits
     low, high = levels.range_c
     if np.isnan(low):
         detail = "the baselines have no temperature, so the change may be a drift"
@@ -59,27 +54,83 @@ def temperature(change: Change, limits: np.ndarray) -> HarmlessCause:
     return HarmlessCause(Finding(FindingKind.DRIFT, detail), room, change.outside_c > FAR_C)
 
 
-def baselines(change: Change, limits: np.ndarray) -> Iterator[HarmlessCause]:
-    """Yield two harmless causes: too few baselines to know the scatter, and some that disagree."""
-    levels, paths = change.undamaged.levels, len(change.level)
-    unknown = np.where(levels.knows_scatter, 0, np.inf)
-    delay = np.minimum(unknown, np.maximum(_SITTING_DELAY_PERIODS - limits[Measure.DELAY], 0))
-    detail = "there are too few baselines to know how much a healthy wave varies"
+def shared(sizes: np.ndarray, paths: Paths) -> np.ndarray:
+    """Return how much of each path's change could come from its transducers, or from all at once.
+
+    A transducer explains no more than the least change on its other paths. If neither end has
+    another path, any other serves, and a lone path's change could all come from there.
+    """
+    heard = np.isfinite(sizes)
+
+    def least_of_the_others(members: np.ndarray) -> np.ndarray:
+        ordered = np.sort(np.r_[sizes[members & heard], np.inf, np.inf])
+        return np.where(sizes == ordered[0], ordered[1], ordered[0])
+
+    by_end = [
+        np.where(ends > 0, least_of_the_others(ends > 0), np.inf) for ends in paths.touches.values()
+    ]
+    known = np.isfinite([np.full(len(sizes), np.inf), *by_end])
+    from_ends = np.sum([np.zeros(len(sizes)), *by_end], axis=0, where=known)
+    return np.where(known.any(axis=0), from_ends, least_of_the_others(heard))
+
+
+def scaling(change: Change, paths: Paths, is_growing: np.ndarray) -> HarmlessCause:
+    """Return as a harmless cause a gain or a bond, which scales a whole trace and keeps its form.
+
+    A loss that keeps growing is neither.
+    """
+    keeps_form = ~(change.shape > GREAT_CHANGE[Measure.SHAPE])
+
+    def explained(sizes: np.ndarray, whole: np.ndarray) -> np.ndarray:
+        """Return all of a change but what the first arrival, or else this path, has alone."""
+        alone = np.fmax(sizes - whole, np.fmin(sizes, whole - shared(whole, paths)))
+        return np.where(keeps_form, np.nan_to_num(sizes - np.fmax(alone, 0)), 0)
+
+    loss = explained(change.sizes[Measure.LOSS], np.maximum(-change.whole, 0))
+    gain = explained(change.sizes[Measure.GAIN], np.maximum(change.whole, 0))
+    detail = "the whole trace has only been scaled, as by a changed gain or bond"
+    room = _room(len(paths), loss=np.where(is_growing, 0, loss), gain=gain)
+    return HarmlessCause(Finding(FindingKind.SCALED, detail), room)
+
+
+def clipping(change: Change) -> HarmlessCause:
+    """Return clipping as a harmless cause. It changes the form, and lowers what is clipped."""
+    now = change.measures
+    loss, gain, shape = (
+        np.where(flags > 0, np.inf, 0)
+        for flags in (now.clipped, now.was_clipped, now.later_clipped)
+    )
+    detail = "the wave is clipped, here or in the baseline, which may make or hide a change"
+    room = _room(len(loss), loss=loss, gain=gain, shape=shape)
+    return HarmlessCause(Finding(FindingKind.CLIPPED, detail), room, bool((loss + gain).any()))
+
+
+def baselines(change: Change, limits: np.ndarray, paths: Paths) -> Iterator[HarmlessCause]:
+    """Yield two harmless causes: baselines that do not show the scatter, and some that disagree.
+
+    An unknown scatter could explain any gain or change of form that the other paths have too.
+    """
+    levels, sizes = change.undamaged.levels, change.sizes
+    unknown = np.where(change.undamaged.knows_scatter, 0, np.inf)
+    gain, shape = (
+        np.minimum(unknown, shared(sizes[measure], paths))
+        for measure in (Measure.GAIN, Measure.SHAPE)
+    )
+    detail = "the baselines are too few or too alike to show how much a healthy wave varies"
     yield HarmlessCause(
-        Finding(FindingKind.FEW_BASELINES, detail),
-        _room(paths, gain=unknown, delay=delay, shape=unknown),
+        Finding(FindingKind.FEW_BASELINES, detail), _room(len(paths), gain=gain, shape=shape)
     )
     apart = np.abs(levels.residuals).max(axis=0)
     apart = np.minimum(unknown, np.where(apart <= limits[Measure.LOSS] / 2, 0.0, apart))
     detail = "the baselines disagree with each other"
     # An odd baseline moves the undamaged state, and widens a threshold that is learned.
     hides = np.where(
-        levels.knows_scatter,
+        change.undamaged.knows_scatter,
         limits[Measure.LOSS] > _ODD_LIMIT,
         apart > _ODD_SHARE * limits[Measure.LOSS],
     )
     yield HarmlessCause(
-        Finding(FindingKind.ODD_BASELINE, detail), _room(paths, loss=apart), bool(hides.any())
+        Finding(FindingKind.ODD_BASELINE, detail), _room(len(paths), loss=apart), bool(hides.any())
     )
 
 
@@ -93,16 +144,11 @@ def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[HarmlessCa
     room = _room(len(paths), loss=np.maximum(-gain, 0), gain=np.maximum(gain, 0))
     yield HarmlessCause(Finding(FindingKind.RESCALED, detail), room, bool(gain.any()))
     detail = "no excitation was recorded, so a delay on all paths may be the trigger's"
-    if 2 * np.isfinite(moved := change.measures.moved).sum() > np.isfinite(change.level).sum():
-        slipped = np.abs(np.nan_to_num(moved))
-        room = _room(len(paths), loss=slipped, gain=slipped, delay=np.inf, shape=np.inf)
-        yield HarmlessCause(Finding(FindingKind.TRIGGER, detail), room, may_hide=True)
-    elif not excited and np.isfinite(change.delay).any():
-        period_us = change.measures.period_us
-        common = np.abs(np.nanmedian(change.delay * period_us)) / period_us
-        yield HarmlessCause(
-            Finding(FindingKind.TRIGGER, detail), _room(len(paths), delay=np.nan_to_num(common))
-        )
+    if not excited and np.isfinite(change.slowing).any():
+        flight_us = change.measures.flight_us
+        common = np.abs(np.nanmedian(change.slowing * flight_us)) / flight_us
+        room = _room(len(paths), delay=np.where(change.measures.may_be_shifted > 0, common, 0))
+        yield HarmlessCause(Finding(FindingKind.TRIGGER, detail), room)
 
 
 def condition(first_level: np.ndarray) -> HarmlessCause:
@@ -110,7 +156,7 @@ def condition(first_level: np.ndarray) -> HarmlessCause:
 
     Only a loss since the first recording under that condition is surely damage.
     """
-    detail = "no undamaged recording has this condition, so that itself may be the change"
+    detail = "no undamaged recording has this condition or load, so that itself may be the change"
     loss = np.fmax(-first_level, 0)
     room = _room(len(loss), loss=loss, gain=np.inf, delay=np.inf, shape=np.inf)
     return HarmlessCause(Finding(FindingKind.OTHER_CONDITION, detail), room)
@@ -150,14 +196,11 @@ def needed(causes: list[HarmlessCause], excess: np.ndarray) -> list[Finding]:
 
 def blind_spots(change: Change, limits: np.ndarray, floor: float) -> Iterator[Finding]:
     """Yield what keeps a recording from showing that the part is unchanged, whatever it reads."""
-    if (change.measures.clipped > 0).any():
-        yield Finding(
-            FindingKind.CLIPPED,
-            "the first arrival is clipped, here or in the baseline, which would hide a loss",
-        )
-    if (
-        (change.sizes > np.maximum(_GREAT_CHANGE, -np.log1p(-floor))) & (change.sizes <= limits)
-    ).any() or (change.measures.noise > _GREAT_NOISE).any():
+    seen = np.abs(change.undamaged.levels.residuals).max(axis=0)
+    great = np.repeat(np.array(GREAT_CHANGE)[:, None], limits.shape[1], axis=1)
+    great[:2] = np.maximum(great[:2], np.maximum(seen, -np.log1p(-floor)))
+    is_hidden = (change.sizes > great) & (change.sizes <= limits)
+    if is_hidden.any() or (change.measures.noise > _GREAT_NOISE).any():
         yield Finding(
             FindingKind.NOISE,
             "the noise or the baselines' scatter is so great that it would hide damage",

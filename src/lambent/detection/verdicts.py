@@ -14,11 +14,13 @@ import numpy as np
 
 from lambent.baselines.changes import Change
 from lambent.baselines.observation import Observation
+from lambent.baselines.references import is_another_load
 from lambent.baselines.row import Role, Row
 from lambent.baselines.undamaged import Measure
+from lambent.constants import STANDING
 from lambent.detection import harmless_causes
 from lambent.detection.cautions import Verdict, verdict_of
-from lambent.detection.growth import Growth, Losses
+from lambent.detection.growth import Growth, Losses, Rise
 from lambent.detection.harmless_causes import HarmlessCause
 from lambent.features.measured import Measured
 from lambent.findings import Finding, FindingKind
@@ -43,6 +45,7 @@ class Judgement:
     sizes, thresholds : each path's changes and what they may be, as (measure, path). The sizes
         are missing on a path that gave no reading, unless it keeps those of a standing alarm.
     alarming : which of those changes nothing but damage explains.
+    is_past : which are past their thresholds, or were and have hardly fallen back.
     measure, path : the change that is furthest towards its threshold. In alarm it is one of those.
     is_read : False if the recording gave no reading, and has only those figures that a standing
         alarm had.
@@ -56,6 +59,7 @@ class Judgement:
     sizes: np.ndarray
     thresholds: np.ndarray
     alarming: np.ndarray
+    is_past: np.ndarray
     measure: Measure = Measure.LOSS
     path: int = 0
     is_read: bool = False
@@ -74,6 +78,11 @@ class Judgement:
     def severity(self) -> float:
         """The size of the leading change over its threshold."""
         return float((self.sizes / self.thresholds)[self.measure, self.path])
+
+    @property
+    def severities(self) -> np.ndarray:
+        """Each path's greatest size of a change over its threshold."""
+        return np.asarray(np.fmax.reduce(self.sizes / self.thresholds))
 
     @property
     def cause(self) -> str:
@@ -157,9 +166,13 @@ class _CouponJudge:
             if observation.row.role in (Role.BASELINE, Role.REFERENCE)
         }
         nothing = np.full((len(Measure), len(self._paths) or 1), np.nan)
-        self._last = self._blank = Judgement(np.nan, "", None, (), nothing, nothing, nothing > 0)
+        self._last = self._blank = Judgement(
+            np.nan, "", None, (), nothing, nothing, nothing > 0, nothing > 0
+        )
         self._last_of_set: dict[int, Judgement] = {}
         self._first_levels: dict[tuple[int, str], np.ndarray] = {}
+        self._other_loads: set[float | None] = set()
+        self._rises: dict[tuple[int, str], Rise] = defaultdict(lambda: Rise(len(self._paths)))
         self._losses: dict[tuple[int, str], Losses] = defaultdict(
             lambda: Losses(len(coupon.rows), len(self._paths))
         )
@@ -200,6 +213,7 @@ class _CouponJudge:
                 row.cycles, row.file, place, cause or "the recording cannot be used"
             )
         sizes, limits = change.sizes, change.limits(self._rate, self._floor)
+        last = self._last_of_set.get(observation.baseline_set)
         if row.is_undamaged:  # it is now a baseline itself
             sizes[Measure.SHAPE] = np.where(np.isnan(sizes[Measure.SHAPE]), np.nan, 0.0)
         drift = harmless_causes.temperature(change, limits)
@@ -207,6 +221,10 @@ class _CouponJudge:
         room, thresholds = sum(harmless.room for harmless in causes), limits + drift.room
         suspects = harmless_causes.suspects(sizes, sizes > thresholds, self._paths)
         alarming = sizes > limits + room + sum(suspects.values())
+        if last:
+            alarming |= last.alarming & (sizes > STANDING * limits + room)
+            limits = np.where(last.is_past, STANDING * limits, limits)
+        is_past = sizes > limits + drift.room
         transducers = (
             *sorted(change.faults, key=lambda name: -abs(change.faults[name])),
             *(name for name in suspects if name not in change.faults),
@@ -226,7 +244,7 @@ class _CouponJudge:
         doubts += harmless_causes.blind_spots(change, limits, self._floor)
         if row.is_undamaged:
             alarming[:] = False
-        if last := self._last_of_set.get(observation.baseline_set):
+        if last:
             # A path that was in alarm when it was last heard stays so.
             standing = np.isnan(change.level) & last.alarming.any(axis=0)
             sizes = np.where(standing, last.sizes, sizes)
@@ -237,7 +255,7 @@ class _CouponJudge:
             severities = np.where(alarming, severities, 0.0)
         measure, path = map(int, np.unravel_index(severities.argmax(), severities.shape))
         levels = change.undamaged.levels
-        losses = self._losses[observation.baseline_set, _condition(row)]
+        losses = self._losses[self._series(observation)]
         losses.add(row.cycles, lost_share(-change.level))
         self._last = self._last_of_set[observation.baseline_set] = Judgement(
             row.cycles,
@@ -247,6 +265,7 @@ class _CouponJudge:
             sizes,
             thresholds,
             alarming,
+            is_past,
             Measure(measure),
             path,
             is_read=True,
@@ -254,7 +273,7 @@ class _CouponJudge:
             unheard=unheard,
             has_drifted=change.has_drifted,
             baselines=int(levels.counts[path]),
-            knows_scatter=bool(levels.knows_scatter[path]),
+            knows_scatter=bool(change.undamaged.knows_scatter[path]),
             growth=losses.growth(path),
         )
         return self._last
@@ -270,11 +289,23 @@ class _CouponJudge:
         self, observation: Observation, change: Change, limits: np.ndarray
     ) -> Iterator[HarmlessCause]:
         row, reference = observation.row, self._references[observation.baseline_set]
-        if _condition(row) != _condition(reference):
-            series = observation.baseline_set, _condition(row)
+        series = self._series(observation)
+        if series[1] != _condition(reference):
             yield harmless_causes.condition(self._first_levels.setdefault(series, change.level))
         yield from harmless_causes.receiver(change, self._paths, row.excited and reference.excited)
-        yield from harmless_causes.baselines(change, limits)
+        yield harmless_causes.clipping(change)
+        yield from harmless_causes.baselines(change, limits, self._paths)
+        is_growing = self._rises[series].keeps_growing(np.fmax(-change.level, 0))
+        yield harmless_causes.scaling(change, self._paths, is_growing)
+
+    def _series(self, observation: Observation) -> tuple[int, str]:
+        """Return what a recording shares with those that it can be followed from."""
+        row, reference = observation.row, self._references[observation.baseline_set]
+        if not is_another_load(reference.load, row.load):
+            return observation.baseline_set, _condition(row)
+        known = (load for load in self._other_loads if not is_another_load(load, row.load))
+        self._other_loads.add(load := next(known, row.load))
+        return observation.baseline_set, f"{_condition(row)} at {load}"
 
 
 def _array_doubts(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:

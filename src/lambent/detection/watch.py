@@ -74,6 +74,11 @@ class Followed:
             else np.full(len(self.path_names), np.nan)
         )
 
+    def slowings(self, judgement: Judgement) -> np.ndarray:
+        """Return the share by which each path's time of flight has grown."""
+        change = None if judgement.place is None else self.measured.changes[judgement.place]
+        return change.slowing if change else np.full(len(self.path_names), np.nan)
+
     def table(self) -> pd.DataFrame:
         """Return a row for each judgement, in the same order."""
         table = pd.DataFrame(map(self._row, self.judgements))
@@ -83,7 +88,15 @@ class Followed:
             ]
         if len(names := self.path_names) > 1:
             losses = [self.losses(judgement) for judgement in self.judgements]
-            table = table.join(pd.DataFrame(losses, columns=[f"index_{name}" for name in names]))
+            by_path = {
+                "index": losses,
+                "slowing": list(map(self.slowings, self.judgements)),
+                "severity": [judgement.severities for judgement in self.judgements],
+            }
+            for kind, values in by_path.items():
+                table = table.join(
+                    pd.DataFrame(values, columns=[f"{kind}_{name}" for name in names])
+                )
         return table
 
     def _row(self, judgement: Judgement) -> dict[str, Any]:
@@ -114,6 +127,7 @@ class Followed:
             "change": judgement.measure.name.lower() if read else "",
             "severity": judgement.severity,
             "growth_error": judgement.growth.error,
+            "slowing": self.slowings(judgement)[path] if read else np.nan,
         }
 
 
@@ -205,12 +219,15 @@ def _map(
         return None
     if judgement.verdict != Verdict.DAMAGE and judgement.caution != FindingKind.FEW_BASELINES:
         return None
-    sizes, past = judgement.sizes, judgement.sizes > judgement.thresholds
+    sizes, past = judgement.sizes, judgement.is_past
     usual = np.nanmedian(judgement.thresholds, axis=1)
     # Each kind of change that is past its threshold somewhere counts, in its usual threshold.
     changes = np.r_[(sizes / usual[:, None])[past.any(axis=1)].max(axis=0), np.nan][places]
     # An echo changes several paths, and cannot dim most of them by more than its own size.
-    if past.any(axis=0).sum() < 2 or np.nanmedian(change.level) < -_LOUDEST_ECHO:
+    # Nor does it slow most of them.
+    is_dimmed = np.nanmedian(change.level) < -_LOUDEST_ECHO
+    is_slowed = past[Measure.DELAY].mean() > 0.5
+    if past[Measure.SHAPE].sum() < 2 or is_dimmed or is_slowed:
         return mapper.rapid(changes)
     residual = coupon.observations[judgement.place].residual
     heard = np.isfinite(changes) & np.isin(

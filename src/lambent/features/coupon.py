@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from lambent.baselines.changes import Follower, compensated, padded
-from lambent.baselines.observation import Observation, observe
+from lambent.baselines.changes import Change, Follower
+from lambent.baselines.first_indices import compensated
+from lambent.baselines.measures import Measures
+from lambent.baselines.observation import Observation, observe, padded
 from lambent.baselines.references import References
 from lambent.baselines.row import Role, Row
 from lambent.errors import InputError
@@ -15,7 +17,7 @@ from lambent.features.measured import FEATURE_KINDS, Measured, listed_order, wit
 from lambent.features.whole_traces import PaperBaseline
 from lambent.findings import Action, Finding, FindingKind
 from lambent.schema import Entry, Kind, LeftOut, Recording
-from lambent.signals.paths import paths_of
+from lambent.signals.paths import Paths, paths_of
 from lambent.signals.settings import SignalSettings
 
 
@@ -111,14 +113,18 @@ def measure_coupon(
     channels = history.references.baseline.channels
     paths = paths_of(channels)
     observations = [padded(unpadded, len(channels)) for unpadded in history.observations]
-    followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
-    changes = [followers[observed.baseline_set].change(observed) for observed in observations]
+    changes = _followed(observations, [observed.measures for observed in observations], paths)
+    of_indices = [observed.indices.measures for observed in observations]
+    corrections = _followed(observations, of_indices, paths)
     observed_rows = with_left_out([observed.row for observed in observations], history.left_out)
     rows, values = [], []
-    for row, observation, change in zip(observed_rows, observations, changes, strict=True):
+    for row, observation, change, of_index in zip(
+        observed_rows, observations, changes, corrections, strict=True
+    ):
         rescaled = FindingKind.RESCALED.value if change and change.is_rescaled else ""
         rows.append(replace(row, fault=row.fault or rescaled))
-        values.append(compensated(observation, change, paths))
+        first = compensated(observation.paper, observation.indices, _correction(of_index, paths))
+        values.append(np.vstack([first, _fitted(observation, _correction(change, paths))]))
         findings += observation.findings
         findings += [
             finding.about(row.coupon, row.file) for finding in (change.findings() if change else ())
@@ -128,7 +134,7 @@ def measure_coupon(
     return Measured(
         channels,
         [rows[place] for place in order],
-        [observations[place].values for place in order],
+        [_as_measured(observations[place]) for place in order],
         [values[place] for place in order],
         findings,
         [observations[place] for place in order],
@@ -136,6 +142,38 @@ def measure_coupon(
         order,
         history.left_out,
     )
+
+
+def _followed(
+    observations: Sequence[Observation], measures: Sequence[Measures], paths: Paths
+) -> list[Change | None]:
+    """Return each observation's change by these measures, from its own baseline set."""
+    followers: dict[int, Follower] = defaultdict(lambda: Follower(paths))
+    return [
+        followers[observation.baseline_set].change(observation.row, measured)
+        for observation, measured in zip(observations, measures, strict=True)
+    ]
+
+
+def _correction(change: Change | None, paths: Paths) -> np.ndarray:
+    """Return what temperature and transducers have added to each channel's level."""
+    return change.correction[paths.of_channel] if change else np.zeros(len(paths.of_channel))
+
+
+def _fitted(observation: Observation, correction: np.ndarray | float) -> np.ndarray:
+    """Return the features `slowing`, `loss` and `residual`, without this change of level."""
+    measures = observation.measures
+    # A reference is fitted to nothing, and so leaves nothing.
+    residual = np.where(
+        np.isnan(measures.level),
+        np.nan,
+        np.nan_to_num(np.fmax(measures.residual, measures.of_envelope)),
+    )
+    return np.array([measures.slowing, -np.expm1(measures.level - correction), residual])
+
+
+def _as_measured(observation: Observation) -> np.ndarray:
+    return np.vstack([observation.paper, observation.indices.values, _fitted(observation, 0.0)])
 
 
 def _odd_baseline(rows: Sequence[Row], values: Sequence[np.ndarray]) -> Iterator[Finding]:

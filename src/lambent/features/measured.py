@@ -15,7 +15,15 @@ if TYPE_CHECKING:
     from lambent.baselines.changes import Change
     from lambent.baselines.observation import Observation
 
-INDICES = (Kind.ENERGY, Kind.DELAY, Kind.SCATTER, Kind.COHERENCE)
+INDICES = (
+    Kind.ENERGY,
+    Kind.DELAY,
+    Kind.SCATTER,
+    Kind.COHERENCE,
+    Kind.SLOWING,
+    Kind.LOSS,
+    Kind.RESIDUAL,
+)
 FEATURE_KINDS = (Kind.POWER, Kind.CORRELATION, *INDICES)
 
 

@@ -24,16 +24,26 @@ def holds_no_wave(features: pd.DataFrame) -> np.ndarray:
 def log_energy(features: pd.DataFrame) -> np.ndarray | None:
     """Return the log of the wave's energy over its reference's, averaged over the paths.
 
-    The refined features give the first arrival's and the paper's the whole trace's. A table with
-    neither gives None.
+    The refined features give the first arrival's, by `loss` where they have it, and the paper's the
+    whole trace's. A table with neither gives None.
     """
     logs, ratios = (of_kind(features, kind).to_numpy(float) for kind in (Kind.ENERGY, Kind.POWER))
+    if (losses := of_kind(features, Kind.LOSS).to_numpy(float)).shape[1]:
+        logs = 2 * np.log(np.where(losses < 1, 1 - losses, np.nan))
     if not logs.shape[1]:
         logs = np.log(np.where(ratios > 0, ratios, np.nan))
     if not logs.shape[1]:
         return None
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanmean(logs, axis=1)
+
+
+def is_slowing(features: pd.DataFrame) -> np.ndarray:
+    """Return which columns measure the slowing, on one path or as the mean of all."""
+    return np.array(
+        [feature.kind == Kind.SLOWING or feature.name == "slowing_mean" for feature in features],
+        bool,
+    )
 
 
 def correlations(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lambent.schema import Dataset
+from lambent.schema import Dataset, Kind, of_kind
 
 _FEWEST_ROWS = 10
 # The squared correlation with the target, of the values or of their ranks.
@@ -14,7 +14,11 @@ _MOST_NAMED = 3
 def second_labels(dataset: Dataset, target: str) -> list[str]:
     """Return a warning that names such features, or nothing if there is none."""
     labels = dataset.rows["target"].astype(float)
-    fits = pd.concat([_fits(dataset.inputs(name, target), labels) for name in dataset.features])
+    # What Lambent measured on the waves cannot be a label.
+    given = (
+        of_kind(dataset.inputs(name, target), Kind.OTHER, Kind.LOAD) for name in dataset.features
+    )
+    fits = pd.concat([_fits(features, labels) for features in given])
     fits = fits[fits >= _ALL_BUT_EQUAL].sort_values(ascending=False, kind="stable")
     if not (names := list(dict.fromkeys(map(str, fits.index)))):
         return []

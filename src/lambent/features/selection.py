@@ -114,6 +114,13 @@ class Selection:
         others = [feature for feature, number in numbers.items() if number not in wanted]
         return replace(dataset, features={name: table.drop(columns=others)})
 
+    def present_conditions(self, conditions: Sequence[str]) -> list[str]:
+        """Return the selected conditions plainly spelled, and refuse any that is absent."""
+        for wanted in self.conditions:
+            if simplified(wanted) not in map(simplified, conditions):
+                raise _absent("conditions", wanted, conditions)
+        return list(map(simplified, self.conditions))
+
     def of_conditions(self, dataset: Dataset) -> Dataset:
         """Return the dataset with only the recordings of the selected conditions.
 
@@ -122,11 +129,7 @@ class Selection:
         if not self.conditions:
             return dataset
         conditions = dataset.rows["condition"].fillna("").astype(str)
-        plain = conditions.map(simplified)
-        for wanted in self.conditions:
-            if simplified(wanted) not in set(plain):
-                raise _absent("conditions", wanted, conditions)
-        kept = plain.isin(list(map(simplified, self.conditions)))
+        kept = conditions.map(simplified).isin(self.present_conditions(list(conditions)))
         features = {
             name: table[kept].reset_index(drop=True) for name, table in dataset.features.items()
         }

@@ -13,7 +13,7 @@ from lambent.signals.settings import SignalSettings
 def run(job: Job) -> None:
     settings = job.params.settings
     coupons = list(resolve(data_of(job), settings["target"], job.config).coupons.values())
-    reading, signal_settings = Reading.of(settings), SignalSettings(**settings["signals"])
+    reading, signal_settings = Reading.of(settings), SignalSettings.of(settings)
     measured = {
         place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, signal_settings)
         for place, entries in enumerate(coupons)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.fatigue.left_out import NONE_LEFT_OUT
-from lambent.features.roles import holds_no_wave, is_signal, log_energy
+from lambent.features.roles import holds_no_wave, is_signal, is_slowing, log_energy
 
 # What a history needs to know of each recording, and what is assumed where that is not given:
 # whether the user calls it a baseline, whether its features were measured against itself, and
@@ -35,7 +35,8 @@ _TREND_FROM = 0.7
 class Steps:
     """The steps of some coupons, as arrays that are ordered by series and then by cycles.
 
-    `x` has the features, of which `signal` marks those that measure the part. `energy` is the
+    `x` has the features, of which `signal` marks those that measure the part, and `slowing`
+    those that measure the slowing. `energy` is the
     physical index's source, and is missing throughout if the features have none. `undamaged` marks
     the baseline's checkpoint and the recordings marked as baselines. `reference_cycles` is missing
     unless the baseline held no wave, so that a later recording had to stand in for it.
@@ -50,6 +51,7 @@ class Steps:
     energy: np.ndarray
     x: np.ndarray
     signal: np.ndarray
+    slowing: np.ndarray
 
     @classmethod
     def of(cls, rows: pd.DataFrame, features: pd.DataFrame) -> "Steps":
@@ -84,6 +86,7 @@ class Steps:
             energy=facts["energy"].groupby(series).ffill().to_numpy(float),
             x=x.groupby(series).ffill().to_numpy(float),
             signal=is_signal(features),
+            slowing=is_slowing(features),
         )
 
     def __len__(self) -> int:
@@ -91,7 +94,7 @@ class Steps:
 
     def of_coupons(self, chosen: np.ndarray) -> "Steps":
         """Return the `chosen` steps, which must be all the steps of some coupons."""
-        names = [field.name for field in fields(self) if field.name != "signal"]
+        names = [field.name for field in fields(self) if field.name not in ("signal", "slowing")]
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
     @cached_property

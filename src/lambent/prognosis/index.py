@@ -1,6 +1,7 @@
 """Computes the damage index, which only grows, and fits a monotone curve from it to the target.
 
-For Lamb waves it is the greatest share of its undamaged amplitude that the wave has lost so far.
+For Lamb waves it is the greatest share of its undamaged amplitude that the wave has lost so far,
+or its greatest slowing if that follows the labels clearly better.
 A table of other features has no undamaged state to go by, and gets the greatest fall of the one
 column that follows the labels best.
 
@@ -22,6 +23,7 @@ _POWERS = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0, 4.0, 6.0)
 _ENERGY_SCALE = 2.0  # amplitude is the root of energy
 _SCALES = (1.0, 4.0)  # of a column, in its median fall
 _BEYOND = 1.05
+_CLEARLY_LESS = 0.5
 
 
 @dataclass(frozen=True)
@@ -71,23 +73,38 @@ def learn_index(steps: Steps, fleet: Fleet) -> Index:
     labelled = np.isfinite(steps.target)
     unseen, _ = fleet.unseen(steps.reference_cycles)
     y = (steps.target - unseen)[labelled] - fleet.start
-    column, sign, scale = PHYSICAL, 1.0, _ENERGY_SCALE
     if not np.isfinite(steps.energy).any():
-        column, sign, scale = _best_column(steps, labelled, y)
+        return _curve(steps, labelled, y, *_best_column(steps, labelled, y, steps.signal))[0]
+    by_loss, error = _curve(steps, labelled, y, PHYSICAL, 1.0, _ENERGY_SCALE)
+    if not steps.slowing.any():
+        return by_loss
+    by_slowing, its_error = _curve(
+        steps, labelled, y, *_best_column(steps, labelled, y, steps.slowing)
+    )
+    return by_slowing if by_slowing.sign < 0 and its_error < _CLEARLY_LESS * error else by_loss
+
+
+def _curve(
+    steps: Steps, labelled: np.ndarray, y: np.ndarray, column: int, sign: float, scale: float
+) -> tuple[Index, float]:
+    """Return the index of this source with its best curve, and that curve's squared error."""
     fall = _fall(steps, column, sign)[labelled]
     curves = (-np.expm1(-fall / scale)) ** np.array(_POWERS)[:, None]
     slopes = np.maximum(curves @ y, 0) / np.maximum(np.vecdot(curves, curves), 1e-300)
-    best = np.argmin(((slopes[:, None] * curves - y) ** 2).sum(axis=1))
-    return Index(column, sign, scale, _POWERS[best], slopes[best], fall.max())
+    errors = ((slopes[:, None] * curves - y) ** 2).sum(axis=1)
+    best = np.argmin(errors)
+    return Index(column, sign, scale, _POWERS[best], slopes[best], fall.max()), errors[best]
 
 
-def _best_column(steps: Steps, labelled: np.ndarray, y: np.ndarray) -> tuple[int, float, float]:
+def _best_column(
+    steps: Steps, labelled: np.ndarray, y: np.ndarray, among: np.ndarray
+) -> tuple[int, float, float]:
     """Return the column, sign and scale whose index has the greatest correlation with `y`."""
     falls = steps.fall(np.hstack([steps.x, -steps.x]))[labelled]
     typical = np.ma.median(np.ma.masked_equal(falls, 0), axis=0).filled(1.0)
     scales = np.array(_SCALES)[:, None] * typical
     fits = np.array([correlations(-np.expm1(-falls / scale), y) for scale in scales])
-    fits[:, ~np.tile(steps.signal, 2)] = -np.inf
+    fits[:, ~np.tile(among, 2)] = -np.inf
     width, best = np.unravel_index(np.argmax(fits), np.shape(fits))
     falling, column = divmod(int(best), len(steps.signal))
     return column, -1.0 if falling else 1.0, float(scales[width, best])

@@ -16,7 +16,7 @@ READY_TABLE = "table"
 
 
 class Kind(StrEnum):
-    """What a feature is. The values of the first six begin their columns' names."""
+    """What a feature is. The values of the first nine begin their columns' names."""
 
     POWER = "pw"
     CORRELATION = "cc"
@@ -24,6 +24,9 @@ class Kind(StrEnum):
     DELAY = "delay"
     SCATTER = "scatter"
     COHERENCE = "coherence"
+    SLOWING = "slowing"
+    LOSS = "loss"
+    RESIDUAL = "residual"
     SUMMARY = "summary"
     STIFFNESS = "stiffness"
     CONDITION = "condition"

@@ -16,6 +16,7 @@ from lambent.signals.refined import Aligned, Reference
 
 _CLEAR = 0.7
 _AS_THE_BASELINE = 0.5
+_STILL = 0.003
 
 
 @dataclass
@@ -29,12 +30,19 @@ class Polarity:
     reversed: np.ndarray | bool = False
 
     def reversed_channels(
-        self, reference: Reference, paths: Paths, now: Aligned, nearest: np.ndarray
+        self,
+        reference: Reference,
+        paths: Paths,
+        now: Aligned,
+        nearest: np.ndarray,
+        moved: np.ndarray,
     ) -> np.ndarray:
         """Return which channels of the next recording are upside down.
 
         A path's frequencies vote together, and it keeps its state until they clearly agree. A wave
-        that agrees with the `nearest` baseline's is upright, whatever came before it.
+        that agrees with the `nearest` baseline's is upright, whatever came before it. `moved`
+        is how far each channel's slowing has changed since the last recording. A wave that has
+        slowed may have turned its phase too, so that its sign says nothing.
         """
         last = reference.wave if self.last is None else self.last
         alive = ~now.dead & ~reference.dead
@@ -43,7 +51,8 @@ class Polarity:
             return paths.mean(np.where(alive, _agreement(reference, now.wave, other), np.nan))
 
         agreement = votes(last)
-        flipped = np.where(np.abs(agreement) > _CLEAR, agreement < 0, self.reversed)
+        is_clear = (np.abs(agreement) > _CLEAR) & ~(paths.mean(moved) > _STILL)
+        flipped = np.where(is_clear, agreement < 0, self.reversed)
         if flipped.any():
             flipped &= ~(votes(nearest) > _AS_THE_BASELINE)
         self.reversed, channels = flipped, flipped[paths.of_channel] & alive

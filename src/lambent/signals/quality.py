@@ -57,8 +57,8 @@ def flaws(
         yield Finding(FindingKind.ORDER, "precedes its coupon's baseline")
 
 
-def faults(recording: Recording, now: Aligned, inverted: np.ndarray) -> Iterator[Finding]:
-    """Yield the faults that no feature corrects for, so that the recording gives no estimate."""
+def retuned(recording: Recording, now: Aligned) -> Iterator[Finding]:
+    """Yield a finding if the burst has another frequency, which no feature corrects for."""
     names, apart = _array(recording.channels), np.abs(np.log(now.frequency_ratio))
     other = apart > np.log(_OTHER_BURST)
     if recording.excitation is None:
@@ -67,9 +67,6 @@ def faults(recording: Recording, now: Aligned, inverted: np.ndarray) -> Iterator
         ratio = np.median(now.frequency_ratio[other])
         detail = f"the burst's frequency is {ratio:.2f} times the baseline's"
         yield Finding(FindingKind.FREQUENCY, f"{detail} on {listed_channels(names[other])}")
-    if inverted.any():
-        detail = f"the signal is upside down on {listed_channels(names[inverted])}"
-        yield Finding(FindingKind.REVERSED, f"{detail}; check the sensor's leads")
 
 
 def clipped(traces: np.ndarray, window: np.ndarray, shift: np.ndarray) -> np.ndarray:

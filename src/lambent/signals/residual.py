@@ -1,10 +1,11 @@
-"""Takes the best-fitting copy of its baseline from a wave, and keeps what is left."""
+"""Keeps what its baseline does not explain of each path's wave, for the map and the page."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lambent.signals.refined import Reference, power
+from lambent.signals.refined import power
+from lambent.signals.template import Template
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Residual:
     `envelopes` is (path, time), over the peak of the undamaged first arrival. Its samples are
     `step_us` apart, from `starts_us` after the middle of the burst. `arrivals_us` has the times
     of the undamaged first arrivals and `gates_us` those of the gates, counted likewise.
+    `peaks_us` says when most is left that the baselines' variation does not explain either.
     """
 
     envelopes: np.ndarray
@@ -21,28 +23,30 @@ class Residual:
     starts_us: np.ndarray
     arrivals_us: np.ndarray
     gates_us: np.ndarray
+    peaks_us: np.ndarray
 
 
 @np.errstate(all="ignore")
 def residual_of(
-    reference: Reference,
-    wave: np.ndarray,
-    undamaged: np.ndarray,
-    recorded: np.ndarray,
-    shown: np.ndarray,
+    template: Template, step_us: float, waves: np.ndarray, left: np.ndarray, shown: np.ndarray
 ) -> Residual:
-    """Return the residual of an aligned wave on the `shown` channels, which are one a path."""
-    windows = reference.windows
-    now, then = (signal[shown] * (windows.after & recorded)[shown] for signal in (wave, undamaged))
-    scale = np.vecdot(then, now) / np.vecdot(then, then)
-    arrival = np.where(windows.arrival[shown] > 0, power(reference.wave[shown]).astype(float), 0.0)
+    """Return the residual on the `shown` channels, which are one a path.
+
+    `waves` are an aligned wave and its baseline's, and `left` is what the wave's fit has left. An
+    echo is placed by the plain difference, since the fit takes part of it away.
+    """
+    windows = template.windows
+    now, then = (template.compressed(waves) * windows.after)[:, shown]
+    difference = now - (np.vecdot(then, now) / np.vecdot(then, then))[:, None] * then
+    arrival = np.where(windows.arrival[shown] > 0, power(template.wave[shown]).astype(float), 0.0)
     peak = arrival.max(axis=1, keepdims=True)
     weights = (arrival / peak) ** 4
     origin = windows.origin[shown, 0]
     return Residual(
-        np.nan_to_num(np.abs(now - scale[:, None] * then) / np.sqrt(peak), posinf=0).astype("f4"),
-        reference.step_us,
-        -origin * reference.step_us,
-        (weights @ np.arange(reference.length) / weights.sum(axis=1) - origin) * reference.step_us,
-        (windows.after[shown].argmax(axis=1) - origin) * reference.step_us,
+        np.nan_to_num(np.abs(difference) / np.sqrt(peak), posinf=0).astype("f4"),
+        step_us,
+        -origin * step_us,
+        (weights @ np.arange(left.shape[1]) / weights.sum(axis=1) - origin) * step_us,
+        (windows.after[shown].argmax(axis=1) - origin) * step_us,
+        (np.nan_to_num(left[shown]).argmax(axis=1) - origin) * step_us,
     )

@@ -7,6 +7,7 @@ import numpy as np
 from lambent.schema import Recording
 from lambent.signals.refined import Aligned, Reference
 from lambent.signals.settings import duration_us, starts_us
+from lambent.signals.windows import Windows, edges_of
 
 _SAMPLES = 800
 # With fewer than eight samples a period, a drawn wave is misshapen.
@@ -31,19 +32,23 @@ class View:
 
 @np.errstate(invalid="ignore", divide="ignore")
 def view_of(
-    recording: Recording, reference: Reference, aligned: Aligned, shown: np.ndarray
+    recording: Recording,
+    reference: Reference,
+    windows: Windows,
+    aligned: Aligned,
+    shown: np.ndarray,
 ) -> View:
     """Return a view of the `shown` channels, unfiltered, with trigger, gain and drive undone."""
     raw, length = recording.received[shown].astype(float), reference.length
     gate, opens, closes, _, tail = (
         edge[shown]
         for edge in (
-            reference.windows.after.argmax(axis=1),
-            *_edges(reference.windows.arrival),
-            *_edges(reference.windows.packets),
+            windows.after.argmax(axis=1),
+            *edges_of(windows.arrival),
+            *edges_of(windows.packets),
         )
     )
-    period, origin = reference.period[shown], reference.windows.origin[shown, 0]
+    period, origin = reference.period[shown], windows.origin[shown, 0]
     # A long record is cut to the part from the burst to the end of the windows.
     long = length / period > _MOST_PERIODS
     last = np.where(long, np.minimum(tail + 5 * period, length), length) - length / raw.shape[1]
@@ -65,8 +70,3 @@ def view_of(
         [recording.files.get(recording.channels[place], recording.file) for place in shown],
         [recording.channels[place].frequency_khz for place in shown],
     )
-
-
-def _edges(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    inside = windows > 0
-    return inside.argmax(axis=1), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)

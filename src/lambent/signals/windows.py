@@ -98,3 +98,9 @@ def _onset(envelope: np.ndarray, near_gate: np.ndarray) -> np.ndarray:
     first, strong = ((envelope > share * edge).argmax(axis=1)[:, None] for share in (1, 2))
     rise = np.where((envelope <= edge) & (time < strong), time + 1, 0).max(axis=1, keepdims=True)
     return np.where(first <= near_gate, rise, first)
+
+
+def edges_of(windows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and the last sample of each channel's window."""
+    inside = windows > 0
+    return inside.argmax(axis=1), inside.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)

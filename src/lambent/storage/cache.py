@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 
 import lambent
+from lambent.baselines.first_indices import FirstIndices, Stretched
 from lambent.baselines.measures import Measures
-from lambent.baselines.observation import Observation, Stretched
+from lambent.baselines.observation import Observation
 from lambent.baselines.references import Baseline, BaselineSet, References
 from lambent.baselines.row import Role, Row
 from lambent.data.reading import Reading
@@ -37,9 +38,9 @@ from lambent.signals.views import View
 
 _SETTINGS = ("unreadable", "corrections", "encoding")
 _TYPES = (
-    Action, Baseline, BaselineSet, Channel, CouponHistory, Entry, Finding, FindingKind, LeftOut,
-    LeftOutStresses, Mark, Measures, Observation, PaperBaseline, Polarity, Recording, References,
-    Residual, Role, Row, SignalSettings, Stretched, TracePart, View,
+    Action, Baseline, BaselineSet, Channel, CouponHistory, Entry, Finding, FindingKind,
+    FirstIndices, LeftOut, LeftOutStresses, Mark, Measures, Observation, PaperBaseline, Polarity,
+    Recording, References, Residual, Role, Row, SignalSettings, Stretched, TracePart, View,
 )  # fmt: skip
 
 
@@ -55,11 +56,16 @@ class Cache:
     """
 
     def __init__(
-        self, path: Path, source: Source, config: Mapping[str, Any], signal_settings: SignalSettings
+        self,
+        path: Path,
+        source: Source,
+        config: Mapping[str, Any],
+        signal_settings: SignalSettings,
+        channels: Sequence[Channel] = (),
     ) -> None:
         self._path, self._source, self._reading = path, source, Reading.of(config)
         self._fingerprint = _digest(
-            [[config[key] for key in _SETTINGS], signal_settings, _code_digest()]
+            [[config[key] for key in _SETTINGS], signal_settings, channels, _code_digest()]
         )
         # The digests precede any reading, so that a file still being written is read again later.
         self._entry_digests = {

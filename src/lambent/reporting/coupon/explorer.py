@@ -12,6 +12,7 @@ from lambent.detection.cautions import Verdict
 from lambent.detection.geometry import PlateGeometry
 from lambent.detection.verdicts import Judgement, lost_share
 from lambent.detection.watch import Followed, Watch
+from lambent.reporting.coupon.watch_sentences import recording_sentences
 from lambent.reporting.formats import shown
 from lambent.signals.paths import paths_of
 from lambent.signals.views import AXES, View
@@ -105,6 +106,7 @@ class _Explorer:
             if observation
             else "",
             "verdict": judgement.verdict.value,
+            "said": " ".join(recording_sentences(self.coupon, judgement)),
             "worst": judgement.path,
             "measure": judgement.measure.value,
             "severities": _rounded(sizes / thresholds, 2),

@@ -10,7 +10,7 @@ from lambent.reporting.coupon.watch_sentences import verdict_sentences, when
 from lambent.reporting.pages import render_with_charts
 
 _COLUMNS = [
-    "cycles", "verdict", "change", "severity", "path", "index", "threshold",
+    "cycles", "verdict", "change", "severity", "path", "index", "threshold", "slowing",
     "growth_per_1000_cycles", "cause", "caution", "findings", "file",
 ]  # fmt: skip
 
@@ -48,5 +48,5 @@ def _table(coupon: Followed, findings: pd.DataFrame) -> pd.DataFrame:
     table = coupon.table()
     table = table.assign(findings=kinds_by_row(findings, table))[_COLUMNS]
     return table[::-1].round(
-        {"severity": 2, "index": 3, "threshold": 3, "growth_per_1000_cycles": 4}
+        {"severity": 2, "index": 3, "threshold": 3, "slowing": 3, "growth_per_1000_cycles": 4}
     )

@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from lambent.baselines.drift import LEAST_DEGREES
 from lambent.baselines.undamaged import Measure
 from lambent.detection.cautions import Verdict
 from lambent.detection.verdicts import Judgement, lost_share
@@ -30,6 +31,7 @@ _REMEDIES = {
     FindingKind.OTHER_CONDITION: "Record it in the baseline's condition",
     FindingKind.OWN_BASELINE: "List an undamaged recording, or mark this one in a column baseline",
     FindingKind.REVERSED: "Put the leads right and record it again",
+    FindingKind.SCALED: "Check the gain and the bonds, or inspect the coupon",
     FindingKind.TRANSDUCER: "Inspect that transducer, its leads and the part around it",
     FindingKind.TRIGGER: "Record it again with its excitation, or at the baseline's trigger",
     FindingKind.UNHEARD: "Check the leads and record it again, or stop listing a dead path",
@@ -69,7 +71,6 @@ def change_sentence(coupon: Followed, judgement: Judgement) -> str:
     measure, path, names = judgement.measure, judgement.path, coupon.path_names
     pair = np.array([judgement.sizes[measure, path], judgement.thresholds[measure, path]])
     change = None if judgement.place is None else coupon.measured.changes[judgement.place]
-    period_us = change.measures.period_us[path] if change else np.nan
     if measure == Measure.LOSS:
         what = "lost {:.1%} of its amplitude, against a threshold of {:.1%}".format(
             *lost_share(pair)
@@ -78,15 +79,26 @@ def change_sentence(coupon: Followed, judgement: Judgement) -> str:
         what = "gained {:.1%} in amplitude, against a threshold of {:.1%}".format(*np.expm1(pair))
     elif measure == Measure.SHAPE:
         what = "changed its shape by {:.2f}, against a threshold of {:.2f}".format(*pair)
-    elif np.isfinite(period_us):
-        what = "moved in time by {:.2f} µs, against a threshold of {:.2f} µs".format(
-            *pair * period_us
-        )
+        if judgement.is_read and judgement.place is not None:
+            residual = coupon.measured.observations[judgement.place].residual
+            what += f", most at {residual.peaks_us[path]:.0f} µs after the burst"
     else:
-        what = "moved in time by {:.2f} periods, against a threshold of {:.2f}".format(*pair)
+        way = "sped up" if change and change.slowing[path] < 0 else "slowed"
+        what = f"{way} by {pair[0]:.1%}, against a threshold of {pair[1]:.1%}"
     return (
         f"The worst path, {names[path]}, has {what}." if len(names) > 1 else f"The wave has {what}."
     )
+
+
+def recording_sentences(coupon: Followed, judgement: Judgement) -> list[str]:
+    """Return the verdict on any one recording, with its leading change and its paths in alarm."""
+    sentences = [f"{_HEADLINES[judgement.verdict]} {when(judgement)}."]
+    if judgement.is_read:
+        sentences.append(change_sentence(coupon, judgement))
+    if judgement.alarming.any() and len(coupon.path_names) > 1:
+        names = np.compress(judgement.alarming.any(axis=0), coupon.path_names)
+        sentences.append(f"In alarm: {', '.join(names)}.")
+    return sentences + list(_doubts(judgement))
 
 
 def _paths_in_alarm(coupon: Followed, checkpoint: Judgement) -> str:
@@ -111,6 +123,9 @@ def _alarm(coupon: Followed) -> Iterator[str]:
     began, now = (_paths_in_alarm(coupon, checkpoint) for checkpoint in (first, last))
     where = f", on {began}" if several else ""
     yield f"The alarm began {'here' if first is last else when(first)}{where}."
+    earliest = next(checkpoint for checkpoint in so_far if checkpoint.verdict == Verdict.DAMAGE)
+    if earliest is not first:
+        yield f"The first alarm of all was {when(earliest)}."
     if several and now != began:
         yield f"It now stands on {now}."
     slope, error = (100 * share for share in last.growth)
@@ -175,7 +190,8 @@ def _grounds(coupon: Followed, settings: Mapping[str, float]) -> str:
     if last.knows_scatter:
         rate = f"{100 * settings['false_alarm_rate']:g}%"
         return f"{since}The thresholds are from {known}, for a false-alarm rate of {rate}."
+    alike = " as alike as repeats" if last.baselines > LEAST_DEGREES + 1 else ""
     return (
-        f"{since}With {known} the scatter is unknown, so the threshold of a loss rests on the "
-        f"floor of {100 * settings['floor']:g}% and has no known false-alarm rate."
+        f"{since}With {known}{alike} the scatter is unknown, so the threshold of a loss rests on "
+        f"the floor of {100 * settings['floor']:g}% and has no known false-alarm rate."
     )

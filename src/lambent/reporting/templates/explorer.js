@@ -172,6 +172,7 @@ function start(explorer) {
     const chosen = path.value === "" ? data.recordings[at].worst : Number(path.value);
     const draw = (name, chart) => Plotly.react(part(name), ...chart(data, at, chosen, path.value === ""), OPTIONS);
     part("traces").hidden = !hasTraces(data.recordings[at], chosen);
+    part("said").textContent = data.recordings[at].said;
     part("caption").textContent = traceCaption(data, at, chosen);
     await Promise.all([
       draw("severity", severityChart),
@@ -183,6 +184,8 @@ function start(explorer) {
 
   for (const control of [recording, slider]) control.oninput = () => show(Number(control.value));
   path.oninput = () => show(Number(recording.value));
+  // After Back, a browser puts the controls as they were, and tells no one.
+  addEventListener("pageshow", () => setTimeout(() => show(Number(recording.value))));
   show(data.opens_on).then(() => {
     for (const name of ["severity", "index"]) part(name).on("plotly_click", ({ points }) => show(points[0].customdata));
   });
