@@ -145,9 +145,9 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", default=["real"])
-    parser.add_argument("--plates", type=int, default=100)
+    parser.add_argument("--plates", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=1000)
-    parser.add_argument("--jitter", type=float, nargs="+", default=[0.01, 0.02])
+    parser.add_argument("--jitter", type=float, nargs="+", default=[0.01])
     parser.add_argument(
         "--data",
         type=Path,

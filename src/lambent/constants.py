@@ -19,17 +19,18 @@ SITTING_SD = 0.025  # * of the level; UNESP
 SITTING_DEGREES = 6  # * the recordings that this SD counts for; UNESP
 ONE_SITTING_SD = 0.0075  # of the level, below which baselines are repeats; pipe and UNESP
 LEAST_RESIDUAL = 0.16  # its lowest threshold; pipe and impact
-LEAST_SLOWING = 0.02  # its lowest threshold; ice
-LEAST_DELAY_PERIODS = 0.1  # the same, in periods, for a short path; ice
+LEAST_SLOWING = 0.02  # its lowest threshold; ice and phm2019
+LEAST_DELAY_PERIODS = 0.1  # the same, in periods, for a short path
 # No loss, gain, slowing or residual past these is clear, unless a baseline had it too. A residual
 # past the last is a change of form; pipe and phm2019.
 GREAT_CHANGE = (0.15, 0.15, 0.04, 0.3)
 
-# What temperature does, for each °C outside the baselines' span.
-LEVEL_PER_C = 0.0115  # * ice
-SLOWING_PER_C = 0.0025  # ice
-RESIDUAL_PER_C = 0.05  # impact
-FAR_C = 8.0  # °C from which a drift could cancel much of a real loss; UNESP and ice
+# What temperature does, for each °C outside the baselines' span, to a flexural mode and to two
+# modes that overlap; the plates ice and impact.
+LEVEL_PER_C = 0.0115  # *
+SLOWING_PER_C = 0.0025
+RESIDUAL_PER_C = 0.05
+FAR_C = 8.0  # °C from which a drift could cancel much of a real loss, at that rate
 
 # How a change must behave over the checkpoints.
 FALLING_BACK = 0.05  # of the level: it ends a rise of the loss; pipe
