@@ -91,8 +91,11 @@ def test_an_echo_before_the_first_arrival_is_damage_and_the_page_says_when(tmp_p
     assert any(f"most at {time} µs after the burst" in page for time in range(42, 49))
 
 
-def test_with_no_excitation_the_crosstalk_is_not_taken_for_the_wave():
-    last = later(0.4 * wave(), crosstalk=5, excited=False).iloc[-1]
+@pytest.mark.parametrize(("crosstalk", "samples_before"), [(5, 0), (5, 160), (20, 160)])
+def test_with_no_excitation_the_crosstalk_is_not_taken_for_the_wave(crosstalk, samples_before):
+    listed = rows(0.4 * wave(), crosstalk=crosstalk, excited=False)
+    listed["signal"] = [np.roll(signal, samples_before) for signal in listed["signal"]]
+    last = lambent.watch(listed).iloc[-1]
     assert (last["verdict"] != "clear", last["index"]) == (True, pytest.approx(0.6, abs=0.03))
 
 

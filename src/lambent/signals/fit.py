@@ -182,6 +182,13 @@ def fitted(
     if template.later is not None:
         later, later_noise, _ = unexplained(analytic, both & template.later, noise, variations)
         residual = np.where(later_noise < _QUIET, np.fmax(residual, later), residual)
+        # Beside a first packet that outweighs it, a loss of all the rest would leave no residual.
+        rest, everything = (np.vecdot(part, then**2) for part in (both & template.later, both))
+        of_rest = np.log(np.vecdot(both & template.later, envelope**2) / rest) / 2
+        is_outweighed = (later_noise < _QUIET) & (rest < _LEAST_REST * everything)
+        level, whole = (
+            np.where(is_outweighed, np.fmin(one, of_rest), one) for one in (level, whole)
+        )
     slowing, (of_wave, of_envelope) = stretch + shift / flight, residual
     shifted, periods = may_be_shifted[paths.of_channel], flight / template.period
     return WaveFit(slowing, shifted, level, whole, of_wave, of_envelope, noise_share, periods, left)
