@@ -8,6 +8,17 @@ from urllib.parse import unquote
 
 
 @contextmanager
+def _running(handler):
+    """Yield the address of a server that answers with this handler."""
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
 def serving(content, drops=0, ranges=True, kind="application/zip", most=None, later=None, busy=()):
     """Yield the address and the Range of each request.
 
@@ -46,12 +57,8 @@ def serving(content, drops=0, ranges=True, kind="application/zip", most=None, la
         def log_message(self, *_):
             pass
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/archive.zip", asked
-        finally:
-            server.shutdown()
+    with _running(Handler) as address:
+        yield f"{address}/archive.zip", asked
 
 
 @contextmanager
@@ -68,9 +75,5 @@ def serving_folders(folders):
         def log_message(self, *_):
             pass
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}", asked
-        finally:
-            server.shutdown()
+    with _running(Handler) as address:
+        yield address, asked

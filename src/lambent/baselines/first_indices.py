@@ -128,7 +128,6 @@ def _stretched(
         comparison = WaveComparison(
             np.where(fresh | np.isnan(plain.indices), plain.indices, comparison.indices),
             np.where(fresh, plain.coda, comparison.coda),
-            comparison.delay_periods,
         )
         energy = np.nan_to_num(picked(baselines, nearest, "energy"))
     _, delay, scatter, coherence = comparison.indices

@@ -1,11 +1,9 @@
 """Groups a coupon's channels into paths, and finds the transducers at their ends."""
 
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from lambent.schema import Channel
 
@@ -17,9 +15,6 @@ class Paths:
         self.paths = list(dict.fromkeys(channel.path for channel in channels))
         place = {path: number for number, path in enumerate(self.paths)}
         self.of_channel = np.array([place[channel.path] for channel in channels], int)
-        self._place_in_path = (
-            pd.Series(self.of_channel).groupby(self.of_channel).cumcount().to_numpy()
-        )
         ends = np.array([[str(path.actuator), str(path.sensor)] for path in self.paths]).reshape(
             -1, 2
         )
@@ -45,13 +40,6 @@ class Paths:
         known = np.isfinite(values)
         totals = np.bincount(self.of_channel, np.where(known, values, 0))
         return totals / np.bincount(self.of_channel, known)
-
-    def median(self, values: np.ndarray) -> np.ndarray:
-        """Return the median over each path's channels, as far as they have a value."""
-        by_path = np.full((len(self), self._place_in_path.max() + 1), np.nan)
-        by_path[self.of_channel, self._place_in_path] = values
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            return np.nanmedian(by_path, axis=1)
 
     def strongest(self, energy: np.ndarray) -> np.ndarray:
         """Return the place of each path's channel with the most energy."""

@@ -26,7 +26,6 @@ _BAND = 0.35  # the filter's standard deviation, over the burst's frequency
 _MOST_DELAY_PERIODS = 2.0
 _MOST_ADVANCE_PERIODS = 0.5
 _LEAST_SNR = 4.0
-_SAME_FORM = 0.85  # of the squared coherence
 # Log ratios of energy: of a wave that is gone, and of a trace that lacks even noise.
 _SILENCE, _FLAT = np.log(1e-5), np.log(1e-10)
 
@@ -70,13 +69,11 @@ class WaveComparison:
     """A wave's comparison with an undamaged one.
 
     `indices` is (index, channel), in the order of `INDICES`. `coda` is the log ratio of their
-    energies over four bursts. `delay_periods` is the delay in periods, which unlike the index may
-    also be a large advance.
+    energies over four bursts.
     """
 
     indices: np.ndarray
     coda: np.ndarray
-    delay_periods: np.ndarray
 
 
 def power(z: np.ndarray) -> np.ndarray:
@@ -260,10 +257,7 @@ class Reference:
             scattered / (coda_then + coda_now),
             np.abs(np.vecdot(coda * undamaged, wave)) / np.sqrt(coda_then) / np.sqrt(coda_now),
         ]
-        # Of a first arrival that has changed its form, only the phase says how late it is.
-        keeps_form = coherence2.max(axis=1, where=self._lag_prior > 0, initial=0) > _SAME_FORM
-        lag_periods = np.where(keeps_form, lag_periods, lag_periods - np.rint(lag_periods))
-        return WaveComparison(np.array(indices), np.log(coda_now / coda_then), lag_periods)
+        return WaveComparison(np.array(indices), np.log(coda_now / coda_then))
 
 
 def mean_in(window: np.ndarray, values: np.ndarray) -> np.ndarray:
