@@ -179,3 +179,15 @@ def test_the_charts_open_on_the_recording_of_the_verdict_and_an_unmarked_start_i
         assert page.inner_text("[data-part=said]").startswith("UNDECIDED at 6 cycles. The wave has")
     assert "The alarm began here." in said and "Its index is 30.0%" in said
     assert "changes since the first recording" in said and "undamaged" not in said
+
+
+def test_after_back_the_charts_show_the_recording_that_the_controls_do(pages):
+    with chromium_page() as page:
+        page.goto(pages["watch"])
+        page.locator("[data-part=recording]").first.select_option(index=1)
+        page.goto(pages["predict"])
+        page.go_back()
+        chosen = page.locator("[data-part=recording]").first
+        label = chosen.evaluate("list => list.selectedOptions[0].text")
+        cycles = label.split(". ")[1].split(" cycles")[0]
+        expect(page.locator("[data-part=said]").first).to_contain_text(f"at {cycles} cycles")

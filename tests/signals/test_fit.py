@@ -200,3 +200,12 @@ def test_a_stiffness_is_learned_from_the_slowing(tmp_path):
         coupons.append(listed.assign(coupon=name, stiffness=np.r_[1, (1 + slowings) ** -2]))
     found = lambent.fit(pd.concat(coupons), tmp_path / "model", "stiffness")
     assert (found.recordings, found.r2 > 0.95, "slowing" in found.reason) == (32, True, True)
+
+
+def test_a_phase_that_turns_as_the_wave_dims_is_no_swapped_lead_but_an_upturned_trace_is():
+    turned = later(wave(slowing=0.03), 0.7 * wave(slowing=0.03, phase=np.pi))
+    assert not turned["findings"].str.contains("reversed").any()
+    for size in (1.0, 0.7):
+        listed = rows(size * wave())
+        listed["signal"] = [*listed["signal"][:6], -listed["signal"][6]]
+        assert "reversed" in lambent.watch(listed)["findings"].iloc[-1]

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lambent.baselines.references import Baseline, BaselineSet
+from lambent.constants import CLEAR_CROSSTALK
 from lambent.schema import Recording
 from lambent.signals.fit import WaveFit
 from lambent.signals.quality import clipped, noise_floor
 from lambent.signals.refined import Aligned, mean_in, power
-
-# Crosstalk tells of the receiver's gain once its power is this many times the noise's.
-_CLEAR_CROSSTALK = 25.0
 
 
 class Measures(NamedTuple):
@@ -76,7 +74,7 @@ def receiver_signs(
     """Return the logs of the crosstalk and of the noise over the reference's."""
     reference = baseline_set.reference
     then = mean_in(reference.windows.crosstalk, power(reference.wave))
-    then[~(then > _CLEAR_CROSSTALK * baseline_set.aligned.noise)] = np.nan
+    then[~(then > CLEAR_CROSSTALK * baseline_set.aligned.noise)] = np.nan
     floor = noise_floor(recording.received) * now.drive / now.scale / baseline_set.noise_floor
     return np.log(mean_in(reference.windows.crosstalk, power(now.wave)) / then) / 2, np.log(floor)
 

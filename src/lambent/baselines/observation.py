@@ -1,13 +1,15 @@
 """Compares one recording with its coupon's undamaged ones."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from lambent.baselines.first_indices import FirstIndices, Stretched, first_indices
+from lambent.baselines.frozen.indices import FirstIndices, Stretched, first_indices
 from lambent.baselines.measures import Measures, degrees_apart, measures_of, picked
 from lambent.baselines.references import Baseline, BaselineSet, References
 from lambent.baselines.row import Role, Row
+from lambent.constants import QUIET_ENOUGH
 from lambent.findings import Finding, FindingKind, listed_channels
 from lambent.schema import Recording
 from lambent.signals.conform import conformed
@@ -19,8 +21,6 @@ from lambent.signals.residual import Residual, residual_of
 from lambent.signals.views import View, view_of
 from lambent.signals.windows import CODA_BURSTS
 
-# A wave is there if the noise is under this share of it, whatever has become of its first arrival.
-_MOST_NOISE = 0.2
 # A window counts as recorded if this share of its undamaged energy is.
 _WHOLE_ARRIVAL, _WHOLE_PACKETS = 0.99, 0.9
 _LEAST_BURSTS = 1.25
@@ -74,10 +74,10 @@ def observe(
     apart_c = degrees_apart(baseline_set.baselines, entry.temperature_c)
     nearest = apart_c.argmin(axis=0)
     fit, before = _fitted(baseline_set, now, recorded, paths)
-    heard = replace(now, dead=now.dead & ~(fit.noise < _MOST_NOISE))
+    heard = replace(now, dead=now.dead & ~(fit.noise < QUIET_ENOUGH))
     undamaged = picked(baseline_set.baselines, nearest, "wave")
-    moved = np.abs(fit.slowing - before)
-    inverted = baseline_set.polarity.reversed_channels(reference, paths, now, undamaged, moved)
+    slowings = np.array([before, fit.slowing])
+    inverted = baseline_set.polarity.reversed_channels(reference, paths, now, undamaged, slowings)
     spoiled, readable = _cut_short(reference, span, recorded, baseline_bursts)
     doubts = [finding for finding in findings if finding.kind == FindingKind.CHANNELS]
     if readable and not reference.dead.all():  # or these tests would mean nothing
@@ -101,8 +101,8 @@ def observe(
     if not readable or any(finding.kind in _INCOMPARABLE for finding in findings):
         measures = Measures.missing(len(zeros))
         indices = replace(indices, measures=measures)
-    slowings = paths.mean(measures.slowing)
-    baseline_set.slowings = np.where(np.isnan(slowings), paths.mean(before), slowings)
+    slowed = paths.mean(measures.slowing)
+    baseline_set.slowings = np.where(np.isnan(slowed), paths.mean(before), slowed)
 
     main = references.baseline_sets[0].reference
     shown = paths.strongest(np.where(main.dead, 0, main.energy))
@@ -182,8 +182,7 @@ def _on_several_frequencies(channels: np.ndarray, paths: Paths) -> bool:
 
 def _reversed(recording: Recording, inverted: np.ndarray) -> list[Finding]:
     """Return a finding if any channel is upside down."""
-    names = [channel for channel, is_so in zip(recording.channels, inverted, strict=True) if is_so]
-    if not names:
+    if not (names := list(compress(recording.channels, inverted))):
         return []
     detail = f"the signal is upside down on {listed_channels(names)}; check the sensor's leads"
     return [Finding(FindingKind.REVERSED, detail)]
@@ -191,9 +190,7 @@ def _reversed(recording: Recording, inverted: np.ndarray) -> list[Finding]:
 
 def _gated_window(recording: Recording, baseline_set: BaselineSet) -> list[Finding]:
     """Return a finding if the user's window lies on the crosstalk."""
-    gated = baseline_set.template.window_is_gated
-    names = [channel for channel, is_so in zip(recording.channels, gated, strict=True) if is_so]
-    if not names:
+    if not (names := list(compress(recording.channels, baseline_set.template.window_is_gated))):
         return []
     detail = f"signals.window_us lies on the crosstalk of {listed_channels(names)}"
     return [Finding(FindingKind.SIGNAL, f"{detail}, so the loss is that of the first arrival")]

@@ -9,13 +9,8 @@ other paths are steady.
 
 import numpy as np
 
+from lambent.constants import FEW_DAMAGED, LEAST_PATHS, SLACK_OF_LIMIT, SLACK_OF_MOVE
 from lambent.signals.paths import Paths
-
-LEAST_PATHS = 3
-# Damage on this share of the other paths does not hide a fault.
-_FEW_DAMAGED = 0.1
-# Paths move together within this share of their limit, or of the move if that is more.
-_SLACK_OF_LIMIT, _SLACK_OF_MOVE = 0.6, 0.15
 
 
 class Couplings:
@@ -61,7 +56,7 @@ class Couplings:
         if touching.sum() < LEAST_PATHS or not others.any():
             return None
         move = np.median(moved[touching])
-        slack = np.maximum(_SLACK_OF_LIMIT * limits, _SLACK_OF_MOVE * abs(move))
+        slack = np.maximum(SLACK_OF_LIMIT * limits, SLACK_OF_MOVE * abs(move))
         together = touching & (np.abs(moved - move) <= slack)
         if (
             3 * together.sum() < 2 * touching.sum()
@@ -76,7 +71,7 @@ class Couplings:
         if not notable[touching].any() or 2 * notable[others].sum() >= others.sum():
             return 0.0
         move = self._joint_move(name, moved, limits) or 0.0
-        elsewhere = np.quantile(np.abs(moved[others]), 1 - _FEW_DAMAGED, method="lower")
+        elsewhere = np.quantile(np.abs(moved[others]), 1 - FEW_DAMAGED, method="lower")
         return move if abs(move) > 1.5 * elsewhere and (moved[touching] / move > 0.5).all() else 0.0
 
     def _step(self, name: str, levels: np.ndarray, limits: np.ndarray) -> float:
@@ -87,7 +82,7 @@ class Couplings:
     def _others_sound(self, name: str, limits: np.ndarray) -> bool:
         """Return whether few of the paths that avoid a transducer were damaged before now."""
         damaged = (self._before < -limits)[self._paths.touches[name] == 0]
-        return bool(damaged.sum() <= _FEW_DAMAGED * len(damaged))
+        return bool(damaged.sum() <= FEW_DAMAGED * len(damaged))
 
     def _offset(self, name: str, levels: np.ndarray, limits: np.ndarray) -> float:
         """Return what a new fault of this transducer adds to its paths' levels, or 0 if none."""
@@ -156,3 +151,21 @@ def silent(paths: Paths, lost: np.ndarray, heard: np.ndarray) -> tuple[list[str]
             if heard.any() and paths.partners(name, lost) >= LEAST_PATHS:
                 names.append(name)
     return names, between_working
+
+
+def changed_alike(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.ndarray]:
+    """Return the transducers whose paths alone have changed, all alike, each with its room.
+
+    Unlike a fault that is taken out of the levels, this needs only two paths, and holds for any
+    measure.
+    """
+    rooms, heard = {}, np.isfinite(sizes).all(axis=0)
+    for name, touches in paths.touches.items() if past.any() else ():
+        touching, others = heard & (touches > 0), heard & (touches == 0)
+        if paths.partners(name, touching) < 2 or not others.any() or past[:, others].any():
+            continue
+        least, most = sizes[:, touching].min(axis=1), sizes[:, touching].max(axis=1)
+        alike = (least > most / 2) & (least > 2 * np.median(sizes[:, others], axis=1))
+        if (alike & past.any(axis=1)).any():
+            rooms[name] = np.where(alike[:, None] & touching, np.inf, 0)
+    return rooms

@@ -21,21 +21,18 @@ from lambent.constants import (
     LEAST_RESIDUAL,
     LEAST_SLOWING,
     LEVEL_PER_C,
+    LEVEL_PER_NOISE,
     ONE_SITTING_SD,
+    RESIDUAL_DEGREES,
     RESIDUAL_PER_C,
     SITTING_DEGREES,
     SITTING_SD,
     SLOWING_PER_C,
+    UNKNOWN_C,
 )
 
 # These two hold wherever the config has no say, so that a feature does not depend on an alarm.
 USUAL_RATE, USUAL_FLOOR = 0.01, 0.12
-# Where only one of a recording and its baselines has a temperature, they may be this far apart.
-_UNKNOWN_C = 25.0
-# A squared residual is taken to scatter like a χ² with these degrees: a few packets.
-_RESIDUAL_DEGREES = 4
-# Noise alone moves a level by about half its ratio to the wave.
-_LEVEL_PER_NOISE = 1.8
 
 
 class Measure(IntEnum):
@@ -102,7 +99,7 @@ class Undamaged:
         Each measure has a fifth of the chance, and the last fifth is for a plate whose sittings
         differ more than usual. A path with too few baselines gets `floor`.
         """
-        rate, noise = rate / (len(Measure) + 1), _LEVEL_PER_NOISE * now.noise
+        rate, noise = rate / (len(Measure) + 1), LEVEL_PER_NOISE * now.noise
         loss, gain = (
             np.fmax(self._level_limits(sign * level, temperature_c, rate, floor), noise)
             for sign in (-1, 1)
@@ -154,7 +151,7 @@ class Undamaged:
         usual, counts = np.ma.median(squares) if squares.count() else 0.0, max(squares.count(), 1)
         paths = max(int(self.knows_scatter.sum()), 1)
         median, tail = (
-            fdtri(_RESIDUAL_DEGREES, _RESIDUAL_DEGREES * counts, share)
+            fdtri(RESIDUAL_DEGREES, RESIDUAL_DEGREES * counts, share)
             for share in (0.5, 1 - rate / paths)
         )
         scatter = np.where(self.knows_scatter, np.sqrt(usual * tail / median), 0)
@@ -164,6 +161,6 @@ class Undamaged:
         """Return the limits with room for the drift outside the baselines' span."""
         outside_c = self.levels.outside_c(temperature_c)
         if np.isnan(temperature_c) != np.isnan(self.levels.range_c[0]) and not self.levels.drifts:
-            outside_c = _UNKNOWN_C
+            outside_c = UNKNOWN_C
         per_c = np.array([LEVEL_PER_C, LEVEL_PER_C, SLOWING_PER_C, RESIDUAL_PER_C])
         return np.hypot(limits, per_c[:, None] * outside_c)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lambent.data.columns import Columns
 from lambent.data.named import is_name, source_of
-from lambent.data.plain_table import open_table, require_column
+from lambent.data.plain_table import open_table
 from lambent.data.source import Data
 from lambent.detection.pod import Detection, detection_of
 from lambent.errors import InputError, refusal
@@ -80,8 +80,8 @@ def pod(
 def _flaws(columns: Columns, size: str, response: str | None, hit: str | None) -> pd.DataFrame:
     """Return each row's `size`, `coupon`, and `value`, which is its response or its hit."""
     sheet = columns.sheet
-    sizes = sheet.numbers(require_column(sheet, size))
-    title = require_column(sheet, hit or str(response))
+    sizes = sheet.numbers(sheet.require(size))
+    title = sheet.require(hit or str(response))
     values = sheet.flags(title) if hit else sheet.numbers(title)
     for row in np.flatnonzero((sizes < 0) | np.isinf(sizes)):
         raise sheet.refusal(f"{size} must be 0 or more", int(row))

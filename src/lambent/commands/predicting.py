@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.commands.inputs import dataset_for, features_for, measured_for, unseen_flags
-from lambent.constants import FAR_C
+from lambent.constants import FAR_C, OTHER_WAVE
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.detection.cautions import cautioned
@@ -26,7 +26,6 @@ from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, index_na
 from lambent.reporting.coupon.warnings import kinds_by_row, serious
 from lambent.schema import FEATURE_SETS, IDENTITY
 from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
-from lambent.signals.quality import OTHER_WAVE
 
 _OTHER_TRAINING_FREQUENCY = 1.15
 _NOTABLE_GUESS = 0.05

@@ -62,8 +62,7 @@ class Columns:
     def require(self, name: str) -> str:
         """Return the sheet's title for a column, or refuse a sheet that lacks it."""
         if name not in self.found:
-            listed = ", ".join(self.sheet.names[:20])
-            raise self.sheet.refusal(f"has no column {name!r}; it has {listed}")
+            raise self.sheet.lacking(name)
         return self.found[name].title
 
     def refusal(self, name: str, cause: str) -> InputError:

@@ -25,10 +25,3 @@ def open_table(table: Data) -> Sheet:
             return read_sheet(path, None)
         table = read_parquet(path)
     return Sheet.of_frame(table.rename(columns=str))
-
-
-def require_column(sheet: Sheet, name: str) -> str:
-    """Return the sheet's spelling of a column's name, or refuse a sheet that lacks it."""
-    if (column := sheet.find(name)) is None:
-        raise sheet.refusal(f"has no column {name!r}; it has {', '.join(sheet.names[:20])}")
-    return column

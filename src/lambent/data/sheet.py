@@ -70,6 +70,16 @@ class Sheet:
         """Return the sheet's spelling of a column's name, or None if it has no such column."""
         return find_name(self.names, wanted)
 
+    def require(self, wanted: str) -> str:
+        """Return the sheet's spelling of a column's name, or refuse a sheet that lacks it."""
+        if (name := self.find(wanted)) is None:
+            raise self.lacking(wanted)
+        return name
+
+    def lacking(self, name: str) -> InputError:
+        """Return the error for a column that the sheet does not have."""
+        return self.refusal(f"has no column {name!r}; it has {', '.join(self.names[:20])}")
+
     def title(self, wanted: str) -> str:
         """Return a column's name, followed in brackets by any unit that stands under it."""
         name = self.find(wanted) or wanted

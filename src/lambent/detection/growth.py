@@ -4,14 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lambent.constants import FALLING_BACK, STEADY_RISE
+from lambent.constants import CLEAR_ERRORS, FALLING_BACK, LEAST_LOSS_SD, STEADY_RISE, USUAL_LOSS_SD
 
 _SHORTEST_LINE = 3
 # A shorter history gives a slope only if that stands this many standard errors clear of 0.
-_ENOUGH_CHECKPOINTS, _CLEAR_ERRORS = 10, 4.0
-# The scatter of a loss from one checkpoint to the next, while there are too few to show it.
-_USUAL_SD, _LEAST_SD = 0.01, 0.001
-_AGREEING_ERRORS = 4.0
+_ENOUGH_CHECKPOINTS = 10
 
 
 class Growth(NamedTuple):
@@ -55,14 +52,12 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
         return Growth()
     # A few checkpoints cannot tell their scatter from a bend, so the usual one chooses the line.
     scatter, is_long = _scatter(kilocycles, losses), len(losses) >= _ENOUGH_CHECKPOINTS
-    sd, count = scatter if is_long else _USUAL_SD, _SHORTEST_LINE
+    sd, count = scatter if is_long else USUAL_LOSS_SD, _SHORTEST_LINE
     lines: list[Growth] = []
     while True:
         since = kilocycles[-count:] - kilocycles[-count:].mean()
         line = Growth(since @ losses[-count:] / (since @ since), sd / np.sqrt(since @ since))
-        if any(
-            abs(line.slope - shorter.slope) > _AGREEING_ERRORS * shorter.error for shorter in lines
-        ):
+        if any(abs(line.slope - shorter.slope) > CLEAR_ERRORS * shorter.error for shorter in lines):
             break
         lines.append(line)
         if count >= len(losses):
@@ -71,7 +66,7 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
     slope, error = lines[-1]
     return (
         Growth(slope, error * scatter / sd)
-        if is_long or abs(slope) > _CLEAR_ERRORS * error
+        if is_long or abs(slope) > CLEAR_ERRORS * error
         else Growth()
     )
 
@@ -82,7 +77,7 @@ def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
     off = losses[1:-1] - (1 - share) * losses[:-2] - share * losses[2:]
     sizes = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
     sd = 1.48 * float(np.median(sizes)) if len(sizes) else 0.0
-    return max(sd, _LEAST_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else _USUAL_SD)
+    return max(sd, LEAST_LOSS_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else USUAL_LOSS_SD)
 
 
 class Rise:

@@ -7,16 +7,9 @@ import numpy as np
 
 from lambent.baselines.changes import Change
 from lambent.baselines.undamaged import Measure
-from lambent.constants import FAR_C, GREAT_CHANGE
+from lambent.constants import FAR_C, GAIN_MARGIN, GREAT_CHANGE, GREAT_NOISE, ODD_LIMIT, ODD_SHARE
 from lambent.findings import Finding, FindingKind
 from lambent.signals.paths import Paths
-
-_GREAT_NOISE = 0.25
-# Baselines disagree if they give a limit of level past this, or while they are few, if one lies
-# this share of the limit from the rest.
-_ODD_LIMIT, _ODD_SHARE = 0.35, 0.75
-# Crosstalk and noise vary of themselves, and so may show only part of a change of gain.
-_GAIN_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -126,8 +119,8 @@ def baselines(change: Change, limits: np.ndarray, paths: Paths) -> Iterator[Harm
     # An odd baseline moves the undamaged state, and widens a threshold that is learned.
     hides = np.where(
         change.undamaged.knows_scatter,
-        limits[Measure.LOSS] > _ODD_LIMIT,
-        apart > _ODD_SHARE * limits[Measure.LOSS],
+        limits[Measure.LOSS] > ODD_LIMIT,
+        apart > ODD_SHARE * limits[Measure.LOSS],
     )
     yield HarmlessCause(
         Finding(FindingKind.ODD_BASELINE, detail), _room(len(paths), loss=apart), bool(hides.any())
@@ -139,7 +132,7 @@ def receiver(change: Change, paths: Paths, excited: bool) -> Iterator[HarmlessCa
 
     The trigger counts only where no excitation shows when the burst began.
     """
-    gain = _GAIN_MARGIN * change.gain
+    gain = GAIN_MARGIN * change.gain
     detail = "the noise and any crosstalk have scaled, as when the receiver's gain is changed"
     room = _room(len(paths), loss=np.maximum(-gain, 0), gain=np.maximum(gain, 0))
     yield HarmlessCause(Finding(FindingKind.RESCALED, detail), room, bool(gain.any()))
@@ -162,24 +155,6 @@ def condition(first_level: np.ndarray) -> HarmlessCause:
     return HarmlessCause(Finding(FindingKind.OTHER_CONDITION, detail), room)
 
 
-def suspects(sizes: np.ndarray, past: np.ndarray, paths: Paths) -> dict[str, np.ndarray]:
-    """Return the transducers whose paths alone have changed, all alike, each with its room.
-
-    Unlike a fault that is taken out of the levels, this needs only two paths, and holds for any
-    measure.
-    """
-    rooms, heard = {}, np.isfinite(sizes[Measure.LOSS])
-    for name, touches in paths.touches.items() if past.any() else ():
-        touching, others = heard & (touches > 0), heard & (touches == 0)
-        if paths.partners(name, touching) < 2 or not others.any() or past[:, others].any():
-            continue
-        least, most = sizes[:, touching].min(axis=1), sizes[:, touching].max(axis=1)
-        alike = (least > most / 2) & (least > 2 * np.median(sizes[:, others], axis=1))
-        if (alike & past.any(axis=1)).any():
-            rooms[name] = np.where(alike[:, None] & touching, np.inf, 0)
-    return rooms
-
-
 def needed(causes: list[HarmlessCause], excess: np.ndarray) -> list[Finding]:
     """Return the findings of the causes that may hide damage or are needed for an `excess`."""
     together = excess > np.max([cause.room for cause in causes], axis=0)
@@ -200,7 +175,7 @@ def blind_spots(change: Change, limits: np.ndarray, floor: float) -> Iterator[Fi
     great = np.repeat(np.array(GREAT_CHANGE)[:, None], limits.shape[1], axis=1)
     great[:2] = np.maximum(great[:2], np.maximum(seen, -np.log1p(-floor)))
     is_hidden = (change.sizes > great) & (change.sizes <= limits)
-    if is_hidden.any() or (change.measures.noise > _GREAT_NOISE).any():
+    if is_hidden.any() or (change.measures.noise > GREAT_NOISE).any():
         yield Finding(
             FindingKind.NOISE,
             "the noise or the baselines' scatter is so great that it would hide damage",

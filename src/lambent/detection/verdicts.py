@@ -16,6 +16,7 @@ from lambent.baselines.changes import Change
 from lambent.baselines.observation import Observation
 from lambent.baselines.references import is_another_load
 from lambent.baselines.row import Role, Row
+from lambent.baselines.transducers import changed_alike
 from lambent.baselines.undamaged import Measure
 from lambent.constants import STANDING
 from lambent.detection import harmless_causes
@@ -219,7 +220,7 @@ class _CouponJudge:
         drift = harmless_causes.temperature(change, limits)
         causes = [drift, *self._harmless_causes(observation, change, limits)]
         room, thresholds = sum(harmless.room for harmless in causes), limits + drift.room
-        suspects = harmless_causes.suspects(sizes, sizes > thresholds, self._paths)
+        suspects = changed_alike(sizes, sizes > thresholds, self._paths)
         alarming = sizes > limits + room + sum(suspects.values())
         if last:
             alarming |= last.alarming & (sizes > STANDING * limits + room)

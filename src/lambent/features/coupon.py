@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lambent.baselines.changes import Change, Follower
-from lambent.baselines.first_indices import compensated
+from lambent.baselines.frozen.indices import compensated
 from lambent.baselines.measures import Measures
 from lambent.baselines.observation import Observation, observe, padded
 from lambent.baselines.references import References

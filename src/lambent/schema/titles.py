@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from lambent.names import plain_word
@@ -57,6 +58,7 @@ class UnclearColumnError(ValueError):
     """A table's titles do not show which of them is a known column."""
 
 
+@lru_cache(maxsize=4096)
 def squeezed(text: str) -> str:
     """Return a title's or a unit's letters and digits alone, in lower case."""
     return plain_word(unicodedata.normalize("NFKC", text)).replace("_", "")

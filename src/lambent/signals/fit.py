@@ -15,18 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from lambent.constants import SLOWINGS, USUAL_SLOWING_STEP
+from lambent.constants import LEAST_REST, PHASE_REACH, QUIET, SLOWINGS, USUAL_SLOWING_STEP
 from lambent.signals.paths import Paths
-from lambent.signals.refined import power
+from lambent.signals.refined import phasor, power
 from lambent.signals.template import Template
 from lambent.signals.variations import Variations, unexplained
 
-# The phase may follow another stretch than the envelope. Beyond this, that is a change of form.
-_PHASE_REACH = 0.015
-_MOST_TRIED, _UPSAMPLING = 64, 4
-# A part of the trace counts by itself if its noise is under this share of it.
-_QUIET = 0.1
-_LEAST_REST = 0.1
+_MOST_TRIED, _HALVINGS, _UPSAMPLING = 64, 4, 4
 
 
 @dataclass(frozen=True)
@@ -59,17 +54,19 @@ class _Wave:
     """A wave that can be read in its template's time, under any stretch and shift."""
 
     def __init__(self, template: Template, wave: np.ndarray, recorded: np.ndarray) -> None:
-        self._length, self._origin = wave.shape[1], template.windows.origin
+        self._length = wave.shape[1]
         self._time = np.arange(self._length, dtype="f4")
+        self._since = (self._time - template.windows.origin).astype("f4")
+        self._rows = _UPSAMPLING * self._length * np.arange(len(wave), dtype="i4")[:, None]
         self._after = template.windows.after
         usable = self._after & recorded
-        self._first = usable.argmax(axis=1)[:, None] - 0.5
-        self._last = self._length - 0.5 - usable[:, ::-1].argmax(axis=1)[:, None]
+        self._first = usable.argmax(axis=1)[:, None].astype("f4") - 0.5
+        self._last = self._length - 0.5 - usable[:, ::-1].argmax(axis=1)[:, None].astype("f4")
         self._last[~usable.any(axis=1)] = -1
         self._turn = (2 * np.pi / template.period[:, None]).astype("f4")
         fine = _UPSAMPLING * fft.ifft(fft.fft(np.nan_to_num(wave)), _UPSAMPLING * self._length)
         # Without its carrier the wave is smooth, and a straight line joins its samples well.
-        self._smooth = fine * _phase(
+        self._smooth = fine * phasor(
             -self._turn * np.arange(fine.shape[1], dtype="f4") / _UPSAMPLING
         )
         self._envelope = np.abs(fine)
@@ -78,15 +75,13 @@ class _Wave:
         self, values: np.ndarray, stretch: np.ndarray, shift: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the values, the times that they were read at, and where both waves have any."""
-        at = self._time + (stretch[:, None] * (self._time - self._origin) + shift[:, None]).astype(
-            "f4"
-        )
+        at = self._time + stretch.astype("f4")[:, None] * self._since + shift.astype("f4")[:, None]
         fine = np.clip(_UPSAMPLING * at, 0, values.shape[1] - 2)
-        below = fine.astype(np.intp)
-        flat = below + values.shape[1] * np.arange(len(values))[:, None]
-        low, high = values.take(flat), values.take(flat + 1)
+        below = np.floor(fine)
+        flat = below.astype("i4") + self._rows
+        low, high = values.take(flat), values.ravel()[1:].take(flat)
         both = self._after & (at > self._first) & (at < self._last)
-        return low + (high - low) * (fine - np.floor(fine)), at, both
+        return low + (high - low) * (fine - below), at, both
 
     def envelope(self, stretch: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, _, both = self._read(self._envelope, stretch, shift)
@@ -94,13 +89,7 @@ class _Wave:
 
     def analytic(self, stretch: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, at, both = self._read(self._smooth, stretch, shift)
-        return values * _phase(self._turn * at), both
-
-
-def _phase(angle: np.ndarray) -> np.ndarray:
-    turned = np.empty(angle.shape, np.complex64)
-    turned.real, turned.imag = np.cos(angle), np.sin(angle)
-    return turned
+        return values * phasor(self._turn * at), both
 
 
 def _misfit(now: np.ndarray, then: np.ndarray, both: np.ndarray) -> np.ndarray:
@@ -113,18 +102,20 @@ def _misfit(now: np.ndarray, then: np.ndarray, both: np.ndarray) -> np.ndarray:
 
 def _least(
     cost: Callable[[np.ndarray], np.ndarray], centre: np.ndarray, reach: float, step: float
-) -> np.ndarray:
-    """Return where within `reach` of its centre each entry of the cost is least.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return where within `reach` of its centre each entry of the cost is least, and that cost.
 
     `step` is fine enough to tell one minimum from the next.
     """
     sides = int(np.clip(reach / step, 2, _MOST_TRIED // 2))
-    for _ in range(3):
-        offsets = np.linspace(-reach, reach, 2 * sides + 1)
-        offsets = offsets[np.argsort(np.abs(offsets), kind="stable")]
-        centre = centre + offsets[np.argmin([cost(centre + by) for by in offsets], axis=0)]
-        reach, sides = reach / sides * 0.75, 3
-    return centre
+    offsets, least = np.linspace(-reach, reach, 2 * sides + 1), cost(centre)
+    offsets, step = offsets[np.argsort(np.abs(offsets), kind="stable")], reach / sides
+    for _ in range(_HALVINGS + 1):
+        costs = [least, *(cost(centre + by) for by in offsets[1:])]
+        centre, least = centre + offsets[np.argmin(costs, axis=0)], np.min(costs, axis=0)
+        step /= 2
+        offsets = np.array([0, -step, step])
+    return centre, least
 
 
 @np.errstate(all="ignore")
@@ -158,10 +149,11 @@ def fitted(
 
     still, length = np.zeros(len(paths)), wave.shape[1]
     middle, reach = np.mean(SLOWINGS), np.ptp(SLOWINGS) / 2
-    stretch = _least(lambda by: cost(by, still), still + middle, reach, 2 / length)
-    stretch = np.where(cost(before, still) <= cost(stretch, still), before, stretch)
-    shift = _least(lambda by: cost(still, by), _lag(now, then, paths, is_heard), 1.0, 0.5)
-    advantage = cost(stretch, still) - cost(still, shift)
+    stretch, of_stretch = _least(lambda by: cost(by, still), still + middle, reach, 2 / length)
+    of_before = cost(before, still)
+    stretch = np.where(of_before <= of_stretch, before, stretch)
+    shift, of_shift = _least(lambda by: cost(still, by), _lag(now, then, paths, is_heard), 1.0, 0.5)
+    advantage = np.minimum(of_before, of_stretch) - of_shift
     is_shifted, may_be_shifted = advantage > np.log(2), advantage > -np.log(2)
     stretch, shift = (
         np.where(is_shifted, *choices)[paths.of_channel] for choices in ((0, stretch), (shift, 0))
@@ -176,16 +168,16 @@ def fitted(
         analytic, both = now.analytic(by, shift)
         return _misfit(analytic, variations.of_waves[:, 0], both)
 
-    in_phase = _least(phase_cost, stretch, _PHASE_REACH, 0.5 / length)
+    in_phase, _ = _least(phase_cost, stretch, PHASE_REACH, 0.5 / length)
     analytic, both = now.analytic(in_phase, shift)
     residual, noise_share, left = unexplained(analytic, both, noise, variations)
     if template.later is not None:
         later, later_noise, _ = unexplained(analytic, both & template.later, noise, variations)
-        residual = np.where(later_noise < _QUIET, np.fmax(residual, later), residual)
+        residual = np.where(later_noise < QUIET, np.fmax(residual, later), residual)
         # Beside a first packet that outweighs it, a loss of all the rest would leave no residual.
         rest, everything = (np.vecdot(part, then**2) for part in (both & template.later, both))
         of_rest = np.log(np.vecdot(both & template.later, envelope**2) / rest) / 2
-        is_outweighed = (later_noise < _QUIET) & (rest < _LEAST_REST * everything)
+        is_outweighed = (later_noise < QUIET) & (rest < LEAST_REST * everything)
         level, whole = (
             np.where(is_outweighed, np.fmin(one, of_rest), one) for one in (level, whole)
         )
@@ -197,7 +189,7 @@ def fitted(
 def _rest(template: Template) -> np.ndarray:
     """Return the weights of what is not the first arrival, or of all if there is hardly any."""
     powers, rest = power(template.wave) * template.windows.after, 1 - template.windows.arrival
-    has_rest = np.vecdot(rest, powers) > _LEAST_REST * powers.sum(axis=1)
+    has_rest = np.vecdot(rest, powers) > LEAST_REST * powers.sum(axis=1)
     return np.where(has_rest[:, None], rest, 1)
 
 

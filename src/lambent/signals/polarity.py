@@ -11,12 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from lambent.constants import (
+    CLEAR_AGREEMENT,
+    CLEAR_CROSSTALK,
+    FALLING_BACK,
+    LEAST_SLOWING,
+    STILL_SLOWING,
+    UPRIGHT_AGREEMENT,
+)
 from lambent.signals.paths import Paths
-from lambent.signals.refined import Aligned, Reference
-
-_CLEAR = 0.7
-_AS_THE_BASELINE = 0.5
-_STILL = 0.003
+from lambent.signals.refined import Aligned, Reference, mean_in, power
 
 
 @dataclass
@@ -35,14 +39,15 @@ class Polarity:
         paths: Paths,
         now: Aligned,
         nearest: np.ndarray,
-        moved: np.ndarray,
+        slowings: np.ndarray,
     ) -> np.ndarray:
         """Return which channels of the next recording are upside down.
 
         A path's frequencies vote together, and it keeps its state until they clearly agree. A wave
-        that agrees with the `nearest` baseline's is upright, whatever came before it. `moved`
-        is how far each channel's slowing has changed since the last recording. A wave that has
-        slowed may have turned its phase too, so that its sign says nothing.
+        that agrees with the `nearest` baseline's is upright, whatever came before it. `slowings`
+        has each channel's at the last recording and now. A wave that has slowed in between may
+        have turned its phase too, so that its sign says nothing. So may one that has ever slowed,
+        or has just changed its size, while its crosstalk has kept its sign.
         """
         last = reference.wave if self.last is None else self.last
         alive = ~now.dead & ~reference.dead
@@ -51,10 +56,14 @@ class Polarity:
             return paths.mean(np.where(alive, _agreement(reference, now.wave, other), np.nan))
 
         agreement = votes(last)
-        is_clear = (np.abs(agreement) > _CLEAR) & ~(paths.mean(moved) > _STILL)
+        is_tired = (np.abs(slowings[1]) > LEAST_SLOWING) | _is_resized(reference, now.wave, last)
+        is_turned = is_tired & (_crosstalk_agreement(reference, now.wave, last) > 0)
+        has_changed = paths.mean(np.abs(slowings[1] - slowings[0])) > STILL_SLOWING
+        has_changed |= (paths.mean(np.where(alive, is_turned, np.nan)) >= 0.5) & (agreement < 0)
+        is_clear = (np.abs(agreement) > CLEAR_AGREEMENT) & ~has_changed
         flipped = np.where(is_clear, agreement < 0, self.reversed)
         if flipped.any():
-            flipped &= ~(votes(nearest) > _AS_THE_BASELINE)
+            flipped &= ~(votes(nearest) > UPRIGHT_AGREEMENT)
         self.reversed, channels = flipped, flipped[paths.of_channel] & alive
         self.last = np.where(alive[:, None], np.where(channels[:, None], -now.wave, now.wave), last)
         return np.asarray(channels)
@@ -71,3 +80,16 @@ def _agreement(reference: Reference, wave: np.ndarray, other: np.ndarray) -> np.
     between = (before - after) / (2 * (before - 2 * at + after))
     turned = match[channel, peak] * np.exp(2j * np.pi * between / reference.period)
     return np.nan_to_num(turned.real / np.linalg.norm(now, axis=1) / np.linalg.norm(last, axis=1))
+
+
+@np.errstate(all="ignore")
+def _is_resized(reference: Reference, wave: np.ndarray, other: np.ndarray) -> np.ndarray:
+    now, last = (np.linalg.norm(reference.windows.after * one, axis=1) for one in (wave, other))
+    return np.asarray(np.abs(np.log(now / last)) > FALLING_BACK)
+
+
+def _crosstalk_agreement(reference: Reference, wave: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return each channel's correlation during the burst, or 0 where the crosstalk is not clear."""
+    during = reference.windows.crosstalk
+    is_clear = mean_in(during, power(other)) > CLEAR_CROSSTALK * reference.spectra.white_noise
+    return np.where(is_clear, np.vecdot(during * other, wave).real, 0)

@@ -4,14 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from lambent.constants import LEAST_CLIPPED_SAMPLES, OTHER_BURST, OTHER_WAVE
 from lambent.findings import Finding, FindingKind, listed_channels
 from lambent.schema import Channel, Recording
 from lambent.signals.refined import Aligned, Reference
 from lambent.signals.settings import TracePart
 
-_LEAST_CLIPPED_SAMPLES = 8
-# Ratios of frequency that count as another. Damage moves a wave's spectrum, but not a burst's.
-_OTHER_BURST, OTHER_WAVE = 1.08, 1.35
 _REFINED_ONLY = "only the refined features correct for it"
 _NOISE_BLOCKS = 16
 # Below this share of a trace's peak, what looks like noise is the rounding of its numbers.
@@ -60,7 +58,7 @@ def flaws(
 def retuned(recording: Recording, now: Aligned) -> Iterator[Finding]:
     """Yield a finding if the burst has another frequency, which no feature corrects for."""
     names, apart = _array(recording.channels), np.abs(np.log(now.frequency_ratio))
-    other = apart > np.log(_OTHER_BURST)
+    other = apart > np.log(OTHER_BURST)
     if recording.excitation is None:
         other = (apart > np.log(OTHER_WAVE)) & ~now.dead
     if other.any():
@@ -78,7 +76,7 @@ def clipped(traces: np.ndarray, window: np.ndarray, shift: np.ndarray) -> np.nda
         adjacent = np.bincount(channel[1:][np.diff(sample) == 1], minlength=len(traces))
         time = np.rint(sample / traces.shape[1] * window.shape[1] - shift[channel]).astype(int)
         touching = np.bincount(channel, window[channel, time % window.shape[1]], len(traces))
-        is_clipped |= (count >= _LEAST_CLIPPED_SAMPLES) & (2 * adjacent > count) & (touching > 0)
+        is_clipped |= (count >= LEAST_CLIPPED_SAMPLES) & (2 * adjacent > count) & (touching > 0)
     return is_clipped
 
 

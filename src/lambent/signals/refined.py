@@ -1,4 +1,4 @@
-"""Computes the refined features: the first arrival, freed of trigger, crosstalk, noise and gain.
+"""Frees a wave of trigger, crosstalk, noise and gain, so that it can be set against another.
 
 Traces become band-passed analytic signals at about two samples a period, which is all that the
 band holds and makes every later step cheap. Times are in those samples.
@@ -7,7 +7,6 @@ band holds and makes every later step cheap. Times are in those samples.
 2. Shift it so that its excitation matches the reference's, and divide it by the gain and by the
    excitation's size.
 3. Gate out the crosstalk and find the first arrival, as `windows` describes.
-4. Compare it with an undamaged wave, which gives the four indices of `Reference.compare`.
 
 The config's `signals.band_khz` replaces the band, and `signals.window_us` the windows.
 """
@@ -18,14 +17,11 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from lambent.constants import BAND, LEAST_SNR
 from lambent.schema import Recording
 from lambent.signals.settings import SignalSettings, duration_us, starts_us
 from lambent.signals.windows import windows_of
 
-_BAND = 0.35  # the filter's standard deviation, over the burst's frequency
-_MOST_DELAY_PERIODS = 2.0
-_MOST_ADVANCE_PERIODS = 0.5
-_LEAST_SNR = 4.0
 # Log ratios of energy: of a wave that is gone, and of a trace that lacks even noise.
 _SILENCE, _FLAT = np.log(1e-5), np.log(1e-10)
 
@@ -64,18 +60,6 @@ class Aligned:
     frequency_ratio: np.ndarray
 
 
-@dataclass(frozen=True)
-class WaveComparison:
-    """A wave's comparison with an undamaged one.
-
-    `indices` is (index, channel), in the order of `INDICES`. `coda` is the log ratio of their
-    energies over four bursts.
-    """
-
-    indices: np.ndarray
-    coda: np.ndarray
-
-
 def power(z: np.ndarray) -> np.ndarray:
     """Return the squared magnitude of each complex value."""
     return z.real**2 + z.imag**2
@@ -88,9 +72,14 @@ def _transform(traces: np.ndarray) -> np.ndarray:
 def advanced(spectrum: np.ndarray, shift: np.ndarray, length: int) -> np.ndarray:
     """Return the spectrum with each channel moved earlier by its `shift`."""
     turn = np.outer(2 * np.pi * shift / length, np.arange(spectrum.shape[1])).astype("f4")
-    moved = np.empty(turn.shape, np.complex64)
-    moved.real, moved.imag = np.cos(turn), np.sin(turn)
-    return np.asarray(spectrum * moved)
+    return np.asarray(spectrum * phasor(turn))
+
+
+def phasor(angle: np.ndarray) -> np.ndarray:
+    """Return exp(i angle) in single precision, in which sine and cosine are the quicker way."""
+    turned = np.empty(angle.shape, np.complex64)
+    turned.real, turned.imag = np.cos(angle), np.sin(angle)
+    return turned
 
 
 class Reference:
@@ -111,7 +100,7 @@ class Reference:
             duration_us(recording) / self.length,
         )
         bins = np.arange(min(self.length, waves.shape[1]))
-        self.band = np.exp(-0.5 * ((bins / self.frequency[:, None] - 1) / _BAND) ** 2, dtype="f4")
+        self.band = np.exp(-0.5 * ((bins / self.frequency[:, None] - 1) / BAND) ** 2, dtype="f4")
         if self._passband is not None:
             self.band[:] = self._passband[bins]
         self.band[:, 0] = 0
@@ -129,12 +118,7 @@ class Reference:
         )
         self.energy = np.vecdot(self.windows.arrival, power(self.wave))
         self.dead = self._is_dead(power(self.wave), self.spectra.white_noise) | ~(self.energy > 0)
-        self._window = np.conj(fft.rfft(self.windows.arrival))
-        self._lags = np.rint(fft.fftfreq(self.length) * self.length)
-        lag_periods = self._lags / self.period[:, None]
-        # Neighbouring periods of a burst look alike, so a longer delay needs clear evidence.
-        is_possible = np.abs(lag_periods) <= _MOST_DELAY_PERIODS
-        self._lag_prior = np.where(is_possible, np.exp(-((lag_periods / 2) ** 2)), 0).astype("f4")
+        self.lags = np.rint(fft.fftfreq(self.length) * self.length)
 
     @cached_property
     def frequency_khz(self) -> float:
@@ -177,15 +161,15 @@ class Reference:
         before, after = (
             mean_in(window, powers) for window in (self.windows.before, self.windows.coda)
         )
-        return ~(after > _LEAST_SNR * np.maximum(before, white_noise))
+        return ~(after > LEAST_SNR * np.maximum(before, white_noise))
 
-    def _peak_lag(self, match: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    def peak_lag(self, match: np.ndarray, strength: np.ndarray) -> np.ndarray:
         """Return the lag at which each channel's cross-correlation peaks.
 
         The envelope's peak picks the period, and the phase there the place within it.
         """
         peak = (np.arange(len(match)), strength.argmax(axis=1))
-        return self._lags[peak[1]] - np.angle(match[peak]) / (2 * np.pi) * self.period
+        return self.lags[peak[1]] - np.angle(match[peak]) / (2 * np.pi) * self.period
 
     @np.errstate(all="ignore")
     def align(self, recording: Recording) -> Aligned:
@@ -205,7 +189,7 @@ class Reference:
                 np.vecdot(burst, burst).real / np.vecdot(reference_burst, reference_burst).real
             )
             match = fft.ifft(burst * np.conj(reference_burst), self.length)
-            shift = np.nan_to_num(self._peak_lag(match, power(match)))
+            shift = np.nan_to_num(self.peak_lag(match, power(match)))
             spectrum = advanced(spectrum, shift, self.length)
         spectrum = spectrum / drive[:, None].astype(np.float32)
         wave, white_noise = fft.ifft(spectrum, self.length), spectra.white_noise / drive**2
@@ -225,39 +209,6 @@ class Reference:
             drive=drive,
             frequency_ratio=spectra.frequency / self.spectra.frequency,
         )
-
-    @np.errstate(all="ignore")
-    def compare(self, spectrum: np.ndarray, undamaged: np.ndarray) -> WaveComparison:
-        """Return the four indices of an aligned spectrum, against an undamaged aligned wave.
-
-        Energy and delay are taken over one burst from the first arrival, and the others over four.
-
-        - Energy is the log of the energy over the undamaged wave's.
-        - Delay is the shift in time of flight, over the time of flight.
-        - Scatter is the energy of the difference between the envelopes, over both energies.
-        - Coherence is the size of the complex correlation, which a phase shift leaves unchanged.
-        """
-        arrival, coda = self.windows.arrival, self.windows.coda
-        wave = fft.ifft(spectrum, self.length)
-        now, then = power(wave), power(undamaged)
-        energy = np.vecdot(arrival, then)
-        template = np.conj(fft.fft(arrival * undamaged))[:, : spectrum.shape[1]]
-        match = fft.ifft(spectrum * template, self.length)
-        energies = fft.irfft(fft.rfft(now) * self._window, self.length)
-        coherence2 = power(match) / (np.maximum(energies, 1e-3 * energies[:, :1]) * energy[:, None])
-        lag_periods = self._peak_lag(match, coherence2 * self._lag_prior) / self.period
-        # Damage only slows a wave, so a large advance is a delay that has slipped by a period.
-        periods = lag_periods + np.ceil(np.maximum(-_MOST_ADVANCE_PERIODS - lag_periods, 0))
-        # Between envelopes: temperature alone turns the phase enough to swamp a plain residual.
-        scattered = np.vecdot(coda, (np.sqrt(now) - np.sqrt(then)) ** 2)
-        coda_now, coda_then = np.vecdot(coda, now), np.vecdot(coda, then)
-        indices = [
-            np.log(np.vecdot(arrival, now) / energy),
-            periods / self.windows.flight_periods,
-            scattered / (coda_then + coda_now),
-            np.abs(np.vecdot(coda * undamaged, wave)) / np.sqrt(coda_then) / np.sqrt(coda_now),
-        ]
-        return WaveComparison(np.array(indices), np.log(coda_now / coda_then))
 
 
 def mean_in(window: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lambent.constants import RINGING_PERIODS, SLOWEST_MODE
+
 EDGE = 0.1  # a burst or a wave begins where its envelope reaches this share of its peak
 USUAL_BURST_PERIODS = 5.0
 CODA_BURSTS = 4
-_RINGING_PERIODS = 1.5  # crosstalk outlasts the burst by about this much
-# In a laminate the flexural mode takes up to this many times as long as the first arrival.
-_SLOWEST_MODE = 4.5
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def windows_of(
         quiet = excitation < EDGE * excitation.max(axis=1, keepdims=True)
         start = np.where(quiet & (time < peak), time, 0).max(axis=1, keepdims=True)
         end = np.where(quiet & (time > peak), time, length).min(axis=1, keepdims=True)
-        burst, gate = np.maximum(end - start, period), end + _RINGING_PERIODS * period
+        burst, gate = np.maximum(end - start, period), end + RINGING_PERIODS * period
         origin = middle = (start + end) / 2
     if given:
         opens, closes = (length * share for share in given)
@@ -70,7 +69,7 @@ def windows_of(
     after = (time >= gate) & (time < length - period)
     onset = _onset(envelope * after, gate + period)
     phase, bursts = (time - onset + 0.5) / burst, CODA_BURSTS
-    slowest = np.maximum((_SLOWEST_MODE - 1) * (onset - start) / burst + 1, bursts)
+    slowest = np.maximum((SLOWEST_MODE - 1) * (onset - start) / burst + 1, bursts)
     left = (length - period - onset) / burst
     if given:
         onset, phase = opens, (time - opens) / np.maximum(closes - opens, 2)

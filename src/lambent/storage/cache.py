@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import lambent
-from lambent.baselines.first_indices import FirstIndices, Stretched
+from lambent.baselines.frozen.indices import FirstIndices, Stretched
 from lambent.baselines.measures import Measures
 from lambent.baselines.observation import Observation
 from lambent.baselines.references import Baseline, BaselineSet, References

@@ -1,19 +1,16 @@
-"""Computes the indices `energy`, `delay`, `scatter` and `coherence`, in one fixed window.
-
-Saved models have learned from these, so their values must not change. No verdict rests on them.
-"""
+"""Computes the four indices of a recording, and frees them of temperature."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from lambent.baselines.frozen.comparison import WaveComparison, compared
+from lambent.baselines.frozen.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
 from lambent.baselines.measures import Measures, picked, receiver_signs
 from lambent.baselines.references import BaselineSet
 from lambent.schema import Recording
-from lambent.signals.refined import Aligned, Reference, WaveComparison, mean_in, power
-from lambent.signals.settings import TracePart
-from lambent.signals.stretch import MOST_STRETCH_PER_C, best_stretch, stretched
+from lambent.signals.refined import Aligned, Reference, mean_in, power
 
 _UNCHANGED = np.array([0.0, 0.0, 0.0, 1.0])[:, None]
 
@@ -91,7 +88,7 @@ def _unmoved_power(whole: np.ndarray, arrival: np.ndarray) -> np.ndarray:
 
 def _against_reference(reference: Reference, now: Aligned, is_itself: bool) -> WaveComparison:
     """Return the comparison with the reference, with gaps where either holds no wave."""
-    comparison = reference.compare(now.spectrum, reference.wave)
+    comparison = compared(reference, now.spectrum, reference.wave)
     missing = now.dead | reference.dead | ~np.isfinite(comparison.indices).all(axis=0)
     if is_itself:  # without the rounding
         indices = np.where(missing & ~now.dead.all(), np.nan, _UNCHANGED)
@@ -114,7 +111,7 @@ def _stretched(
     known_c = np.array([baseline.temperature_c for baseline in baselines])[nearest][~reference.dead]
     gap_c = np.nanmax([*np.abs(known_c - temperature_c), 0.0])
     comparison, energy = plain, np.zeros(len(nearest))
-    if (gap_c or nearest.any()) and baseline_set.signal_settings.part != TracePart.ARRIVAL:
+    if gap_c or nearest.any():
         undamaged = picked(baselines, nearest, "wave")
         windows = reference.windows
         spectrum = now.spectrum
@@ -122,7 +119,7 @@ def _stretched(
             template = np.where(reference.dead[:, None], 0, windows.coda * np.nan_to_num(undamaged))
             by = best_stretch(spectrum, template, windows.origin, MOST_STRETCH_PER_C * gap_c)
             spectrum = np.fft.fft(stretched(spectrum, by, windows.origin, reference.length))
-        comparison = reference.compare(spectrum, undamaged)
+        comparison = compared(reference, spectrum, undamaged)
         # A channel that has just been given a reference is its own nearest baseline.
         fresh = np.isinf(apart_c.min(axis=0))
         comparison = WaveComparison(
