@@ -50,6 +50,11 @@ coverage: 0.9
 # A remaining life counts as right within the share alpha, and is judged at these shares of life.
 prognostics: {alpha: 0.2, lambdas: [0.25, 0.5, 0.75]}
 
+# With this, a folder of instruments' files needs no manifest. For example:
+#   pattern: "{coupon}_{cycles}cyc_A{actuator}_{frequency_khz}kHz.csv"   # any columns of a manifest
+#   signals: {CH1: excitation, CH2: 7, CH3: 9}   # each signal's sensor
+#   log: machine.csv   # more columns, by coupon and cycles; beside this file, or in the folder
+files: {}
 # A recording that cannot be read: stop the run, or skip it and list it in the report.
 unreadable: stop
 # The encoding of text files that are not in UTF-8, UTF-16 or Windows-1252, such as cp1250.
@@ -78,6 +83,9 @@ watch:
   false_alarm_rate: 0.01
   # The loss of amplitude that raises one while too few undamaged recordings show the scatter.
   floor: 0.12
+  # When to stop the test: the loss or the slowing of any path since the baselines, a column of the
+  # data, or a runaway. For example: {loss: 0.6, slowing: 0.05, stiffness: 31, accelerating: true}
+  limits: {}
 
 # One ply of Torayca T700G, from the paper.
 ply: {e1_gpa: 137.5, e2_gpa: 8.4, g12_gpa: 6.2, nu12: 0.309, thickness_mm: 0.132}

@@ -23,6 +23,7 @@ from scipy.io import loadmat
 from speed import seconds
 from threadpoolctl import threadpool_limits
 
+from lambent.baselines.history import History
 from lambent.commands.measuring import dataset_of
 from lambent.config import load_config
 from lambent.data.archive import unpack
@@ -78,7 +79,9 @@ def extract(folder: Path) -> None:
 
 
 def measured(entries: list[Entry]) -> None:
-    measure_coupon(Reading().in_turn(entries), entries, Reading().give_up, SignalSettings())
+    measure_coupon(
+        Reading().in_turn(entries), entries, Reading().give_up, History(SignalSettings())
+    )
 
 
 def largest(folder: Path) -> None:

@@ -29,7 +29,7 @@ RESERVED_DATA = ("demo", "nasa")
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-_EMPTY: Config = {"plugins": {}, "plugin_data": {}, "select": {}, "learning_curve": []}
+_EMPTY: Config = {"plugins": {}, "plugin_data": {}, "select": {}, "files": {}, "learning_curve": []}
 
 
 def workflow_root() -> Path:
@@ -103,10 +103,13 @@ def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
 
     Each path is relative to the last of the `files` that gives it, or else to the working
     directory. The `data` of a config that a run wrote, which is known by its `data_hash`, is also
-    relative to its file, unless it is a public set's name.
+    relative to its file, unless it is a public set's name. So is a log that lies beside one.
     """
     found = {"data": config["data"], "plugins": anchored(config["plugins"], Path())}
     found["plugin_data"] = _anchored_data(config["plugin_data"], Path())
+    if log := config["files"].get("log"):
+        beside = [path for file in files if (path := Path(file).parent.absolute() / log).is_file()]
+        found["files"] = config["files"] | {"log": str(beside[-1]) if beside else log}
     for file in map(Path, files) if config["plugins"] or config["data_hash"] else ():
         stated = read_yaml(file)
         for key, anchor in (("plugins", anchored), ("plugin_data", _anchored_data)):
@@ -114,8 +117,8 @@ def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
             in_force = {name: value for name, value in given if config[key].get(name) == value}
             found[key] |= anchor(in_force, file.parent)
         if "data_hash" in stated and stated.get("data") == config["data"] not in RESERVED_DATA:
-            beside = file.parent.absolute() / config["data"]
-            found["data"] = str(beside) if beside.exists() else config["data"]
+            data = file.parent.absolute() / config["data"]
+            found["data"] = str(data) if data.exists() else config["data"]
     return config | found
 
 
@@ -161,6 +164,8 @@ def checked(
                 raise InputError(
                     f"{source}: signals.{key}: give the lower edge and then the higher"
                 )
+    if config["files"] and "pattern" not in config["files"]:
+        raise InputError(f"{source}: files: give a pattern, such as {{coupon}}_{{cycles}}.csv")
     if config["encoding"] is not None:
         config["encoding"] = encoding_named(config["encoding"], source)
     for effort in config["efforts"].values():

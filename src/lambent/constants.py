@@ -54,6 +54,7 @@ RESIDUAL_DEGREES = 4  # of the χ² like which its square scatters, that of a fe
 LEVEL_PER_NOISE = 1.8  # * the threshold of a level, over the ratio of the noise to the wave
 ODD_LIMIT = 0.35  # a threshold of level past which the baselines disagree
 ODD_SHARE = 0.75  # the share of the threshold by which one of a few baselines is odd
+ODD_LEVEL, ODD_RESIDUAL = 0.35, 0.87  # of the next checkpoint, past which a baseline is odd
 LEAST_SLOWING = 0.02  # the slowing's lowest threshold; ice and phm2019
 LEAST_DELAY_PERIODS = 0.1  # the same, in periods, for a short path
 # No loss, gain, slowing or residual past these is clear, unless a baseline had it too. A residual
@@ -74,3 +75,9 @@ STEADY_RISE = 0.125  # of the level: a rise, besides its greatest step, that kee
 USUAL_LOSS_SD, LEAST_LOSS_SD = 0.01, 0.001  # shares: until the checkpoints show it, and after
 CLEAR_ERRORS = 4.0  # standard errors from which a slope is clear of 0 or of another
 STANDING = 0.75  # the share of its threshold down to which a change stays past it; simulated
+
+# A runaway; the joints of EPFL.
+LATE_SHARE = 0.8  # of the cycles so far, from which the latest rate counts
+FASTER = 1.2  # that rate over the one before it, from half as many cycles on
+LEAST_SD_SHARE = 0.005  # a history's noise, over its change so far
+LEAST_SLOWING_SD = 0.001  # the same for a slowing, as a share of the time of flight

@@ -18,3 +18,7 @@ def refusal(path: Path | str, cause: str, line: int | None = None) -> InputError
     error = InputError(f"{path}{f', line {line}' if line else ''}: {cause}")
     error.path, error.detail = path, f"line {line}: {cause}" if line else cause
     return error
+
+
+class NothingYetError(InputError):
+    """The data lists no recording, as before a test's first checkpoint."""

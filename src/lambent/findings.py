@@ -18,6 +18,7 @@ class FindingKind(StrEnum):
     COUPON = "coupon"
     CYCLES = "cycles"
     DUPLICATE = "duplicate"
+    EVENT = "event"
     EXCITATION = "excitation"
     LABEL = "label"
     LOAD = "load"
@@ -27,6 +28,7 @@ class FindingKind(StrEnum):
     SIGNAL = "signal"
     SPELLING = "spelling"
     UNIT = "unit"
+    UNMATCHED = "unmatched"
     UNREADABLE = "unreadable"
     # Of the waves.
     CLIPPED = "clipped"
@@ -34,6 +36,7 @@ class FindingKind(StrEnum):
     DEAD_CHANNEL = "dead channel"
     FREQUENCY = "frequency"
     GAIN = "gain"
+    INCOMPLETE = "incomplete checkpoint"
     MISSING_CHANNEL = "missing channel"
     NOISE = "noise"
     RESCALED = "unstated gain"
@@ -43,12 +46,14 @@ class FindingKind(StrEnum):
     TRANSDUCER = "transducer"
     TRIGGER = "trigger"
     # Of a coupon's baselines.
+    CHANGED_BASELINE = "changed baseline"
     FEW_BASELINES = "too few baselines"
     LATE_BASELINE = "late baseline"
     MISSING_BASELINE = "missing baseline"
     ODD_BASELINE = "odd baseline"
     OWN_BASELINE = "own baseline"
     OTHER_CONDITION = "no baseline of this condition"
+    RESTARTED = "starts again"
     # Of a verdict or an estimate.
     BEYOND_TRAINING = "beyond training"
     DRIFT = "drift may hide damage"

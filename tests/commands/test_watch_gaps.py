@@ -20,7 +20,7 @@ SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
 
 def watched(rows):
     found = judge(pd.DataFrame(rows), None, None, None)
-    said = verdict_sentences(found.watch.coupons[0], found.watch.settings)
+    said = verdict_sentences(found.watch.coupons[0], found.watch)
     return found.table, " ".join(said + found.table.attrs["warnings"])
 
 

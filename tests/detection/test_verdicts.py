@@ -171,6 +171,5 @@ def test_a_few_dimmed_slow_packets_or_a_cracked_coupon_give_no_echo(tmp_path, si
     config = placed(tmp_path, sensors_mm=plate.sensors_mm)
     for data, given in ((pd.DataFrame(rows), config), (simulated, None)):
         for coupon in judge(data, None, None, given).watch.coupons:
-            assert coupon.maps[-1].peak_mm and not any(
-                damage_map.is_echo for damage_map in coupon.maps
-            )
+            maps = [judgement.map for judgement in coupon.judgements]
+            assert maps[-1].peak_mm and not any(one.is_echo for one in maps if one)

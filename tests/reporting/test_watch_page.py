@@ -7,7 +7,7 @@ from rig import SENSORS_MM, rig_rows
 from scope import trace
 
 import lambent
-from lambent.reporting.coupon import explorer
+from lambent.detection import followed
 
 pytestmark = pytest.mark.slow
 NAME = "</script><b>A"
@@ -94,7 +94,7 @@ def test_the_controls_choose_any_recording_and_path_with_no_network(rig, command
 def test_a_long_test_keeps_the_traces_of_chosen_recordings(tmp_path, monkeypatch):
     rows = rig_rows(tmp_path, "A", steps=6).query("frequency_khz == 150")
     pd.DataFrame(rows).to_csv(tmp_path / "m.csv", index=False)
-    monkeypatch.setattr(explorer, "TRACE_BYTES", 1)
+    monkeypatch.setattr(followed, "TRACE_BYTES", 1)
     lambent.watch(tmp_path / "m.csv", report=tmp_path / "page.html")
     with chromium_page() as page:
         page.goto((tmp_path / "page.html").as_uri())

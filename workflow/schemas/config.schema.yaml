@@ -104,6 +104,20 @@ properties:
     properties:
       false_alarm_rate: {type: number, minimum: 1.0e-9, maximum: 0.25}
       floor: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      limits:
+        type: [object, "null"]
+        properties:
+          loss: {$ref: "#/$defs/share"}
+          slowing: {$ref: "#/$defs/share"}
+          accelerating: {type: boolean}
+        additionalProperties: {type: number}
+  files:
+    type: object
+    additionalProperties: false
+    properties:
+      pattern: {type: string, minLength: 1}
+      signals: {type: [object, "null"], additionalProperties: {type: [integer, string]}}
+      log: {type: [string, "null"]}
   figures:
     type: object
     additionalProperties: false

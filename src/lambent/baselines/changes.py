@@ -6,19 +6,21 @@ out what all paths have changed by, if that is too little for an alarm.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from lambent.baselines.drift import SAME_C
-from lambent.baselines.measures import Measures
+from lambent.baselines.measures import Measures, padded
 from lambent.baselines.receiver import receiver_gain
 from lambent.baselines.row import Row
 from lambent.baselines.transducers import Couplings, offsets_of, silent
 from lambent.baselines.undamaged import USUAL_FLOOR, USUAL_RATE, Measure, Undamaged
 from lambent.constants import LEVEL_PER_C, USUAL_RESIDUAL
 from lambent.findings import Action, Finding, FindingKind
-from lambent.signals.paths import Paths
+from lambent.schema import Channel
+from lambent.signals.paths import Paths, paths_of
 
 _NOTABLE_DRIFT = 0.02
 
@@ -85,8 +87,11 @@ class Change:
         moved = np.sign(self.gain) * self.level > USUAL_FLOOR
         return bool(2 * moved.sum() > np.isfinite(self.level).sum())
 
-    def findings(self) -> Iterator[Finding]:
-        """Yield a finding for a new temperature, each faulty transducer and a changed gain."""
+    def findings(self, is_whole: bool) -> Iterator[Finding]:
+        """Yield a finding for a new temperature, each faulty transducer and a changed gain.
+
+        A recording that lacks channels names no transducer.
+        """
         low, high = self.undamaged.levels.range_c
         if self.outside_c > SAME_C:
             known = f"{low:g}" if low == high else f"{low:g} to {high:g}"
@@ -96,7 +101,7 @@ class Change:
             who = "the undamaged recordings have" if np.isnan(low) else "it has"
             detail = f"{who} no temperature, so a drift may pass for damage"
             yield Finding(FindingKind.TEMPERATURE, detail)
-        for name, offset in self.faults.items():
+        for name, offset in self.faults.items() if is_whole else ():
             moved = f"have changed together by {np.expm1(offset):+.0%}"
             what = "are silent" if np.isinf(offset) else moved
             detail = f"the paths of transducer {name} {what}, which is not counted as damage"
@@ -111,20 +116,35 @@ class Change:
             )
 
 
+@dataclass
 class Follower:
     """A tracker that turns one baseline set's observations, in order, into changes.
 
     It learns the undamaged state from the baselines among them.
     """
 
-    def __init__(self, paths: Paths) -> None:
-        self._paths, self._couplings = paths, Couplings(paths)
-        self._learned: dict[str, tuple[Measures, float]] = {}
-        self._undamaged: Undamaged | None = None
+    couplings: Couplings
+    learned: dict[str, tuple[Measures, float]] = field(default_factory=dict)
+
+    @cached_property
+    def undamaged(self) -> Undamaged:
+        baselines, temperatures_c = zip(*self.learned.values(), strict=True)
+        stacked = Measures._make(np.array(baselines).swapaxes(0, 1))
+        transducers = len(paths_of(self.couplings.channels).touches)
+        return Undamaged(stacked, np.array(temperatures_c), transducers)
+
+    def on(self, channels: tuple[Channel, ...]) -> "Follower":
+        """Return the follower with the further channels that a later baseline has brought."""
+        count = len(paths_of(channels))
+        learned = {
+            signals: (Measures._make(padded(np.array(measures), count)), temperature_c)
+            for signals, (measures, temperature_c) in self.learned.items()
+        }
+        return Follower(Couplings.of(channels), learned)
 
     def change(self, row: Row, measures: Measures) -> Change | None:
         """Return the next recording's change, or None if no path gives a reading."""
-        paths = self._paths
+        paths = paths_of(self.couplings.channels)
         now = Measures._make(map(paths.mean, measures))
         now = now._replace(
             residual=_pooled(measures.residual, paths),
@@ -133,7 +153,7 @@ class Follower:
         if not np.isfinite(now.level).any():
             return None
         temperature_c, is_undamaged = row.temperature, row.is_undamaged
-        undamaged = self._undamaged or self._learn(row.signals, now, temperature_c)
+        undamaged = self.undamaged if self.learned else self._learn(row.signals, now, temperature_c)
         level = undamaged.levels.departure(now.level, temperature_c)
         limits = undamaged.limits(level, now, temperature_c, USUAL_RATE, USUAL_FLOOR)
         limits = np.where(level < 0, limits[Measure.LOSS], limits[Measure.GAIN])
@@ -141,7 +161,7 @@ class Follower:
         if is_undamaged:  # its scatter is still being learned, so only a gross fault is named
             limits = np.maximum(limits, USUAL_FLOOR)
         common = _common_drift(level, limits, room)
-        faults = self._couplings.faults(level - common, np.hypot(limits, room / 2))
+        faults = self.couplings.faults(level - common, np.hypot(limits, room / 2))
         offsets, gain = offsets_of(faults, paths), receiver_gain(level, now, undamaged.baselines)
         if is_undamaged and not row.fault and not (np.sign(gain) * level > USUAL_FLOOR).any():
             undamaged = self._learn(
@@ -182,11 +202,9 @@ class Follower:
 
         A copy of an earlier baseline is ignored, since it says nothing new of the scatter.
         """
-        self._learned.setdefault(signals, (measures, temperature_c))
-        baselines, temperatures_c = zip(*self._learned.values(), strict=True)
-        stacked = Measures._make(np.array(baselines).swapaxes(0, 1))
-        self._undamaged = Undamaged(stacked, np.array(temperatures_c), len(self._paths.touches))
-        return self._undamaged
+        self.learned.setdefault(signals, (measures, temperature_c))
+        vars(self).pop("undamaged", None)
+        return self.undamaged
 
 
 def _pooled(residuals: np.ndarray, paths: Paths) -> np.ndarray:

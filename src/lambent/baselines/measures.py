@@ -119,3 +119,9 @@ def measures_of(
         was_clipped=heard(was_clipped),
         later_clipped=heard(anywhere | was_anywhere),
     )
+
+
+def padded(values: np.ndarray, count: int) -> np.ndarray:
+    """Return the values with gaps for the channels or paths that only a later baseline brought."""
+    gaps = np.full((*values.shape[:-1], count - values.shape[-1]), np.nan)
+    return np.concatenate([values, gaps], axis=-1)

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from lambent.baselines.frozen.indices import FirstIndices, Stretched, first_indices
+from lambent.baselines.frozen.indices import FirstIndices, first_indices
 from lambent.baselines.measures import Measures, degrees_apart, measures_of, picked
 from lambent.baselines.references import Baseline, BaselineSet, References
 from lambent.baselines.row import Role, Row
@@ -18,6 +18,7 @@ from lambent.signals.paths import Paths, paths_of
 from lambent.signals.quality import flaws, retuned
 from lambent.signals.refined import Aligned, Reference, power
 from lambent.signals.residual import Residual, residual_of
+from lambent.signals.settings import TracePart
 from lambent.signals.views import View, view_of
 from lambent.signals.windows import CODA_BURSTS
 
@@ -31,29 +32,33 @@ _INCOMPARABLE = (FindingKind.FREQUENCY, FindingKind.ORDER)
 class Observation:
     """The measurements and the findings that are kept of one recording.
 
-    `paper` has the paper's features as (kind, channel). `doubts` are the findings that keep its
-    verdict from being clear. `compared_with` gives for each path the place of the baseline that is
-    nearest in temperature.
+    `doubts` are the findings that keep its verdict from being clear. `indices` are the frozen
+    features, unless only a verdict is wanted. `compared_with` gives for each path the place of the
+    baseline that is nearest in temperature. `baseline` is what it would add to its baseline set.
     """
 
     row: Row
     baseline_set: int
     findings: tuple[Finding, ...]
     doubts: tuple[Finding, ...]
-    paper: np.ndarray
-    indices: FirstIndices
+    indices: FirstIndices | None
     measures: Measures
     compared_with: np.ndarray
     residual: Residual
     view: View | None
+    baseline: Baseline | None
 
 
 def observe(
-    recording: Recording, references: References, place: int, row: Row, paper: np.ndarray
+    recording: Recording,
+    references: References,
+    place: int,
+    row: Row,
+    is_own: np.ndarray | bool = True,
 ) -> Observation:
-    """Measure the coupon's next recording, and add it to the references if it is undamaged.
+    """Measure the coupon's next recording, whose facts are `row`.
 
-    `row` and `paper` are its facts and the paper's features, which the result includes.
+    Swapped leads count only on the channels that `is_own` marks. The others have started again.
     """
     entry = recording.entry
     signal_settings = references.signal_settings
@@ -82,8 +87,8 @@ def observe(
     doubts = [finding for finding in findings if finding.kind == FindingKind.CHANNELS]
     if readable and not reference.dead.all():  # or these tests would mean nothing
         spoiled += retuned(recording, heard)
-        (spoiled if _on_several_frequencies(inverted, paths) else doubts).extend(
-            _reversed(recording, inverted)
+        (spoiled if _on_several_frequencies(inverted & is_own, paths) else doubts).extend(
+            _reversed(recording, inverted & is_own)
         )
     findings += [*flaws(recording, baseline, reference, heard, signal_settings.part), *spoiled]
     findings += [doubt for doubt in doubts if doubt not in findings]
@@ -95,19 +100,26 @@ def observe(
         measures = measures._replace(
             level=zeros, whole=zeros, slowing=zeros, residual=none, of_envelope=none
         )
-    sign = np.where(inverted, -1, 1).astype("f4")[:, None]
-    upright = replace(now, wave=sign * now.wave, spectrum=sign * now.spectrum)
-    indices = first_indices(recording, baseline_set, upright, apart_c, starts_set)
-    if not readable or any(finding.kind in _INCOMPARABLE for finding in findings):
+    is_comparable = readable and not any(finding.kind in _INCOMPARABLE for finding in findings)
+    if not is_comparable:
         measures = Measures.missing(len(zeros))
-        indices = replace(indices, measures=measures)
+    indices = None
+    if signal_settings.part != TracePart.ARRIVAL:
+        sign = np.where(inverted, -1, 1).astype("f4")[:, None]
+        upright = replace(now, wave=sign * now.wave, spectrum=sign * now.spectrum)
+        indices = first_indices(recording, baseline_set, upright, apart_c, starts_set)
+        indices = indices if is_comparable else replace(indices, measures=measures)
     slowed = paths.mean(measures.slowing)
     baseline_set.slowings = np.where(np.isnan(slowed), paths.mean(before), slowed)
 
     main = references.baseline_sets[0].reference
     shown = paths.strongest(np.where(main.dead, 0, main.energy))
     fault = spoiled[0].kind.value if spoiled else ""
-    observation = Observation(
+    serves = role == Role.REPEAT and not spoiled and not inverted.any()
+    energy = np.where(now.dead | reference.dead, np.nan, now.energy.astype(float))
+    if not is_comparable:
+        energy = np.full_like(energy, np.nan)
+    return Observation(
         row=replace(row, role=role, frequency_khz=reference.frequency_khz, fault=fault),
         baseline_set=baseline_set.number,
         findings=(
@@ -115,7 +127,6 @@ def observe(
             *(finding.about(entry.coupon, entry.file) for finding in findings),
         ),
         doubts=(*spoiled, *doubts),
-        paper=paper,
         indices=indices,
         measures=measures,
         compared_with=np.array([member.place for member in baseline_set.baselines])[nearest[shown]],
@@ -129,30 +140,10 @@ def observe(
         view=view_of(recording, reference, baseline_set.template.windows, now, shown)
         if signal_settings.views
         else None,
+        baseline=Baseline(place, entry.temperature_c, now.wave, recorded, energy)
+        if serves
+        else None,
     )
-    if role == Role.REPEAT and not spoiled and not inverted.any():
-        energy = 2 * indices.measures.level
-        baseline_set.add(Baseline(place, entry.temperature_c, now.wave, recorded, energy))
-    return observation
-
-
-def padded(observation: Observation, channels: int) -> Observation:
-    """Return the observation with gaps for the channels that only a later baseline brought."""
-
-    def pad(values: np.ndarray) -> np.ndarray:
-        gaps = np.full((*values.shape[:-1], channels - values.shape[-1]), np.nan)
-        return np.concatenate([values, gaps], axis=-1)
-
-    if observation.paper.shape[1] == channels:
-        return observation
-    first = observation.indices
-    indices = FirstIndices(
-        pad(first.values),
-        Stretched._make(map(pad, first.stretched)),
-        Measures._make(map(pad, first.measures)),
-    )
-    measures = Measures._make(map(pad, observation.measures))
-    return replace(observation, paper=pad(observation.paper), indices=indices, measures=measures)
 
 
 def _fitted(

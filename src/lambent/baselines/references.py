@@ -59,7 +59,8 @@ class BaselineSet:
     """The undamaged recordings that share a condition, a load and an amplifier setting.
 
     The first, `recording`, sets the windows for all. `number` tells it from the coupon's others.
-    `slowings` has each path's latest slowing, from which the next fit sets out.
+    `slowings` has each path's latest slowing, from which the next fit sets out. After an event,
+    `inherited` has the ways in which the coupon's first baselines varied.
     """
 
     number: int
@@ -68,6 +69,7 @@ class BaselineSet:
     baselines: list[Baseline] = field(default_factory=list)
     polarity: Polarity = field(default_factory=Polarity)
     slowings: np.ndarray | None = None
+    inherited: Variations | None = None
 
     @cached_property
     def reference(self) -> Reference:
@@ -107,11 +109,16 @@ class BaselineSet:
             np.where(np.isfinite(baseline.energy)[:, None], baseline.wave * baseline.recorded, 0)
             for baseline in self.baselines[1:][-_MOST_SPANNED:]
         ]
-        return Variations.of(self.template, np.array([self.reference.wave, *waves]))
+        own = Variations.of(self.template, np.array([self.reference.wave, *waves]))
+        return own.joined(self.inherited) if self.inherited else own
 
     def add(self, baseline: Baseline) -> None:
         """Count one more recording among the undamaged ones."""
         self.baselines.append(baseline)
+        vars(self).pop("variations", None)
+
+    def inherit(self, variations: Variations) -> None:
+        self.inherited = variations
         vars(self).pop("variations", None)
 
     def with_recording(self, recording: Recording) -> "BaselineSet":
@@ -147,6 +154,9 @@ class References:
     signal_settings: SignalSettings
     baseline_sets: list[BaselineSet] = field(default_factory=list)
     founded: int = 0
+
+    def numbered(self, number: int) -> BaselineSet:
+        return next(one for one in self.baseline_sets if one.number == number)
 
     def is_undamaged(self, entry: Entry) -> bool:
         """Return whether an entry is of the baseline's checkpoint, or is later and marked."""

@@ -7,12 +7,17 @@ A transducer is faulty when its paths, which must reach three others or more, ch
 other paths are steady.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from lambent.constants import FEW_DAMAGED, LEAST_PATHS, SLACK_OF_LIMIT, SLACK_OF_MOVE
-from lambent.signals.paths import Paths
+from lambent.schema import Channel
+from lambent.signals.paths import Paths, paths_of
 
 
+@dataclass
 class Couplings:
     """A tracker of faulty transducers through one baseline set's recordings, in order.
 
@@ -21,10 +26,30 @@ class Couplings:
     transducer grows gradually.
     """
 
-    def __init__(self, paths: Paths) -> None:
-        self._paths = paths
-        self._faults: dict[str, float] = {}
-        self._before = self._lowest = np.zeros(len(paths))
+    channels: tuple[Channel, ...]
+    _faults: dict[str, float]
+    _before: np.ndarray
+    _lowest: np.ndarray
+
+    @classmethod
+    def of(cls, channels: tuple[Channel, ...]) -> "Couplings":
+        return cls(channels, {}, *np.zeros((2, len(paths_of(channels)))))
+
+    @cached_property
+    def _paths(self) -> Paths:
+        return paths_of(self.channels)
+
+    def restart(self, paths: np.ndarray) -> None:
+        """Take these paths as unchanged, and a transducer with no other path as sound."""
+        touches = self._paths.touches
+        self._faults = {
+            name: by for name, by in self._faults.items() if touches[name][~paths].any()
+        }
+        self._before, self._lowest = np.where(paths, 0, [self._before, self._lowest])
+
+    def offsets(self) -> np.ndarray:
+        """Return what the known faults add to each path's level."""
+        return offsets_of(self._faults, self._paths)
 
     def faults(self, levels: np.ndarray, limits: np.ndarray) -> dict[str, float]:
         """Return what each faulty transducer adds to its paths' levels in the next recording.
@@ -40,7 +65,7 @@ class Couplings:
         return dict(self._faults)
 
     def _without_faults(self, levels: np.ndarray) -> np.ndarray:
-        return levels - offsets_of(self._faults, self._paths)
+        return levels - self.offsets()
 
     def _sides(self, name: str, moved: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the heard paths that join a transducer to another, and those that avoid it."""

@@ -29,8 +29,8 @@ def _switch(name: str, purpose: str) -> Argument:
 
 
 _DATA_HELP = (
-    "demo, epfl-joints, epfl-laminates, phm2019, nasa, a manifest, a feature table, or NASA's "
-    "archive or folder"
+    "demo, epfl-joints, epfl-laminates, phm2019, nasa, a manifest, a feature table, NASA's "
+    "archive or folder, or a folder that the config's files describes"
 )
 _DATA = _value("data", "DATA", _DATA_HELP)
 _MODEL = _value("model", "MODEL", "a file that lambent fit wrote")
@@ -48,6 +48,7 @@ _COMMANDS = {
             _DATA,
             _value("--target", "COLUMN", "check this label too"),
             _value("--report", "FILE.html", "a page with each channel's gate and window"),
+            _value("--manifest", "FILE.csv", "write the manifest that the config's files makes"),
             _CONFIG,
             _JSON,
         ],
@@ -57,9 +58,11 @@ _COMMANDS = {
         [
             "manifest.csv --out watch.csv --report watch.html",
             "manifest.csv --out watch.csv --fail-on-alarm",
+            "recordings/ --config test.yaml --out watch.csv --follow --fail-on-limit",
+            "machine.csv --column stiffness",
         ],
         [
-            _value("data", "DATA", "phm2019, a manifest, or a folder in NASA's layout"),
+            _value("data", "DATA", "phm2019, a manifest, a folder, or with --column a table"),
             _value(
                 "--out", "FILE.csv", "a row for each recording; a rerun then reads only new files"
             ),
@@ -69,6 +72,16 @@ _COMMANDS = {
                 f"exit with status {ALARM_STATUS} if a coupon's last checkpoint shows damage, "
                 f"or else with {UNDECIDED_STATUS} if one is undecided",
             ),
+            _switch(
+                "--fail-on-limit",
+                f"exit with status {ALARM_STATUS} once one of the config's watch.limits is passed, "
+                f"or else with {UNDECIDED_STATUS} if one cannot be judged",
+            ),
+            _switch(
+                "--follow",
+                f"judge each checkpoint as it lands, until status {ALARM_STATUS} or Ctrl-C",
+            ),
+            _value("--column", "COLUMN", "give the trend of this column, in place of the waves'"),
             _CONFIG,
             _JSON,
         ],

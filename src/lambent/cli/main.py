@@ -11,6 +11,8 @@ from importlib import import_module
 from lambent.cli.arguments import parser
 from lambent.errors import InputError
 
+_MODULES = {"run": "workflow", "compare": "workflow", "ui": "workflow", "watch": "watch"}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command that `argv` names, and return its exit status."""
@@ -23,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(
         words[:separator], argparse.Namespace(snakemake=words[separator + 1 :])
     )
-    module = "workflow" if arguments.command in ("run", "compare", "ui") else "recordings"
+    module = _MODULES.get(arguments.command, "recordings")
     try:
         return int(getattr(import_module(f"lambent.cli.{module}"), arguments.command)(arguments))
     except BrokenPipeError:

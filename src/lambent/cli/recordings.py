@@ -1,18 +1,10 @@
 """The commands for an engineer's own recordings, and how each prints its result."""
 
-import json
-import sys
 from argparse import Namespace
 from dataclasses import asdict
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from lambent.cli.arguments import ALARM_STATUS, UNDECIDED_STATUS
+from lambent.cli.printing import print_result, written
 from lambent.commands import api
-from lambent.detection.cautions import Verdict
-from lambent.errors import InputError
 from lambent.frames import write_csv, write_parquet
 from lambent.reporting.coupon.fit_sentences import assessment_sentences
 from lambent.reporting.coupon.predict_sentences import (
@@ -20,43 +12,14 @@ from lambent.reporting.coupon.predict_sentences import (
     counted_recordings,
     latest_sentences,
 )
-from lambent.reporting.coupon.watch_sentences import verdict_sentences
 from lambent.reporting.formats import counted
-
-_MOST_WARNINGS = 10
-
-
-def _json_safe(value: Any) -> Any:
-    """Return the value in JSON's types. JSON has no NaN or infinity, so both become null."""
-    if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
-    if isinstance(value, dict):
-        return {key: _json_safe(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_json_safe, value))
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
-def _print_result(arguments: Namespace, result: dict[str, Any], lines: list[str]) -> int:
-    """Print the result as JSON, or else the lines and the first warnings. Return status 0."""
-    if arguments.json:
-        print(json.dumps(_json_safe({"ok": True} | result), indent=1, allow_nan=False))
-        return 0
-    print("\n".join(lines), flush=True)
-    warnings = result.get("warnings", [])
-    for warning in warnings[:_MOST_WARNINGS]:
-        print(f"Warning: {warning}", file=sys.stderr)
-    if warnings[_MOST_WARNINGS:]:
-        print(
-            f"Warning: {len(warnings) - _MOST_WARNINGS} more; lambent check lists them.",
-            file=sys.stderr,
-        )
-    return 0
 
 
 def check(arguments: Namespace) -> int:
     """Print what the data holds and its findings. Return 1 if any would stop a run."""
-    checked = api.check(arguments.data, arguments.target, arguments.config, arguments.report)
+    checked = api.check(
+        arguments.data, arguments.target, arguments.config, arguments.report, arguments.manifest
+    )
     counts = {
         "coupon": len(checked.coupons),
         "checkpoint": int(checked.coupons["checkpoints"].sum()),
@@ -78,44 +41,9 @@ def check(arguments: Namespace) -> int:
     lines.append(
         f"\n{counted(len(checked.findings), 'finding')}; {stops or 'none'} would stop a run."
     )
-    lines += _written(arguments.report)
-    _print_result(arguments, vars(checked) | {"ok": checked.ok}, lines)
+    lines += written(arguments.report, arguments.manifest)
+    print_result(arguments, vars(checked) | {"ok": checked.ok}, lines)
     return int(not checked.ok)
-
-
-def watch(arguments: Namespace) -> int:
-    """Print each coupon's verdict, write the outputs, and return the exit status."""
-    watched = api.judge(arguments.data, arguments.out, arguments.report, arguments.config)
-    coupons, table = watched.watch.coupons, watched.table
-    reasons = {
-        coupon.name: " ".join(verdict_sentences(coupon, watched.watch.settings))
-        for coupon in coupons
-    }
-    lines = [SIMULATED_NOTICES["simulated"]] if "data" in table else []
-    lines += [f"{name}: {text}" for name, text in reasons.items()]
-    alarmed, undecided = (
-        [coupon.name for coupon in coupons if coupon.latest.verdict == verdict]
-        for verdict in (Verdict.DAMAGE, Verdict.UNDECIDED)
-    )
-    result: dict[str, Any] = {
-        "alarm": bool(alarmed),
-        "in_alarm": alarmed,
-        "undecided": undecided,
-        "no_reading": [coupon.name for coupon in coupons if not coupon.latest.is_read],
-        "reasons": reasons,
-    }
-    try:
-        watched.write()
-        lines += _written(arguments.out, arguments.report)
-    except InputError as error:  # the verdict is given all the same
-        result |= {"ok": False, "error": str(error)}
-    _print_result(arguments, result | table.attrs | {"recordings": table}, lines)
-    if "error" in result:
-        print(f"Error: {result['error']}", file=sys.stderr)
-    status = ALARM_STATUS if alarmed else UNDECIDED_STATUS if undecided else 0
-    if status and arguments.fail_on_alarm:
-        return status
-    return 1 if "error" in result else 0
 
 
 def fit(arguments: Namespace) -> int:
@@ -124,8 +52,8 @@ def fit(arguments: Namespace) -> int:
     assessment = api.fit(
         arguments.data, out, arguments.target, arguments.features, arguments.config, held_out
     )
-    lines = [*assessment_sentences(vars(assessment)), *_written(out, held_out)]
-    return _print_result(arguments, vars(assessment) | {"model": out}, lines)
+    lines = [*assessment_sentences(vars(assessment)), *written(out, held_out)]
+    return print_result(arguments, vars(assessment) | {"model": out}, lines)
 
 
 def predict(arguments: Namespace) -> int:
@@ -142,8 +70,8 @@ def predict(arguments: Namespace) -> int:
     lines = [SIMULATED_NOTICES[table["data"].iloc[0]]] if "data" in table else []
     for coupon, rows in table.groupby("coupon", sort=False):
         lines.append(f"{coupon or 'Last row'}: {' '.join(latest_sentences(rows, table.attrs))}")
-    lines += _written(arguments.out, arguments.report)
-    return _print_result(arguments, {**table.attrs, "predictions": table}, lines)
+    lines += written(arguments.out, arguments.report)
+    return print_result(arguments, {**table.attrs, "predictions": table}, lines)
 
 
 def update(arguments: Namespace) -> int:
@@ -157,7 +85,7 @@ def update(arguments: Namespace) -> int:
         lines.append(f"{outcome.relabelled} stored recordings were relabelled.")
     if outcome.assessment:
         lines += assessment_sentences(vars(outcome.assessment))
-    return _print_result(arguments, asdict(outcome), lines)
+    return print_result(arguments, asdict(outcome), lines)
 
 
 def pod(arguments: Namespace) -> int:
@@ -168,12 +96,8 @@ def pod(arguments: Namespace) -> int:
 
     names = ("size", "response", "threshold", "log_size", "censored", "hit", "out", "figure")
     detection = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})
-    lines = [*detection_sentences(detection), *_written(arguments.out, arguments.figure)]
-    return _print_result(arguments, vars(detection) | {"flaws": len(detection.flaws)}, lines)
-
-
-def _written(*paths: str | None) -> list[str]:
-    return [f"Wrote {path}" for path in paths if path]
+    lines = [*detection_sentences(detection), *written(arguments.out, arguments.figure)]
+    return print_result(arguments, vars(detection) | {"flaws": len(detection.flaws)}, lines)
 
 
 def features(arguments: Namespace) -> int:
@@ -192,4 +116,4 @@ def features(arguments: Namespace) -> int:
     warnings = list(dataset.findings["file"] + ": " + dataset.findings["detail"])
     result = {"recordings": rows, "features": columns, "simulated": simulated, "warnings": warnings}
     line = f"Wrote {arguments.out}: {counted_recordings(rows, simulated)}, {columns} features."
-    return _print_result(arguments, result, [line])
+    return print_result(arguments, result, [line])

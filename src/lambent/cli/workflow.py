@@ -4,11 +4,12 @@ import json
 import os
 import sys
 from argparse import Namespace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from lambent.config import load_config, workflow_root
-from lambent.errors import refusal
+from lambent.errors import InputError, refusal
 from lambent.files import require_writable
 
 # Snakemake's Slurm executor puts each job's command through a shell without escaping these.
@@ -70,8 +71,18 @@ def _refuse_for_slurm(words: list[str]) -> None:
             raise refusal(word, f"{cause}. Rename it, or set data and target in a --config file")
 
 
+def _require(command: str, *packages: str) -> None:
+    """Refuse a command whose packages are not installed, as on a rig's computer."""
+    if lacking := [name for name in packages if not find_spec(name)]:
+        raise InputError(
+            f"lambent {command} needs {', '.join(lacking)}, which this install lacks. A plain pip "
+            "install of Lambent brings all that it needs"
+        )
+
+
 def run(arguments: Namespace) -> int:
     """Replace this process with Snakemake, running the workflow."""
+    _require("run", "snakemake", "mlflow", "tensorflow")
     os.execv(sys.executable, snakemake_command(arguments))
 
 
@@ -89,6 +100,7 @@ def compare(arguments: Namespace) -> int:
 
 def ui(arguments: Namespace) -> int:
     """Serve MLflow's interface for a run or a folder of runs."""
+    _require("ui", "mlflow")
     from lambent.pipeline.progress import scored_so_far  # noqa: PLC0415
     from lambent.tracking.ui import serve  # noqa: PLC0415
 

@@ -8,7 +8,7 @@ keys of the default config.
 # Each step imports what it needs when it is called, so that `predict` starts quickly.
 # ruff: noqa: PLC0415
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,10 +21,11 @@ from lambent.credit import credits_of
 from lambent.data.named import opened
 from lambent.data.source import Data, Source
 from lambent.errors import InputError, refusal
-from lambent.files import require_writable, write_text
+from lambent.files import is_stream, require_writable, write_text
 from lambent.frames import write_csv
 from lambent.plugins import feature_function
 from lambent.schema import FEATURE_SETS, Dataset, Recording
+from lambent.storage.fingerprints import state_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from lambent.commands.checking import Check
     from lambent.commands.updating import Update
     from lambent.commands.watching import Watched
+    from lambent.commands.watching_table import WatchedTable
 
 PathLike = str | Path
 
@@ -41,10 +43,16 @@ def require_distinct(
     source: Source, outputs: list[PathLike | None], *others: PathLike | None
 ) -> None:
     """Refuse an output that is a folder, an input or another output."""
-    files = [path for coupon in source.coupons.values() for entry in coupon for path in entry.paths]
-    taken = {Path(path).resolve() for path in [source.path, *files, *others] if path}
-    for output in filter(None, outputs):
-        if (path := Path(output).resolve()) in taken or path.is_dir():
+    named = [Path(output) for output in outputs if output]
+    inputs = [*(Path(path) for path in [source.path, *others] if path), *source.files]
+    # Only a file that exists can be overwritten, and its inode finds it under any name.
+    inodes = {state.st_ino for output in named if (state := state_of(output))}
+    alike = (
+        path for path in inputs if inodes and (state := state_of(path)) and state.st_ino in inodes
+    )
+    taken = {path.resolve() for path in alike}
+    for output in named:
+        if (path := output.resolve()) in taken or path.is_dir():
             raise refusal(output, "is a folder, an input or another output; choose another name")
         taken.add(path)
 
@@ -114,17 +122,24 @@ def feature_table(
 
 
 def check(
-    data: Data, target: str | None = None, config: ConfigLike = None, report: PathLike | None = None
+    data: Data,
+    target: str | None = None,
+    config: ConfigLike = None,
+    report: PathLike | None = None,
+    manifest: PathLike | None = None,
 ) -> "Check":
     """Say what the data holds and what is wrong with it, by file.
 
     `report` names a page that draws each channel's baseline with its gate and its window.
+    `manifest` names a new file for the manifest that the config's `files` makes of a folder.
     """
-    from lambent.commands.checking import check_source
+    from lambent.commands.checking import check_source, write_manifest
 
     settings = load_config(config)
     with opened(data, target, settings) as source:
-        require_safe_outputs(source, [report], config_file(config))
+        require_safe_outputs(source, [report, manifest], config_file(config))
+        if manifest:
+            write_manifest(source, Path(manifest))
         return check_source(source, target, settings, report)
 
 
@@ -133,30 +148,90 @@ def watch(
     out: PathLike | None = None,
     report: PathLike | None = None,
     config: ConfigLike = None,
+    column: str | None = None,
 ) -> "pd.DataFrame":
     """Give each recording a verdict, from its coupon's own undamaged recordings.
 
     What was measured is kept beside `out`, so that a later call measures only the new files. The
     table's `attrs` hold the false-alarm rate, the floor, each coupon's verdict and any warnings.
+
+    With `column`, the trend is that column's, and `data` may be any table with cycles.
     """
-    watched = judge(data, out, report, config)
+    watched = judge(data, out, report, config, column)
     watched.write()
     return watched.table
 
 
 def judge(
-    data: Data, out: PathLike | None, report: PathLike | None, config: ConfigLike
-) -> "Watched":
+    data: Data,
+    out: PathLike | None,
+    report: PathLike | None,
+    config: ConfigLike,
+    column: str | None = None,
+) -> "Watched | WatchedTable":
     """Do all of `watch` but the writing, so that a full disk cannot withhold a verdict."""
-    from lambent.commands.watching import watch_source
+    return _judge(data, out, report, config, load_config(config), column)()
+
+
+def follow(
+    data: PathLike,
+    out: PathLike | None,
+    report: PathLike | None,
+    config: ConfigLike,
+    column: str | None,
+) -> "Iterator[Watched | WatchedTable | InputError]":
+    """Yield what `judge` returns, now and whenever the data changes. It never ends by itself.
+
+    No bad file stops it. While a manifest or a log cannot be read, it yields the error.
+    """
+    from lambent.commands.following import following
     from lambent.storage.cache import cache_beside
 
-    settings = load_config(config)
-    with opened(data, None, settings) as source:
-        require_distinct(source, [out, report], config_file(config))
-        if out and not cache_beside(out).is_dir():
-            require_distinct(source, [cache_beside(out)], config_file(config), report)
-        return watch_source(source, settings, out, report)
+    settings: Config = {**load_config(config), "unreadable": "skip"}
+    if not Path(data).exists():
+        raise refusal(data, "does not exist, and --follow needs the file or the folder that grows")
+    places = [Path(data), *([Path(data, log)] if (log := settings["files"].get("log")) else [])]
+
+    def inputs(last: "Watched | WatchedTable | None") -> list[Path]:
+        if not last or (Path(data) == last.source.path and Path(data).is_dir()):
+            return places
+        return [*places, *last.source.files]
+
+    outputs = [Path(path) for path in (out, report, out and cache_beside(out)) if path]
+    return following(_judge(Path(data), out, report, config, settings, column), inputs, outputs)
+
+
+def _judge(
+    data: Data,
+    out: PathLike | None,
+    report: PathLike | None,
+    config: ConfigLike,
+    settings: Config,
+    column: str | None,
+) -> "Callable[[], Watched | WatchedTable]":
+    """Return a function that judges the data as it then stands, and remembers what it measured."""
+    from lambent.commands.watching import watch_source
+    from lambent.storage.cache import Cache, cache_beside
+
+    kept = cache_beside(out) if out and not is_stream(out) else None
+    cache = Cache(kept, settings)
+
+    def judged() -> "Watched | WatchedTable":
+        with opened(data, None, settings) as source:
+            outputs = [out, report, None if not kept or kept.is_dir() else kept]
+            require_distinct(source, outputs, config_file(config))
+            if source.kind != "table":
+                return watch_source(source, settings, out, report, cache, column)
+            if not column:
+                cause = (
+                    "is a feature table, and watch needs the recordings, or a --column to follow"
+                )
+                raise refusal(source.name, cause)
+            from lambent.commands.watching_table import watch_table
+
+            return watch_table(source, column, settings, out, report)
+
+    return judged
 
 
 def fit(

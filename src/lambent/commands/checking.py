@@ -1,5 +1,6 @@
 """What a data set holds, and what is wrong with it."""
 
+import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,18 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.baselines.history import History
 from lambent.baselines.references import BaselineSet
 from lambent.commands.measuring import measure_source
+from lambent.data.events import unknown_events
 from lambent.data.labels import unsettled_lives, whole_if_possible, with_lives
+from lambent.data.sheet import Sheet
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.detection.geometry import check_positions
 from lambent.errors import InputError, refusal
-from lambent.features.coupon import CouponHistory
 from lambent.features.measured import Measured
 from lambent.features.table import assemble
 from lambent.files import write_text
 from lambent.findings import Action, Finding, FindingKind, findings_table
+from lambent.frames import write_csv
 from lambent.schema import Channel
 from lambent.signals.settings import SignalSettings, TracePart
 
@@ -50,7 +54,7 @@ def check_source(
     source: Source, target: str | None, config: dict[str, Any], report: Path | str | None = None
 ) -> Check:
     """Read all the data, going on past unreadable files, and return its counts and findings."""
-    histories = {name: CouponHistory() for name in source.coupons}
+    histories: dict[str, History] = {}
     if source.kind != "table":
         dataset = assemble(source.name, _measured(source, config, histories), target, config)
     elif report:
@@ -63,7 +67,11 @@ def check_source(
         if history.references and history.references.baseline_sets
     }
     check_positions(dataset.channels, config["geometry"])
-    notes, name = [], source.name
+    notes, name = list(source.findings), source.name
+    notes += [
+        Finding(FindingKind.EVENT, error.detail, file=name)
+        for error in unknown_events(source.columns)
+    ]
     if target is not None and dataset.rows["target"].isna().all():
         notes.append(
             Finding(FindingKind.LABEL, f"no recording has a {target}", Action.STOPS, file=name)
@@ -99,7 +107,7 @@ def check_source(
 
 
 def _measured(
-    source: Source, config: dict[str, Any], histories: dict[str, CouponHistory]
+    source: Source, config: dict[str, Any], histories: dict[str, History]
 ) -> list[Measured]:
     """Measure every recording that can be read, and refuse data that has none."""
     on_unreadable = "list" if config["unreadable"] == "stop" else "skip"
@@ -125,3 +133,16 @@ def _windows(baselines: dict[str, BaselineSet], channels: Collection[Channel]) -
         if channel in channels
     ]
     return pd.DataFrame(rows, columns=["coupon", "channel", "gate_us", "opens_us", "closes_us"])
+
+
+def write_manifest(source: Source, path: Path) -> None:
+    """Write the manifest that was made of a folder, with paths that count from its own place."""
+    if not isinstance(sheet := source.table, Sheet) or not sheet.files:
+        raise refusal(
+            source.name, "is no folder that the config's files describes, so no manifest is made"
+        )
+    if os.path.lexists(path):
+        raise refusal(path, "exists already, and may have been edited. Choose another name")
+    start = Path(os.path.relpath(sheet.folder.resolve(), path.resolve().parent))
+    table = pd.DataFrame(sheet.rows, columns=sheet.names)
+    write_csv(path, table.assign(file=[(start / file).as_posix() for file in sheet.files]))

@@ -12,6 +12,7 @@ from lambent.data.reading import read_recording
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import InputError, refusal
+from lambent.features.coupon import Judge
 from lambent.features.measured import Measured
 from lambent.features.table import assemble
 from lambent.names import find_name, natural_key
@@ -25,7 +26,11 @@ _FLAGS = (Kind.CONDITION, Kind.LAYUP)
 
 
 def measured_for(
-    facts: Facts, source: Source, config: Mapping[str, Any], views: bool = False
+    facts: Facts,
+    source: Source,
+    config: Mapping[str, Any],
+    views: bool = False,
+    judges: Mapping[str, Judge] | None = None,
 ) -> list[Measured]:
     """Measure the recordings with the signal settings that the model was fitted with."""
     fitted_signals = facts.settings["signals"]
@@ -35,7 +40,7 @@ def measured_for(
             cause = f"signals.{key} is {value}, but the model was fitted with {fitted}"
             raise InputError(f"config: {cause}. Leave the key out, or fit again")
     signal_settings = SignalSettings.of(facts.settings, TracePart.of(facts.feature_set), views)
-    return measure_source(source, config, signal_settings)
+    return measure_source(source, config, signal_settings, judges=judges)
 
 
 def dataset_for(

@@ -1,68 +1,60 @@
 """Turns a source into a `Dataset`. The workflow takes the same steps, a job for each coupon."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
 
+from lambent.baselines.history import History
 from lambent.data.labels import whole_if_possible
 from lambent.data.reading import Reading
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.errors import refusal
-from lambent.features.coupon import CouponHistory, measure_coupon
+from lambent.features.coupon import Judge, measure_coupon
 from lambent.features.custom import FeatureFunction, joined, measure_with
 from lambent.features.measured import Measured
 from lambent.features.selection import Selection
 from lambent.features.table import assemble
 from lambent.findings import FindingKind
-from lambent.schema import Channel, Dataset, Entry, LeftOut, Recording
-from lambent.signals.conform import on_channels
+from lambent.schema import Dataset, Entry, LeftOut, Recording
 from lambent.signals.settings import SignalSettings, TracePart
+
+
+def progress(total: int) -> tqdm:
+    """Return the bar that shows how many recordings have been read, if that takes long."""
+    return tqdm(total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None)
 
 
 def measure_source(
     source: Source,
     config: Mapping[str, Any],
     signal_settings: SignalSettings,
-    histories: Mapping[str, CouponHistory] | None = None,
-    channels: Collection[Channel] = (),
+    histories: dict[str, History] | None = None,
+    judges: Mapping[str, Judge] | None = None,
 ) -> list[Measured]:
     """Read and measure the recordings of every coupon.
 
-    `histories` has what is already measured of each coupon, and is brought up to date. Given
-    any `channels`, it measures only those.
+    Each coupon's history is put into `histories`, and its judge in `judges` sees each recording.
     """
-    reading = Reading.of(config)
-    histories = histories or {name: CouponHistory() for name in source.coupons}
-    total = sum(map(len, source.coupons.values())) - sum(
-        history.count for history in histories.values()
-    )
-    with tqdm(
-        total=total, desc="Reading", unit=" recordings", delay=1, leave=False, disable=None
-    ) as bar:
+    reading, measured = Reading.of(config), []
+    with progress(sum(map(len, source.coupons.values()))) as bar:
 
-        def unread(entries: list[Entry], history: CouponHistory) -> Iterator[Recording | LeftOut]:
-            for entry in reading.baseline_first(entries)[history.count :]:
+        def counted(entries: list[Entry]) -> Iterator[Recording | LeftOut]:
+            for recording in reading.in_turn(entries):
                 bar.update()
-                read = reading.read(entry)
-                if channels and isinstance(read, Recording):
-                    kept = tuple(channel for channel in read.channels if channel in channels)
-                    read = on_channels(read, kept or tuple(channels))
-                yield read
+                yield recording
 
-        return [
-            measure_coupon(
-                unread(entries, histories[name]),
-                entries,
-                reading.give_up,
-                signal_settings,
-                histories[name],
+        for name, entries in source.coupons.items():
+            history, judge = History(signal_settings), judges[name] if judges else None
+            measured.append(
+                measure_coupon(counted(entries), entries, reading.give_up, history, judge)
             )
-            for name, entries in source.coupons.items()
-        ]
+            if histories is not None:
+                histories[name] = history
+    return measured
 
 
 def dataset_of(

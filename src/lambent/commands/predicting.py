@@ -1,6 +1,6 @@
 """Makes estimates for new recordings, each with its interval and its reason."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,10 +12,14 @@ from lambent.constants import FAR_C, OTHER_WAVE
 from lambent.data.labels import whole_if_possible
 from lambent.data.source import Source
 from lambent.detection.cautions import cautioned
-from lambent.detection.watch import Watch, watch_of
+from lambent.detection.followed import Followed
+from lambent.detection.judgement import Judgement
+from lambent.detection.mapping import Maps
+from lambent.detection.verdicts import Judge
+from lambent.detection.watch import Watch
 from lambent.errors import InputError
 from lambent.features.gaps import gaps_filled
-from lambent.features.measured import Measured
+from lambent.features.measured import Measured, listed_order
 from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
 from lambent.prognosis.damage_model import READING_COLUMNS
@@ -24,7 +28,7 @@ from lambent.prognosis.predictions import NEIGHBOURS_NAMED, Estimates
 from lambent.prognosis.saved_model import Facts, SavedModel
 from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, index_name
 from lambent.reporting.coupon.warnings import kinds_by_row, serious
-from lambent.schema import FEATURE_SETS, IDENTITY
+from lambent.schema import FEATURE_SETS, IDENTITY, Entry
 from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
 
 _OTHER_TRAINING_FREQUENCY = 1.15
@@ -47,7 +51,9 @@ def estimate(
     """
     model = outlook.model
     facts, damage_model = model.facts, model.damage_model
-    measured = measured_for(facts, source, config, views)
+    rate, floor = config["watch"]["false_alarm_rate"], config["watch"]["floor"]
+    judges = {name: Judge(rate, floor) for name in source.coupons}
+    measured = measured_for(facts, source, config, views, judges)
     dataset = dataset_for(facts, source, measured, None, config)
     features, rows = features_for(facts, dataset, source), dataset.rows
     retuned = _at_another_frequency(model, rows)
@@ -70,9 +76,13 @@ def estimate(
     table["findings"] = kinds_by_row(findings, rows)
     watch = None
     if measured:
-        watch = _watch(facts, dict(zip(source.coupons, measured, strict=True)), config)
-        watch = watch.doubting(_doubts_of_the_model(table, grounds[FindingKind.DRIFT]))
-        table = _with_verdicts(table, watch, damage_model.falls)
+        doubts = iter(_doubts_of_the_model(table, grounds[FindingKind.DRIFT]))
+        judged = {
+            name: _doubting(judge.judgements, source.coupons[name], doubts)
+            for name, judge in judges.items()
+        }
+        watch = _watch(facts, judged, config, bool(rows["nasa"].all()))
+        table = _with_verdicts(table, watch, source, damage_model.falls)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(table, explanations, departures, serious(findings), watch)
@@ -118,18 +128,38 @@ def _states(
     return states
 
 
-def _watch(facts: Facts, coupons: Mapping[str, Measured], config: Mapping[str, Any]) -> Watch:
-    """Judge the coupons as `watch` does, with the config's geometry or else the model's.
+def _doubting(
+    judgements: list[Judgement], listed: Sequence[Entry], doubts: Iterator[list[Finding]]
+) -> list[Judgement]:
+    """Return a coupon's judgements with the next doubts, which follow its listed recordings."""
+    read = [judgement for judgement in judgements if judgement.row]
+    order = listed_order([judgement.file for judgement in read], listed)
+    further = {read[place].turn: next(doubts) for place in order}
+    return [judgement.doubting(further.get(judgement.turn, ())) for judgement in judgements]
+
+
+def _watch(
+    facts: Facts, judged: Mapping[str, list[Judgement]], config: Mapping[str, Any], is_nasas: bool
+) -> Watch:
+    """Map the coupons as `watch` does, with the config's geometry or else the model's.
 
     A model may hold positions that would be refused today, and then gives no map.
     """
+
+    def watch_with(geometry: Mapping[str, Any]) -> Watch:
+        maps = Maps({**config, "geometry": geometry}, is_nasas)
+        coupons = [
+            Followed(name).extended(list(map(maps.mapped, own))) for name, own in judged.items()
+        ]
+        return Watch.of(coupons, maps, config["watch"])
+
     if config["geometry"]:
-        return watch_of(coupons, config)
+        return watch_with(config["geometry"])
     try:
-        return watch_of(coupons, {**config, "geometry": facts.settings["geometry"]})
+        return watch_with(facts.settings["geometry"])
     except InputError as error:
-        watch = watch_of(coupons, config)
-        return replace(watch, no_map=f"There is no damage map. In the model's {error}.")
+        why = f"There is no damage map. In the model's {error}."
+        return replace(watch_with({}), geometries=dict.fromkeys(judged, why))
 
 
 def _may_hide_in_drift(measured: list[Measured]) -> np.ndarray:
@@ -155,16 +185,10 @@ def _doubts_of_the_model(table: pd.DataFrame, in_drift: Any) -> list[list[Findin
     ]
 
 
-def _with_verdicts(table: pd.DataFrame, watch: Watch, falls: bool) -> pd.DataFrame:
+def _with_verdicts(table: pd.DataFrame, watch: Watch, source: Source, falls: bool) -> pd.DataFrame:
     """Add `cause` and `verdict`, and a row for each checkpoint whose recordings are left out."""
-    judged = watch.table()
-    is_read = np.array(
-        [
-            place < len(coupon.measured.rows)
-            for coupon in watch.coupons
-            for place in range(len(coupon.judgements))
-        ]
-    )
+    judged = watch.table(source.coupons)
+    is_read = np.concatenate([np.sort(coupon.rows["is_listed"])[::-1] for coupon in watch.coupons])
     gaps = judged.loc[~is_read, IDENTITY].set_axis(range(len(table), len(judged)))
     if len(gaps):
         blank = {"neighbours": "", "findings": FindingKind.UNREADABLE.value, "life_bounded": False}

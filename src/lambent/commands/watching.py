@@ -1,6 +1,6 @@
 """The command `watch`: reads and judges a test's recordings, and writes the table and page."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,24 +9,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lambent.commands.measuring import measure_source
-from lambent.credit import Credit
+from lambent.baselines.undamaged import USUAL_FLOOR
+from lambent.commands.measuring import progress
+from lambent.commands.resuming import Resumer
+from lambent.data.events import unknown_events
 from lambent.data.labels import whole_if_possible
 from lambent.data.reading import Reading
+from lambent.data.sheet import Sheet
 from lambent.data.source import Source
-from lambent.detection.watch import Watch, watch_of
+from lambent.detection.course import Course
+from lambent.detection.followed import Followed
+from lambent.detection.mapping import Maps
+from lambent.detection.watch import Watch
 from lambent.errors import InputError, refusal
-from lambent.features.measured import Measured
 from lambent.features.selection import Selection
-from lambent.features.table import assemble, channel_numbers
-from lambent.files import is_stream, write_text
+from lambent.features.table import channel_numbers, findings_across
+from lambent.files import write_text
 from lambent.findings import FindingKind, findings_table
 from lambent.frames import write_csv
 from lambent.names import simplified
 from lambent.reporting.coupon.warnings import kinds_by_row, one_of_each_kind, serious
-from lambent.schema import Channel, Recording
+from lambent.reporting.coupon.watch_sentences import verdict_sentences
+from lambent.schema import Channel, Entry, Recording
+from lambent.signals.paths import paths_of
 from lambent.signals.settings import SignalSettings, TracePart
-from lambent.storage.cache import Cache, cache_beside
+from lambent.storage.cache import Cache, Stored
+
+_NO_COLUMNS = ("loss", "slowing", "accelerating")
 
 
 @dataclass(frozen=True)
@@ -34,34 +43,59 @@ class Watched:
     """The verdicts on some data, with the files that are still to be written."""
 
     watch: Watch
+    source: Source
     findings: pd.DataFrame
     out: Path | str | None
     report: Path | str | None
-    cache: Cache | None
-    credits: list[Credit]
+    cache: Cache
+
+    @property
+    def courses(self) -> dict[str, Course]:
+        return self.watch.courses
+
+    @property
+    def unread(self) -> list[str]:
+        """The coupons whose last checkpoint gave no reading."""
+        return [coupon.name for coupon in self.watch.coupons if not coupon.latest.is_read]
 
     @cached_property
     def warnings(self) -> pd.DataFrame:
-        return serious(self.findings, FindingKind.CLIPPED)
+        return serious(self.findings, FindingKind.CLIPPED, FindingKind.CHANGED_BASELINE)
+
+    def reasons(self) -> dict[str, str]:
+        """Return each coupon's verdict in words."""
+        return {
+            coupon.name: " ".join(verdict_sentences(coupon, self.watch))
+            for coupon in self.watch.coupons
+        }
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The table of verdicts, with a row for each recording and a summary in its `attrs`."""
-        table = self.watch.table()
-        table = table.assign(
-            cycles=whole_if_possible(table["cycles"]), findings=kinds_by_row(self.findings, table)
-        )
+        table = self.watch.table(self.source.coupons)
+        counts = {name: whole_if_possible(table[name]) for name in ("cycles", "since_cycles")}
+        table = table.assign(**counts, findings=kinds_by_row(self.findings, table))
         if self.watch.simulated:
             table["data"] = "simulated"
         coupons = self.warnings.groupby("coupon", sort=False)
+        warnings = [text for _, own in coupons for text in one_of_each_kind(own)]
         table.attrs = {
             **self.watch.settings,
-            "verdicts": {coupon.name: coupon.latest.verdict.value for coupon in self.watch.coupons},
-            "warnings": [
-                text for _, coupon_warnings in coupons for text in one_of_each_kind(coupon_warnings)
-            ],
+            "verdicts": {coupon.name: coupon.verdict.value for coupon in self.watch.coupons},
+            "warnings": [*warnings, *self._idle_floor()],
         }
         return table
+
+    def _idle_floor(self) -> Iterator[str]:
+        """Yield a warning if the user has set a floor, but the baselines give every threshold."""
+        floor = self.watch.settings["floor"]
+        read = [coupon.latest for coupon in self.watch.coupons if coupon.latest.is_read]
+        if floor != USUAL_FLOOR and read and all(last.knows_scatter for last in read):
+            yield (
+                f"watch.floor of {floor:g} has no effect on the alarm, since the baselines show "
+                "the scatter and so give the thresholds. To stop at a loss of your choice, set "
+                "watch.limits."
+            )
 
     def write(self) -> None:
         """Write the table and the page. A cache that cannot be written is only a warning."""
@@ -70,12 +104,10 @@ class Watched:
         if self.report:
             from lambent.reporting.coupon.watch_page import watch_page  # noqa: PLC0415
 
-            write_text(
-                self.report, watch_page(self.watch, self.findings, self.warnings, self.credits)
-            )
+            page = watch_page(self.watch, self.findings, self.warnings, self.source.credits)
+            write_text(self.report, page)
         try:
-            if self.cache:
-                self.cache.save()
+            self.cache.save()
         except InputError as error:
             self.table.attrs["warnings"].append(
                 f"{error}. The next run will measure more files again."
@@ -83,27 +115,97 @@ class Watched:
 
 
 def watch_source(
-    source: Source, config: Mapping[str, Any], out: Path | str | None, report: Path | str | None
+    source: Source,
+    config: Mapping[str, Any],
+    out: Path | str | None,
+    report: Path | str | None,
+    cache: Cache,
+    column: str | None = None,
 ) -> Watched:
-    """Measure and judge a source's recordings, reusing any cache beside `out`. Write nothing."""
-    if source.kind == "table":
-        raise refusal(source.name, "is a feature table, and watch needs the recordings")
-    selection = Selection(**config["select"])
+    """Measure and judge those of a source's recordings that the cache lacks. Write nothing."""
+    for error in unknown_events(source.columns):
+        raise error
+    selection, reading = Selection(**config["select"]), Reading.of(config)
     channels = _selected_channels(source, selection, config)
-    source, config = _of_conditions(source, selection), {**config, "select": {}}
+    source = _of_conditions(source, selection)
+    in_turn = {name: reading.baseline_first(entries) for name, entries in source.coupons.items()}
+    limits = config["watch"]["limits"] or {}
+    values = _columns(source, [name for name in limits if name not in _NO_COLUMNS], column)
+    is_nasas = all(entries[0].nasa for entries in in_turn.values())
+    maps = Maps(config, is_nasas)
     signal_settings = SignalSettings.of(config, TracePart.ARRIVAL, views=bool(out or report))
-    cache = (
-        Cache(cache_beside(out), source, config, signal_settings, channels)
-        if out and not is_stream(out)
-        else None
+    digests = cache.digests(in_turn, repr([channels, is_nasas]))
+    known = {
+        name: cache.coupons.get(name) or Stored(np.zeros(0, "S24"), Followed(name))
+        for name in in_turn
+    }
+    with progress(sum(len(digests[name]) - len(known[name].digests) for name in in_turn)) as bar:
+        resumer = Resumer(config, signal_settings, channels, maps, bar.update)
+        cache.coupons = {
+            name: resumer.resumed(known[name], entries, digests[name])
+            for name, entries in in_turn.items()
+        }
+    coupons = [stored.followed for stored in cache.coupons.values()]
+    if not any(coupon.ledger["is_listed"].any() for coupon in coupons):
+        reading.read(next(iter(in_turn.values()))[0])  # which stops with the cause, if it is to
+    courses = {}
+    for coupon in coupons:
+        entries = in_turn[coupon.name]
+        _require_transducers(source, coupon, entries)
+        columns = {name: _by_entry(own, entries) for name, own in values.items()}
+        courses[coupon.name] = coupon.course(limits, columns, column)
+    watch = Watch(coupons, courses, maps.geometries(coupons), config["watch"], column)
+    return Watched(watch, source, _findings(source, coupons, config), out, report, cache)
+
+
+def _columns(source: Source, limited: list[str], column: str | None) -> dict[str, np.ndarray]:
+    """Return the numbers of the followed column, and of the limited ones that the manifest has."""
+    if not isinstance(sheet := source.table, Sheet):
+        if column:
+            raise refusal(source.name, f"has no manifest, and so no column {column!r}")
+        return {}
+    names = [name for name in limited if sheet.find(name)]
+    values = {name: sheet.numbers(name) for name in names}
+    return values | {column: sheet.numbers(sheet.require(column))} if column else values
+
+
+def _by_entry(values: np.ndarray, entries: Sequence[Entry]) -> np.ndarray:
+    """Return for each entry the first value that its rows in the manifest give."""
+    is_known = np.isfinite(values).tolist()
+    return values[
+        [next((row for row in entry.rows if is_known[row]), entry.rows[0]) for entry in entries]
+    ]
+
+
+def _require_transducers(source: Source, coupon: Followed, entries: Sequence[Entry]) -> None:
+    """Refuse an event that replaces a transducer which the coupon does not have."""
+    known = paths_of(coupon.channels).touches
+    for entry in entries if coupon.channels else ():
+        for name in entry.event.replaced:
+            if name not in known:
+                has = (
+                    f"{coupon.name} has only {', '.join(known)}"
+                    if known
+                    else "no actuator and sensor are named"
+                )
+                cause = f"the event at {entry.file} replaces transducer {name}, but {has}"
+                raise refusal(source.name, cause)
+
+
+def _findings(source: Source, coupons: list[Followed], config: Mapping[str, Any]) -> pd.DataFrame:
+    own = [pd.DataFrame(coupon.findings.columns) for coupon in coupons if len(coupon.findings)]
+    rows = pd.concat(
+        [
+            pd.DataFrame({name: coupon.ledger[name] for name in ("file", "signals")}).assign(
+                coupon=coupon.name
+            )
+            for coupon in coupons
+        ],
+        ignore_index=True,
     )
-    histories = cache.histories if cache else None
-    measured = measure_source(source, config, signal_settings, histories, channels)
-    findings = findings_table(finding for coupon in measured for finding in coupon.findings)
-    if any(coupon.rows for coupon in measured):
-        findings = assemble("", list(map(_without_stress, measured)), None, config).findings
-    watch = watch_of(dict(zip(source.coupons, measured, strict=True)), config)
-    return Watched(watch, findings, out, report, cache, source.credits)
+    across = findings_across(rows[rows["signals"] != ""], rows["file"].to_numpy(), config)
+    others = findings_table([*source.findings, *across])
+    return pd.concat([*own, others], ignore_index=True)[others.columns].drop_duplicates()
 
 
 def _selected_channels(
@@ -116,7 +218,12 @@ def _selected_channels(
         return []
     firsts = (
         next(
-            (one for one in Reading.of(config).in_turn(entries) if isinstance(one, Recording)), None
+            (
+                one
+                for one in replace(Reading.of(config), unreadable="skip").in_turn(entries)
+                if isinstance(one, Recording)
+            ),
+            None,
         )
         for entries in source.coupons.values()
     )
@@ -139,11 +246,3 @@ def _of_conditions(source: Source, selection: Selection) -> Source:
         for name, entries in source.coupons.items()
     }
     return replace(source, coupons={name: entries for name, entries in coupons.items() if entries})
-
-
-def _without_stress(coupon: Measured) -> Measured:
-    """Return the coupon with its stresses blanked.
-
-    No verdict rests on the stress, so a gap in that column must not withhold one.
-    """
-    return replace(coupon, rows=[replace(row, stress=np.nan) for row in coupon.rows])

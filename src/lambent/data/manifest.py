@@ -1,5 +1,6 @@
 """Reads a manifest: a row for each trace, and the recordings that they form."""
 
+import math
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 from lambent.data.channels import channel_of, overlaid, transducer
 from lambent.data.columns import Columns, require_lives
 from lambent.data.conditions import condition_of
+from lambent.data.events import event_of
 from lambent.data.formats.registry import stated_channel
 from lambent.data.sheet import Sheet
 from lambent.data.text.numbers import is_missing, is_number
@@ -19,6 +21,8 @@ from lambent.limits import MAX_CHANNELS
 from lambent.names import natural_key, simplified
 from lambent.schema import Channel, Entry, Mark, Trace
 from lambent.schema.columns import Table, columns_of
+
+_LONGEST_NAME = 255
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,10 @@ def locate(sheet: Sheet, file: str) -> Path:
 
     macOS may have stored the accents of its name as separate characters.
     """
-    folder = sheet.path.parent if sheet.path else Path()
+    folder = sheet.folder
     path = folder / file.replace("\\", "/")
+    if file.isascii() and len(file) < _LONGEST_NAME:
+        return path
     decomposed = folder / unicodedata.normalize("NFD", file.replace("\\", "/"))
     try:
         return decomposed if not path.exists() and decomposed.exists() else path
@@ -85,18 +91,20 @@ def list_manifest(columns: Columns, target: str | None, encoding: str | None) ->
         cells["file"] = files[number]
         rows.append(_Row(number, cells, _trace(sheet, number, cells, encoding)))
     entries = [_entry(sheet, members, labelled) for members in _recordings(rows)]
-    return _with_lives(entries)
+    return _with_events(
+        _with_lives(entries) if {"life", "runout"} & {*columns.found} else entries, table["event"]
+    )
 
 
 def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict[str, Any]:
     """Check one row's cells, and return them in their plain spelling."""
-    in_memory = (sheet.find("signal"), row) in sheet.arrays
+    in_memory = bool(sheet.arrays) and (sheet.find("signal"), row) in sheet.arrays
     for name in ["coupon", "channel", *(["file"] if not in_memory else [])]:
         if cells[name] == "" or (name == "file" and cells[name] is None):
             either = " and no array as its signal" if name == "file" and bool(sheet.arrays) else ""
             raise sheet.refusal(f"has no {name}{either}", row)
     cells["cycles"] = np.nan if cells["cycles"] is None else float(cells["cycles"])
-    if cells["cycles"] < 0 or (timed and np.isnan(cells["cycles"])):
+    if cells["cycles"] < 0 or (timed and math.isnan(cells["cycles"])):
         raise sheet.refusal("needs a cycle count of 0 or more", row)
     for name in ("frequency_khz", "interval_s", "gain"):
         if cells[name] is not None and cells[name] <= 0:
@@ -114,12 +122,12 @@ def _checked(sheet: Sheet, row: int, cells: dict[str, Any], timed: bool) -> dict
 
 
 def _given(value: float | None) -> float | None:
-    return None if value is None or np.isnan(value) else float(value)
+    return None if value is None or math.isnan(value) else float(value)
 
 
 def _samples_or_name(sheet: Sheet, row: int, column: str, text: str | None) -> str | np.ndarray:
     """Return the array that a cell holds, or else the name of a signal that it gives."""
-    array = sheet.arrays.get((sheet.find(column) or "", row))
+    array = sheet.arrays.get((sheet.find(column) or "", row)) if sheet.arrays else None
     if array is None:
         return "" if is_missing(text or "") else text or ""
     if array.ndim != 1 or array.dtype.kind not in "iuf":
@@ -228,6 +236,7 @@ def _entry(sheet: Sheet, members: list[_Row], target: str | None) -> Entry:
                 )
         return float(given[0].cells[name]) if given else np.nan
 
+    ends = [end for row in members if (end := _given(row.cells["runout"])) is not None]
     return Entry(
         coupon=first["coupon"],
         file=first["file"],
@@ -238,11 +247,12 @@ def _entry(sheet: Sheet, members: list[_Row], target: str | None) -> Entry:
         load_kips=None if first["load"] is None else agreed("load", must=False),
         layup=first["layup"],
         life=agreed("life"),
-        runout=np.fmax.reduce([row.cells["runout"] for row in members]).item(),
+        runout=float(max(ends, default=np.nan)),
         stress=agreed("stress"),
         temperature_c=agreed("temperature", must=False),
         mark=Mark.BASELINE if any(row.cells["baseline"] == 1 for row in members) else Mark.NONE,
         labels={target: agreed("label")} if target else {},
+        rows=tuple(row.number for row in members),
     )
 
 
@@ -256,5 +266,23 @@ def _with_lives(entries: list[Entry]) -> list[Entry]:
         ends[entry.coupon] = np.fmax(ends.get(entry.coupon, np.nan), entry.runout).item()
     return [
         replace(entry, life=lives.get(entry.coupon, np.nan), runout=ends[entry.coupon])
+        for entry in entries
+    ]
+
+
+def _with_events(entries: list[Entry], cells: Any) -> list[Entry]:
+    """Give each recording the event that any row of its checkpoint states."""
+
+    def checkpoint(entry: Entry) -> tuple[Any, ...]:
+        return entry.coupon, entry.rows if math.isnan(entry.cycles) else entry.cycles
+
+    stated = defaultdict(list)
+    for entry in entries:
+        for cell in filter(None, (cells[row] for row in entry.rows)):
+            stated[checkpoint(entry)].append(cell)
+    return [
+        replace(entry, event=event_of(stated[key]))
+        if (key := checkpoint(entry)) in stated
+        else entry
         for entry in entries
     ]

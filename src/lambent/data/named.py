@@ -15,7 +15,7 @@ from lambent.config import RESERVED_DATA
 from lambent.data.archive import unpack
 from lambent.data.public.registry import PUBLIC_SETS
 from lambent.data.source import Data, Source, resolve
-from lambent.errors import refusal
+from lambent.errors import InputError, refusal
 
 NAMES = ("demo", *PUBLIC_SETS)
 
@@ -30,13 +30,20 @@ def is_name(data: Data) -> bool:
 def source_of(data: Data, target: str | None, config: Mapping[str, Any]) -> Source:
     """Return the source that DATA names or holds. It fetches and writes nothing."""
     if is_name(data):
+        if config.get("files"):
+            raise InputError(f"config: files describes a folder of your own, and {data} is none")
         public = PUBLIC_SETS.get(str(data))
         return Source(public.kind, public=public) if public else Source("demo")
     if isinstance(data, str | Path) and not Path(data).exists():
         raise refusal(
             data, f"does not exist. Data is {', '.join(NAMES)}, or the path of a file or a folder"
         )
-    return resolve(data, target, config)
+    source = resolve(data, target, config)
+    if source.kind == "archive" and config.get("files"):
+        raise refusal(
+            source.name, "is an archive. Unpack it, since the config's files needs a folder"
+        )
+    return source
 
 
 @contextmanager

@@ -1,13 +1,12 @@
 """Reads a coupon's recordings one at a time, corrected as the config says."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from lambent.data.nasa import read_mat
-from lambent.data.traces import read_traces
+from lambent.data.traces import read_intact, read_traces
 from lambent.errors import InputError
 from lambent.findings import Action, Finding, FindingKind
 from lambent.names import matches
@@ -23,11 +22,13 @@ def read_recording(entry: Entry) -> Recording:
 class Reading:
     """The config's settings for reading recordings.
 
-    `unreadable` is `stop`, `skip`, or `list` to go on and report.
+    `unreadable` is `stop`, `skip`, or `list` to go on and report. With `keeps_intact`, a recording
+    that would be left out keeps those of its files that can be read.
     """
 
     unreadable: str = "stop"
     corrections: Sequence[Mapping[str, Any]] = ()
+    keeps_intact: bool = False
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Reading":
@@ -40,14 +41,21 @@ class Reading:
         ]
         return {key: value for correction in matching for key, value in correction.items()}
 
+    def _cycles(self, entry: Entry) -> float:
+        stated = self._correction(entry).get("cycles", entry.cycles)
+        return math.inf if math.isnan(stated) else float(stated)
+
+    def last_checkpoint(self, ordered: Sequence[Entry]) -> int:
+        """Return the place at which the last checkpoint begins. An undated recording is one."""
+        start = max(len(ordered) - 1, 0)
+        while start and self._cycles(ordered[start - 1]) == self._cycles(ordered[-1]) < math.inf:
+            start -= 1
+        return start
+
     def baseline_first(self, entries: Iterable[Entry]) -> list[Entry]:
         """Return the earliest marked baseline, and then the other entries by cycles."""
 
-        def cycles(entry: Entry) -> float:
-            stated = self._correction(entry).get("cycles", entry.cycles)
-            return float(np.nan_to_num(stated, nan=np.inf))
-
-        ordered = sorted(entries, key=cycles)
+        ordered = sorted(entries, key=self._cycles)
         baseline = next((entry for entry in ordered if entry.mark == Mark.BASELINE), None)
         return sorted(ordered, key=lambda entry: entry is not baseline)
 
@@ -68,7 +76,10 @@ class Reading:
         try:
             recording = read_recording(entry)
         except InputError as error:
-            return self.give_up(replace(entry, **changes), error)
+            left_out = self.give_up(replace(entry, **changes), error)
+            if not self.keeps_intact or not (intact := read_intact(entry)):
+                return left_out
+            recording = intact
         if not changes:
             return recording
         summary = ", ".join(f"{key} set to {value}" for key, value in changes.items())

@@ -23,7 +23,7 @@ from lambent.data.text.numbers import (
 from lambent.data.text.parser import parse_rows
 from lambent.data.text.units import counts_multiples
 from lambent.data.text.workbook import NO_VALUE, cell_text
-from lambent.errors import InputError, refusal
+from lambent.errors import InputError, NothingYetError, refusal
 from lambent.frames import as_it_was
 from lambent.limits import MAX_TEXT_BYTES, MAX_TEXT_CELLS, read_limited
 from lambent.names import find_name
@@ -40,7 +40,7 @@ class Sheet:
 
     `delimiter` is empty unless the rows came as text. `arrays` holds a frame's cells that are
     arrays, by column and row; their text is empty. `units` has each column's cell in a row of
-    units under the names.
+    units under the names. `files` has each row's file, if `path` is the folder that holds them.
     """
 
     path: Path | None
@@ -50,6 +50,14 @@ class Sheet:
     delimiter: str = ""
     arrays: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    files: list[str] = field(default_factory=list)
+
+    @cached_property
+    def folder(self) -> Path:
+        """The folder from which the paths in its cells count."""
+        if self.path is None:
+            return Path()
+        return self.path if self.files else self.path.parent
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, path: Path | None = None) -> "Sheet":
@@ -88,6 +96,8 @@ class Sheet:
 
     def place(self, row: int) -> str:
         """Return how a message points to a row: by its line in a file, or else by its position."""
+        if self.files:
+            return self.files[row]
         return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
 
     def refusal(self, cause: str, row: int | None = None) -> InputError:
@@ -212,7 +222,7 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
         if not (all(map(is_missing, row)) or row == titles or _is_comment(row, len(names)))
     }
     if not rows:
-        raise refusal(path, "has a header but no rows", header.titles_line)
+        raise NothingYetError(str(refusal(path, "has a header but no rows", header.titles_line)))
     _require_whole_rows(text, rows, len(names))
     if "'" in body:
         rows = {line: list(map(as_it_was, row)) for line, row in rows.items()}

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -14,11 +14,13 @@ from lambent.credit import Credit
 from lambent.data import parquet
 from lambent.data.columns import Columns
 from lambent.data.feature_names import feature_named
+from lambent.data.folder import folder_manifest
 from lambent.data.formats.registry import BINARY_FORMATS, open_file
 from lambent.data.manifest import list_manifest, locate
 from lambent.data.nasa import list_folder
 from lambent.data.sheet import FRAME, Sheet, read_sheet, require_distinct
 from lambent.errors import InputError, refusal
+from lambent.findings import Finding
 from lambent.limits import require_no_pointer
 from lambent.names import find_name, natural_key, simplified
 from lambent.schema import Entry, Kind
@@ -39,7 +41,8 @@ class Source:
     set that is not loaded yet.
 
     `table` is the manifest or the ready feature table, unless that is still in its Parquet file.
-    `columns` are a manifest's known ones.
+    `columns` are a manifest's known ones, and `findings` are those of its making from a folder
+    and a `log`.
     """
 
     kind: Literal["demo", "archive", "folder", "manifest", "table"]
@@ -49,6 +52,8 @@ class Source:
     table: Sheet | pd.DataFrame | None = None
     public: "PublicSet | None" = None
     columns: Columns | None = None
+    findings: tuple[Finding, ...] = ()
+    log: Path | None = None
 
     @property
     def name(self) -> str:
@@ -61,6 +66,14 @@ class Source:
     def credits(self) -> list[Credit]:
         """The credit that a figure or a page must carry, which only a public set has."""
         return [self.public.credit] if self.public else []
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that it is read from, besides its `path`."""
+        listed = (
+            path for coupon in self.coupons.values() for entry in coupon for path in entry.paths
+        )
+        return [*dict.fromkeys(listed), *filter(None, [self.log])]
 
     @property
     def must_be_made(self) -> bool:
@@ -82,6 +95,10 @@ def resolve(data: Data, target: str | None, config: Mapping[str, Any]) -> Source
     path = Path(data)
     if not path.exists():
         raise refusal(path, "does not exist")
+    if path.is_dir() and config.get("files"):
+        log = path / config["files"]["log"] if config["files"].get("log") else None
+        sheet, findings = folder_manifest(path, config["files"], log, config["encoding"])
+        return replace(_of_sheet(sheet, target, config), findings=tuple(findings), log=log)
     if path.is_dir() or path.suffix.lower() == ".mat":
         return _of_folder(path, target, config)
     if path.suffix.lower() == ".zip":
@@ -118,7 +135,9 @@ def _of_folder(path: Path, target: str | None, config: Mapping[str, Any]) -> Sou
     if archives := sorted(path.rglob("[!.]*.zip")):
         return Source("archive", path, archives=tuple(archives))
     raise refusal(
-        path, "holds no recordings in NASA's layout. For trace files, give their manifest"
+        path,
+        "holds no recordings in NASA's layout. For trace files, give their manifest, or "
+        "their pattern as the config's files",
     )
 
 
@@ -154,7 +173,7 @@ def _of_frame(
 
 
 def _of_sheet(sheet: Sheet, target: str | None, config: Mapping[str, Any]) -> Source:
-    if sheet.arrays or _is_manifest(sheet, target):
+    if sheet.arrays or sheet.files or _is_manifest(sheet, target):
         columns = Columns.of(sheet, Table.MANIFEST, target, config["ignore"])
         entries = list_manifest(columns, target, config["encoding"])
         return Source("manifest", sheet.path, _by_coupon(entries), table=sheet, columns=columns)

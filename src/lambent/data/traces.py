@@ -12,8 +12,8 @@ from lambent.data.channels import channel_of, overlaid, transducer
 from lambent.data.formats.base import MIN_SAMPLES, SAME_INTERVAL, Shot, Signals, require_length
 from lambent.data.formats.registry import open_file, signals_in
 from lambent.data.roles import Choice, choose
-from lambent.errors import refusal
-from lambent.findings import Finding, FindingKind
+from lambent.errors import InputError, refusal
+from lambent.findings import Action, Finding, FindingKind
 from lambent.limits import MAX_CHANNELS, MAX_RECORDING_VALUES
 from lambent.names import natural_key
 from lambent.schema import ONLY_CHANNEL, Channel, Entry, Recording, Trace
@@ -89,6 +89,41 @@ def read_traces(entry: Entry) -> Recording:
         entry, shots, parts[0].interval_s, starts_s, files.digest.hexdigest(), notes
     )
     return replace(recording, files={part.shot.channel: part.file for part in parts})
+
+
+def read_intact(entry: Entry) -> Recording | None:
+    """Return the recording of an entry's intact files, with a finding for each of the others.
+
+    A file that is shorter than the rest is still being written. The result is None unless some
+    files are intact and others not.
+    """
+    lengths, causes = {}, {}
+    for file in dict.fromkeys(trace.file for trace in entry.traces):
+        traces = tuple(trace for trace in entry.traces if trace.file == file)
+        try:
+            lengths[file] = read_traces(replace(entry, traces=traces)).received.shape[1]
+        except InputError as error:
+            causes[file] = error.detail
+    longest = max(lengths.values(), default=0)
+    causes |= {
+        file: f"has {length} samples, where the recording's other files have {longest}"
+        for file, length in lengths.items()
+        if length < longest
+    }
+    traces = tuple(trace for trace in entry.traces if trace.file not in causes)
+    if not causes or not traces:
+        return None
+    try:
+        recording = read_traces(replace(entry, traces=traces))
+    except InputError:
+        return None
+    findings = [
+        Finding(
+            FindingKind.UNREADABLE, f"{file} {cause}", Action.LEFT_OUT, entry.coupon, entry.file
+        )
+        for file, cause in causes.items()
+    ]
+    return replace(recording, findings=(*findings, *recording.findings))
 
 
 def _choices(entry: Entry, files: _Files) -> Iterator[tuple[Path | str, Signals, Trace, Choice]]:

@@ -7,7 +7,7 @@ Two facing rows of transducers place damage well across the coupon and poorly al
 map leans to the middle. RAPID cannot see outside the outermost path.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,12 +33,21 @@ class DamageMap:
     y_mm: np.ndarray
     values: np.ndarray
     is_echo: bool = False
+    peak_mm: tuple[float, float] | None = None
 
-    @property
-    def peak_mm(self) -> tuple[float, float] | None:
-        """The x and y of the greatest value, or None for a blank map."""
-        row, column = np.unravel_index(self.values.argmax(), self.values.shape)
-        return (float(self.x_mm[column]), float(self.y_mm[row])) if self.values.any() else None
+    @classmethod
+    def of(
+        cls, x_mm: np.ndarray, y_mm: np.ndarray, values: np.ndarray, is_echo: bool = False
+    ) -> "DamageMap":
+        """Return the map with the x and y of its greatest value, which a blank one lacks."""
+        row, column = np.unravel_index(values.argmax(), values.shape)
+        peak_mm = (float(x_mm[column]), float(y_mm[row])) if values.any() else None
+        return cls(x_mm, y_mm, values, is_echo, peak_mm)
+
+    def thinned(self) -> "DamageMap":
+        """Return the map with every second point of its grid, as a page shows it."""
+        values = self.values[::2, ::2].astype("f2")
+        return replace(self, x_mm=self.x_mm[::2], y_mm=self.y_mm[::2], values=values)
 
 
 class Mapper:
@@ -75,7 +84,7 @@ class Mapper:
         The lower quartile of the changes is taken off, since matrix cracks dim all paths alike.
         """
         extra = np.nan_to_num(np.maximum(changes - np.quantile(np.nan_to_num(changes), 0.25), 0))
-        return DamageMap(self._x, self._y, np.tensordot(extra, self._weights, 1))
+        return DamageMap.of(self._x, self._y, np.tensordot(extra, self._weights, 1))
 
     def echo(self, residual: Residual, places: np.ndarray) -> DamageMap | None:
         """Return the map of an echo, if there is one. `places` is −1 for an unheard path."""
@@ -83,7 +92,7 @@ class Mapper:
         image = delay_and_sum(
             residual, places[heard], self._ways_mm[heard], self._lengths_mm[heard]
         )
-        return None if image is None else DamageMap(self._x, self._y, image, is_echo=True)
+        return None if image is None else DamageMap.of(self._x, self._y, image, is_echo=True)
 
 
 def rapid(features: pd.Series, geometry: PlateGeometry) -> DamageMap:

@@ -1,5 +1,6 @@
 """Estimates how fast a loss grows, from as much of its history as the noise calls for."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from lambent.constants import CLEAR_ERRORS, FALLING_BACK, LEAST_LOSS_SD, STEADY_RISE, USUAL_LOSS_SD
 
 _SHORTEST_LINE = 3
+# A normal variable's SD over its median size.
+SD_PER_MEDIAN = 1.48
 # A shorter history gives a slope only if that stands this many standard errors clear of 0.
 _ENOUGH_CHECKPOINTS = 10
 
@@ -18,27 +21,40 @@ class Growth(NamedTuple):
     error: float = np.nan
 
 
+@dataclass
 class Losses:
-    """Each path's mean loss at each checkpoint so far. There is room for `most` checkpoints."""
+    """Each path's mean loss at each checkpoint so far, as (checkpoint, path).
 
-    def __init__(self, most: int, paths: int) -> None:
-        self._cycles: list[float] = []
-        self._sums, self._counts = np.zeros((2, most, paths))
+    `counts` has the number of recordings behind those of the last one.
+    """
 
-    def add(self, cycles: float, losses: np.ndarray) -> None:
-        """Take the next recording's losses, which are missing where a path was not heard."""
-        if cycles not in self._cycles[-1:]:
-            self._cycles.append(cycles)
-        self._sums[len(self._cycles) - 1] += np.nan_to_num(losses)
-        self._counts[len(self._cycles) - 1] += np.isfinite(losses)
+    cycles: np.ndarray
+    means: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, paths: int) -> "Losses":
+        return cls(np.zeros(0), np.zeros((0, paths)), np.zeros(paths))
 
     @np.errstate(invalid="ignore")
+    def add(self, cycles: float, losses: np.ndarray) -> None:
+        """Take the next recording's losses, which are missing where a path was not heard."""
+        counts, sums = np.isfinite(losses).astype(float), np.nan_to_num(losses)
+        if cycles in self.cycles[-1:]:
+            counts, sums = counts + self.counts, sums + self.counts * np.nan_to_num(self.means[-1])
+            self.cycles, self.means = self.cycles[:-1], self.means[:-1]
+        self.cycles, self.counts = np.r_[self.cycles, cycles], counts
+        self.means = np.vstack([self.means, sums / counts])
+
     def growth(self, path: int) -> Growth:
-        """Return how fast one path's loss grows at the last checkpoint."""
-        if np.isnan(self._cycles[-1]):
+        """Return how fast one path's loss grows at the last checkpoint.
+
+        A rate that would take more than the whole wave in 1,000 cycles says nothing of that span.
+        """
+        if np.isnan(self.cycles[-1]):
             return Growth()
-        means = (self._sums[:, path] / self._counts[:, path])[: len(self._cycles)]
-        return growth_of(np.array(self._cycles), means)
+        growth = growth_of(self.cycles, self.means[:, path])
+        return growth if abs(growth.slope) < 1 else Growth()
 
 
 def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
@@ -71,21 +87,40 @@ def growth_of(cycles: np.ndarray, losses: np.ndarray) -> Growth:
     )
 
 
-def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
-    """Return the SD of the losses, from how far each lies off the line through its neighbours."""
+def off_line(cycles: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return how far each inner value lies off the line through its neighbours, as one's noise."""
     share = (cycles[1:-1] - cycles[:-2]) / (cycles[2:] - cycles[:-2])
-    off = losses[1:-1] - (1 - share) * losses[:-2] - share * losses[2:]
-    sizes = np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    sd = 1.48 * float(np.median(sizes)) if len(sizes) else 0.0
+    off = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
+    return np.asarray(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2))
+
+
+def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
+    """Return the SD of the losses."""
+    sizes = off_line(cycles, losses)
+    sd = SD_PER_MEDIAN * float(np.median(sizes)) if len(sizes) else 0.0
     return max(sd, LEAST_LOSS_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else USUAL_LOSS_SD)
 
 
+@dataclass
 class Rise:
     """A tracker of each path's loss that tells a steady rise from a step or from a wavering."""
 
-    def __init__(self, paths: int) -> None:
-        self._start, self._top, self._greatest_step = np.zeros((3, paths))
-        self._has_grown = np.zeros(paths, bool)
+    _start: np.ndarray
+    _top: np.ndarray
+    _greatest_step: np.ndarray
+    _has_grown: np.ndarray
+
+    @classmethod
+    def of(cls, paths: int) -> "Rise":
+        zeros = np.zeros(paths)
+        return cls(zeros, zeros, zeros, zeros > 0)
+
+    def restart(self, paths: np.ndarray) -> None:
+        """Forget the history of these paths."""
+        self._start, self._top, self._greatest_step = np.where(
+            paths, 0, [self._start, self._top, self._greatest_step]
+        )
+        self._has_grown = self._has_grown & ~paths
 
     def keeps_growing(self, losses: np.ndarray) -> np.ndarray:
         """Take the next losses, and return the paths whose loss has risen far, and not in one step.
@@ -98,6 +133,6 @@ class Rise:
         self._greatest_step = np.where(has_ended, 0, step)
         self._start = np.where(has_ended, losses, self._start)
         self._top = np.where(has_ended, losses, np.maximum(self._top, losses))
-        self._has_grown &= losses > STEADY_RISE
-        self._has_grown |= losses - self._start - self._greatest_step > STEADY_RISE
-        return self._has_grown.copy()
+        is_far = losses - self._start - self._greatest_step > STEADY_RISE
+        self._has_grown = is_far | (self._has_grown & (losses > STEADY_RISE))
+        return self._has_grown

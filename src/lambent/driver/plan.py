@@ -10,7 +10,6 @@ from lambent.data.named import source_of
 from lambent.driver import settings
 from lambent.driver.code import Code
 from lambent.driver.digests import figure_names
-from lambent.driver.fingerprints import Fingerprints
 from lambent.errors import InputError
 from lambent.evaluation.protocols import (
     PROTOCOLS,
@@ -21,6 +20,7 @@ from lambent.evaluation.protocols import (
 from lambent.runs import layout
 from lambent.runs.dataset import has_plain_rows, rows_files
 from lambent.schema import FEATURE_SETS
+from lambent.storage.fingerprints import Fingerprints
 
 Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
@@ -79,7 +79,7 @@ class Plan:
         self.demo = config["demo"] | self.effort["demo"]
         self.curve = {f"curve{size}": size for size in sorted(config["learning_curve"])}
         self.downloads = self.source.public.files(config) if self.source.public else None
-        self.fingerprints = Fingerprints(self.folder / layout.DIGESTS)
+        self.fingerprints = Fingerprints.read(self.folder / layout.DIGESTS)
         settings.check_plugin_data(config, self.folder)
         self.plugin_data = self.plugin_data_digests()
         self.code = Code(config["plugins"], self.plugin_data)
@@ -360,7 +360,9 @@ class Plan:
         has_columns = self.source.kind == "manifest" and self.held_out
         if self.source.path is None or (self.source.coupons and not has_columns):
             return ""
-        return self.fingerprints.of(list(self.source.archives) or [self.source.path])
+        return self.fingerprints.of(
+            list(self.source.archives) or [self.source.log or self.source.path]
+        )
 
     @property
     def held_out(self) -> list[str]:

@@ -116,7 +116,7 @@ class Session:
                 raise refusal(folder.resolve(), "is in use by a run that is still going") from None
             print(messages.opening(plan), flush=True)
             self.stamps.write()
-            plan.fingerprints.write()
+            plan.fingerprints.write(plan.folder / layout.DIGESTS)
             start_progress(folder, self._progress())
         for cause in (folder / layout.LOGS).rglob(f"*.log{FAILED}"):
             cause.unlink()

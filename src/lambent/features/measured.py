@@ -13,7 +13,6 @@ from lambent.schema import Channel, Entry, Kind, LeftOut
 
 if TYPE_CHECKING:
     from lambent.baselines.changes import Change
-    from lambent.baselines.observation import Observation
 
 INDICES = (
     Kind.ENERGY,
@@ -34,8 +33,7 @@ class Measured:
     Each recording has a row, and arrays of (kind, channel).
 
     `values` is as measured, and `compensated` is freed of temperature and of faulty transducers.
-    A run's files keep only the first five fields. `places` gives each recording's place in the
-    order in which they were measured, by which observations refer to each other.
+    A run's files keep all but the `changes`.
     """
 
     channels: tuple[Channel, ...] = ()
@@ -43,10 +41,7 @@ class Measured:
     values: list[np.ndarray] = field(default_factory=list)
     compensated: list[np.ndarray] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    observations: "list[Observation]" = field(default_factory=list)
     changes: "list[Change | None]" = field(default_factory=list)
-    places: list[int] = field(default_factory=list)
-    left_out: list[LeftOut] = field(default_factory=list)
 
 
 def with_left_out(rows: Sequence[Row], left_out: Sequence[LeftOut]) -> list[Row]:
@@ -60,7 +55,7 @@ def with_left_out(rows: Sequence[Row], left_out: Sequence[LeftOut]) -> list[Row]
     return [replace(row, left_out_at=left_out_at, left_out_stresses=stresses) for row in rows]
 
 
-def listed_order(rows: Sequence[Row], listed: Sequence[Entry]) -> list[int]:
-    """Return the rows' places, in the order in which their files are listed."""
+def listed_order(files: Sequence[str], listed: Sequence[Entry]) -> list[int]:
+    """Return the places of these files, in the order in which they are listed."""
     turn = {entry.file: number for number, entry in reversed(list(enumerate(listed)))}
-    return sorted(range(len(rows)), key=lambda place: turn[rows[place].file])
+    return sorted(range(len(files)), key=lambda place: turn[files[place]])

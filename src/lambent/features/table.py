@@ -18,7 +18,6 @@ from lambent.data.feature_names import feature_named
 from lambent.data.labels import (
     label,
     lookalike_coupons,
-    row_finding,
     settle_tests,
     whole_if_possible,
 )
@@ -109,14 +108,9 @@ def assemble(
     rows["turn"] = rows.groupby(["coupon", "file"]).cumcount()
     rows["cycles"] = whole_if_possible(rows["cycles"])
     settle_tests(rows, where)
-    findings += _duplicates(rows) + lookalike_coupons(rows)
+    findings += findings_across(rows, [finding.file for finding in findings], config)
     if target is not None:
         findings += label(rows, target, config["lives"], where)
-    findings += _unmatched(
-        config.get("corrections", ()), [*rows["file"], *(finding.file for finding in findings)]
-    )
-    if any(feature_named(name).kind != Kind.OTHER for name in config.get("ignore", ())):
-        findings.append(config_finding(_IGNORE_UNUSED))
     context = context_of(rows, config)
     labels = [
         Feature(f"{kind}_c{number}", kind, channel, number)
@@ -147,20 +141,26 @@ def _frame(facts: Sequence[Row]) -> pd.DataFrame:
     )
 
 
-def _unmatched(corrections: Sequence[Mapping[str, Any]], files: list[str]) -> list[Finding]:
-    return [
+def findings_across(
+    rows: pd.DataFrame, other_files: Iterable[str], config: Mapping[str, Any]
+) -> list[Finding]:
+    """Return what only all recordings together show: copies, alike names and idle settings."""
+    first = rows.groupby("signals")["file"].transform("first")
+    copies = rows.assign(first=first)[rows["signals"].duplicated()]
+    findings = [
+        Finding(FindingKind.DUPLICATE, f"has the same signals as {same}", coupon=coupon, file=file)
+        for coupon, file, same in copies[["coupon", "file", "first"]].to_numpy()
+    ]
+    findings += lookalike_coupons(rows)
+    files = [*rows["file"].to_numpy(), *other_files]
+    findings += [
         config_finding(f"the correction for {correction['file']!r} matches no file")
-        for correction in corrections
+        for correction in config.get("corrections", ())
         if not any(matches(file, correction["file"]) for file in files)
     ]
-
-
-def _duplicates(rows: pd.DataFrame) -> list[Finding]:
-    first = rows.groupby("signals")["file"].transform("first")
-    return [
-        row_finding(row, FindingKind.DUPLICATE, f"has the same signals as {first[i]}")
-        for i, row in rows[rows["signals"].duplicated()].iterrows()
-    ]
+    if any(feature_named(name).kind != Kind.OTHER for name in config.get("ignore", ())):
+        findings.append(config_finding(_IGNORE_UNUSED))
+    return findings
 
 
 def _by_path(

@@ -77,14 +77,14 @@ def measure_whole_traces(
         rows.append(row)
         measures.append(measure)
     if baseline is None:
-        return Measured(left_out=left_out)
+        return Measured()
     channels, rows = baseline.recording.channels, with_left_out(rows, left_out)
     values = np.full((len(rows), len(FEATURE_KINDS), len(channels)), np.nan)
     for place, measure in enumerate(measures):
         values[place, : len(measure), : measure.shape[1]] = measure
-    order = listed_order(rows, listed)
+    order = listed_order([row.file for row in rows], listed)
     ordered = list(values[order])
-    return Measured(channels, [rows[place] for place in order], ordered, ordered, left_out=left_out)
+    return Measured(channels, [rows[place] for place in order], ordered, ordered)
 
 
 def _row(recording: Recording, traces: Moments, role: Role) -> Row:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from lambent.baselines.history import History
 from lambent.data.reading import Reading
 from lambent.data.source import resolve
 from lambent.features.coupon import measure_coupon
@@ -15,7 +16,9 @@ def run(job: Job) -> None:
     coupons = list(resolve(data_of(job), settings["target"], job.config).coupons.values())
     reading, signal_settings = Reading.of(settings), SignalSettings.of(settings)
     measured = {
-        place: measure_coupon(reading.in_turn(entries), entries, reading.give_up, signal_settings)
+        place: measure_coupon(
+            reading.in_turn(entries), entries, reading.give_up, History(signal_settings)
+        )
         for place, entries in enumerate(coupons)
         if place % job.params.shards == int(job.wildcards.shard)
     }

@@ -159,6 +159,7 @@ COLUMNS = (
         "baseline", Type.FLAG, Role.STATE, _RECORDINGS,
         spellings=("is_baseline",), near=("baseline", "baselines"),
     ),
+    Column("event", Type.NAME, Role.STATE, _MANIFEST, gives_way=True),
     Column("life", Type.COUNT, Role.TEST, _RECORDINGS, spellings=_LIVES, near=("life",)),
     Column(
         "runout", Type.FLAG, Role.TEST, _RECORDINGS,

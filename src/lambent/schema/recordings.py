@@ -55,11 +55,24 @@ class Mark(StrEnum):
 
 
 @dataclass(frozen=True)
+class Event:
+    """What the engineer did at a checkpoint. `replaced` names the transducers that are new."""
+
+    accepted: bool = False
+    replaced: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        replaced = [f"replaced {name}" for name in self.replaced]
+        return "; ".join(["accepted", *replaced] if self.accepted else replaced)
+
+
+@dataclass(frozen=True)
 class Entry:
     """A recording as a manifest or a file name lists it, before its signals are read.
 
     A file in NASA's layout has no `traces`, and `nasa` says that it is named as NASA's coupons are.
-    `runout` is 1 or 0, or missing if nothing says.
+    `runout` is 1 or 0, or missing if nothing says. `event` is that of its checkpoint, and `rows`
+    are its places in the manifest. No feature depends on either, so its text leaves them out.
     """
 
     coupon: str
@@ -77,6 +90,8 @@ class Entry:
     mark: Mark = Mark.NONE
     nasa: bool = False
     labels: dict[str, float] = field(default_factory=dict)
+    event: Event = field(default=Event(), repr=False)
+    rows: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def marked(self) -> bool:

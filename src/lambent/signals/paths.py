@@ -1,7 +1,7 @@
 """Groups a coupon's channels into paths, and finds the transducers at their ends."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Paths:
     def __len__(self) -> int:
         return len(self.paths)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [path_name(path) for path in self.paths]
 

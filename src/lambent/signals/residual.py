@@ -1,6 +1,6 @@
 """Keeps what its baseline does not explain of each path's wave, for the map and the page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class Residual:
     arrivals_us: np.ndarray
     gates_us: np.ndarray
     peaks_us: np.ndarray
+
+    def only(self, paths: np.ndarray) -> "Residual":
+        """Return the residual in which no other paths than these are heard."""
+        return replace(self, arrivals_us=np.where(paths, self.arrivals_us, np.nan))
 
 
 @np.errstate(all="ignore")

@@ -31,6 +31,19 @@ class Variations:
         by_stretch = leading[:, 0] * ((time - template.windows.origin) / len(time)).astype("f4")
         return cls(np.concatenate([leading, by_stretch[:, None]], axis=1), _leading(np.abs(waves)))
 
+    def joined(self, earlier: "Variations") -> "Variations":
+        """Return these ways, and those in which earlier waves varied about their own mean."""
+        if earlier.of_waves.shape[::2] != self.of_waves.shape[::2]:
+            return self
+
+        def both(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+            sizes = [np.linalg.norm(ways[:, :1], axis=2, keepdims=True) for ways in (own, other)]
+            return np.hstack([own, other[:, 1:] * sizes[0] / np.where(sizes[1] > 0, sizes[1], 1)])
+
+        return Variations(
+            both(self.of_waves, earlier.of_waves), both(self.of_envelopes, earlier.of_envelopes)
+        )
+
 
 def _leading(waves: np.ndarray) -> np.ndarray:
     """Return each channel's leading singular vectors, times their singular values."""

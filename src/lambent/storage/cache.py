@@ -1,14 +1,14 @@
-"""Keeps what `watch` has measured, so that the next checkpoint costs only its own files.
+"""Keeps what `watch` has measured and judged, so that the next checkpoint costs only its own files.
 
-It changes no result. A coupon is measured afresh if a file's content, its row in the manifest, the
-config or Lambent differs, and every coupon is if the cache fails its checksum.
+It changes no result. The last checkpoint is measured again if it has changed, as while its files
+land. A coupon is measured afresh if an earlier file or row differs, and every coupon is if the
+config or Lambent differs, or if the cache fails its checksum.
 """
 
 import hashlib
-import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,31 +16,72 @@ from typing import Any
 import numpy as np
 
 import lambent
-from lambent.baselines.frozen.indices import FirstIndices, Stretched
+from lambent.baselines.changes import Follower
+from lambent.baselines.history import History
 from lambent.baselines.measures import Measures
-from lambent.baselines.observation import Observation
 from lambent.baselines.references import Baseline, BaselineSet, References
+from lambent.baselines.restarts import Restart, Restarts
 from lambent.baselines.row import Role, Row
-from lambent.data.reading import Reading
-from lambent.data.source import Source
+from lambent.baselines.transducers import Couplings
+from lambent.baselines.undamaged import Measure
+from lambent.detection.damage_map import DamageMap
+from lambent.detection.followed import Followed
+from lambent.detection.growth import Growth, Losses, Rise
+from lambent.detection.judgement import Judgement
+from lambent.detection.ledger import Ledger
+from lambent.detection.verdicts import Judge, Series
 from lambent.fatigue.left_out import LeftOutStresses
-from lambent.features.coupon import CouponHistory
+from lambent.features.coupon import Coupon
 from lambent.features.whole_traces import PaperBaseline
 from lambent.files import atomic
 from lambent.findings import Action, Finding, FindingKind
-from lambent.limits import MAX_BINARY_BYTES
 from lambent.packing import pack, unpack
-from lambent.schema import Channel, Entry, LeftOut, Mark, Recording
+from lambent.schema import Channel, Entry, Event, Mark, Recording
 from lambent.signals.polarity import Polarity
-from lambent.signals.residual import Residual
 from lambent.signals.settings import SignalSettings, TracePart
+from lambent.signals.variations import Variations
 from lambent.signals.views import View
+from lambent.storage.fingerprints import Fingerprints
 
-_SETTINGS = ("unreadable", "corrections", "encoding")
+_SETTINGS = ("unreadable", "corrections", "encoding", "signals", "geometry", "nasa_geometry")
+# These say nothing of the waves, or are known by the files' content.
+_UNREAD = ("paths", "traces", "life", "runout", "stress", "labels", "rows")
+
+
+@dataclass
+class State:
+    """All that the next recording of a coupon needs of those before it."""
+
+    coupon: Coupon
+    judge: Judge
+
+    @property
+    def turn(self) -> int:
+        return self.coupon.history.turn
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A coupon as it was last followed.
+
+    Attributes
+    ----------
+    digests : those of its entries, in turn.
+    states : its state before its last checkpoint, and after it.
+    failed : the turns of the entries that could not be read whole.
+    """
+
+    digests: np.ndarray
+    followed: Followed
+    states: list[State] = field(default_factory=list)
+    failed: list[int] = field(default_factory=list)
+
+
 _TYPES = (
-    Action, Baseline, BaselineSet, Channel, CouponHistory, Entry, Finding, FindingKind,
-    FirstIndices, LeftOut, LeftOutStresses, Mark, Measures, Observation, PaperBaseline, Polarity,
-    Recording, References, Residual, Role, Row, SignalSettings, Stretched, TracePart, View,
+    Action, Baseline, BaselineSet, Channel, Coupon, Couplings, DamageMap, Entry, Event, Finding,
+    FindingKind, Followed, Follower, Growth, History, Judge, Judgement, Ledger, LeftOutStresses,
+    Losses, Mark, Measure, Measures, PaperBaseline, Polarity, Recording, References, Restart,
+    Restarts, Rise, Role, Row, Series, SignalSettings, State, Stored, TracePart, Variations, View,
 )  # fmt: skip
 
 
@@ -50,112 +91,69 @@ def cache_beside(out: Path | str) -> Path:
 
 
 class Cache:
-    """The stored measurements of a source's coupons.
+    """The stored `coupons` by their names. With no path, it lasts as long as the process."""
 
-    `histories` has each coupon's history, which is empty where nothing stored is still valid.
-    """
-
-    def __init__(
-        self,
-        path: Path,
-        source: Source,
-        config: Mapping[str, Any],
-        signal_settings: SignalSettings,
-        channels: Sequence[Channel] = (),
-    ) -> None:
-        self._path, self._source, self._reading = path, source, Reading.of(config)
-        self._fingerprint = _digest(
-            [[config[key] for key in _SETTINGS], signal_settings, channels, _code_digest()]
-        )
-        # The digests precede any reading, so that a file still being written is read again later.
-        self._entry_digests = {
-            name: _entry_digests(self._reading.baseline_first(entries))
-            for name, entries in source.coupons.items()
-        }
-        self.histories = {name: CouponHistory() for name in source.coupons}
+    def __init__(self, path: Path | None, config: Mapping[str, Any]) -> None:
+        thresholds = [config["watch"][key] for key in ("false_alarm_rate", "floor")]
+        self._path, self._known_files = path, dict[str, str]()
+        self._fingerprint = repr([[config[key] for key in _SETTINGS], thresholds, _code_digest()])
+        self.coupons: dict[str, Stored] = {}
         # Whatever is wrong with a cache, the files themselves give the answer.
         with suppress(Exception):
-            self.histories |= self._restored()
-        self._stored_count = self._count()
+            if path and path.is_file():
+                self.coupons, self._known_files = unpack(
+                    path.read_bytes(), _TYPES, self._fingerprint
+                )
+        self._saved = dict(self.coupons), self._known_files
 
-    def _count(self) -> int:
-        return sum(history.count for history in self.histories.values())
+    def digests(self, coupons: Mapping[str, Sequence[Entry]], chosen: str) -> dict[str, np.ndarray]:
+        """Return a digest of each entry's rows in the manifest, its files and what is `chosen`.
 
-    def _restored(self) -> dict[str, CouponHistory]:
-        """Return the stored histories whose recordings have not changed."""
-        coupons = (
-            unpack(self._path.read_bytes(), _TYPES, self._fingerprint)
-            if self._path.is_file()
-            else []
-        )
-        return {
-            name: history
-            for name, digests, history in coupons
-            if digests == self._entry_digests.get(name, [])[: len(digests)]
-            and self._still_left_out(name, history)
-        }
-
-    def _still_left_out(self, name: str, history: CouponHistory) -> bool:
-        """Return whether every file that could not be read before is still left out.
-
-        A file may have failed for a passing cause, such as a network fault, so it is tried again.
+        They precede any reading, so that a file still being written is read again later.
         """
-        failed = {
-            left_out.entry.file
-            for left_out in history.left_out
-            if left_out.finding.kind == FindingKind.UNREADABLE
-        }
-        return all(
-            isinstance(self._reading.read(entry), LeftOut)
-            for entry in self._source.coupons[name]
-            if entry.file in failed
+        paths = list(
+            {
+                path: None
+                for entries in coupons.values()
+                for entry in entries
+                for path in entry.paths
+            }
         )
+        fingerprints = Fingerprints(self._known_files)
+        contents = dict(zip(paths, fingerprints.each(paths), strict=True))
+        self._known_files = fingerprints.used
+
+        def state(source: Any) -> Any:
+            if isinstance(source, np.ndarray):
+                return source.dtype, hashlib.sha256(source.tobytes()).hexdigest()
+            return (source.name, contents[source]) if isinstance(source, Path) else source
+
+        def digest(entry: Entry) -> str:
+            facts = [value for name, value in vars(entry).items() if name not in _UNREAD]
+            traces = [list(map(state, vars(trace).values())) for trace in entry.traces]
+            listing = [facts, chosen, traces or list(map(state, entry.paths))]
+            return hashlib.sha256(repr(listing).encode()).hexdigest()[:24]
+
+        return {
+            name: np.array(list(map(digest, entries)), "S24") for name, entries in coupons.items()
+        }
 
     def save(self) -> None:
-        """Write the cache if anything new was measured. Raise `InputError` if that fails."""
-        if self._count() == self._stored_count:
+        """Write the cache if anything in it is new. Raise `InputError` if that fails."""
+        coupons, known_files = self._saved
+        is_same = all(coupons.get(name) is stored for name, stored in self.coupons.items())
+        if not self._path or (is_same and known_files == self._known_files):
             return
-        coupons = [
-            (name, self._entry_digests[name], history) for name, history in self.histories.items()
-        ]
         with atomic(self._path) as draft:
-            draft.write_bytes(pack(coupons, self._fingerprint))
+            draft.write_bytes(pack([self.coupons, self._known_files], self._fingerprint))
+        self._saved = dict(self.coupons), self._known_files
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
-
-
+@cache
 def _code_digest() -> str:
-    """Return a digest of the source code that reads, measures and packs recordings."""
+    """Return a digest of the source code that reads, measures, judges and packs recordings."""
     package = Path(lambent.__file__).parent
     files = [*package.glob("*.py"), Path(__file__)]
-    for name in ("schema", "fatigue", "data", "signals", "baselines", "features"):
+    for name in ("schema", "fatigue", "data", "signals", "baselines", "features", "detection"):
         files += (package / name).rglob("*.py")
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
-
-
-def _entry_digests(entries: Sequence[Entry]) -> list[str]:
-    """Return a digest of each entry's row in the manifest and of its files.
-
-    Labels and lives are not read, so they may change.
-    """
-
-    @cache
-    def content(path: Path) -> Any:
-        with suppress(OSError):
-            if path.is_file() and (size := path.stat().st_size) <= MAX_BINARY_BYTES:
-                return path.name, size, zlib.crc32(path.read_bytes())
-        return path.name
-
-    def state(source: Any) -> Any:
-        if isinstance(source, np.ndarray):
-            return source.dtype, hashlib.sha256(source.tobytes()).hexdigest()
-        return content(source) if isinstance(source, Path) else source
-
-    def listing(entry: Entry) -> list[Any]:
-        traces = [list(map(state, vars(trace).values())) for trace in entry.traces]
-        facts = replace(entry, life=np.nan, runout=np.nan, stress=np.nan, labels={}, traces=())
-        return [facts, traces or list(map(state, entry.paths))]
-
-    return [_digest(listing(entry)) for entry in entries]

@@ -1,100 +1,95 @@
 """Builds the data behind a coupon's interactive charts: its changes, maps and traces."""
 
 import base64
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lambent.baselines.measures import padded
 from lambent.baselines.undamaged import Measure
 from lambent.credit import Credit, cited
-from lambent.detection.cautions import Verdict
+from lambent.detection.damage_map import Mapper
+from lambent.detection.followed import Followed
 from lambent.detection.geometry import PlateGeometry
-from lambent.detection.verdicts import Judgement, lost_share
-from lambent.detection.watch import Followed, Watch
+from lambent.detection.judgement import Judgement, lost_share
+from lambent.detection.watch import Watch
 from lambent.reporting.coupon.watch_sentences import recording_sentences
 from lambent.reporting.formats import shown
 from lambent.signals.paths import paths_of
 from lambent.signals.views import AXES, View
 
-# A page holds this many bytes of traces, before encoding. Past it, only some traces are kept.
-TRACE_BYTES = 9_000_000
-
 
 def explorers(watch: Watch, credits: list[Credit]) -> dict[str, dict[str, Any]]:
-    """Return the charts' data for each coupon that has a recording."""
-    views = [
-        observation.view for coupon in watch.coupons for observation in coupon.measured.observations
-    ]
-    kept = min(TRACE_BYTES / max(sum(view.traces.nbytes for view in views if view), 1), 1.0)
+    """Return the charts' data for each coupon that has a recording. All share one page's room."""
+    count = sum(len(coupon.ledger) for coupon in watch.coupons)
     return {
-        coupon.name: _Explorer(coupon, watch.geometry, kept).data() | {"credit": cited(credits)}
+        coupon.name: _Explorer(
+            coupon,
+            len(coupon.ledger) / count,
+            watch.geometry(coupon),
+            watch.settings["limits"] or {},
+        ).data()
+        | {"credit": cited(credits)}
         for coupon in watch.coupons
-        if coupon.measured.rows
+        if coupon.ledger["is_listed"].any()
     }
 
 
 @dataclass(frozen=True)
 class _Explorer:
-    """The builder of one coupon's chart data.
-
-    `kept` is the share of the coupon's recordings whose traces there is room for.
-    """
+    """The builder of one coupon's chart data, which has this `share` of the page's room."""
 
     coupon: Followed
+    share: float
     geometry: PlateGeometry | None
-    kept: float
+    limits: Mapping[str, float]
 
     def data(self) -> dict[str, Any]:
         """Return the data that `explorer.js` draws.
 
         Recordings are in the order of time, and refer to each other by their place in it.
         """
-        judgements, measured = self.coupon.judgements, self.coupon.measured
-        time_order = {
-            measured.places[judgement.place]: at
-            for at, judgement in enumerate(judgements)
-            if judgement.place is not None
-        }
-        baselines = [
-            []
-            if judgement.place is None
-            else [
-                time_order[place] for place in measured.observations[judgement.place].compared_with
-            ]
-            for judgement in judgements
-        ]
-        latest = next(
-            at for at, judgement in enumerate(judgements) if judgement is self.coupon.latest
-        )
-        chosen = self._chosen(latest)
-        chosen |= {baseline for at in chosen for baseline in baselines[at]}
-        timed = not any(np.isnan(judgement.cycles) for judgement in judgements)
+        judgements, rows = self.coupon.shown(self.share), self.coupon.rows
+        place = {judgement.turn: at for at, judgement in enumerate(judgements)}
+        number = {turn: at for at, turn in enumerate(rows["turn"].tolist())}
+        timed = not np.isnan(rows["cycles"]).any()
+        run = np.unique(rows["cycles"][rows["cycles"] > 0])
         return {
             "axis": "Cycles" if timed else "Recording",
-            "simulated": any(row.simulated for row in measured.rows),
+            # Checkpoints that are spaced by their logarithm would crowd into the corner.
+            "logarithmic": bool(timed and len(run) > 2 and np.median(run) < run[-1] / 10),
+            "simulated": bool(rows["is_simulated"].any()),
             "paths": self.coupon.path_names,
             "measures": [measure.name.lower() for measure in Measure],
-            "opens_on": latest,
+            "limits": {name: self.limits.get(name) for name in ("loss", "slowing")},
+            "opens_on": place[self.coupon.latest.turn],
             "recordings": [
-                self._recording(judgement, at in chosen)
-                | {"x": judgement.cycles if timed else at + 1, "baselines": baselines[at]}
-                for at, judgement in enumerate(judgements)
+                self._recording(judgement, number[judgement.turn])
+                | {
+                    "number": number[judgement.turn] + 1,
+                    "x": judgement.cycles if timed else number[judgement.turn] + 1,
+                    "baselines": [place[turn] for turn in judgement.compared_with]
+                    if judgement.view
+                    else [],
+                }
+                for judgement in judgements
             ],
-            "map": self._map(self.geometry) if self.geometry else None,
+            "map": self._map(self.geometry, judgements) if self.geometry else None,
         }
 
-    def _recording(self, judgement: Judgement, with_traces: bool) -> dict[str, Any]:
-        """Return one recording's label, verdict, changes and, if asked for, traces.
+    def _recording(self, judgement: Judgement, at: int) -> dict[str, Any]:
+        """Return one recording's label, verdict, changes and any traces. `at` is its row.
 
         A recording that cannot be read carries an older verdict, whose figures are not drawn.
         """
-        place, names = judgement.place, self.coupon.path_names
-        observation = None if place is None else self.coupon.measured.observations[place]
-        sizes = thresholds = np.full((len(Measure), len(names)), np.nan)
+        row, count = judgement.row, len(self.coupon.path_names)
+        sizes = thresholds = np.full((len(Measure), count), np.nan)
         if judgement.is_read:
-            sizes, thresholds = judgement.sizes, judgement.thresholds
-        row = observation.row if observation else None
+            sizes, thresholds = padded(judgement.sizes, count), padded(judgement.thresholds, count)
+        # The total at which the loss since an accepted checkpoint would pass its threshold.
+        start = sizes[Measure.GAIN] - sizes[Measure.LOSS] - padded(judgement.totals[0], count)
         parts = [
             "" if np.isnan(judgement.cycles) else f"{shown(judgement.cycles)} cycles",
             row.condition if row else "",
@@ -102,60 +97,44 @@ class _Explorer:
         ]
         return {
             "label": f"{', '.join(filter(None, parts)) or judgement.file}: {judgement.verdict}",
-            "series": f"{observation.baseline_set} {observation.row.condition}"
-            if observation
-            else "",
+            "series": judgement.series,
+            "event": str(judgement.event),
+            "left_out": row is None,
             "verdict": judgement.verdict.value,
             "said": " ".join(recording_sentences(self.coupon, judgement)),
             "worst": judgement.path,
             "measure": judgement.measure.value,
             "severities": _rounded(sizes / thresholds, 2),
-            "indices": _rounded(lost_share(sizes[Measure.LOSS]), 4),
-            "thresholds": _rounded(lost_share(thresholds[Measure.LOSS]), 4),
-            "view": _view(observation.view)
-            if observation and observation.view and with_traces
-            else None,
+            "indices": _rounded(self.coupon.rows["losses"][at], 4),
+            "slowings": _rounded(self.coupon.rows["slowings"][at], 4),
+            "thresholds": _rounded(lost_share(start + thresholds[Measure.LOSS]), 4),
+            "view": _view(judgement.view) if judgement.view else None,
         }
 
-    def _chosen(self, latest: int) -> set[int]:
-        """Return the places of the recordings that keep their traces.
-
-        They are evenly spaced ones, that of the verdict, the first alarm and the one before it.
-        """
-        judgements = self.coupon.judgements
-        first_alarm = int(
-            np.argmax([judgement.verdict == Verdict.DAMAGE for judgement in judgements])
-        )
-        spaced = np.linspace(len(judgements) - 1, 0, max(int(self.kept * len(judgements)), 1))
-        return {*spaced.round().astype(int).tolist(), latest, first_alarm, max(first_alarm - 1, 0)}
-
-    def _map(self, geometry: PlateGeometry) -> dict[str, Any]:
-        """Return the coupon's damage maps with the plate's geometry.
-
-        The maps of one kind share a scale, and each has every second point of the grid.
-        """
-        maps = self.coupon.maps
+    def _map(self, geometry: PlateGeometry, judgements: list[Judgement]) -> dict[str, Any]:
+        """Return the damage maps with the plate's geometry. Those of one kind share a scale."""
+        blank = Mapper(geometry).blank.thinned()
+        maps = [judgement.map or blank for judgement in judgements]
         tops = {
-            is_echo: max(
-                (damage_map.values.max() for damage_map in maps if damage_map.is_echo == is_echo),
-                default=0,
+            is_echo: float(
+                max((one.values.max() for one in maps if one.is_echo == is_echo), default=0)
             )
             or 1.0
             for is_echo in (False, True)
         }
-        ends = [geometry.paths.get(path) for path in paths_of(self.coupon.measured.channels).paths]
+        ends = [geometry.paths.get(path) for path in paths_of(self.coupon.channels).paths]
         return {
-            "x": maps[0].x_mm[::2].tolist(),
-            "y": maps[0].y_mm[::2].tolist(),
-            "tops": [float(tops[damage_map.is_echo]) for damage_map in maps],
-            "echoes": [damage_map.is_echo for damage_map in maps],
+            "x": blank.x_mm.tolist(),
+            "y": blank.y_mm.tolist(),
+            "tops": [tops[one.is_echo] for one in maps],
+            "echoes": [one.is_echo for one in maps],
             "values": [
-                _encoded(
-                    np.rint(255 * damage_map.values[::2, ::2] / tops[damage_map.is_echo]), "u1"
-                )
-                for damage_map in maps
+                _encoded(np.rint(one.values / tops[one.is_echo] * 255), "u1")
+                if one.values.any()
+                else ""
+                for one in maps
             ],
-            "peaks": [damage_map.peak_mm for damage_map in maps],
+            "peaks": [one.peak_mm for one in maps],
             "sensors": dict(geometry.sensors_mm),
             "ends": [None if pair is None else pair.tolist() for pair in ends],
             "notch": geometry.notch_mm,

@@ -137,7 +137,7 @@ def _section(
         "doubtful": last["out_of_range"],
         "warnings": one_of_each_kind(warnings[warnings["coupon"] == last["coupon"]]),
         "pictures": [(picture(figure), caption) for figure, caption in figures],
-        "signals": verdict_sentences(followed, watch.settings) if followed and watch else [],
+        "signals": verdict_sentences(followed, watch) if followed and watch else [],
         "state": rows.filter(_STATE_TABLE_COLUMNS).dropna(axis=1, how="all"),
         "readings": rows.filter(_PREDICTION_TABLE_COLUMNS).dropna(axis=1, how="all"),
     }

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lambent.detection.watch import Followed
+from lambent.detection.followed import Followed
 from lambent.prognosis.index import PHYSICAL
 from lambent.prognosis.state import Prognosis
 from lambent.reporting.formats import listed, shown
@@ -42,7 +42,7 @@ def _dimmest_paths(coupon: Followed) -> list[str]:
     last, names = coupon.latest, coupon.path_names
     if len(names) < 2 or not last.is_read:
         return []
-    losses = np.nan_to_num(coupon.losses(last))
+    losses = np.nan_to_num(coupon.rows["losses"][coupon.latest_row])
     worst = [
         path
         for path in np.argsort(-losses, kind="stable")[:_MOST_NAMED]

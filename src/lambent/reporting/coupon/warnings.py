@@ -45,6 +45,8 @@ def kinds_by_row(findings: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
     Rows are matched by coupon too, since one file may hold the signals of several coupons.
     """
     keys = ["coupon", "file"]
-    kinds = findings.groupby(keys)["kind"].agg(lambda group: "; ".join(group.unique())).to_dict()
-    row_kinds = [kinds.get(key, "") for key in rows[keys].itertuples(index=False, name=None)]
+    kinds: dict[tuple[str, str], dict[str, None]] = {}
+    for coupon, file, kind in findings[[*keys, "kind"]].to_numpy():
+        kinds.setdefault((coupon, file), {})[kind] = None
+    row_kinds = ["; ".join(kinds.get((coupon, file), ())) for coupon, file in rows[keys].to_numpy()]
     return pd.Series(row_kinds, rows.index, str)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lambent.credit import Credit
-from lambent.detection.watch import Followed, Watch
+from lambent.detection.watch import Watch
 from lambent.reporting.coupon.explorer import explorers
 from lambent.reporting.coupon.warnings import kinds_by_row, one_of_each_kind
 from lambent.reporting.coupon.watch_sentences import verdict_sentences, when
@@ -11,7 +11,7 @@ from lambent.reporting.pages import render_with_charts
 
 _COLUMNS = [
     "cycles", "verdict", "change", "severity", "path", "index", "threshold", "slowing",
-    "growth_per_1000_cycles", "cause", "caution", "findings", "file",
+    "trend", "event", "cause", "caution", "findings", "file",
 ]  # fmt: skip
 
 
@@ -23,12 +23,13 @@ def watch_page(
     coupons = [
         {
             "name": coupon.name,
-            "verdict": coupon.latest.verdict.value,
+            "verdict": coupon.verdict.value,
             "summary": when(coupon.latest),
-            "sentences": verdict_sentences(coupon, watch.settings),
+            "is_past_limit": bool(watch.courses[coupon.name].passed),
+            "sentences": verdict_sentences(coupon, watch),
             "warnings": one_of_each_kind(warnings[warnings["coupon"] == coupon.name]),
             "explorer": charts.get(coupon.name),
-            "table": _table(coupon, findings),
+            "table": _table(watch.table_of(coupon), findings),
         }
         for coupon in watch.coupons
     ]
@@ -44,9 +45,7 @@ def watch_page(
     )
 
 
-def _table(coupon: Followed, findings: pd.DataFrame) -> pd.DataFrame:
-    table = coupon.table()
-    table = table.assign(findings=kinds_by_row(findings, table))[_COLUMNS]
-    return table[::-1].round(
-        {"severity": 2, "index": 3, "threshold": 3, "slowing": 3, "growth_per_1000_cycles": 4}
-    )
+def _table(table: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
+    columns = [name for name in _COLUMNS if name != "event" or table["event"].ne("").any()]
+    table = table.assign(findings=kinds_by_row(findings, table))[columns]
+    return table[::-1].round({"severity": 2, "index": 3, "threshold": 3, "slowing": 3})

@@ -38,23 +38,30 @@ function layout(data, more) {
 // recording's point.
 function historyChart(data, at, lines, marked, yaxis) {
   const all = data.recordings.map((recording, place) => ({ ...recording, place }));
+  // A logarithmic axis has no 0, so the baselines stand a little before the first cycle.
+  const least = Math.min(...all.map((row) => row.x).filter((cycles) => cycles > 0)) / 3;
+  const x = (row) => data.logarithmic ? Math.max(row.x, least) : row.x;
+  const events = all.filter((row, place) => row.event && row.x !== all[place - 1]?.x).map((row) => ({
+    type: "line", x0: x(row), x1: x(row), yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1, dash: "dot" },
+    label: { text: plain(row.event), textposition: "end", textangle: -90, xanchor: "right", yanchor: "top", font: { size: 11 } },
+  }));
   const drawn = [...Map.groupBy(all, (row) => row.series).values()].flatMap((rows, number) =>
     lines.map(([name, y, line]) => ({
-      name, line, x: rows.map((row) => row.x), y: rows.map(y), mode: "lines", hoverinfo: "skip",
+      name, line, x: rows.map(x), y: rows.map(y), mode: "lines", hoverinfo: "skip",
       legendgroup: name, showlegend: Boolean(name) && number === 0,
     })));
   const marks = [...Map.groupBy(all, (row) => row.verdict)].map(([verdict, rows]) => ({
-    x: rows.map((row) => row.x), y: rows.map(marked), mode: "markers",
+    x: rows.map(x), y: rows.map(marked), mode: "markers",
     name: verdict, marker: { ...MARKS[verdict], size: 9 },
     customdata: rows.map((row) => row.place),
     text: rows.map((row) => plain(`${row.label}, path ${data.paths[row.worst]}`)),
     hovertemplate: "%{text}: %{y}<extra></extra>",
   }));
-  const cursor = { type: "line", x0: all[at].x, x1: all[at].x, yref: "paper", y0: 0, y1: 1,
+  const cursor = { type: "line", x0: x(all[at]), x1: x(all[at]), yref: "paper", y0: 0, y1: 1,
     layer: "below", line: { color: "#f0c419", width: 4 } };
   return [[...drawn, ...marks], layout(data, {
-    shapes: [cursor], hovermode: "closest", uirevision: "kept",
-    xaxis: titled(data.axis, { zeroline: false }), yaxis: { rangemode: "tozero", ...yaxis },
+    shapes: [cursor, ...events], hovermode: "closest", uirevision: "kept",
+    xaxis: titled(data.axis, { zeroline: false, type: data.logarithmic ? "log" : "linear", dtick: data.logarithmic ? 1 : null }), yaxis: { rangemode: "tozero", ...yaxis },
   })];
 }
 
@@ -76,11 +83,16 @@ function indexChart(data, at, path) {
   if (data.paths.length > 1) {
     lines.push([`path ${plain(data.paths[path])}`, (row) => row.indices[path], { color: GREY, width: 1, dash: "dot" }]);
   }
-  return historyChart(data, at, lines, index, titled("Index: amplitude lost", { tickformat: ".0%", hoverformat: ".1%" }));
+  lines.push(["slowing", (row) => row.slowings[row.worst], { color: PURPLE, width: 1.3 }]);
+  for (const [name, color] of [["loss", RED], ["slowing", PURPLE]]) {
+    if (data.limits[name]) lines.push([`limit of ${name}`, () => data.limits[name], { color, width: 1.3, dash: "dash" }]);
+  }
+  return historyChart(data, at, lines, index, titled("Total loss and slowing", { tickformat: ".0%", hoverformat: ".1%" }));
 }
 
 function mapChart(data, at, path) {
-  const map = data.map, values = bytes(map.values[at]), width = map.x.length;
+  const map = data.map, width = map.x.length;
+  const values = map.values[at] ? bytes(map.values[at]) : new Uint8Array(width * map.y.length);
   const z = map.y.map((_, row) =>
     Array.from(values.subarray(row * width, (row + 1) * width), (value) => value * map.tops[at] / 255));
   const points = (places, more) => ({
@@ -146,7 +158,7 @@ const hasTraces = (recording, path) => Boolean(recording.view) && path < recordi
 
 function traceCaption(data, at, path) {
   const recording = data.recordings[at];
-  if (!recording.baselines.length) return "This recording is left out.";
+  if (recording.left_out) return "This recording is left out.";
   if (!recording.view) return "To keep the page small, it does not hold this recording's traces.";
   if (!hasTraces(recording, path)) return `This recording has no trace on path ${data.paths[path]}.`;
   const file = ({ view }) => view.files[path] ?? view.files[0];
@@ -163,7 +175,7 @@ function start(explorer) {
   const data = JSON.parse(part("data").textContent);
   const [recording, path, slider] = [part("recording"), part("path"), part("slider")];
   recording.append(...data.recordings.map((row, place) =>
-    new Option(`${place + 1}. ${row.label}${row.view ? "" : " (no traces)"}`, place)));
+    new Option(`${row.number}. ${row.label}${row.view ? "" : " (no traces)"}`, place)));
   path.append(new Option("the worst", ""), ...data.paths.map((name, place) => new Option(name, place)));
   slider.max = data.recordings.length - 1;
 

@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
-from lambent.driver import fingerprints
-from lambent.driver.fingerprints import Fingerprints
+from lambent.storage import fingerprints
+from lambent.storage.fingerprints import Fingerprints
 
 
 @pytest.fixture
@@ -18,9 +18,9 @@ def large(tmp_path, monkeypatch):
 
 def digest(file):
     """The digest that one call of the workflow finds, and remembers for the next."""
-    known = Fingerprints(file.with_name("digests.json"))
+    known = Fingerprints.read(file.with_name("digests.json"))
     found = known.of([file])
-    known.write()
+    known.write(file.with_name("digests.json"))
     return found
 
 
