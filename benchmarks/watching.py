@@ -3,6 +3,8 @@
 real     the verdicts on the real sets, in one table (the default)
 arrays   false alarms, faults and damage on simulated arrays
 cost     a new checkpoint from a cold process, and the page, at NASA's size (simulated)
+long     one more recording after 100, 2,000 and 10,000, by a call and under --follow (simulated)
+trend    the warning of the end on real composite coupons
 """
 
 import argparse
@@ -10,7 +12,9 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
+from itertools import count as counting
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +23,7 @@ from joblib import Parallel, delayed
 from timing import seconds
 
 import lambent
+from lambent.commands import api
 from lambent.simulation.array import Plate
 from lambent.simulation.campaign import simulate
 
@@ -138,7 +143,61 @@ def cost(_: argparse.Namespace) -> None:
             print(f"{name}: {(folder / name).stat().st_size / 1e6:.1f} MB")
 
 
-PARTS = {"real": real, "arrays": arrays, "cost": cost}
+def long(_: argparse.Namespace) -> None:
+    plate, times = Plate(2, seed=0), {}
+    with tempfile.TemporaryDirectory() as scratch:
+        (rig := Path(scratch, "rig")).mkdir()
+        config, out, page = (Path(scratch, name) for name in ("c.yaml", "watch.csv", "watch.html"))
+        config.write_text(json.dumps({"files": {"pattern": "{cycles}.csv"}}))
+        command = [sys.executable, "-m", "lambent", "watch", rig, "--config", config, "--out", out]
+        cycles = counting()
+
+        def land() -> int:
+            row = plate.record(count := next(cycles), 24, cracking=1 - count / 30_000)[0]
+            signals = [row["interval_s"] * np.arange(1000), row["excitation"], row["signal"]]
+            np.savetxt(
+                rig / f"{count}.csv",
+                np.transpose(signals),
+                "%.6g",
+                ",",
+                header="time,ch1,ch2",
+                comments="",
+            )
+            return count
+
+        for last in (100, 2000, 10_000):
+            while land() < last:
+                pass
+            time.sleep(3)  # as in a real test, the files are no longer new
+            call = partial(subprocess.run, check=True, capture_output=True)
+            call(command)
+            calls = [land() and seconds(call, command) for _ in range(5)]
+            results = api.follow(rig, out, None, config, None)
+            turns = [land() and seconds(lambda: next(results).write()) for _ in range(6)]  # noqa: B023
+            call([*command, "--report", page])
+            times[last] = np.median(calls), np.median(turns[1:]), page.stat().st_size / 1e6
+    table = pd.DataFrame(times, ["a call (s)", "--follow (s)", "the page (MB)"]).T
+    print("Simulated: one more recording after this many")
+    print(table.assign(**{"a call, over the first": table.iloc[:, 0] / table.iloc[0, 0]}).round(2))
+
+
+def trend(given: argparse.Namespace) -> None:
+    nasa = "nasa-features/checkpoints_150khz_loaded.csv"
+    for name, column in (
+        ("epfl/joints.csv", "stiffness_loss"),
+        ("epfl/laminates.csv", "stiffness_loss"),
+        (nasa, "stiffness_loss"),
+        (nasa, "rms_median36"),
+    ):
+        rows = pd.read_csv(given.data / name)
+        rows["warns"] = lambent.watch(rows, column=column)["trend"] == "accelerating"
+        failed = rows[rows["runout"] == "no"] if "runout" in rows else rows
+        last = failed.dropna(subset=column).groupby("coupon")["warns"].last()
+        early = rows.query("cycles < 0.4 * life")["warns"].mean()
+        print(f"{name}, {column}: {last.sum()} of {len(last)} at the end, {early:.1%} before 40%")
+
+
+PARTS = {"real": real, "arrays": arrays, "cost": cost, "long": long, "trend": trend}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

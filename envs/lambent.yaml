@@ -107,6 +107,7 @@ dependencies:
       - "optree==0.20.0"
       - "packaging==25.0"
       - "pandas==3.1.2"
+      - "parse==1.22.4"
       - "patsy==1.0.3"
       - "pillow==13.0.0"
       - "platformdirs==4.16.0"

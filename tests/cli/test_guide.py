@@ -1,6 +1,11 @@
+import re
+
 import pandas as pd
 import pytest
+from browser import chromium_page
 from manual import DOCS, follow
+
+import lambent
 
 pytestmark = pytest.mark.slow
 
@@ -41,3 +46,23 @@ def test_the_watch_guide_follows_a_real_joint_to_its_alarm(shared, tmp_path):
     promised = (DOCS / "watch.md").read_text().split("```text\n")[1].split("\n")[0]
     assert promised in printed and "Status 3" in printed
     assert pd.read_csv(tmp_path / "watch.csv")["alarm"].tolist() == [False] * 8 + [True] * 2
+
+
+def test_a_composite_test_is_followed_from_an_empty_folder_to_its_limit(tmp_path):
+    printed = follow("following.md", tmp_path)
+    assert re.findall(r"Status (\d)", printed) == ["3", "4", "3"]
+    assert "LIMIT passed at 1,000,000 cycles: a path's loss reached" in printed
+    assert "The change of stiffness is ACCELERATING" in printed
+    table = lambent.watch(tmp_path / "manifest.csv").set_index("cycles")
+    assert table["verdict"][:7].tolist() == [
+        "clear", "damage", "damage", "clear", "clear", "undecided", "undecided",
+    ]  # fmt: skip
+    assert table["transducers"][[10_000, 20_000, 50_000]].tolist() == ["9", "", ""]
+    assert table["since_cycles"].unique().tolist() == [0, 10]
+    assert table["index_1-9"][[1000, 50_000]].tolist() == pytest.approx([0.315, 0.32], abs=0.02)
+    assert table["trend"][[200_000, 1_000_000]].tolist() == ["steady", "accelerating"]
+    with chromium_page() as page:
+        page.goto((tmp_path / "watch.html").as_uri())
+        page.wait_for_selector("[data-part=traces] .scatterlayer")
+        chart = page.locator("[data-part=index]").text_content()
+    assert all(words in chart for words in ("accepted", "replaced 9", "limit of loss"))

@@ -145,11 +145,7 @@ class Follower:
     def change(self, row: Row, measures: Measures) -> Change | None:
         """Return the next recording's change, or None if no path gives a reading."""
         paths = paths_of(self.couplings.channels)
-        now = Measures._make(map(paths.mean, measures))
-        now = now._replace(
-            residual=_pooled(measures.residual, paths),
-            of_envelope=_pooled(measures.of_envelope, paths),
-        )
+        now = _by_path(measures, paths)
         if not np.isfinite(now.level).any():
             return None
         temperature_c, is_undamaged = row.temperature, row.is_undamaged
@@ -197,6 +193,11 @@ class Follower:
             gain=np.where(not is_undamaged or np.sign(gain) * level > USUAL_FLOOR, gain, 0.0),
         )
 
+    def count_as_baseline(self, row: Row, measures: Measures) -> None:
+        """Learn from a recording that was at first taken for a later one."""
+        now = _by_path(measures, paths_of(self.couplings.channels))
+        self._learn(row.signals, now, row.temperature)
+
     def _learn(self, signals: str, measures: Measures, temperature_c: float) -> Undamaged:
         """Add a baseline and return the new undamaged state.
 
@@ -205,6 +206,13 @@ class Follower:
         self.learned.setdefault(signals, (measures, temperature_c))
         vars(self).pop("undamaged", None)
         return self.undamaged
+
+
+def _by_path(measures: Measures, paths: Paths) -> Measures:
+    return Measures._make(map(paths.mean, measures))._replace(
+        residual=_pooled(measures.residual, paths),
+        of_envelope=_pooled(measures.of_envelope, paths),
+    )
 
 
 def _pooled(residuals: np.ndarray, paths: Paths) -> np.ndarray:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lambent.baselines.changes import Change, Follower
+from lambent.baselines.measures import Measures
 from lambent.baselines.observation import Observation, observe
-from lambent.baselines.references import References, is_another_load
+from lambent.baselines.references import Baseline, References, is_another_load
 from lambent.baselines.restarts import Restart, Restarts, Since
 from lambent.baselines.row import Role, Row
 from lambent.baselines.transducers import Couplings
@@ -62,6 +63,7 @@ class History:
     stand_in : the recording that serves because the coupon's baseline could not.
     firsts, followers : each baseline set's first row and its follower.
     restarts, events : each series' events, and all of them for a series that is yet to begin.
+    doubted : the last recording with its set's number, if it is marked but showed damage.
     """
 
     signal_settings: SignalSettings
@@ -75,6 +77,7 @@ class History:
     events: list[tuple[float, Event]] = field(default_factory=list)
     other_loads: list[float | None] = field(default_factory=list)
     has_later: bool = False
+    doubted: tuple[int, Baseline, Row, Measures] | None = None
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -113,25 +116,56 @@ class History:
             self.firsts[observation.baseline_set] = observation.row
             self.followers[observation.baseline_set] = Follower(Couplings.of(self.channels))
         if observation.row.role == Role.REPEAT and entry.cycles > references.baseline.cycles:
-            later = replace(
-                observation, row=replace(observation.row, role=Role.LATER), baseline=None
-            )
-            if (
-                is_damage
-                and not entry.event.accepted
-                and is_damage(copied(self)._compared(recording, later))
-            ):
-                finding = _CHANGED_BASELINE.about(entry.coupon, entry.file)
-                observation = replace(
-                    later, doubts=(finding, *later.doubts), findings=(*later.findings, finding)
-                )
-            elif self.events:
-                observation = later
+            observation = self._as_later_baseline(recording, observation, is_damage)
+        else:
+            self.doubted = None
         if observation.baseline:
             references.numbered(observation.baseline_set).add(observation.baseline)
         compared = self._compared(recording, observation)
         self.turn += 1
         return compared
+
+    def _as_later_baseline(
+        self,
+        recording: Recording,
+        observation: Observation,
+        is_damage: Callable[[Compared], bool] | None,
+    ) -> Observation:
+        """Return the observation of a marked recording, as that of a later one if it cannot serve.
+
+        Damage does not go away. So one that showed it serves after all if the next shows none.
+        """
+        assert self.references
+        entry, row, doubted = recording.entry, observation.row, self.doubted
+        later = replace(observation, row=replace(row, role=Role.LATER), baseline=None)
+        self.doubted = None
+        if (
+            is_damage
+            and not entry.event.accepted
+            and is_damage(copied(self)._compared(recording, later))
+        ):
+            if observation.baseline:
+                self.doubted = (
+                    observation.baseline_set,
+                    observation.baseline,
+                    row,
+                    observation.measures,
+                )
+            finding = _CHANGED_BASELINE.about(entry.coupon, entry.file)
+            return replace(
+                later, doubts=(finding, *later.doubts), findings=(*later.findings, finding)
+            )
+        if self.events:
+            return later
+        if (
+            doubted
+            and doubted[0] == observation.baseline_set
+            and len(doubted[3].level) == len(self.channels)
+        ):
+            number, baseline, its_row, measures = doubted
+            self.references.numbered(number).add(baseline)
+            self.followers[number].count_as_baseline(its_row, measures)
+        return observation
 
     def _compared(self, recording: Recording, observation: Observation) -> Compared:
         assert self.references

@@ -54,16 +54,21 @@ def _ranks(cycles: np.ndarray, values: np.ndarray, least_sd: float | None) -> np
     run, place = cycles - cycles[0], np.arange(len(cycles))
     late = np.minimum(np.searchsorted(run, LATE_SHARE * run, "right") - 1, place - 1).clip(0)
     early = np.minimum(np.searchsorted(run, run[late] / 2, "right") - 1, late - 1).clip(0)
-    sd = np.fmax(_noise(cycles, values), LEAST_SD_SHARE * np.abs(values[late] - values[0]))
-    limit = np.fmax(stdtrit(place - 1, 1 - _CHANCE), CLEAR_ERRORS) * np.fmax(sd, least_sd or 0)
-    latest, whole = values - values[late], values - values[early]
+    floor = np.fmax(LEAST_SD_SHARE * np.abs(values[late] - values[0]), least_sd or 0)
+    sd = np.fmax(_noise(cycles, values), floor)
+    errors = np.fmax(stdtrit(place - 1, 1 - _CHANCE), CLEAR_ERRORS)
+    # Growth shows in the means of the two spans, in which many checkpoints outweigh the noise.
+    sums, counts = np.r_[0, np.cumsum(values - values[0])], np.array([place - late, late - early])
+    whole = (sums[place + 1] - sums[late + 1]) / counts[0] - (sums[late] - sums[early]) / counts[1]
+    latest = values - values[late]
     if least_sd is None:
         latest, whole = np.abs(latest), np.abs(whole)
     # What the earlier change would come to in the later span, if its rate were just too fast.
     factor = FASTER * (run - run[late]) / (run[late] - run[early])
     excess = latest - factor * np.abs(values[late] - values[early])
-    is_accelerating = excess > limit * np.sqrt(1 + (1 + factor) ** 2 + factor**2)
-    ranks = np.select([is_accelerating, whole > limit * np.sqrt(2)], [3, 2], 1)
+    is_accelerating = excess > errors * sd * np.sqrt(1 + (1 + factor) ** 2 + factor**2)
+    is_growing = whole > errors * np.fmax(sd * np.sqrt((1 / counts).sum(axis=0)), floor)
+    ranks = np.select([is_accelerating, is_growing], [3, 2], 1)
     return np.where(place + 1 < _LEAST_CHECKPOINTS, 0, ranks)
 
 

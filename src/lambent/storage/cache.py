@@ -43,7 +43,7 @@ from lambent.signals.variations import Variations
 from lambent.signals.views import View
 from lambent.storage.fingerprints import Fingerprints
 
-_SETTINGS = ("unreadable", "corrections", "encoding", "signals", "geometry", "nasa_geometry")
+_SETTINGS = ("corrections", "encoding", "signals", "geometry", "nasa_geometry")
 # These say nothing of the waves, or are known by the files' content.
 _UNREAD = ("paths", "traces", "life", "runout", "stress", "labels", "rows")
 
