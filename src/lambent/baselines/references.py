@@ -117,8 +117,9 @@ class BaselineSet:
         self.baselines.append(baseline)
         vars(self).pop("variations", None)
 
-    def inherit(self, variations: Variations) -> None:
-        self.inherited = variations
+    def inherit(self, earlier: "BaselineSet") -> None:
+        """Let the waves also vary as those of an earlier set of the same channels did."""
+        self.inherited = earlier.variations.moved(earlier.template, self.template)
         vars(self).pop("variations", None)
 
     def with_recording(self, recording: Recording) -> "BaselineSet":

@@ -47,7 +47,7 @@ class Restart:
         if seen.baseline and recording.cycles == references.baseline.cycles:
             baseline_set.add(seen.baseline)
         if is_new:
-            baseline_set.inherit(first.numbered(main.baseline_set).variations)
+            baseline_set.inherit(first.numbered(main.baseline_set))
         self.references = references
         return seen
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from lambent.constants import FURTHEST, WAYS
-from lambent.signals.refined import power
+from lambent.signals.refined import advanced, power
 from lambent.signals.template import Template
 
 
@@ -31,10 +32,18 @@ class Variations:
         by_stretch = leading[:, 0] * ((time - template.windows.origin) / len(time)).astype("f4")
         return cls(np.concatenate([leading, by_stretch[:, None]], axis=1), _leading(np.abs(waves)))
 
+    def moved(self, old: Template, new: Template) -> "Variations":
+        """Return these ways of an old template on the samples of a new one, and at its trigger."""
+        length = new.wave.shape[1]
+        earlier = old.windows.origin[:, 0] * length / old.wave.shape[1] - new.windows.origin[:, 0]
+        moved = [
+            np.stack([advanced(way, earlier, length) for way in spectra.swapaxes(0, 1)], axis=1)
+            for spectra in (fft.fft(self.of_waves), fft.rfft(self.of_envelopes))
+        ]
+        return Variations(fft.ifft(moved[0], length), fft.irfft(moved[1], length))
+
     def joined(self, earlier: "Variations") -> "Variations":
         """Return these ways, and those in which earlier waves varied about their own mean."""
-        if earlier.of_waves.shape[::2] != self.of_waves.shape[::2]:
-            return self
 
         def both(own: np.ndarray, other: np.ndarray) -> np.ndarray:
             sizes = [np.linalg.norm(ways[:, :1], axis=2, keepdims=True) for ways in (own, other)]

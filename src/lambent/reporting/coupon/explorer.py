@@ -59,7 +59,7 @@ class _Explorer:
         return {
             "axis": "Cycles" if timed else "Recording",
             # Checkpoints that are spaced by their logarithm would crowd into the corner.
-            "logarithmic": bool(timed and len(run) > 2 and np.median(run) < run[-1] / 10),
+            "logarithmic": bool(timed and len(run) > 2 and np.quantile(run, 0.25) < run[-1] / 100),
             "simulated": bool(rows["is_simulated"].any()),
             "paths": self.coupon.path_names,
             "measures": [measure.name.lower() for measure in Measure],

@@ -28,7 +28,7 @@ _REMEDIES = {
     FindingKind.DRIFT: "Record it at a baseline's temperature, and state that temperature",
     FindingKind.FEW_BASELINES: "Inspect the coupon; if it is sound, mark all so far as baselines",
     FindingKind.RESCALED: "State the gain in a column gain, or record it again at the baseline's",
-    FindingKind.INCOMPLETE: "Wait for them, or record it again",
+    FindingKind.INCOMPLETE: "Wait for them, or stop listing a dead path in the baselines",
     FindingKind.LATE_BASELINE: "Mend the baseline, or inspect the coupon and mark a new one",
     FindingKind.NO_READING: "Check the file, the leads and the excitation, and record it again",
     FindingKind.NOISE: "Average more shots, remove any faulty baseline, or inspect the coupon",
@@ -212,7 +212,12 @@ def _doubts(last: Judgement) -> Iterator[str]:
     for doubt in doubts[:_MOST_DOUBTS]:
         opening = "There is no reading, since " if doubt.kind == FindingKind.NO_READING else ""
         text = opening + doubt.detail.partition("; ")[0]
-        yield f"{text[0].upper()}{text[1:]}. {_REMEDIES.get(doubt.kind, _AGAIN)}."
+        remedy = f" {_REMEDIES.get(doubt.kind, _AGAIN)}."
+        if doubt.kind == FindingKind.UNHEARD and any(
+            one.kind == FindingKind.INCOMPLETE for one in doubts
+        ):
+            remedy = ""
+        yield f"{text[0].upper()}{text[1:]}.{remedy}"
 
 
 def _grounds(coupon: Followed, settings: Mapping[str, Any]) -> str:
