@@ -81,3 +81,8 @@ LATE_SHARE = 0.8  # of the cycles so far, from which the latest rate counts
 FASTER = 1.2  # that rate over the one before it, from half as many cycles on
 LEAST_SD_SHARE = 0.005  # a history's noise, over its change so far
 LEAST_SLOWING_SD = 0.001  # the same for a slowing, as a share of the time of flight
+
+# The share of life spent.
+RATE_SPANS = (0.8, 0.5, 0.1)  # shares of the cycles so far, since which changes count; EPFL
+KEPT_TREES = (0.4, 0.8)  # the quantiles between which the trees' readings count; EPFL, the fleets
+OPENING = 0.6  # how far an outliving coupon's interval opens towards the cycles' own; the fleets

@@ -29,6 +29,7 @@ FACTS: dict[str, Any] = {
 # `derived` says that its D rests on the other training coupons, and so is worked out afresh.
 TEST_FACTS: dict[str, Any] = {"life": np.nan, "runout": False, "stress": np.nan, "derived": False}
 _TREND_FROM = 0.7
+_MOST_STEPS = 1500
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Steps:
     undamaged: np.ndarray
     reference_cycles: np.ndarray
     energy: np.ndarray
+    stress: np.ndarray
     x: np.ndarray
     signal: np.ndarray
     slowing: np.ndarray
@@ -57,15 +59,15 @@ class Steps:
     def of(cls, rows: pd.DataFrame, features: pd.DataFrame) -> "Steps":
         """Return the steps of the usable recordings.
 
-        `rows` needs `coupon` and `cycles`, and may have `target` and the `FACTS`.
+        `rows` needs `coupon` and `cycles`, and may have `target`, `stress` and the `FACTS`.
         """
-        rows = with_facts(rows, target=np.nan)
+        rows = with_facts(rows, target=np.nan, stress=np.nan)
         kept = is_usable(rows, features)
         energy = log_energy(features)
         rows = rows.assign(energy=np.nan if energy is None else energy)[kept]
         keys = [rows["coupon"], rows["condition"], rows["cycles"].astype(float)]
         facts = (
-            rows[["target", "marked", "reference", "reference_cycles", "energy"]]
+            rows[["target", "marked", "reference", "reference_cycles", "energy", "stress"]]
             .groupby(keys)
             .mean()
         )
@@ -84,6 +86,7 @@ class Steps:
             undamaged=(first & baseline).to_numpy() | (facts["marked"].to_numpy() > 0),
             reference_cycles=facts["reference_cycles"].to_numpy(float),
             energy=facts["energy"].groupby(series).ffill().to_numpy(float),
+            stress=facts["stress"].to_numpy(float),
             x=x.groupby(series).ffill().to_numpy(float),
             signal=is_signal(features),
             slowing=is_slowing(features),
@@ -96,6 +99,11 @@ class Steps:
         """Return the `chosen` steps, which must be all the steps of some coupons."""
         names = [field.name for field in fields(self) if field.name not in ("signal", "slowing")]
         return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    def to_learn_from(self) -> np.ndarray:
+        """Return the places of the labelled steps, or of 1,500 of them."""
+        labelled = np.flatnonzero(np.isfinite(self.target))
+        return np.sort(np.random.default_rng(0).permutation(labelled)[:_MOST_STEPS])
 
     @cached_property
     def start(self) -> np.ndarray:
@@ -128,6 +136,17 @@ class Steps:
                 self.cycles[in_series], _TREND_FROM * self.cycles[in_series]
             )
         return level - level[earlier]
+
+    def earlier(self, values: np.ndarray, share: float) -> np.ndarray:
+        """Return each column as it was at this share of the cycles so far, or else at first."""
+        places = np.arange(len(self), dtype=float)
+        for own in np.split(np.arange(len(self)), np.unique(self.start)[1:]):
+            cycles = self.cycles[own]
+            places[own] = np.interp(np.log1p(share * cycles), np.log1p(cycles), own)
+        below, above = np.floor(places).astype(int), np.ceil(places).astype(int)
+        return np.asarray(
+            values[below] + (places - below)[:, None] * (values[above] - values[below])
+        )
 
     def loss_of_energy(self) -> np.ndarray:
         """Return the greatest loss of log energy so far, from the mean of the undamaged steps.

@@ -1,6 +1,7 @@
 """Learns to estimate damage from a coupon's history, with a forest and a Gaussian process.
 
-Both see each feature's value, level, change and trend, and the log of the cycle count.
+Both see each feature's value, level, change and trend. For a share of life they also see the log
+of the cycle count. For any other target they do not, or on one schedule they would learn the clock.
 They are kept as plain arrays, so that a saved model needs no pickle.
 
 The reading is two thirds extremely randomised trees and one third the process. They use up to 32
@@ -15,37 +16,13 @@ from scipy.spatial.distance import cdist
 
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import correlations
+from lambent.prognosis.forest import Forest, grown
 from lambent.prognosis.history import Steps
 
 _MOST_COLUMNS = 32
-_MOST_STEPS = 1500
-_TREES, _DROPPED_TREES = 60, 7
-# The cycle count is one input among many, so it is repeated until it is this share of them.
-_CYCLES_SHARE = 0.1
+_DROPPED_TREES = 7
 _NOISE, _COUPON_NOISE, _LINEAR = 0.03, 0.1, 0.3
 _PROCESS_SHARE = 1 / 3
-
-
-@dataclass(frozen=True)
-class Forest:
-    """A forest as flat arrays over all its trees' nodes. A leaf is its own child."""
-
-    roots: np.ndarray
-    children: np.ndarray
-    feature: np.ndarray
-    threshold: np.ndarray
-    value: np.ndarray
-    depth: int
-
-    def __call__(self, x: np.ndarray) -> np.ndarray:
-        """Return each tree's prediction, as (row, tree)."""
-        node, row = np.tile(self.roots, (len(x), 1)), np.arange(len(x))[:, None]
-        x = x.astype(np.float32)
-        for _ in range(min(self.depth, len(self.value))):
-            node = self.children[
-                node, np.where(x[row, self.feature[node]] > self.threshold[node], 1, 0)
-            ]
-        return self.value[node]
 
 
 @dataclass(frozen=True)
@@ -89,10 +66,12 @@ class Learned:
     label_deviation: float
     forest: Forest
     process: ExactProcess
+    hides_cycles: bool | None = None
 
     def standardised(self, steps: Steps) -> np.ndarray:
         """Return each step's inputs, in deviations from the training mean."""
-        return np.asarray((_inputs(steps, self.columns, self.medians) - self.mean) / self.deviation)
+        inputs = _inputs(steps, self.columns, self.medians, not self.hides_cycles)
+        return np.asarray((inputs - self.mean) / self.deviation)
 
     def read(self, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
         """Return each step's reading and its novelty.
@@ -109,11 +88,14 @@ class Learned:
         return self.label_mean + self.label_deviation * standard, self.process.distance(given)
 
 
-def _inputs(steps: Steps, columns: np.ndarray, medians: np.ndarray) -> np.ndarray:
+def _inputs(
+    steps: Steps, columns: np.ndarray, medians: np.ndarray, with_cycles: bool
+) -> np.ndarray:
     x = gaps_filled(steps.x[:, columns], medians)
     level = steps.level(x[:, steps.signal[columns]])
     history = [level, steps.change(level), steps.trend(level)]
-    return np.column_stack([x, *history, np.log1p(steps.cycles)])
+    clock = np.log1p(steps.cycles) if with_cycles else np.zeros(len(steps))
+    return np.column_stack([x, *history, clock])
 
 
 def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -121,22 +103,21 @@ def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return (1 + distance) * np.exp(-distance) + _LINEAR * a @ b.T
 
 
-def learn(steps: Steps) -> Learned:
+def learn(steps: Steps, is_life: bool) -> Learned:
     """Fit the forest and the process to the labelled steps."""
-    chosen = np.flatnonzero(np.isfinite(steps.target))
-    chosen = np.sort(np.random.default_rng(0).permutation(chosen)[:_MOST_STEPS])
+    chosen = steps.to_learn_from()
     y = steps.target[chosen]
     medians = column_medians(steps.x)
     columns = _telling_columns(steps, medians, chosen)
-    x = _inputs(steps, columns, medians[columns])[chosen]
+    x = _inputs(steps, columns, medians[columns], is_life)[chosen]
     mean, deviation = x.mean(axis=0), np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), np.inf)
     x, label_deviation = (x - mean) / deviation, y.std() or 1.0
     standard = (y - y.mean()) / label_deviation
-    forest, importances = _grow(x, standard)
+    forest, importances = grown(x, standard, is_life)
     # Coupons err as wholes, and by more the more damaged they are.
-    grown = (y - y.min()) / (np.ptp(y) or 1.0)
+    spent = (y - y.min()) / (np.ptp(y) or 1.0)
     together = np.where(
-        steps.coupon[chosen][:, None] == steps.coupon[chosen], np.outer(grown, grown), 0
+        steps.coupon[chosen][:, None] == steps.coupon[chosen], np.outer(spent, spent), 0
     )
     relevance = np.sqrt(np.maximum(importances, 0))  # rounding can leave one below zero
     points = x * relevance
@@ -153,6 +134,7 @@ def learn(steps: Steps) -> Learned:
         label_deviation,
         forest,
         process,
+        hides_cycles=not is_life,
     )
 
 
@@ -169,33 +151,3 @@ def _telling_columns(steps: Steps, medians: np.ndarray, chosen: np.ndarray) -> n
     signals = np.flatnonzero(steps.signal & varies)
     signals = signals[np.argsort(-telling[signals], kind="stable")[:_MOST_COLUMNS]]
     return np.sort(np.r_[signals, np.flatnonzero(~steps.signal & varies)])
-
-
-def _grow(x: np.ndarray, y: np.ndarray) -> tuple[Forest, np.ndarray]:
-    """Return a forest of extremely randomised trees, and each input's importance in it."""
-    from sklearn.ensemble import ExtraTreesRegressor  # noqa: PLC0415 (predicting does without it)
-
-    count = x.shape[1]
-    source = np.r_[np.arange(count), np.full(int(_CYCLES_SHARE * count), count - 1)]
-    model = ExtraTreesRegressor(_TREES, max_features=1 / 3, min_samples_leaf=2, random_state=0)
-    trees = [estimator.tree_ for estimator in model.fit(x[:, source], y).estimators_]
-    sizes = [tree.node_count for tree in trees]
-    roots = np.cumsum([0, *sizes[:-1]])
-
-    def joined(name: str) -> np.ndarray:
-        return np.concatenate([getattr(tree, name) for tree in trees])
-
-    children = np.column_stack([joined("children_left"), joined("children_right")])
-    leaf = children[:, 0] < 0
-    children = np.where(
-        leaf[:, None], np.arange(len(leaf))[:, None], children + np.repeat(roots, sizes)[:, None]
-    )
-    forest = Forest(
-        roots,
-        children.astype(np.int32),
-        source[np.maximum(joined("feature"), 0)].astype(np.int32),
-        joined("threshold"),
-        joined("value").ravel(),
-        max(tree.max_depth for tree in trees),
-    )
-    return forest, np.bincount(source, model.feature_importances_)

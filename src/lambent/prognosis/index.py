@@ -104,7 +104,9 @@ def _best_column(
     typical = np.ma.median(np.ma.masked_equal(falls, 0), axis=0).filled(1.0)
     scales = np.array(_SCALES)[:, None] * typical
     fits = np.array([correlations(-np.expm1(-falls / scale), y) for scale in scales])
-    fits[:, ~np.tile(among, 2)] = -np.inf
+    # Noise lets any column rise a little, so each counts only in the way that it goes on the whole.
+    net = np.nansum((steps.x - steps.x[steps.start])[labelled], axis=0)
+    fits[:, ~(np.tile(among, 2) & np.r_[net <= 0, net >= 0])] = -np.inf
     width, best = np.unravel_index(np.argmax(fits), np.shape(fits))
     falling, column = divmod(int(best), len(steps.signal))
     return column, -1.0 if falling else 1.0, float(scales[width, best])

@@ -4,6 +4,9 @@ The coupons are held out in up to six folds, to find the learned model's share w
 Against the physical index, the learned model gets only an 85% lower confidence bound of that share,
 so a few coupons must agree closely to move it. The index has the whole share if its error is under
 a tenth of the labels' standard deviation, or if there is only one coupon.
+
+For a share of life, the rates must earn their share in the same way. They and the learned model as
+a whole are then also judged by the late life, in which a small error of D is a great one.
 """
 
 from functools import partial
@@ -19,6 +22,7 @@ from lambent.prognosis.error_model import ErrorModel
 from lambent.prognosis.fleet import direction_of
 from lambent.prognosis.history import TEST_FACTS, Steps, with_facts
 from lambent.prognosis.index import PHYSICAL
+from lambent.prognosis.life import life_from_cycles
 from lambent.prognosis.readers import DamageEstimators, blended
 from lambent.prognosis.state import HeldOut, Prognosis
 
@@ -29,6 +33,7 @@ _LONE_ERROR = 0.1
 # An index that errs by less than this share of the labels' deviation is left alone: it holds on
 # any schedule of checkpoints, which the learned model need not.
 _SMALL_ERROR = 0.1
+_LEAST_DAMAGE = 0.05
 
 
 class Learner:
@@ -75,13 +80,28 @@ class Learner:
             for out in np.unique(fold)
         )
         truth = steps.by_checkpoint(pd.DataFrame({"y": steps.target})).mean()["y"].dropna()
-        by_index, by_learned = (blended(readings, share)[truth.index] - truth for share in (0, 1))
+        of_rates = None
+        if estimators.rates:
+            of_rates = _clearly_best(
+                {share: blended(readings, 1, share) for share in np.linspace(0, 1, 5)}, truth
+            )
+        by_index, by_learned = (
+            blended(readings, share, of_rates)[truth.index] - truth for share in (0, 1)
+        )
         # A column that the labels picked is itself learned, so it is owed no lean.
         lean = _CONFIDENCE if estimators.index.column == PHYSICAL else 0.5
         errors = np.sqrt([np.mean(by_index**2), np.mean(by_learned**2)])
         suffices = errors[0] < _SMALL_ERROR * truth.std()
         share = 0.0 if suffices else _earned_share(by_index, by_learned, lean)
-        estimates = blended(readings, share)[truth.index]
+        if of_rates is not None and not suffices:
+            share = _clearly_best(
+                {
+                    more: blended(readings, more, of_rates)
+                    for more in np.linspace(share, 1, 3).round(2)
+                },
+                truth,
+            )
+        estimates = blended(readings, share, of_rates)[truth.index]
         # A run-out's label was partly read from its features, so their agreement proves less.
         doubt = rows.groupby(["coupon", rows["cycles"].astype(float)])["label_error"].mean()
         error_model = ErrorModel.of(
@@ -92,7 +112,15 @@ class Learner:
             share,
         )
         return Prognosis(
-            sign, estimators, share, errors, error_model, start, HeldOut(estimates.to_numpy())
+            sign,
+            estimators,
+            share,
+            errors,
+            error_model,
+            start,
+            HeldOut(estimates.to_numpy()),
+            of_rates,
+            _over_the_clock(estimates, truth, estimators) if estimators.rates else None,
         )
 
     def _estimators(self, steps: Steps, is_life: bool) -> DamageEstimators:
@@ -111,6 +139,33 @@ def _common_start(rows: pd.DataFrame, features: pd.DataFrame) -> np.ndarray:
     moves = is_signal(features) & (x != starts[0]).any(axis=0)
     fixed = moves & (starts == starts[0]).all(axis=0)
     return np.where(fixed & (2 * fixed.sum() > moves.sum()), starts[0], np.nan)
+
+
+def _life_errors(estimates: pd.Series, truth: pd.Series) -> pd.Series:
+    """Return each coupon's error of D, plus that of its life in the second half."""
+    estimates = estimates[truth.index]
+    of_life = (truth / estimates.clip(lower=_LEAST_DAMAGE) - 1).abs().where(truth >= 0.5)
+    of_damage = np.sqrt(((estimates - truth) ** 2).groupby("coupon").mean())
+    return of_damage + of_life.groupby("coupon").mean().fillna(0)
+
+
+def _clearly_best(blends: dict[float, pd.Series], truth: pd.Series) -> float:
+    """Return the share whose gain over the first is surest, by the scatter among the coupons."""
+    errors = pd.DataFrame({share: _life_errors(blend, truth) for share, blend in blends.items()})
+    gains = errors.rsub(errors.iloc[:, 0], axis=0)
+    return float((gains.mean() - stdtrit(len(gains) - 1, _CONFIDENCE) * gains.sem()).idxmax())
+
+
+def _over_the_clock(estimates: pd.Series, truth: pd.Series, estimators: DamageEstimators) -> float:
+    """Return the held-out error of D over that from the cycle count alone, which is at most 1."""
+    cycles = truth.index.get_level_values("cycles").to_numpy(float)
+    by_clock = cycles / life_from_cycles(cycles, estimators.fleet.lives, 0.5)
+    return float(
+        min(
+            np.sqrt(np.mean((estimates - truth) ** 2) / (np.mean((by_clock - truth) ** 2) + 1e-12)),
+            1,
+        )
+    )
 
 
 def _earned_share(by_index: pd.Series, by_learned: pd.Series, confidence: float) -> float:

@@ -13,36 +13,47 @@ from lambent.prognosis.fleet import Fleet
 from lambent.prognosis.history import Steps
 from lambent.prognosis.history_model import Learned, learn
 from lambent.prognosis.index import Index, learn_index
+from lambent.prognosis.rates import Rates
 
 
 @dataclass(frozen=True)
 class DamageEstimators:
     """The index and the learned model, with the fleet of coupons that they were fitted to.
 
-    Both estimate the label turned so that it grows with damage.
+    A share of life is also read from the `rates`. All estimate the label turned so that it grows
+    with damage.
     """
 
     index: Index
     fleet: Fleet
     learned: Learned
+    rates: Rates | None = None
 
     @classmethod
     def of(cls, steps: Steps, is_life: bool) -> "DamageEstimators":
         """Fit both estimators. `is_life` says that the target is the share of life spent."""
         fleet = Fleet.of(steps.coupon, steps.cycles, steps.target, is_life)
-        return cls(learn_index(steps, fleet), fleet, learn(steps))
+        learned = learn(steps, is_life)
+        return cls(
+            learn_index(steps, fleet), fleet, learned, Rates.of(steps, learned) if is_life else None
+        )
 
     def read(self, steps: Steps) -> pd.DataFrame:
-        """Return each checkpoint's readings `index` and `learned`, and the latter's `novelty`."""
+        """Return each checkpoint's readings `index`, `learned` and `rates`, and its `novelty`."""
         learned, novelty = self.learned.read(steps)
         if not len(self.fleet.lives) and not np.ptp(self.fleet.first_labels):
             learned[steps.undamaged] = self.fleet.start  # as on every training coupon
         each = pd.DataFrame({"index": self.index.read(steps, self.fleet), "learned": learned})
+        each["rates"] = self.rates.read(steps) if self.rates else learned
         each = each.clip(self.fleet.labels.min(), self.fleet.ceiling)
         return steps.by_checkpoint(each.assign(novelty=novelty)).mean()
 
 
-def blended(readings: pd.DataFrame, learned_share: float) -> pd.Series:
-    """Return the readings' weighted mean, which never falls within a coupon."""
-    mean = (1 - learned_share) * readings["index"] + learned_share * readings["learned"]
+def blended(readings: pd.DataFrame, learned_share: float, rates_share: float | None) -> pd.Series:
+    """Return the readings' weighted mean, which never falls within a coupon.
+
+    `rates_share` is that of the rates within the learned part.
+    """
+    learned = readings["learned"] + (rates_share or 0) * (readings["rates"] - readings["learned"])
+    mean = (1 - learned_share) * readings["index"] + learned_share * learned
     return mean.groupby("coupon").cummax()

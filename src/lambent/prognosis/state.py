@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lambent.constants import OPENING
 from lambent.detection.cautions import cautioned
 from lambent.findings import FindingKind
 from lambent.prognosis.error_model import ErrorModel
 from lambent.prognosis.history import Steps, is_usable
-from lambent.prognosis.life import life_states, pooled
+from lambent.prognosis.life import life_from_cycles, life_states, pooled
 from lambent.prognosis.readers import DamageEstimators, blended
 from lambent.schema.states import STATE_COLUMNS
 
@@ -24,7 +25,9 @@ TOP = 0.9
 _CHECKPOINT = ["coupon", "cycles"]
 # Some units fail with no warning, which a few training coupons seldom show. So for D only this
 # share of the misses that an interval is allowed may be on the side of more damage.
-_LIFE_MISSES_ON_TOP = 0.1
+LIFE_MISSES_ON_TOP = 0.1
+# These keep an interval as it is until the longest life is near, or the recordings add little.
+_OUTLIVING_POWER, _CLOCK_POWER = 16, 6
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Prognosis:
     `sign` is 1 for a target that grows with damage and -1 for one that falls. `readers` holds the
     estimators and `spread` the error model. `errors` is the RMSE of the index and of the learned
     reading on held-out coupons. `common_start` has the value at which all training coupons'
-    features start, for the features that have one.
+    features start, for the features that have one. For a share of life, `rates_share` is that of
+    the rates within the learned reading, and `error_over_clock` is the state's error over that
+    from the cycle count alone.
     """
 
     sign: int
@@ -51,6 +56,8 @@ class Prognosis:
     spread: ErrorModel
     common_start: np.ndarray
     held_out: HeldOut | None = None
+    rates_share: float | None = None
+    error_over_clock: float | None = None
 
     @property
     def gives_life(self) -> bool:
@@ -111,8 +118,8 @@ class Prognosis:
         }
         checkpoints = steps.by_checkpoint(pd.DataFrame(facts)).mean()
         read = self.readers.read(steps)
-        estimate = blended(read, self.learned_share)
-        on_top = _LIFE_MISSES_ON_TOP if self.gives_life else 0.5
+        estimate = blended(read, self.learned_share, self.rates_share)
+        on_top = LIFE_MISSES_ON_TOP if self.gives_life else 0.5
         below, above = (
             self.spread.margin(
                 estimate.to_numpy(), read["novelty"].to_numpy(), side * (1 - coverage)
@@ -123,9 +130,27 @@ class Prognosis:
         dissent = 2 * (read["index"] - estimate).clip(lower=0)
         return checkpoints.assign(
             estimate=estimate,
-            below=np.hypot(below, checkpoints["unseen"]),
+            below=np.hypot(
+                np.hypot(below, self._may_outlive(estimate, coverage)), checkpoints["unseen"]
+            ),
             above=np.hypot(np.hypot(above, dissent), checkpoints["unseen"]),
         )
+
+    def _may_outlive(self, estimate: pd.Series, coverage: float) -> np.ndarray | float:
+        """Return how much less of its life a coupon may have spent, for having lived so long.
+
+        No training coupon shows what a longer-lived one looks like. So as it outlives them, the
+        interval opens towards the one that its survival alone would give. It is open from
+        the start if the recordings add little to the cycle count.
+        """
+        if self.error_over_clock is None:
+            return 0.0
+        lives = self.readers.fleet.lives
+        cycles = estimate.index.get_level_values("cycles").to_numpy(float)
+        longest = life_from_cycles(cycles, lives, 1 - (1 - LIFE_MISSES_ON_TOP) * (1 - coverage))
+        outlived = np.minimum(cycles / lives.max(), 1) ** _OUTLIVING_POWER
+        weight = OPENING * np.maximum(self.error_over_clock**_CLOCK_POWER, outlived)
+        return np.asarray(weight * np.maximum(estimate.to_numpy() - cycles / longest, 0))
 
     def _state_of(
         self, rows: pd.DataFrame, readings: pd.DataFrame, coverage: float
