@@ -38,7 +38,7 @@ def by_the_guide(x: np.ndarray, y: np.ndarray, coupons: np.ndarray, new: np.ndar
 
 def errors(known: Steps, new: Steps) -> dict[str, float]:
     start = time.process_time()
-    model = learned.learn(known)
+    model = learned.learn(known, is_life=True)
     seconds = time.process_time() - start
     x, x_new = (model.standardised(steps).clip(*model.limits) for steps in (known, new))
     y = (known.target - model.label_mean) / model.label_deviation

@@ -1,5 +1,7 @@
 """Life under a real test plan: python benchmarks/life.py [PART...] [--data ../shared/data]
 
+composites the remaining life of real composite coupons, and the chance of failing soon
+few        how many fail before the 5% life of six coupons, and how often a90/95 holds
 runouts    fleets with a third of the training units stopped early
 forecast   the cycles until a crack reaches a limit, on Virkler's panels and the PHM joints
 blocks     coupons at several stresses and in blocks (simulated)
@@ -11,14 +13,19 @@ All go through `lambent.fit`, `predict`, `sn_curve` and `pod`, with default sett
 
 import argparse
 import tempfile
+import warnings
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from coupons import ROOT, phm_manifest
+from coupons import ROOT, life_scores, phm_manifest
 from joblib import Parallel, delayed
+from scipy import stats
 
 import lambent
+from lambent.errors import InputError
 from lambent.simulation.campaign import SN_EXPONENT
 
 SEEDS = range(3)
@@ -149,15 +156,77 @@ def blocks(data: Path) -> pd.DataFrame:
     return pd.DataFrame(scores).T
 
 
+def held_out_life(data: Path, name: str) -> dict[str, float]:
+    """Hold out the failed coupons in six folds. The late figures are shares of the life."""
+    table, parts = pd.read_csv(data / f"epfl/{name}.csv"), []
+    failed = np.sort(table.query("runout == 'no'")["coupon"].unique())
+    for fold in range(6):
+        new = table[table["coupon"].isin(failed[fold::6])]
+        with tempfile.TemporaryDirectory() as scratch:
+            lambent.fit(table.drop(new.index), model := Path(scratch, "model"))
+            for within in 10 ** np.arange(1, 6.1, 0.5):
+                found = lambent.predict(model, new.drop(columns=["life", "runout"]), within=within)
+                parts.append(found.assign(life=new["life"].to_numpy(), within=within))
+    found = pd.concat(parts, ignore_index=True)
+    found["failed"] = found["life"] - found["cycles"] <= found["within"]
+    bins = pd.cut(found["failure_probability"], [-1, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99, 1])
+    shares = found.groupby(bins)[["failure_probability", "failed"]].mean().round(2)
+    print(name, "stated and true chances:", shares.to_numpy().tolist())
+    return life_scores(found.query("within == 10"))
+
+
+def composites(data: Path) -> pd.DataFrame:
+    names = ("joints", "laminates")
+    return pd.DataFrame(Parallel(2)(delayed(held_out_life)(data, name) for name in names), names)
+
+
+def early_failures(group: pd.DataFrame) -> list[float]:
+    """Return the share of a group's other coupons that fail before the 5% life of six."""
+    shares = []
+    for seed in range(5):
+        six = group.sample(6, random_state=seed)
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            curve, others = lambent.sn_curve(six), group.drop(six.index)
+            is_early = others["cycles"] < curve.life(others["stress"], 0.05)
+            shares.append((is_early & (others["runout"] == "no")).mean())
+    return shares
+
+
+def bound_holds(log_size: bool, log_response: bool, seed: int) -> bool:
+    """Return whether a90/95 lies above the true a90, for 40 simulated flaws."""
+    size = np.geomspace(0.3, 10, 40)
+    scale, unscale = (np.log, np.exp) if log_size else (np.positive, np.positive)
+    slope, sd = 1.3 if log_size else 0.4, 0.35
+    line = slope * scale(size) + np.random.default_rng(seed).normal(0, sd, len(size))
+    response, threshold = (np.exp(y) if log_response else y + 6 for y in (line, slope * scale(3.0)))
+    found = lambent.pod(pd.DataFrame({"a": size, "y": response}), "a", "y", threshold)
+    return found.a90_95 > unscale(scale(3.0) + sd * stats.norm.ppf(0.9) / slope)
+
+
+def few(data: Path) -> pd.DataFrame:
+    groups = [rows for _, rows in pd.read_csv(data / "life/snl-msu-doe.csv").groupby("group")]
+    shares = np.concatenate(Parallel(2)(map(delayed(early_failures), groups)))
+    print(f"Of the others, {np.nanmean(shares):.1%} fail before the 5% life of six coupons.")
+    kinds = list(product([False, True], repeat=2))
+    held = [
+        np.mean(Parallel(2)(delayed(bound_holds)(*kind, n) for n in range(200))) for kind in kinds
+    ]
+    return pd.DataFrame(
+        {"simulated: a90/95 holds": held},
+        pd.MultiIndex.from_tuples(kinds, names=["log size", "log response"]),
+    )
+
+
 def published(data: Path) -> pd.DataFrame:
     curve = lambent.sn_curve(data / "life/laminate-panel.csv")
-    print(f"The laminate's 5% life at 300 MPa is {curve.life(300, 0.05):,.0f} cycles.")
+    ratios = curve.life([270, 280, 300, 340, 380], 0.05) / [6136e3, 2963e3, 884e3, 144e3, 38e3]
+    print(f"The laminate's 5% lives over the published ones: {ratios.round(2)}")
     one, two, three = (pd.read_csv(data / f"life/1823a-example-{n}.csv") for n in (1, 2, 3))
     repeated = two.rename(columns={"id": "coupon"})
     found = {
-        1: lambent.pod(one, "size_mils", "ahat", 200, log_size=True),
-        2: lambent.pod(repeated, "size_mils", "ahat", 200, log_size=True, censored=(50, 1300)),
-        3: lambent.pod(three, "length_in", hit="hit", log_size=False),
+        1: lambent.pod(one, "size_mils", "ahat", 200),
+        2: lambent.pod(repeated, "size_mils", "ahat", 200),
+        3: lambent.pod(three, "length_in", hit="hit"),
     }
     return sizes(found)
 
@@ -181,7 +250,10 @@ def detection(data: Path) -> pd.DataFrame:
     return sizes(found)
 
 
-PARTS = {part.__name__: part for part in (runouts, forecast, blocks, published, detection)}
+PARTS = {
+    part.__name__: part
+    for part in (composites, few, runouts, forecast, blocks, published, detection)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

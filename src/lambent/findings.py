@@ -64,6 +64,7 @@ class FindingKind(StrEnum):
     UNHEARD = "unheard path"
     # Of a model.
     DATA = "data"
+    NO_GAIN = "no better than the cycles"
     NO_SKILL = "no skill"
     ONE_COUPON = "one coupon"
     SECOND_LABEL = "second label"

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +31,9 @@ def test_the_handbooks_examples(shared, example, options, published):
     table = pd.read_csv(shared / f"life/1823a-example-{example}.csv")
     found = lambent.pod(table.rename(columns={"id": "coupon"}), **options)
     assert (found.a50, found.a90, found.a90_95) == pytest.approx(published, rel=0.03)
+    plain = {name: value for name, value in options.items() if name not in ("log_size", "censored")}
+    found = lambent.pod(table.rename(columns={"id": "coupon"}), **plain)
+    assert (found.a50, found.a90, found.a90_95) == pytest.approx(published, rel=0.1)
 
 
 @pytest.mark.parametrize(("shape", "a90"), [(lambda x: x, 3.51), (lambda x: 3 * np.log(x), 3.56)])
@@ -97,3 +102,20 @@ def test_the_command_counts_false_calls_and_writes_the_curve(tmp_path, capsys):
 def test_a_bad_request_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         lambent.pod(flaws(), "size", **options)
+
+
+def test_a_response_that_follows_a_power_law_is_modelled_in_logarithms(tmp_path):
+    table = Path(__file__).parents[1] / "cases/pod-log-response/flaws.csv"
+    found = lambent.pod(table, "size_mm", "response", 600, figure=tmp_path / "pod.png")
+    assert (found.log_size, found.log_response) == (True, True)
+    assert (found.a50, found.a90, found.a90_95) == pytest.approx((3.415, 4.613, 5.084), rel=0.01)
+
+
+def test_a_blank_response_is_a_miss_and_a_baseline_is_no_trial():
+    table = flaws(30).assign(baseline=False)
+    blank = table.assign(signal=table["signal"].where(table["hit"]))
+    baselines = pd.DataFrame({"size": 0, "signal": 0, "baseline": [True, True, False]})
+    found = lambent.pod(pd.concat([blank, baselines]), "size", "signal", 3, False)
+    assert found.a90 == pytest.approx(lambent.pod(table, "size", "signal", 3, False).a90, rel=0.1)
+    assert (len(found.flaws), found.blanks) == (30, 1)
+    assert all(words in " ".join(found.warnings) for words in ("as misses", "at least 40 flaws"))

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from sklearn.ensemble import ExtraTreesRegressor
 
-from lambent.prognosis import history_model as learned
 from lambent.prognosis.fleet import direction_of
+from lambent.prognosis.forest import grown
 from lambent.prognosis.history import Steps
 from lambent.schema import Feature, Kind
 
@@ -67,5 +67,5 @@ def test_the_stored_forest_predicts_as_scikit_learns():
     y = x[:, 0] * x[:, 1]
     theirs = ExtraTreesRegressor(60, max_features=1 / 3, min_samples_leaf=2, random_state=0)
     np.testing.assert_allclose(
-        learned._grow(x, y)[0](new).mean(axis=1), theirs.fit(x, y).predict(new)
+        grown(x, y, False)[0](new).mean(axis=1), theirs.fit(x, y).predict(new)
     )

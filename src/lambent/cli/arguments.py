@@ -38,6 +38,7 @@ _TARGET = _value(
     "--target", "COLUMN", "what to predict (default: D, the share of life spent)", default="D"
 )
 _CONFIG = _value("--config", "FILE.yaml", "overrides keys of the default config")
+_EITHER = {"action": argparse.BooleanOptionalAction, "help": "default: whichever fits better"}
 _JSON = _switch("--json", "print the result as JSON")
 
 _COMMANDS = {
@@ -119,6 +120,12 @@ _COMMANDS = {
             _value(
                 "--limit", "VALUE", "count the cycles until the target reaches this", type=float
             ),
+            _value(
+                "--within",
+                "N",
+                "add the chance of failing, or of reaching the limit, in N cycles",
+                type=float,
+            ),
             _value("--stress", "VALUE", "the amplitude to come (default: the last)", type=float),
             _CONFIG,
             _JSON,
@@ -128,6 +135,17 @@ _COMMANDS = {
         "add newly labelled coupons to a model, and learn it again",
         ["crack.lambent finished.csv"],
         [_MODEL, _DATA, _CONFIG, _JSON],
+    ),
+    "sn": Command(
+        "fit an S–N curve, with its fatigue limit and the lives that a design can rest on",
+        ["lives.csv --figure sn.png"],
+        [
+            _value("table", "TABLE", "a row for each coupon, with its stress, cycles and runout"),
+            _value(
+                "--figure", "FILE.png", "the curve, its band and the coupons, as PNG, PDF or SVG"
+            ),
+            _JSON,
+        ],
     ),
     "pod": Command(
         "estimate the probability of detection, and the sizes a50, a90 and a90/95",
@@ -142,13 +160,8 @@ _COMMANDS = {
             _value("--threshold", "VALUE", "the response above which a flaw is found", type=float),
             _value("--hit", "COLUMN", "whether each flaw was found, in place of a response"),
             _value("--censored", "VALUE", "the responses' floor and ceiling", type=float, nargs=2),
-            (
-                "--log-size",
-                {
-                    "action": argparse.BooleanOptionalAction,
-                    "help": "default: whichever fits better",
-                },
-            ),
+            ("--log-size", _EITHER),
+            ("--log-response", _EITHER),
             _value("--out", "FILE.csv", "the curve and its bound"),
             _value("--figure", "FILE.png", "their drawing, as PNG, PDF or SVG"),
             _JSON,

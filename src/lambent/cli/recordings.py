@@ -66,6 +66,7 @@ def predict(arguments: Namespace) -> int:
         arguments.config,
         arguments.limit,
         arguments.stress,
+        arguments.within,
     )
     lines = [SIMULATED_NOTICES[table["data"].iloc[0]]] if "data" in table else []
     for coupon, rows in table.groupby("coupon", sort=False):
@@ -94,10 +95,35 @@ def pod(arguments: Namespace) -> int:
     from lambent.commands import detecting  # noqa: PLC0415
     from lambent.reporting.coupon.pod_plot import detection_sentences  # noqa: PLC0415
 
-    names = ("size", "response", "threshold", "log_size", "censored", "hit", "out", "figure")
+    names = (
+        "size",
+        "response",
+        "threshold",
+        "log_size",
+        "log_response",
+        "censored",
+        "hit",
+        "out",
+        "figure",
+    )
     detection = detecting.pod(arguments.table, **{name: getattr(arguments, name) for name in names})
     lines = [*detection_sentences(detection), *written(arguments.out, arguments.figure)]
     return print_result(arguments, vars(detection) | {"flaws": len(detection.flaws)}, lines)
+
+
+def sn(arguments: Namespace) -> int:
+    """Fit an S–N curve, and print it with some lives."""
+    from lambent.commands.lives import sn_curve  # noqa: PLC0415
+    from lambent.reporting.coupon.sn_sentences import lives_table, sn_sentences  # noqa: PLC0415
+
+    curve = sn_curve(arguments.table, arguments.figure)
+    facts = {
+        name: value
+        for name, value in vars(curve).items()
+        if name not in ("parameters", "covariance")
+    }
+    lines = [*sn_sentences(curve), *written(arguments.figure)]
+    return print_result(arguments, facts | {"lives": lives_table(curve)}, lines)
 
 
 def features(arguments: Namespace) -> int:

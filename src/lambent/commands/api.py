@@ -270,11 +270,13 @@ def predict(
     config: ConfigLike = None,
     limit: float | None = None,
     stress: float | None = None,
+    within: float | None = None,
 ) -> "pd.DataFrame":
     """Estimate each recording of new coupons, which need their baselines but no labels.
 
     With `limit`, the remaining cycles are those until the target reaches it. `stress` is the
-    amplitude of the cycles to come, and by default that of the last ones.
+    amplitude of the cycles to come, and by default that of the last ones. `within` adds the
+    `failure_probability`, which is the chance that no more than this many cycles remain.
 
     The table's `attrs` hold the target, the coverage, the index's name and any warnings.
     """
@@ -287,7 +289,7 @@ def predict(
     given = {key: settings[key] for key in ("geometry", "coverage") if key in stated}
     if given:
         saved = replace(saved, facts=replace(saved.facts, settings=saved.facts.settings | given))
-    outlook = Outlook.of(saved, limit, stress)
+    outlook = Outlook.of(saved, limit, stress, within)
     with opened(data, None, settings) as source:
         require_safe_outputs(source, [out, report], model, config_file(config))
         estimates = estimate(outlook, source, settings, views=bool(report))

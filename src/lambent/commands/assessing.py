@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 from tqdm import tqdm
 
 from lambent.evaluation.protocols import checkpoints
@@ -12,13 +13,21 @@ from lambent.evaluation.scores import interval_scores, r2
 from lambent.fatigue.miner import is_censored, with_miner_sum
 from lambent.findings import Finding
 from lambent.prognosis.campaign import Campaign
+from lambent.prognosis.clock import from_cycles_alone
 from lambent.prognosis.damage_model import DamageModel
 from lambent.prognosis.learning import FOLDS, Learner
 from lambent.prognosis.remaining import at_stress
 from lambent.prognosis.saved_model import Facts
 from lambent.prognosis.state import Prognosis
-from lambent.reporting.coupon.fit_sentences import campaign_doubts, method_and_reason, skill_doubts
+from lambent.reporting.coupon.fit_sentences import (
+    NO_GAIN,
+    campaign_doubts,
+    method_and_reason,
+    skill_doubts,
+)
 from lambent.schema import IDENTITY
+
+_CLEARLY = 0.9
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,8 @@ class Assessment:
     is the mean width of the bounded intervals, and `unbounded` the share of the others. `method`
     is index, blend, learned or single, and `reason` says why in words. `warning_kinds` has the
     kind of each of the `warnings`. `runouts` counts further coupons that it learned from but cannot
-    be scored on, and `sn_exponent` is that of its S–N curve, if it has one.
+    be scored on, and `sn_exponent` is that of its S–N curve, if it has one. `cycles_only_rmse` is
+    the error from the cycles and the stress alone.
     """
 
     target: str
@@ -53,6 +63,7 @@ class Assessment:
     warning_kinds: list[str] = field(default_factory=list)
     runouts: int = 0
     sn_exponent: float | None = None
+    cycles_only_rmse: float = np.nan
 
 
 def held_out_groups(rows: pd.DataFrame) -> tuple[str, np.ndarray]:
@@ -95,6 +106,7 @@ def hold_out(learner: Learner, coverage: float) -> pd.DataFrame:
             )
         truth = with_miner_sum(rows[replayed], campaign.curve)[[*IDENTITY, "target"]]
         mean = campaign.rows["target"].mean()
+        truth["cycles_only"] = from_cycles_alone(campaign, rows[replayed])
         tables.append(truth.join(estimates).loc[test].assign(fold=fold, mean=mean))
     return pd.concat(tables).sort_index()
 
@@ -112,6 +124,7 @@ def assess(
     misses, by_mean, by_single = (
         held_out[name].to_numpy() - y for name in ("damage", "mean", "prediction")
     )
+    by_cycles = held_out["cycles_only"].to_numpy() - y
     state = held_out.assign(lower=held_out["damage_lower"], upper=held_out["damage_upper"])
     intervals = interval_scores(state)
     paired = Resampler(groups, y).difference(misses, by_mean)
@@ -119,6 +132,7 @@ def assess(
         *notes,
         *campaign_doubts(facts.target, campaign),
         *skill_doubts(paired, groups.max() + 1, kind),
+        *([] if _beats(misses, by_cycles, groups) else [NO_GAIN]),
     ]
     method, reason = method_and_reason(facts, prognosis, timed=held_out["cycles"].notna().any())
     return Assessment(
@@ -143,7 +157,24 @@ def assess(
         warning_kinds=[note.kind.value for note in notes],
         runouts=campaign.rows["coupon"][is_censored(campaign.rows)].nunique(),
         sn_exponent=campaign.curve.exponent if campaign.curve else None,
+        cycles_only_rmse=_rms(by_cycles[np.isfinite(by_cycles)])
+        if np.isfinite(by_cycles).any()
+        else np.nan,
     )
+
+
+def _beats(misses: np.ndarray, by_cycles: np.ndarray, groups: np.ndarray) -> bool:
+    """Return whether the errors are clearly less than any that the cycles alone give.
+
+    It is a one-sided t-test on the groups' gains, each as a share of its two errors.
+    """
+    squares = pd.DataFrame({"own": misses**2, "cycles": by_cycles**2}).dropna()
+    if squares.empty:
+        return True
+    errors = np.sqrt(squares.groupby(groups[squares.index]).mean())
+    gains = ((errors["cycles"] - errors["own"]) / errors.sum(axis=1)).fillna(0)
+    is_clear = gains.mean() > stdtrit(len(gains) - 1, _CLEARLY) * gains.sem()
+    return bool(is_clear and squares["own"].mean() < squares["cycles"].mean())
 
 
 def _rms(misses: np.ndarray) -> float:

@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.commands.outputs import require_outputs
 from lambent.data.columns import Columns
 from lambent.data.named import is_name, source_of
 from lambent.data.plain_table import open_table
 from lambent.data.source import Data
 from lambent.detection.pod import Detection, detection_of
-from lambent.errors import InputError, refusal
-from lambent.files import require_writable
+from lambent.errors import InputError
 from lambent.frames import write_csv
 from lambent.schema.columns import Table
-
-_FIGURE_KINDS = (".png", ".pdf", ".svg")
 
 
 def pod(
@@ -30,18 +28,22 @@ def pod(
     hit: str | None = None,
     out: str | Path | None = None,
     figure: str | Path | None = None,
+    log_response: bool | None = None,
 ) -> Detection:
     """Estimate the sizes a50, a90 and a90/95, as MIL-HDBK-1823A defines them.
 
     Name the column of sizes, and either that of the `response` with its `threshold`, or that of
     the `hit`s. A response at or beyond `censored`'s low or high end is known only to lie there.
-    `log_size` is by default whichever fits better. The rows of one `coupon` are not taken to be
-    independent. `out` gets the curve as CSV, and `figure` its drawing.
+    An empty one is a miss. `log_size` and `log_response` are by default whichever fits better. The
+    rows of one `coupon` are not taken to be independent, and baselines are left out. `out` gets the
+    curve as CSV, and `figure` its drawing.
     """
     if (response is None) == (hit is None):
         raise InputError("Give either a column of responses with its threshold, or one of hits.")
-    if hit and not (threshold is None and censored is None):
-        raise InputError("A threshold and censoring apply to responses, and not to hits.")
+    if hit and not (threshold is None and censored is None and not log_response):
+        raise InputError(
+            "A threshold, censoring and log_response apply to responses, and not to hits."
+        )
     if response and (threshold is None or not np.isfinite(threshold)):
         raise InputError("Responses need the threshold above which a flaw counts as found.")
     low, high = (
@@ -50,29 +52,26 @@ def pod(
     )
     if not low < high:
         raise InputError(f"censored needs its low end and then its high one, not {censored}.")
-    if figure and Path(figure).suffix.lower() not in _FIGURE_KINDS:
-        raise refusal(figure, f"must end in one of {', '.join(_FIGURE_KINDS)}")
+    require_outputs(table, figure, out)
     sheet = open_table(table)
-    taken = [Path(table).resolve()] if isinstance(table, str | Path) else []
-    for output in filter(None, (out, figure)):
-        if Path(output).resolve() in taken or Path(output).is_dir():
-            raise refusal(output, "is a folder, an input or another output; choose another name")
-        taken.append(Path(output).resolve())
-        require_writable(output)
     columns = Columns.of(sheet, Table.FLAWS, taken=[size, response, hit])
-    detection = detection_of(_flaws(columns, size, response, hit), threshold, (low, high), log_size)
+    detection = detection_of(
+        _flaws(columns, size, response, hit), threshold, (low, high), log_size, log_response
+    )
     is_simulated = "data" in columns and "simulated" in columns.values("data")
-    detection = replace(detection, size=size, simulated=is_simulated)
+    detection = replace(detection, size=size, response=response, simulated=is_simulated)
     if out:
         write_csv(
             out,
             detection.curve.assign(data="simulated") if detection.simulated else detection.curve,
         )
     if figure:
-        from lambent.reporting.coupon.pod_plot import write_detection  # noqa: PLC0415
+        from lambent.reporting.coupon.pod_plot import detection_figure  # noqa: PLC0415
+        from lambent.reporting.style import write_figure  # noqa: PLC0415
 
-        write_detection(
-            Path(figure), detection, source_of(table, None, {}).credits if is_name(table) else []
+        credits = source_of(table, None, {}).credits if is_name(table) else []
+        write_figure(
+            Path(figure), lambda: detection_figure(detection), detection.simulated, credits
         )
     return detection
 
@@ -90,4 +89,12 @@ def _flaws(columns: Columns, size: str, response: str | None, hit: str | None) -
     coupons: Any = range(len(sizes))
     if "coupon" in columns and "" in (coupons := columns.values("coupon")):
         raise sheet.refusal("has no coupon", coupons.index(""))
-    return pd.DataFrame({"size": sizes, "value": values, "coupon": coupons})
+    marks = [
+        sheet.flags(name) == 1
+        for name in ("baseline", "serves_as_baseline")
+        if sheet.find(name) not in (None, title)
+    ]
+    is_baseline = np.any([np.zeros(len(sizes), bool), *marks], axis=0)
+    return pd.DataFrame(
+        {"size": sizes, "value": values, "coupon": coupons, "is_baseline": is_baseline}
+    )

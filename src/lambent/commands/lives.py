@@ -1,23 +1,29 @@
-"""Fits the S–N curve of a table of lives, for `lambent.sn_curve`."""
+"""Fits the S–N curve of a table of lives, for `lambent sn`."""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from lambent.commands.outputs import require_outputs
 from lambent.data.columns import Columns
 from lambent.data.plain_table import open_table
 from lambent.data.source import Data
-from lambent.fatigue.miner import SNCurve, fit_sn_curve
+from lambent.fatigue.curve import SNFit
+from lambent.fatigue.fitting import fit_sn_curve
 from lambent.schema.columns import Table
 
 _FEWEST_FAILURES = 3
 _MOST_COUPONS = 1_000_000
 
 
-def sn_curve(table: Data) -> SNCurve:
-    """Fit Basquin's line to a table with a row for each coupon's `stress`, `cycles` and `runout`.
+def sn_curve(table: Data, figure: str | Path | None = None) -> SNFit:
+    """Fit an S–N curve to a table with a row for each coupon's `stress`, `cycles` and `runout`.
 
     Without `runout`, every coupon failed. A row stands for `count` coupons, if that is given.
+    `figure` gets the drawing of the curve, its band and the coupons.
     """
+    require_outputs(table, figure)
     sheet = open_table(table)
     rows = _lives(Columns.of(sheet, Table.LIVES))
     failed = rows[~rows["runout"]]
@@ -28,9 +34,16 @@ def sn_curve(table: Data) -> SNCurve:
             f"an S–N curve needs {_FEWEST_FAILURES} failures at two stresses or more; it has "
             f"{len(failed)}, at {failed['stress'].nunique()}"
         )
-    curve = fit_sn_curve(rows.assign(coupon=rows.index, life=rows["cycles"]))
+    rows = rows.assign(coupon=rows.index, life=rows["cycles"])
+    curve = fit_sn_curve(rows)
     if not curve.exponent:
         raise sheet.refusal("its lives do not shorten as the stress rises")
+    if figure:
+        from lambent.reporting.coupon.sn_plot import sn_figure  # noqa: PLC0415
+        from lambent.reporting.style import write_figure  # noqa: PLC0415
+
+        simulated = bool(sheet.find("data")) and "simulated" in sheet.cells("data")
+        write_figure(Path(figure), lambda: sn_figure(rows, curve), simulated)
     return curve
 
 

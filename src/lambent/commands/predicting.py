@@ -23,10 +23,11 @@ from lambent.features.measured import Measured, listed_order
 from lambent.findings import Finding, FindingKind, findings_table
 from lambent.maxent.explanation import Explanation
 from lambent.prognosis.damage_model import READING_COLUMNS
+from lambent.prognosis.index import PHYSICAL
 from lambent.prognosis.outlook import Outlook
 from lambent.prognosis.predictions import NEIGHBOURS_NAMED, Estimates
 from lambent.prognosis.saved_model import Facts, SavedModel
-from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, index_name
+from lambent.reporting.coupon.predict_sentences import SUPPLY_BASELINE, course_sentence, index_name
 from lambent.reporting.coupon.warnings import kinds_by_row, serious
 from lambent.schema import FEATURE_SETS, IDENTITY, Entry
 from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
@@ -62,6 +63,7 @@ def estimate(
     grounds = {
         FindingKind.DRIFT: _may_hide_in_drift(measured) if measured else False,
         FindingKind.NO_SKILL: not facts.has_skill,
+        FindingKind.NO_GAIN: not facts.beats_the_cycles,
     }
     table = cautioned(rows[IDENTITY].join(states), grounds, damage_model.falls)
     table = outlook.applied(table, rows)
@@ -74,6 +76,11 @@ def estimate(
     table["out_of_range"] |= unseen_flags(model, dataset).any(axis=1)
     table["neighbours"] = [_neighbour_list(files, explanation) for explanation in explanations]
     table["findings"] = kinds_by_row(findings, rows)
+    if not facts.beats_the_cycles:  # even where a weightier caution stands
+        hidden = table["caution"] != FindingKind.NO_GAIN
+        table.loc[hidden, "findings"] = (table["findings"] + f"; {FindingKind.NO_GAIN}").str.lstrip(
+            "; "
+        )
     watch = None
     if measured:
         doubts = iter(_doubts_of_the_model(table, grounds[FindingKind.DRIFT]))
@@ -83,6 +90,8 @@ def estimate(
         }
         watch = _watch(facts, judged, config, bool(rows["nasa"].all()))
         table = _with_verdicts(table, watch, source, damage_model.falls)
+        table = damage_model.reaching_undamaged(table)
+    table = outlook.with_chances(table)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(table, explanations, departures, serious(findings), watch)
@@ -95,12 +104,27 @@ def estimate(
         else None,
         "limit": outlook.limit,
         "stress": outlook.stress,
+        "within": outlook.within,
+        "index_course": _index_course(model, rows, features),
+        "beats_the_cycles": facts.beats_the_cycles,
         "at_last_stress": damage_model.curve is not None and outlook.stress is None,
         "from_recordings": source.kind != "table",
         "has_skill": facts.has_skill,
         "warnings": list(estimates.warnings["sentence"]),
     }
     return estimates
+
+
+def _index_course(model: SavedModel, rows: pd.DataFrame, features: pd.DataFrame) -> dict[str, str]:
+    """Return in words how each coupon's index has gone, if that is one of its features."""
+    prognosis = model.damage_model.prognosis
+    if not prognosis or (column := prognosis.readers.index.column) == PHYSICAL:
+        return {}
+    values = features.iloc[:, column].groupby([rows["coupon"], rows["cycles"]]).mean().dropna()
+    return {
+        str(coupon): course_sentence(features.columns[column], own.iloc[0], own.iloc[-1])
+        for coupon, own in values.groupby(level=0)
+    }
 
 
 def _states(

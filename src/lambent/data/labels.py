@@ -7,13 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lambent.errors import refusal
-from lambent.fatigue.miner import (
-    fit_sn_curve,
-    has_several_stresses,
-    is_censored,
-    is_proportional,
-    with_miner_sum,
-)
+from lambent.fatigue.fitting import fit_sn_curve
+from lambent.fatigue.miner import has_several_stresses, is_censored, is_proportional, with_miner_sum
 from lambent.findings import Action, Finding, FindingKind, config_finding
 
 _MOST_NAMED = 20

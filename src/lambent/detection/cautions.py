@@ -57,6 +57,7 @@ EFFECTS = {
     FindingKind.NO_SKILL: Effect(),
     FindingKind.SHORT_HISTORY: Effect(),
     FindingKind.NO_GROWTH: Effect(),
+    FindingKind.NO_GAIN: Effect(),
 }
 # Any other caution is a doubt about the waves, such as a suspect transducer.
 _OF_THE_WAVES = Effect(withholds_clear=True)

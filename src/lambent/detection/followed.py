@@ -55,7 +55,10 @@ class Followed:
         """
         if not len(self.ledger):
             return self
-        needed = {*self.ledger["turn"][self.ledger["is_undamaged"]], *range(turn, len(self.ledger))}
+        needed = {
+            *self.ledger["turn"][self.ledger["serves_as_baseline"]],
+            *range(turn, len(self.ledger)),
+        }
         return replace(self, kept=tuple(self._spaced(self.kept, turn, 1.0, needed)))
 
     def shown(self, share: float) -> list[Judgement]:
@@ -194,7 +197,7 @@ class Followed:
         else:
             found = np.full(len(rows), "", "U12")
             for series in np.unique(rows["series"]):
-                own = (rows["series"] == series) & rows["is_read"] & ~rows["is_undamaged"]
+                own = (rows["series"] == series) & rows["is_read"] & ~rows["serves_as_baseline"]
                 loss, slowing = (
                     pd.DataFrame(rows[name][own]).ffill().max(axis=1).to_numpy()
                     for name in ("losses", "slowings")

@@ -47,7 +47,7 @@ class Ledger:
 
 
 def row_of(judgement: Judgement) -> dict[str, Any]:
-    """Return a judgement's row. Those up to `event` are the columns of the table of verdicts."""
+    """Return a judgement's row. Those before `turn` are the columns of the table of verdicts."""
     path, row, is_read = judgement.path, judgement.row, judgement.is_read
     has_figures = bool(np.isfinite(judgement.severity))
     losses, slowings = lost_share(np.maximum(-judgement.totals[0], 0)), judgement.totals[1]
@@ -77,12 +77,12 @@ def row_of(judgement: Judgement) -> dict[str, Any]:
         "slowing": slowings[path] if has_figures else np.nan,
         "since_cycles": float(judgement.since_cycles),
         "event": str(judgement.event),
+        "serves_as_baseline": bool(row and row.is_undamaged),
         "turn": judgement.turn,
         "rank": judgement.verdict.rank,
         "is_read": is_read,
         "is_listed": row is not None,
         "is_unreadable": any(one.kind == FindingKind.UNREADABLE for one in judgement.findings),
-        "is_undamaged": bool(row and row.is_undamaged),
         "is_simulated": bool(row and row.simulated),
         "signals": row.signals if row else "",
         "series": judgement.series,

@@ -1,17 +1,19 @@
 """Probability of detection against a flaw's size, by the two models of MIL-HDBK-1823A.
 
-With x the size or its logarithm, a response is a line in x with normal noise, and a flaw is found
-if its response exceeds the threshold. A hit follows a logistic curve in x. Either way the
+With x the size or its logarithm, a response or its logarithm is a line in x with normal noise, and
+a flaw is found if it exceeds the threshold. A hit follows a logistic curve in x. Either way the
 probability is F((x − centre)/scale).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
-from statsmodels.tools.numdiff import approx_fprime, approx_hess
+
+from lambent.derivatives import gradient, hessian
 
 FEWEST_FLAWS, FEWEST_COUPONS = 6, 4
 _PROBABILITIES = np.r_[0.01, 0.02, np.linspace(0.05, 0.95, 19), 0.98, 0.99].round(2)
@@ -29,13 +31,16 @@ class NotEstimableError(Exception):
 class DetectionModel:
     """A model of detection, fitted on standardised x. Its first two parameters are the line's.
 
-    `quantile` gives the standardised x that is found with a probability.
+    `quantile` gives the standardised x that is found with a probability. `median` gives the
+    response at an x. `score` says how well the model fits, alike for all models of the same rows.
     """
 
     log_likelihood: LogLikelihood
-    quantile: Callable[[np.ndarray, float], float]
+    quantile: Callable[..., float]
     parameters: np.ndarray
     rows: np.ndarray
+    score: float = np.nan
+    median: Callable[[np.ndarray], np.ndarray] | None = None
 
     def total(self, parameters: np.ndarray) -> float:
         """Return the log-likelihood of all rows under these parameters."""
@@ -52,21 +57,32 @@ def _fitted(
     ).x
     if not best[1] > 1e-6:
         raise NotEstimableError("larger flaws are found no more often than smaller ones")
-    return DetectionModel(log_likelihood, quantile, best, rows)
+    return DetectionModel(log_likelihood, quantile, best, rows, log_likelihood(best, rows).sum())
 
 
 def response_model(
-    x: np.ndarray, response: np.ndarray, threshold: float, censored: tuple[float, float]
+    x: np.ndarray, given: np.ndarray, threshold: float, censored: tuple[float, float], is_log: bool
 ) -> DetectionModel:
     """Fit the handbook's model of a response, which is a line in x with normal noise.
 
-    A response at or beyond either end of `censored` is known only to lie there.
+    A response at or beyond either end of `censored` is known only to lie there, and a missing one
+    only to lie below the threshold.
     """
-    below, above = response <= censored[0], response >= censored[1]
-    if len(np.unique(response[~below & ~above])) < 3:
+    below, above = ~(given > censored[0]), given >= censored[1]
+    response, is_exact = (
+        np.where(np.isnan(given), threshold, given.clip(*censored)),
+        ~below & ~above,
+    )
+    if len(np.unique(response[is_exact])) < 3:
         raise NotEstimableError("fewer than three different responses are uncensored")
-    mean, deviation = (statistic(response.clip(*censored)) for statistic in (np.mean, np.std))
-    y = (response.clip(*censored) - mean) / deviation
+    if is_log and min(response.min(), threshold) <= 0:
+        raise NotEstimableError("a logarithm needs responses above 0. Give their floor as censored")
+    if is_log:
+        response, threshold, found = np.log(response), np.log(threshold), given > threshold
+    else:
+        found = given > threshold
+    mean, deviation = response.mean(), response.std()
+    y = (response - mean) / deviation
 
     def log_likelihood(line: np.ndarray, rows: np.ndarray) -> np.ndarray:
         z = (y[rows] - line[0] - line[1] * x[rows]) / np.exp(line[2])
@@ -79,9 +95,20 @@ def response_model(
 
     if abs(correlation := np.corrcoef(x, y)[0, 1]) > 1 - 1e-9:
         raise NotEstimableError("the responses lie on one line, with no scatter")
-    return _fitted(
-        log_likelihood, quantile, [0, correlation, np.log(1 - correlation**2) / 2], len(x)
-    )
+    start = [0, correlation, np.log(1 - correlation**2) / 2]
+    model = _fitted(log_likelihood, quantile, start, len(x))
+    intercept, slope, log_sigma = model.parameters
+
+    def median(at: np.ndarray) -> np.ndarray:
+        values = mean + deviation * (intercept + slope * at)
+        return np.asarray(np.exp(values) if is_log else values)
+
+    # A density is comparable only in the response's own unit. And a line may fit most responses
+    # well but miss the threshold, so what it says of each hit and miss counts too.
+    in_own_unit = model.score - np.sum(np.log(deviation) + np.where(is_log, response[is_exact], 0))
+    margins = (intercept + slope * x - (threshold - mean) / deviation) / np.exp(log_sigma)
+    of_hits = special.log_ndtr(np.where(found, margins, -margins)).sum()
+    return replace(model, score=in_own_unit + of_hits, median=median)
 
 
 def hit_model(x: np.ndarray, hit: np.ndarray) -> DetectionModel:
@@ -108,8 +135,10 @@ def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.Da
     """
     sizes, level = np.unique(coupon, return_counts=True)[1], 0.975 if has_hits else 0.95
     count, rows_together = len(sizes), np.average(sizes, weights=sizes)
-    information = -approx_hess(model.parameters, model.total)
+    information = -hessian(model.total, model.parameters)
     covariances, critical = [np.linalg.pinv(information)], special.ndtri(level)
+    if not has_hits:
+        critical = stats.t.ppf(level, count - 2)
     if count < len(coupon):
         covariances.append(_jackknife(model, information, coupon))
         # A response's bound also rests on the scatter among coupons, which a few show badly.
@@ -118,9 +147,7 @@ def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.Da
     points = []
     for probability in _PROBABILITIES:
         size = model.quantile(model.parameters, probability)
-        slopes = approx_fprime(
-            model.parameters, model.quantile, args=(probability,), centered=True
-        ).ravel()
+        slopes = gradient(partial(model.quantile, probability=probability), model.parameters)
         variances = [slopes @ covariance @ slopes for covariance in covariances]
         inflation = np.clip(variances[-1] / variances[0], 1, rows_together)
         bound = size + critical * np.sqrt(inflation * variances[0])
@@ -138,10 +165,9 @@ def _jackknife(model: DetectionModel, information: np.ndarray, coupon: np.ndarra
         def coupon_log_likelihood(parameters: np.ndarray, rows: np.ndarray = rows) -> float:
             return float(model.log_likelihood(parameters, rows).sum())
 
-        score = approx_fprime(model.parameters, coupon_log_likelihood, centered=True).ravel()
+        score = gradient(coupon_log_likelihood, model.parameters)
         steps.append(
-            np.linalg.pinv(information + approx_hess(model.parameters, coupon_log_likelihood))
-            @ score
+            np.linalg.pinv(information + hessian(coupon_log_likelihood, model.parameters)) @ score
         )
     return np.asarray(np.transpose(steps) @ steps * (len(steps) - 1) / len(steps))
 

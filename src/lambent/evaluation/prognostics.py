@@ -14,13 +14,15 @@ read D as follows:
 - `cycles_only` reads nothing. Its life is the median of a Student-t on log N, fitted to the
   training coupons' lives and cut off below the cycles survived.
 
-A model with no interval is taken to be off by up to 0.2, and gets no coverage.
+A model with no interval is taken to err as it does on the other held-out coupons, and gets no
+coverage.
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from lambent.evaluation.protocols import nearest_first, protocol_named
 from lambent.fatigue.miner import in_equivalent_cycles, is_proportional, with_miner_sum
@@ -37,8 +39,6 @@ from lambent.schema.states import REMAINING_COLUMNS
 MONITOR, ADAPTIVE, CYCLES_ONLY = "monitor", "maxent_adaptive", "cycles_only"
 _KEYS = ["feature_set", "seed", "method", "coupon"]
 _BOUNDS = ["damage_lower", "damage_upper", "remaining_lower", "remaining_upper"]
-# How far a reading of D is taken to be off, for a model that gives no interval.
-_HALF_WIDTH = 0.2
 
 
 def alpha_lambda(
@@ -79,6 +79,7 @@ def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd
         name for name in predictions["protocol"].unique() if protocol_named(name).holds_out_coupons
     ]
     held_out = predictions[predictions["protocol"].isin(nearest_first(fitting)[:1])]
+    held_out = held_out.assign(half_width=_half_widths(held_out, coverage))
     tables = []
     for (feature_set, seed, _), fold in held_out.dropna(subset="cycles").groupby(
         ["feature_set", "seed", "fold"], sort=False
@@ -107,6 +108,20 @@ def replay(predictions: pd.DataFrame, rows: pd.DataFrame, coverage: float) -> pd
     )
 
 
+def _half_widths(held_out: pd.DataFrame, coverage: float) -> pd.Series:
+    """Return for each row the half width that its model's errors on the other coupons call for."""
+    squares = (held_out["prediction"] - held_out["target"]) ** 2
+    model = [held_out[key] for key in ("feature_set", "seed", "model")]
+    total, own = (
+        np.array([squares.groupby(keys).transform(how) for how in ("sum", "count")], float)
+        for keys in (model, [*model, held_out["coupon"]])
+    )
+    sums, counts = np.where(total[1] > own[1], total - own, total)
+    return pd.Series(
+        ndtri((1 + coverage) / 2) * np.sqrt(sums.clip(0) / counts.clip(1)), held_out.index
+    )
+
+
 def _by_each_method(
     rows: pd.DataFrame, lives: np.ndarray, coverage: float
 ) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -124,7 +139,11 @@ def _by_each_method(
             yield str(model), steps.assign(life_bounded=np.isfinite(steps["remaining_upper"]))
             continue
         readings = steps["prediction"].to_numpy()
-        width = ((steps["upper"] - steps["lower"]) / 2).fillna(_HALF_WIDTH).to_numpy()
+        width = (
+            ((steps["upper"] - steps["lower"]) / 2)
+            .fillna(model_rows["half_width"].iloc[0])
+            .to_numpy()
+        )
         if model_rows["sees"].iloc[0] == "features":
             readings, width = pooled(cycles, readings, width)
         states = life_states(cycles, readings, width, width, lives, coverage).assign(cycles=cycles)

@@ -14,7 +14,8 @@ from lambent.evaluation.scores import (
     r2,
     score_table,
 )
-from lambent.fatigue.miner import SNCurve, with_miner_sum
+from lambent.fatigue.curve import SNCurve
+from lambent.fatigue.miner import with_miner_sum
 from lambent.prognosis.life import LIFE_COLUMNS
 from lambent.schema import Dataset, Kind, of_kind
 

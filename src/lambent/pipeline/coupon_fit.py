@@ -1,6 +1,5 @@
 """Fits a coupon model on each fold of some parts, and estimates the test coupons."""
 
-from dataclasses import astuple
 from typing import Any, cast
 
 import pandas as pd
@@ -60,7 +59,7 @@ def fit_and_follow(
     columns = ["prediction", "lower", "upper", *estimates.columns.intersection(LIFE_COLUMNS)]
     return {
         "rows": fold["test"],
-        "curve": astuple(campaign.curve) if campaign.curve else (),
+        "curve": campaign.curve.numbers if campaign.curve else (),
         **cast(Outcome, estimates.reindex(columns=columns).to_dict("list")),
         "training_mean": labels[fold["train"] + fold["validation"]].mean(),
         "sweep": {},

@@ -1,7 +1,7 @@
 """Scales and ranks a fold's features on its training rows."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ def run(job: Job) -> None:
             campaign = Campaign.of_fold(rows, features, job.params.is_damage, fold)
             x, y = features.to_numpy(float), campaign.rows["target"].to_numpy()
             scaled_fold = prepare(number, fold, x, y, job.params.scalers, seed)
-            curve = astuple(campaign.curve) if campaign.curve else ()
+            curve = campaign.curve.numbers if campaign.curve else ()
             prepared.append(replace(scaled_fold, curve=curve))
         write_prepared(Path(scaled_file), prepared)
         keys = {"feature_set": name, "protocol": protocol, "feature": list(map(str, features))}

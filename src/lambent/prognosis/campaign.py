@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lambent.fatigue.curve import SNCurve
+from lambent.fatigue.fitting import fit_sn_curve
 from lambent.fatigue.miner import (
-    SNCurve,
-    fit_sn_curve,
     has_several_stresses,
     in_equivalent_cycles,
     is_censored,
@@ -73,4 +73,4 @@ class Campaign:
 def training_curve(rows: pd.DataFrame, training: pd.Series) -> SNCurve | None:
     """Return the S–N curve of the coupons that have a `training` row, if their stresses differ."""
     coupon_rows = rows[rows["coupon"].isin(rows["coupon"][training])]
-    return fit_sn_curve(coupon_rows) if has_several_stresses(coupon_rows) else None
+    return fit_sn_curve(coupon_rows).curve if has_several_stresses(coupon_rows) else None

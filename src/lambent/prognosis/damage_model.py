@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lambent.detection.cautions import cautioned
-from lambent.fatigue.miner import SNCurve, in_equivalent_cycles
+from lambent.detection.cautions import Verdict, cautioned
+from lambent.fatigue.curve import SNCurve
+from lambent.fatigue.miner import in_equivalent_cycles
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.features.roles import holds_no_wave
 from lambent.findings import FindingKind
@@ -73,6 +74,25 @@ class DamageModel:
             table = self.read(features, coverage)
         far = table.pop("out_of_range") | unusable | state.pop("out_of_range")
         return table.join(state).assign(out_of_range=far, caution=state["caution"].astype(str))
+
+    def reaching_undamaged(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the states, reaching the undamaged value at each checkpoint that is clear.
+
+        That holds for a physical target. Life may well be spent with no change in the waves.
+        """
+        if not self.prognosis or not self.prognosis.readers.learned.hides_cycles:
+            return table
+        start = self.prognosis.sign * self.prognosis.readers.fleet.start
+        keys = [table["coupon"], table["cycles"]]
+        is_clear = table["verdict"].eq(Verdict.CLEAR).groupby(keys, dropna=False).transform("all")
+        return table.assign(
+            damage_lower=table["damage_lower"].mask(
+                is_clear, table["damage_lower"].clip(upper=start)
+            ),
+            damage_upper=table["damage_upper"].mask(
+                is_clear, table["damage_upper"].clip(lower=start)
+            ),
+        )
 
     def read(self, features: pd.DataFrame, coverage: float) -> pd.DataFrame:
         """Return the prediction and its interval from each recording alone."""

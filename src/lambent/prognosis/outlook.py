@@ -13,6 +13,7 @@ from lambent.findings import Finding, FindingKind
 from lambent.prognosis import remaining
 from lambent.prognosis.forecast import Forecaster
 from lambent.prognosis.saved_model import SavedModel
+from lambent.prognosis.state import LIFE_MISSES_ON_TOP
 from lambent.schema.states import REMAINING_COLUMNS
 
 # A stress this near to the training range is within it.
@@ -23,16 +24,24 @@ _TOLERANCE = 0.005
 class Outlook:
     """The limit and the stress for which a model is to give the remaining cycles.
 
-    There is a `forecaster` for a limit on any target but a share of life.
+    There is a `forecaster` for a limit on any target but a share of life. `within` asks for the
+    chance of the end in that many cycles.
     """
 
     model: SavedModel
     limit: float | None
     stress: float | None
     forecaster: Forecaster | None
+    within: float | None = None
 
     @classmethod
-    def of(cls, model: SavedModel, limit: float | None, stress: float | None) -> "Outlook":
+    def of(
+        cls,
+        model: SavedModel,
+        limit: float | None,
+        stress: float | None,
+        within: float | None = None,
+    ) -> "Outlook":
         """Return the outlook, or refuse a limit or a stress that the model cannot answer for."""
         prognosis, target, forecaster = model.damage_model.prognosis, model.facts.target, None
         if stress is not None and not 0 < stress < math.inf:
@@ -53,7 +62,11 @@ class Outlook:
                 # An older model did not keep its held-out states, and they take long to learn.
                 known = prognosis if prognosis.held_out else model.learned_again() or prognosis
                 forecaster = remaining.forecaster_of(known, limit, model.facts.settings["coverage"])
-        return cls(model, limit, stress, forecaster)
+        if within is not None and not 0 <= within < math.inf:
+            raise InputError(f"within must be a count of cycles, and is {within:g}")
+        if within is not None and limit is None and not (prognosis and prognosis.gives_life):
+            raise InputError(f"within: a model of {target} gives no life, so it needs a limit too")
+        return cls(model, limit, stress, forecaster, within)
 
     def with_stresses(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
         """Return the rows with the stresses that the model needs.
@@ -94,6 +107,17 @@ class Outlook:
                 False,
             )
         return table.round(dict.fromkeys(REMAINING_COLUMNS, 0))
+
+    def with_chances(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the table with the chance of the end in the cycles that were asked for, if any."""
+        if self.within is None:
+            return table
+        misses = 1 - self.model.facts.settings["coverage"]
+        early = misses * (0.5 if self.forecaster else LIFE_MISSES_ON_TOP)
+        chances = remaining.chance_within(
+            table, self.within, early, misses - early, has_survived=self.limit is None
+        )
+        return table.assign(failure_probability=chances)
 
     def path(self, last: pd.Series) -> np.ndarray:
         """Return the way from a state to the limit, as rows of (share of the cycles, target)."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lambent.credit import Credit, credits_of
+from lambent.findings import FindingKind
 from lambent.prognosis.damage_model import DamageModel
 from lambent.prognosis.history import FACTS, TEST_FACTS, with_facts
 from lambent.prognosis.learning import Learner
@@ -36,6 +37,11 @@ class Facts:
     def has_skill(self) -> bool:
         """Whether the model did better than the mean of the labels on what was held out."""
         return bool(self.assessment["rmse"] < self.assessment["mean_rmse"])
+
+    @property
+    def beats_the_cycles(self) -> bool:
+        """Whether the recordings clearly beat the cycles alone, as far as that was tested."""
+        return FindingKind.NO_GAIN not in self.assessment.get("warning_kinds", ())
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {

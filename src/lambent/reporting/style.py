@@ -102,6 +102,14 @@ def stamp(figure: Figure, text: str, credits: Sequence[Credit] = ()) -> Figure:
     return figure
 
 
+def write_figure(
+    path: Path, draw: Callable[[], Figure], simulated: bool, credits: Sequence[Credit] = ()
+) -> None:
+    """Draw a command's one figure, and save it in the format of the path's suffix."""
+    with mpl.rc_context(STYLE), atomic(path) as draft:
+        stamp(draw(), "Simulated data" if simulated else "", credits).savefig(draft, dpi=150)
+
+
 def save_figure(
     draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int, credits: Sequence[Credit]
 ) -> dict[str, Any]:

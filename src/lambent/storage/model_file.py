@@ -11,8 +11,8 @@ import pandas as pd
 
 from lambent import __version__
 from lambent.errors import InputError, refusal
+from lambent.fatigue.curve import SNCurve
 from lambent.fatigue.left_out import as_stored, from_stored
-from lambent.fatigue.miner import SNCurve
 from lambent.features.gaps import gaps_filled
 from lambent.files import atomic
 from lambent.limits import MAX_MODEL_BYTES

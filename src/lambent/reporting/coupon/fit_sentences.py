@@ -17,6 +17,11 @@ if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do with
     from lambent.prognosis.saved_model import Facts
     from lambent.prognosis.state import Prognosis
 
+NO_GAIN = Finding(
+    FindingKind.NO_GAIN,
+    "The recordings do not clearly beat an estimate from the cycles and the stress alone.",
+)
+
 
 def method_and_reason(
     facts: "Facts", prognosis: "Prognosis | None", timed: bool
@@ -57,6 +62,8 @@ def assessment_sentences(assessment: Mapping[str, Any]) -> list[str]:
         f"{assessment['nominal_coverage']:.0%} intervals held "
         f"{assessment['coverage']:.0%} of the true values."
     )
+    if np.isfinite(by_cycles := assessment.get("cycles_only_rmse", np.nan)):
+        scores += f" From the cycles and the stress alone, the error is {shown(by_cycles)}."
     if assessment.get("unbounded"):
         scores += f" {assessment['unbounded']:.0%} of them were unbounded."
     if assessment.get("runouts"):
@@ -92,6 +99,10 @@ def campaign_doubts(target: str, campaign: "Campaign") -> Iterator[Finding]:
             f"{text}column D and give each row's stress, or give predict a limit.",
         )
     if curve := campaign.curve:
+        if curve.fatigue_limit:
+            text = f"The lives show a fatigue limit of {curve.fatigue_limit:.4g}, below which "
+            text += "Miner's sum counts nothing."
+            yield Finding(FindingKind.LABEL, text)
         stresses = campaign.rows["stress"]
         factor = np.exp(min(curve.exponent_error * np.log(stresses.max() / stresses.min()), 50))
         if factor > 2 or not curve.exponent:

@@ -113,8 +113,16 @@ def _draw_forecast(axes: Any, last: pd.Series, limit: float, path: np.ndarray) -
     shares, levels = path.T
     if middle > 0:
         axes.plot(now + middle * shares, levels, "--", color=RED, label="forecast")
-        latest = now + (upper if np.isfinite(upper) else 3 * middle) * shares
-        axes.fill_betweenx(levels, now + lower * shares, latest, color=RED, alpha=0.12, linewidth=0)
+        # The band starts as the state's interval, and its edges reach the limit first and last.
+        ends = np.nan_to_num(last[STATE_COLUMNS[1:]].to_numpy(float), posinf=limit, neginf=limit)
+        near, far = ends[::-1] if limit > levels[0] else ends
+        upper = upper if np.isfinite(upper) else 3 * middle
+        along, risen = np.linspace(0, upper, 200), (levels - levels[0]) / (limit - levels[0] or 1)
+        edges = [
+            start + (limit - start) * np.interp(along, span * shares, risen)
+            for start, span in ((near, max(lower, upper / 200)), (far, upper))
+        ]
+        axes.fill_between(now + along, *edges, color=RED, alpha=0.12, linewidth=0)
     elif np.isnan(middle) and lower > 0:
         axes.plot(now + lower, limit, ">", color=RED, label="not before")
 

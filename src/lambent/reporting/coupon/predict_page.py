@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from lambent.credit import Credit
 from lambent.detection.cautions import BLIND
+from lambent.fatigue.fitting import fit_sn_curve
 from lambent.findings import FindingKind
 from lambent.prognosis.outlook import Outlook
 from lambent.prognosis.predictions import NEIGHBOURS_NAMED, Estimates
@@ -42,6 +43,7 @@ _STATE_TABLE_COLUMNS = [
     "cycles",
     *STATE_COLUMNS,
     *REMAINING_COLUMNS,
+    "failure_probability",
     "damage_index",
     "verdict",
     "cause",
@@ -131,7 +133,11 @@ def _section(
     sentences = latest_sentences(rows, estimates.table.attrs)
     return {
         "verdict": worst_verdict(rows),
-        "summary": sentences[0],
+        "summary": " ".join(
+            text
+            for text in sentences[:3]
+            if text is sentences[0] or text.startswith(("It should", "Inspect"))
+        ),
         "sentences": sentences,
         "reasons": reasons,
         "doubtful": last["out_of_range"],
@@ -160,8 +166,8 @@ def _figures(
     if "remaining_cycles" in rows and rows["remaining_cycles"].notna().any():
         left = "remaining life" if limit is None else "cycles left until the limit"
         yield remaining_figure(rows), f"The {left}, {interval}. {unbounded}"
-    if curve := model.damage_model.curve:
-        yield sn_figure(model.rows, curve), SN_CAPTION
+    if model.damage_model.curve:
+        yield sn_figure(model.rows, fit_sn_curve(model.rows)), SN_CAPTION
     if len(drivers):
         yield (
             drivers_figure(drivers, plain(model.facts.target)),

@@ -11,6 +11,8 @@ from lambent.findings import FindingKind
 from lambent.prognosis.index import PHYSICAL
 from lambent.reporting.coupon.drivers import plain_name
 from lambent.reporting.formats import shown
+from lambent.schema import Feature
+from lambent.schema.states import REMAINING_COLUMNS
 
 if TYPE_CHECKING:  # these load the estimator, which `check` and `watch` do without
     from lambent.prognosis.saved_model import Facts
@@ -25,6 +27,7 @@ SIMULATED_NOTICES = {
     "simulated model": "The recordings are not simulated, but the model was fitted on simulated "
     "data, so its estimates say nothing of a real part.",
 }
+_MILD = ("", FindingKind.NO_GROWTH, FindingKind.NO_GAIN)
 
 
 def counted_recordings(count: int, simulated: bool) -> str:
@@ -39,6 +42,17 @@ def index_name(facts: "Facts", prognosis: "Prognosis") -> str:
     return (
         f"the {'fall' if index.sign > 0 else 'rise'} of {plain_name(facts.features[index.column])}"
     )
+
+
+def course_sentence(feature: Feature, first: float, last: float) -> str:
+    """Return how the feature that serves as the index has gone, in its own values."""
+    way = "fallen" if last < first else "risen"
+    course = (
+        f"is still {shown(last)}"
+        if shown(first) == shown(last)
+        else f"has {way} from {shown(first)} to {shown(last)}"
+    )
+    return f"The index follows {plain_name(feature)}, which {course}."
 
 
 def _last(rows: pd.DataFrame) -> pd.Series:
@@ -60,7 +74,12 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
     `attrs` are those of the table of estimates.
     """
     last = _last(rows)
-    sentences = [*_state(last, attrs), *_remaining(last, attrs)]
+    state, *on_the_state = _state(last, attrs)
+    sentences = [state, *_dates(last, attrs), *on_the_state, *_remaining(last, attrs)]
+    if attrs["has_skill"] and not attrs["beats_the_cycles"]:
+        sentences.append(
+            "The model's recordings did not clearly beat the cycles and the stress alone."
+        )
     if not attrs["has_skill"]:
         sentences.append(
             "The model did no better than the mean of its labels; do not rely on this."
@@ -69,13 +88,10 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
         sentences.append(
             "The stress lies outside the training coupons' range; do not rely on this."
         )
-    if (
-        last["caution"] in ("", FindingKind.NO_GROWTH)
-        and attrs["index"]
-        and pd.notna(last["damage_index"])
-    ):
+    if last["caution"] in _MILD and attrs["index"] and pd.notna(last["damage_index"]):
         sentences.append(
-            f"The damage index, {attrs['index']}, stands at {last['damage_index']:.0%}."
+            attrs["index_course"].get(last["coupon"])
+            or f"The damage index, {attrs['index']}, stands at {last['damage_index']:.0%}."
         )
     if verdict := worst_verdict(rows):
         sentences.append(f"The verdict on its waves is {verdict}.")
@@ -85,7 +101,7 @@ def latest_sentences(rows: pd.DataFrame, attrs: Mapping[str, Any]) -> list[str]:
             "This recording is unlike all that the model has seen; do not rely on the estimate."
         )
     alone = rows["cycles"].nunique() == 1 or len(rows) == 1
-    if alone and last["caution"] in ("", FindingKind.NO_GROWTH) and attrs["from_recordings"]:
+    if alone and last["caution"] in _MILD and attrs["from_recordings"]:
         sentences.append(
             "It is the coupon's only checkpoint and so its own baseline, which shows no damage. "
             "If it may be damaged, list an earlier recording too."
@@ -125,6 +141,31 @@ def _state(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
         yield f"{subject} is {value} ({interval} {lower} to {upper})."
     if last["caution"] == FindingKind.SHORT_HISTORY:
         yield "The rows start late in the test, so each was read alone; earlier ones would help."
+
+
+def _dates(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:
+    """Yield the cycle at which the end is expected, that by which to inspect, and its chance."""
+    if pd.isna(last.get("remaining_lower")):
+        return
+    now, limit = last["cycles"], attrs["limit"]
+    end = "fail" if limit is None else f"reach {limit:g}"
+    middle, soonest, latest = (_rounded(now + last[name], last[name]) for name in REMAINING_COLUMNS)
+    soonest = soonest if last["remaining_lower"] > 0 else "now"
+    if last["remaining_cycles"] > 0:
+        span = f"between {soonest} and {latest}" if last["life_bounded"] else "perhaps much later"
+        yield f"It should {end} at about {middle} cycles, and {span}."
+    yield "Inspect it now." if soonest == "now" else f"Inspect it by {soonest} cycles."
+    if pd.notna(chance := last.get("failure_probability")):
+        size = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        yield f"The chance that it will {end} within {attrs['within']:,.0f} cycles is {size}."
+
+
+def _rounded(cycles: float, ahead: float) -> str:
+    """Return a cycle count, rounded down to a step that suits how far ahead it lies."""
+    if not np.isfinite(cycles):
+        return ""
+    step = 10 ** max(int(np.log10(max(ahead, 1))) - 1, 0)
+    return f"{cycles // step * step:,.0f}"
 
 
 def _remaining(last: pd.Series, attrs: Mapping[str, Any]) -> Iterator[str]:

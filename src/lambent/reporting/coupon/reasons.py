@@ -18,15 +18,18 @@ def state_reason(
     """Return what the `damage` of a coupon's last row rests on."""
     index, share, loss = prognosis.readers.index, prognosis.learned_share, last["damage_index"]
     fleet, sentences = prognosis.readers.fleet, []
-    learned = "a model that was learned from the training coupons' histories and cycle counts"
+    learned = "a model that was learned from the training coupons' histories"
+    if not prognosis.readers.learned.hides_cycles:
+        learned += " and cycle counts"
     if share < 1:
         reading = np.clip(
             fleet.start + index.slope * loss**index.power, fleet.labels.min(), fleet.ceiling
         )
+        # The index of any other feature is on a scale of its own, which is no share of it.
+        reached = f", which has reached {loss:.0%}" if index.column == PHYSICAL else ""
         part = f"{1 - share:.0%} " if share else ""
         sentences += [
-            f"The estimate of {shown(last['damage'])} rests {part}on {index_name}, which has "
-            f"reached {loss:.0%}.",
+            f"The estimate of {shown(last['damage'])} rests {part}on {index_name}{reached}.",
             f"On the training coupons, that much meant about {shown(prognosis.sign * reading)}.",
             *([f"The other {share:.0%} rests on {learned}."] if share else []),
         ]

@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from lambent.fatigue.miner import SNCurve, blocks_of
+from lambent.fatigue.curve import SNFit
+from lambent.fatigue.miner import blocks_of
 from lambent.reporting.style import BLUE, RED, panels
 
 SN_CAPTION = (
@@ -14,7 +15,7 @@ SN_CAPTION = (
 )
 
 
-def sn_figure(rows: pd.DataFrame, curve: SNCurve) -> Figure:
+def sn_figure(rows: pd.DataFrame, curve: SNFit) -> Figure:
     """Draw the S–N curve with its 5% to 95% band, and a point for each coupon."""
     blocks = blocks_of(rows)
     cycles, spent = (
@@ -22,14 +23,27 @@ def sn_figure(rows: pd.DataFrame, curve: SNCurve) -> Figure:
         for per_block in (blocks["cycles"], blocks["cycles"] * curve.weight(blocks["stress"]))
     )
     stresses = blocks.groupby("coupon")["stress"].mean()
+    span = np.geomspace(*curve.stresses, 100)
+    in_blocks = blocks.groupby("coupon")["stress"].nunique() > 1
     if curve.exponent:
-        stresses = curve.reference_stress * (spent / cycles) ** (1 / curve.exponent)
+        stresses = stresses.mask(in_blocks, np.interp(spent / cycles, curve.weight(span), span))
     runout = rows.groupby("coupon")["runout"].any()[cycles.index]
     figure, (ax,) = panels(1, 1, (6.5, 3.3))
-    span = np.geomspace(0.98 * blocks["stress"].min(), 1.02 * blocks["stress"].max(), 20)
-    low, median, high = (curve.life(span, probability) for probability in (0.05, 0.5, 0.95))
+    reach = cycles.min() / 10, cycles.max() * 10
+    low, median, high = (
+        np.minimum(curve.life(span, share), 2 * reach[1]) for share in (0.05, 0.5, 0.95)
+    )
     ax.fill_betweenx(span, low, high, color=RED, alpha=0.15, linewidth=0, label="5% to 95% fail")
-    ax.plot(median, span, color=RED, label=f"median, exponent {curve.exponent:.3g}")
+    ax.plot(
+        median,
+        span,
+        color=RED,
+        label="median" if curve.bent_exponent else f"median, exponent {curve.exponent:.3g}",
+    )
+    if curve.fatigue_limit:
+        ax.axhline(
+            curve.fatigue_limit, color="black", linewidth=0.8, linestyle=":", label="fatigue limit"
+        )
     ax.plot(cycles[~runout], stresses[~runout], "o", color=BLUE, markersize=4, label="failed")
     if runout.any():
         ax.plot(
@@ -40,7 +54,7 @@ def sn_figure(rows: pd.DataFrame, curve: SNCurve) -> Figure:
             markerfacecolor="none",
             label="run-out",
         )
-    ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel="Stress")
+    ax.set(xscale="log", yscale="log", xlabel="Cycles", ylabel="Stress", xlim=reach)
     ax.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=ScalarFormatter())
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=5)
     return figure

@@ -12,7 +12,8 @@ from lambent.data.reading import read_recording
 from lambent.data.source import resolve
 from lambent.detection.damage_map import rapid
 from lambent.detection.geometry import PlateGeometry, UnplacedError, geometry_of
-from lambent.fatigue.miner import fit_sn_curve, has_several_stresses
+from lambent.fatigue.fitting import fit_sn_curve
+from lambent.fatigue.miner import has_several_stresses
 from lambent.reporting.coupon.plots import draw_coupon, draw_map
 from lambent.reporting.coupon.sn_plot import sn_figure
 from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, short
