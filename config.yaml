@@ -87,10 +87,14 @@ watch:
   # data, or a runaway. For example: {loss: 0.6, slowing: 0.05, stiffness: 31, accelerating: true}
   limits: {}
 
-# One ply of Torayca T700G, from the paper.
-ply: {e1_gpa: 137.5, e2_gpa: 8.4, g12_gpa: 6.2, nu12: 0.309, thickness_mm: 0.132}
-# Ply angles in degrees, from face to face, by the name of the layup.
-layups:
+# One ply of Torayca T700G, from the paper. Only its waves need the last two constants, which are
+# usual values. If you change one of the first four, give both of those too.
+ply: {e1_gpa: 137.5, e2_gpa: 8.4, g12_gpa: 6.2, nu12: 0.309, thickness_mm: 0.132, g23_gpa: 3.092, density_kg_m3: 1570}
+# Your layups by their names, as ply angles in degrees from face to face, or in the usual notation.
+# For example: {skin: "[0_2/±45]s", plate: [0]}
+layups: {}
+# These serve for coupons in NASA's layout, and for `lambent.dispersion`.
+nasa_layups:
   "1": [0, 0, 90, 90, 90, 90, 90, 90, 90, 90, 0, 0]
   "2": [0, 90, 90, 45, -45, 90, 90, -45, 45, 90, 90, 0]
   "3": [90, 90, 45, -45, 90, 90, 45, -45, -45, 45, 90, 90, -45, 45, 90, 90]
@@ -100,27 +104,28 @@ layups:
 #   size_mm: [100, 200]    # width and length; without it, the map frames the transducers
 #   notch_mm: [100, 100]   # where damage starts
 #   approximate: true      # says so on the axis
+#   fibre_angle_deg: 90    # from the x axis to the 0° plies, which by default run along y
 geometry: {}
 # Serves for coupons in NASA's layout when geometry has no sensors_mm.
 nasa_geometry:
-  # NASA did not publish the spacing.
+  # NASA did not publish the spacing. The distance between the rows is fitted to one recording.
   approximate: true
   size_mm: [152.4, 254]
   notch_mm: [152.4, 127]
   # Actuator a faces sensor 13 - a.
   sensors_mm:
-    "1": [26.2, 47]
-    "2": [46.2, 47]
-    "3": [66.2, 47]
-    "4": [86.2, 47]
-    "5": [106.2, 47]
-    "6": [126.2, 47]
-    "7": [126.2, 207]
-    "8": [106.2, 207]
-    "9": [86.2, 207]
-    "10": [66.2, 207]
-    "11": [46.2, 207]
-    "12": [26.2, 207]
+    "1": [26.2, 37]
+    "2": [46.2, 37]
+    "3": [66.2, 37]
+    "4": [86.2, 37]
+    "5": [106.2, 37]
+    "6": [126.2, 37]
+    "7": [126.2, 217]
+    "8": [106.2, 217]
+    "9": [86.2, 217]
+    "10": [66.2, 217]
+    "11": [46.2, 217]
+    "12": [26.2, 217]
 
 figures:
   # The coupon and the channel whose signals are drawn; the first of each if the data lacks them.

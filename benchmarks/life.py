@@ -209,7 +209,7 @@ def few(data: Path) -> pd.DataFrame:
     print(f"Of the others, {np.nanmean(shares):.1%} fail before the 5% life of six coupons.")
     kinds = list(product([False, True], repeat=2))
     held = [
-        np.mean(Parallel(2)(delayed(bound_holds)(*kind, n) for n in range(200))) for kind in kinds
+        np.mean(Parallel(2)(delayed(bound_holds)(*kind, n) for n in range(400))) for kind in kinds
     ]
     return pd.DataFrame(
         {"simulated: a90/95 holds": held},

@@ -3,6 +3,7 @@
 real     the verdicts on the real sets, in one table (the default)
 arrays   false alarms, faults and damage on simulated arrays
 cost     a new checkpoint from a cold process, and the page, at NASA's size (simulated)
+places   how far off the map is on simulated rings, and how often its error holds
 long     one more recording after 100, 2,000 and 10,000, by a call and under --follow (simulated)
 trend    the warning of the end on real composite coupons
 """
@@ -112,6 +113,42 @@ def arrays(given: argparse.Namespace) -> None:
         print((100 * pd.concat(shares, axis=1)).round(1).to_string(na_rep=""))
 
 
+def place_trial(layup: str | None, kind: str, seed: int) -> dict[str, float]:
+    plate, rng = Plate(8, seed, layup=layup), np.random.default_rng(seed)
+    spot = 120 * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+    change = {"echo": (spot.real, spot.imag, 0.4)}
+    if kind == "an echo on half":
+        change["echo_on"] = [plate.paths[place] for place in rng.permutation(28)[:14]]
+    elif kind == "dimmed paths":
+        at = {name: complex(*place) for name, place in plate.sensors_mm.items()}
+        detours = {
+            (a, b): abs(at[a] - spot) + abs(at[b] - spot) - abs(at[a] - at[b])
+            for a, b in plate.paths
+        }
+        change = {"damage": {path: 1 - 0.5 * np.exp(-mm / 5) for path, mm in detours.items()}}
+    rows = plate.baselines(np.linspace(COLDEST_C, WARMEST_C, 6)) + plate.record(1, 24, **change)
+    config = {"geometry": {"sensors_mm": plate.sensors_mm}}
+    last = lambent.watch(pd.DataFrame(rows), config=config).iloc[-1]
+    miss_mm = abs(complex(last["peak_x_mm"], last["peak_y_mm"]) - spot)
+    if np.isnan(miss_mm):
+        return {"placed": 0}
+    scores = {
+        "placed": 1,
+        "within 20 mm": miss_mm < 20,
+        "within its error": miss_mm < last["place_error_mm"],
+    }
+    return scores | {"miss (mm)": miss_mm, "error (mm)": last["place_error_mm"]}
+
+
+def places(given: argparse.Namespace) -> None:
+    seeds, scores = range(given.first_seed, given.first_seed + given.plates), {}
+    for layup in (None, "[0_2/±45]s", "[0/90]2s"):
+        for kind in ("an echo", "an echo on half", "dimmed paths"):
+            trials = Parallel(2)(delayed(place_trial)(layup, kind, seed) for seed in seeds)
+            scores[layup or "isotropic", kind] = pd.DataFrame(trials).astype(float).mean()
+    print("Simulated rings of eight, as means\n", pd.DataFrame(scores).T.round(2).to_string())
+
+
 def cost(_: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -197,7 +234,14 @@ def trend(given: argparse.Namespace) -> None:
         print(f"{name}, {column}: {last.sum()} of {len(last)} at the end, {early:.1%} before 40%")
 
 
-PARTS = {"real": real, "arrays": arrays, "cost": cost, "long": long, "trend": trend}
+PARTS = {
+    "real": real,
+    "arrays": arrays,
+    "places": places,
+    "cost": cost,
+    "long": long,
+    "trend": trend,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(

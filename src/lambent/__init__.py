@@ -17,7 +17,9 @@ if TYPE_CHECKING:
         watch,
     )
     from lambent.commands.detecting import pod
+    from lambent.commands.dispersing import dispersion
     from lambent.commands.lives import sn_curve
+    from lambent.commands.planning import plan
     from lambent.data.formats.registry import read_signals
     from lambent.maxent.adaptive import AdaptiveMaxEntClassifier, AdaptiveMaxEntRegressor
     from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
@@ -43,8 +45,10 @@ __all__ = [
     "Task",
     "check",
     "compare",
+    "dispersion",
     "feature_table",
     "fit",
+    "plan",
     "pod",
     "predict",
     "read_recordings",
@@ -67,6 +71,8 @@ HOMES = {
     "CouponModel": "models.by_coupon",
     "Range": "tuning.space",
     "compare": "pipeline.compare",
+    "dispersion": "commands.dispersing",
+    "plan": "commands.planning",
     "pod": "commands.detecting",
     "sn_curve": "commands.lives",
     "read_signals": "data.formats.registry",

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import getitem
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import yaml
 
 from lambent.credentials import without_logins
 from lambent.errors import InputError, refusal
+from lambent.laminate.layups import angles_of
 from lambent.limits import MIB, read_limited
 from lambent.plugins import anchored
 
@@ -28,8 +29,16 @@ RESERVED_DATA = ("demo", "nasa")
 # Both loaders are safe. The compiled one is faster, and every command reads two files.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
+_OF_THE_MATERIAL = ("e1_gpa", "e2_gpa", "g12_gpa", "nu12")
 
-_EMPTY: Config = {"plugins": {}, "plugin_data": {}, "select": {}, "files": {}, "learning_curve": []}
+_EMPTY: Config = {
+    "plugins": {},
+    "plugin_data": {},
+    "select": {},
+    "files": {},
+    "layups": {},
+    "learning_curve": [],
+}
 
 
 def workflow_root() -> Path:
@@ -92,10 +101,20 @@ def _as_in_yaml(value: Any) -> Any:
 
 def load_config(given: ConfigLike = None) -> Config:
     """Return the checked config: the defaults, with a user's file or dict laid over them."""
-    file = config_file(given)
+    file, stated = config_file(given), stated_in(given)
     files = [workflow_root() / "config.yaml", *([file] if file else [])]
-    config = checked(merged(read_yaml(files[0]), stated_in(given)), str(file or "config"), files)
+    defaults = copy.deepcopy(_defaults(files[0].read_bytes()))
+    config = checked(merged(defaults, stated), str(file or "config"), files) if stated else defaults
+    # The default ply's constants of the waves are no guess at another material's.
+    if any(config["ply"][key] != defaults["ply"][key] for key in _OF_THE_MATERIAL):
+        config["ply"] |= dict.fromkeys({"g23_gpa", "density_kg_m3"} - set(stated["ply"]))
     return with_paths_found(config, files)
+
+
+@lru_cache(maxsize=1)
+def _defaults(_content: bytes) -> Config:
+    """Return the checked default config, which is read again only when its content changes."""
+    return checked(read_yaml(path := workflow_root() / "config.yaml"), "config", [path])
 
 
 def with_paths_found(config: Config, files: Sequence[Path]) -> Config:
@@ -164,6 +183,11 @@ def checked(
                 raise InputError(
                     f"{source}: signals.{key}: give the lower edge and then the higher"
                 )
+    for name, layup in config["layups"].items():
+        try:
+            angles_of(layup, {})
+        except InputError as error:
+            raise InputError(f"{source}: layups.{name}: {error}") from None
     if config["files"] and "pattern" not in config["files"]:
         raise InputError(f"{source}: files: give a pattern, such as {{coupon}}_{{cycles}}.csv")
     if config["encoding"] is not None:

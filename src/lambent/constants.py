@@ -86,3 +86,10 @@ LEAST_SLOWING_SD = 0.001  # the same for a slowing, as a share of the time of fl
 RATE_SPANS = (0.8, 0.5, 0.1)  # shares of the cycles so far, since which changes count; EPFL
 KEPT_TREES = (0.4, 0.8)  # the quantiles between which the trees' readings count; EPFL, the fleets
 OPENING = 0.6  # how far an outliving coupon's interval opens towards the cycles' own; the fleets
+
+# The laminate's packets, and the map.
+FAR_FROM_A_MODE = 0.2  # the log of a time of flight over the expected one; NASA's recording
+HEARD_ECHO = 0.5  # a path's residual over the loud ones', from which it hears an echo
+FOCUSED = 0.7  # the share of those residuals' peaks that one point must explain
+NEAR_PEAK = (0.92, 0.8)  # shares of the peak down to which an echo's map or RAPID's may be right
+EQUAL_PEAK = 0.95  # the share from which another peak is as good

@@ -31,6 +31,7 @@ class FindingKind(StrEnum):
     UNMATCHED = "unmatched"
     UNREADABLE = "unreadable"
     # Of the waves.
+    ARRIVAL = "arrival"
     CLIPPED = "clipped"
     CUT_SHORT = "cut short"
     DEAD_CHANNEL = "dead channel"

@@ -66,3 +66,9 @@ def test_a_composite_test_is_followed_from_an_empty_folder_to_its_limit(tmp_path
         page.wait_for_selector("[data-part=traces] .scatterlayer")
         chart = page.locator("[data-part=index]").text_content()
     assert all(words in chart for words in ("accepted", "replaced 9", "limit of loss"))
+
+
+def test_the_laminates_page_plans_a_test_and_gives_its_curves(tmp_path):
+    printed = follow("laminate.md", tmp_path)
+    assert "Layup skin: Drive" in printed and "group_angle_deg" in printed
+    assert pd.read_csv(tmp_path / "plan.csv")["path"].nunique() == 6

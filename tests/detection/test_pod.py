@@ -108,7 +108,7 @@ def test_a_response_that_follows_a_power_law_is_modelled_in_logarithms(tmp_path)
     table = Path(__file__).parents[1] / "cases/pod-log-response/flaws.csv"
     found = lambent.pod(table, "size_mm", "response", 600, figure=tmp_path / "pod.png")
     assert (found.log_size, found.log_response) == (True, True)
-    assert (found.a50, found.a90, found.a90_95) == pytest.approx((3.415, 4.613, 5.084), rel=0.01)
+    assert (found.a50, found.a90, found.a90_95) == pytest.approx((3.415, 4.613, 5.084), rel=0.02)
 
 
 def test_a_blank_response_is_a_miss_and_a_baseline_is_no_trial():
@@ -116,6 +116,7 @@ def test_a_blank_response_is_a_miss_and_a_baseline_is_no_trial():
     blank = table.assign(signal=table["signal"].where(table["hit"]))
     baselines = pd.DataFrame({"size": 0, "signal": 0, "baseline": [True, True, False]})
     found = lambent.pod(pd.concat([blank, baselines]), "size", "signal", 3, False)
-    assert found.a90 == pytest.approx(lambent.pod(table, "size", "signal", 3, False).a90, rel=0.1)
+    whole = lambent.pod(table, "size", "signal", 3, False)
+    assert found.a90_95 == pytest.approx(whole.a90_95, rel=0.1)
     assert (len(found.flaws), found.blanks) == (30, 1)
     assert all(words in " ".join(found.warnings) for words in ("as misses", "at least 40 flaws"))

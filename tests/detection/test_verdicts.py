@@ -165,11 +165,14 @@ def test_positions_that_cannot_be_right_are_refused_by_name(tmp_path):
                 command(rows, config=placed(tmp_path, **geometry))
 
 
-def test_a_few_dimmed_slow_packets_or_a_cracked_coupon_give_no_echo(tmp_path, simulated):
+def test_a_few_dimmed_slow_packets_or_a_cracked_coupon_give_no_false_echo(tmp_path, simulated):
     plate = Plate(8, seed=2)
     rows = plate.baselines(SPAN_C) + plate.record(1, 24, delamination=dict.fromkeys(FOUR[:3], 0.3))
     config = placed(tmp_path, sensors_mm=plate.sensors_mm)
     for data, given in ((pd.DataFrame(rows), config), (simulated, None)):
         for coupon in judge(data, None, None, given).watch.coupons:
             maps = [judgement.map for judgement in coupon.judgements]
-            assert maps[-1].peak_mm and not any(one.is_echo for one in maps if one)
+            assert maps[-1].peak_mm and not maps[-1].is_echo
+            # The simulated delamination grows from the notch, and its tip does scatter.
+            echoes = [one.peak_mm for one in maps if one and one.is_echo and one.peak_mm]
+            assert all(not given and np.hypot(x - 152, y - 127) < 80 for x, y in echoes)

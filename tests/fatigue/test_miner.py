@@ -85,11 +85,14 @@ def test_a_life_allows_for_the_lines_own_uncertainty_as_the_textbook_does():
         assert curve.life(0.5) > curve.life(1)
 
 
-def test_run_outs_below_a_knee_leave_the_line_alone_and_spend_no_life(tmp_path, capsys):
+def test_run_outs_below_a_knee_leave_the_line_alone_and_count_as_the_least_life_there(
+    tmp_path, capsys
+):
     table = CASES / "sn-fatigue-limit/lives.csv"
     curve = lambent.sn_curve(table)
     assert (curve.exponent, curve.life(220)) == pytest.approx((9.25, 549_000), rel=0.01)
-    assert (curve.fatigue_limit, curve.life(195), curve.weight(195) < 1e-6) == (200, np.inf, True)
+    assert (curve.fatigue_limit, curve.life(200)) == pytest.approx((200, 1e7))
+    assert curve.weight(200) / curve.weight(220) == pytest.approx(0.0549, rel=0.01)
     assert main(["sn", str(table), "--figure", str(tmp_path / "sn.pdf")]) == 0
     said = capsys.readouterr()
     assert "exponent 9.25" in said.out and "fatigue limit" in said.err

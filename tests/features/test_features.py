@@ -29,7 +29,7 @@ def series(folder, config, *traces, columns="", cells=()):
 
 
 def test_layup_2_has_the_known_stiffness(config):
-    terms = stiffness_terms(Ply(**config["ply"]), config["layups"]["2"])
+    terms = stiffness_terms(Ply(**config["ply"]), config["nasa_layups"]["2"])
     assert (terms["A_11"] / 1e6, terms["D_11"]) == pytest.approx((66.54, 22.34), abs=0.005)
     assert [
         value for name, value in terms.items() if name[0] == "B" or name in ("A_16", "A_26")

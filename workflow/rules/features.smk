@@ -1,4 +1,14 @@
-TABLE_KEYS = ("target", "ply", "layups", "lives", "ignore", "corrections", "encoding", "select")
+TABLE_KEYS = (
+    "target",
+    "ply",
+    "layups",
+    "nasa_layups",
+    "lives",
+    "ignore",
+    "corrections",
+    "encoding",
+    "select",
+)
 
 if plan.jobs["read_table"]:
 

@@ -82,9 +82,10 @@ properties:
       g12_gpa: {$ref: "#/$defs/positive"}
       nu12: {$ref: "#/$defs/share"}
       thickness_mm: {$ref: "#/$defs/positive"}
-  layups:
-    type: object
-    additionalProperties: {type: array, minItems: 1, items: {type: number}}
+      g23_gpa: {$ref: "#/$defs/positive"}
+      density_kg_m3: {$ref: "#/$defs/positive"}
+  layups: {$ref: "#/$defs/layups"}
+  nasa_layups: {$ref: "#/$defs/layups"}
   geometry: {$ref: "#/$defs/geometry"}
   nasa_geometry: {$ref: "#/$defs/geometry"}
   signals:
@@ -173,11 +174,15 @@ $defs:
   positive: {type: number, exclusiveMinimum: 0}
   count: {type: integer, minimum: 1}
   pair: {type: array, minItems: 2, maxItems: 2, items: {type: number}}
+  layups:
+    type: object
+    additionalProperties: {type: [array, string], minItems: 1, items: {type: number}}
   geometry:
     type: object
     additionalProperties: false
     properties:
       approximate: {type: boolean}
+      fibre_angle_deg: {type: number}
       size_mm: {$ref: "#/$defs/pair", items: {exclusiveMinimum: 0}}
       notch_mm: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
       sensors_mm: {type: object, additionalProperties: {$ref: "#/$defs/pair"}}

@@ -94,6 +94,11 @@ class BaselineSet:
         edges = np.transpose([windows.after.argmax(axis=1), *edges_of(windows.arrival)])
         return np.asarray(starts_us(self.recording)[:, None] + edges * self.reference.step_us)
 
+    @property
+    def flights_us(self) -> np.ndarray:
+        """The time from each channel's burst to its first arrival, from onset to onset."""
+        return np.asarray((self.template.onsets - self.template.starts) * self.reference.step_us)
+
     @cached_property
     def clipped(self) -> list[np.ndarray]:
         """The channels that are clipped in the first arrival, and those that are anywhere."""

@@ -42,6 +42,25 @@ _EITHER = {"action": argparse.BooleanOptionalAction, "help": "default: whichever
 _JSON = _switch("--json", "print the result as JSON")
 
 _COMMANDS = {
+    "plan": Command(
+        "say when each mode of the config's laminate would arrive, and which frequency to drive",
+        ["--config test.yaml", '--layup "[0/90]2s" --frequency-khz 100 200 300'],
+        [
+            _CONFIG,
+            _value("--out", "FILE.csv", "a row for each path, frequency and mode"),
+            _value("--report", "FILE.html", "the page; with neither, plan.csv and plan.html"),
+            _value("--layup", "LAYUP", "a name or such as [0/90]2s (default: all of the config's)"),
+            _value(
+                "--frequency-khz",
+                "KHZ",
+                "default: round ones up to the higher modes",
+                type=float,
+                nargs="+",
+            ),
+            _value("--periods", "N", "of the burst (default: 5)", type=float, default=5),
+            _JSON,
+        ],
+    ),
     "check": Command(
         "say what the data holds and what is wrong with it",
         ["manifest.csv", "recordings/ --json"],

@@ -111,6 +111,21 @@ def pod(arguments: Namespace) -> int:
     return print_result(arguments, vars(detection) | {"flaws": len(detection.flaws)}, lines)
 
 
+def plan(arguments: Namespace) -> int:
+    """Write the plan of a test, and print the frequency that it advises for each layup."""
+    from lambent.commands.planning import plan  # noqa: PLC0415
+
+    outputs = arguments.out, arguments.report
+    out, report = outputs if any(outputs) else ("plan.csv", "plan.html")
+    table = plan(
+        arguments.config, out, report, arguments.layup, arguments.frequency_khz, arguments.periods
+    )
+    lines = [f"Layup {name}: {reason}" for name, reason in table.attrs["reasons"].items()]
+    return print_result(
+        arguments, table.attrs | {"arrivals": table}, [*lines, *written(out, report)]
+    )
+
+
 def sn(arguments: Namespace) -> int:
     """Fit an S–N curve, and print it with some lives."""
     from lambent.commands.lives import sn_curve  # noqa: PLC0415

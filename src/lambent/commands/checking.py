@@ -18,12 +18,15 @@ from lambent.data.sheet import Sheet
 from lambent.data.source import Source
 from lambent.data.table import read_table
 from lambent.detection.geometry import check_positions
+from lambent.detection.mapping import Maps
+from lambent.detection.packets import Packets, packets_of
 from lambent.errors import InputError, refusal
 from lambent.features.measured import Measured
 from lambent.features.table import assemble
 from lambent.files import write_text
 from lambent.findings import Action, Finding, FindingKind, findings_table
 from lambent.frames import write_csv
+from lambent.laminate.stiffness import MODES
 from lambent.schema import Channel
 from lambent.signals.settings import SignalSettings, TracePart
 
@@ -34,6 +37,7 @@ class Check:
 
     `coupons` has a row for each coupon, and `findings` a row for each fault. `ok` says that a run
     could start. `windows` has each channel's gate, and where its first arrival's window lies.
+    Where the layup and the positions are known, it also has each mode's expected arrival.
 
     A coupon's `end` says whether D would take it to have failed or run out, at its `end_cycle`.
     """
@@ -68,6 +72,8 @@ def check_source(
     }
     check_positions(dataset.channels, config["geometry"])
     notes, name = list(source.findings), source.name
+    packets = {coupon: _packets(baseline, config) for coupon, baseline in baselines.items()}
+    notes += [finding for own in packets.values() if own for finding in own.findings]
     notes += [
         Finding(FindingKind.EVENT, error.detail, file=name)
         for error in unknown_events(source.columns)
@@ -98,11 +104,18 @@ def check_source(
     if report:
         from lambent.reporting.coupon.check_page import check_page  # noqa: PLC0415
 
-        page = check_page(baselines, dataset.channels, findings, simulated, source.credits)
+        page = check_page(baselines, packets, dataset.channels, findings, simulated, source.credits)
         write_text(report, page)
-    windows = _windows(baselines, dataset.channels)
+    windows = _windows(baselines, packets, dataset.channels)
     return Check(
         len(rows), len(dataset.channels), simulated, coupons.reset_index(), findings, windows
+    )
+
+
+def _packets(baseline: BaselineSet, config: dict[str, Any]) -> Packets | None:
+    recording = baseline.recording
+    return packets_of(
+        baseline, Maps(config, recording.entry.nasa).geometry(recording.channels, 1), config
     )
 
 
@@ -122,17 +135,23 @@ def _measured(
     return measured
 
 
-def _windows(baselines: dict[str, BaselineSet], channels: Collection[Channel]) -> pd.DataFrame:
+def _windows(
+    baselines: dict[str, BaselineSet],
+    packets: dict[str, Packets | None],
+    channels: Collection[Channel],
+) -> pd.DataFrame:
     """Return where each coupon's first baseline has its gate and its window, on these channels."""
-    rows = [
-        [name, channel.name, *edges]
-        for name, baseline in baselines.items()
-        for channel, edges in zip(
-            baseline.recording.channels, baseline.edges_us.round(2), strict=True
-        )
-        if channel in channels
-    ]
-    return pd.DataFrame(rows, columns=["coupon", "channel", "gate_us", "opens_us", "closes_us"])
+    times = ["gate_us", "opens_us", "closes_us", "flight_us"]
+    tables = [pd.DataFrame(columns=["coupon", "channel", *times])] if not baselines else []
+    for name, baseline in baselines.items():
+        own = baseline.recording.channels
+        table = pd.DataFrame({"coupon": name, "channel": [channel.name for channel in own]})
+        table[times] = np.c_[baseline.edges_us, baseline.flights_us].round(2)
+        if expected := packets[name]:
+            table[[f"{mode.lower()}_us" for mode in MODES]] = expected.expected_us.round(2)
+            table["mode"] = expected.modes
+        tables.append(table[[channel in channels for channel in own]])
+    return pd.concat(tables, ignore_index=True)
 
 
 def write_manifest(source: Source, path: Path) -> None:

@@ -29,7 +29,7 @@ from lambent.prognosis.saved_model import Facts, SavedModel, stored_rows
 from lambent.reporting.coupon.fit_sentences import data_cautions
 from lambent.schema import Channel
 
-_SETTINGS = ("ply", "layups", "geometry", "coverage", "signals")
+_SETTINGS = ("ply", "layups", "nasa_layups", "geometry", "coverage", "signals")
 
 
 @dataclass(frozen=True)

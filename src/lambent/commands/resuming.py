@@ -10,6 +10,7 @@ from lambent.baselines.history import History
 from lambent.data.reading import Reading
 from lambent.detection.followed import MOST_JUDGEMENTS, Followed
 from lambent.detection.mapping import Maps
+from lambent.detection.packets import Packets, packets_of
 from lambent.detection.verdicts import Judge
 from lambent.features.coupon import Coupon
 from lambent.findings import FindingKind
@@ -58,7 +59,18 @@ class Resumer:
             recording = self._read(reading, entries[turn])
             failed += [turn] if _has_failed(recording) else []
             state.coupon.add(recording, reading.give_up, state.judge)
-        return Stored(digests, self._drained(followed, state.judge), [before, state], failed)
+        followed, packets = self._drained(followed, state.judge), stored.packets
+        if _first_baseline(state) is not _first_baseline(usable[-1]):
+            packets = self._packets(state)
+        return Stored(
+            digests, followed, [before, state], failed, packets if _first_baseline(state) else None
+        )
+
+    def _packets(self, state: State) -> Packets | None:
+        if not (references := state.coupon.history.references) or not references.baseline_sets:
+            return None
+        baseline = references.baseline_sets[0]
+        return packets_of(baseline, self.maps.geometry(baseline.recording.channels, 1), self.config)
 
     def _new_state(self) -> State:
         watch = self.config["watch"]
@@ -102,6 +114,13 @@ class Resumer:
         """Return the coupon with the judge's new verdicts, which it then no longer holds."""
         judgements, judge.judgements = judge.judgements, []
         return followed.extended(list(map(self.maps.mapped, judgements)))
+
+
+def _first_baseline(state: State) -> Recording | None:
+    references = state.coupon.history.references
+    return (
+        references.baseline_sets[0].recording if references and references.baseline_sets else None
+    )
 
 
 def _has_failed(read: Recording | LeftOut) -> bool:

@@ -154,8 +154,9 @@ def watch_source(
         _require_transducers(source, coupon, entries)
         columns = {name: _by_entry(own, entries) for name, own in values.items()}
         courses[coupon.name] = coupon.course(limits, columns, column)
-    watch = Watch(coupons, courses, maps.geometries(coupons), config["watch"], column)
-    return Watched(watch, source, _findings(source, coupons, config), out, report, cache)
+    packets = {name: stored.packets for name, stored in cache.coupons.items() if stored.packets}
+    watch = Watch(coupons, courses, maps.geometries(coupons), config["watch"], column, packets)
+    return Watched(watch, source, _findings(source, watch, config), out, report, cache)
 
 
 def _columns(source: Source, limited: list[str], column: str | None) -> dict[str, np.ndarray]:
@@ -192,7 +193,9 @@ def _require_transducers(source: Source, coupon: Followed, entries: Sequence[Ent
                 raise refusal(source.name, cause)
 
 
-def _findings(source: Source, coupons: list[Followed], config: Mapping[str, Any]) -> pd.DataFrame:
+def _findings(source: Source, watch: Watch, config: Mapping[str, Any]) -> pd.DataFrame:
+    coupons = watch.coupons
+    of_packets = [finding for packets in watch.packets.values() for finding in packets.findings]
     own = [pd.DataFrame(coupon.findings.columns) for coupon in coupons if len(coupon.findings)]
     rows = pd.concat(
         [
@@ -204,7 +207,7 @@ def _findings(source: Source, coupons: list[Followed], config: Mapping[str, Any]
         ignore_index=True,
     )
     across = findings_across(rows[rows["signals"] != ""], rows["file"].to_numpy(), config)
-    others = findings_table([*source.findings, *across])
+    others = findings_table([*source.findings, *of_packets, *across])
     return pd.concat([*own, others], ignore_index=True)[others.columns].drop_duplicates()
 
 

@@ -217,7 +217,10 @@ class Followed:
         }
         columns |= {"trend": course.trends, "past_limit": course.past_limit}
         if has_map:
-            columns |= {name: rows[name] for name in ("peak_x_mm", "peak_y_mm")}
+            columns |= {
+                name: rows[name]
+                for name in ("peak_x_mm", "peak_y_mm", "place_error_mm", "map_method")
+            }
         if len(self.path_names) > 1:
             for kind, name in (
                 ("index", "losses"),

@@ -36,10 +36,22 @@ class PlateGeometry:
     outlined: bool
     notch_mm: list[float] | None
     approximate: bool
+    fibre_angle_deg: float
+
+    def length_mm(self, path: Channel) -> float:
+        return float(np.hypot(*np.diff(self.paths[path], axis=0)[0]))
+
+    def angle_deg(self, path: Channel) -> float:
+        """Return a path's direction, from the 0° plies."""
+        x, y = np.diff(self.paths[path], axis=0)[0]
+        return float(np.degrees(np.arctan2(y, x)) - self.fibre_angle_deg)
 
 
 def geometry_of(
-    channels: Iterable[Channel], given: Mapping[str, Any], nasas: Mapping[str, Any] | None
+    channels: Iterable[Channel],
+    given: Mapping[str, Any],
+    nasas: Mapping[str, Any] | None,
+    fewest: int = 2,
 ) -> PlateGeometry:
     """Return the geometry from the user's positions, or else from NASA's if those are given.
 
@@ -64,7 +76,7 @@ def geometry_of(
         if {str(path.actuator), str(path.sensor)} <= set(sensors) and path.has_ends
     }
     placed = {path: ends for path, ends in placed.items() if (ends[0] != ends[1]).any()}
-    if len(placed) < 2:
+    if len(placed) < fewest:
         raise UnplacedError("geometry.sensors_mm places fewer than two of the data's paths")
     corner, size = np.zeros(2), given.get("size_mm")
     if size is None:
@@ -81,6 +93,7 @@ def geometry_of(
         outlined="size_mm" in given,
         notch_mm=given.get("notch_mm"),
         approximate=given.get("approximate", False),
+        fibre_angle_deg=given.get("fibre_angle_deg", 90),
     )
 
 

@@ -88,6 +88,8 @@ def row_of(judgement: Judgement) -> dict[str, Any]:
         "series": judgement.series,
         "peak_x_mm": peak_mm[0],
         "peak_y_mm": peak_mm[1],
+        "place_error_mm": judgement.map.error_mm if judgement.map else np.nan,
+        "map_method": judgement.map.method if judgement.map else "",
         "losses": np.where(judgement.is_heard, losses, np.nan),
         "slowings": np.where(judgement.is_heard, slowings, np.nan),
         "severities": judgement.severities,

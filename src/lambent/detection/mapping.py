@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lambent.baselines.undamaged import Measure
+from lambent.constants import HEARD_ECHO
 from lambent.detection.damage_map import DamageMap, Mapper
 from lambent.detection.followed import Followed
 from lambent.detection.geometry import PlateGeometry, UnplacedError, geometry_of
@@ -24,10 +25,10 @@ class Maps:
         self._given = config["geometry"], config["nasa_geometry"] if is_nasas else None
         self._mappers: dict[tuple[Channel, ...], Mapper] = {}
 
-    def geometry(self, channels: tuple[Channel, ...]) -> PlateGeometry | str:
+    def geometry(self, channels: tuple[Channel, ...], fewest: int = 2) -> PlateGeometry | str:
         """Return the positions of these channels' transducers, or why there are none."""
         try:
-            return geometry_of(channels, *self._given)
+            return geometry_of(channels, *self._given, fewest)
         except UnplacedError as cause:
             return f"There is no damage map, since {cause}." if len(paths_of(channels)) > 1 else ""
 
@@ -52,8 +53,8 @@ class Maps:
 def _map(judgement: Judgement, places: np.ndarray, mapper: Mapper) -> DamageMap | None:
     """Return the map of one judgement, or None if nothing is past its threshold.
 
-    An echo's map replaces RAPID's when most paths hear the echo and one point explains it. `places`
-    gives the place of each of the geometry's paths among the coupon's.
+    RAPID is for changes of the direct waves, and delay and sum for an echo. `places` gives the
+    place of each of the geometry's paths among the coupon's.
     """
     sizes, past, residual = judgement.sizes, judgement.is_past, judgement.residual
     if not past.any() or residual is None:
@@ -65,7 +66,13 @@ def _map(judgement: Judgement, places: np.ndarray, mapper: Mapper) -> DamageMap 
     # Nor does it slow most of them.
     is_dimmed = np.nanmedian(sizes[Measure.LOSS]) > _LOUDEST_ECHO
     is_slowed = past[Measure.DELAY].mean() > 0.5
-    if past[Measure.SHAPE].sum() < 2 or is_dimmed or is_slowed:
+    reshaped = past[Measure.SHAPE, places] & np.isfinite(residual.arrivals_us[places])
+    if not reshaped.any() or is_dimmed or is_slowed:
         return mapper.rapid(changes)
-    heard = np.isfinite(changes + residual.arrivals_us[places])
-    return mapper.echo(residual, np.where(heard, places, -1)) or mapper.rapid(changes)
+    shapes = np.where(np.isfinite(residual.arrivals_us), sizes[Measure.SHAPE], 0)[places]
+    hears = shapes > HEARD_ECHO * np.median(shapes[reshaped])
+    if residual.is_dimmed[places[reshaped]].mean() > 0.5:  # a slower mode is a direct wave too
+        return mapper.rapid(changes)
+    echo = mapper.echo(residual, places, hears)
+    is_direct = past[: Measure.SHAPE, places].any()
+    return mapper.rapid(changes) if is_direct and not echo.peak_mm else echo

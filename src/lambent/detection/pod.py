@@ -18,8 +18,9 @@ from lambent.detection.pod_models import (
 
 # The flaws that MIL-HDBK-1823A asks for, with responses and with hits.
 _ASKED_RESPONSES, _ASKED_HITS = 40, 60
-# A model whose log-likelihood is within this of the best is not ruled out, and so bounds a90 too.
-_PLAUSIBLE = 1.0
+# A model of responses whose score is within this of the best is not ruled out, and so bounds a90
+# too. The bound of hits is already one of 97.5%.
+_PLAUSIBLE = 3.0
 
 
 @dataclass(frozen=True)
@@ -167,7 +168,7 @@ def _estimated(
     best = max(models, key=lambda logs: models[logs].score)
     curve, medians = in_sizes(models[best], best[0]), pd.DataFrame()
     for logs, model in models.items():
-        if logs != best and model.score > models[best].score - _PLAUSIBLE:
+        if threshold is not None and logs != best and model.score > models[best].score - _PLAUSIBLE:
             curve["bound"] = np.maximum(curve["bound"], in_sizes(model, logs[0])["bound"])
     if median := models[best].median:
         span = np.geomspace(sizes.min(), sizes.max(), 50)

@@ -128,7 +128,7 @@ def hit_model(x: np.ndarray, hit: np.ndarray) -> DetectionModel:
 def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.DataFrame:
     """Return the standardised `size` that is found with each `probability`, and its 95% `bound`.
 
-    As in the handbook, a response's bound is Wald's, and that of hits is the end of the 95%
+    As in the handbook, a response's bound is one-sided, and that of hits is the end of the 95%
     interval of the profile likelihood. Where coupons have several rows, the variance is the
     jackknife's over whole coupons, and Student's t allows for their number. That variance is kept
     between what independent rows would give and what copies of one row would.
@@ -151,10 +151,35 @@ def curve_of(model: DetectionModel, coupon: np.ndarray, has_hits: bool) -> pd.Da
         variances = [slopes @ covariance @ slopes for covariance in covariances]
         inflation = np.clip(variances[-1] / variances[0], 1, rows_together)
         bound = size + critical * np.sqrt(inflation * variances[0])
+        if not has_hits and np.isfinite(bound):
+            bound = _response_bound(model, probability, covariances[0] * inflation, critical)
         if has_hits and np.isfinite(bound):
             bound = _profile_bound(model, probability, size, inflation * critical**2 / 2)
         points.append((probability, size, bound))
     return pd.DataFrame(points, columns=["probability", "size", "bound"])
+
+
+def _response_bound(
+    model: DetectionModel, probability: float, covariance: np.ndarray, critical: float
+) -> float:
+    """Return the size at which the response's own lower bound reaches the threshold.
+
+    That is Fieller's bound, which allows for an uncertain slope. Maximum likelihood makes the
+    scatter too small, by the two degrees that the line has used, so that is undone first.
+    """
+    factor = len(model.rows) / (len(model.rows) - 2)
+    line, covariance = np.add(model.parameters, [0, 0, np.log(factor) / 2]), factor * covariance
+    size, spread = model.quantile(line, probability), np.exp(line[2]) * special.ndtri(probability)
+
+    def margin(candidate: float) -> float:
+        slopes = np.array([1, candidate, -spread])
+        return float(
+            line[1] * (candidate - size) - critical * np.sqrt(slopes @ covariance @ slopes)
+        )
+
+    if not margin(size + _FURTHEST) > 0:
+        return np.inf
+    return float(optimize.brentq(margin, size, size + _FURTHEST))
 
 
 def _jackknife(model: DetectionModel, information: np.ndarray, coupon: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Follows coupons from their own undamaged recordings, with no model and no labels."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,7 +10,9 @@ from lambent.detection.course import Course
 from lambent.detection.followed import Followed
 from lambent.detection.geometry import PlateGeometry
 from lambent.detection.mapping import Maps
+from lambent.detection.packets import Packets
 from lambent.schema import Entry
+from lambent.signals.paths import path_name
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Watch:
 
     `courses` and `geometries` are by the coupon's name. In place of a geometry may stand the reason
     why there is none. `column` is the one whose trend is followed in place of the waves'.
+    `packets` has those of the coupons whose layup and positions are known.
     """
 
     coupons: list[Followed]
@@ -26,6 +29,7 @@ class Watch:
     geometries: dict[str, PlateGeometry | str]
     settings: Mapping[str, Any]
     column: str | None = None
+    packets: Mapping[str, Packets] = field(default_factory=dict)
 
     @classmethod
     def of(cls, coupons: list[Followed], maps: Maps, settings: Mapping[str, Any]) -> "Watch":
@@ -48,7 +52,23 @@ class Watch:
 
     def table_of(self, coupon: Followed) -> pd.DataFrame:
         """Return a coupon's table of verdicts, in the order of time."""
-        return coupon.table(self.courses[coupon.name], self.geometry(coupon) is not None)
+        table = coupon.table(self.courses[coupon.name], self.geometry(coupon) is not None)
+        if modes := self.modes(coupon):
+            table.insert(
+                table.columns.get_loc("trend"),
+                "mode",
+                [modes.get(path, "") for path in coupon.rows["path"]],
+            )
+        return table
+
+    def modes(self, coupon: Followed) -> dict[str, str]:
+        """Return the mode whose loss is measured on each path, at most of its frequencies."""
+        if not (packets := self.packets.get(coupon.name)):
+            return {}
+        named = pd.Series(packets.modes).groupby(
+            [path_name(channel.path) for channel in packets.channels], sort=False
+        )
+        return dict(named.agg(lambda modes: modes.mode()[0]))
 
     def table(self, listed: Mapping[str, Sequence[Entry]]) -> pd.DataFrame:
         """Return each coupon's recordings as they were listed, and then those that are left out."""

@@ -82,5 +82,5 @@ def ply_table(dataset: Dataset, ply: Mapping[str, float]) -> pd.DataFrame:
         of_kind(features, Kind.STIFFNESS).shape[1] for features in dataset.features.values()
     )
     used = bool(dataset.channels) and any(stiffness)
-    rows = [(*_PLY[key], value) for key, value in ply.items() if used]
+    rows = [(*_PLY[key], value) for key, value in ply.items() if used and key in _PLY]
     return pd.DataFrame(rows, columns=["property", "unit", "value"])

@@ -6,10 +6,13 @@ at a knee or by bending towards it. On a bent curve, a coupon whose standard nor
     ln N = centre − m·ln((S − limit − z·limit_sd)/(S₀ − limit)) + z·sigma,
 
 so that the scatter grows towards the limit, as under Pascual and Meeker's random fatigue limit.
+
+No test shows that a life is infinite. So below a knee the line goes on from the cycles that the
+run-outs survived, and below its lowest failure a bent curve goes on at the line's slope.
 """
 
 import warnings
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +20,6 @@ import numpy as np
 from lambent.derivatives import gradient
 from lambent.errors import InputError
 
-# Cycles below the limit spend nothing, but equivalent cycles must go on rising.
-_LEAST_WEIGHT = 1e-9
 _TESTED_WITHIN = 1e-6
 
 
@@ -31,7 +32,8 @@ class SNCurve:
     exponent, exponent_error : m in N ∝ S^−m above any knee, and its standard error.
     sigma : the standard deviation of the natural logarithm of the life about that line.
     reference_stress, reference_life : a point on that line.
-    fatigue_limit : the stress up to which the median coupon does not fail, if the data shows one.
+    fatigue_limit : the knee, or the stress towards which the curve bends, if the data shows one.
+    tail_stress, tail_weight : where the lowest part of such a curve begins, and its weight there.
     bent_exponent : m of the bent curve, or None if any limit is a knee.
     """
 
@@ -41,6 +43,8 @@ class SNCurve:
     reference_stress: float
     reference_life: float
     fatigue_limit: float | None = None
+    tail_stress: float | None = None
+    tail_weight: float | None = None
     bent_exponent: float | None = None
 
     @property
@@ -50,13 +54,18 @@ class SNCurve:
 
     def weight(self, stress: Any) -> Any:
         """Return how many cycles at the reference stress one cycle at this stress is worth."""
-        weight = np.divide(stress, self.reference_stress) ** self.exponent
-        if (limit := self.fatigue_limit) is None:
+        weight = self._before_tail(stress)
+        if not (self.tail_stress and self.tail_weight):
             return weight
-        above = np.maximum(np.subtract(stress, limit), 0)
-        if self.bent_exponent is not None:
-            weight = (above / (self.reference_stress - limit)) ** self.bent_exponent
-        return np.maximum(np.minimum(weight, np.where(above > 0, np.inf, 0)), _LEAST_WEIGHT)
+        tail = self.tail_weight * np.divide(stress, self.tail_stress) ** self.exponent
+        # Unlike np.where, this keeps a series a series.
+        return weight + np.where(np.greater(stress, self.tail_stress), 0, tail - weight)
+
+    def _before_tail(self, stress: Any) -> Any:
+        if not (self.bent_exponent and self.fatigue_limit):
+            return np.divide(stress, self.reference_stress) ** self.exponent
+        above = np.maximum(np.subtract(stress, self.fatigue_limit), 0)
+        return (above / (self.reference_stress - self.fatigue_limit)) ** self.bent_exponent
 
 
 class Shape(NamedTuple):
@@ -106,14 +115,14 @@ class SNFit(SNCurve):
 
     @property
     def curve(self) -> SNCurve:
-        return SNCurve(*astuple(self)[:7])
+        return SNCurve(*astuple(self)[: len(fields(SNCurve))])
 
     def life(self, stress: Any, probability: Any = 0.5, confidence: float | None = None) -> Any:
         """Return the cycles by which this share of new coupons fail at a constant stress.
 
         It allows for the curve's own uncertainty. With `confidence` it is a lower tolerance bound:
-        the B-basis life has the probability 0.1 and the confidence 0.95. It is infinite below a
-        fatigue limit, and warns of a stress that is outside the tested range.
+        the B-basis life has the probability 0.1 and the confidence 0.95. It warns of a stress
+        that is outside the tested range.
         """
         from scipy import special, stats  # noqa: PLC0415
 
@@ -123,7 +132,9 @@ class SNFit(SNCurve):
             if share is not None and not np.all(np.greater(share, 0) & np.less(share, 1)):
                 raise InputError(f"{name} must lie between 0 and 1, and is {share}")
         self._warn_if_untested(np.asarray(stress, float))
-        ratio = np.divide(stress, self.reference_stress)
+        # The tail of a bent curve has the scatter of its beginning.
+        upon = np.maximum(stress, self.tail_stress or 0) if self.bent_exponent else stress
+        ratio = np.divide(upon, self.reference_stress)
         degrees = max(self.failures - len(self.parameters) + 1, 1)
         leverage = np.vectorize(self._leverage, otypes=[float])(ratio)
         if confidence is None:
@@ -135,18 +146,11 @@ class SNFit(SNCurve):
         score = score * np.sqrt(self.failures / degrees)
         with np.errstate(over="ignore"):
             life = np.exp(Shape(*self.parameters).log_life(ratio, score))
-        if self.fatigue_limit is not None and self.bent_exponent is None:
-            life = life + np.where(np.greater(stress, self.fatigue_limit), 0, np.inf)
-        return life
+        return life * self._before_tail(upon) / self.weight(stress)
 
     def _leverage(self, ratio: float) -> float:
         """Return the variance of the median's log at a stress, over that of one coupon's."""
         shape = Shape(*self.parameters)
-        # A median that is infinite has no variance, so the lowest tested stress speaks for it.
-        if shape.limit:
-            ratio = max(
-                ratio, self.stresses[0] / self.reference_stress, shape.limit + shape.limit_sd + 1e-3
-            )
         slopes = gradient(lambda values: Shape(*values).log_life(ratio, 0), self.parameters)
         return max(float(slopes @ self.covariance @ slopes / shape.scatter(ratio, 0) ** 2), 1e-9)
 

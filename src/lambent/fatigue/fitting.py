@@ -18,7 +18,8 @@ _EXPONENT_PRIOR_SD = 30.0
 _LEAST_SIGMA = 0.01
 # ASTM E739 rejects the line at the first level. A limit lengthens lives, so it needs the second.
 _LINE_LEVEL, _LIMIT_LEVEL = 0.05, 0.01
-_FEWEST_FOR_A_LINE, _FEWEST_FOR_A_BEND = 3, 10
+# A bend has five parameters. It needs as many failures as ASTM E739 asks for design data.
+_FEWEST_FOR_A_LINE, _FEWEST_FOR_A_KNEE, _FEWEST_FOR_A_BEND = 3, 3, 12
 _FURTHEST_SCORE, _HALVINGS, _NEWTON_STEPS = 12.0, 14, 3
 
 
@@ -121,8 +122,8 @@ class _Lives:
             fdtrc(added, left, np.expm1(min(2 * max(gain, 0) / self.failures, 50)) * left / added)
         )
 
-    def linearity(self, line: np.ndarray, cost: float) -> float:
-        """Return the p-value of ASTM E739's test, against a median of its own for each stress."""
+    def lack_of_fit(self, parameters: np.ndarray, cost: float) -> float:
+        """Return the p-value of ASTM E739's test of a curve, against a median for each stress."""
         from scipy.optimize import minimize  # noqa: PLC0415
         from scipy.special import log_ndtr  # noqa: PLC0415
 
@@ -131,19 +132,19 @@ class _Lives:
             return np.nan
         logs = np.log(self.cycles)
 
-        def by_level(parameters: np.ndarray) -> float:
-            scores = (logs - parameters[1:][level]) / np.exp(parameters[0])
-            failed = -(scores**2) / 2 - parameters[0] - logs
+        def by_level(values: np.ndarray) -> float:
+            scores = (logs - values[1:][level]) / np.exp(values[0])
+            failed = -(scores**2) / 2 - values[0] - logs
             return float(-np.where(self.runout, log_ndtr(-scores), failed).sum())
 
-        start = np.r_[line[2], Shape(*line).log_life(levels, 0)]
+        start = np.r_[parameters[2], np.minimum(Shape(*parameters).log_life(levels, 0), logs.max())]
         bounds = [(np.log(_LEAST_SIGMA), 3), *[(None, None)] * len(levels)]
         gain = (
             cost
-            - (line[0] / _EXPONENT_PRIOR_SD) ** 2 / 2
+            - (parameters[0] / _EXPONENT_PRIOR_SD) ** 2 / 2
             - minimize(by_level, start, bounds=bounds).fun
         )
-        return self.chance(gain, len(levels) - 2, len(levels))
+        return self.chance(gain, len(levels) - (2 if len(parameters) == 3 else 3), len(levels))
 
 
 def fit_sn_curve(rows: pd.DataFrame) -> SNFit:
@@ -156,14 +157,19 @@ def fit_sn_curve(rows: pd.DataFrame) -> SNFit:
         ~blocks["coupon"].map(runouts),
     )
     is_below = highest < highest[failed].min()
-    if is_below.any() and lives.failures >= _FEWEST_FOR_A_LINE and highest[failed].nunique() > 1:
+    below = blocks[is_below]
+    if (
+        below["coupon"].nunique() >= _FEWEST_FOR_A_KNEE
+        and lives.failures >= _FEWEST_FOR_A_LINE
+        and highest[failed].nunique() > 1
+    ):
         above = _Lives.of(blocks[~is_below], runouts)
         its_line, its_cost = above.line()
         if lives.chance(cost - its_cost, 1, 2) < _LIMIT_LEVEL:
             lives, line, cost, knee = above, its_line, its_cost, float(highest[is_below].max())
             notes.append(
                 f"The run-outs at up to {knee:g} lived too long for one line, so that is taken as "
-                "a fatigue limit. The line is that of the higher stresses."
+                "a fatigue limit. A life below it is the least that they show."
             )
     covariance = np.linalg.pinv(hessian(lives.cost, line))
     error = np.sqrt(covariance[0, 0]) if covariance[0, 0] > 0 else _EXPONENT_PRIOR_SD
@@ -177,27 +183,39 @@ def fit_sn_curve(rows: pd.DataFrame) -> SNFit:
         failures=int(failed.groupby(blocks["coupon"]).any().sum()),
         runouts=int((~failed).groupby(blocks["coupon"]).any().sum()),
         stresses=(float(blocks["stress"].min()), float(blocks["stress"].max())),
-        linearity_p=lives.linearity(line, cost),
+        linearity_p=lives.lack_of_fit(line, cost),
         warnings=notes,
         parameters=line,
         covariance=covariance,
     )
+    if knee:
+        survived = below["cycles"][highest[is_below] == knee].groupby(below["coupon"]).sum().min()
+        weight = min(fit.reference_life / survived, fit.weight(knee))
+        fit = replace(fit, tail_stress=knee, tail_weight=float(weight))
     return fit if fit.linearity_p >= _LINE_LEVEL else _bent(fit, lives, cost)
 
 
 def _bent(fit: SNFit, lives: _Lives, cost: float) -> SNFit:
     """Return the fit of a line that is not borne out, bent if a fatigue limit explains that."""
     rejected = f"The lives do not lie on one line (ASTM E739, p = {fit.linearity_p:.2g})"
-    if fit.failures >= _FEWEST_FOR_A_BEND and len(np.unique(lives.stress)) > 2:
+    if (
+        not fit.fatigue_limit
+        and fit.failures >= _FEWEST_FOR_A_BEND
+        and len(np.unique(lives.stress)) > 2
+    ):
         bend, its_cost = lives.bend(fit.parameters)
         limit = float(bend[3] * lives.reference)
-        if lives.chance(cost - its_cost, 2, 4) < _LIMIT_LEVEL and limit > 0:
+        is_better = lives.chance(cost - its_cost, 2, 4) < _LIMIT_LEVEL and limit > 0
+        if is_better and not lives.lack_of_fit(bend, its_cost) < _LINE_LEVEL:
             opening = "The lives do not lie on one line" if np.isnan(fit.linearity_p) else rejected
             note = f"{opening}, so the curve bends towards a fatigue limit of {limit:.4g}."
             variances, axes = np.linalg.eigh(np.linalg.pinv(hessian(lives.cost, bend)))
             covariance = (axes * np.abs(variances)) @ axes.T  # a parameter may lie on its bound
+            lowest = float(lives.stress[lives.last][~lives.runout].min())
             return replace(
                 fit,
+                tail_stress=lowest * lives.reference,
+                tail_weight=float(((lowest - bend[3]) / (1 - bend[3])) ** bend[0]),
                 fatigue_limit=limit,
                 bent_exponent=float(bend[0]),
                 warnings=[note],
@@ -206,6 +224,4 @@ def _bent(fit: SNFit, lives: _Lives, cost: float) -> SNFit:
             )
     if np.isnan(fit.linearity_p):
         return fit
-    return replace(
-        fit, warnings=[*fit.warnings, f"{rejected}, and no fatigue limit explains that."]
-    )
+    return replace(fit, warnings=[*fit.warnings, f"{rejected}, which no fatigue limit explains."])

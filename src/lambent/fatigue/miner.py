@@ -36,7 +36,9 @@ def blocks_of(rows: pd.DataFrame) -> pd.DataFrame:
     is_last = ~steps["coupon"].duplicated(keep="last")
     end = steps["cycles"].clip(upper=life).mask(is_last, life)
     steps["cycles"] = end - end.groupby(steps["coupon"]).shift(fill_value=0)
-    return steps[steps["cycles"] > 0]
+    steps = steps[steps["cycles"] > 0]
+    block = steps[["coupon", "stress"]].ne(steps[["coupon", "stress"]].shift()).any(axis=1).cumsum()
+    return steps.groupby(block).agg({"coupon": "first", "stress": "first", "cycles": "sum"})
 
 
 def stress_range_so_far(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

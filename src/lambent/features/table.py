@@ -25,6 +25,7 @@ from lambent.errors import InputError
 from lambent.features.measured import FEATURE_KINDS, INDICES, Measured
 from lambent.features.selection import Selection
 from lambent.findings import Finding, FindingKind, config_finding, findings_table
+from lambent.laminate.layups import stackings_of
 from lambent.laminate.stiffness import STIFFNESS_COLUMNS, Ply, stiffness_terms
 from lambent.names import matches, natural_key
 from lambent.schema import (
@@ -196,8 +197,8 @@ def context_of(rows: pd.DataFrame, config: Mapping[str, Any]) -> pd.DataFrame:
     """Return the columns of stiffness, condition, layup and load that the recordings give."""
     columns: dict[Feature, Any] = {}
     layup, condition = rows["layup"], rows["condition"]
-    stackings = {str(name): angles for name, angles in config["layups"].items()}
     layups = set(layup.dropna()) - {""}
+    stackings = stackings_of(layups, config, "nasa" in rows and rows["nasa"].any())
     if known := layups & set(stackings):
         terms = {name: stiffness_terms(Ply(**config["ply"]), stackings[name]) for name in known}
         for column in STIFFNESS_COLUMNS:

@@ -5,19 +5,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+MODES = ("A0", "SH0", "S0")
 _TERMS = {"11": (0, 0), "12": (0, 1), "16": (0, 2), "22": (1, 1), "26": (1, 2), "66": (2, 2)}
 STIFFNESS_COLUMNS = [f"{matrix}_{term}" for matrix in "ABD" for term in _TERMS]
 
 
 @dataclass(frozen=True)
 class Ply:
-    """The elastic constants and the thickness of one ply, whose axis 1 runs along the fibres."""
+    """The elastic constants and the thickness of one ply, whose axis 1 runs along the fibres.
+
+    Only its waves need the last two.
+    """
 
     e1_gpa: float
     e2_gpa: float
     g12_gpa: float
     nu12: float
     thickness_mm: float
+    g23_gpa: float | None = None
+    density_kg_m3: float | None = None
 
 
 def reduced_stiffness(ply: Ply) -> np.ndarray:

@@ -2,12 +2,16 @@
 
 import base64
 import hashlib
+import io
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 
 from lambent.reporting.formats import shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BASE = "page.html.jinja"
 
@@ -15,6 +19,12 @@ _BASE = "page.html.jinja"
 def embedded(png: bytes) -> str:
     """Return a PNG image as a data URL."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
+
+
+def picture(figure: "Figure") -> str:
+    """Return a figure as a data URL."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
+    return embedded(buffer.getvalue())
 
 
 def render_with_charts(template: str, **values: Any) -> str:

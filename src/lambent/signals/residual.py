@@ -7,6 +7,8 @@ import numpy as np
 from lambent.signals.refined import power
 from lambent.signals.template import Template
 
+_OPPOSED = 0.7
+
 
 @dataclass(frozen=True)
 class Residual:
@@ -16,6 +18,7 @@ class Residual:
     `step_us` apart, from `starts_us` after the middle of the burst. `arrivals_us` has the times
     of the undamaged first arrivals and `gates_us` those of the gates, counted likewise.
     `peaks_us` says when most is left that the baselines' variation does not explain either.
+    `is_dimmed` marks the paths on which that is a packet that has weakened, and no new one.
     """
 
     envelopes: np.ndarray
@@ -24,6 +27,7 @@ class Residual:
     arrivals_us: np.ndarray
     gates_us: np.ndarray
     peaks_us: np.ndarray
+    is_dimmed: np.ndarray
 
     def only(self, paths: np.ndarray) -> "Residual":
         """Return the residual in which no other paths than these are heard."""
@@ -46,6 +50,13 @@ def residual_of(
     peak = arrival.max(axis=1, keepdims=True)
     weights = (arrival / peak) ** 4
     origin = windows.origin[shown, 0]
+    weights_left = power(difference).astype(float) ** 2
+    # A packet that has only weakened leaves a difference that is its own inverse.
+    along = np.vecdot(
+        weights_left, (difference * np.conj(then)).real / np.abs(difference * then).clip(1e-30)
+    )
+    is_weaker = np.vecdot(weights_left, power(now)) < np.vecdot(weights_left, power(then))
+    is_dimmed = is_weaker & (along < -_OPPOSED * weights_left.sum(axis=1))
     return Residual(
         np.nan_to_num(np.abs(difference) / np.sqrt(peak), posinf=0).astype("f4"),
         step_us,
@@ -53,4 +64,5 @@ def residual_of(
         (weights @ np.arange(left.shape[1]) / weights.sum(axis=1) - origin) * step_us,
         (windows.after[shown].argmax(axis=1) - origin) * step_us,
         (np.nan_to_num(left[shown]).argmax(axis=1) - origin) * step_us,
+        is_dimmed,
     )

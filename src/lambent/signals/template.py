@@ -34,12 +34,28 @@ class Template:
         else:
             burst = np.abs(self.compressed(fft.ifft(excitation, reference.length)))
         self.windows = windows_of(envelope, burst, period, trigger, None)
+        self._burst, self._trigger = burst, trigger[:, 0]
+        self._first_arrival = self.windows.arrival
         self.gates_first_packet = excitation is None and burst is not None
         has_begun = np.maximum.accumulate(self.windows.arrival, axis=1) > 0
         self.later = has_begun & (self.windows.arrival == 0) if burst is None else None
         self.window_is_gated = np.zeros(len(period), bool)
         if (given := signal_settings.windows(reference.recording)) is not None:
             self._take_window(windows_of(envelope, burst, period, trigger, given))
+
+    @property
+    def starts(self) -> np.ndarray:
+        """The onset of each channel's burst, or else its trigger."""
+        return (
+            self._trigger
+            if self._burst is None
+            else _onsets(self._burst, np.ones_like(self._burst))
+        )
+
+    @property
+    def onsets(self) -> np.ndarray:
+        """The onset of each channel's first packet after the gate, whatever the user's window."""
+        return _onsets(np.abs(self.wave) * self.windows.after, self._first_arrival)
 
     def compressed(self, wave: np.ndarray) -> np.ndarray:
         """Return an aligned wave as a short burst would have made it."""
@@ -55,6 +71,17 @@ class Template:
             arrival=np.where(is_given[:, None], clear, self.windows.arrival),
             flight_periods=np.where(is_given, given.flight_periods, self.windows.flight_periods),
         )
+
+
+@np.errstate(all="ignore")
+def _onsets(envelope: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Return where the packet in each window last rose through a share of its own peak."""
+    time, channel = np.arange(envelope.shape[1]), np.arange(len(envelope))
+    peak = np.nan_to_num(envelope * (window > 0)).argmax(axis=1)
+    edge = EDGE * envelope[channel, peak]
+    last = np.where((envelope < edge[:, None]) & (time < peak[:, None]), time, 0).max(axis=1)
+    below, above = envelope[channel, last], envelope[channel, last + 1]
+    return np.asarray(last + np.clip((edge - below) / (above - below), 0, 1))
 
 
 def _compression(excitation: np.ndarray, reference: Reference) -> np.ndarray | None:

@@ -8,11 +8,16 @@ drifts by up to 0.4% a degree, and the fast mode slows by 0.02%. The slow mode s
 and dims by up to 1% more. Repeats within a sitting differ only by noise.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from itertools import combinations, product
 from typing import Any
 
 import numpy as np
+
+from lambent.laminate.layups import Layup, angles_of
+from lambent.laminate.rays import Fronts
+from lambent.simulation.physics import PLY
 
 Path = tuple[int, int]
 
@@ -34,6 +39,9 @@ class Plate:
 
     All pairs are paths, or with `facing` only those that join one half to the other. From one
     sitting to the next all paths move together by the SD `sitting`, and each coupling by `jitter`.
+
+    Given a `layup` of carbon plies, whose 0° runs along y, the modes are its S0 and its A0, with
+    their speeds in each direction. Without one, the plate is alike in all directions.
     """
 
     def __init__(
@@ -43,7 +51,9 @@ class Plate:
         jitter: float = 0.01,
         sitting: float = 0.025,
         facing: bool = False,
+        layup: Layup | None = None,
     ) -> None:
+        self._angles_deg = None if layup is None else angles_of(layup, {})
         self._rng, self._jitter, self._sitting_sd = (
             np.random.default_rng([count, seed]),
             jitter,
@@ -77,6 +87,17 @@ class Plate:
         self._levels = bonds[self._ends].sum(axis=0) + self._rng.normal(0, self._sitting_sd)
         self._speed = self._rng.normal(1, _SITTING_SPEED)
 
+    def _flights_us(self, ways_mm: np.ndarray, softening: float) -> np.ndarray:
+        """Return the fast and the slow mode's times along these ways, which are complex numbers."""
+        if self._angles_deg is None:
+            return np.abs(ways_mm) / np.array([[_FAST_MM_US], [_SLOW_MM_US]])
+        matrix = {
+            name: (1 - softening) * getattr(PLY, name) for name in ("e2_gpa", "g12_gpa", "g23_gpa")
+        }
+        fronts = Fronts.of(replace(PLY, **matrix), self._angles_deg, (_KHZ,))
+        speeds = [fronts.along(angle - 90)[0][[2, 0], 0] for angle in np.angle(ways_mm, deg=True)]
+        return np.asarray(np.abs(ways_mm) / np.transpose(speeds))
+
     def record(
         self,
         cycles: int,
@@ -88,12 +109,16 @@ class Plate:
         delays_us: Mapping[Path, float] | None = None,
         echo: tuple[float, float, float] | None = None,
         same_sitting: bool = False,
+        softening: float = 0.0,
+        echo_on: Collection[Path] | None = None,
     ) -> list[dict[str, Any]]:
         """Record the plate once, and return a manifest row for each path.
 
         `couplings`, `damage` and `cracking` are the shares of the amplitude that are left at a
         transducer, on a path and on all paths. `delamination` is that of the slow mode alone.
         `echo` gives the x and y in mm of a scatterer, and its size over the first arrival's.
+        `echo_on` has the paths that hear it, by default all. `softening` is the share of their
+        stiffness across the fibres and in shear that a layup's plies have lost.
         """
         if not same_sitting:
             self._sit()
@@ -110,23 +135,22 @@ class Plate:
             * by_path(damage, 1)
             * np.sqrt(200 / self._length_mm)
         )
-        fast, slow = (
-            np.array([[_FAST_MM_US], [_SLOW_MM_US]])
-            * self._speed
-            / (1 + self._slowing_per_c * warmer)
-        )
+        fast, slow = (1 + self._slowing_per_c * warmer) / self._speed
+        direct = self._flights_us(self._places[1] - self._places[0], softening)
         rays = [
-            (size, self._length_mm / fast),
-            (0.4 * size, self._edge_mm / fast),
+            (size, direct[0] * fast),
+            (0.4 * size, direct[0] * fast * self._edge_mm / self._length_mm),
             (
                 0.6 * size * np.exp(self._slow_drift_per_c * warmer) * by_path(delamination, 1),
-                self._length_mm / slow,
+                direct[1] * slow,
             ),
         ]
         if echo:
-            rays.append(
-                (echo[2] * size, np.abs(self._places - complex(*echo[:2])).sum(axis=0) / fast)
-            )
+            legs = [
+                self._flights_us(ends - complex(*echo[:2]), softening)[0] for ends in self._places
+            ]
+            heard = by_path(dict.fromkeys(self.paths if echo_on is None else echo_on, echo[2]), 0)
+            rays.append((heard * size, (legs[0] + legs[1]) * fast))
         trigger_us = rng.uniform(19, 21)
         starts_us = trigger_us + _LAG_US + by_path(delays_us, 0)
         waves = sum(share[:, None] * _burst(starts_us + us) for share, us in rays)

@@ -19,7 +19,15 @@ from lambent.laminate.stiffness import Ply, abd
 
 WIDTH_MM, LENGTH_MM = 152.4, 254.0
 DURATION_US = 2000 / 12
-PLY = Ply(e1_gpa=137.5, e2_gpa=8.4, g12_gpa=6.2, nu12=0.309, thickness_mm=0.132)
+PLY = Ply(
+    e1_gpa=137.5,
+    e2_gpa=8.4,
+    g12_gpa=6.2,
+    nu12=0.309,
+    thickness_mm=0.132,
+    g23_gpa=3.092,
+    density_kg_m3=1570,
+)
 _HALF_STACKS = {1: [0, 0, 90, 90, 90, 90], 2: [0, 90, 90, 45, -45, 90], 3: [90, 90, 45, -45] * 2}
 _DENSITY_KG_M3 = 1570.0
 _SHEAR_SPEED_MM_US = 1.45

@@ -29,6 +29,7 @@ from lambent.detection.followed import Followed
 from lambent.detection.growth import Growth, Losses, Rise
 from lambent.detection.judgement import Judgement
 from lambent.detection.ledger import Ledger
+from lambent.detection.packets import Packets
 from lambent.detection.verdicts import Judge, Series
 from lambent.fatigue.left_out import LeftOutStresses
 from lambent.features.coupon import Coupon
@@ -43,7 +44,16 @@ from lambent.signals.variations import Variations
 from lambent.signals.views import View
 from lambent.storage.fingerprints import Fingerprints
 
-_SETTINGS = ("corrections", "encoding", "signals", "geometry", "nasa_geometry")
+_SETTINGS = (
+    "corrections",
+    "encoding",
+    "signals",
+    "geometry",
+    "nasa_geometry",
+    "ply",
+    "layups",
+    "nasa_layups",
+)
 # These say nothing of the waves, or are known by the files' content.
 _UNREAD = ("paths", "traces", "life", "runout", "stress", "labels", "rows")
 
@@ -69,18 +79,21 @@ class Stored:
     digests : those of its entries, in turn.
     states : its state before its last checkpoint, and after it.
     failed : the turns of the entries that could not be read whole.
+    packets : those of its first baseline.
     """
 
     digests: np.ndarray
     followed: Followed
     states: list[State] = field(default_factory=list)
     failed: list[int] = field(default_factory=list)
+    packets: Packets | None = None
 
 
 _TYPES = (
     Action, Baseline, BaselineSet, Channel, Coupon, Couplings, DamageMap, Entry, Event, Finding,
     FindingKind, Followed, Follower, Growth, History, Judge, Judgement, Ledger, LeftOutStresses,
-    Losses, Mark, Measure, Measures, PaperBaseline, Polarity, Recording, References, Restart,
+    Losses, Mark, Measure, Measures, Packets,
+    PaperBaseline, Polarity, Recording, References, Restart,
     Restarts, Rise, Role, Row, Series, SignalSettings, State, Stored, TracePart, Variations, View,
 )  # fmt: skip
 
@@ -154,6 +167,15 @@ def _code_digest() -> str:
     """Return a digest of the source code that reads, measures, judges and packs recordings."""
     package = Path(lambent.__file__).parent
     files = [*package.glob("*.py"), Path(__file__)]
-    for name in ("schema", "fatigue", "data", "signals", "baselines", "features", "detection"):
+    for name in (
+        "schema",
+        "fatigue",
+        "laminate",
+        "data",
+        "signals",
+        "baselines",
+        "features",
+        "detection",
+    ):
         files += (package / name).rglob("*.py")
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()

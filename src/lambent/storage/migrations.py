@@ -38,6 +38,8 @@ def migrated_facts(facts: Mapping[str, Any], number: int) -> dict[str, Any]:
         "excitation": None,
         "load_in_kips": False,
     }
+    if "nasa_layups" not in facts["settings"]:  # its own layups then had those three too
+        settings |= {"nasa_layups": {}, "reads_notation": False}
     return {"credits": []} | facts | {"settings": settings | facts["settings"]}
 
 

@@ -8,6 +8,8 @@ import pandas as pd
 
 from lambent.baselines.references import BaselineSet
 from lambent.credit import Credit
+from lambent.detection.packets import Packets
+from lambent.laminate.stiffness import MODES
 from lambent.reporting.pages import render
 from lambent.schema import Channel
 from lambent.signals.settings import duration_us, starts_us
@@ -17,6 +19,7 @@ _WIDTH, _HEIGHT = 480, 100
 
 def check_page(
     baselines: Mapping[str, BaselineSet],
+    packets: Mapping[str, Packets | None],
     channels: Collection[Channel],
     findings: pd.DataFrame,
     simulated: bool,
@@ -25,7 +28,7 @@ def check_page(
     """Return the page's HTML, with each coupon's first baseline on each of these channels."""
     coupons = {
         name: [
-            _drawing(baseline, place, edges_us)
+            _drawing(baseline, place, edges_us) | _marks(baseline, place, packets[name])
             for place, edges_us in enumerate(baseline.edges_us)
             if baseline.recording.channels[place] in channels
         ]
@@ -62,3 +65,16 @@ def _drawing(baseline: BaselineSet, place: int, edges_us: np.ndarray) -> dict[st
         "closes": round(_WIDTH * closes),
         "times": [f"{time:.4g}" for time in (first_us, first_us + span_us, *edges_us)],
     }
+
+
+def _marks(baseline: BaselineSet, place: int, packets: Packets | None) -> dict[str, Any]:
+    """Return where on one channel's drawing each mode is expected, and which one is measured."""
+    if not packets:
+        return {"marks": [], "mode": ""}
+    first_us, span_us = starts_us(baseline.recording)[place], duration_us(baseline.recording)
+    marks = [
+        {"mode": mode, "x": round(_WIDTH * (time - first_us) / span_us), "time": f"{time:.3g}"}
+        for mode, time in zip(MODES, packets.expected_us[place], strict=True)
+        if np.isfinite(time)
+    ]
+    return {"marks": marks[::-1], "mode": packets.modes[place]}

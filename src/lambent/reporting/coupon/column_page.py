@@ -1,6 +1,5 @@
 """Builds the page of `lambent watch` for a table's column."""
 
-import io
 from collections.abc import Mapping
 
 import matplotlib as mpl
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 
 from lambent.credit import Credit
 from lambent.detection.trend import Trend
-from lambent.reporting.pages import embedded, render
+from lambent.reporting.pages import picture, render
 from lambent.reporting.style import BLUE, ORANGE, RED, STYLE, plain, stamp
 
 _MARKS = {Trend.STEADY: (BLUE, "o"), Trend.GROWING: (ORANGE, "D"), Trend.ACCELERATING: (RED, "^")}
@@ -59,5 +58,4 @@ def _picture(
         linear.set_ylabel(plain(column))
         linear.locator_params("x", nbins=4)
         figure.legend(*linear.get_legend_handles_labels(), loc="outside right center")
-        stamp(figure, mark, credits).savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    return embedded(buffer.getvalue())
+        return picture(stamp(figure, mark, credits))

@@ -135,6 +135,7 @@ class _Explorer:
                 for one in maps
             ],
             "peaks": [one.peak_mm for one in maps],
+            "errors": _rounded(np.array([one.error_mm for one in maps]), 1),
             "sensors": dict(geometry.sensors_mm),
             "ends": [None if pair is None else pair.tolist() for pair in ends],
             "notch": geometry.notch_mm,

@@ -100,8 +100,7 @@ def campaign_doubts(target: str, campaign: "Campaign") -> Iterator[Finding]:
         )
     if curve := campaign.curve:
         if curve.fatigue_limit:
-            text = f"The lives show a fatigue limit of {curve.fatigue_limit:.4g}, below which "
-            text += "Miner's sum counts nothing."
+            text = f"Miner's sum allows for a fatigue limit of {curve.fatigue_limit:.4g}."
             yield Finding(FindingKind.LABEL, text)
         stresses = campaign.rows["stress"]
         factor = np.exp(min(curve.exponent_error * np.log(stresses.max() / stresses.min()), 50))

@@ -1,6 +1,5 @@
 """Builds the report of `lambent predict`, which has a page for each coupon."""
 
-import io
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -35,7 +34,7 @@ from lambent.reporting.coupon.reasons import state_reason
 from lambent.reporting.coupon.sn_plot import SN_CAPTION, sn_figure
 from lambent.reporting.coupon.warnings import one_of_each_kind
 from lambent.reporting.coupon.watch_sentences import verdict_sentences
-from lambent.reporting.pages import embedded, render, render_with_charts
+from lambent.reporting.pages import picture, render, render_with_charts
 from lambent.reporting.style import BLUE, RED, STYLE, panels, plain, stamp
 from lambent.schema.states import REMAINING_COLUMNS, STATE_COLUMNS
 
@@ -124,11 +123,6 @@ def _section(
         drivers = by_path(model.facts.features, explanation, estimates.departures[last.name])
         reasons += [reason(drivers, explanation, last["prediction"])] if len(drivers) else []
 
-    def picture(figure: Figure) -> str:
-        buffer = io.BytesIO()
-        marked(figure).savefig(buffer, format="png", dpi=110)
-        return embedded(buffer.getvalue())
-
     figures = _figures(outlook, estimates, read, drivers, traces) if len(read) else ()
     sentences = latest_sentences(rows, estimates.table.attrs)
     return {
@@ -142,7 +136,7 @@ def _section(
         "reasons": reasons,
         "doubtful": last["out_of_range"],
         "warnings": one_of_each_kind(warnings[warnings["coupon"] == last["coupon"]]),
-        "pictures": [(picture(figure), caption) for figure, caption in figures],
+        "pictures": [(picture(marked(figure)), caption) for figure, caption in figures],
         "signals": verdict_sentences(followed, watch) if followed and watch else [],
         "state": rows.filter(_STATE_TABLE_COLUMNS).dropna(axis=1, how="all"),
         "readings": rows.filter(_PREDICTION_TABLE_COLUMNS).dropna(axis=1, how="all"),

@@ -38,4 +38,4 @@ def sn_sentences(fit: SNFit) -> list[str]:
 
 
 def _cycles(count: float) -> str:
-    return "no failure" if np.isinf(count) else f"{float(f'{count:.3g}'):,.0f}"
+    return "unbounded" if np.isinf(count) else f"{float(f'{count:.3g}'):,.0f}"

@@ -10,7 +10,7 @@ _SERIOUS = [
     FindingKind.UNREADABLE, FindingKind.SAMPLING, FindingKind.CUT_SHORT, FindingKind.CHANNELS,
     FindingKind.MISSING_CHANNEL, FindingKind.DEAD_CHANNEL, FindingKind.FREQUENCY,
     FindingKind.REVERSED, FindingKind.SIGNAL, FindingKind.TEMPERATURE, FindingKind.TRANSDUCER,
-    FindingKind.RESCALED, FindingKind.OTHER_STRESS,
+    FindingKind.RESCALED, FindingKind.OTHER_STRESS, FindingKind.ARRIVAL,
 ]  # fmt: skip
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from lambent.baselines.drift import LEAST_DEGREES
 from lambent.baselines.undamaged import Measure
 from lambent.detection.cautions import Verdict
+from lambent.detection.damage_map import DamageMap
 from lambent.detection.followed import Followed
 from lambent.detection.judgement import Judgement, lost_share
 from lambent.detection.watch import Watch
@@ -71,6 +72,10 @@ def verdict_sentences(coupon: Followed, watch: Watch) -> list[str]:
         sentences += [
             f"There was an earlier alarm, last {_when_row(coupon, row)}." for row in earlier
         ]
+    modes = watch.modes(coupon)
+    if last.is_read and (mode := modes.get(coupon.path_names[last.path])):
+        where = f" on {coupon.path_names[last.path]}" if len(modes) > 1 else ""
+        sentences.append(f"The loss{where} is that of the mode {mode}.")
     return sentences + ([_grounds(coupon, watch.settings)] if last.is_read else [])
 
 
@@ -134,6 +139,7 @@ def recording_sentences(coupon: Followed, judgement: Judgement) -> list[str]:
     if judgement.alarming.any() and len(coupon.path_names) > 1:
         names = np.compress(judgement.alarming.any(axis=0), coupon.path_names)
         sentences.append(f"In alarm: {', '.join(names)}.")
+    sentences += place_sentences(judgement.map) if judgement.map else ()
     return sentences + list(_doubts(judgement))
 
 
@@ -173,9 +179,21 @@ def _alarm(coupon: Followed) -> Iterator[str]:
             if abs(slope) > 2 * error
             else "The loss shows no clear growth."
         )
-    if last.map and (peak := last.map.peak_mm):
-        what = "An echo comes from" if last.map.is_echo else "The map peaks at"
-        yield f"{what} ({peak[0]:z.0f}, {peak[1]:z.0f}) mm."
+    if last.map:
+        yield from place_sentences(last.map)
+
+
+def place_sentences(damage_map: DamageMap) -> Iterator[str]:
+    """Yield where a map places the damage, by which method, and what it cannot tell."""
+    method = damage_map.method
+    if peak := damage_map.peak_mm:
+        what = "An echo comes from" if damage_map.is_echo else "The map peaks at"
+        place = f"({peak[0]:z.0f}, {peak[1]:z.0f}) mm"
+        yield f"{what} {place}, within {damage_map.error_mm:.0f} mm, by {method}."
+    else:
+        yield f"The map, by {method}, cannot place the damage."
+    if damage_map.doubt:
+        yield damage_map.doubt
 
 
 def _two_digits(value: float) -> str:

@@ -102,7 +102,7 @@ function mapChart(data, at, path) {
   const traces = [
     { type: "heatmap", x: map.x, y: map.y, z, zmin: 0, zmax: map.tops[at], zsmooth: "best",
       colorscale: [[0, "#fff5eb"], [0.5, "#fd8d3c"], [1, "#7f2704"]], hoverinfo: "x+y+z",
-      colorbar: { thickness: 10, title: { text: map.echoes[at] ? "Echo over first arrival" : "Extra change, in thresholds", side: "right" } } },
+      colorbar: { thickness: 10, title: { text: map.echoes[at] ? "Delay and sum: echo over first arrival" : "RAPID: extra change, in thresholds", side: "right" } } },
     points(map.ends[path] ?? [], { mode: "lines", line: { color: GREY, dash: "dot" },
       name: `path ${plain(data.paths[path])}` }),
     points(Object.values(map.sensors), { mode: "markers+text", text: Object.keys(map.sensors).map(plain),
@@ -111,7 +111,10 @@ function mapChart(data, at, path) {
     points(map.peaks[at] ? [map.peaks[at]] : [], { name: "peak", marker: { color: BLUE, symbol: "x", size: 11 } }),
   ];
   const along = (edges, more) => ({ range: [edges[0], edges.at(-1)], constrain: "domain", zeroline: false, ...more });
+  const [peak, error] = [map.peaks[at], map.errors[at]];
   return [traces, layout(data, {
+    shapes: peak ? [{ type: "circle", x0: peak[0] - error, x1: peak[0] + error, y0: peak[1] - error, y1: peak[1] + error,
+      line: { color: BLUE, width: 1 } }] : [],
     xaxis: titled(map.approximate ? "Across (mm; approximate)" : "Across (mm)", along(map.x)),
     yaxis: titled("Along (mm)", along(map.y, { scaleanchor: "x" })),
   })];
