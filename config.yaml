@@ -43,6 +43,10 @@ learning_curve: []
 reference: null
 # The scalers among which each search chooses.
 scalers: [standard, yeo_johnson, quantile_uniform, quantile_normal]
+# Each model's settings to vary, one at a time, against its usual fit. `scaler` is a setting too, and
+# `all` stands for none and each of the scalers above. An empty list turns a setting off.
+ablations:
+  maxent: {threshold_entropy: [0.01, 0.1, 0.3], scaler: all}
 # Shares of the rows under the random and checkpoint protocols; the rest trains.
 split: {validation: 0.15, test: 0.15}
 # The share of true values that an interval should hold.
@@ -133,6 +137,15 @@ figures:
   channel: 27
   # Pixels an inch of the PNG files.
   dpi: 110
+  # Their printed width. A journal's page is about 180 mm wide, and one of its columns 88.
+  width_mm: 180
+  # The one protocol to draw, and the models to draw. By default, all.
+  protocol: null
+  models: []
+  # The feature set of a figure that shows only one. By default the best model's.
+  feature_set: null
+  # What to call the models, such as {forest: Random forest}.
+  names: {}
 
 tracking:
   # An MLflow server that gets a copy of the runs, such as http://127.0.0.1:5000.

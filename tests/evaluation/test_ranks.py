@@ -15,14 +15,20 @@ def scores(sets, models="abcd"):
     )
 
 
-def test_the_tests_give_the_values_of_demsars_formulas():
-    found = ranking(scores(6), independent=True)
+def test_the_tests_give_the_values_of_their_formulas():
+    found = ranking(scores(8), independent=True)
     assert found.table["mean_rank"].tolist() == [1, 2, 3, 4]
-    # χ² = 18 on 3 degrees of freedom, and a rank's difference has the standard error √(20/36).
-    assert found.p_value == pytest.approx(4.398e-4, rel=1e-3)
-    pairs = found.pairs.set_index(["better", "worse"])
-    assert pairs["p_value"]["a", "d"] == pytest.approx(6 * 5.699e-5, rel=1e-3)
-    assert pairs.index[pairs["clear"]].tolist() == [("a", "c"), ("a", "d"), ("b", "d")]
+    assert found.p_value == pytest.approx(2.498e-5, rel=1e-3)  # χ² = 24 on 3 degrees of freedom
+    assert found.pairs["p_value"].tolist() == pytest.approx([6 * 2 / 2**8] * 6)
+    assert found.pairs["clear"].all()
+
+
+@pytest.mark.parametrize("models", [2, 3, 11])
+def test_a_pairs_test_does_not_depend_on_the_other_models(shared, models):
+    table = pd.read_csv(shared / "cases/ranks-pool/scores.csv", index_col=0).head(models)
+    pair = ranking(table, independent=True).pairs.set_index(["better", "worse"]).loc["A", "B"]
+    assert pair["p_value_alone"] == pytest.approx(0.00195, abs=1e-5)
+    assert pair["p_value"] <= models * (models - 1) / 2 * pair["p_value_alone"]
 
 
 def test_two_models_get_the_sign_test():
@@ -46,8 +52,13 @@ def test_a_model_that_a_run_lacks_moves_no_rank():
 
 
 def test_the_diagram_joins_what_is_not_told_apart_and_the_table_compiles(tmp_path):
-    study = ranked.Study(ranking(scores(6), independent=True), ["50% & more"], "", [])
+    table = scores(9)
+    table.loc["b", "set 0"], table.loc["d", "set 1"] = 0.005, -0.15
+    table.loc["b", ["set 2", "set 3"]], table.loc["d", ["set 4", "set 5"]] = 0.3, -0.105
+    table.loc["d", "set 6"] = -0.11
+    table.loc["c", ["set 4", "set 5"]] = -0.5
+    study = ranked.Study(ranking(table, independent=True), ["50% & more"], "", [])
     lines = ranked.critical_difference(study).axes[0].lines
     bars = [np.round(line.get_xdata()).tolist() for line in lines if line.get_color() == "black"]
-    assert bars == [[1, 2], [2, 3], [3, 4]]
+    assert bars == [[1, 2], [3, 4]]
     assert "Overfull" not in compiled([tabular(ranked.printed(study), False)], tmp_path)

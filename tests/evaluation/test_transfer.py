@@ -67,8 +67,10 @@ def test_a_plugin_sees_neither_a_held_out_row_nor_a_later_one(config, tmp_path):
 
         return estimate
 
-    given = (dataset.rows, dataset.features["table"], fold, False, 0.9)
-    assert fit_and_follow(replayed("mine", CouponModel(fit)), *given)["prediction"] == fold["test"]
+    given = (dataset.rows, dataset.features["table"], fold, False, 0.9, {})
+    assert (
+        fit_and_follow(replayed("mine", CouponModel(fit)), *given)[0]["prediction"] == fold["test"]
+    )
     wrong = CouponModel(lambda *_: lambda rows, *_: rows["cycles"])
     with pytest.raises(InputError, match="mine must be a data frame with a column prediction"):
         fit_and_follow(replayed("mine", wrong), *given)

@@ -36,4 +36,5 @@ def tuned_files(wildcards):
     """Return the searches' results that a fit needs, which are none if its model is not tuned."""
     if wildcards.model not in plan.effort["search"]:
         return []
-    return files(layout.TUNED, plan.parts_of("fit", wildcards))
+    fitting = "coupon_fit" if wildcards.model in plan.by_coupon else "fit"
+    return files(layout.TUNED, plan.parts_of(fitting, wildcards))

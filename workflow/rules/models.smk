@@ -12,6 +12,8 @@ rule search:
         plan.log("search"),
     benchmark:
         plan.benchmark("search")
+    wildcard_constraints:
+        model=one_of(set(config["models"]) - plan.by_coupon),
     priority: search_priority
     conda:
         "../../envs/lambent.yaml"
@@ -54,11 +56,46 @@ rule fit:
     params:
         parts=lambda wildcards: plan.parts_of("fit", wildcards),
         coverage=config["coverage"],
+        ablations=lambda wildcards: config["ablations"].get(wildcards.model, {}),
         code=lambda wildcards: code.running("fit", wildcards.model),
     message:
         plan.message("fit", "Fitting {wildcards.model}")
     script:
         "../scripts/fit.py"
+
+
+if plan.jobs["coupon_search"]:
+
+    rule coupon_search:
+        """Tune a model that takes whole coupons, by BOHB on each fold."""
+        input:
+            dataset=coupon_files,
+            splits=each_part(layout.SPLIT, "coupon_search"),
+        output:
+            each_part(layout.TUNED, "coupon_search"),
+        log:
+            plan.log("coupon_search"),
+        benchmark:
+            plan.benchmark("coupon_search")
+        wildcard_constraints:
+            model=one_of(plan.by_coupon),
+        priority: search_priority
+        conda:
+            "../../envs/lambent.yaml"
+        resources:
+            mem_mb=4000,
+            runtime=240,
+        params:
+            is_damage=config["target"] == "D",
+            coverage=config["coverage"],
+            parts=lambda wildcards: plan.parts_of("coupon_search", wildcards),
+            search=lambda wildcards: plan.effort["search"][wildcards.model],
+            retuned=lambda wildcards: stamps[f"retune {wildcards.model}"],
+            code=lambda wildcards: code.running("coupon_search", wildcards.model),
+        message:
+            plan.message("coupon_search", "Tuning {wildcards.model}")
+        script:
+            "../scripts/coupon_search.py"
 
 
 if plan.jobs["coupon_fit"]:
@@ -68,8 +105,10 @@ if plan.jobs["coupon_fit"]:
         input:
             dataset=coupon_files,
             splits=each_part(layout.SPLIT, "coupon_fit"),
+            tuned=tuned_files,
         output:
-            each_part(layout.FITTED, "coupon_fit"),
+            fitted=each_part(layout.FITTED, "coupon_fit"),
+            saved=directory(each_part(layout.SAVED_FIT, "coupon_fit")),
         log:
             plan.log("coupon_fit"),
         benchmark:
@@ -86,6 +125,7 @@ if plan.jobs["coupon_fit"]:
             is_damage=config["target"] == "D",
             coverage=config["coverage"],
             parts=lambda wildcards: plan.parts_of("coupon_fit", wildcards),
+            ablations=lambda wildcards: config["ablations"].get(wildcards.model, {}),
             code=lambda wildcards: code.running("coupon_fit", wildcards.model),
         message:
             plan.message("coupon_fit", "Fitting {wildcards.model}")
@@ -147,9 +187,9 @@ rule online:
 
 
 rule save_models:
-    """Save the fits under the `random` protocol as MLflow models in models/.
+    """Save the fits that `plan.saved_fits` lists as MLflow models in models/.
 
-    A model's folder stays empty if the data does not support `random`, and is then removed.
+    A model's folder stays empty if the data does not support its protocol, and is then removed.
     """
     input:
         dataset=plan.feature_files(*plan.feature_sets, plain=True),

@@ -29,7 +29,7 @@ rule scale:
 rule tune:
     input:
         stamps.started,
-        files(layout.TUNED, "search"),
+        files(layout.TUNED, plan.tuned_fits),
 
 
 rule predict:

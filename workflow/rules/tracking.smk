@@ -16,7 +16,7 @@ rule log_trials:
     """
     input:
         at(layout.ROWS),
-        files(layout.FITTED, "search"),
+        files(layout.FITTED, plan.tuned_fits),
     output:
         touch(at(layout.LOGGED_TRIALS)),
     log:

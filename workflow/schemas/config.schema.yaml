@@ -46,6 +46,15 @@ properties:
   reference: {type: [string, "null"]}
   retune: {type: [string, array, "null"], items: {type: string}}
   scalers: {$ref: "#/$defs/names"}
+  ablations:
+    type: object
+    additionalProperties:
+      type: object
+      properties:
+        scaler:
+          description: "all, or a list of scalers"
+          anyOf: [{const: all}, {type: array, uniqueItems: true, items: {type: string}}]
+      additionalProperties: {type: array, uniqueItems: true, maxItems: 50}
   split:
     type: object
     additionalProperties: false
@@ -126,6 +135,11 @@ properties:
       coupon: {type: string}
       channel: {$ref: "#/$defs/count"}
       dpi: {type: integer, minimum: 30, maximum: 1200}
+      width_mm: {type: number, minimum: 80, maximum: 400}
+      protocol: {type: [string, "null"]}
+      models: {type: array, uniqueItems: true, items: {type: string}}
+      feature_set: {type: [string, "null"]}
+      names: {type: object, additionalProperties: {type: string, minLength: 1}}
   tracking:
     type: object
     additionalProperties: false

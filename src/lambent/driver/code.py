@@ -24,7 +24,7 @@ from lambent.runs.environment import PACKAGE
 # The rules whose code bears on the scores.
 _RULES_BEHIND_SCORES = (
     "extract_paper", "assemble_paper", "extract_features", "assemble_features", "read_table",
-    "extract_plugin", "split", "scalers", "search", "fit", "coupon_fit", "score",
+    "extract_plugin", "split", "scalers", "search", "fit", "coupon_search", "coupon_fit", "score",
 )  # fmt: skip
 
 

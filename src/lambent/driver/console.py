@@ -22,7 +22,14 @@ from lambent.pipeline.job import FAILED, read_progress
 # These rules draw bars of their own.
 _RULES_WITH_BARS = ("download", "simulate", "unpack", "log_trials", "log_runs", "publish_runs")
 # To estimate the time that is left, a job of these rules counts as this many ordinary jobs.
-_WEIGHTS = {"simulate": 5, "search": 10, "online": 5, "save_models": 3, "log_trials": 12}
+_WEIGHTS = {
+    "simulate": 5,
+    "search": 10,
+    "coupon_search": 10,
+    "online": 5,
+    "save_models": 3,
+    "log_trials": 12,
+}
 _BAR = "{percentage:3.0f}%|{bar:16}| {elapsed}, {remaining} left | {desc}"
 
 

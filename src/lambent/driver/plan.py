@@ -24,7 +24,7 @@ from lambent.storage.fingerprints import Fingerprints
 
 Wildcards = Mapping[str, Any]
 FIGURE_GROUPS = ("results", "training", "data", "online", "toy")
-_MODEL_RULES = ("search", "fit", "coupon_fit")
+_MODEL_RULES = ("search", "fit", "coupon_search", "coupon_fit")
 _PART = ("feature_set", "protocol", "seed", "part")
 # The wildcards of the rules that have several jobs, unless a job joins some.
 _WILDCARDS: dict[str, tuple[str, ...]] = {
@@ -91,6 +91,7 @@ class Plan:
         self.by_coupon = {
             model for model in config["models"] if settings.takes_coupons(model, config)
         }
+        settings.check_figures(config, self.feature_sets)
         self.reference = settings.reference_model(config, self.by_coupon)
         self.warnings = [*settings.idle_settings(config, self.source), *self._idle_models()]
         if self.curve and (coupons := self._coupons()):
@@ -115,7 +116,7 @@ class Plan:
         source, single = self.source, list[Wildcards]([{}])
         shards: list[Wildcards] = [{"shard": shard} for shard in range(self.shards)]
         fits = self.fits(*self.config["models"])
-        tuned = [part for part in fits if part["model"] in self.effort["search"]]
+        tuned = self.tuned_fits
         has_online = "lightgbm" in self.online_models and len(self.online_models) > 1
         return {
             "simulate": single if source.kind == "demo" else [],
@@ -131,7 +132,8 @@ class Plan:
             "check_data": single,
             "split": self.splits,
             "scalers": self.fits(""),
-            "search": tuned,
+            "search": [part for part in tuned if part["model"] not in self.by_coupon],
+            "coupon_search": [part for part in tuned if part["model"] in self.by_coupon],
             "fit": [part for part in fits if part["model"] not in self.by_coupon],
             "coupon_fit": [part for part in fits if part["model"] in self.by_coupon],
             "online": self.fits("lightgbm")[:1] if has_online else [],
@@ -167,7 +169,7 @@ class Plan:
         """Return the wildcards that each of a rule's jobs goes through itself."""
         if not self.joins_parts:
             return [{}]
-        model = min(self.by_coupon, default="") if rule == "coupon_fit" else ""
+        model = min(self.by_coupon, default="") if rule.startswith("coupon_") else ""
         sets = [{"feature_set": name} for name in self.feature_sets]
         return [
             feature_set | {"protocol": protocol, "part": 0}
@@ -225,10 +227,19 @@ class Plan:
         ]
 
     @property
+    def tuned_fits(self) -> list[Wildcards]:
+        return self.fits(*(name for name in self.config["models"] if name in self.effort["search"]))
+
+    @property
     def saved_fits(self) -> list[Wildcards]:
-        """Each model's fit of the first seed under `random`, which has one fold."""
-        first = ("random", self.seeds[0])
-        return [job for job in self.jobs["fit"] if (job["protocol"], job["seed"]) == first]
+        """Each model's first fit under `random`, or for a user's coupon model under `coupon`."""
+        users = [job for job in self.jobs["coupon_fit"] if job["model"] in self.config["plugins"]]
+        return [
+            job
+            for protocol, jobs in (("random", self.jobs["fit"]), ("coupon", users))
+            for job in jobs
+            if (job["protocol"], job["seed"], job["part"]) == (protocol, self.seeds[0], 0)
+        ]
 
     @property
     def online_models(self) -> list[str]:

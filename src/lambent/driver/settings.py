@@ -1,6 +1,5 @@
 """Checks that what a config asks of the comparison can be done with the data that it names."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from lambent.data.source import Source
 from lambent.driver.digests import module_file
 from lambent.errors import InputError, refusal
 from lambent.evaluation.prognostics import ADAPTIVE
-from lambent.evaluation.protocols import PROTOCOLS
+from lambent.evaluation.protocols import PROTOCOLS, is_curve_point
 from lambent.models.by_coupon import CouponModel
 from lambent.models.catalogue import CARDS, card
 from lambent.models.lookup import find_model
@@ -47,7 +46,7 @@ def protocols(config: Config, source: Source) -> list[str]:
     """Return the protocols' names as plain words. Each is built in, or is a column of the data."""
     names = list(dict.fromkeys(map(plain_word, config["efforts"][config["effort"]]["protocols"])))
     for name in names:
-        if name in ("", plain_word(config["target"])) or re.fullmatch(r"curve\d+", name):
+        if name in ("", plain_word(config["target"])) or is_curve_point(name):
             raise InputError(f"config: protocols: {name!r} cannot be held out")
         # A public table is not there yet, so its first job checks the column.
         if name not in PROTOCOLS and not (source.public and source.public.entry):
@@ -92,6 +91,27 @@ def check_scalers(config: Config) -> None:
         if name in config["models"] and scaler not in ("none", *config["scalers"]):
             known = ", ".join(config["scalers"])
             raise InputError(f"config: {name}: fixed: the scaler {scaler!r} is not one of {known}")
+    for name, settings in config["ablations"].items():
+        asked = settings.get("scaler", [])
+        if asked != "all" and (unknown := set(asked) - {"none", "standard", *config["scalers"]}):
+            known = ", ".join(config["scalers"])
+            raise InputError(
+                f"config: ablations: {name}: {min(unknown)!r} is not one of none, {known}"
+            )
+
+
+def check_figures(config: Config, feature_sets: list[str]) -> None:
+    """Refuse a choice of the figures' that the run does not have."""
+    figures, protocols = config["figures"], config["efforts"][config["effort"]]["protocols"]
+    for key, chosen, known in (
+        ("models", figures["models"], config["models"]),
+        ("protocol", [figures["protocol"]], protocols),
+        ("feature_set", [figures["feature_set"]], feature_sets),
+    ):
+        if unknown := set(chosen) - {None, *known}:
+            raise InputError(
+                f"config: figures: {key}: {min(unknown)!r} is not one of {', '.join(known)}"
+            )
 
 
 def check_plugin_data(config: Config, folder: Path) -> None:
@@ -126,7 +146,7 @@ def takes_coupons(name: str, config: Config) -> bool:
     if is_built_in or name in config["plugins"]:
         model = find_model(name, config).model
         by_coupon = isinstance(model, CouponModel)
-        tunable = not by_coupon and model.space is not None
+        tunable = model.space is not None
     else:
         raise InputError(
             f"config: models: there is no model {name!r}. Lambent has {', '.join(CARDS)}, and "
@@ -134,7 +154,7 @@ def takes_coupons(name: str, config: Config) -> bool:
         )
     if searched and not tunable:
         raise InputError(f"config: {name} has nothing to tune; take it out of the search")
-    if not (by_coupon or tunable) and model.scaler not in ("none", "standard", *config["scalers"]):
+    if not by_coupon and model.scaler not in (None, "none", "standard", *config["scalers"]):
         known = ", ".join(config["scalers"])
         raise InputError(
             f"config: {name} wants the scaler {model.scaler!r}, and scalers has {known}"
@@ -190,6 +210,9 @@ def idle_settings(config: Config, source: Source) -> Iterator[str]:
     for name in config["efforts"][config["effort"]]["search"]:
         if name not in config["plugins"] and not _is_built_in(name):
             yield f"The search for {name} has no effect, since there is no such model."
+    for name in config["ablations"]:
+        if name not in config["plugins"] and not _is_built_in(name):
+            yield f"The ablations of {name} have no effect, since there is no such model."
     if source.kind != "table":
         return
     idle = {

@@ -55,12 +55,12 @@ class Outcome(Times, total=False):
     curve: tuple[float, ...]
     training_mean: float
     saved: dict[str, Any]
-    # The test rows, by their numbers. `sweep` has the predictions under each other scaler.
+    # The test rows, by their numbers. An ablation has a `setting`, a `value` and a `prediction`.
     rows: list[int]
     prediction: list[float]
     lower: list[float]
     upper: list[float]
-    sweep: dict[str, list[float]]
+    ablations: list[dict[str, Any]]
     # A model of whole coupons may also give these.
     damage: list[float]
     damage_lower: list[float]

@@ -8,6 +8,7 @@ the score to expect on a new part.
 Validation rows are grouped as the test rows are.
 """
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -265,6 +266,11 @@ def protocol_named(name: str) -> Protocol:
         holds_out_coupons=True,
         expected_folds=lambda settings: 3,
     )
+
+
+def is_curve_point(name: str) -> bool:
+    """Return whether a name is that of a point of the learning curve, which runs as a protocol."""
+    return bool(re.fullmatch(r"curve\d+", name))
 
 
 def nearest_first(names: Iterable[str]) -> list[str]:

@@ -1,7 +1,8 @@
-"""Ranks models across data sets, and tests the ranks as Demšar (2006) advises."""
+"""Ranks models across data sets, and tests each pair as Benavoli et al. (2016) advise."""
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from lambent.evaluation.protocols import strictest
 from lambent.evaluation.scores import r2
 
 LEVEL, FEWEST_SETS = 0.05, 3
+_UNTESTED: dict[str, Any] = {"p_value_alone": np.nan, "p_value": np.nan, "clear": False}
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,8 @@ class Ranking:
     table : `model`, `mean_rank` and a column of R² for each run. A model that some run lacks has
         no rank.
     p_value : that of Friedman's test, or NaN where nothing is tested.
-    pairs : each two models' difference in mean rank, with Holm's `p_value`. It is `clear` only if
-        Friedman's test is too.
+    pairs : each two models' difference in mean rank, the signed-rank test's `p_value_alone`, and
+        the `p_value` after Holm's correction, by which the pair is `clear`.
     """
 
     table: pd.DataFrame
@@ -62,14 +64,19 @@ def ranking(scores: pd.DataFrame, independent: bool) -> Ranking:
         columns=["better", "worse", "rank_difference"],
     )
     if not independent or sets < FEWEST_SETS or not (ranks.nunique() > 1).any():
-        return Ranking(table, np.nan, pairs.iloc[:0].assign(p_value=np.nan, clear=False))
+        return Ranking(table, np.nan, pairs.iloc[:0].assign(**_UNTESTED))
     if models == 2:  # for which Friedman's test is the sign test
         wins = (ranks.iloc[0] < 1.5).sum(), (ranks.iloc[0] != 1.5).sum()
         p_value = stats.binomtest(*map(int, wins)).pvalue
-        corrected = np.array([p_value])
     else:
         p_value = stats.friedmanchisquare(*ranks.to_numpy()).pvalue
-        z = pairs["rank_difference"] / np.sqrt(models * (models + 1) / (6 * sets))
-        corrected = multipletests(2 * stats.norm.sf(z), method="holm")[1]
-    clear = (corrected < LEVEL) & (p_value < LEVEL)
-    return Ranking(table, float(p_value), pairs.assign(p_value=corrected, clear=clear))
+    alone = [_signed_rank(scores.loc[a], scores.loc[b]) for a, b in combinations(means.index, 2)]
+    corrected = multipletests(alone, method="holm")[1]
+    tests = {"p_value_alone": alone, "p_value": corrected, "clear": corrected < LEVEL}
+    return Ranking(table, float(p_value), pairs.assign(**tests))
+
+
+def _signed_rank(first: Any, second: Any) -> float:
+    """Return Wilcoxon's p-value for two models' scores, which no third model can change."""
+    differences = np.round(first - second, 10)
+    return float(stats.wilcoxon(differences).pvalue) if differences.any() else 1.0

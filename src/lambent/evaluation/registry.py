@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from lambent.evaluation import methods, scores, tables
+from lambent.evaluation import ablations, methods, scores, tables
 from lambent.evaluation.fits import KEYS, TIMES, Fit, trial_table
 from lambent.evaluation.prognostics import life_scores, replay
 from lambent.schema import Dataset
@@ -73,7 +73,8 @@ TABLES: dict[str, Callable[[RunResults], pd.DataFrame]] = {
     "summary": lambda run: _led_by(run.scores_by(scores.ALL_SEEDS)),
     "timings": lambda run: _led_by(tables.timing_table(run.fits), *TIMES),
     "claims": lambda run: scores.claim_table(run.predictions),
-    "scaler_sweep": lambda run: tables.sweep_table(run.fits, run.dataset.rows),
+    "ablations": lambda run: ablations.ablation_table(run.fits, run.dataset.rows),
+    "scaler_sweep": lambda run: ablations.sweep_table(run.fits, run.dataset.rows),
     "protocol_gap": lambda run: scores.gap_table(run.scores),
     "feature_sets": lambda run: scores.feature_set_table(
         run.predictions, ["seed", "protocol", "model"]

@@ -11,7 +11,6 @@ from lambent.evaluation.fits import CPU_TIMES, KEYS, TIMES, Fit, picked
 from lambent.evaluation.published import PUBLISHED
 from lambent.evaluation.scores import (
     RUN,
-    r2,
     score_table,
 )
 from lambent.fatigue.curve import SNCurve
@@ -87,32 +86,6 @@ def timing_table(fits: list[Fit]) -> pd.DataFrame:
     table = pd.DataFrame(fits, columns=[*KEYS, *TIMES, *CPU_TIMES]).groupby(KEYS, sort=False).mean()
     table.insert(len(TIMES), "total_s", table[TIMES].sum(axis=1))
     return table.assign(total_cpu_s=table[CPU_TIMES].sum(axis=1, skipna=False)).reset_index()
-
-
-def sweep_table(fits: list[Fit], facts: pd.DataFrame) -> pd.DataFrame:
-    """Return R² and the MSE under each scaler, for the models that were fitted under all."""
-    rows = [
-        [
-            *picked(fit, KEYS).values(),
-            "own [-1, 1]" if scaler == "none" else scaler,
-            label,
-            value,
-        ]
-        for fit in fits
-        if fit["sweep"]
-        for scaler, values in ({fit["scaler"]: fit["prediction"]} | fit["sweep"]).items()
-        for label, value in zip(_truth(fit, facts), values, strict=True)
-    ]
-    keys = [*KEYS, "scaler"]
-    table = [
-        [
-            *key,
-            r2(group["y"].to_numpy(), group["p"].to_numpy()),
-            ((group["y"] - group["p"]) ** 2).mean(),
-        ]
-        for key, group in pd.DataFrame(rows, columns=[*keys, "y", "p"]).groupby(keys, sort=False)
-    ]
-    return pd.DataFrame(table, columns=[*keys, "r2", "mse"])
 
 
 def hyperparameter_table(fits: list[Fit]) -> pd.DataFrame:

@@ -23,7 +23,8 @@ class Task:
     `ranking` lists the columns from most to least important. The unit of `budget` depends on the
     model: boosting rounds, epochs, or a share of the rows. `features` describes each column of `x`:
     its `name`, its `kind`, and its `channel` if it has one. A search gives the same `kept` to a
-    setting's next budget, so that a model can go on from where it stopped.
+    setting's next budget, so that a model can go on from where it stopped. `scaler` names what has
+    scaled `x`.
     """
 
     x: np.ndarray
@@ -37,6 +38,7 @@ class Task:
     threads: int = 1
     features: "tuple[Feature, ...]" = ()
     kept: dict[str, Any] = field(default_factory=dict)
+    scaler: str = "none"
 
 
 @dataclass(frozen=True)
@@ -63,15 +65,16 @@ class Model:
 
     `space` maps (rows, columns) to the ranges that BOHB searches; without it, nothing is tuned.
 
-    An untuned model gets its features from `scaler`, and also from every other if `sweep`.
-    `aliases` gives the name by which it knows a setting that has several. Of a search's fixed
-    settings, `unused` lists those that would have no effect.
+    `scaler` names the scaler of its features, or is "none". Without it, a search chooses among the
+    config's scalers, and an untuned model's features are not scaled.
+
+    `aliases` gives the name by which it knows a setting that has several. Of the settings that
+    a config names, `unused` lists those that would have no effect.
     """
 
     fit: Callable[[Task], Fitted]
     space: Callable[[int, int], dict[str, Range]] | None = None
-    scaler: str = "none"
-    sweep: bool = False
+    scaler: str | None = None
     warm_up: Callable[[], Any] = lambda: None
     load: Callable[[Path], Fitted] | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -82,6 +85,11 @@ def load_model(name: str) -> Model:
     """Import a built-in model by its name, so that a job loads only that model's library."""
     model: Model = import_module(f"lambent.models.{name}").MODEL
     return model
+
+
+def lacked_by(estimator: Any) -> Callable[[dict[str, Any]], list[str]]:
+    """Return the `unused` of a model that passes its settings to a scikit-learn estimator."""
+    return lambda settings: sorted(settings.keys() - estimator.get_params().keys())
 
 
 def budgeted_rows(task: Task) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 # The minutes of one fold at full effort, for a model whose card states none.
 _OTHER_MINUTES = 0.25
@@ -25,7 +26,7 @@ class Card:
 
 CARDS = {
     "lightgbm": Card("LightGBM", "#009E73", is_tuned=True, full_minutes={"paper": 5, "refined": 2}),
-    "xgboost": Card("XGBoost", "#999933", is_tuned=True, full_minutes={"paper": 5, "refined": 2}),
+    "xgboost": Card("XGBoost", "#332288", is_tuned=True, full_minutes={"paper": 5, "refined": 2}),
     "nn_15": Card(
         "Network, 15 features", "#56B4E9", is_tuned=True, full_minutes={"paper": 6, "refined": 6}
     ),
@@ -38,13 +39,22 @@ CARDS = {
     "ridge": Card("Ridge", "#000000"),
     "mean": Card("Mean", "#888888"),
     "monitor": Card("Monitor (sees cycles, history)", "#882255", by_coupon=True),
-    "line": Card("One index, one line", "#44AA99", by_coupon=True),
+    "line": Card("One index, one line", "#8C510A", by_coupon=True),
 }
 
 
 def card(model: str) -> Card:
     """Return a model's card. A user's model gets one that is labelled with its name."""
     return CARDS.get(model) or Card(model)
+
+
+def seeing_more(scores: Any) -> dict[str, str]:
+    """Return a label for each user's model in a table of scores that sees more than features."""
+    return {
+        model: f"{model} (sees cycles, history)"
+        for model, sees in zip(scores["model"], scores["sees"], strict=True)
+        if model not in CARDS and sees != "features"
+    }
 
 
 def full_minutes(model: str, feature_set: str) -> float:

@@ -47,16 +47,19 @@ def find_model(name: str, config: Mapping[str, Any]) -> ResolvedModel:
     # Imported by name, so that the built-in models neither load it nor depend on it.
     wrapper = import_module(WRAPPER)
     search = config["efforts"][config["effort"]]["search"].get(name)
+    named = [*config.get("ablations", {}).get(name, ())]
+    if search:
+        named += [*search.get("ranges", ()), *search.get("fixed", ())]
     return ResolvedModel(
         name,
-        wrapper.as_model(_regressor(name, given, search), search and search.get("ranges", {})),
+        wrapper.as_model(_regressor(name, given, named), search and search.get("ranges", {})),
         wrapper.LOADER,
         plugin,
     )
 
 
-def _regressor(name: str, given: Any, search: Mapping[str, Any] | None) -> Any:
-    """Return an instance of the regressor, after checking that it takes its search's settings."""
+def _regressor(name: str, given: Any, settings: list[str]) -> Any:
+    """Return an instance of the regressor, after checking that it takes these settings."""
     try:
         regressor = given() if isinstance(given, type) else given
     except TypeError as error:
@@ -65,8 +68,7 @@ def _regressor(name: str, given: Any, search: Mapping[str, Any] | None) -> Any:
         ) from error
     if hasattr(regressor, "predict_proba") or hasattr(regressor, "decision_function"):
         raise InputError(f"config: models: {name} is a classifier, and the target is a number")
-    search = search or {}
-    for setting in [*search.get("ranges", ()), *search.get("fixed", {}).keys() - {"scaler"}]:
+    for setting in sorted(set(settings) - {"scaler"}):
         try:
             copy.deepcopy(regressor).set_params(**{setting: None})
         except (ValueError, AttributeError):

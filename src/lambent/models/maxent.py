@@ -1,18 +1,18 @@
-"""The paper's maximum-entropy estimator, on its own [−1, 1] scaling and under each scaler."""
+"""The paper's maximum-entropy estimator."""
 
 from pathlib import Path
 
 import numpy as np
 
 from lambent.maxent.paper import MaxEntRegressor
-from lambent.models.base import Fitted, Model, Task
+from lambent.models.base import Fitted, Model, Task, lacked_by
 from lambent.models.compiling import leave_compilation_untimed
 
 
 def fit(task: Task) -> Fitted:
     """Fit the estimator, which scales the features itself unless a scaler already has."""
-    scale = task.parameters.get("scaler", "none") == "none"
-    model = MaxEntRegressor(scale=scale, n_jobs=task.threads)
+    scale = task.scaler == "none"
+    model = MaxEntRegressor(scale=scale, n_jobs=task.threads).set_params(**task.parameters)
     model.fit(task.x, task.y, groups=task.groups)
     return Fitted(
         model.predict,
@@ -29,4 +29,6 @@ def load(folder: Path) -> Fitted:
     return Fitted(model.predict)
 
 
-MODEL = Model(fit, sweep=True, warm_up=leave_compilation_untimed, load=load)
+MODEL = Model(
+    fit, warm_up=leave_compilation_untimed, load=load, unused=lacked_by(MaxEntRegressor())
+)

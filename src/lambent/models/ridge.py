@@ -16,7 +16,8 @@ def fit(task: Task) -> Fitted:
     if task.groups is not None:
         splitter = GroupKFold(min(5, len(np.unique(task.groups))))
         folds = list(splitter.split(task.x, groups=task.groups))
-    model = RidgeCV(np.logspace(-2, 5, 15), cv=folds, scoring="neg_mean_squared_error")
+    penalties = np.ravel(task.parameters.get("alpha", np.logspace(-2, 5, 15)))
+    model = RidgeCV(penalties, cv=folds, scoring="neg_mean_squared_error")
     model.fit(task.x, task.y)
     return replace(_fitted(model.coef_, model.intercept_), settings={"alpha": model.alpha_})
 
@@ -33,4 +34,6 @@ def load(folder: Path) -> Fitted:
         return _fitted(**stored)
 
 
-MODEL = Model(fit, scaler="standard", load=load)
+MODEL = Model(
+    fit, scaler="standard", load=load, unused=lambda given: sorted(set(given) - {"alpha"})
+)

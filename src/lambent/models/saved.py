@@ -4,6 +4,7 @@
 the folder through `_load_pyfunc`. See docs/formats.md.
 """
 
+import logging
 import shutil
 import sys
 from collections.abc import Sequence
@@ -16,12 +17,14 @@ import numpy as np
 import pandas as pd
 
 from lambent import plugins
-from lambent.errors import refusal
+from lambent.errors import InputError, refusal
 from lambent.features.gaps import gaps_filled
-from lambent.files import read_json, write_json
-from lambent.models.base import Fitted
+from lambent.files import atomic, read_json, write_json
+from lambent.models.base import Fitted, Model
 from lambent.models.lookup import ResolvedModel
 from lambent.models.scalers import Scaling
+
+logger = logging.getLogger(__name__)
 
 FORMAT = 3
 # The scalers need only this type besides those that skops itself trusts.
@@ -46,6 +49,24 @@ def write_fit(folder: Path, resolved: ResolvedModel, fitted: Fitted) -> str:
         if plugins.file_of(resolved.loader)
         else resolved.loader
     )
+
+
+def save_fit(
+    folder: Path, resolved: ResolvedModel, fitted: Fitted, record: Any, **facts: Any
+) -> None:
+    """Write a fit, and add the facts to its record as `saved`, or else add a warning."""
+    try:
+        with atomic(folder) as draft:
+            loader = write_fit(draft, resolved, fitted)
+    except InputError:
+        raise
+    except Exception as error:  # a user's model may hold anything, and its scores still count
+        logger.exception("saving failed")
+        cure = "; give it `save` and `load`" if isinstance(resolved.model, Model) else ""
+        problem = f"{resolved.name} is not saved ({plugins.explained(error)}){cure}"
+        record["warnings"] = [*record["warnings"], problem]
+    else:
+        record["saved"] = {"loader": loader, **facts}
 
 
 def unpickled(folder: Path) -> Fitted:

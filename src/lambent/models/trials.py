@@ -37,7 +37,8 @@ class Trials:
         # On a standard target the paper's penalties mean the same whatever the label's unit.
         deviation = fold.y[:train].std() or 1.0
         y = (fold.y - fold.y[:train].mean()) / deviation
-        x = fold.x[settings.pop("scaler")][:known].copy()  # a user's model may change it
+        scaler = settings.pop("scaler")
+        x = fold.x[scaler][:known].copy()  # a user's model may change it
         validation = (x[train:known], y[train:])
         task = Task(
             x=x[:train],
@@ -47,6 +48,7 @@ class Trials:
             validation=validation,
             parameters=settings,
             budget=budget,
+            scaler=scaler,
             kept=self._kept_for(json.dumps(parameters, sort_keys=True), budget),
             **self._shared,
         )

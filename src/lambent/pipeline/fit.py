@@ -1,7 +1,7 @@
 """Makes one model's final fit on each fold of some parts, and predicts the test rows."""
 
-import logging
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +9,17 @@ import numpy as np
 
 from lambent.errors import InputError
 from lambent.evaluation.fits import Outcome, fit_times
-from lambent.files import atomic, read_json, write_json
+from lambent.evaluation.protocols import is_curve_point
+from lambent.files import read_json, write_json
+from lambent.models.ablating import ablated, idle_settings
 from lambent.models.base import Fitted, Task
 from lambent.models.lookup import ResolvedModel, find_model
-from lambent.models.saved import write_fit
+from lambent.models.saved import save_fit
 from lambent.pipeline.job import Job, keys_of
-from lambent.plugins import explained
 from lambent.runs.dataset import read_columns
 from lambent.runs.folds import Prepared, read_prepared
 from lambent.schema import Feature
 from lambent.stopwatch import Stopwatch
-
-logger = logging.getLogger(__name__)
 
 
 def run(job: Job) -> None:
@@ -39,6 +38,7 @@ def run(job: Job) -> None:
             "threads": job.threads,
             "coverage": job.params.coverage,
             "save_to": saved if keys["protocol"] == "random" else None,
+            "ablations": {} if is_curve_point(keys["protocol"]) else job.params.ablations,
         }
         fits = [
             {**keys, "code": job.params.code}
@@ -58,10 +58,12 @@ def fit_and_predict(
     threads: int,
     coverage: float,
     save_to: Path | None = None,
+    ablations: Mapping[str, Any] | None = None,
 ) -> Outcome:
     """Fit a model on one fold, and return its predictions of the test rows, with their intervals.
 
-    Every model fits the training and validation rows together, for the rounds that were best.
+    Every model fits the training and validation rows together, for the rounds that were best. An
+    ablation keeps the other settings that the search chose.
     """
     model = resolved.model
     if model.space and not tuned:
@@ -85,9 +87,10 @@ def fit_and_predict(
             seed=seed,
             threads=threads,
             features=features,
+            scaler=scaler,
         )
 
-    scaler = parameters.pop("scaler", model.scaler)
+    scaler = parameters.pop("scaler", model.scaler or "none")
     if scaler not in fold.x:
         raise InputError(
             f"{resolved.name} wants the scaler {scaler!r}; add it to scalers in the config"
@@ -109,7 +112,6 @@ def fit_and_predict(
         else np.full((2, len(queries)), np.nan)
     )
     lower, upper = (mean + deviation * np.ravel(bound) for bound in bounds)
-    others = [name for name in fold.x if model.sweep and name != scaler]
     fit: Outcome = {
         "fold": fold.number,
         "rows": fold.test_rows.tolist(),
@@ -118,10 +120,6 @@ def fit_and_predict(
         "lower": lower.tolist(),
         "upper": upper.tolist(),
         "training_mean": fold.y.mean(),
-        "sweep": {
-            name: model.fit(task(name, {"scaler": name})).predict(fold.x[name][known:]).tolist()
-            for name in others
-        },
         "scaler": scaler,
         "settings": {name: _as_text(value) for name, value in fitted.settings.items()},
         "sees": "features",
@@ -131,19 +129,24 @@ def fit_and_predict(
     if tuned:
         fit |= tuned
     if save_to:
-        try:
-            with atomic(save_to) as draft:
-                loader = write_fit(draft, resolved, fitted)
-        except InputError:
-            raise
-        except Exception as error:  # a user's model may hold anything, and its scores still count
-            logger.exception("saving failed")
-            problem = (
-                f"{resolved.name} is not saved ({explained(error)}); give it `save` and `load`"
-            )
-            return fit | {"warnings": [*fit["warnings"], problem]}
         scale = {"mean": mean, "deviation": deviation, "ranking": fold.ranking.tolist()}
-        fit["saved"] = {"loader": loader, **scale}
+        save_fit(save_to, resolved, fitted, fit, **scale)
+
+    def predict(change: dict[str, Any]) -> np.ndarray:
+        changed = parameters | change
+        changed_scaler = changed.pop("scaler", scaler)
+        variant, rows = model.fit(task(changed_scaler, changed)), fold.x[changed_scaler][known:]
+        return np.asarray(
+            mean + deviation * _predictions(resolved.name, variant, rows.astype(float))
+        )
+
+    if ablations := dict(ablations or {}):
+        if ablations.get("scaler") == "all":
+            ablations["scaler"] = list(fold.x)
+        usual = {**fitted.settings, **parameters, "scaler": scaler}
+        fit["ablations"] = ablated(resolved, ablations, usual, fit["prediction"], predict)
+        idle = idle_settings(resolved.name, fit["ablations"], usual, fit["prediction"])
+        fit["warnings"] = [*fit["warnings"], *idle]
     return fit
 
 

@@ -23,7 +23,8 @@ def run(job: Job) -> None:
     subject, dpi = group.load(folder, job.config, job.input), job.params.figures["dpi"]
     # A stamp says that the data is made up, and no one is credited with that.
     credits = [] if subject.stamp else credits_of(job.params.credits)
-    index = [save_figure(draw, subject, plots, dpi, credits) for draw in group.FIGURES]
+    width_mm = job.params.figures["width_mm"]
+    index = [save_figure(draw, subject, plots, dpi, credits, width_mm) for draw in group.FIGURES]
     write_json(plots / layout.PLOT_INDEX, index)
     if boxed := [figure["name"] for figure in index if figure["missing"]]:
         signs = "".join(dict.fromkeys("".join(figure["missing"] for figure in index)))[:10]

@@ -11,7 +11,7 @@ import numpy as np
 from lambent.evaluation.fits import Fit
 from lambent.features.gaps import column_medians, gaps_filled
 from lambent.files import atomic, read_json, write_json
-from lambent.models import saved
+from lambent.models import saved, saved_coupon_fit
 from lambent.models.scalers import Scaling
 from lambent.pipeline.job import Job, folder_of
 from lambent.runs import layout
@@ -47,7 +47,10 @@ def run(job: Job) -> None:
         facts = {key: fit[key] for key in ("model", "feature_set", "seed", "scaler", "started")}
         facts |= {"target": job.params.target, "loader": fit["saved"]["loader"]}
         fit_folder = folder / layout.SAVED_FIT.format(part=0, **fit)
-        _write(folder / name, fit_folder, preparation(fit), facts)
+        if "row_columns" in fit["saved"]:
+            _write(folder / name, fit_folder, None, facts | fit["saved"])
+        else:
+            _write(folder / name, fit_folder, preparation(fit), facts)
     for place in layout.existing(folder, layout.MODEL):
         if place.relative_to(folder).as_posix() not in kept and read_model_facts(place):
             shutil.rmtree(place)
@@ -62,11 +65,18 @@ def run(job: Job) -> None:
 
 
 def _write(
-    place: Path, fit_folder: Path, preparation: saved.Preparation, facts: dict[str, Any]
+    place: Path, fit_folder: Path, preparation: saved.Preparation | None, facts: dict[str, Any]
 ) -> None:
-    """Write a saved fit and its preparation as an MLflow model at `place`."""
+    """Write a saved fit and its preparation as an MLflow model at `place`.
+
+    A coupon model has no preparation.
+    """
     with tempfile.TemporaryDirectory() as scratch, atomic(place) as draft:
         data = Path(scratch, Path(layout.MODEL_DATA).name)
         shutil.copytree(fit_folder, data, ignore=shutil.ignore_patterns(".snakemake*"))
-        saved.write_preparation(data, preparation, facts)
-        save_pyfunc(draft, data, saved.__name__, preparation.columns, requirements())
+        if preparation:
+            saved.write_preparation(data, preparation, facts)
+            save_pyfunc(draft, data, saved.__name__, preparation.columns, requirements())
+        else:
+            write_json(data / "model.json", {"format": saved.FORMAT} | facts)
+            save_pyfunc(draft, data, saved_coupon_fit.__name__, (), requirements())

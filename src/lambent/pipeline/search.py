@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -27,31 +27,37 @@ from lambent.tuning.space import Range, Space
 
 def run(job: Job) -> None:
     params, resolved = job.params, find_model(job.wildcards.model, job.config)
+
+    def searches(place: int, **options: Any) -> Iterator[tuple[int, Outcome]]:
+        shared = {"threads": job.threads, "features": read_columns(job.input.columns[place])}
+        for fold in read_prepared(job.input.scaled[place]):
+            yield (
+                fold.number,
+                tune(resolved, fold, params.search, params.scalers, **shared, **options),
+            )
+
+    search_parts(job, sum(map(count_prepared, job.input.scaled)), searches)
+
+
+def search_parts(
+    job: Job, folds: int, searches: Callable[..., Iterator[tuple[int, Outcome]]]
+) -> None:
+    """Write the outcomes that `searches` yields for each of the job's parts, and show progress."""
     journals = [folder_of(job) / layout.JOURNALS.format(**part) for part in job.params.parts]
-    folds, results = sum(map(count_prepared, job.input.scaled)), list[Outcome]()
+    results = list[Outcome]()
 
     def tick(done: int, planned: int) -> None:
         step = f"fold {len(results) + 1}/{folds}, trial {done + 1}/{planned}"
         write_progress(job.log[0], (len(results) + done / planned) / folds, step)
 
-    files = zip(job.input.columns, job.input.scaled, journals, job.output, strict=True)
-    for columns, scaled, folder, output in files:
+    shared = {"seed": int(job.wildcards.seed), "code": job.params.code, "tick": tick}
+    for place, (folder, output) in enumerate(zip(journals, job.output, strict=True)):
         tuned = {}
-        for fold in read_prepared(scaled):
-            tuned[fold.number] = tune(
-                resolved,
-                fold,
-                params.search,
-                params.scalers,
-                seed=int(job.wildcards.seed),
-                threads=job.threads,
-                journals=folder,
-                code=params.code,
-                retuned=params.retuned,
-                features=read_columns(columns),
-                tick=tick,
-            )
-            results.append(tuned[fold.number])
+        for number, outcome in searches(
+            place, journals=folder, retuned=job.params.retuned, **shared
+        ):
+            tuned[number] = outcome
+            results.append(outcome)
         write_json(output, tuned)
     # Only now, since Snakemake discards every output of a job that was cut off.
     for folder in journals:
@@ -107,41 +113,66 @@ def tune(
     *,
     seed: int,
     threads: int,
+    features: tuple[Feature, ...] = (),
+    **options: Any,
+) -> Outcome:
+    """Tune a model of rows on one fold, with its scaler unless it declares one."""
+    model, train = resolved.model, fold.n_train
+    if model.scaler:
+        settings = {**settings, "fixed": {"scaler": model.scaler, **settings.get("fixed", {})}}
+    shared = {"seed": seed, "threads": threads, "features": features}
+    outcome = search_fold(
+        resolved,
+        fold.number,
+        settings,
+        model.space(train, len(fold.ranking)),
+        lambda fixed: Trials(model, fold, fixed, settings["budget"], **shared),
+        inputs=(fold.search_digest(), list(map(asdict, features))),
+        choices={"scaler": tuple(scalers)},
+        seed=seed,
+        **options,
+    )
+    return outcome | {"variances": [fold.y[:train].var(), fold.y[train:].var()]}
+
+
+def search_fold(
+    resolved: ResolvedModel,
+    number: int,
+    settings: Mapping[str, Any],
+    ranges: dict[str, Range],
+    objective: Callable[[dict[str, Any]], Any],
+    *,
+    inputs: object,
+    choices: Space,
+    seed: int,
     journals: Path,
     code: str,
     retuned: str = "",
-    features: tuple[Feature, ...] = (),
     tick: Callable[[int, int], None] = lambda done, planned: None,
 ) -> Outcome:
     """Return the best parameters, the budget at which they were best, and every trial.
 
-    The search resumes from its journal in the folder `journals` if that is unfinished, and has the
-    same rows, settings, `code` and `retuned`.
+    `objective` makes the search's objective from the fixed settings. The search resumes from its
+    journal in the folder `journals` if that is unfinished, and has the same `inputs`, settings,
+    `code` and `retuned`.
     """
-    name, model = resolved.name, resolved.model
-    train = fold.n_train
-    fixed, warnings = _fixed_settings(name, model, settings)
-    ranges = narrowed(name, model.space(train, len(fold.ranking)), settings.get("ranges", {}))
-    full_space: Space = {**ranges, "scaler": tuple(scalers)}
+    name = resolved.name
+    fixed, warnings = _fixed_settings(name, resolved.model, settings)
+    full_space: Space = {**narrowed(name, ranges, settings.get("ranges", {})), **choices}
     space = {key: span for key, span in full_space.items() if key not in fixed}
-    shared = {"seed": seed, "threads": threads, "features": features}
-    objective = Trials(model, fold, fixed, settings["budget"], **shared)
-
-    inputs = (fold.search_digest(), list(map(asdict, features)), settings, scalers, seed)
-    journal = journal_of(journals, fold.number, _digest(*inputs, code, retuned))
+    journal = journal_of(journals, number, _digest(inputs, settings, choices, seed, code, retuned))
     plan = {size: settings[size] for size in ("budget", "brackets", "rungs")}
     try:
         trials = search(
-            objective, space, seed=seed + fold.number, journal=journal, tick=tick, **plan
+            objective(fixed), space, seed=seed + number, journal=journal, tick=tick, **plan
         )
     except InputError as error:
-        raise InputError(f"Tuning {name} on fold {fold.number}: {error}") from error
+        raise InputError(f"Tuning {name} on fold {number}: {error}") from error
     best = best_trial(trials)
     return {
         "parameters": fixed | best.parameters,
         "budget": best.details.get("rounds", settings["budget"]),
         "curves": best.details.get("curves"),
-        "variances": [fold.y[:train].var(), fold.y[train:].var()],
         "tune_s": sum(trial.seconds for trial in trials),
         "tune_cpu_s": sum(
             np.nan if trial.cpu_seconds is None else trial.cpu_seconds for trial in trials

@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -26,13 +27,19 @@ SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#888888"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
 # Users' models get these colours, in the order in which they are first asked for.
 _SPARE_COLOURS: dict[str, str] = defaultdict(
-    cycle(["#332288", "#AA4499", "#117733", "#996633"]).__next__
+    cycle(["#7B3FF2", "#EE3377", "#999933", "#4B5D67"]).__next__
 )
 # Matplotlib's own font lacks Chinese, Japanese and Korean. It takes those from any of these.
 _FALLBACK_FONTS = (
     "Noto Sans CJK SC", "Noto Sans CJK JP", "Source Han Sans SC", "WenQuanYi Zen Hei",
     "Droid Sans Fallback", "PingFang SC", "Hiragino Sans GB", "Microsoft YaHei",
 )  # fmt: skip
+# The config's names for the models, which the job that draws a run's figures fills in.
+DISPLAY_NAMES: dict[str, str] = {}
+# The printed width in inches of the figure that is being drawn, if it has one.
+_WIDTH: ContextVar[float | None] = ContextVar("width", default=None)
+# A panel may shrink to this share of its width before the grid loses a column.
+_NARROWEST = 0.68
 _LONGEST_NAME = 30
 _LETTERS_AN_INCH = 13
 STYLE: Any = {
@@ -54,7 +61,7 @@ class NotApplicableError(Exception):
 
 def label(model: str) -> str:
     """Return a model's name as figures show it."""
-    return short(card(model).label)
+    return short(DISPLAY_NAMES.get(model) or card(model).label, 36)
 
 
 def colour(model: str) -> str:
@@ -76,20 +83,33 @@ def short(name: object, most: int = _LONGEST_NAME) -> str:
 def panels(
     count: int, columns: int, size: tuple[float, float] = (3.2, 2.7), **shared: Any
 ) -> tuple[Figure, list[Any]]:
-    """Return a figure and its grid of `count` axes, each of `size` inches."""
+    """Return a figure and its grid of `count` axes, each of `size` inches.
+
+    A figure with a printed width keeps its letters' size, and takes fewer columns if it must.
+    """
     columns = min(columns, count)
+    width, height = size[0] * columns, size[1]
+    if printed := _WIDTH.get():
+        columns = max(min(columns, int(printed / (_NARROWEST * size[0]))), 1)
+        width, height = printed, height * float(np.clip(printed / columns / size[0], 0.8, 1))
     rows = -(-count // columns)
-    figure = Figure((size[0] * columns, size[1] * rows + 0.25), layout="constrained")
+    figure = Figure((width, height * rows + 0.25), layout="constrained")
     axes = np.ravel(figure.subplots(rows, columns, **shared)).tolist()
     for spare in axes[count:]:
         spare.set_visible(False)
     return figure, axes[:count]
 
 
-def legend_beside(figure: Figure, *entries: Any) -> None:
-    """Add a legend on the right, widening the figure so that the panels keep their size."""
-    figure.set_figwidth(figure.get_figwidth() + 2)
-    figure.legend(*entries, loc="outside right center")
+def legend_below(figure: Figure, *entries: Any) -> None:
+    """Add a legend in as many columns as fit, and make the figure that much taller."""
+    legend = figure.legend(*entries)
+    handles = list(filter(None, legend.legend_handles))
+    names = [text.get_text() for text in legend.get_texts()]
+    legend.remove()
+    letters = 1.2 * _LETTERS_AN_INCH * figure.get_figwidth()
+    columns = max(int(letters / (max(map(len, names), default=0) + 8)), 1)
+    figure.set_figheight(figure.get_figheight() + 0.18 * -(-len(names) // columns))
+    figure.legend(handles, names, loc="outside lower center", ncols=columns, fontsize=8)
 
 
 def stamp(figure: Figure, text: str, credits: Sequence[Credit] = ()) -> Figure:
@@ -111,7 +131,12 @@ def write_figure(
 
 
 def save_figure(
-    draw: Callable[[Any], Figure], subject: Any, folder: Path, dpi: int, credits: Sequence[Credit]
+    draw: Callable[[Any], Figure],
+    subject: Any,
+    folder: Path,
+    dpi: int,
+    credits: Sequence[Credit],
+    width_mm: float = 180,
 ) -> dict[str, Any]:
     """Draw a figure, save it under its function's name, and return its entry in the index.
 
@@ -119,13 +144,16 @@ def save_figure(
     font could draw.
     """
     paths, skipped = [folder / f"{draw.__name__}.{kind}" for kind in FIGURE_KINDS], None
+    before = _WIDTH.set(width_mm / 25.4)
     try:
         with (
             mpl.rc_context(STYLE | {"figure.dpi": dpi}),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.filterwarnings("always", "Glyph")
-            figure = stamp(draw(subject), subject.stamp, credits)
+            figure = draw(subject)
+            figure.set_figwidth(width_mm / 25.4)
+            stamp(figure, subject.stamp, credits)
             # While it has a layout engine, saving draws it twice.
             if engine := figure.get_layout_engine():
                 engine.execute(figure)
@@ -136,6 +164,8 @@ def save_figure(
                     figure.savefig(draft, dpi=dpi, metadata=undated)
     except NotApplicableError as reason:
         skipped = str(reason)
+    finally:
+        _WIDTH.reset(before)
     caption = " ".join((inspect.getdoc(draw) or "").split())
     codes = re.findall(r"Glyph (\d+) ", " ".join(str(warning.message) for warning in caught))
     missing = "".join(dict.fromkeys(chr(int(code)) for code in codes))

@@ -52,6 +52,7 @@ class Scored:
     fits: list[list[Fit]]
     finished: bool
     searches: list[list[Fit]] = field(default_factory=list)
+    ablations: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def read_scored(folder: Path) -> Scored:
@@ -61,7 +62,9 @@ def read_scored(folder: Path) -> Scored:
     table = scores.merge(timings.drop(columns="data"), on=KEYS)
     parts = record["config"]["efforts"][record["config"]["effort"]]["jobs"]
     fits = [fits_of(folder, key, parts) for key in table[KEYS].to_dict("records")]
-    return Scored(folder, record, table, fits, finished=True)
+    stored = folder / layout.STORED_TABLE.format(name="ablations")
+    ablations = pd.read_parquet(stored) if stored.exists() else pd.DataFrame()
+    return Scored(folder, record, table, fits, finished=True, ablations=ablations)
 
 
 def skipped_protocols(paths: Iterable[str]) -> dict[str, str]:

@@ -15,12 +15,15 @@ def save_pyfunc(
 ) -> None:
     """Save the fit in the folder `data` as an MLflow model at `place`.
 
-    The requirements are stated, since MLflow would find them by loading the model afresh.
+    The requirements are stated, since MLflow would find them by loading the model afresh. Without
+    `columns`, MLflow passes the input on as it is.
     """
-    signature = ModelSignature(
-        Schema([ColSpec("double", name) for name in columns]),
-        Schema([TensorSpec(np.dtype(float), (-1,))]),
-    )
+    signature = None
+    if columns:
+        signature = ModelSignature(
+            Schema([ColSpec("double", name) for name in columns]),
+            Schema([TensorSpec(np.dtype(float), (-1,))]),
+        )
     needs = [f"python={platform.python_version()}", "pip", {"pip": requirements}]
     environment = {"name": "lambent", "channels": ["conda-forge"], "dependencies": needs}
     mlflow.pyfunc.save_model(

@@ -110,6 +110,7 @@ def runs_of(scored: Scored) -> list[Run]:
     curve = {"learning_curve": config["learning_curve"]} if config.get("learning_curve") else {}
     return [
         *runs,
+        *(_ablation_run(row, shared, tags) for row in scored.ablations.to_dict("records")),
         Run(OVERVIEW, _params(shared | curve), {}, tags | {NEAREST: "yes"}, files=everything),
     ]
 
@@ -170,11 +171,7 @@ def _model_run(
 ) -> Run:
     """Return a model's run: its search, if it has one, and its results."""
     key, search = {name: row[name] for name in KEYS}, _search_run(scored, fits, shared, tags)
-    metrics = {
-        name: [(0, float(value))]
-        for name, value in row.items()
-        if name not in key and isinstance(value, int | float) and np.isfinite(value)
-    }
+    metrics = _metrics({name: value for name, value in row.items() if name not in key})
     parameters = {"split.folds": len(fits)} | _settings(fits)
     if "code" in fits[0]:
         parameters["code"] = fits[0]["code"]
@@ -194,6 +191,26 @@ def _model_run(
         files=(_artifacts(scored, key) if scored.finished else {}) | search.files,
         model=_saved_model(scored.folder / layout.MODEL.format(**key), fits),
         is_searching=False,
+    )
+
+
+def _metrics(row: dict[Any, Any]) -> dict[str, list[tuple[int, float]]]:
+    return {
+        name: [(0, float(value))]
+        for name, value in row.items()
+        if isinstance(value, int | float) and np.isfinite(value)
+    }
+
+
+def _ablation_run(row: dict[Any, Any], shared: dict[str, Any], tags: dict[str, str]) -> Run:
+    """Return the run of one value of a setting. Only a usual fit has the param `model`."""
+    name = "{model}, {protocol}, {feature_set}, {setting} {value}".format(**row)
+    keys = {key: row[key] for key in ("setting", "value", "protocol", "feature_set")}
+    return Run(
+        name.replace("/", "∕")[:_LONGEST_NAME],  # a slash ends a run's scope
+        _params(shared | keys | {"ablated": row["model"]}),
+        _metrics(row),
+        tags | {NEAREST: "no", "verdict": row["verdict"]},
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.credit import Credit
@@ -42,18 +43,33 @@ def sentences(ranking: Ranking) -> Iterator[str]:
     yield f"Friedman's test {finds} that the models differ (p = {ranking.p_value:.2g})."
     clear = ranking.pairs[ranking.pairs["clear"]].groupby("better", sort=False)["worse"].agg(listed)
     for better, worse in clear.items():
-        yield f"With Holm's correction, {better} is clearly better than {worse}."
+        yield f"By signed ranks with Holm's correction, {better} is clearly better than {worse}."
     if clear.empty:
-        yield "With Holm's correction, no two models differ clearly."
+        yield "By signed ranks with Holm's correction, no two models differ clearly."
+
+
+def _bars(models: list[str], pairs: pd.DataFrame) -> dict[str, str]:
+    """Return the ends of each longest stretch of models in which no pair differs clearly."""
+    alike = set(pairs.loc[~pairs["clear"], ["better", "worse"]].itertuples(index=False, name=None))
+    ends: dict[str, str] = {}
+    for start, first in enumerate(models):
+        stretch = [first]
+        for model in models[start + 1 :]:
+            if any((other, model) not in alike for other in stretch):
+                break
+            stretch.append(model)
+        if len(stretch) > 1 and stretch[-1] not in ends.values():
+            ends[first] = stretch[-1]
+    return ends
 
 
 def critical_difference(study: Study) -> Figure:
-    """Mean ranks across the data sets, the best first. A bar joins models that Holm's correction
-    does not tell apart. There are none where the ranks were not tested."""
+    """Mean ranks across the data sets, the best first. A bar joins models that signed-rank tests
+    do not tell apart. There are none where the ranks were not tested."""
     ranks, pairs = study.ranking.table.dropna().set_index("model")["mean_rank"], study.ranking.pairs
     if len(ranks) < 2:
         raise NotApplicableError("fewer than two models are ranked")
-    ends = pairs[~pairs["clear"]].groupby("better", sort=False)["worse"].last().drop_duplicates()
+    ends = _bars(list(ranks.index), pairs)
     half, gap = -(-len(ranks) // 2), 0.35 * len(ends) + 1
     figure, (ax,) = panels(1, 1, (8, 0.8 + 0.24 * (half + gap)))
     for number, (model, rank) in enumerate(ranks.items()):
@@ -63,7 +79,7 @@ def critical_difference(study: Study) -> Figure:
         side = "right" if is_left else "left"
         ax.text(x, y, f" {label(str(model))}, {rank:.2f} ", ha=side, va="center")
     for number, (first, last) in enumerate(ends.items(), 1):
-        span = [ranks.loc[str(first)] - 0.04, ranks.loc[last] + 0.04]
+        span = [ranks.loc[first] - 0.04, ranks.loc[last] + 0.04]
         ax.plot(span, [0.35 * number] * 2, color="black", linewidth=2.5, clip_on=False)
     ax.set(xlim=(1, len(ranks)), ylim=(half + gap - 0.5, 0), yticks=[], xlabel="Mean rank")
     ax.set_xticks(range(1, len(ranks) + 1))

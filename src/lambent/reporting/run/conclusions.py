@@ -1,4 +1,4 @@
-"""Sums up a run's results in at most six lines. Every score is a mean over the seeds."""
+"""Sums up a run's results in at most seven lines. Every score is a mean over the seeds."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -48,15 +48,49 @@ def conclusions(record: Mapping[str, Any], tables: Tables) -> list[str]:
         " (simulated data)" if record["simulated"] else ""
     )
     few = f", on only {best['rows']} test row{'s' if best['rows'] > 1 else ''}"
-    timings = _paper_feature_rows(rows_of(tables["timings"], protocol=best["protocol"]))
     return [
         f"{where}, the best for {record['config']['target']} is {named(best, record)}: "
         f"{with_interval(best)}{few if best['rows'] < _FEW_ROWS else ''}.",
         _lead(best, rows, record),
         *_what_fit_does(rows, record),
-        *accuracy_claims(rows_of(tables["claims"], protocol=best["protocol"]), record),
-        *_time_claim(timings),
+        *_claims(tables, best["protocol"], record),
+        *_settings_matter(rows_of(tables["ablations"], protocol=best["protocol"]), record),
     ]
+
+
+def _claims(tables: Tables, protocol: str, record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield each of the paper's claims with its answer, and that under the paper's protocol."""
+
+    def answers(name: str) -> dict[str, str]:
+        timings = _paper_feature_rows(rows_of(tables["timings"], protocol=name))
+        accuracy = _accuracy_claims(rows_of(tables["claims"], protocol=name), record)
+        return dict([*accuracy, *_time_claim(timings)])
+
+    shuffled = answers("random") if protocol != "random" else {}
+    for claim, answer in answers(protocol).items():
+        line = f"Does the paper's maximum entropy {claim}? {answer}"
+        yield (
+            f"{line} On shuffled rows, as in the paper? {shuffled[claim]}"
+            if claim in shuffled
+            else line
+        )
+
+
+def _settings_matter(table: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[str]:
+    """Yield whether the settings of the paper's estimator matter, from one protocol's ablations."""
+    rows = _paper_feature_rows(rows_of(table, model=PAPERS_MODEL)).dropna(subset="r2")
+    if rows.empty:
+        return
+    clear = rows["setting"][rows["verdict"] != NO_DIFFERENCE].unique()
+    spans = listed(
+        f"from {scores.min():.2f} to {scores.max():.2f} with its {setting}"
+        for setting, scores in rows.groupby("setting", sort=False)["r2"]
+    )
+    opening = f"Yes, clearly its {listed(clear)}" if len(clear) else "Not clearly"
+    yield (
+        f"Do the settings of the paper's maximum entropy matter? {opening}:"
+        f"{_features(rows.iloc[0], record)} its R² runs {spans}."
+    )
 
 
 def named(row: Any, record: Mapping[str, Any]) -> str:
@@ -114,8 +148,8 @@ def _paper_feature_rows(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["feature_set"].isin(first)]
 
 
-def accuracy_claims(table: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[str]:
-    """Yield the answers to the paper's two claims on accuracy, from one protocol's `claims`."""
+def _accuracy_claims(table: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield the paper's two claims on accuracy with their answers, from one protocol's `claims`."""
     table = _paper_feature_rows(table)
     for verb, what, names in (("beat", "tuned kNN", [KNN]), ("match", "tuned boosting", BOOSTING)):
         rows = table[table["rival"].isin(names)]
@@ -129,14 +163,11 @@ def accuracy_claims(table: pd.DataFrame, record: Mapping[str, Any]) -> Iterator[
         outcomes = listed(
             f"{PHRASES[str(word)]} {rival_names}" for word, rival_names in rivals.items()
         )
-        yield (
-            f"Does the paper's maximum entropy {verb} {what}? {opening}:"
-            f"{_features(rows.iloc[0], record)} it {outcomes}."
-        )
+        yield f"{verb} {what}", f"{opening}:{_features(rows.iloc[0], record)} it {outcomes}."
 
 
-def _time_claim(timings: pd.DataFrame) -> Iterator[str]:
-    """Yield the answer to the paper's claim that maximum entropy saves time."""
+def _time_claim(timings: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    """Yield the paper's claim that maximum entropy saves time, with its answer."""
     has_cpu = timings["total_cpu_s"].notna().all()
     totals = timings.groupby("model")["total_cpu_s" if has_cpu else "total_s"].mean()
     tuned = totals[timings["model"][timings["tune_s"] > 0].unique()]
@@ -149,9 +180,9 @@ def _time_claim(timings: pd.DataFrame) -> Iterator[str]:
             f"{tuned[model]:.3g} for {model}" for model in (tuned.idxmin(), tuned.idxmax())
         )
         yield (
-            f"Does the paper's maximum entropy save time? {opening}: "
-            f"a fold takes it {maxent_s:.2g} {'CPU ' if has_cpu else ''}seconds, "
-            f"against {' to '.join(ends)} with tuning."
+            "save time",
+            f"{opening}: a fold takes it {maxent_s:.2g} {'CPU ' if has_cpu else ''}seconds, "
+            f"against {' to '.join(ends)} with tuning.",
         )
 
 

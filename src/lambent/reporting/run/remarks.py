@@ -13,7 +13,6 @@ from lambent.reporting.formats import listed
 from lambent.reporting.run.conclusions import (
     PHRASES,
     Tables,
-    accuracy_claims,
     best_of,
     named,
     rows_of,
@@ -44,9 +43,6 @@ def remarks(record: Mapping[str, Any], tables: Tables) -> list[str]:
     sentences += _caveats(row, main, set_tables["summary"], protocol, config["coverage"])
     sentences += _wide_intervals(rows_of(tables["summary"], protocol=protocol), config["target"])
     sentences += _held_out_values(rows_of(set_tables["scores_by_value"], model=main))
-    if protocol != "random":
-        shuffled = accuracy_claims(rows_of(tables["claims"], protocol="random"), record)
-        sentences += [f"On shuffled rows: {claim}" for claim in shuffled]
     sentences += _feature_sets(rows_of(tables["feature_set_summary"], protocol=protocol))
     sentences += _learning_curve(rows_of(set_tables["learning_curve"], model=main))
     sentences += _remaining_life(set_tables["life_scores"], **config["prognostics"])

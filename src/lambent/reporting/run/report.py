@@ -7,7 +7,6 @@ import pandas as pd
 import yaml
 
 from lambent.credit import credits_of
-from lambent.evaluation.prognostics import MONITOR
 from lambent.evaluation.protocols import nearest_first, protocol_named
 from lambent.fatigue.miner import is_censored
 from lambent.reporting.pages import embedded, render
@@ -81,7 +80,9 @@ def _score_sections(scores: pd.DataFrame, reference: str) -> list[tuple[str, pd.
         ):
             rows = set_scores.sort_values("mse")
             table = {
-                "Model": rows["model"].replace(MONITOR, f"{MONITOR} (sees cycles and history)"),
+                "Model": rows["model"].where(
+                    rows["sees"] == "features", rows["model"] + " (sees cycles and history)"
+                ),
                 "R²": _with_bounds(rows, "r2", ".2f"),
                 "SD over seeds": rows["r2_sd"],
                 "R², no baselines": rows["r2_without_baselines"],

@@ -7,9 +7,17 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.evaluation.prognostics import CYCLES_ONLY, leading_method
-from lambent.reporting.coupon.plots import draw_band
 from lambent.reporting.run.figures.comparison import Results
-from lambent.reporting.style import BLUE, GREY, NotApplicableError, colour, label, short
+from lambent.reporting.style import (
+    BLUE,
+    GREY,
+    RED,
+    NotApplicableError,
+    colour,
+    label,
+    legend_below,
+    short,
+)
 
 _MOST_SHOWN = 12
 _SHARES = ["cycles", "remaining_cycles", "remaining_lower", "remaining_upper"]
@@ -54,14 +62,13 @@ def error_breakdown(results: Results) -> Figure:
         ax.set(xlabel=str(by).capitalize(), ylabel=f"MAE of {results.target}", ylim=(0, None))
         ax.set_xlim(-0.6, len(names) - 0.4)
     axes[0].set_title(f"{results.strictest} protocol")
-    figure.legend(loc="outside right center")
+    legend_below(figure)
     return figure
 
 
 def remaining_life(results: Results) -> Figure:
     """Each held-out coupon replayed, as shares of its true life. The grey cone is within α of the
-    truth. The coloured band is the estimate's interval. Where it fills the height,
-    it reaches further or has no bound."""
+    truth. Where the upper bound is not drawn, it lies above the panel or there is none."""
     table = results.first("remaining_life")
     if table.empty:
         raise NotApplicableError("it needs the target D, cycles, and coupons that are held out")
@@ -90,26 +97,40 @@ def remaining_life(results: Results) -> Figure:
             )
         axes[0].set(title=f"All {len(replays)}", ylim=(0, 2.5))
     for ax, (title, coupon) in zip(axes[many:], titles, strict=True):
-        _draw_replay(ax, replays[coupon], cycles_only[coupon], label(method), 1 + results.alpha)
+        _draw_replay(
+            ax,
+            replays[coupon],
+            cycles_only[coupon],
+            label(method),
+            1 + results.alpha,
+            results.coverage,
+        )
         ax.set_title(title)
     figure.supylabel("Life left", fontsize=9)
     for ax in axes[-4:]:
         ax.set_xlabel("Life spent")
         ax.tick_params(labelbottom=True)
-    figure.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(figure, *axes[-1].get_legend_handles_labels())
     return figure
 
 
 def _draw_replay(
-    ax: Any, replay: pd.DataFrame, cycles_only: pd.DataFrame, name: str, least: float
+    ax: Any,
+    replay: pd.DataFrame,
+    cycles_only: pd.DataFrame,
+    name: str,
+    least: float,
+    coverage: float,
 ) -> None:
     """Draw one coupon's estimated remaining life, beside that from the cycle count alone."""
     middles = pd.concat([replay, cycles_only])["remaining_cycles"]
     top = 1.08 * max(least, middles[np.isfinite(middles)].max())
-    upper = replay["remaining_upper"].clip(upper=top)
-    draw_band(
-        ax, replay["cycles"], replay["remaining_cycles"], replay["remaining_lower"], upper, name
+    ax.plot(replay["cycles"], replay["remaining_cycles"], color=RED, label=name)
+    bound = {"color": RED, "linewidth": 0.8, "linestyle": ":"}
+    ax.plot(
+        replay["cycles"], replay["remaining_lower"], label=f"its {coverage:.0%} interval", **bound
     )
+    ax.plot(replay["cycles"], replay["remaining_upper"], **bound)
     alone = {"color": BLUE, "label": "from the cycle count alone"}
     ax.plot(cycles_only["cycles"], cycles_only["remaining_cycles"], "--", **alone)
     ax.set_ylim(0, top)

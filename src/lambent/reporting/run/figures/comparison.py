@@ -1,7 +1,7 @@
 """Loads the results that the figures of the comparison are drawn from.
 
-Unless a figure says otherwise, it shows the first feature set. Scores and times are means over the
-seeds, and single predictions and fits are the first seed's.
+Unless a figure says otherwise, it shows the best model's feature set. Scores and times are means
+over the seeds, and single predictions and fits are the first seed's.
 """
 
 from dataclasses import dataclass
@@ -12,9 +12,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from lambent.errors import InputError
 from lambent.evaluation.fits import Fit, picked
+from lambent.evaluation.prognostics import CYCLES_ONLY
 from lambent.evaluation.protocols import strictest
-from lambent.reporting.style import colour, label, panels, short
+from lambent.models.catalogue import seeing_more
+from lambent.reporting.style import DISPLAY_NAMES, colour, label, panels, short
 from lambent.runs.results import read_lists, read_predictions, read_tables
 
 
@@ -51,8 +54,9 @@ class Results:
 
     @property
     def published(self) -> pd.DataFrame:
-        """The paper's numbers by model. It is empty unless the data is like the paper's."""
-        return self.tables["paper_comparison"].set_index("model")
+        """The paper's numbers by model. It is empty unless the data is NASA's."""
+        published = self.tables["paper_comparison"].set_index("model")
+        return published.iloc[:0] if self.stamp else published
 
     @property
     def protocols(self) -> list[str]:
@@ -64,23 +68,46 @@ class Results:
 
 
 def load(folder: Path, config: dict[str, Any], inputs: Any) -> Results:
-    """Read the results of the run in `folder`."""
-    predictions = read_predictions(folder)
-    tables = read_tables(folder)
-    for model in tables["summary"]["model"].unique():
+    """Read the results of the run in `folder`, as far as the config's `figures` chooses them."""
+    chosen, tables = config["figures"], read_tables(folder)
+    summary = tables["summary"]
+    for model in summary["model"].unique():
         colour(model)  # so that a plugin's colour does not depend on which figures are drawn
-    stamp = "Simulated data" if predictions["data"].eq("simulated").any() else ""
-    protocols = set(tables["summary"]["protocol"])
+    DISPLAY_NAMES.update(seeing_more(summary) | chosen["names"])
+    drawn = _chosen(summary, chosen)
+    if drawn.empty:
+        raise InputError("config: figures: none of these models has scores under that protocol")
+    nearest = drawn[drawn["protocol"] == strictest(drawn["protocol"])]
+    feature_set = chosen["feature_set"] or nearest.sort_values("mse")["feature_set"].iloc[0]
+    cases = set(zip(drawn["model"], drawn["protocol"], strict=True))
+    fits = [fit for fit in read_lists(inputs.fits) if (fit["model"], fit["protocol"]) in cases]
+    predictions = read_predictions(folder)
     return Results(
-        tables,
-        predictions,
-        [fit for fit in read_lists(inputs.fits) if fit["protocol"] in protocols],
+        {name: _chosen(table, chosen) for name, table in tables.items()},
+        _chosen(predictions, chosen),
+        sorted(fits, key=lambda fit: fit["feature_set"] != feature_set),
         short(config["target"]),
         config["coverage"],
         config["prognostics"]["alpha"],
-        max(tables["summary"]["reference"]),
-        stamp,
+        max(summary["reference"]),
+        "Simulated data" if predictions["data"].eq("simulated").any() else "",
     )
+
+
+def _chosen(table: pd.DataFrame, chosen: dict[str, Any]) -> pd.DataFrame:
+    """Return a table's rows of the chosen protocol and models."""
+    if chosen["protocol"] and "protocol" in table:
+        table = table[table["protocol"] == chosen["protocol"]]
+    if chosen["models"] and "model" in table:
+        table = table[table["model"].isin(chosen["models"])]
+    if chosen["models"] and "method" in table:
+        replayed = table[table["method"].isin(chosen["models"])]
+        table = (
+            pd.concat([replayed, table[table["method"] == CYCLES_ONLY]])
+            if len(replayed)
+            else replayed
+        )
+    return table
 
 
 def name_rows(ax: Any, models: Any) -> None:

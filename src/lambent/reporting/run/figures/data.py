@@ -16,7 +16,16 @@ from lambent.fatigue.fitting import fit_sn_curve
 from lambent.fatigue.miner import has_several_stresses
 from lambent.reporting.coupon.plots import draw_coupon, draw_map
 from lambent.reporting.coupon.sn_plot import sn_figure
-from lambent.reporting.style import BLUE, GREY, PALETTE, RED, NotApplicableError, panels, short
+from lambent.reporting.style import (
+    BLUE,
+    GREY,
+    PALETTE,
+    RED,
+    NotApplicableError,
+    legend_below,
+    panels,
+    short,
+)
 from lambent.runs.dataset import read_dataset
 from lambent.schema import CONDITIONS, Channel, Dataset, Feature, Kind, of_kind
 
@@ -122,7 +131,7 @@ def recording_counts(data: Data) -> Figure:
     )
     ax.set(xlabel="Coupon", ylabel="Recordings", title=f"{len(rows):,} recordings")
     if rows["layup"].nunique() > 1:
-        figure.legend(loc="outside right center")
+        legend_below(figure)
     return figure
 
 
@@ -217,7 +226,7 @@ def path_map(data: Data) -> Figure:
             shade = RED if number == shown else BLUE
             ax.plot(*paths[channel.path].T, color=shade, linewidth=2, label=f"c{number}")
     draw_coupon(ax, geometry)
-    figure.legend(loc="outside right center")
+    legend_below(figure)
     return figure
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lambent.reporting.run.figures.comparison import scale_errors
-from lambent.reporting.style import NotApplicableError, colour, label, panels, short
+from lambent.reporting.style import NotApplicableError, colour, label, legend_below, panels, short
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_lists
 
@@ -52,7 +52,7 @@ def online_learning(streamed: Streamed) -> Figure:
     scale_errors(errors, streamed.table["rmse"])
     errors.set(xlabel="Recordings so far", ylabel=f"Test RMSE of {streamed.target}")
     times.set(xlabel="Recordings so far", ylabel="Learning time so far (CPU s)", yscale="log")
-    figure.legend(loc="outside lower center", ncols=2)
+    legend_below(figure)
     return figure
 
 

@@ -2,16 +2,19 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.markers import CARETLEFT
 
+from lambent.evaluation.protocols import nearest_first
 from lambent.reporting.run.figures.by_coupon import error_breakdown, remaining_life
 from lambent.reporting.run.figures.comparison import Results, name_rows, scale_errors
 from lambent.reporting.run.figures.comparison import load as load
 from lambent.reporting.style import (
     GREY,
+    PALETTE,
     NotApplicableError,
     colour,
     label,
-    legend_beside,
+    legend_below,
     panels,
     short,
 )
@@ -20,7 +23,7 @@ _SET_MARKERS = "oos^v"
 
 
 def scores(results: Results) -> Figure:
-    """R² with its 95% interval under each protocol, cut off at −0.5."""
+    """R² with its 95% interval under each protocol. An arrow marks what goes on below −0.5."""
     table = results.tables["summary"]
     table = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
     models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
@@ -32,6 +35,8 @@ def scores(results: Results) -> Figure:
             y = models.index(row["model"]) + (0.6 * set_number - 0.3 * (len(sets) - 1)) / len(sets)
             shade = colour(row["model"])
             ax.plot(np.maximum([row["r2_low"], row["r2_high"]], -0.5), [y, y], color=shade)
+            if row["r2_low"] < -0.5:
+                ax.plot(-0.5, y, marker=CARETLEFT, color=shade, markersize=5)
             ax.plot(
                 max(row["r2"], -0.5),
                 y,
@@ -61,45 +66,41 @@ def scores(results: Results) -> Figure:
             label=f"{short(name)} features",
         )
     name_rows(axes[0], models)
-    figure.legend(loc="outside lower center", ncols=3)
+    legend_below(figure)
     return figure
 
 
 def true_against_predicted(results: Results) -> Figure:
     """Each model's predictions of the test rows at the first seed, with their R².
 
-    The protocol nearest to real use is in colour, over the others in grey.
+    A diamond at the edge is a prediction off the scale.
     """
     predictions = results.first(results.predictions)
     table = results.first("scores").set_index(["model", "protocol"])
+    order = nearest_first(results.protocols)
     figure, axes = results.panels(
         predictions["model"].nunique(), 3, (3.1, 2.9), sharex=True, sharey=True
     )
     for ax, (model, rows) in zip(axes, predictions.groupby("model", sort=False), strict=True):
-        model_protocols = sorted(
-            rows["protocol"].unique(), key=lambda name: name != results.strictest
-        )
-        for number, protocol in reversed(list(enumerate(model_protocols))):
-            protocol_rows = rows[rows["protocol"] == protocol]
-            # Black and grey are models' colours too, so the others are paler than any.
-            shade = "#B4B4B4" if number else colour(str(model))
-            name = f"{protocol}: {table['r2'][model, protocol]:.3f}"
-            ax.scatter(
-                protocol_rows["target"],
-                protocol_rows["prediction"],
-                s=14 if number else 9,
-                color=shade,
-                marker="ox+12"[number % 5],
-                linewidths=0.7,
-                label=name,
-                rasterized=len(protocol_rows) > 2000,
-            )
         low, high = predictions["target"].min(), predictions["target"].max()
-        limits = (low - 0.25 * (high - low) - 1e-9, high + 0.35 * (high - low) + 1e-9)
-        off = rows[~rows["prediction"].between(*limits) & (rows["protocol"] == model_protocols[0])]
-        if len(off):
-            edge = {"marker": "d", "s": 14, "clip_on": False, "label": "off the scale"}
-            ax.scatter(off["target"], off["prediction"].clip(*limits), color=shade, **edge)
+        limits = (low - 0.25 * (high - low) - 1e-9, high + 0.45 * (high - low) + 1e-9)
+        # The paper's protocol comes last, and so lies on top.
+        for protocol in nearest_first(rows["protocol"]):
+            shown, number = rows[rows["protocol"] == protocol], order.index(protocol)
+            is_papers = protocol == "random"
+            look = {"color": "black" if is_papers else PALETTE[number % 6], "linewidths": 0}
+            ax.scatter(
+                shown["target"],
+                shown["prediction"],
+                s=7,
+                alpha=0.9 if is_papers else 0.45,
+                label=f"{protocol}: R² {table['r2'][model, protocol]:.3f}",
+                rasterized=len(shown) > 2000,
+                **look,
+            )
+            if len(off := shown[~shown["prediction"].between(*limits)]):
+                edge = {"marker": "d", "s": 16, "clip_on": False}
+                ax.scatter(off["target"], off["prediction"].clip(*limits), **look, **edge)
         ax.plot([low, high], [low, high], color="black", linewidth=0.7)
         ax.set(
             xlabel=f"True {results.target}",
@@ -107,7 +108,7 @@ def true_against_predicted(results: Results) -> Figure:
             title=label(str(model)),
         )
         ax.set_ylim(limits)
-        ax.legend(loc="upper left", fontsize=7.5, handletextpad=0, borderaxespad=0)
+        ax.legend(loc="upper left", fontsize=8, handletextpad=0, borderaxespad=0)
     return figure
 
 
@@ -132,7 +133,7 @@ def error_against_time(results: Results) -> Figure:
             ylabel=f"RMSE of {results.target}",
             title=f"{protocol} protocol",
         )
-    legend_beside(figure, dots.values(), dots)
+    legend_below(figure, dots.values(), dots)
     return figure
 
 
@@ -159,7 +160,7 @@ def intervals(results: Results) -> Figure:
         ax.set_xticks(range(len(results.protocols)), results.protocols)
         ax.set(xlabel="Protocol", ylabel=name)
     axes[0].axhline(results.coverage, color="black", linewidth=0.8)
-    figure.legend(loc="outside right center")
+    legend_below(figure)
     return figure
 
 
@@ -185,7 +186,7 @@ def learning_curve(results: Results) -> Figure:
             title=f"{short(name)} features",
         )
     scale_errors(axes[0], np.sqrt(table["mse"]))
-    legend_beside(figure, *axes[0].get_legend_handles_labels())
+    legend_below(figure, *axes[0].get_legend_handles_labels())
     return figure
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lambent.maxent.paper import MaxEntClassifier, MaxEntRegressor
-from lambent.reporting.style import BLUE, GREY, ORANGE, RED, panels
+from lambent.reporting.style import BLUE, GREY, ORANGE, RED, legend_below, panels
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def toy_classification(toy: Toy) -> Figure:
             aspect="equal",
             title=f"$y_{output + 1}$: accuracy {accuracy:.2f}",
         )
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend_below(figure, *axes[0].get_legend_handles_labels())
     return figure
 
 

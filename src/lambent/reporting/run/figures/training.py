@@ -17,6 +17,7 @@ from lambent.reporting.style import (
     NotApplicableError,
     colour,
     label,
+    legend_below,
     panels,
     short,
 )
@@ -78,13 +79,7 @@ def validation_curves(results: Results) -> Figure:
         ax.set(xlabel="Round or epoch", ylabel="R²", title=label(fit["model"]))
     styles = [Line2D([], [], color="black", linestyle=line) for line in ("--", "-")]
     handles, names = axes[0].get_legend_handles_labels()
-    figure.legend(
-        [*styles, *handles[2:]],
-        names,
-        loc="outside lower center",
-        ncols=5 if fits[1:] else 2,
-        fontsize=8,
-    )
+    legend_below(figure, [*styles, *handles[2:]], names)
     return figure
 
 
@@ -93,15 +88,11 @@ def search_progress(results: Results) -> Figure:
 
     Dots are the first fold's trials, larger for a larger budget.
     """
-    table = results.first("trials", "seed").dropna(subset="validation_mse")
+    table = results.first("trials").dropna(subset="validation_mse")
     if table.empty:
         raise NotApplicableError("no model is tuned")
-    models, sets = list(table["model"].unique()), list(table["feature_set"].unique())
-    figure, axes = panels(
-        len(models) * len(sets), max(len(models), 2), (2.5, 2.3) if len(models) > 3 else (3.4, 2.6)
-    )
-    for (name, model), rows in table.groupby(["feature_set", "model"], sort=False):
-        ax = axes[sets.index(name) * len(models) + models.index(model)]
+    figure, axes = results.panels(table["model"].nunique(), 3, (2.6, 2.2))
+    for ax, (model, rows) in zip(axes, table.groupby("model", sort=False), strict=True):
         rows = rows.assign(best=np.sqrt(rows["best_so_far"]), error=np.sqrt(rows["validation_mse"]))
         for (protocol, fold), trials in rows.groupby(["protocol", "fold"], sort=False):
             leads = protocol == results.strictest
@@ -121,12 +112,12 @@ def search_progress(results: Results) -> Figure:
                 )
         scale_errors(ax, rows["error"])
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        ax.set(xlabel="Trial", title=label(str(model)) + f"\n{short(name, 16)} features")
+        ax.set(xlabel="Trial", title=label(str(model)))
     figure.supylabel(f"Validation RMSE of {results.target}", fontsize=9)
     lines = {f"{results.strictest} protocol": Line2D([], [], color="black")}
     if table["protocol"].nunique() > 1:
         lines["other protocols"] = Line2D([], [], color="#BBBBBB", linestyle="--")
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=2)
+    legend_below(figure, lines.values(), lines)
     return figure
 
 
@@ -160,7 +151,7 @@ def timings(results: Results) -> Figure:
         ax.grid(alpha=0.3)
     name_rows(axes[0], table.index)
     if len(results.published):
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center")
+        legend_below(figure, *axes[0].get_legend_handles_labels())
     return figure
 
 
@@ -180,7 +171,7 @@ def scaler_sweep(results: Results) -> Figure:
     """The paper's maximum entropy under each scaler. Its headline score uses its own scaling."""
     table = results.mean("scaler_sweep", "scaler")
     if table.empty:
-        raise NotApplicableError("maxent is not among the models")
+        raise NotApplicableError("the config has no ablation of maxent's scaler")
     figure, (ax,) = results.panels(1, 1, (6.5, 2.3))
     for number, (protocol, rows) in enumerate(table.groupby("protocol", sort=False)):
         ax.plot(
@@ -192,8 +183,33 @@ def scaler_sweep(results: Results) -> Figure:
         )
     ax.set(xlabel="R²")
     ax.grid(alpha=0.3)
-    figure.legend(loc="outside right center")
+    legend_below(figure)
     return figure
 
 
-FIGURES = (validation_curves, search_progress, timings, feature_ranking, scaler_sweep)
+def ablations(results: Results) -> Figure:
+    """The MSE with one setting changed, less that of the model's usual fit, with the 95% interval
+    of that paired difference. To the right of the line, the change is for the worse."""
+    table = results.first("ablations", "feature_set")
+    if table.empty:
+        raise NotApplicableError("the config has no ablations for these models")
+    changes = table[["model", "setting", "value"]].drop_duplicates().reset_index(drop=True)
+    table = table.merge(changes.reset_index(names="place"))
+    protocols = table.groupby("protocol", sort=False)
+    figure, axes = results.panels(len(protocols), 2, (3.4, 1 + 0.24 * len(changes)), sharey=True)
+    for ax, (protocol, rows) in zip(axes, protocols, strict=True):
+        shades = list(map(colour, rows["model"]))
+        ax.hlines(rows["place"], rows["mse_difference_low"], rows["mse_difference_high"], shades)
+        ax.scatter(rows["mse_difference"], rows["place"], 18, shades)
+        ax.axvline(0, color="black", linewidth=0.7)
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.set(xlabel="Change in MSE", title=f"{protocol} protocol")
+    names = (changes["setting"] + " " + changes["value"]).str.replace("_", " ")
+    axes[0].set_yticks(changes.index, list(map(short, names)))
+    axes[0].set_ylim(len(changes) - 0.5, -0.5)
+    lines = {label(model): Line2D([], [], color=colour(model)) for model in changes["model"]}
+    legend_below(figure, lines.values(), lines)
+    return figure
+
+
+FIGURES = (validation_curves, search_progress, timings, feature_ranking, scaler_sweep, ablations)

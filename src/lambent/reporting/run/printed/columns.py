@@ -16,7 +16,10 @@ from lambent.reporting.latex import Bold
 
 Tables = Mapping[str, pd.DataFrame]
 Column = list[str]
-TIES = "Bold: the best of its protocol, and all that are not clearly worse."
+TIES = (
+    "Bold: the best of its protocol, in any feature set.",
+    "* Not clearly worse than that, by a paired test of the errors.",
+)
 
 
 def model_label(model: str) -> str:
@@ -51,13 +54,17 @@ def number_column(
 def score_column(rows: pd.DataFrame, name: str) -> Column:
     """Format a column of scores, with the best in bold.
 
-    Where the rows were tested against the best, all that tie with it are bold.
+    Where the rows were tested against the best, an R² that ties with it gets a star.
     """
     if "against_best" not in rows:
         return number_column(rows, name, "max" if name == "r2" else "min")
-    ties = rows["against_best"].isin([BEST, NO_DIFFERENCE]) & (name != "mae")
     cells = number_column(rows, name)
-    return [Bold(cell) if tie else cell for cell, tie in zip(cells, ties, strict=True)]
+    for place, standing in enumerate(rows["against_best"]):
+        if standing == BEST and name != "mae":
+            cells[place] = Bold(cells[place])
+        elif standing == NO_DIFFERENCE and name == "r2":
+            cells[place] = f"*{cells[place]}"
+    return cells
 
 
 def interval_column(rows: pd.DataFrame) -> Column:
@@ -107,6 +114,19 @@ def strictest_rows(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """Return the rows of the protocol nearest to real use, and a note that names it."""
     protocol = strictest(table["protocol"])
     return table[table["protocol"] == protocol], f"{situation(protocol)}."
+
+
+def sections_by_protocol(
+    table: pd.DataFrame, columns: Callable[[pd.DataFrame], Sequence[Iterable[Any]]]
+) -> dict[str, list[list[str]]]:
+    """Return each feature set's section under the protocol nearest to real use, and the paper's."""
+    return {
+        f"{situation(protocol)}, {feature_set} features": text_rows(*columns(rows))
+        for protocol in dict.fromkeys([strictest(table["protocol"]), "random"])
+        for feature_set, rows in table[table["protocol"] == protocol].groupby(
+            "feature_set", sort=False
+        )
+    }
 
 
 def verdict_column(rows: pd.DataFrame) -> Column:

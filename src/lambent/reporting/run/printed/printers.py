@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from lambent.models.catalogue import seeing_more
 from lambent.reporting.latex import Printed
 from lambent.reporting.run.printed import methods, results
 from lambent.reporting.run.printed.columns import Tables, text_rows
@@ -12,7 +13,17 @@ def printed_table(name: str, tables: Tables) -> Printed:
     if tables[name].empty:
         return Printed(["Nothing to show for this run"], {})
     printer = getattr(results, name, None) or getattr(methods, name, None)
-    return printer(tables) if printer else _whole(tables[name])
+    return printer(_marked(tables)) if printer else _whole(tables[name])
+
+
+def _marked(tables: Tables) -> Tables:
+    """Return the tables with a remark after each user's model that sees more than features."""
+    if not (names := seeing_more(tables["summary"])):
+        return tables
+    return {
+        name: table.replace({column: names for column in ("model", "method") if column in table})
+        for name, table in tables.items()
+    }
 
 
 def _whole(table: pd.DataFrame) -> Printed:

@@ -18,6 +18,7 @@ from lambent.reporting.run.printed.columns import (
     over_seeds,
     score_column,
     sections_by,
+    sections_by_protocol,
     side_by_side,
     situation,
     strictest_rows,
@@ -44,7 +45,7 @@ def scores(tables: Tables) -> Printed:
             *(score_column(rows, name) for name in names),
         )
     headings = ["Model", "R²", "95% interval", *map(str.upper, names)]
-    return Printed(headings, sections, [TIES, *model_notes(table["model"], seeds)])
+    return Printed(headings, sections, [*TIES, *model_notes(table["model"], seeds)])
 
 
 def scores_by_value(tables: Tables) -> Printed:
@@ -75,7 +76,7 @@ def summary(tables: Tables) -> Printed:
 
     notes = [
         note,
-        TIES,
+        *TIES,
         *([f"Paired test of the MSE against: {model_label(reference)}"] if reference else []),
     ]
     return Printed(
@@ -88,13 +89,13 @@ def summary(tables: Tables) -> Printed:
 
 def timings(tables: Tables) -> Printed:
     """Tabulate the seconds that each model takes to tune, fit and predict one fold."""
-    table, note = strictest_rows(tables["timings"])
+    table = tables["timings"]
     unit = "CPU" if table["total_cpu_s"].notna().all() else "Wall"
     names = [
         f"{step}{'_cpu' if unit == 'CPU' else ''}_s" for step in ("tune", "fit", "predict", "total")
     ]
     timed = table[(table["model"] != "mean") | (table["model"].nunique() == 1)]
-    means = over_seeds(timed, ["feature_set", "model"], names)
+    means = over_seeds(timed, ["protocol", "feature_set", "model"], names)
 
     def columns(rows: pd.DataFrame) -> list[Iterable[str]]:
         steps = (aligned(rows[name], None, 3) for name in names[:3])
@@ -102,9 +103,9 @@ def timings(tables: Tables) -> Printed:
 
     return Printed(
         ["Model", "Tuning", "Fit", "Prediction", "Total"],
-        sections_by(means, "feature_set", columns),
+        sections_by_protocol(means, columns),
         [
-            f"{unit} seconds for one fold. {note}",
+            f"{unit} seconds for one fold.",
             *model_notes(table["model"], table["seed"].nunique()),
         ],
     )
@@ -112,8 +113,8 @@ def timings(tables: Tables) -> Printed:
 
 def _paired(table: pd.DataFrame, who: str, notes: list[str]) -> Printed:
     """Tabulate paired differences in MSE, with a row for each model in the column `who`."""
-    sections = sections_by(
-        table, "feature_set", lambda rows: [map(model_label, rows[who]), *difference_columns(rows)]
+    sections = sections_by_protocol(
+        table, lambda rows: [map(model_label, rows[who]), *difference_columns(rows)]
     )
     headings = [who.capitalize(), "Difference", "95% interval", "Test"]
     return Printed(headings, sections, notes, "lrrl")
@@ -121,8 +122,28 @@ def _paired(table: pd.DataFrame, who: str, notes: list[str]) -> Printed:
 
 def claims(tables: Tables) -> Printed:
     """Tabulate maximum entropy's MSE against that of each rival that the paper names."""
-    table, note = strictest_rows(tables["claims"])
-    return _paired(table, "rival", ["Maximum entropy's MSE less the rival's.", note])
+    return _paired(tables["claims"], "rival", ["Maximum entropy's MSE less the rival's."])
+
+
+def ablations(tables: Tables) -> Printed:
+    """Tabulate R² at each value of each setting, and its test against the model's usual fit."""
+    table, note = strictest_rows(tables["ablations"])
+    sections = {}
+    for key, rows in table.groupby(["model", "feature_set"], sort=False):
+        model, feature_set = map(str, key)
+        title = f"{model_label(model)}, {feature_set} features: R² {rows['r2_default'].iloc[0]:.3f}"
+        sections[title] = text_rows(
+            rows["setting"].str.replace("_", " ") + " " + rows["value"].map(_spelled),
+            number_column(rows, "r2"),
+            interval_column(rows),
+            verdict_column(rows),
+        )
+    notes = [
+        note,
+        "Paired test of the MSE against the usual settings.",
+        *model_notes(table["model"]),
+    ]
+    return Printed(["Setting", "R²", "95% interval", "Test"], sections, notes, "lrrl")
 
 
 def _r2_across(table: pd.DataFrame, key: str, down: str, name: Callable[[str], str]) -> Printed:
@@ -144,7 +165,7 @@ def protocol_gap(tables: Tables) -> Printed:
     return Printed(
         printed.headings,
         printed.sections,
-        [TIES, *model_notes(table["model"], table["seeds"].max())],
+        [*TIES, *model_notes(table["model"], table["seeds"].max())],
     )
 
 
@@ -166,9 +187,9 @@ def _spelled(name: str) -> str:
 
 def feature_sets(tables: Tables) -> Printed:
     """Tabulate how each model's MSE changes from one feature set to another."""
-    table, note = strictest_rows(tables["feature_set_summary"])
+    table, _ = strictest_rows(tables["feature_set_summary"])
     against = f"MSE less that with the {table['against'].iloc[0]} features."
-    return _paired(table, "model", [against, note, *model_notes(table["model"])])
+    return _paired(table, "model", [against, *model_notes(table["model"])])
 
 
 feature_set_summary = feature_sets
