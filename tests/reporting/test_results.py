@@ -37,7 +37,7 @@ def results(config, misses, seeds=1, reference="maxent", width=np.nan, **columns
         | dict(zip(["model", "feature_set"], model.split(), strict=False))
         | {"seed": seed, "fold": 0, "rows": list(range(60)), "training_mean": 4.5}
         | {"prediction": y + miss * (seed + 1), "lower": y - width / 2, "upper": y + width / 2}
-        | {"sweep": {}, "sees": "features"}
+        | {"sees": "features"}
         | fit_times(0, (1, 2), (0, 0))
         | ({"tune_s": 50, "tune_cpu_s": 30} if model.startswith(("wknn", "xgboost")) else {})
         for seed in range(seeds)
@@ -85,13 +85,15 @@ def test_the_verdict_reads_every_feature_set_in_six_lines(config):
     assert alone[2].endswith("lambent fit uses the refined features, which did not run.")
 
 
-def test_print_marks_all_that_tie_with_the_best(config):
+def test_print_makes_the_best_bold_and_stars_its_ties(config):
     uneven = np.repeat([0.2, 0.5, 1.6, 0.4, 1.5, 1.3], 10)
     record, tables = results(config, {"maxent": 1, "ridge": uneven, "wknn": 2})
     assert tables["summary"]["against_best"].tolist() == ["best", "no clear difference", "worse"]
     assert "but not the runner-up, ridge" in conclusions(record, tables)[1]
     printed = tabular(printed_table("scores", tables), simulated=False)
-    assert r"Ridge & \textbf{0.860} & 0." in printed
+    assert r"Maximum entropy & \textbf{0.879} & 0." in printed
+    assert r"Ridge & {*}0.860 & 0." in printed
+    assert "{*} Not clearly worse than that" in printed
     assert r"Weighted kNN & 0.515 & 0.52 to 0.52 & 4.00" in printed
 
 

@@ -64,6 +64,11 @@ def label(model: str) -> str:
     return short(DISPLAY_NAMES.get(model) or card(model).label, 36)
 
 
+def title(model: str) -> str:
+    """Return a model's name for the top of a panel, with any remark on a line of its own."""
+    return label(model).replace(" (", "\n(")
+
+
 def colour(model: str) -> str:
     """Return a model's colour, which is the same in every figure."""
     return card(model).colour or _SPARE_COLOURS[model]
@@ -115,10 +120,10 @@ def legend_below(figure: Figure, *entries: Any) -> None:
 def stamp(figure: Figure, text: str, credits: Sequence[Credit] = ()) -> Figure:
     """Write `text` at the top right of the figure, after any title that it has, and the credits."""
     look = {"color": RED, "fontweight": "bold"} if text else {}
-    title = ". ".join(filter(None, [figure.get_suptitle(), text]))
+    heading = ". ".join(filter(None, [figure.get_suptitle(), text]))
     lines = textwrap.wrap(cited(credits), int(_LETTERS_AN_INCH * figure.get_figwidth()))
-    if title := "\n".join(filter(None, [*lines, title])):
-        figure.suptitle(title, x=0.995, ha="right", fontsize=9, **look)
+    if heading := "\n".join(filter(None, [*lines, heading])):
+        figure.suptitle(heading, x=0.995, ha="right", fontsize=9, **look)
     return figure
 
 

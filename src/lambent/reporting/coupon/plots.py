@@ -36,7 +36,7 @@ def draw_coupon(axes: Any, geometry: PlateGeometry) -> None:
         axes.plot(
             *geometry.notch_mm, "<", color="black", markersize=9, clip_on=False, label="notch"
         )
-    across = "Across (mm; positions approximate)" if geometry.approximate else "Across (mm)"
+    across = "Across (mm, roughly)" if geometry.approximate else "Across (mm)"
     axes.set(aspect="equal", xlabel=across, ylabel="Along (mm)")
     axes.set(xlim=(left, left + width), ylim=(bottom, bottom + length))
 

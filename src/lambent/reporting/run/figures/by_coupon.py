@@ -126,7 +126,7 @@ def _draw_replay(
     middles = pd.concat([replay, cycles_only])["remaining_cycles"]
     top = 1.08 * max(least, middles[np.isfinite(middles)].max())
     ax.plot(replay["cycles"], replay["remaining_cycles"], color=RED, label=name)
-    bound = {"color": RED, "linewidth": 0.8, "linestyle": ":"}
+    bound = {"color": RED, "linewidth": 1.3, "linestyle": ":"}
     ax.plot(
         replay["cycles"], replay["remaining_lower"], label=f"its {coverage:.0%} interval", **bound
     )

@@ -17,6 +17,7 @@ from lambent.reporting.style import (
     legend_below,
     panels,
     short,
+    title,
 )
 
 _SET_MARKERS = "oos^v"
@@ -105,7 +106,7 @@ def true_against_predicted(results: Results) -> Figure:
         ax.set(
             xlabel=f"True {results.target}",
             ylabel=f"Predicted {results.target}",
-            title=label(str(model)),
+            title=title(str(model)),
         )
         ax.set_ylim(limits)
         ax.legend(loc="upper left", fontsize=8, handletextpad=0, borderaxespad=0)

@@ -20,6 +20,7 @@ from lambent.reporting.style import (
     legend_below,
     panels,
     short,
+    title,
 )
 
 
@@ -112,7 +113,7 @@ def search_progress(results: Results) -> Figure:
                 )
         scale_errors(ax, rows["error"])
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        ax.set(xlabel="Trial", title=label(str(model)))
+        ax.set(xlabel="Trial", title=title(str(model)))
     figure.supylabel(f"Validation RMSE of {results.target}", fontsize=9)
     lines = {f"{results.strictest} protocol": Line2D([], [], color="black")}
     if table["protocol"].nunique() > 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
 import pandas as pd
 
 from lambent.evaluation.prognostics import leading_method
@@ -136,7 +137,7 @@ def ablations(tables: Tables) -> Printed:
             rows["setting"].str.replace("_", " ") + " " + rows["value"].map(_spelled),
             number_column(rows, "r2"),
             interval_column(rows),
-            verdict_column(rows),
+            np.where(rows["mse_difference"] == 0, "the same", verdict_column(rows)),
         )
     notes = [
         note,
