@@ -125,7 +125,7 @@ def test_every_model_is_scored_on_the_same_rows(run):
 
 
 def test_every_figure_is_drawn_and_every_table_says_simulated(run):
-    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 21
+    assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 22
     tables = [path for path in run.glob("tables/*") if len(pd.read_csv(path.with_suffix(".csv")))]
     assert len(tables) >= 24
     assert all("simulated" in path.read_text() for path in tables)
@@ -160,7 +160,7 @@ def test_the_report_stands_alone_with_the_verdict_first(run, tmp_path):
             in page.inner_text("ul")
         )
         assert (
-            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 21
+            page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 22
         )
         page.set_viewport_size({"width": 400, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
@@ -255,7 +255,9 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     parents = {
         entry.info.run_name: entry for entry in runs if "mlflow.parentRunId" not in entry.data.tags
     }
-    assert (len(parents), {entry.info.status for entry in runs}) == (41, {"FINISHED"})
+    ablations = [entry for entry in runs if "ablated" in entry.data.params]
+    assert (len(parents) - len(ablations), len(ablations)) == (41, 32)
+    assert {entry.info.status for entry in runs} == {"FINISHED"}
     one = parents["xgboost, random, paper, seed 0"]
     assert {"r2", "mse", "tune_s", "fit_s", "predict_s"} <= set(one.data.metrics)
     assert "max_depth" in one.data.params
@@ -287,4 +289,9 @@ def test_mlflow_has_a_run_a_model_with_its_trials_and_keeps_them_when_moved(run,
     assert xgboost.name == "xgboost-paper-D"
 
     scores = pd.read_csv(moved / "tables/scores.csv", engine="pyarrow")
-    assert {entry.data.metrics.get("mse") for entry in runs} == {None, *scores["mse"]}
+    varied = pd.read_csv(moved / "tables/ablations.csv", engine="pyarrow")
+    assert {entry.data.metrics.get("mse") for entry in runs} == {
+        None,
+        *scores["mse"],
+        *varied["mse"],
+    }

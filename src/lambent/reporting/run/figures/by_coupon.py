@@ -58,6 +58,8 @@ def error_breakdown(results: Results) -> Figure:
                 color=shade,
                 label=label(model) if ax is axes[0] else None,
             )
+        if sum(len(name) + 2 for name in names) > 13 * (figure.get_figwidth() - 0.7):
+            ax.tick_params(axis="x", labelrotation=40)
         ax.set_xticks(range(len(names)), names, fontsize=8)
         ax.set(xlabel=str(by).capitalize(), ylabel=f"MAE of {results.target}", ylim=(0, None))
         ax.set_xlim(-0.6, len(names) - 0.4)
