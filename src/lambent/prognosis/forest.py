@@ -1,4 +1,8 @@
-"""Extremely randomised trees as plain arrays, so that a saved model needs no pickle."""
+"""Extremely randomised trees as plain arrays, so that a saved model needs no pickle.
+
+The adaptive estimator's trees and process would err 5 to 8% more here, and take eight times as
+long, as `benchmarks/history_model.py` shows.
+"""
 
 from dataclasses import dataclass
 
