@@ -10,14 +10,13 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from lambent.errors import InputError
 from lambent.evaluation.fits import Fit, picked
 from lambent.evaluation.prognostics import CYCLES_ONLY
 from lambent.evaluation.protocols import strictest
 from lambent.models.catalogue import seeing_more
-from lambent.reporting.style import DISPLAY_NAMES, colour, label, panels, short
+from lambent.reporting.style import DISPLAY_NAMES, colour, panels, short
 from lambent.runs.results import read_lists, read_predictions, read_tables
 
 
@@ -108,20 +107,3 @@ def _chosen(table: pd.DataFrame, chosen: dict[str, Any]) -> pd.DataFrame:
             else replayed
         )
     return table
-
-
-def name_rows(ax: Any, models: Any) -> None:
-    """Label the y axis with the models' names, from top to bottom."""
-    ax.set_yticks(range(len(models)), list(map(label, models)))
-    ax.set_ylim(len(models) - 0.5, -0.5)
-
-
-def scale_errors(ax: Any, errors: Any) -> None:
-    """Make the y axis logarithmic if a poor model, such as the mean, would squash the others."""
-    if errors.min() > 0 and errors.max() > 3 * errors.min():
-        ax.set_yscale("log")
-        ax.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 3, 5, 7) if errors.max() < 50 * errors.min() else (1,))
-        )
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter(NullFormatter())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lambent.reporting.run.figures.comparison import scale_errors
+from lambent.reporting.run.figures.axes import scale_errors
 from lambent.reporting.style import NotApplicableError, colour, label, legend_below, panels, short
 from lambent.runs.dataset import read_rows
 from lambent.runs.results import read_lists

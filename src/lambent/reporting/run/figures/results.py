@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.markers import CARETLEFT
 
 from lambent.evaluation.protocols import nearest_first
+from lambent.reporting.run.figures.axes import name_rows, scale_errors
 from lambent.reporting.run.figures.by_coupon import error_breakdown, remaining_life
-from lambent.reporting.run.figures.comparison import Results, name_rows, scale_errors
+from lambent.reporting.run.figures.comparison import Results
 from lambent.reporting.run.figures.comparison import load as load
 from lambent.reporting.style import (
     GREY,

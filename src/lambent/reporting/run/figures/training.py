@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from lambent.evaluation.fits import picked
 from lambent.evaluation.prognostics import ADAPTIVE
 from lambent.evaluation.scores import KNN, PAPERS_MODEL
-from lambent.reporting.run.figures.comparison import Results, name_rows, scale_errors
+from lambent.reporting.run.figures.axes import name_rows, scale_errors
+from lambent.reporting.run.figures.comparison import Results
 from lambent.reporting.run.figures.comparison import load as load
 from lambent.reporting.style import (
     BLUE,
