@@ -33,10 +33,14 @@ def test_a_replay_knows_nothing_of_the_held_out_coupons_life():
         others = pd.DataFrame({"coupon": ["B", "C"], "cycles": 0.0, "life": [3e5, 6e5]})
         rows = pd.concat([held[["coupon", "cycles"]].assign(life=life), others], ignore_index=True)
         rows = rows.assign(target=rows["cycles"] / rows["life"], runout=False)
-        return replay(held.assign(row=range(len(held)), curve=None, sees="features"), rows, 0.9)
+        scored = held.assign(
+            row=range(len(held)), curve=None, sees="features", target=CYCLES / life
+        )
+        plain = scored.assign(model="plain", lower=np.nan, upper=np.nan)
+        return replay(pd.concat([scored, plain], ignore_index=True), rows, 0.9)
 
     one, other = replayed(LIFE), replayed(9e6)
-    assert set(one["method"]) == {"maxent_adaptive", "cycles_only"}
+    assert set(one["method"]) == {"maxent_adaptive", "plain", "cycles_only"}
     pd.testing.assert_frame_equal(one.drop(columns="life"), other.drop(columns="life"))
 
 
@@ -81,12 +85,15 @@ def test_the_horizon_counts_only_an_estimate_that_stays_in_the_band():
 def test_every_model_gets_a_remaining_life_and_only_one_with_intervals_a_coverage():
     keys = {"protocol": "coupon", "feature_set": "paper", "seed": 0, "fold": 0, "coupon": "A"}
     held = estimates(0).assign(row=range(len(CYCLES)), curve=None, sees="features", **keys)
+    held["target"] = CYCLES / LIFE
     others = pd.DataFrame({"coupon": ["B", "C"], "cycles": 0.0, "life": [3e5, 6e5]})
     rows = pd.concat([held[["coupon", "cycles"]].assign(life=LIFE), others], ignore_index=True)
     rows = rows.assign(target=rows["cycles"] / rows["life"], runout=False)
     models = [
         held.assign(model="bounded"),
         held.assign(model="plain", lower=np.nan, upper=np.nan),
+        # Its width comes from its errors on another held-out coupon, which are none.
+        held.assign(model="plain", lower=np.nan, upper=np.nan, coupon="Z", cycles=np.nan),
         held.assign(model="own life", sees="history", remaining_cycles=1.3 * (LIFE - CYCLES)),
     ]
     replayed = replay(pd.concat(models, ignore_index=True), rows, 0.9)

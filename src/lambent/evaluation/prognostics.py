@@ -116,10 +116,10 @@ def _half_widths(held_out: pd.DataFrame, coverage: float) -> pd.Series:
         np.array([squares.groupby(keys).transform(how) for how in ("sum", "count")], float)
         for keys in (model, [*model, held_out["coupon"]])
     )
-    sums, counts = np.where(total[1] > own[1], total - own, total)
-    return pd.Series(
-        ndtri((1 + coverage) / 2) * np.sqrt(sums.clip(0) / counts.clip(1)), held_out.index
-    )
+    sums, counts = total - own
+    # With no other coupon, all that is known of D is that it lies evenly between 0 and 1.
+    variance = np.where(counts > 0, sums.clip(0) / counts.clip(1), 1 / 12)
+    return pd.Series(ndtri((1 + coverage) / 2) * np.sqrt(variance), held_out.index)
 
 
 def _by_each_method(
