@@ -140,7 +140,8 @@ class Steps:
     def earlier(self, values: np.ndarray, share: float) -> np.ndarray:
         """Return each column as it was at this share of the cycles so far, or else at first."""
         places = np.arange(len(self), dtype=float)
-        for own in np.split(np.arange(len(self)), np.unique(self.start)[1:]):
+        for start in np.unique(self.start):
+            own = np.flatnonzero(self.start == start)
             cycles = self.cycles[own]
             places[own] = np.interp(np.log1p(share * cycles), np.log1p(cycles), own)
         below, above = np.floor(places).astype(int), np.ceil(places).astype(int)

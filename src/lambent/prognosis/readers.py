@@ -56,4 +56,5 @@ def blended(readings: pd.DataFrame, learned_share: float, rates_share: float | N
     """
     learned = readings["learned"] + (rates_share or 0) * (readings["rates"] - readings["learned"])
     mean = (1 - learned_share) * readings["index"] + learned_share * learned
-    return mean.groupby("coupon").cummax()
+    highest = readings[["index", "learned", "rates"]].max(axis=1)  # which rounding could pass
+    return mean.clip(upper=highest).groupby("coupon").cummax()
