@@ -16,6 +16,8 @@ pytestmark = pytest.mark.slow
 # A lone wave that is only weaker may be a bond, so the damaged ones here are also this late.
 LATE_S = 3e-6
 SPAN_C = [24, 18, 30, 20.4, 27.6, 22.8]
+# The cycle count alone gives the exact crack of two of the campaign's four coupons.
+CLOCKED = "no better than the cycles"
 
 
 def watched(rows):
@@ -206,7 +208,7 @@ def test_marks_and_faults_pass_through_a_feature_table(tmp_path, name):
     direct, through = (
         lambent.predict(tmp_path / "model", source) for source in (data, tmp_path / name)
     )
-    assert direct["caution"][:3].tolist() == ["", "no usable recording", ""]
+    assert direct["caution"][:3].tolist() == [CLOCKED, "no usable recording", CLOCKED]
     columns = ["damage", "damage_lower", "damage_upper", "caution"]
     pd.testing.assert_frame_equal(through[columns], direct[columns], atol=1e-6)
 
@@ -292,6 +294,6 @@ def test_an_unread_checkpoint_and_an_undated_lone_recording_are_no_all_clear(tmp
     through = lambent.predict(
         tmp_path / "model", lambent.feature_table(data, "refined", config=skip)
     )
-    assert through["caution"].tolist() == ["", *["no usable recording"] * 2]
+    assert through["caution"].tolist() == [CLOCKED, *["no usable recording"] * 2]
     lone = lambent.predict(tmp_path / "model", listed(tmp_path, ("A", "", trace(0.4)))).iloc[0]
     assert (lone["verdict"], lone["damage_upper"]) == ("undecided", np.inf)

@@ -244,7 +244,8 @@ def test_a_users_transducers_replace_nasas_and_without_them_there_is_no_map(tmp_
     for given in (None, "mine.yaml"):
         lambent.predict("model", new, report="page.html", config=given)
         page = (tmp_path / "page.html").read_text("utf-8")
-        assert ("RAPID" in page, "There is no damage map" in page) == (bool(given), not given)
+        has_map = "Where the direct waves have changed most" in page
+        assert (has_map, "There is no damage map" in page) == (bool(given), not given)
 
 
 def test_frames_and_arrays_give_what_their_files_give(tmp_path):
