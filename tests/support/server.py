@@ -8,9 +8,9 @@ from urllib.parse import unquote
 
 
 @contextmanager
-def _running(handler):
+def running(handler, kind=HTTPServer):
     """Yield the address of a server that answers with this handler."""
-    with HTTPServer(("127.0.0.1", 0), handler) as server:
+    with kind(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}"
@@ -57,7 +57,7 @@ def serving(content, drops=0, ranges=True, kind="application/zip", most=None, la
         def log_message(self, *_):
             pass
 
-    with _running(Handler) as address:
+    with running(Handler) as address:
         yield f"{address}/archive.zip", asked
 
 
@@ -75,5 +75,5 @@ def serving_folders(folders):
         def log_message(self, *_):
             pass
 
-    with _running(Handler) as address:
+    with running(Handler) as address:
         yield address, asked

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import threading
 from collections import Counter
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -14,6 +13,7 @@ from browser import free_port
 from mlflow import MlflowClient
 from mlflow.entities import ViewType
 from released import released_run
+from server import running
 from ui import until
 
 from lambent.runs.results import read_scored
@@ -86,12 +86,8 @@ def proxy(server, fault):
         def log_message(self, *_):
             pass
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as relay:
-        threading.Thread(target=relay.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{relay.server_port}"
-        finally:
-            relay.shutdown()
+    with running(Handler, ThreadingHTTPServer) as address:
+        yield address
 
 
 def runs_on(server, scored, view=ViewType.ACTIVE_ONLY):

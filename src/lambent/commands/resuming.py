@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lambent.baselines.history import History
+from lambent.baselines.references import BaselineSet
 from lambent.data.reading import Reading
 from lambent.detection.followed import MOST_JUDGEMENTS, Followed
 from lambent.detection.mapping import Maps
@@ -67,9 +68,8 @@ class Resumer:
         )
 
     def _packets(self, state: State) -> Packets | None:
-        if not (references := state.coupon.history.references) or not references.baseline_sets:
+        if not (baseline := _first_set(state)):
             return None
-        baseline = references.baseline_sets[0]
         return packets_of(baseline, self.maps.geometry(baseline.recording.channels, 1), self.config)
 
     def _new_state(self) -> State:
@@ -116,11 +116,13 @@ class Resumer:
         return followed.extended(list(map(self.maps.mapped, judgements)))
 
 
-def _first_baseline(state: State) -> Recording | None:
+def _first_set(state: State) -> BaselineSet | None:
     references = state.coupon.history.references
-    return (
-        references.baseline_sets[0].recording if references and references.baseline_sets else None
-    )
+    return references.baseline_sets[0] if references and references.baseline_sets else None
+
+
+def _first_baseline(state: State) -> Recording | None:
+    return baseline.recording if (baseline := _first_set(state)) else None
 
 
 def _has_failed(read: Recording | LeftOut) -> bool:

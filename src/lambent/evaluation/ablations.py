@@ -42,7 +42,11 @@ def ablation_table(
 
 def sweep_table(fits: list[Fit], rows: pd.DataFrame) -> pd.DataFrame:
     """Return the scores of the paper's estimator under each scaler, by seed."""
-    table = ablation_table([fit for fit in fits if fit["model"] == PAPERS_MODEL], rows, RUN)
-    table = table[table["setting"] == "scaler"].reset_index(drop=True)
+    swept = [
+        fit | {"ablations": [one for one in fit.get("ablations", []) if one["setting"] == "scaler"]}
+        for fit in fits
+        if fit["model"] == PAPERS_MODEL
+    ]
+    table = ablation_table(cast(list[Fit], swept), rows, RUN)
     table["scaler"] = table["value"].replace("none", "own [-1, 1]")
     return table[[*KEYS, "scaler", "r2", "mse"]]

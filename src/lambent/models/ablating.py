@@ -10,18 +10,19 @@ from lambent.models.lookup import ResolvedModel
 from lambent.plugins import explained
 
 
-def ablated(
+def add_ablations(
+    fit: Any,
     resolved: ResolvedModel,
     ablations: Mapping[str, Sequence[Any]],
     usual: Mapping[str, Any],
-    prediction: list[float],
     predict: Callable[[dict[str, Any]], np.ndarray],
-) -> list[dict[str, Any]]:
-    """Return the test rows' `prediction` at each `value` of each `setting`.
+) -> None:
+    """Add to a fit's record the `prediction` at each `value` of each `setting`, and warnings.
 
-    `predict` fits the model with one changed setting. The fit with the `usual` settings gave
-    `prediction`, and is not made again.
+    `predict` fits the model with one changed setting. The fit itself has the `usual` settings, and
+    is not made again.
     """
+    prediction = fit["prediction"]
     name, model, variants = resolved.name, resolved.model, []
     for setting, values in ablations.items():
         own_name = model.aliases.get(setting, setting)
@@ -37,10 +38,11 @@ def ablated(
                     f"config: ablations: {name} fails with {setting} {value!r}: {explained(error)}"
                 ) from error
             variants.append({"setting": setting, "value": str(value), "prediction": predicted})
-    return variants
+    fit["ablations"] = variants
+    fit["warnings"] = [*fit["warnings"], *_idle_settings(name, variants, usual, prediction)]
 
 
-def idle_settings(
+def _idle_settings(
     name: str, variants: list[dict[str, Any]], usual: Mapping[str, Any], prediction: list[float]
 ) -> list[str]:
     """Return a warning for each setting that the model does not list, and that changed nothing."""

@@ -10,7 +10,7 @@ import pandas as pd
 from lambent.evaluation.fits import Outcome, fit_times
 from lambent.evaluation.protocols import is_curve_point
 from lambent.files import read_json, write_json
-from lambent.models.ablating import ablated, idle_settings
+from lambent.models.ablating import add_ablations
 from lambent.models.base import Fitted
 from lambent.models.by_coupon import CouponModel, Estimate
 from lambent.models.lookup import ResolvedModel, find_model
@@ -77,9 +77,8 @@ def fit_fold(
     def predict(change: dict[str, Any]) -> np.ndarray:
         return np.array(fit_and_follow(model, *case, settings | change)[0]["prediction"])
 
-    fit["ablations"] = ablated(resolved, ablations, settings, fit["prediction"], predict)
-    idle = idle_settings(resolved.name, fit["ablations"], settings, fit["prediction"])
-    return fit | {"warnings": [*fit["warnings"], *idle]}
+    add_ablations(fit, resolved, ablations, settings, predict)
+    return fit
 
 
 def fit_and_follow(

@@ -53,16 +53,17 @@ def tune_by_coupon(
     model, train, validation = runnable(resolved), fold["train"], fold["validation"]
     labels = Campaign.of_fold(rows, features, is_damage, fold).rows["target"]
     coupons = np.random.default_rng(seed).permutation(rows["coupon"][train].unique())
-    hidden = [*fold["unseen"], *fold["test"], *validation]
+    hidden = [*fold["unseen"], *validation]
     # A coupon may lie on both sides of a column's split, and the search sees none of its test rows.
     seen = rows.index.difference(fold["test"])
+    inputs = rows.loc[seen], features.loc[seen]
 
     def objective(fixed: dict[str, Any]) -> Callable[..., Any]:
         def loss(parameters: dict[str, Any], budget: float) -> tuple[float, dict[str, Any]]:
             count = max(round(len(coupons) * budget / settings["budget"]), _FEWEST_COUPONS)
             learned = rows.index[rows.index.isin(train) & rows["coupon"].isin(coupons[:count])]
             trial = {"train": list(learned), "validation": [], "test": validation, "unseen": hidden}
-            case = (rows.loc[seen], features.loc[seen], trial, is_damage, coverage)
+            case = (*inputs, trial, is_damage, coverage)
             predicted = fit_and_follow(model, *case, fixed | parameters)[0]["prediction"]
             return float(np.mean((labels[validation] - predicted) ** 2)), {}
 

@@ -11,7 +11,7 @@ from lambent.errors import InputError
 from lambent.evaluation.fits import Outcome, fit_times
 from lambent.evaluation.protocols import is_curve_point
 from lambent.files import read_json, write_json
-from lambent.models.ablating import ablated, idle_settings
+from lambent.models.ablating import add_ablations
 from lambent.models.base import Fitted, Task
 from lambent.models.lookup import ResolvedModel, find_model
 from lambent.models.saved import save_fit
@@ -144,9 +144,7 @@ def fit_and_predict(
         if ablations.get("scaler") == "all":
             ablations["scaler"] = list(fold.x)
         usual = {**fitted.settings, **parameters, "scaler": scaler}
-        fit["ablations"] = ablated(resolved, ablations, usual, fit["prediction"], predict)
-        idle = idle_settings(resolved.name, fit["ablations"], usual, fit["prediction"])
-        fit["warnings"] = [*fit["warnings"], *idle]
+        add_ablations(fit, resolved, ablations, usual, predict)
     return fit
 
 
