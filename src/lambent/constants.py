@@ -70,10 +70,10 @@ UNKNOWN_C = 25.0  # °C by which a recording and its baselines may differ, if on
 FAR_C = 8.0  # °C from which a drift could cancel much of a real loss, at that rate
 
 # How a change must behave over the checkpoints.
-FALLING_BACK = 0.05  # of the level: it ends a rise of the loss; pipe
+FALLING_BACK = 0.05  # of the level: a fall that ends a rise, and a loss that has gone; pipe
 STEADY_RISE = 0.125  # of the level: a rise, besides its greatest step, that keeps growing; pipe
 USUAL_LOSS_SD, LEAST_LOSS_SD = 0.01, 0.001  # shares: until the checkpoints show it, and after
-CLEAR_ERRORS = 4.0  # standard errors from which a slope is clear of 0 or of another
+CLEAR_ERRORS = 4.0  # standard errors from which a slope or a rise is clear of the scatter
 STANDING = 0.75  # the share of its threshold down to which a change stays past it; simulated
 
 # A runaway; the joints of EPFL.

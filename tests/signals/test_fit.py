@@ -130,6 +130,14 @@ def test_a_trace_that_is_only_scaled_is_undecided_until_it_keeps_growing():
     assert later(*(size * wave() for size in (0.9, 0.8, 0.7)))["verdict"].iloc[-1] == "damage"
 
 
+def test_a_scaling_that_grows_slowly_amid_scatter_is_damage_and_a_step_is_not():
+    scatter = np.random.default_rng(1).normal(1, 0.03, 150)
+    fading = later(*(size * wave() for size in np.linspace(1, 0.67, 150) * scatter))
+    assert fading["alarm"].iloc[-30:].all()
+    assert fading["alarm"].is_monotonic_increasing
+    assert not later(*(0.67 * size * wave() for size in scatter))["alarm"].any()
+
+
 def test_slow_growth_does_not_flicker():
     rng = np.random.default_rng(1)
     sizes = np.linspace(1, 0.7, 120) * rng.normal(1, 0.008, 120)

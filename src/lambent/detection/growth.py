@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lambent.constants import CLEAR_ERRORS, FALLING_BACK, LEAST_LOSS_SD, STEADY_RISE, USUAL_LOSS_SD
+from lambent.constants import CLEAR_ERRORS, LEAST_LOSS_SD, USUAL_LOSS_SD
 
 _SHORTEST_LINE = 3
 # A normal variable's SD over its median size.
@@ -99,40 +99,3 @@ def _scatter(cycles: np.ndarray, losses: np.ndarray) -> float:
     sizes = off_line(cycles, losses)
     sd = SD_PER_MEDIAN * float(np.median(sizes)) if len(sizes) else 0.0
     return max(sd, LEAST_LOSS_SD if len(losses) >= 2 * _ENOUGH_CHECKPOINTS else USUAL_LOSS_SD)
-
-
-@dataclass
-class Rise:
-    """A tracker of each path's loss that tells a steady rise from a step or from a wavering."""
-
-    _start: np.ndarray
-    _top: np.ndarray
-    _greatest_step: np.ndarray
-    _has_grown: np.ndarray
-
-    @classmethod
-    def of(cls, paths: int) -> "Rise":
-        zeros = np.zeros(paths)
-        return cls(zeros, zeros, zeros, zeros > 0)
-
-    def restart(self, paths: np.ndarray) -> None:
-        """Forget the history of these paths."""
-        self._start, self._top, self._greatest_step = np.where(
-            paths, 0, [self._start, self._top, self._greatest_step]
-        )
-        self._has_grown = self._has_grown & ~paths
-
-    def keeps_growing(self, losses: np.ndarray) -> np.ndarray:
-        """Take the next losses, and return the paths whose loss has risen far, and not in one step.
-
-        A rise ends where the loss falls back. One that was far enough counts while the loss lasts.
-        """
-        losses = np.where(np.isnan(losses), self._top, losses)
-        has_ended = (losses < self._top - FALLING_BACK) | (losses < self._start)
-        step = np.maximum(self._greatest_step, losses - self._top)
-        self._greatest_step = np.where(has_ended, 0, step)
-        self._start = np.where(has_ended, losses, self._start)
-        self._top = np.where(has_ended, losses, np.maximum(self._top, losses))
-        is_far = losses - self._start - self._greatest_step > STEADY_RISE
-        self._has_grown = is_far | (self._has_grown & (losses > STEADY_RISE))
-        return self._has_grown

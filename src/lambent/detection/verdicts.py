@@ -19,9 +19,10 @@ from lambent.baselines.undamaged import Measure
 from lambent.constants import STANDING
 from lambent.detection import harmless_causes
 from lambent.detection.cautions import Verdict
-from lambent.detection.growth import Growth, Losses, Rise
+from lambent.detection.growth import Growth, Losses
 from lambent.detection.harmless_causes import HarmlessCause
 from lambent.detection.judgement import Judgement, lost_share
+from lambent.detection.rise import Rise
 from lambent.findings import Finding, FindingKind
 from lambent.packing import copied
 from lambent.schema import Channel, Entry, LeftOut
@@ -186,11 +187,13 @@ class Judge:
         if row.is_undamaged:  # it is now a baseline itself
             sizes[Measure.SHAPE] = np.where(np.isnan(sizes[Measure.SHAPE]), np.nan, 0.0)
         drift = harmless_causes.temperature(change, limits)
-        causes = [drift, *_harmless_causes(compared, change, limits, series)]
+        is_growing = series.rise.keeps_growing(-change.level)
+        causes = [drift, *_harmless_causes(compared, change, limits, series, is_growing)]
         room, thresholds = sum(harmless.room for harmless in causes), limits + drift.room
         suspects = changed_alike(sizes, sizes > thresholds, paths)
         alarming = sizes > limits + room + sum(suspects.values())
         alarming |= last.alarming & (sizes > STANDING * limits + room)
+        alarming[Measure.LOSS] |= last.alarming[Measure.LOSS] & is_growing
         limits = np.where(last.is_past, STANDING * limits, limits)
         is_past = sizes > limits + drift.room
         faulty = sorted(change.faults, key=lambda name: -abs(change.faults[name]))
@@ -249,7 +252,7 @@ class Judge:
 
 
 def _harmless_causes(
-    compared: Compared, change: Change, limits: np.ndarray, series: Series
+    compared: Compared, change: Change, limits: np.ndarray, series: Series, is_growing: np.ndarray
 ) -> Iterator[HarmlessCause]:
     paths = paths_of(compared.channels)
     if series.first_level is not None:
@@ -258,7 +261,6 @@ def _harmless_causes(
     yield from harmless_causes.receiver(change, paths, is_excited)
     yield harmless_causes.clipping(change)
     yield from harmless_causes.baselines(change, limits, paths)
-    is_growing = series.rise.keeps_growing(np.fmax(-change.level, 0))
     yield harmless_causes.scaling(change, paths, is_growing)
 
 

@@ -26,10 +26,11 @@ from lambent.baselines.transducers import Couplings
 from lambent.baselines.undamaged import Measure
 from lambent.detection.damage_map import DamageMap
 from lambent.detection.followed import Followed
-from lambent.detection.growth import Growth, Losses, Rise
+from lambent.detection.growth import Growth, Losses
 from lambent.detection.judgement import Judgement
 from lambent.detection.ledger import Ledger
 from lambent.detection.packets import Packets
+from lambent.detection.rise import Rise
 from lambent.detection.verdicts import Judge, Series
 from lambent.fatigue.left_out import LeftOutStresses
 from lambent.features.coupon import Coupon
