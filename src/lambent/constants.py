@@ -86,6 +86,8 @@ LEAST_SLOWING_SD = 0.001  # the same for a slowing, as a share of the time of fl
 RATE_SPANS = (0.8, 0.5, 0.1)  # shares of the cycles so far, since which changes count; EPFL
 KEPT_TREES = (0.4, 0.8)  # the quantiles between which the trees' readings count; EPFL, the fleets
 OPENING = 0.6  # how far an outliving coupon's interval opens towards the cycles' own; the fleets
+# Powers that keep it shut until the longest life is near, or the recordings add little; EPFL.
+OUTLIVING_POWER, CLOCK_POWER = 16, 12
 
 # The laminate's packets, and the map.
 FAR_FROM_A_MODE = 0.2  # the log of a time of flight over the expected one; NASA's recording

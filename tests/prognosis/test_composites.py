@@ -12,11 +12,6 @@ from lambent.errors import InputError
 pytestmark = pytest.mark.slow
 
 
-def falls_short(reason):
-    """Mark an aim that is not met yet. The test fails once it is, so that the mark goes."""
-    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
-
-
 @pytest.fixture(scope="module", params=["joints", "laminates"])
 def held_out(request, shared, tmp_path_factory):
     table, folder = shared / f"epfl/{request.param}.csv", tmp_path_factory.mktemp("late")
@@ -35,10 +30,8 @@ def test_the_late_life_of_real_composites(held_out):
     assert found.rmse < 0.6 * found.cycles_only_rmse
 
 
-def test_the_width_of_the_late_life_of_real_composites(held_out, request):
+def test_the_width_of_the_late_life_of_real_composites(held_out):
     name, _, late, life = held_out
-    if name == "laminates":
-        request.applymarker(falls_short("on the fit's own folds it is 0.92 of the life"))
     width = ((late["remaining_upper"] - late["remaining_lower"]) / life).median()
     assert width <= {"joints": 0.55, "laminates": 0.9}[name]
 
@@ -62,12 +55,10 @@ def test_on_one_schedule_the_state_follows_the_recordings_and_says_what_they_add
     assert set(unchanged["caution"]) == {"no better than the cycles"}
 
 
-@falls_short("the greatest noise so far grows with the checkpoints, which gives R² 0.57")
 def test_a_feature_that_only_scatters_does_not_tell_the_schedule(tmp_path):
     assert lambent.fit(on_one_schedule("ABCDEFGH", 0), tmp_path / "model", "gap_mm").r2 < 0.5
 
 
-@falls_short("the lower bound never falls, so a table's noise lifts it to 0.03")
 def test_a_coupon_whose_feature_only_scatters_keeps_a_lower_bound_near_zero(tmp_path):
     lambent.fit(on_one_schedule("ABCDEFGH"), tmp_path / "model", "gap_mm")
     unchanged = lambent.predict(tmp_path / "model", on_one_schedule("Z", 0).drop(columns="gap_mm"))
@@ -96,10 +87,9 @@ def model(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="module")
-def soon(model):
+def chances_of(model, seed):
     """Return the tables of three horizons, and each running row's chance and whether it failed."""
-    new = fleet([f"N{number}" for number in range(25)], noise=0.05).drop(columns="area")
+    new = fleet([f"N{number}" for number in range(25)], noise=0.05, seed=seed).drop(columns="area")
     left = new.groupby("coupon")["cycles"].transform("max") - new["cycles"]
     tables = [lambent.predict(model, new, within=cycles) for cycles in (10_000, 30_000, 90_000)]
     chances = np.array([table["failure_probability"] for table in tables])[:, left > 0]
@@ -107,14 +97,33 @@ def soon(model):
     return tables, chances, failed
 
 
-@pytest.mark.parametrize(
-    ("low", "high"),
-    [(0, 0.1), pytest.param(0.1, 0.9, marks=falls_short("it states 45% where 22% fail")), (0.9, 1)],
-)
-def test_the_chance_of_failing_soon_is_calibrated(soon, low, high):
-    _, chances, failed = soon
-    chosen = (chances >= low) & (chances <= high)
-    assert failed[chosen].mean() == pytest.approx(chances[chosen].mean(), abs=0.1)
+@pytest.fixture(scope="module")
+def soon(model):
+    return chances_of(model, 0)
+
+
+def test_the_chance_of_failing_soon_is_calibrated(soon, tmp_path):
+    """It holds over several fleets. In the first alone, 7 of 12 fail early, and then 2 of 25."""
+    fleets = [soon]
+    for seed in (1, 2, 3):
+        lambent.fit(
+            fleet("ABCDEFGHIJKL", noise=0.05, seed=seed).drop(columns="area"), tmp_path / "m"
+        )
+        fleets.append(chances_of(tmp_path / "m", seed))
+    chances, failed = (np.hstack([one[part] for one in fleets]) for part in (1, 2))
+    for low, high in [(0, 0.1), (0.1, 0.9), (0.9, 1)]:
+        chosen = (chances >= low) & (chances <= high)
+        assert failed[chosen].mean() == pytest.approx(chances[chosen].mean(), abs=0.1)
+
+
+def test_a_new_coupon_is_as_likely_to_fail_soon_as_the_training_coupons_were(model):
+    """Their lives run from 52,000 cycles to 193,000, and 7 of the 12 end by 90,000."""
+    new = fleet("Z", noise=0.05)[:1].drop(columns="area")
+    early, middling, late = (
+        lambent.predict(model, new, within=cycles)["failure_probability"].item()
+        for cycles in (30_000, 90_000, 400_000)
+    )
+    assert (early < 0.1, 0.3 < middling < 0.6, late > 0.85) == (True, True, True)
 
 
 def test_the_chance_of_failing_soon_grows_with_the_horizon_and_agrees_with_the_interval(soon):

@@ -91,7 +91,7 @@ def estimate(
         watch = _watch(facts, judged, config, bool(rows["nasa"].all()))
         table = _with_verdicts(table, watch, source, damage_model.falls)
         table = damage_model.reaching_undamaged(table)
-    table = outlook.with_chances(table)
+    table = outlook.with_chances(table, rows)
     if rows["simulated"].any() or facts.simulated:
         table["data"] = "simulated" if rows["simulated"].any() else "simulated model"
     estimates = Estimates(table, explanations, departures, serious(findings), watch)

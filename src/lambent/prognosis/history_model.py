@@ -15,9 +15,9 @@ from scipy.linalg import solve
 from scipy.spatial.distance import cdist
 
 from lambent.features.gaps import column_medians, gaps_filled
-from lambent.features.roles import correlations
 from lambent.prognosis.forest import Forest, grown
 from lambent.prognosis.history import Steps
+from lambent.prognosis.noise import agreement
 
 _MOST_COLUMNS = 32
 _DROPPED_TREES = 7
@@ -144,10 +144,7 @@ def _telling_columns(steps: Steps, medians: np.ndarray, chosen: np.ndarray) -> n
     They are the context that varies, and the signals whose value or change best follows the labels.
     """
     x = gaps_filled(steps.x, medians)
-    varies, y = np.ptp(x[chosen], axis=0) > 0, steps.target[chosen]
-    telling = np.abs([correlations(values[chosen], y) for values in (x, x - x[steps.start])]).max(
-        axis=0
-    )
+    varies, telling = np.ptp(x[chosen], axis=0) > 0, agreement(steps)
     signals = np.flatnonzero(steps.signal & varies)
     signals = signals[np.argsort(-telling[signals], kind="stable")[:_MOST_COLUMNS]]
     return np.sort(np.r_[signals, np.flatnonzero(~steps.signal & varies)])

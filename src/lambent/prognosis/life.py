@@ -47,6 +47,15 @@ def life_from_cycles(cycles: np.ndarray, lives: np.ndarray, level: float) -> np.
     return np.exp(centre - scale * stdtrit(_TAILS, (1 - level) * surviving))
 
 
+def chance_from_cycles(cycles: np.ndarray, life: np.ndarray, lives: np.ndarray) -> np.ndarray:
+    """Return the chance of no longer a life than this, given only survival to these cycles."""
+    centre, scale = _prior(lives)
+    so_far, to_the_end = (
+        stdtr(_TAILS, (centre - np.log(np.maximum(count, 1))) / scale) for count in (cycles, life)
+    )
+    return np.asarray(1 - to_the_end / so_far)
+
+
 def pooled(
     cycles: np.ndarray, readings: np.ndarray, half_width: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

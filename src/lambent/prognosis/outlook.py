@@ -11,7 +11,9 @@ from lambent.errors import InputError, refusal
 from lambent.fatigue.miner import in_equivalent_cycles, stress_range_so_far
 from lambent.findings import Finding, FindingKind
 from lambent.prognosis import remaining
+from lambent.prognosis.chance import chance_within, with_survival
 from lambent.prognosis.forecast import Forecaster
+from lambent.prognosis.life import chance_from_cycles
 from lambent.prognosis.saved_model import SavedModel
 from lambent.prognosis.state import LIFE_MISSES_ON_TOP
 from lambent.schema.states import REMAINING_COLUMNS
@@ -108,15 +110,22 @@ class Outlook:
             )
         return table.round(dict.fromkeys(REMAINING_COLUMNS, 0))
 
-    def with_chances(self, table: pd.DataFrame) -> pd.DataFrame:
+    def with_chances(self, table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the table with the chance of the end in the cycles that were asked for, if any."""
-        if self.within is None:
+        damage_model = self.model.damage_model
+        if self.within is None or not damage_model.prognosis:
             return table
         misses = 1 - self.model.facts.settings["coverage"]
         early = misses * (0.5 if self.forecaster else LIFE_MISSES_ON_TOP)
-        chances = remaining.chance_within(
+        chances = chance_within(
             table, self.within, early, misses - early, has_survived=self.limit is None
         )
+        if not self.forecaster:
+            curve, lives = damage_model.curve, damage_model.prognosis.readers.fleet.lives
+            spent = in_equivalent_cycles(rows, curve)["cycles"].to_numpy(float)
+            ahead = self.within * np.asarray(curve.weight(self._stress_ahead(rows)) if curve else 1)
+            by_cycles = chance_from_cycles(spent, (spent + ahead) / (self.limit or 1), lives)
+            chances = with_survival(table, chances, by_cycles)
         return table.assign(failure_probability=chances)
 
     def path(self, last: pd.Series) -> np.ndarray:

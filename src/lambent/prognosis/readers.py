@@ -13,6 +13,7 @@ from lambent.prognosis.fleet import Fleet
 from lambent.prognosis.history import Steps
 from lambent.prognosis.history_model import Learned, learn
 from lambent.prognosis.index import Index, learn_index
+from lambent.prognosis.noise import scatter_of, without_mere_noise
 from lambent.prognosis.rates import Rates
 
 
@@ -21,22 +22,24 @@ class DamageEstimators:
     """The index and the learned model, with the fleet of coupons that they were fitted to.
 
     A share of life is also read from the `rates`. All estimate the label turned so that it grows
-    with damage.
+    with damage. For any other target, `scatter` has the SD of each feature's noise.
     """
 
     index: Index
     fleet: Fleet
     learned: Learned
     rates: Rates | None = None
+    scatter: np.ndarray | None = None
 
     @classmethod
     def of(cls, steps: Steps, is_life: bool) -> "DamageEstimators":
         """Fit both estimators. `is_life` says that the target is the share of life spent."""
         fleet = Fleet.of(steps.coupon, steps.cycles, steps.target, is_life)
-        learned = learn(steps, is_life)
-        return cls(
-            learn_index(steps, fleet), fleet, learned, Rates.of(steps, learned) if is_life else None
-        )
+        telling = steps if is_life else without_mere_noise(steps)
+        index, learned = learn_index(telling, fleet), learn(telling, is_life)
+        if is_life:
+            return cls(index, fleet, learned, rates=Rates.of(steps, learned))
+        return cls(index, fleet, learned, scatter=scatter_of(steps))
 
     def read(self, steps: Steps) -> pd.DataFrame:
         """Return each checkpoint's readings `index`, `learned` and `rates`, and its `novelty`."""

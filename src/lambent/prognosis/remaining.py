@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import ndtri
 
 from lambent.detection.cautions import BLIND, cautioned
 from lambent.errors import InputError
@@ -12,8 +12,6 @@ from lambent.findings import FindingKind
 from lambent.prognosis.forecast import Forecaster, learn_forecaster
 from lambent.prognosis.state import Prognosis
 from lambent.schema.states import REMAINING_COLUMNS
-
-_TAILS, _LEAST_SCALE = 6, 1e-9
 
 
 def at_stress(
@@ -118,29 +116,3 @@ def up_to_limit(
     )
     forecast[REMAINING_COLUMNS] = forecast[REMAINING_COLUMNS].clip(lower=0)
     return cautioned(forecast, {FindingKind.NO_GROWTH: waiting})
-
-
-@np.errstate(all="ignore")
-def chance_within(
-    table: pd.DataFrame, cycles: float, early: float, late: float, has_survived: bool
-) -> np.ndarray:
-    """Return for each row the chance that no more than these cycles remain.
-
-    It follows from the estimate and its bounds, which the end comes before with the chance `early`
-    and after with the chance `late`. Each side is a Student's t in the share of the cycles that is
-    left, in which the errors were measured. A coupon that `has_survived` cannot have ended yet.
-    """
-    so_far = table["cycles"].to_numpy(float).clip(1)
-    middle, lower, upper = (
-        1 - so_far / (so_far + table[name].to_numpy(float)) for name in REMAINING_COLUMNS
-    )
-    after = np.maximum((upper - middle) / -stdtrit(_TAILS, late), _LEAST_SCALE)
-    before = (middle - lower) / -stdtrit(_TAILS, early)
-    # A lower bound that stops at 0 says only that this side is at least that wide.
-    before = np.maximum(before, np.where(lower > 0, _LEAST_SCALE, after))
-
-    def up_to(share: np.ndarray | float) -> np.ndarray:
-        return np.asarray(stdtr(_TAILS, (share - middle) / np.where(share < middle, before, after)))
-
-    ended = up_to(0.0) if has_survived else 0.0
-    return np.asarray((up_to(cycles / (so_far + cycles)) - ended) / (1 - ended))

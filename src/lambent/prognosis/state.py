@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lambent.constants import OPENING
+from lambent.constants import CLOCK_POWER, OPENING, OUTLIVING_POWER
 from lambent.detection.cautions import cautioned
 from lambent.findings import FindingKind
 from lambent.prognosis.error_model import ErrorModel
 from lambent.prognosis.history import Steps, is_usable
 from lambent.prognosis.life import life_from_cycles, life_states, pooled
+from lambent.prognosis.noise import is_unchanged
 from lambent.prognosis.readers import DamageEstimators, blended
 from lambent.schema.states import STATE_COLUMNS
 
@@ -26,8 +27,6 @@ _CHECKPOINT = ["coupon", "cycles"]
 # Some units fail with no warning, which a few training coupons seldom show. So for D only this
 # share of the misses that an interval is allowed may be on the side of more damage.
 LIFE_MISSES_ON_TOP = 0.1
-# These keep an interval as it is until the longest life is near, or the recordings add little.
-_OUTLIVING_POWER, _CLOCK_POWER = 16, 6
 
 
 @dataclass(frozen=True)
@@ -110,11 +109,12 @@ class Prognosis:
     ) -> pd.DataFrame:
         """Return the estimate and its margins at each checkpoint with a usable recording."""
         steps, index, fleet = Steps.of(rows, features), self.readers.index, self.readers.fleet
-        _, unseen = fleet.unseen(steps.reference_cycles)
+        (_, unseen), scatter = fleet.unseen(steps.reference_cycles), self.readers.scatter
         facts = {
             "damage_index": index.values(steps),
             "beyond": index.beyond(steps),
             "unseen": unseen,
+            "unchanged": False if scatter is None else is_unchanged(steps, scatter),
         }
         checkpoints = steps.by_checkpoint(pd.DataFrame(facts)).mean()
         read = self.readers.read(steps)
@@ -148,8 +148,8 @@ class Prognosis:
         lives = self.readers.fleet.lives
         cycles = estimate.index.get_level_values("cycles").to_numpy(float)
         longest = life_from_cycles(cycles, lives, 1 - (1 - LIFE_MISSES_ON_TOP) * (1 - coverage))
-        outlived = np.minimum(cycles / lives.max(), 1) ** _OUTLIVING_POWER
-        weight = OPENING * np.maximum(self.error_over_clock**_CLOCK_POWER, outlived)
+        outlived = np.minimum(cycles / lives.max(), 1) ** OUTLIVING_POWER
+        weight = OPENING * np.maximum(self.error_over_clock**CLOCK_POWER, outlived)
         return np.asarray(weight * np.maximum(estimate.to_numpy() - cycles / longest, 0))
 
     def _state_of(
@@ -166,7 +166,10 @@ class Prognosis:
         if self.gives_life:
             state = life_states(cycles, estimate, below, above, fleet.lives, coverage, alarming)
         else:
-            lower = np.maximum(np.maximum.accumulate(estimate - below), fleet.floor)
+            # The state never falls, so noise alone lifts it in time. It must not lift the bound.
+            least, is_still = estimate - below, readings["unchanged"].ffill() == 1
+            least = np.where(is_still, np.minimum(least, least[0]), least)
+            lower = np.maximum(np.maximum.accumulate(least), fleet.floor)
             upper = np.fmax(estimate + above, alarming)
             state = pd.DataFrame(np.c_[estimate, lower, upper], columns=STATE_COLUMNS)
         if start == FindingKind.LATE_BASELINE:
@@ -219,7 +222,12 @@ class Prognosis:
         if self.gives_life:
             estimate, width = pooled(known.index.to_numpy(float), estimate, width)
         known = known.assign(
-            estimate=estimate, below=width, above=width, damage_index=np.nan, beyond=0.0
+            estimate=estimate,
+            below=width,
+            above=width,
+            damage_index=np.nan,
+            beyond=0.0,
+            unchanged=0.0,
         )
         return known.reindex(readings.index)
 
