@@ -67,10 +67,10 @@ def shared(sizes: np.ndarray, paths: Paths) -> np.ndarray:
     return np.where(known.any(axis=0), from_ends, least_of_the_others(heard))
 
 
-def scaling(change: Change, paths: Paths, is_growing: np.ndarray) -> HarmlessCause:
+def scaling(change: Change, paths: Paths, is_no_gain: np.ndarray) -> HarmlessCause:
     """Return as a harmless cause a gain or a bond, which scales a whole trace and keeps its form.
 
-    A loss that keeps growing is neither.
+    `is_no_gain` marks the losses that are neither, since they keep growing or are in alarm.
     """
     keeps_form = ~(change.shape > GREAT_CHANGE[Measure.SHAPE])
 
@@ -82,7 +82,7 @@ def scaling(change: Change, paths: Paths, is_growing: np.ndarray) -> HarmlessCau
     loss = explained(change.sizes[Measure.LOSS], np.maximum(-change.whole, 0))
     gain = explained(change.sizes[Measure.GAIN], np.maximum(change.whole, 0))
     detail = "the whole trace has only been scaled, as by a changed gain or bond"
-    room = _room(len(paths), loss=np.where(is_growing, 0, loss), gain=gain)
+    room = _room(len(paths), loss=np.where(is_no_gain, 0, loss), gain=gain)
     return HarmlessCause(Finding(FindingKind.SCALED, detail), room)
 
 

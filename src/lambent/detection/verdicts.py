@@ -188,7 +188,8 @@ class Judge:
             sizes[Measure.SHAPE] = np.where(np.isnan(sizes[Measure.SHAPE]), np.nan, 0.0)
         drift = harmless_causes.temperature(change, limits)
         is_growing = series.rise.keeps_growing(-change.level)
-        causes = [drift, *_harmless_causes(compared, change, limits, series, is_growing)]
+        is_no_gain = is_growing | last.alarming[Measure.LOSS]
+        causes = [drift, *_harmless_causes(compared, change, limits, series, is_no_gain)]
         room, thresholds = sum(harmless.room for harmless in causes), limits + drift.room
         suspects = changed_alike(sizes, sizes > thresholds, paths)
         alarming = sizes > limits + room + sum(suspects.values())
@@ -252,7 +253,7 @@ class Judge:
 
 
 def _harmless_causes(
-    compared: Compared, change: Change, limits: np.ndarray, series: Series, is_growing: np.ndarray
+    compared: Compared, change: Change, limits: np.ndarray, series: Series, is_no_gain: np.ndarray
 ) -> Iterator[HarmlessCause]:
     paths = paths_of(compared.channels)
     if series.first_level is not None:
@@ -261,7 +262,7 @@ def _harmless_causes(
     yield from harmless_causes.receiver(change, paths, is_excited)
     yield harmless_causes.clipping(change)
     yield from harmless_causes.baselines(change, limits, paths)
-    yield harmless_causes.scaling(change, paths, is_growing)
+    yield harmless_causes.scaling(change, paths, is_no_gain)
 
 
 def _array_doubts(transducers: tuple[str, ...], unheard: tuple[str, ...]) -> list[Finding]:
