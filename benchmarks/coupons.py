@@ -1,6 +1,6 @@
 """`damage` on units never seen, through `lambent.fit` and `lambent.predict` with default settings.
 
-    python benchmarks/coupons.py [--data ../shared/data] [--against COMMIT] [--figure FILE.png]
+    python benchmarks/coupons.py [--data ../shared/data] [--against COMMIT]
 
 The data folder holds `phm2019/manifest.csv`, `phm2019-corrected/features.csv`, and `fleets/` with
 a feature table a fleet. With `--against`, that commit is scored and timed in the same run.
@@ -124,43 +124,13 @@ def phm_manifest(data: Path) -> pd.DataFrame:
     return table.assign(file=[(data / "phm2019" / file).resolve() for file in table["file"]])
 
 
-def all_scores(data: Path, demo: Path, figure: Path | None) -> dict[str, dict[str, float]]:
+def all_scores(data: Path, demo: Path) -> dict[str, dict[str, float]]:
     joints = each_held_out(phm_manifest(data), "crack_mm")
-    if figure:
-        draw(joints, figure)
     corrected = each_held_out(pd.read_csv(data / "phm2019-corrected/features.csv"), "crack_mm")
     scores = {"phm2019": crack_scores(joints), "phm2019-corrected": crack_scores(corrected)}
     for fleet in sorted(data.glob("fleets/*.csv")):
         scores[fleet.stem] = fleet_scores(pd.read_csv(fleet))
     return scores | simulated_scores(pd.read_parquet(demo))
-
-
-def draw(joints: pd.DataFrame, path: Path) -> None:
-    import matplotlib as mpl  # noqa: PLC0415
-
-    from lambent.reporting.coupon.plots import draw_state  # noqa: PLC0415
-    from lambent.reporting.style import STYLE, panels  # noqa: PLC0415
-
-    with mpl.rc_context(STYLE):
-        figure, axes = panels(joints["coupon"].nunique(), 3, (3.0, 1.7), sharey=True)
-        for ax, (name, rows) in zip(axes, joints.groupby("coupon"), strict=True):
-            by_kilocycles = rows.groupby(rows["cycles"] / 1000)[[*STATE.values(), "target"]].first()
-            state = by_kilocycles[list(STATE.values())].to_numpy()
-            draw_state(ax, by_kilocycles.index, state, "estimate and 90% interval", [0, 9])
-            ax.plot(
-                by_kilocycles.index,
-                by_kilocycles["target"],
-                "o",
-                color="black",
-                markersize=4,
-                label="measured",
-            )
-            ax.set_title(f"Joint {name}", loc="left")
-        axes[0].set_ylim(-0.4, 9.5)
-        figure.supxlabel("Thousands of cycles", fontsize=9)
-        figure.supylabel("Crack (mm)", fontsize=9)
-        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
-        figure.savefig(path, dpi=110)
 
 
 def times(data: Path, versions: dict[str, dict[str, str]], scratch: Path) -> pd.DataFrame:
@@ -199,8 +169,7 @@ def compare(given: argparse.Namespace, scratch: Path) -> None:
         versions[given.against] = os.environ | {"PYTHONPATH": str(scratch / "src")}
     scores = {}
     for version, environment in versions.items():
-        drawn = ["--figure", given.figure] if given.figure and version == "now" else []
-        command = [sys.executable, __file__, "--data", given.data, "--demo", demo, *drawn]
+        command = [sys.executable, __file__, "--data", given.data, "--demo", demo]
         found = json.loads(subprocess.check_output(command, env=environment))
         scores[version] = pd.Series(
             {(a, b): v for a, set_scores in found.items() for b, v in set_scores.items()}
@@ -216,11 +185,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
     parser.add_argument("--against", metavar="COMMIT")
-    parser.add_argument("--figure", type=Path, help="draws each joint's held-out estimate")
     parser.add_argument("--demo", type=Path, help=argparse.SUPPRESS)  # scores one version
     given = parser.parse_args()
     if given.demo:
-        print(json.dumps(all_scores(given.data, given.demo, given.figure)))
+        print(json.dumps(all_scores(given.data, given.demo)))
     else:
         with tempfile.TemporaryDirectory() as folder:
             compare(given, Path(folder))

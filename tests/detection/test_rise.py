@@ -31,6 +31,10 @@ def test_one_step_is_no_growth_however_long_it_scatters(recordings, scatter):
     assert growing(levels, scatter).any(axis=0).mean() < 0.03
 
 
+def test_a_gain_that_was_put_right_hides_no_later_growth():
+    assert growing([0, 0.4, 0, 0.1, 0.2, 0.3], 0)[-1].all()
+
+
 def test_a_gain_that_fades_away_is_no_growth():
     assert not growing(np.linspace(-0.4, 0, 100), 0.01).any()
 

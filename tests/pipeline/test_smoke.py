@@ -126,7 +126,7 @@ def test_every_model_is_scored_on_the_same_rows(run):
 
 def test_every_figure_is_drawn_and_every_table_says_simulated(run):
     assert len(list(run.glob("figures/*.png"))) == len(list(run.glob("figures/*.pdf"))) == 22
-    tables = [path for path in run.glob("tables/*") if len(pd.read_csv(path.with_suffix(".csv")))]
+    tables = list(run.glob("tables/*"))
     assert len(tables) >= 24
     assert all("simulated" in path.read_text() for path in tables)
 
@@ -218,6 +218,14 @@ def test_a_lost_figure_or_model_is_made_again_once(checkout, run):
     assert (run / "figures/toy_weights.pdf").exists()
     assert (run / "models/paper/ridge/MLmodel").exists()
     assert checkout.planned(*SMOKE) == set()
+
+
+@pytest.mark.parametrize(("kind", "jobs"), [("csv", SCORING), ("tex", PRINTING)])
+def test_a_lost_table_is_made_again(checkout, run, tmp_path, kind, jobs):
+    lost = shutil.move(run / f"tables/claims.{kind}", tmp_path)
+    planned = checkout.planned(*SMOKE)
+    shutil.move(lost, run / "tables")
+    assert planned == jobs
 
 
 def test_each_rule_has_its_time_and_peak_memory(run):

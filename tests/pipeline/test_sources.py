@@ -234,4 +234,5 @@ def test_phm_2019_goes_through_each_kind_of_model_to_figures_and_mlflow(checkout
     assert "imulated" not in (run / "tables/scores.csv").read_text()
     assert (run / "figures/true_against_predicted.png").exists()
     assert (run / "mlflow.db").exists()
-    assert pd.read_csv(run / "tables/paper_comparison.csv").empty
+    assert not list(run.glob("tables/paper_comparison.*"))
+    assert all(len(pd.read_csv(path.with_suffix(".csv"))) for path in run.glob("tables/*"))

@@ -25,6 +25,7 @@ rule score:
         | {"reference": plan.reference},
         sets=plan.feature_sets,
         curve=plan.curve,
+        stamp=stamps["score"],
         code=code("score"),
     message:
         "Scoring"
@@ -32,7 +33,13 @@ rule score:
         "../scripts/score.py"
 
 
-SCORES = list(map(str, rules.score.output))
+# The files of a table with no rows stay empty, and are then removed. So the scores stand for all.
+SCORES = [
+    at(layout.PREDICTIONS),
+    at(layout.TABLE.format(name="scores", kind="csv")),
+    *expand(at(layout.STORED_TABLE), name=TABLES),
+]
+TYPESET = at(layout.TABLE.format(name="scores", kind="tex"))
 
 
 rule typeset:
@@ -52,6 +59,7 @@ rule typeset:
         mem_mb=2000,
         runtime=15,
     params:
+        stamp=stamps["typeset"],
         code=code("typeset"),
     message:
         "Writing the LaTeX tables"

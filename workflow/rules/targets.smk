@@ -48,7 +48,7 @@ rule tables:
     input:
         stamps.started,
         SCORES,
-        rules.typeset.output,
+        TYPESET,
         rules.provenance.output,
 
 

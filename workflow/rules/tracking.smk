@@ -2,7 +2,7 @@ TRACKED = [
     *SCORES,
     *FITS,
     *PLOTS,
-    *rules.typeset.output,
+    TYPESET,
     at(layout.MODEL_INDEX),
     at(layout.RECORD),
     at(layout.REPORT),

@@ -25,6 +25,7 @@ class Rise:
     _greatest_step: np.ndarray
     _last: np.ndarray
     _falls: np.ndarray
+    _greatest_fall: np.ndarray
     _counts: np.ndarray
     _has_grown: np.ndarray
     _recent: np.ndarray
@@ -33,7 +34,7 @@ class Rise:
     @classmethod
     def of(cls, paths: int) -> "Rise":
         zeros = np.zeros(paths)
-        return cls(zeros, zeros, zeros, zeros, zeros, zeros, zeros > 0, np.zeros((0, paths)))
+        return cls(zeros, zeros, zeros, zeros, zeros, zeros, zeros, zeros > 0, np.zeros((0, paths)))
 
     def restart(self, paths: np.ndarray) -> None:
         """Forget the losses of these paths, but not their scatter."""
@@ -49,12 +50,11 @@ class Rise:
     ) -> np.ndarray:
         """Take the next losses, and return the paths whose loss has risen far, and not in one step.
 
-        A rise that was far enough counts until the loss has gone. A gain is a negative loss.
+        A rise that was far enough counts until the loss is clearly less. A gain is a negative loss.
         """
         self._counts = self._counts + np.isfinite(losses)
         losses = np.where(np.isnan(losses), self._last, losses)
-        self._falls, self._last = self._falls + np.maximum(self._last - losses, 0), losses
-        scatter = np.maximum(_SD_PER_FALL * self._falls / self._counts.clip(1), least_scatter)
+        scatter = np.maximum(self._scatter(losses), least_scatter)
         is_far = self._risen(np.maximum(losses, 0)) > STEADY_RISE + CLEAR_ERRORS * scatter
         self._recent = np.vstack([self._recent, losses])
         if len(self._recent) == 3:
@@ -63,8 +63,15 @@ class Rise:
                 np.median(self._recent, axis=0), _MEDIAN_SD * scatter
             )
             self._recent = self._recent[:0]
-        self._has_grown = (is_far | self._has_grown) & (losses > FALLING_BACK)
+        lasts = losses > np.maximum(STEADY_RISE - CLEAR_ERRORS * scatter, FALLING_BACK)
+        self._has_grown = (is_far | self._has_grown) & lasts
         return self._has_grown
+
+    def _scatter(self, losses: np.ndarray) -> np.ndarray:
+        """Return each loss's SD, from its falls but the greatest, which may be a gain put right."""
+        fall, self._last = np.maximum(self._last - losses, 0), losses
+        self._falls, self._greatest_fall = self._falls + fall, np.maximum(self._greatest_fall, fall)
+        return np.asarray(_SD_PER_FALL * (self._falls - self._greatest_fall) / self._counts.clip(1))
 
     def _risen(self, losses: np.ndarray) -> np.ndarray:
         """Return how far each loss has risen since it last fell back, less its greatest step."""

@@ -100,7 +100,9 @@ def _written(plan: Plan) -> Iterator[Path]:
     for pattern in layout.ALWAYS_WRITTEN:
         yield from layout.existing(folder, pattern)
     for name in (*TABLES, "benchmarks"):
-        yield from (folder / layout.TABLE.format(name=name, kind=kind) for kind in ("csv", "tex"))
+        yield from (
+            folder / layout.TABLE.format(name=name, kind=kind) for kind in layout.TABLE_KINDS
+        )
     for group in FIGURE_GROUPS:
         yield from map(Path, plan.figure_files(group))
 

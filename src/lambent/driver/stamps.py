@@ -10,6 +10,7 @@ from lambent.driver.plan import FIGURE_GROUPS, Plan
 from lambent.driver.record import RepeatBundle
 from lambent.files import read_json, write_json
 from lambent.runs import layout
+from lambent.runs.results import filled_tables
 
 
 class Stamps:
@@ -54,6 +55,10 @@ class Stamps:
                 *(layout.FIGURE.format(name=plot.stem, kind=plot.suffix[1:]) for plot in plots)
             ):
                 yield f"plot_{group}"
+        tables = filled_tables(folder)
+        for rule, kind in (("score", "csv"), ("typeset", "tex")):
+            if lacks(*(layout.TABLE.format(name=name, kind=kind) for name in tables)):
+                yield rule
         index = folder / layout.MODEL_INDEX
         if index.exists() and lacks(*(layout.MODEL.format(**entry) for entry in read_json(index))):
             yield "save_models"

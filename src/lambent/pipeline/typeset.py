@@ -14,4 +14,6 @@ def run(job: Job) -> None:
     simulated = bool(read_rows(folder)["simulated"].any())
     tables = read_tables(folder)
     for name in (Path(output).stem for output in job.output):
-        write_latex(folder, name, tabular(printed_table(name, tables), simulated))
+        # A table with no rows stays an empty file; see remove_placeholders.
+        tex = "" if tables[name].empty else tabular(printed_table(name, tables), simulated)
+        write_latex(folder, name, tex)

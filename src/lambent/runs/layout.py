@@ -13,6 +13,7 @@ MODEL_DATA = "data/fit"
 PREDICTIONS = "predictions.parquet"
 CURVE_PREDICTIONS = "learning_curve.parquet"
 TABLE = "tables/{name}.{kind}"
+TABLE_KINDS = ("csv", "tex")
 FIGURE = "figures/{name}.{kind}"
 FIGURE_KINDS = ("png", "pdf")
 REPORT = "report.html"

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow.csv
+import pyarrow.parquet
 
 from lambent.errors import refusal
 from lambent.evaluation.fits import KEYS, Fit
@@ -96,7 +97,16 @@ def read_predictions(folder: Path) -> pd.DataFrame:
 def write_table(folder: Path, name: str, table: pd.DataFrame, shown: pd.DataFrame) -> None:
     """Write `table` as Parquet for later rules, and `shown` as CSV for people."""
     write_parquet(folder / layout.STORED_TABLE.format(name=name), table)
-    write_csv(folder / layout.TABLE.format(name=name, kind="csv"), shown)
+    if table.empty:  # see remove_placeholders
+        write_text(folder / layout.TABLE.format(name=name, kind="csv"), "")
+    else:
+        write_csv(folder / layout.TABLE.format(name=name, kind="csv"), shown)
+
+
+def filled_tables(folder: Path) -> list[str]:
+    """Return the names of the tables that had rows when they were last computed."""
+    stored = layout.existing(folder, layout.STORED_TABLE)
+    return [path.stem for path in stored if pyarrow.parquet.read_metadata(path).num_rows]
 
 
 def write_latex(folder: Path, name: str, tex: str) -> None:
@@ -150,12 +160,17 @@ def skipped_figures(folder: Path) -> dict[Path, str]:
 def remove_placeholders(folder: Path) -> dict[Path, str]:
     """Remove the empty outputs, and return the reasons for those of them that are figures.
 
-    A rule must declare its outputs before the data can say which figures apply and which models
-    can be saved. Its job leaves the others empty.
+    A rule must declare its outputs before the data can say which figures and tables apply and
+    which models can be saved. Its job leaves the others empty.
     """
     for place in layout.existing(folder, layout.MODEL):
         if place.is_dir() and [entry.name for entry in place.iterdir()] == [".snakemake_timestamp"]:
             shutil.rmtree(place)
+    for stored in layout.existing(folder, layout.STORED_TABLE):
+        for kind in layout.TABLE_KINDS:
+            table = folder / layout.TABLE.format(name=stored.stem, kind=kind)
+            if table.is_file() and not table.stat().st_size:
+                table.unlink()
     empty = {
         file: reason
         for file, reason in skipped_figures(folder).items()

@@ -106,7 +106,8 @@ def runs_of(scored: Scored) -> list[Run]:
     ]
     files = (path for pattern in patterns for path in layout.existing(folder, pattern))
     # The benchmarks are summed after this, so those in the folder are an earlier call's.
-    everything = _by_name(folder, (path for path in files if path.stem != "benchmarks"))
+    kept = (path for path in files if path.stem != "benchmarks" and path.stat().st_size)
+    everything = _by_name(folder, kept)
     curve = {"learning_curve": config["learning_curve"]} if config.get("learning_curve") else {}
     return [
         *runs,
