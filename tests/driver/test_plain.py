@@ -175,7 +175,7 @@ def test_going_back_from_a_model_that_failed_finishes_the_run_again(checkout, ru
         "import lambent\n\nbroken = lambent.Model(lambda task: 1 / 0)\n"
     )
     changes = ["models=[broken]", "plugins={broken: 'broken.py:broken'}"]
-    printed = checkout.run(*checkout.options, "--config", *changes, status=1)
+    printed = checkout.run(*checkout.options, "--config", *changes, status=1, apart=True)
     assert "broken.py, line 3: ZeroDivisionError" in printed
     assert "Traceback" not in printed
     with pytest.raises(InputError, match="not finished"):
@@ -252,7 +252,7 @@ def test_two_plugins_each_get_their_own_neighbour_of_one_name(checkout, tmp_path
         (tmp_path / name / "sizes.py").write_text(f"TREES = {trees}\n")
     plugins = {name: f"{tmp_path}/{name}/lab.py:forest" for name in ("few", "many")}
     changes = [f"out={tmp_path}/out", "models=[few,many]", f"plugins={plugins}"]
-    checkout.run("predict", *checkout.options, "--config", *changes)
+    checkout.run("predict", *checkout.options, "--config", *changes, apart=True)
     fits = [read_json(path)[0] for path in tmp_path.glob("out/work/**/fitted.json")]
     assert {fit["model"]: fit["settings"]["n_estimators"] for fit in fits} == {
         "few": "2",
@@ -265,9 +265,9 @@ def test_another_workflow_imports_it_with_only_the_keys_that_differ(checkout, tm
     (tmp_path / "Snakefile").write_text(PARENT.format(**parent))
     words = ["--snakefile", tmp_path / "Snakefile", "--directory", tmp_path, "--cores", "2"]
     words += ["--workflow-profile", "none"]
-    assert "Job stats" in checkout.run(*words)
+    assert "Job stats" in checkout.run(*words, apart=True)
     assert set(pd.read_csv(tmp_path / "mine.txt")["model"]) == {"ridge", "line"}
-    assert "Fitting" not in checkout.run("lambent_tables", *words)
+    assert "Fitting" not in checkout.run("lambent_tables", *words, apart=True)
     assert "Nothing to be done" in checkout.run("lambent_tables", *words)
 
 

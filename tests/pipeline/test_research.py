@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import yaml
 from browser import chromium_page
-from checkout import Checkout
+from checkout import IN_PROCESS, Checkout
 from manual import DOCS, follow
 from mlflow import MlflowClient
 from released import released_run
@@ -64,7 +64,7 @@ named = Model(fit, load=lambda folder: fitted(np.load(folder / "c.npy")))
 
 def test_the_manuals_page_goes_from_a_plugin_to_a_table_and_to_mlflow(tmp_path):
     require_latex()
-    printed = follow("research.md", tmp_path, os.getenv("LAMBENT_INSTALLED"))
+    printed = follow("research.md", tmp_path, os.getenv("LAMBENT_INSTALLED"), **IN_PROCESS)
     assert "the config differs in select.frequency_khz." in printed
     assert "the code is the same" in printed
     assert "the data differs in which columns the peaks set has." in printed

@@ -64,7 +64,7 @@ for (name, model), rows in shuffled.groupby(["feature_set", "model"]):
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
     checkout = Checkout(tmp_path_factory.mktemp("smoke") / "Zoë's runs")
-    checkout.printed = checkout.run(*SMOKE)
+    checkout.printed = checkout.run(*SMOKE, apart=True)
     return checkout
 
 

@@ -143,7 +143,7 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
         target="y",
         models=["lightgbm", "maxent_adaptive"],
     )
-    checkout.run("whole/predictions.parquet", *options, "--config", "out=whole")
+    checkout.run("whole/predictions.parquet", *options, "--config", "out=whole", apart=True)
     options = ["results/t/predictions.parquet", *options[:-1], "1"]
 
     def trials():
@@ -164,7 +164,7 @@ def test_a_run_stopped_twice_resumes_and_ends_like_an_unbroken_one_on_other_core
     finished = trials().rpartition(b"\n")[0]
     assert "--unlock" in checkout.run(*options, "--rerun-incomplete", status=1)
     checkout.run(*options, "--unlock")
-    checkout.run(*options, "--rerun-incomplete")
+    checkout.run(*options, "--rerun-incomplete", apart=True)
     assert trials().startswith(finished)  # with their times, so they were not run again
     for name in ("predictions.parquet", "tables/scores.csv"):
         assert (checkout.folder / "results/t" / name).read_bytes() == (
@@ -184,7 +184,7 @@ def test_a_disk_that_fills_leaves_no_half_written_output_and_the_next_run_goes_o
     # A cap on the size of a file fails a write partway, as a full disk does, and needs no mount.
     capped = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))\nwith "
     with checkout.edited("workflow/scripts/scalers.py", "with ", capped):
-        printed = checkout.run(*options, status=1)
+        printed = checkout.run(*options, status=1, apart=True)
     assert "scaled.npz: cannot be written" in printed
     assert "run the same command again" in printed
     assert not list(checkout.folder.glob("results/**/*scaled*"))

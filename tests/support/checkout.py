@@ -11,6 +11,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 KERNELS = "src/lambent/maxent/__pycache__"
+_PROFILE = str(Path(__file__).with_name("in_process"))
+# With these, Snakemake runs the jobs in its own process, one at a time.
+IN_PROCESS = {"SNAKEMAKE_PROFILE": _PROFILE, "PYTHONPATH": _PROFILE, "OMP_NUM_THREADS": "1"}
 
 
 class Checkout:
@@ -25,11 +28,14 @@ class Checkout:
         for name in ("Snakefile", "config.yaml"):
             shutil.copy2(ROOT / name, folder)
 
-    def start(self, *words, module="snakemake", output=subprocess.DEVNULL):
+    def start(self, *words, module="snakemake", output=subprocess.DEVNULL, apart=True):
+        """With `apart`, each job has its own process, as it has for a user."""
+        variables = {} if apart else IN_PROCESS
+        paths = filter(None, [str(self.folder / "src"), variables.get("PYTHONPATH")])
         return subprocess.Popen(
             [sys.executable, "-m", module, *map(str, words)],
             cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            env=os.environ | variables | {"PYTHONPATH": os.pathsep.join(paths)},
             stdout=output,
             stderr=subprocess.STDOUT,
             text=True,
@@ -38,8 +44,8 @@ class Checkout:
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
-    def run(self, *words, module="snakemake", status=0):
-        process = self.start(*words, module=module, output=subprocess.PIPE)
+    def run(self, *words, module="snakemake", status=0, apart=False):
+        process = self.start(*words, module=module, output=subprocess.PIPE, apart=apart)
         printed = process.communicate()[0]
         assert process.returncode == status, printed[-4000:]
         return printed

@@ -1,0 +1,2 @@
+# A profile for the tests. The executor lies beside it.
+executor: in-process
