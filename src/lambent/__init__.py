@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from lambent.schema import Channel, Feature, Recording
     from lambent.tuning.space import Range
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "AdaptiveMaxEntClassifier",
     "AdaptiveMaxEntRegressor",

@@ -17,7 +17,7 @@ from lambent.features.measured import Measured
 from lambent.features.table import assemble
 from lambent.names import find_name, natural_key
 from lambent.prognosis.saved_model import Facts, SavedModel
-from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Feature, Kind, of_kind
+from lambent.schema import ONLY_CHANNEL, Channel, Dataset, Entry, Feature, Kind, of_kind
 from lambent.signals.settings import SignalSettings, TracePart
 
 SHOWN_SAMPLES = 1000
@@ -153,15 +153,20 @@ def shown_traces(
         (entry.coupon, entry.file): entry for coupon in source.coupons.values() for entry in coupon
     }
     for number, key in enumerate(zip(rows["coupon"], rows["file"], strict=True)):
-        recording = read_recording(entries[key]) if channel and key in entries else None
-        if (
-            recording
-            and channel
-            and channel in (channels := _known_as(recording.channels, [channel]))
-        ):
+        if not channel or key not in entries:
+            continue
+        recording = read_recording(_narrowed(entries[key], channel))
+        if channel in (channels := _known_as(recording.channels, [channel])):
             trace = recording.received[channels.index(channel)]
             traces[number] = np.interp(
                 np.linspace(0, len(trace) - 1, SHOWN_SAMPLES), np.arange(len(trace)), trace
             )
             durations_s[number] = recording.interval_s * (len(trace) - 1)
     return traces, durations_s
+
+
+def _narrowed(entry: Entry, channel: Channel) -> Entry:
+    """Return the entry with only this channel's file, if the manifest says which that is."""
+    paths = {trace.path for trace in entry.traces if trace.channel == channel}
+    kept = tuple(trace for trace in entry.traces if trace.path in paths)
+    return replace(entry, traces=kept or entry.traces)
