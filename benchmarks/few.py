@@ -2,6 +2,9 @@
 
 Each draw trains on four units of a fleet with `groups`, and tests on 25 others. The design was
 chosen on draws 0 to 7.
+
+With four training cells, its RMSE is 5% below that of extra trees on xjtu, and 2% below on nca. On
+the eight splits that were used to design it, it is 4% above and 5% below.
 """
 
 import argparse

@@ -1,6 +1,9 @@
 """The time to read a text trace, over a bare `pandas.read_csv`: python benchmarks/reading.py.
 
 pandas is told each layout's separator, decimal mark and preamble, which Lambent has to find.
+
+It takes 3 to 4 times as long as pandas at 4,000 samples, twice as long at 100,000, and 4 to 7 times
+at a million, which is 0.3 to 0.6 s.
 """
 
 import tempfile

@@ -65,6 +65,13 @@ def test_a_coupon_whose_feature_only_scatters_keeps_a_lower_bound_near_zero(tmp_
     assert unchanged["damage_lower"].max() < 0.02
 
 
+def test_a_sudden_change_lifts_the_lower_bound_at_once(tmp_path):
+    lambent.fit(on_one_schedule("ABCDEFGH"), tmp_path / "model", "gap_mm")
+    new = on_one_schedule("Z", 0).drop(columns="gap_mm")
+    new.loc[10, "wear"] = 0.8
+    assert lambent.predict(tmp_path / "model", new)["damage_lower"].iloc[-1] > 0.05
+
+
 def test_a_coupon_that_outlives_the_others_is_not_given_up_when_its_features_say_little(tmp_path):
     rng = np.random.default_rng(0)
 

@@ -28,7 +28,7 @@ def scatter_of(steps: Steps) -> np.ndarray:
 
 def is_unchanged(steps: Steps, scatter: np.ndarray) -> np.ndarray:
     """Return the steps at which no signal lies further from its first value than noise allows."""
-    change = np.abs(steps.level(steps.x) - steps.x[steps.start])
+    change = np.abs(steps.x - steps.x[steps.start])
     return np.asarray(~(change > CLEAR_ERRORS * np.sqrt(2) * scatter)[:, steps.signal].any(axis=1))
 
 
