@@ -93,7 +93,7 @@ def test_unlabelled_recordings_are_kept_as_history_until_their_labels_come(tmp_p
 
 @pytest.mark.parametrize(
     ("number", "columns"),
-    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in (2, 3, 4, 5, 6))],
+    [(1, NUMBERS[:3]), *((number, [*NUMBERS, "remaining_cycles"]) for number in range(2, 8))],
 )
 def test_a_stored_model_opens_and_predicts_as_it_did(tmp_path, number, columns):
     table = lambent.predict(STORED / f"model-{number}.lambent", write_campaign(tmp_path, ["E"]))

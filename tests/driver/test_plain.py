@@ -160,7 +160,9 @@ def test_a_moved_run_is_repeated_from_its_own_folder(checkout, run, tmp_path):
     moved = shutil.copytree(run, tmp_path / "moved")
     colleague = Checkout(tmp_path / "colleague")
     again = ["run", "--config", moved / "config.yaml", "--out", tmp_path / "again"]
-    assert "hash" not in colleague.run(*again, "--", "tables", module="lambent")
+    printed = colleague.run(*again, "--", "tables", module="lambent")
+    assert "hash" not in printed
+    assert re.search(r"no rows, and so no files: .*learning_curve", printed)
     comparison = lambent.compare(moved, tmp_path / "again")
     assert comparison.differences.empty
     assert list(comparison.paired["verdict"]) == ["identical"] * 2

@@ -65,11 +65,21 @@ def test_a_coupon_whose_feature_only_scatters_keeps_a_lower_bound_near_zero(tmp_
     assert unchanged["damage_lower"].max() < 0.02
 
 
-def test_a_sudden_change_lifts_the_lower_bound_at_once(tmp_path):
+def test_a_sudden_change_lifts_the_lower_bound_at_once_and_only_while_it_lasts(tmp_path):
     lambent.fit(on_one_schedule("ABCDEFGH"), tmp_path / "model", "gap_mm")
     new = on_one_schedule("Z", 0).drop(columns="gap_mm")
-    new.loc[10, "wear"] = 0.8
-    assert lambent.predict(tmp_path / "model", new)["damage_lower"].iloc[-1] > 0.05
+    new.loc[8, "wear"] = 0.8
+    lower = lambent.predict(tmp_path / "model", new)["damage_lower"]
+    assert (lower[8] > 0.05, lower[10]) == (True, 0)
+
+
+def test_a_bend_between_few_checkpoints_is_not_taken_for_noise(tmp_path):
+    rows = pd.DataFrame({"coupon": np.repeat(list("ABC"), 3), "cycles": [0, 1000, 2000] * 3})
+    rows["crack_mm"] = [0, 1.5, 6, 0, 1.75, 7, 0, 2, 8]
+    rows["size"] = 1 - 0.06 * rows["crack_mm"] + np.random.default_rng(0).normal(0, 0.01, 9)
+    lambent.fit(rows, tmp_path / "model", "crack_mm")
+    new = pd.DataFrame({"coupon": "Z", "cycles": [0, 1000, 2000], "size": [1, 0.9, 0.8]})
+    assert 1 < lambent.predict(tmp_path / "model", new)["damage_lower"].iloc[-1] < 3.3
 
 
 def test_a_coupon_that_outlives_the_others_is_not_given_up_when_its_features_say_little(tmp_path):

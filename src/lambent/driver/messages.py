@@ -38,7 +38,7 @@ def closing(
     """Return the closing message of a run that succeeded.
 
     It gives only scores that this call wrote, which shows that they are current: the report's, or
-    else those of the `scored` models. `skipped` says why some figures are not drawn.
+    else those of the `scored` models. `skipped` says why figures and tables are absent.
     """
     folder, lines = plan.folder.absolute(), []
     if has_reported:
@@ -50,8 +50,11 @@ def closing(
     else:
         for model in scored:
             lines.append((folder / layout.MODEL_SCORE.format(model=model)).read_text("utf-8"))
-        reasons = {file.stem: reason for file, reason in skipped.items()}
+        tables = [file for file in skipped if file.suffix[1:] in layout.TABLE_KINDS]
+        reasons = {file.stem: reason for file, reason in skipped.items() if file not in tables}
         lines += [f"The figure {name} is not drawn: {why}." for name, why in reasons.items()]
+        if names := ", ".join(dict.fromkeys(file.stem for file in tables)):
+            lines.append(f"These tables have no rows, and so no files: {names}.")
         if not is_current and (folder / layout.REPORT).exists():
             lines.append(
                 "The report is now out of date. Run again with no target to bring it up to date."

@@ -20,10 +20,19 @@ _BY_CHANCE = 0.05
 
 
 def scatter_of(steps: Steps) -> np.ndarray:
-    """Return the SD of each column's noise, from how far steps lie off their neighbours' mean."""
-    x, is_inner = steps.x, steps.series[:-2] == steps.series[2:]
-    off = (x[1:-1] - (x[:-2] + x[2:]) / 2)[is_inner] / np.sqrt(1.5)
-    return SD_PER_MEDIAN * pd.DataFrame(np.abs(off)).median().fillna(0).to_numpy(float)
+    """Return the SD of each column's noise.
+
+    A column's bend counts as noise about its neighbours' mean, and any curved law as noise about
+    a line in the labels. So the lesser of the two is taken.
+    """
+    moves, growth = (
+        pd.DataFrame(values).groupby(steps.series).diff() for values in (steps.x, steps.target)
+    )
+    slopes = moves.mul(growth[0], axis=0).sum() / ((growth[0] ** 2).sum() or 1.0)
+    off_neighbours = moves.groupby(steps.series).diff() / np.sqrt(6)
+    off_labels = (moves - np.outer(growth, slopes)) / np.sqrt(2)
+    sizes = pd.DataFrame([off.abs().median() for off in (off_neighbours, off_labels)]).min()
+    return SD_PER_MEDIAN * sizes.fillna(0).to_numpy(float)
 
 
 def is_unchanged(steps: Steps, scatter: np.ndarray) -> np.ndarray:

@@ -166,10 +166,11 @@ class Prognosis:
         if self.gives_life:
             state = life_states(cycles, estimate, below, above, fleet.lives, coverage, alarming)
         else:
-            # The state never falls, so noise alone lifts it in time. It must not lift the bound.
+            # The state never falls, so noise or one outlier lifts it for good. While the features
+            # are as they began, the bound is too.
             least, is_still = estimate - below, readings["unchanged"].ffill() == 1
-            least = np.where(is_still, np.minimum(least, least[0]), least)
-            lower = np.maximum(np.maximum.accumulate(least), fleet.floor)
+            reached = np.maximum.accumulate(np.where(is_still, least[0], least))
+            lower = np.maximum(np.where(is_still, least[0], reached), fleet.floor)
             upper = np.fmax(estimate + above, alarming)
             state = pd.DataFrame(np.c_[estimate, lower, upper], columns=STATE_COLUMNS)
         if start == FindingKind.LATE_BASELINE:

@@ -158,7 +158,7 @@ def skipped_figures(folder: Path) -> dict[Path, str]:
 
 
 def remove_placeholders(folder: Path) -> dict[Path, str]:
-    """Remove the empty outputs, and return the reasons for those of them that are figures.
+    """Remove the empty outputs, and return the reasons for the figures and tables among them.
 
     A rule must declare its outputs before the data can say which figures and tables apply and
     which models can be saved. Its job leaves the others empty.
@@ -166,14 +166,14 @@ def remove_placeholders(folder: Path) -> dict[Path, str]:
     for place in layout.existing(folder, layout.MODEL):
         if place.is_dir() and [entry.name for entry in place.iterdir()] == [".snakemake_timestamp"]:
             shutil.rmtree(place)
-    for stored in layout.existing(folder, layout.STORED_TABLE):
-        for kind in layout.TABLE_KINDS:
-            table = folder / layout.TABLE.format(name=stored.stem, kind=kind)
-            if table.is_file() and not table.stat().st_size:
-                table.unlink()
+    tables = {
+        folder / layout.TABLE.format(name=stored.stem, kind=kind): "it has no rows for this run"
+        for stored in layout.existing(folder, layout.STORED_TABLE)
+        for kind in layout.TABLE_KINDS
+    }
     empty = {
         file: reason
-        for file, reason in skipped_figures(folder).items()
+        for file, reason in (skipped_figures(folder) | tables).items()
         if file.is_file() and not file.stat().st_size
     }
     for file in empty:
